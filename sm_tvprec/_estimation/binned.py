@@ -1,0 +1,102 @@
+"""
+The sieve regression with its functions held constant over short bins of time.
+
+One pass over the data gives each bin's lagged cross-products. Any family, size
+and weighting is then compared at a cost that does not depend on n. Only the
+choice of sizes rests on this; estimates and tests use the exact regression.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from .._common import BLOCK_ROWS, Array, blocks
+from .sieve import Sieve
+
+# Steps cost a smooth function about n / bins^2 in log-likelihood, so the number
+# of bins also grows as sqrt(n).
+MIN_BINS = 100
+BINS_PER_FUNCTION = 8
+# Keeps the cross-products positive definite when lags are nearly collinear.
+JITTER = 1e-13
+
+
+@dataclass(frozen=True)
+class Bins:
+    """Runs of `length` rows from `start` on; the last may be shorter."""
+
+    start: int
+    length: int
+    t: Array
+    counts: Array
+
+    @classmethod
+    def over(cls, start: int, nobs: int, size: int) -> Bins:
+        """Bins fine enough for `size` basis functions."""
+        wanted = max(MIN_BINS, BINS_PER_FUNCTION * size, math.isqrt(nobs))
+        return cls.of_length(start, nobs, max((nobs - start) // wanted, 1))
+
+    @classmethod
+    def of_length(cls, start: int, nobs: int, length: int) -> Bins:
+        edges = np.append(np.arange(start, nobs, length), nobs)
+        centres = (edges[:-1] + edges[1:] + 1) / (2 * nobs)
+        return cls(start, length, centres, np.diff(edges).astype(float))
+
+    def sum(self, values: Array) -> Array:
+        """Sum `values`, which run from row `start` on, within each bin."""
+        return np.add.reduceat(values, np.arange(0, len(values), self.length))
+
+
+@dataclass(frozen=True)
+class Moments:
+    """Per bin, the cross-products of (1, x_{i-1}, ..., x_{i-b}, x_i)."""
+
+    bins: Bins
+    products: Array
+
+    @classmethod
+    def of(cls, x: Array, lags: int, size: int) -> Moments:
+        bins = Bins.over(lags, len(x), size)
+        windows = sliding_window_view(x, len(x) - lags)[::-1]
+        products = np.empty((len(bins.t), lags + 2, lags + 2))
+        for group in blocks(0, len(bins.t), max(BLOCK_ROWS // bins.length, 1)):
+            part = windows[:, group.start * bins.length : group.stop * bins.length]
+            count, used = group.stop - group.start, part.shape[1]
+            terms = np.zeros((lags + 2, count * bins.length))
+            terms[0, :used], terms[1:-1, :used], terms[-1, :used] = 1, part[1:], part[0]
+            stacked = terms.reshape(lags + 2, count, bins.length).transpose(1, 0, 2)
+            products[group] = stacked @ stacked.transpose(0, 2, 1)
+        return cls(bins, products)
+
+    @property
+    def lags(self) -> int:
+        return self.products.shape[1] - 2
+
+    def gram(self, values: Array, weights: Array) -> Array:
+        """Cross-products of every term times every row of `values`, then of x_i."""
+        terms, size = self.lags + 1, len(values)
+        weighted = values * weights
+        pairs = (weighted[:, None] * values).reshape(size * size, -1)
+        inner = pairs @ self.products[:, :-1, :-1].reshape(-1, terms * terms)
+        gram = np.empty((terms * size + 1, terms * size + 1))
+        gram[:-1, :-1] = (
+            inner.reshape(size, size, terms, terms)
+            .transpose(2, 0, 3, 1)
+            .reshape(terms * size, -1)
+        )
+        gram[-1, :-1] = gram[:-1, -1] = (weighted @ self.products[:, :-1, -1]).T.ravel()
+        gram[-1, -1] = weights @ self.products[:, -1, -1]
+        gram.flat[:: len(gram) + 1] += JITTER * (np.diag(gram) + JITTER * gram[-1, -1])
+        return gram
+
+    def squares(self, sieve: Sieve, coefs: Array) -> Array:
+        """Each bin's sum of squared residuals."""
+        filters = np.zeros(self.products.shape[:2])
+        filters[:, : sieve.lags + 1] = -sieve.functions(coefs, self.bins.t).T
+        filters[:, -1] = 1.0
+        sums = ((self.products @ filters[:, :, None])[:, :, 0] * filters).sum(axis=1)
+        return np.maximum(sums, JITTER * self.products[:, -1, -1])

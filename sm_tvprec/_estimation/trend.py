@@ -1,0 +1,46 @@
+"""The mean or line that is removed before anything else is fitted."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._common import Array
+from .sieve import RANK_TOLERANCE, SingularDesignError
+
+TRENDS = ("n", "c", "ct", "tv")
+
+
+def fit_trend(x: Array, trend: str, weights: Array | None = None) -> Array:
+    """Least-squares level, and slope per observation under "ct"."""
+    if trend in ("n", "tv"):
+        return np.zeros(0)
+    level = np.average(x, weights=weights)
+    if trend == "c":
+        return np.array([level])
+    steps = np.arange(1.0, len(x) + 1)
+    middle = np.average(steps, weights=weights)
+    steps -= middle
+    weighted = steps if weights is None else steps * weights
+    slope = weighted @ (x - level) / (weighted @ steps)
+    return np.array([level - slope * middle, slope])
+
+
+def trend_path(params: Array, start: int, stop: int) -> Array:
+    """The trend at zero-based positions, which may lie beyond the sample."""
+    if len(params) < 2:
+        return np.full(stop - start, params.sum())
+    return params[0] + params[1] * np.arange(start + 1, stop + 1)
+
+
+def detrend(x: Array, trend: str, weights: Array | None = None) -> Array:
+    """`x` less its fitted trend."""
+    params = fit_trend(x, trend, weights)
+    if not len(params):
+        return x
+    centered = x - trend_path(params, 0, len(x))
+    if np.linalg.norm(centered) <= RANK_TOLERANCE * np.linalg.norm(x):
+        raise SingularDesignError(
+            f"the series is exactly predictable: removing trend={trend!r} leaves "
+            "only rounding error"
+        )
+    return centered

@@ -1,0 +1,1 @@
+"""Tests, bands, forecasts and covariances, on arrays."""

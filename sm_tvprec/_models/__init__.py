@@ -1,0 +1,1 @@
+"""The statsmodels shell: input, labels, summaries and saving."""
