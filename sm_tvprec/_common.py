@@ -6,6 +6,8 @@ import importlib
 import numbers
 import sys
 import warnings
+from contextlib import contextmanager
+from contextvars import ContextVar
 from collections.abc import Iterator, Sequence
 from types import ModuleType
 from typing import Any, TypeAlias
@@ -28,8 +30,26 @@ class TVPrecisionWarning(UserWarning):
     """The data or the fit need a look before the result is trusted."""
 
 
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+
+
+@contextmanager
+def collect_warnings() -> Iterator[list[str]]:
+    """Gather this package's warnings; unlike `catch_warnings`, safe in threads."""
+    messages: list[str] = []
+    token = _collected.set(messages)
+    try:
+        yield messages
+    finally:
+        _collected.reset(token)
+
+
 def warn(message: str, category: type[Warning] = TVPrecisionWarning) -> None:
     """Warn, pointing at the first caller outside this package."""
+    messages = _collected.get()
+    if messages is not None:
+        messages.append(message)
+        return
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith(
         ("sm_tvprec", "functools", "statsmodels.base")

@@ -9,6 +9,7 @@ choice of sizes rests on this; estimates and tests use the exact regression.
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -59,17 +60,15 @@ class Moments:
     products: Array
 
     @classmethod
-    def of(cls, x: Array, lags: int, size: int) -> Moments:
+    def of(cls, x: Array, lags: int, size: int, extra: Sequence[Array] = ()) -> Moments:
+        """The moments of `x`, plus those of each series in `extra`."""
         bins = Bins.over(lags, len(x), size)
-        windows = sliding_window_view(x, len(x) - lags)[::-1]
-        products = np.empty((len(bins.t), lags + 2, lags + 2))
-        for group in blocks(0, len(bins.t), max(BLOCK_ROWS // bins.length, 1)):
-            part = windows[:, group.start * bins.length : group.stop * bins.length]
-            count, used = group.stop - group.start, part.shape[1]
-            terms = np.zeros((lags + 2, count * bins.length))
-            terms[0, :used], terms[1:-1, :used], terms[-1, :used] = 1, part[1:], part[0]
-            stacked = terms.reshape(lags + 2, count, bins.length).transpose(1, 0, 2)
-            products[group] = stacked @ stacked.transpose(0, 2, 1)
+        products = np.zeros((len(bins.t), lags + 2, lags + 2))
+        for series in (x, *extra):
+            windows = sliding_window_view(series, len(x) - lags)[::-1]
+            for group in blocks(0, len(bins.t), max(BLOCK_ROWS // bins.length, 1)):
+                part = windows[:, group.start * bins.length : group.stop * bins.length]
+                products[group] += _bin_products(part, bins.length)
         return cls(bins, products)
 
     @property
@@ -100,3 +99,12 @@ class Moments:
         filters[:, -1] = 1.0
         sums = ((self.products @ filters[:, :, None])[:, :, 0] * filters).sum(axis=1)
         return np.maximum(sums, JITTER * self.products[:, -1, -1])
+
+
+def _bin_products(windows: Array, length: int) -> Array:
+    """Cross-products over runs of `length` columns; row j of `windows` is lag j."""
+    used = windows.shape[1]
+    terms = np.zeros((len(windows) + 1, used + -used % length))
+    terms[0, :used], terms[1:-1, :used], terms[-1, :used] = 1, windows[1:], windows[0]
+    stacked = terms.reshape(len(terms), -1, length).transpose(1, 0, 2)
+    return stacked @ stacked.transpose(0, 2, 1)

@@ -3,29 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import lapack
 
 from .._common import Array
+from ..bases import Basis
+from .prices import Prices
 
 # Sizes tried for whole runs of lags, before each lag is tuned on its own.
 TRIAL_SIZES = (1, 2, 3, 5, 8)
-# A model may use one parameter for this many observations.
+# The search gives a model at most one parameter for this many observations.
 ROWS_PER_PARAM = 5
 MAX_SWEEPS = 10
 # A move must gain more than rounding error, or the search could cycle.
 MIN_GAIN = 1e-7
-
-
-@dataclass(frozen=True)
-class Prices:
-    """What the criterion charges, in units of -2 log-likelihood."""
-
-    lag: float  # for each lag
-    function: float  # for each basis function after a term's first
-    variation: float  # once, if any coefficient varies
-    variance: float  # for each variance function after the first
 
 
 @dataclass(frozen=True)
@@ -38,6 +31,7 @@ class Search:
     """
 
     gram: Array
+    basis: Basis
     width: int
     count: float
     prices: Prices
@@ -67,7 +61,7 @@ class Search:
 
     def score(self, sizes: list[int]) -> float:
         """The criterion, apart from terms that all candidates share."""
-        return float(self._path(self._columns(sizes), [])[0]) + self._price(sizes)
+        return float(self._path(self._columns(sizes), [])[0] + self._price(sizes))
 
     def coefs(self, sizes: list[int]) -> Array:
         """The weighted least-squares coefficients."""
@@ -77,10 +71,17 @@ class Search:
         rows = self.gram[columns]
         return np.linalg.solve(rows[:, columns], rows[:, -1])
 
+    @cached_property
+    def _lag_prices(self) -> Array:
+        return self.prices.for_lags(self.max_lags)
+
+    @cached_property
+    def _term_prices(self) -> Array:
+        return self.prices.for_term(self.basis, self.width)
+
     def _price(self, sizes: list[int]) -> float:
-        lags = len(sizes) - 1
-        functions = sum(sizes[1:]) - lags + max(sizes[0] - 1, 0)
-        return self.prices.lag * lags + self.prices.function * functions
+        terms = sum(self._term_prices[size] for size in sizes)
+        return self._lag_prices[len(sizes) - 1] + terms
 
     def _columns(self, sizes: list[int], first: int = 0) -> list[int]:
         return [
@@ -95,7 +96,7 @@ class Search:
         factor, failed = lapack.dpotrf(self.gram.take(order, 0).take(order, 1))
         if failed:
             return np.full(len(added) + 1, np.inf)
-        remaining = np.cumsum(factor[len(base) :, -1][::-1] ** 2)[::-1]
+        remaining = (factor[len(base) :, -1][::-1] ** 2).cumsum()[::-1]
         deviance = self.count * np.log(remaining / self.count)
         room = int(self.count / ROWS_PER_PARAM) - len(base)
         deviance[max(room, 0) + 1 :] = np.inf
@@ -108,13 +109,12 @@ class Search:
         smallest, largest = (self.smallest, self.largest) if term else (1, self.width)
         others = [*sizes[:term], 0, *sizes[term + 1 :]]
         deviance = self._path(self._columns(others), self._columns([largest], term))
-        others[term] = smallest
-        scores = deviance[smallest:] + self._price(others)
-        scores += self.prices.function * np.arange(len(scores))
-        others[term] += int(scores.argmin())
-        best = float(scores.min())
+        scores = (deviance + self._term_prices[: largest + 1])[smallest:]
+        pick = int(scores.argmin())
+        best = float(scores[pick] + self._price(others))
+        others[term] = smallest + pick
         if term and term == len(sizes) - 1 and not self.fixed_lags:
-            without = float(deviance[0]) + self._price(sizes[:-1])
+            without = float(deviance[0] + self._price(sizes[:-1]))
             if without <= best:
                 others, best = sizes[:-1], without
         return (others, best) if best < score - MIN_GAIN else (sizes, score)
@@ -129,8 +129,9 @@ class Search:
             if spare < 1:
                 break
             deviance = self._path(base, self._columns([size] * spare, len(sizes)))
-            each = self.prices.lag + self.prices.function * (size - 1)
-            scores = deviance[::size] + self._price(sizes) + each * np.arange(spare + 1)
+            by_lags = self._lag_prices[len(sizes) - 1 : len(sizes) + spare]
+            scores = deviance[::size] + by_lags + (self._price(sizes) - by_lags[0])
+            scores += np.arange(spare + 1) * self._term_prices[size]
             if scores.min() < score - MIN_GAIN:
                 best, score = sizes + [size] * int(scores.argmin()), float(scores.min())
         return best, score

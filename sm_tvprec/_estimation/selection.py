@@ -2,77 +2,25 @@
 
 from __future__ import annotations
 
-import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._common import Array
-from ..bases import Basis
 from ..bases._base import cap_size
 from ..bases._lookup import AUTO
-from .binned import Bins, Moments
+from .binned import Moments
 from .fit import Spec
-from .search import Prices, Search
+from .prices import TIE, Prices
+from .request import Request
+from .search import Search
 from .sieve import Sieve, factorize
-from .variance import (
-    VarianceFunction,
-    binned_rows,
-    constant_start,
-    fit_log_variance,
-    log_floor,
-)
+from .variance import VarianceFunction
+from .variance_selection import choose_variance
 
-# Thirteen lags hold the seasonal lag of monthly data and its product with lag 1.
-SEASONAL_LAGS = 13
-LARGEST_SIZE = 32
-# Deviances are compared to about this accuracy.
-DEVIANCE_TOLERANCE = 1e-2
-
-
-def lag_cap(nobs: int) -> int:
-    """The default bound on the lags."""
-    return min(nobs // 6, SEASONAL_LAGS + int(4 * math.log10(max(nobs / 200, 1))))
-
-
-def size_cap(nobs: int) -> int:
-    """The default bound on the number of basis functions."""
-    return max(min(round(2 * nobs**0.25), nobs // 12, LARGEST_SIZE), 1)
-
-
-def default_prices(nobs: int) -> Prices:
-    """Prices between AIC's and BIC's; docs/sizes.md gives the reasons."""
-    bic = math.log(nobs)
-    return Prices(lag=0.8 * bic, function=0.6 * bic, variation=bic, variance=1.2 * bic)
-
-
-@dataclass(frozen=True)
-class Request:
-    """What the user fixed. None means that the data decide."""
-
-    families: tuple[Basis, ...] = AUTO
-    variance_families: tuple[Basis, ...] = AUTO
-    lags: int | None = None
-    n_basis: int | tuple[int, ...] | None = None
-    variance_size: int | None = None
-    intercept: int | None = 0
-    max_lags: int | None = None
-    max_size: int | None = None
-
-    def lag_bound(self, nobs: int) -> int:
-        if self.lags is not None:
-            return self.lags
-        return lag_cap(nobs) if self.max_lags is None else self.max_lags
-
-    def size_bound(self, nobs: int) -> int:
-        return size_cap(nobs) if self.max_size is None else self.max_size
-
-    def sieve(self, basis: Basis, lags: int, size: int = 1) -> Sieve:
-        """The sieve with `lags` lags, and `size` wherever no size was given."""
-        given = size if self.n_basis is None else self.n_basis
-        sizes = (given,) * lags if isinstance(given, int) else given
-        shared = given if isinstance(given, int) else max(given, default=1)
-        return Sieve(basis, sizes, shared if self.intercept is None else self.intercept)
+# How many lags beyond the first round's choice the second round considers.
+SPARE_LAGS = 3
 
 
 @dataclass(frozen=True)
@@ -85,32 +33,35 @@ class Selection:
     variance: VarianceFunction | None = None
 
 
-def select(x: Array, request: Request, prices: Prices | None = None) -> Selection:
+def select(
+    x: Array, request: Request, prices: Prices | None = None, extra: Sequence[Array] = ()
+) -> Selection:
     """Choose the coefficient sieve and the variance sieve in turn."""
     n, lags = len(x), request.lag_bound(len(x))
-    prices = prices or default_prices(n)
+    prices = prices or Prices.default(n)
     if request.intercept != 0:
         x = x - x.mean()
     if request.lags is None:
         check_unpredictable(x, lags)
     widest = request.sieve(AUTO[0], lags, request.size_bound(n)).width
-    moments = Moments.of(x, lags, max(widest, request.variance_size or 1))
+    widest = max(widest, request.variance_size or 1)
+    moments = Moments.of(x, lags, widest, extra)
 
     # A first weighting needs only rough residuals, so one family will do.
-    flat = np.ones(len(moments.bins.t))
     rough = replace(request, families=request.families[:1])
-    _, sieve, coefs = rank_sieves(moments, flat, rough, prices, n)[0]
-    variance = _choose_variance(moments, sieve, coefs, request, prices, n)
-    for _ in range(2):
+    ranked = rank_sieves(moments, np.ones(len(moments.bins.t)), rough, prices, n)
+    for last_round in (False, True):
+        _, sieve, coefs = ranked[0]
+        if last_round and sieve.lags + SPARE_LAGS < lags:
+            # Rivals share a sample that starts after the longest lag. With the
+            # far lags ruled out, the early observations can count again.
+            moments = Moments.of(x, sieve.lags + SPARE_LAGS, widest, extra)
+        squares = moments.squares(sieve, coefs)
+        variance = choose_variance(moments.bins, squares, request, prices, n)
         fitted = variance(moments.bins.t)
         ranked = rank_sieves(moments, 1 / fitted, request, prices, n)
-        shared = moments.bins.counts @ (np.log(2 * np.pi * fitted) + 1)
-        shared += prices.variance * (len(variance.params) - 1)
-        used = variance
-        _, sieve, coefs = ranked[0]
-        variance = _choose_variance(moments, sieve, coefs, request, prices, n)
-        if (variance.basis, len(variance.params)) == (used.basis, len(used.params)):
-            break
+    shared = moments.bins.counts @ (np.log(2 * np.pi * fitted) + 1)
+    shared += prices.for_variance(variance.basis, len(variance.params))[-1]
     candidates = [
         (Spec(_widen(rival, request), variance.basis, len(variance.params)), s + shared)
         for s, rival, _ in ranked
@@ -151,6 +102,7 @@ def rank_sieves(
         wide = request.sieve(basis, moments.lags, largest)
         search = Search(
             moments.gram(wide.values(moments.bins.t), weights),
+            basis,
             wide.width,
             count,
             prices,
@@ -165,72 +117,14 @@ def rank_sieves(
             sizes = [wide.intercept, *wide.sizes]
             score = search.score(sizes)
         sieve = Sieve(basis, tuple(sizes[1:]), sizes[0])
-        score += prices.variation * (sieve.width > 1)
+        if sieve.width > 1:
+            score += prices.for_variation(basis, sieve.lags)
         key = (number if sieve.width > 1 else -1, *sizes)
         ranked.setdefault(key, (score, sieve, search.coefs(sizes)))
-    # Rounding lets the first of two families that span the same space win.
     best = min(entry[0] for entry in ranked.values())
-    return sorted(
-        ranked.values(), key=lambda e: round(e[0] - best, 6) if e[0] > best else 0.0
-    )
+    return sorted(ranked.values(), key=lambda entry: max(entry[0], best + TIE))
 
 
 def _widen(sieve: Sieve, request: Request) -> Sieve:
     """Give an intercept every function that a lag has, so shifts change nothing."""
     return replace(sieve, intercept=sieve.width) if request.intercept is None else sieve
-
-
-def _choose_variance(
-    moments: Moments,
-    sieve: Sieve,
-    coefs: Array,
-    request: Request,
-    prices: Prices,
-    nobs: int,
-) -> VarianceFunction:
-    squares = moments.squares(sieve, coefs)
-    return choose_variance(moments.bins, squares, request, prices.variance, nobs)
-
-
-def choose_variance(
-    bins: Bins, squares: Array, request: Request, price: float, nobs: int
-) -> VarianceFunction:
-    """
-    Choose the family and size of the log-variance from binned squared residuals.
-
-    Heavy tails and volatility clusters inflate the deviance that a useless
-    function gains, so the price is scaled by the dispersion of the squares.
-    """
-    counts, floor = bins.counts, log_floor(squares, bins.counts)
-    mean = squares.sum() / counts.sum()
-
-    def fit(values: Array, start: Array) -> tuple[Array, float]:
-        rows = binned_rows(values, squares, counts)
-        return fit_log_variance(rows, start, DEVIANCE_TOLERANCE)
-
-    fulls, dispersions = [], []
-    for basis in request.variance_families:
-        size = request.variance_size or cap_size(basis, request.size_bound(nobs))
-        values = basis.evaluate(bins.t, size).T
-        params, deviance = fit(values, constant_start(mean, size))
-        fulls.append((basis, values, params, deviance))
-        ratio = squares / counts / np.maximum(np.exp(params @ values), floor)
-        dispersions.append(counts @ (ratio - 1) ** 2 / (2 * max(len(counts) - size, 1)))
-    price *= max(min(dispersions), 1.0)
-
-    options = []
-    if request.variance_size is None:
-        deviance = counts.sum() * (np.log(mean) + 1)
-        options.append((deviance, fulls[0][0], constant_start(mean, 1)))
-    for basis, values, params, deviance in fulls:
-        if request.variance_size is None and len(params) > 1:
-            # Dropping orthonormal functions costs about n/2 times their squared
-            # coefficients, which points to the one size worth fitting exactly.
-            dropped = np.append(np.cumsum(params[:1:-1] ** 2)[::-1], 0.0)
-            scores = counts.sum() / 2 * dropped + price * np.arange(len(dropped))
-            size = 2 + int(scores.argmin())
-            params, deviance = fit(values[:size], params[:size])
-        options.append((deviance + price * (len(params) - 1), basis, params))
-    best = min(option[0] for option in options)
-    _, basis, params = next(o for o in options if o[0] <= best + 1e-6)
-    return VarianceFunction(basis, params, True, floor, (bins.start + 1) / nobs)

@@ -92,8 +92,7 @@ class Sieve:
         at = self.intercept
         out[:at] = values[:at]
         for j, size in enumerate(self.sizes, start=1):
-            lagged = x[rows.start - j : rows.stop - j]
-            np.multiply(values[:size], lagged, out=out[at : at + size])
+            np.multiply(values[:size], lagged(x, rows, j), out=out[at : at + size])
             at += size
         out[at] = x[rows]
         return out
@@ -109,16 +108,27 @@ class Sieve:
         return out[self.lags :]
 
 
+def lagged(x: Array, rows: slice, lag: int) -> Array:
+    """The values `lag` steps before `rows`, with zeros before the sample."""
+    if rows.start >= lag:
+        return x[rows.start - lag : rows.stop - lag]
+    return np.concatenate([np.zeros(lag), x[: rows.stop]])[rows]
+
+
 def design_blocks(
-    sieve: Sieve, x: Array, weights: Array | None = None, extra: Sequence[Array] = ()
+    sieve: Sieve,
+    x: Array,
+    weights: Array | None = None,
+    extra: Sequence[Array] = (),
+    start: int | None = None,
 ) -> Iterator[Array]:
     """
-    Yield the weighted design block by block, from row ``sieve.lags`` on.
+    Yield the weighted design in blocks, from row `start` (default: the lags) on.
 
     `weights` has one entry per observation. Each series in `extra` adds rows of
     its own to the same regression.
     """
-    for rows in blocks(sieve.lags, len(x)):
+    for rows in blocks(sieve.lags if start is None else start, len(x)):
         values = sieve.values(times(rows, len(x)))
         root = None if weights is None else np.sqrt(weights[rows])
         if root is not None:
@@ -131,12 +141,16 @@ def design_blocks(
 
 
 def factorize(
-    sieve: Sieve, x: Array, weights: Array | None = None, extra: Sequence[Array] = ()
+    sieve: Sieve,
+    x: Array,
+    weights: Array | None = None,
+    extra: Sequence[Array] = (),
+    start: int | None = None,
 ) -> Array:
     """The upper triangular R with R'R = [Z y]' W [Z y]."""
     size = sieve.n_params + 1
     gram = np.zeros((size, size))
-    for block in design_blocks(sieve, x, weights, extra):
+    for block in design_blocks(sieve, x, weights, extra, start):
         gram += block @ block.T
     norms = np.sqrt(np.diag(gram))
     if norms.all():
@@ -144,7 +158,7 @@ def factorize(
         if not failed and _is_well_conditioned(factor):
             return factor * norms
     factor = np.zeros((size, size))
-    for block in design_blocks(sieve, x, weights, extra):
+    for block in design_blocks(sieve, x, weights, extra, start):
         factor = add_rows(factor, block.T)
     _check_rank(sieve, x, factor, norms)
     return factor

@@ -8,6 +8,7 @@ from ._base import Basis, cap_size
 from ._custom import Tabulated, check_contract
 from ._smooth import Cosine, Fourier, Legendre
 from ._spline import Spline
+from ._steps import Steps
 from ._wavelet import Wavelet
 
 NAMED = {
@@ -62,6 +63,6 @@ def families(basis: str | Basis, size: int) -> tuple[Basis, ...]:
     if isinstance(basis, str) and basis == "auto":
         return AUTO
     family = get_basis(basis)
-    if not is_builtin(family) and not isinstance(family, Tabulated):
+    if not is_builtin(family) and not isinstance(family, Steps | Tabulated):
         check_contract(family, cap_size(family, size))
     return (family,)

@@ -1,0 +1,122 @@
+"""The choice of the variance sieve, from squared residuals summed over bins."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from .._common import Array
+from ..bases import Basis
+from ..bases._base import cap_size
+from ..bases._steps import Steps
+from .binned import Bins
+from .prices import TIE, Prices
+from .request import Request
+from .variance import (
+    FLOOR_MINIMUM,
+    VarianceFunction,
+    binned_rows,
+    constant_start,
+    fit_log_variance,
+    log_floor,
+)
+
+# Deviances are compared to about this accuracy.
+DEVIANCE_TOLERANCE = 1e-2
+MAX_BREAKS = 5
+# A regime of the variance holds at least this share of the sample, and this many
+# observations; a shorter one could be a few small residuals in a row.
+REGIME_SHARE = 0.05
+REGIME_ROWS = 20
+
+
+def choose_variance(
+    bins: Bins, squares: Array, request: Request, prices: Prices, nobs: int
+) -> VarianceFunction:
+    """
+    Choose the family and size of the log-variance.
+
+    Heavy tails and volatility clusters inflate the deviance that a useless
+    function gains, so prices are scaled by the dispersion of the squares.
+    """
+    counts, floor = bins.counts, log_floor(squares, bins.counts)
+    mean, free = squares.sum() / counts.sum(), request.variance_size is None
+
+    def fit(values: Array, start: Array) -> tuple[Array, float]:
+        rows = binned_rows(values, squares, counts)
+        return fit_log_variance(rows, start, DEVIANCE_TOLERANCE)
+
+    fulls, dispersions = [], []
+    for basis in request.variance_families:
+        size = request.variance_size or cap_size(basis, request.size_bound(nobs))
+        values = basis.evaluate(bins.t, size).T
+        params, deviance = fit(values, constant_start(mean, size))
+        fulls.append((basis, values, params, deviance))
+        ratio = squares / counts / np.maximum(np.exp(params @ values), floor)
+        dispersions.append(counts @ (ratio - 1) ** 2 / (2 * max(len(counts) - size, 1)))
+    dispersion = max(min(dispersions), 1.0)
+
+    best = counts.sum() * (np.log(mean) + 1) if free else np.inf
+    chosen: tuple[Basis, Array] = (fulls[0][0], constant_start(mean, 1))
+    for basis, values, full, lowest in fulls:
+        price = dispersion * prices.for_variance(basis, len(full))
+        for size in _promising_sizes(full, price, counts.sum()) if free else [len(full)]:
+            if lowest + price[size] >= best:
+                break
+            params, deviance = fit(values[:size], full[:size])
+            if deviance + price[size] < best - TIE:
+                best, chosen = deviance + price[size], (basis, params)
+    if request.allows_breaks:
+        most = min(MAX_BREAKS, request.size_bound(nobs) - 1)
+        for steps, deviance in _segment(bins, squares, most, nobs):
+            size = len(steps.breaks) + 1
+            score = deviance + dispersion * prices.for_variance(steps, size)[size]
+            if score < best - TIE:
+                params, _ = fit(steps.evaluate(bins.t, size).T, constant_start(mean, size))
+                best, chosen = score, (steps, params)
+    return VarianceFunction(*chosen, True, floor, (bins.start + 1) / nobs)
+
+
+def _promising_sizes(params: Array, price: Array, count: float) -> list[int]:
+    """
+    The sizes worth an exact fit, judged from the largest model's parameters.
+
+    Dropping orthonormal functions costs about n/2 times their squared coefficients.
+    """
+    dropped = np.append(np.cumsum(params[::-1] ** 2)[::-1], 0.0)
+    guess = 1 + int(np.argmin((count / 2 * dropped + price)[1:]))
+    sizes = {2, 3, guess - 1, guess, guess + 1}
+    return sorted(sizes & set(range(2, len(params) + 1)))
+
+
+def _segment(
+    bins: Bins, squares: Array, most: int, nobs: int
+) -> Iterator[tuple[Steps, float]]:
+    """Binary segmentation: yield the steps and deviance after each further break."""
+    rows, sums = np.r_[0, np.cumsum(bins.counts)], np.r_[0, np.cumsum(squares)]
+    shortest = max(REGIME_SHARE * nobs, REGIME_ROWS)
+    floor = FLOOR_MINIMUM * sums[-1] / rows[-1]
+
+    def cost(low: Array | int, high: Array | int) -> Array:
+        count = rows[high] - rows[low]
+        return count * (np.log((sums[high] - sums[low]) / count + floor) + 1)
+
+    def best_split(low: int, high: int) -> tuple[float, int]:
+        cuts = np.flatnonzero(np.minimum(rows - rows[low], rows[high] - rows) >= shortest)
+        if not len(cuts):
+            return -np.inf, low
+        gains = cost(low, high) - cost(low, cuts) - cost(cuts, high)
+        return float(gains.max()), int(cuts[gains.argmax()])
+
+    cuts: list[int] = []
+    deviance = float(cost(0, len(squares)))
+    for _ in range(most):
+        edges = sorted([0, *cuts, len(squares)])
+        gain, cut = max(best_split(low, high) for low, high in pairwise(edges))
+        if not np.isfinite(gain):
+            return
+        cuts.append(cut)
+        deviance -= gain
+        yield Steps(tuple(float(bins.start + rows[c] + 0.5) / nobs for c in cuts)), deviance

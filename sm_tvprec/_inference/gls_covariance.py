@@ -1,0 +1,68 @@
+"""The covariance of GLS coefficients when the weights are estimated."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._common import Array, blocks, times
+from .._estimation.fit import Fit
+from .._estimation.gls import whitened_factor
+from .._estimation.sieve import invert
+from ..banded import BandedPrecision
+
+
+def inflation(space: Array, fit: Fit, covariance: Array) -> Array:
+    """
+    What estimating Omega adds to C = (X' Omega X)^-1, for regressors `space`.
+
+    With V the `covariance` of the error model's parameters, P_a = X' Omega_a X
+    and Q_ab = X' Omega_a Omega^-1 Omega_b X, the result is
+
+        C sum_ab V_ab (2 Q_ab - P_a C P_b) C.
+
+    Twice Q - P C P is Kenward and Roger's term, for noise in the weights and the
+    downward bias of the estimated C. The remaining P C P is the relative variance
+    of the estimated C. It widens an interval as Satterthwaite's degrees of freedom
+    would, and leaves one covariance matrix for every contrast.
+    """
+    operator = fit.operator()
+    root = invert(whitened_factor(operator, space, space[:, 0])[:-1, :-1])
+    # In these coordinates C is the identity.
+    x = (root.T @ space.T).T
+    white, deviation = operator.whiten(x), np.sqrt(operator.variance)
+    total = np.zeros((x.shape[1],) * 2)
+    values, vectors = np.linalg.eigh(covariance)
+    for direction in (vectors * np.sqrt(values.clip(0))).T:
+        moved = _perturb(fit, operator, direction, x, white, deviation)
+        p = white.T @ moved
+        total += 2 * moved.T @ moved - p @ p
+    return root @ total @ root.T
+
+
+def _perturb(
+    fit: Fit,
+    operator: BandedPrecision,
+    direction: Array,
+    x: Array,
+    white: Array,
+    deviation: Array,
+) -> Array:
+    """For Omega = A'A, the derivative of Omega along `direction`, as A'^-1 Omega_a X."""
+    n, lags, count = fit.nobs, fit.sieve.lags, len(fit.coefs)
+    forward, backward = np.zeros((2, *x.T.shape))
+    for rows in blocks(0, n):
+        t = times(rows, n)
+        # Start-up rows move with the variance function, but keep their coefficients.
+        change = direction[count:] @ fit.variance.values(t)
+        if not fit.variance.log_link:
+            change /= operator.variance[rows]
+        # The variance enters A and A' alike, so its two halves add up here.
+        forward[:, rows] -= change * white.T[:, rows]
+        low, high = max(rows.start, lags), max(rows.stop, lags)
+        slopes = fit.sieve.functions(direction[:count], t[low - rows.start :])[1:]
+        for j, slope in enumerate(slopes / deviation[low:high], start=1):
+            forward[:, low:high] -= slope * x.T[:, low - j : high - j]
+            backward[:, low - j : high - j] -= slope * white.T[:, low:high]
+    if lags:
+        forward += operator._unfilter(backward.T, transpose=True).T * deviation
+    return forward.T
