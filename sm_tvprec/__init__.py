@@ -1,1 +1,62 @@
+"""Precision matrices of non-stationary time series, their tests, and GLS."""
+
+from . import processes
+from ._common import TVPrecisionWarning
+from ._models.describing import Bands
+from ._models.gls import TVGLS
+from ._models.gls_results import TVGLSResults, TVGLSResultsWrapper
+from ._models.l2tests import (
+    L2TestResult,
+    bandedness_test,
+    constant_variance_test,
+    stability_test,
+    white_noise_test,
+)
+from ._models.model import TVPrecision
+from ._models.order import OrderSelection, select_order
+from ._models.results import TVPrecisionResults, TVPrecisionResultsWrapper
+from .banded import BandedPrecision
+from .bases import Basis, FunctionBasis, get_basis
+from .batch import BatchResults, fit_many
+
 __version__ = "1.0.0"
+
+__all__ = [
+    "TVGLS",
+    "BandedPrecision",
+    "Bands",
+    "Basis",
+    "BatchResults",
+    "FunctionBasis",
+    "L2TestResult",
+    "OrderSelection",
+    "TVGLSResults",
+    "TVGLSResultsWrapper",
+    "TVPrecision",
+    "TVPrecisionResults",
+    "TVPrecisionResultsWrapper",
+    "TVPrecisionWarning",
+    "bandedness_test",
+    "constant_variance_test",
+    "fit_many",
+    "get_basis",
+    "processes",
+    "select_order",
+    "stability_test",
+    "white_noise_test",
+]
+
+# Pickle names a class by its module. Saved results must name this one only, so
+# that the private modules stay free to move.
+for _saved in (
+    BandedPrecision,
+    Bands,
+    BatchResults,
+    L2TestResult,
+    TVGLSResults,
+    TVGLSResultsWrapper,
+    TVPrecisionResults,
+    TVPrecisionResultsWrapper,
+    TVPrecisionWarning,
+):
+    _saved.__module__ = __name__

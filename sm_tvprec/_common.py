@@ -6,9 +6,9 @@ import importlib
 import numbers
 import sys
 import warnings
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from collections.abc import Iterator, Sequence
 from types import ModuleType
 from typing import Any, TypeAlias
 

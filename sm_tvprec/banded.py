@@ -145,7 +145,9 @@ class BandedPrecision:
         ndarray
             Shape (n,), or (n, size).
         """
-        shape = (self.nobs,) if size is None else (check_int(size, "size", 1), self.nobs)
+        shape = (
+            (self.nobs,) if size is None else (check_int(size, "size", 1), self.nobs)
+        )
         return self.unwhiten(np.random.default_rng(rng).standard_normal(shape).T)
 
     def marginal_variance(self) -> Array:

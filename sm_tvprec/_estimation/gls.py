@@ -95,13 +95,17 @@ def fit_gls(
                 variance = revised.variance
             selection = revised
         spec, previous = selection.spec, variance
-        factor, variance = qml_step(errors, spec, variance, iteration > RESELECT_AT, extra)
+        factor, variance = qml_step(
+            errors, spec, variance, iteration > RESELECT_AT, extra
+        )
         fit = complete(errors, spec.sieve, factor, variance, extra)
         gls = whitened_factor(fit.operator(), space, errors)
         if iteration > RESELECT_AT and previous is not None:
             # Both are free of units: the first is the move in standard errors.
             moved = np.linalg.norm(gls[:-1, -1])
-            converged = max(moved, np.abs(variance.params - previous.params).max()) < tol
+            converged = (
+                max(moved, np.abs(variance.params - previous.params).max()) < tol
+            )
         if converged or iteration == maxiter:
             break
         errors = errors - space @ solve(gls)

@@ -48,7 +48,9 @@ def fit_lasso(x: Array, sieve: Sieve, request: Request, penalty: float | None) -
         # Interleaved folds: each must cover all of [0, 1], or the held-out
         # stretch would test the basis's extrapolation and not the penalty.
         fold = np.arange(len(y)) % FOLDS
-        splits = [(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in range(FOLDS)]
+        splits = [
+            (np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in range(FOLDS)
+        ]
         grid = np.abs(y @ z).max() / len(y) * PENALTY_GRID
         search = linear_model.LassoCV(alphas=grid, cv=splits, **options)
         penalty = float(search.fit(z, y).alpha_)
@@ -65,5 +67,7 @@ def fit_lasso(x: Array, sieve: Sieve, request: Request, penalty: float | None) -
     squares = sieve.residuals(x, fits[-1]) ** 2
     bins = Bins.over(sieve.lags, n, request.variance_size or request.size_bound(n))
     pilot = choose_variance(bins, bins.sum(squares), request, Prices.default(n), n)
-    variance = fit_variance(squares, Spec(sieve, pilot.basis, len(pilot.params)), n, pilot)
+    variance = fit_variance(
+        squares, Spec(sieve, pilot.basis, len(pilot.params)), n, pilot
+    )
     return replace(assemble(x, sieve, fits, variance), penalty=penalty)

@@ -66,7 +66,9 @@ class Likelihood:
             else:
                 # Least squares solves its own two sets of normal equations.
                 surprise = block.residuals**2 - self.variance.params @ block.values
-                scores = np.vstack([block.design * block.residuals, block.values * surprise])
+                scores = np.vstack(
+                    [block.design * block.residuals, block.values * surprise]
+                )
                 bread[:k, :k] += block.design @ block.design.T
                 bread[k:, k:] += block.values @ block.values.T
                 bread[k:, :k] += 2 * (block.values * block.residuals) @ block.design.T

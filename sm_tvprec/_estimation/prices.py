@@ -73,7 +73,9 @@ class Prices:
         """Total price of a variance sieve of size 0, 1, ..., `most`."""
         sizes = np.arange(most + 1)
         if isinstance(basis, Steps):
-            return (self.variance - self.function + self.jump * (sizes - 1)) * (sizes > 1)
+            return (self.variance - self.function + self.jump * (sizes - 1)) * (
+                sizes > 1
+            )
         return (
             (self.variance + self._flat_ends(basis)) * (sizes > 1)
             + self.curvature * (sizes > 2)

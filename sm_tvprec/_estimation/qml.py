@@ -67,7 +67,9 @@ def qml_step(
     return factor, updated
 
 
-def summed_squares(sieve: Sieve, coefs: Array, x: Array, extra: Sequence[Array]) -> Array:
+def summed_squares(
+    sieve: Sieve, coefs: Array, x: Array, extra: Sequence[Array]
+) -> Array:
     """Squared residuals of `x` plus those of each series in `extra`."""
     squares = sieve.residuals(x, coefs) ** 2
     for series in extra:

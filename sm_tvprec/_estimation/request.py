@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from ..bases import Basis
 from ..bases._lookup import AUTO
+from .fit import Spec
 from .sieve import Sieve
 
 # Thirteen lags hold the seasonal lag of monthly data and its product with lag 1.
@@ -42,6 +43,20 @@ class Request:
     def allows_breaks(self) -> bool:
         """Whether the variance may be a step function with estimated dates."""
         return self.variance_size is None and self.variance_families == AUTO
+
+    @property
+    def spec(self) -> Spec | None:
+        """The model, if the request leaves nothing to choose."""
+        if self.lags is None or self.variance_size is None:
+            return None
+        if self.n_basis is None and (self.lags or self.intercept != 0):
+            return None
+        sieve = self.sieve(self.families[0], self.lags)
+        if len(self.families) > 1 and sieve.width > 1:
+            return None
+        if len(self.variance_families) > 1 and self.variance_size > 1:
+            return None
+        return Spec(sieve, self.variance_families[0], self.variance_size)
 
     def lag_bound(self, nobs: int) -> int:
         if self.lags is not None:

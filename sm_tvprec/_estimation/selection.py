@@ -34,7 +34,10 @@ class Selection:
 
 
 def select(
-    x: Array, request: Request, prices: Prices | None = None, extra: Sequence[Array] = ()
+    x: Array,
+    request: Request,
+    prices: Prices | None = None,
+    extra: Sequence[Array] = (),
 ) -> Selection:
     """Choose the coefficient sieve and the variance sieve in turn."""
     n, lags = len(x), request.lag_bound(len(x))

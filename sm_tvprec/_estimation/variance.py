@@ -108,7 +108,9 @@ def constant_start(mean_square: float, size: int) -> Array:
     return params
 
 
-def fit_log_variance(rows: Rows, params: Array, tolerance: float) -> tuple[Array, float]:
+def fit_log_variance(
+    rows: Rows, params: Array, tolerance: float
+) -> tuple[Array, float]:
     """
     Minimise the deviance, the sum of log g + r^2 / g, by damped Newton steps.
 

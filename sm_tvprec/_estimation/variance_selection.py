@@ -62,7 +62,9 @@ def choose_variance(
     chosen: tuple[Basis, Array] = (fulls[0][0], constant_start(mean, 1))
     for basis, values, full, lowest in fulls:
         price = dispersion * prices.for_variance(basis, len(full))
-        for size in _promising_sizes(full, price, counts.sum()) if free else [len(full)]:
+        for size in (
+            _promising_sizes(full, price, counts.sum()) if free else [len(full)]
+        ):
             if lowest + price[size] >= best:
                 break
             params, deviance = fit(values[:size], full[:size])
@@ -74,7 +76,9 @@ def choose_variance(
             size = len(steps.breaks) + 1
             score = deviance + dispersion * prices.for_variance(steps, size)[size]
             if score < best - TIE:
-                params, _ = fit(steps.evaluate(bins.t, size).T, constant_start(mean, size))
+                params, _ = fit(
+                    steps.evaluate(bins.t, size).T, constant_start(mean, size)
+                )
                 best, chosen = score, (steps, params)
     return VarianceFunction(*chosen, True, floor, (bins.start + 1) / nobs)
 
@@ -104,7 +108,9 @@ def _segment(
         return count * (np.log((sums[high] - sums[low]) / count + floor) + 1)
 
     def best_split(low: int, high: int) -> tuple[float, int]:
-        cuts = np.flatnonzero(np.minimum(rows - rows[low], rows[high] - rows) >= shortest)
+        cuts = np.flatnonzero(
+            np.minimum(rows - rows[low], rows[high] - rows) >= shortest
+        )
         if not len(cuts):
             return -np.inf, low
         gains = cost(low, high) - cost(low, cuts) - cost(cuts, high)
@@ -119,4 +125,7 @@ def _segment(
             return
         cuts.append(cut)
         deviance -= gain
-        yield Steps(tuple(float(bins.start + rows[c] + 0.5) / nobs for c in cuts)), deviance
+        yield (
+            Steps(tuple(float(bins.start + rows[c] + 0.5) / nobs for c in cuts)),
+            deviance,
+        )

@@ -44,13 +44,18 @@ def wider_spec(x: Array, fit: Fit, request: Request) -> Spec:
     if request.variance_size is not None:
         variance_basis = fit.variance.basis
     again = replace(
-        request, families=(basis,), variance_families=(variance_basis,), lags=fit.sieve.lags
+        request,
+        families=(basis,),
+        variance_families=(variance_basis,),
+        lags=fit.sieve.lags,
     )
     generous = select(x, again, Prices.flat(np.log(n) / 2)).spec
 
     def widen(family: Basis, size: int, terms: int) -> int:
         room = min(n // (ROWS_PER_PARAM * terms), size_cap(n) + SPARE_FUNCTIONS)
-        return cap_size(family, max(min(max(size + SPARE_FUNCTIONS, MIN_SIZE), room), size))
+        return cap_size(
+            family, max(min(max(size + SPARE_FUNCTIONS, MIN_SIZE), room), size)
+        )
 
     sieve, size = generous.sieve, generous.variance_size
     if request.n_basis is None:
@@ -102,16 +107,33 @@ def coef_limits(
     for j in range(lags):
         own = slice(sieve.truncated(j).n_params, sieve.truncated(j + 1).n_params)
         limits[:, :, j] = band(
-            sieve.basis, fit.coefs[own], covariance[own, own], fit.nobs, _df(fit), alpha, simultaneous
+            sieve.basis,
+            fit.coefs[own],
+            covariance[own, own],
+            fit.nobs,
+            _df(fit),
+            alpha,
+            simultaneous,
         )
     return limits
 
 
-def variance_limits(fit: Fit, covariance: Array, alpha: float, simultaneous: bool) -> Array:
+def variance_limits(
+    fit: Fit, covariance: Array, alpha: float, simultaneous: bool
+) -> Array:
     """Limits for the variance function, shape (2, n)."""
     g, own = fit.variance, slice(len(fit.coefs), None)
     limits = np.array(
-        band(g.basis, g.params, covariance[own, own], fit.nobs, _df(fit), alpha, simultaneous, g.first)
+        band(
+            g.basis,
+            g.params,
+            covariance[own, own],
+            fit.nobs,
+            _df(fit),
+            alpha,
+            simultaneous,
+            g.first,
+        )
     )
     return g.link(limits)[0] if g.log_link else limits.clip(0)
 

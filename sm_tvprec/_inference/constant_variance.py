@@ -47,7 +47,9 @@ def run_constant_variance(pilot: Pilot, basis: Basis, n_basis: int | None) -> Ou
         rows = np.zeros((size - 1, union.n_params))
         rows[:, :size] = invert(factor[:size, :size])[1:]
         statistics.append(float(np.sum((rows @ factor[:-1, -1]) ** 2)))
-        logs.append(log_tail(variance * np.linalg.eigvalsh(rows @ rows.T), statistics[-1]))
+        logs.append(
+            log_tail(variance * np.linalg.eigvalsh(rows @ rows.T), statistics[-1])
+        )
         maps.append(rows)
     return conclude(cells, pilot.nobs, statistics, logs, maps)
 
@@ -59,4 +61,6 @@ def _clustering(residuals: Array, fitted: int) -> float:
     sums = np.convolve(residuals, np.ones(window))
     # Fitting smooth functions removes about this share of the low frequencies.
     removed = min(fitted * window / n, 0.5)
-    return max(float(sums @ sums / (window * (residuals @ residuals))) / (1 - removed), 1.0)
+    return max(
+        float(sums @ sums / (window * (residuals @ residuals))) / (1 - removed), 1.0
+    )

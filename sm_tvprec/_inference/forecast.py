@@ -24,9 +24,13 @@ class Recursion:
         if stop > model.nobs:
             _warn_if_explosive(model.ar_coefs[-1])
         # The operator needs more rows than lags; the surplus is cut off again.
-        rows = np.arange(start, max(stop, start + model.lags + 1)).clip(0, model.nobs - 1)
+        rows = np.arange(start, max(stop, start + model.lags + 1)).clip(
+            0, model.nobs - 1
+        )
         coefs = model.ar_coefs[rows]
-        return cls(start, stop - start, coefs, BandedPrecision(coefs, model.variance[rows]))
+        return cls(
+            start, stop - start, coefs, BandedPrecision(coefs, model.variance[rows])
+        )
 
     def mean(self, history: Array, intercept: Array | float = 0.0) -> Array:
         """The expected path after ``history[:start]``, a vector or a matrix."""

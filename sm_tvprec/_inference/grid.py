@@ -130,6 +130,8 @@ def feasible(cells: list[Cell], nobs: int) -> list[Cell]:
     for cell in others:
         union = union_of([*kept, cell])
         rows = nobs - union.lags
-        if rows >= max(ROWS_PER_TESTED * cell.n_tested, ROWS_PER_COLUMN * union.n_params + 1):
+        if rows >= max(
+            ROWS_PER_TESTED * cell.n_tested, ROWS_PER_COLUMN * union.n_params + 1
+        ):
             kept.append(cell)
     return kept

@@ -131,7 +131,9 @@ def _accumulate(
                 out[j, group] = (now.transpose(0, 2, 1) @ later).reshape(len(now), -1)
     ends = np.cumsum(bins.counts)
     products = [
-        Products(sums[j], squares[j], np.diff(np.minimum(ends, n - lags - j), prepend=0))
+        Products(
+            sums[j], squares[j], np.diff(np.minimum(ends, n - lags - j), prepend=0)
+        )
         for j in range(lags + 1)
     ]
     return products, list(pairs)

@@ -86,7 +86,11 @@ def _regress(
 
 
 def conclude(
-    cells: list[Cell], nobs: int, statistics: list[float], logs: list[float], maps: list[Array]
+    cells: list[Cell],
+    nobs: int,
+    statistics: list[float],
+    logs: list[float],
+    maps: list[Array],
 ) -> Outcome:
     """Report the cell that speaks most against the null, with the joint p-value."""
     shares = np.array([cell.share for cell in cells])

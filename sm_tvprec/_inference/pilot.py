@@ -10,8 +10,8 @@ import numpy as np
 from .._common import Array
 from .._estimation.binned import Moments
 from .._estimation.prices import Prices
-from .._estimation.selection import Selection, rank_sieves, select
 from .._estimation.request import Request, lag_cap, size_cap
+from .._estimation.selection import Selection, rank_sieves, select
 from .._estimation.sieve import Sieve
 from .._estimation.trend import detrend
 from ..bases import Basis
@@ -58,16 +58,25 @@ class Pilot:
         An unweighted mean takes its error from the noisy part of the sample, and
         that error would pass for persistence in the quiet part.
         """
-        return detrend(self.plain, "c" if self.has_intercept else self.trend, self.weights)
+        return detrend(
+            self.plain, "c" if self.has_intercept else self.trend, self.weights
+        )
 
     def null_sieve(self, basis: Basis, lags: int | None, n_basis: int | None) -> Sieve:
         """Choose, under a null, whichever of `lags` and `n_basis` is None."""
         n = self.nobs
         request = Request(
-            (basis,), lags=lags, n_basis=n_basis, intercept=None if self.has_intercept else 0
+            (basis,),
+            lags=lags,
+            n_basis=n_basis,
+            intercept=None if self.has_intercept else 0,
         )
         if lags == 0 and not self.has_intercept:
             return Sieve(basis, ())
-        moments = Moments.of(self.centered, lag_cap(n) if lags is None else lags, size_cap(n))
+        moments = Moments.of(
+            self.centered, lag_cap(n) if lags is None else lags, size_cap(n)
+        )
         weights = moments.bins.sum(self.weights[moments.lags :]) / moments.bins.counts
-        return rank_sieves(moments, np.asarray(weights), request, NUISANCE_PRICES, n)[0][1]
+        return rank_sieves(moments, np.asarray(weights), request, NUISANCE_PRICES, n)[
+            0
+        ][1]

@@ -56,7 +56,9 @@ def two_step(x: Array, request: Request) -> Selection:
     candidates = _ranked(x, request, lags)
     spec = candidates[0][0]
     caps = caps_reached(spec, request, n)
-    return Selection(spec, candidates, tuple(c for c in caps if c != "variance_n_basis"))
+    return Selection(
+        spec, candidates, tuple(c for c in caps if c != "variance_n_basis")
+    )
 
 
 def _with_variance(sieve: Sieve, size: int, request: Request) -> Spec:
@@ -71,7 +73,9 @@ def _options(request: Request, lags: int, nobs: int) -> Iterator[tuple[Basis, in
         if request.n_basis is not None:
             yield basis, int(np.max(request.n_basis, initial=1))
             continue
-        room = (nobs - lags) // (ROWS_PER_PARAM * max(lags + (request.intercept != 0), 1))
+        room = (nobs - lags) // (
+            ROWS_PER_PARAM * max(lags + (request.intercept != 0), 1)
+        )
         largest = max(min(cap_size(basis, request.size_bound(nobs)), room), 1)
         yield from ((basis, size) for size in range(1, largest + 1))
 

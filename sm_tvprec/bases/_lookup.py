@@ -11,9 +11,7 @@ from ._spline import Spline
 from ._steps import Steps
 from ._wavelet import Wavelet
 
-NAMED = {
-    family.name: family for family in (Cosine(), Legendre(), Fourier(), Spline())
-}
+NAMED = {family.name: family for family in (Cosine(), Legendre(), Fourier(), Spline())}
 # What basis="auto" chooses among. Ties go to the first.
 AUTO = (NAMED["cosine"], NAMED["legendre"], NAMED["fourier"])
 

@@ -1,0 +1,212 @@
+"""Bands, partial autocorrelations and spectra of `TVPrecisionResults`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .._common import Array, check_alpha, check_optional_int, check_times, times
+from .._estimation.fit import Fit
+from .._estimation.likelihood import Likelihood
+from .._estimation.qml import fit_qml
+from .._estimation.request import lag_cap
+from .._estimation.sieve import Sieve
+from .._inference.bands import coef_limits, variance_limits, wider_spec
+from .._inference.local import local_pacf, local_spectrum
+from .fitting import Record
+from .options import Options
+from .sample import labelled
+from .wrapping import lag_names
+
+DEFAULT_PACF_LAGS = 10
+SPECTRUM_TIMES = 200
+SPECTRUM_FREQUENCIES = 129
+
+
+@dataclass(frozen=True, eq=False)
+class Bands:
+    """
+    Confidence bands for functions of time, at t = i/n.
+
+    Attributes
+    ----------
+    estimate, lower, upper : ndarray, Series or DataFrame
+        One row per observation. For the coefficients, one column per lag.
+    alpha : float
+        One minus the confidence level.
+    simultaneous : bool
+        Whether each band covers the whole of its function at that level, or
+        each date on its own.
+    """
+
+    estimate: Any
+    lower: Any
+    upper: Any
+    alpha: float
+    simultaneous: bool
+
+
+class LocalDescription:
+    """The fitted functions with their uncertainty, and what follows from them."""
+
+    model: Any
+    lags: int
+    operator: Any
+    cov_params_default: Array
+    _fit: Fit
+    _record: Record
+
+    def coef_bands(self, alpha: float = 0.05, simultaneous: bool = True) -> Bands:
+        """
+        Return confidence bands for each coefficient function.
+
+        Where the data chose the sizes, the bands come from a wider model, which
+        allows for the terms that the choice left out. They hold the estimate but
+        need not be centred on it.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            One minus the confidence level.
+        simultaneous : bool, default True
+            Cover the whole of each function, or each date on its own.
+
+        Returns
+        -------
+        Bands
+            With ``lower`` and ``upper`` of shape (n, b).
+        """
+        limits = coef_limits(
+            *self._band_model, self.lags, check_alpha(alpha), simultaneous
+        )
+        estimate = self._fit.sieve.functions(self._fit.coefs, self._times)[1:].T
+        return self._bands(estimate, limits, alpha, simultaneous)
+
+    def variance_bands(self, alpha: float = 0.05, simultaneous: bool = True) -> Bands:
+        """Return a band for the innovation variance, in the way of `coef_bands`."""
+        limits = variance_limits(*self._band_model, check_alpha(alpha), simultaneous)
+        return self._bands(self._fit.variance(self._times), limits, alpha, simultaneous)
+
+    def pacf(
+        self,
+        nlags: int | None = None,
+        *,
+        t: ArrayLike | None = None,
+        n_basis: int | None = None,
+    ) -> Any:
+        """
+        Estimate the local partial autocorrelations.
+
+        The one at lag j is the last coefficient function of a sieve regression
+        on j lags, so it can show dependence beyond the model's lags.
+
+        Parameters
+        ----------
+        nlags : int, optional
+            The largest lag; by default 10, or the model's if larger.
+        t : array_like, optional
+            Times in [0, 1]; by default those of the observations.
+        n_basis : int, optional
+            The number of basis functions; by default the model's largest.
+
+        Returns
+        -------
+        ndarray or DataFrame
+            One row per time, and one column per lag from 1.
+        """
+        fit, sample = self._fit, self.model._sample
+        default = max(min(DEFAULT_PACF_LAGS, lag_cap(fit.nobs)), self.lags)
+        nlags = check_optional_int(nlags, "nlags", 1) or default
+        size = check_optional_int(n_basis, "n_basis", 1) or fit.sieve.width
+        trend = self.model.trend
+        Options(nlags, size, fit.sieve.basis, 1, trend=trend).request(fit.nobs)
+        intercept = fit.sieve.intercept and max(fit.sieve.intercept, size)
+        sieve = Sieve(fit.sieve.basis, (size,) * nlags, intercept)
+        weights = 1 / self.operator.variance if fit.variance.log_link else None
+        at = self._times if t is None else check_times(t)
+        values = local_pacf(self.model._centered, sieve, weights, at)
+        index = (
+            sample.index
+            if t is None or sample.index is None
+            else pd.Index(at, name="t")
+        )
+        return labelled(values, index, columns=lag_names(nlags))
+
+    def spectrum(
+        self, t: ArrayLike | None = None, frequencies: ArrayLike | None = None
+    ) -> pd.DataFrame:
+        r"""
+        Return the local spectral density of the fitted model.
+
+        .. math::
+
+            f(t, \omega) = \frac{g(t)}{2\pi |1 - \sum_j \phi_j(t) e^{-ij\omega}|^2}
+
+        Parameters
+        ----------
+        t : array_like, optional
+            Times in [0, 1]; by default up to 200 evenly spaced observations.
+        frequencies : array_like, optional
+            In radians per observation; by default 129 from 0 to pi.
+
+        Returns
+        -------
+        DataFrame
+            One row per time, and one column per frequency.
+        """
+        n, index = self._fit.nobs, self.model._sample.index
+        rows = spread(n, SPECTRUM_TIMES)
+        at = (rows + 1) / n if t is None else check_times(t)
+        if frequencies is None:
+            frequencies = np.linspace(0, np.pi, SPECTRUM_FREQUENCIES)
+        omega = np.atleast_1d(np.asarray(frequencies, dtype=float))
+        if omega.ndim != 1 or not np.isfinite(omega).all():
+            raise ValueError("frequencies must be a vector of finite numbers")
+        return pd.DataFrame(
+            local_spectrum(self._fit, at, omega),
+            index=index[rows]
+            if t is None and index is not None
+            else pd.Index(at, name="t"),
+            columns=pd.Index(omega, name="frequency"),
+        )
+
+    @property
+    def _times(self) -> Array:
+        return times(slice(0, self._fit.nobs), self._fit.nobs)
+
+    @cached_property
+    def _band_model(self) -> tuple[Fit, Array]:
+        """The fit from which bands are drawn, and its covariance."""
+        fit, covariance = self._fit, self.cov_params_default
+        options = self._record.options
+        if self._record.method == "ols" and options.n_basis is not None:
+            options = replace(options, variance_n_basis=len(fit.variance.params))
+        request = options.request(fit.nobs)
+        if request.spec is not None:
+            return fit, covariance
+        x = self.model._centered
+        wide = fit_qml(x, wider_spec(x, fit, request))
+        return wide, Likelihood(x, wide.sieve, wide.coefs, wide.variance).sandwich()
+
+    def _bands(
+        self, estimate: Array, limits: Array, alpha: float, simultaneous: bool
+    ) -> Bands:
+        curves = (
+            estimate,
+            np.minimum(limits[0], estimate),
+            np.maximum(limits[1], estimate),
+        )
+        wrapped = [
+            self.model._sample.wrap(c, "variance", lag_names(self.lags)) for c in curves
+        ]
+        return Bands(wrapped[0], wrapped[1], wrapped[2], alpha, bool(simultaneous))
+
+
+def spread(nobs: int, most: int) -> Array:
+    """At most `most` evenly spaced positions, both ends included."""
+    return np.linspace(0, nobs - 1, min(nobs, most)).round().astype(int)

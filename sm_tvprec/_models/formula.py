@@ -1,0 +1,296 @@
+"""Formulas, under patsy or formulaic, with no row dropped in silence."""
+
+from __future__ import annotations
+
+import contextlib
+import importlib
+import re
+import sys
+import types
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import patsy
+import statsmodels.formula
+from statsmodels.base.model import Model
+
+from .._common import Array
+from .sample import as_pandas, to_float
+from .saving import State, dump_labels, load_labels
+
+# statsmodels 0.15 brought a choice of engines, and renamed the attribute.
+HAS_ENGINES = hasattr(statsmodels.formula, "options")
+SPEC_ATTRIBUTE = "model_spec" if HAS_ENGINES else "design_info"
+IDENTIFIER = re.compile(r"[^\W\d]\w*")
+# Whole numbers as text are category codes if each occurs about this often.
+ROWS_PER_CATEGORY = 10
+
+
+class _Design(Model):
+    """Receives what statsmodels makes of a formula, and checks none of it."""
+
+    _formula_max_endog = None
+
+    def __init__(self, endog: Any, exog: Any, **kwargs: Any) -> None:
+        self.frames, self.spec = (endog, exog), kwargs[SPEC_ATTRIBUTE]
+        self.data = types.SimpleNamespace()
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A formula with all that is needed to apply it to new data."""
+
+    text: str
+    frame: pd.DataFrame | None  # the columns it mentions
+    namespace: dict[str, Any]  # the caller's names it mentions
+    numeric_text: tuple[str, ...] = ()
+    drop_cols: tuple[str, ...] = ()
+    spec: Any = None
+
+    @classmethod
+    def parse(
+        cls, text: str, data: Any, namespace: Mapping[str, Any], drop_cols: Any
+    ) -> Formula:
+        """Take from `data` and `namespace` what `text` mentions."""
+        if not isinstance(text, str) or "~" not in text:
+            raise ValueError(f'formula must be a string such as "y ~ x", got {text!r}')
+        frame, words = _as_frame(data), set(IDENTIFIER.findall(text))
+        everything = re.search(r"(^|[\s~+(])\.($|[\s+\-)])", text)
+        columns = [c for c in frame.columns if everything or _mentions(text, words, c)]
+        frame = frame[columns]
+        numeric = tuple(c for c in columns if _holds_numbers(frame[c], c, text))
+        names = {
+            name: namespace[name]
+            for name in words
+            if name in namespace and name not in columns
+        }
+        return cls(
+            text,
+            _plain(frame, numeric),
+            names,
+            numeric,
+            tuple(() if drop_cols is None else drop_cols),
+        )
+
+    def evaluate(self) -> tuple[Formula, pd.DataFrame, pd.DataFrame]:
+        """Return the formula with its design, and endog and exog with NaN rows kept."""
+        assert self.frame is not None
+        frame, index = self.frame, self.frame.index
+        if not index.is_unique:
+            frame = frame.reset_index(drop=True)
+        names = (
+            self.namespace if HAS_ENGINES else patsy.EvalEnvironment([self.namespace])
+        )
+        design = _Design.from_formula(
+            self.text,
+            frame,
+            drop_cols=list(self.drop_cols),
+            eval_env=names,
+            missing="drop",
+        )
+        endog, exog = (
+            pd.DataFrame(part).reindex(frame.index).set_axis(index)
+            for part in design.frames
+        )
+        return replace(self, spec=design.spec), endog, exog
+
+    def transform(self, data: Any) -> pd.DataFrame:
+        """The regressors for new data, with NaN rows kept."""
+        if self.spec is None:
+            raise ValueError(
+                f"the formula {self.text!r} could not be rebuilt after loading: it needs "
+                "functions that cannot be imported, or data that were removed; pass the "
+                "regressors as a matrix, with transform=False"
+            )
+        frame = _as_frame(data)
+        index, frame = (
+            frame.index,
+            _plain(frame, self.numeric_text).reset_index(drop=True),
+        )
+        if isinstance(self.spec, patsy.DesignInfo):
+            exog = patsy.build_design_matrices(
+                [self.spec], frame, return_type="dataframe"
+            )[0]
+        else:
+            exog = self.spec.get_model_matrix(frame, context=self.namespace)
+        exog = pd.DataFrame(exog)
+        if frame.empty:
+            exog = exog.iloc[np.zeros(len(index), dtype=int)].reset_index(drop=True)
+        return exog.reindex(frame.index).set_axis(index)
+
+    def without_data(self) -> Formula:
+        """Replace the data by their category levels, if those rebuild the design."""
+        names = {
+            k: v
+            for k, v in self.namespace.items()
+            if np.ndim(v) == 0 or isinstance(v, list | tuple)
+        }
+        bare = replace(self, frame=None, namespace=names)
+        if self.frame is None or self.spec is None:
+            return bare
+        most = max(len(self.frame) // 4, 2)
+        levels = {
+            name: column.dropna().drop_duplicates()
+            for name, column in self.frame.items()
+        }
+        length = max([2, *(len(v) for v in levels.values() if len(v) <= most)])
+        skeleton = pd.DataFrame(index=range(length))
+        for name, values in levels.items():
+            few = 0 < len(values) <= most
+            skeleton[name] = (
+                values.iloc[np.arange(length) % len(values)].array if few else 1.0
+            )
+        rebuilt = replace(bare, frame=skeleton).rebuilt()
+        with contextlib.suppress(Exception):
+            if rebuilt.transform(self.frame).equals(self.transform(self.frame)):
+                return rebuilt
+        return bare
+
+    def rebuilt(self) -> Formula:
+        """Evaluate again; users' code may fail in any way, and then `spec` is None."""
+        if self.frame is not None:
+            with contextlib.suppress(Exception), np.errstate(all="ignore"):
+                return self.evaluate()[0]
+        return replace(self, spec=None)
+
+    def dump(self) -> State:
+        """Plain values for saving. Functions are saved by name, as pickle does."""
+        frame = self.frame
+        described = {name: _dump_value(value) for name, value in self.namespace.items()}
+        return {
+            "text": self.text,
+            "numeric_text": self.numeric_text,
+            "drop_cols": self.drop_cols,
+            "index": None if frame is None else dump_labels(frame.index),
+            "columns": {}
+            if frame is None
+            else {k: dump_labels(pd.Index(v)) for k, v in frame.items()},
+            "names": {
+                name: value for name, value in described.items() if value is not None
+            },
+        }
+
+    @classmethod
+    def load(cls, state: State, exog: Array | None, index: pd.Index | None) -> Formula:
+        """The inverse of `dump`; the design must give `exog` again, or it is dropped."""
+        frame = None
+        if state["index"] is not None:
+            columns = {
+                name: load_labels(column) for name, column in state["columns"].items()
+            }
+            frame = pd.DataFrame(columns, index=load_labels(state["index"]))
+        names = {}
+        for name, value in state["names"].items():
+            with contextlib.suppress(ImportError, AttributeError):
+                names[name] = _load_value(value)
+        formula = cls(
+            state["text"], frame, names, state["numeric_text"], state["drop_cols"]
+        ).rebuilt()
+        if (
+            formula.spec is not None
+            and exog is not None
+            and index is not None
+            and index.is_unique
+        ):
+            again = formula.evaluate()[2].reindex(index).to_numpy(dtype=float)
+            if again.shape != exog.shape or not np.allclose(
+                again, exog, rtol=1e-9, atol=0
+            ):
+                return replace(formula, spec=None)
+        return formula
+
+
+def _as_frame(data: Any) -> pd.DataFrame:
+    data = as_pandas(data)
+    if isinstance(data, pd.Series):
+        return data.to_frame() if data.name is not None else data.to_frame().T
+    if (
+        isinstance(data, Mapping)
+        and data
+        and all(np.ndim(v) == 0 for v in data.values())
+    ):
+        return pd.DataFrame([data])
+    return pd.DataFrame(data)
+
+
+def _mentions(text: str, words: set[str], column: Any) -> bool:
+    quoted = (f"{mark}{column}{mark}" for mark in "'\"`")
+    return column in words or any(form in text for form in quoted)
+
+
+def _holds_numbers(column: pd.Series, name: Any, text: str) -> bool:
+    """Whether a column of text or objects is meant as numbers, not as categories."""
+    if column.dtype.kind == "c":
+        return True
+    if column.dtype.kind in "biufmM" or isinstance(column.dtype, pd.CategoricalDtype):
+        return False
+    response, regressors = text.split("~", 1)
+    if _mentions(response, set(IDENTIFIER.findall(response)), name):
+        return True
+    if re.search(rf"\bC\(\s*(Q\(['\"]|`)?{re.escape(str(name))}(?!\w)", regressors):
+        return False
+    present = column.dropna().astype(object)
+    if pd.api.types.infer_dtype(present) == "boolean":
+        return False
+    # A decimal comma marks a number too, so that it is refused and not made a category.
+    numbers = pd.to_numeric(
+        present.astype(str).str.replace(",", "."), errors="coerce"
+    ).dropna()
+    is_code = (numbers % 1 == 0).all() and numbers.nunique() <= max(
+        len(present) / ROWS_PER_CATEGORY, 2
+    )
+    is_text = pd.api.types.infer_dtype(present) == "string"
+    return len(numbers) > len(present) / 2 and not (is_code and is_text)
+
+
+def _plain(frame: pd.DataFrame, numeric_text: tuple[str, ...]) -> pd.DataFrame:
+    """Columns in the NumPy types that both engines read alike."""
+    frame = frame.copy()
+    for name, column in frame.items():
+        extension = not isinstance(column.dtype, np.dtype | pd.CategoricalDtype)
+        if name in numeric_text or (
+            column.dtype.kind in "iuf" and (column.hasnans or column.dtype.kind == "f")
+        ):
+            frame[name] = to_float(column, f"column {name!r}", frame.index)
+        elif extension and column.dtype.kind in "biu" and not column.hasnans:
+            frame[name] = column.to_numpy(
+                dtype=bool if column.dtype.kind == "b" else "int64"
+            )
+        elif extension and column.dtype.kind not in "mM":
+            frame[name] = pd.Series(
+                column.to_numpy(dtype=object, na_value=None), frame.index, dtype=object
+            )
+    return frame
+
+
+def _dump_value(value: Any) -> State | None:
+    if isinstance(value, types.ModuleType):
+        return {"module": value.__name__}
+    if callable(value):
+        name = getattr(value, "__name__", "")
+        module = (
+            "numpy" if isinstance(value, np.ufunc) else getattr(value, "__module__", "")
+        )
+        found = getattr(sys.modules.get(module), name, None)
+        return {"module": module, "attribute": name} if found is value else None
+    if isinstance(value, pd.Series):
+        return {
+            "series": dump_labels(pd.Index(value)),
+            "index": dump_labels(value.index),
+        }
+    if isinstance(value, np.ndarray) and value.dtype.kind == "O":
+        value = value.tolist()
+    plain = (int, float, str, list, tuple, np.ndarray, np.generic)
+    return {"value": value} if isinstance(value, plain) else None
+
+
+def _load_value(state: State) -> Any:
+    if "series" in state:
+        return pd.Series(load_labels(state["series"]), load_labels(state["index"]))
+    if "value" in state:
+        return state["value"]
+    module = importlib.import_module(state["module"])
+    return getattr(module, state["attribute"]) if "attribute" in state else module

@@ -1,0 +1,83 @@
+"""The choice of sizes on its own, without the fit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from .._common import check_choice
+from ..bases import Basis
+from . import fitting
+from .model import TVPrecision
+from .options import Options
+
+
+@dataclass(frozen=True, eq=False)
+class OrderSelection:
+    """
+    The choice that `TVPrecision.fit` makes.
+
+    Attributes
+    ----------
+    lags, n_basis, basis, variance_n_basis, variance_basis
+        What was chosen, as in `TVPrecisionResults`.
+    table : DataFrame
+        The best candidates, best first, and their ``criterion``. Under "qml"
+        that is -2 log-likelihood plus a penalty, for the best model of each
+        family. Under "ols" it is the leave-one-out mean squared error, for each
+        family and size.
+    model : TVPrecision
+        The fully specified model.
+    """
+
+    lags: int
+    n_basis: tuple[int, ...]
+    basis: str | Basis
+    variance_n_basis: int
+    variance_basis: str | Basis
+    table: pd.DataFrame
+    model: TVPrecision
+
+
+def select_order(endog: Any, *, method: str = "qml", **options: Any) -> OrderSelection:
+    """
+    Choose the basis family, the lags and the sizes.
+
+    Parameters
+    ----------
+    endog : array_like
+        One series.
+    method : {"qml", "ols"}, default "qml"
+        The method of `TVPrecision.fit` whose choice is wanted.
+    **options
+        Any argument of `TVPrecision`. Sizes that are given stay fixed.
+
+    Returns
+    -------
+    OrderSelection
+        The choice, the table of criteria, and the model.
+
+    Examples
+    --------
+    >>> from sm_tvprec import select_order
+    >>> from sm_tvprec.processes import paper_process
+    >>> choice = select_order(paper_process("ar2").simulate(2000, rng=0))
+    >>> choice.basis, choice.n_basis
+    ('fourier', (2, 3))
+    """
+    check_choice(method, "method", ("qml", "ols"))
+    model = TVPrecision(endog, **options)
+    request = model._options.request(model._sample.nobs)
+    selection = fitting.choose(model._centered, request, method)
+    names = ["lags", "n_basis", "basis", "variance_n_basis", "variance_basis"]
+    rows = []
+    for spec, criterion in selection.candidates:
+        described = Options.from_spec(spec, model.trend)
+        rows.append([*(getattr(described, name) for name in names), criterion])
+    return OrderSelection(
+        **dict(zip(names, rows[0], strict=False)),
+        table=pd.DataFrame(rows, columns=[*names, "criterion"]),
+        model=TVPrecision._specified(model._sample, selection.spec, model.trend),
+    )

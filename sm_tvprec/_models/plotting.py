@@ -1,0 +1,163 @@
+"""The plot methods of `TVPrecisionResults`, which hand arrays to the figures."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._common import Array, check_alpha, check_int
+from .._graphics import diagnostics, functions, maps
+from .dates import as_time, extend
+from .describing import spread
+
+# No screen shows more points than this along one curve.
+CURVE_POINTS = 2_000
+MAP_COLUMNS = 400
+# A forecast is shown after this many times its own length of history.
+HISTORY_FACTOR = 6
+MIN_HISTORY = 40
+
+
+class Plots:
+    """
+    Figures, which need matplotlib.
+
+    A method that draws one panel takes ``ax=``, and one that draws several takes
+    ``fig=``. Each returns the figure.
+    """
+
+    model: Any
+    lags: int
+    operator: Any
+    mean: Any
+    coef_bands: Any
+    spectrum: Any
+    pacf: Any
+    get_forecast: Any
+    _fit: Any
+    _record: Any
+    _diagnostic_residuals: Any
+
+    def plot_coefs(
+        self,
+        alpha: float | None = 0.05,
+        simultaneous: bool = True,
+        *,
+        fig: Any = None,
+        figsize: Any = None,
+    ) -> Any:
+        """
+        Plot each coefficient function with its band.
+
+        Parameters
+        ----------
+        alpha : float or None, default 0.05
+            As in `coef_bands`; None draws no band, as after the lasso.
+        simultaneous : bool, default True
+            As in `coef_bands`.
+        fig : Figure, optional
+            Where to draw.
+        figsize : tuple, optional
+            The size of a new figure.
+
+        Returns
+        -------
+        Figure
+            One panel per lag.
+        """
+        if not self.lags:
+            raise ValueError(
+                "the model has no lags, so no coefficient functions to plot"
+            )
+        rows = spread(self._fit.nobs, CURVE_POINTS)
+        curves = self._fit.sieve.functions(
+            self._fit.coefs, (rows + 1) / self._fit.nobs
+        )[1:]
+        limits, label = None, ""
+        if alpha is not None and self._record.method != "lasso":
+            bands = self.coef_bands(alpha, simultaneous)
+            limits = np.array(
+                [np.asarray(side)[rows].T for side in (bands.lower, bands.upper)]
+            )
+            label = f"{100 * (1 - alpha):g}% {'simultaneous' if simultaneous else 'pointwise'} band"
+        return functions.coefficients(
+            self._axis()[rows], curves, limits, label, fig, figsize
+        )
+
+    def plot_volatility(self, *, ax: Any = None) -> Any:
+        """Plot the series with two fitted standard deviations about its mean."""
+        x = self.model._sample.require_data()
+        deviations = np.sqrt(
+            [self.operator.marginal_variance(), self.operator.variance]
+        )
+        name = str(self.model.endog_names)
+        return functions.volatility(
+            self._axis(), x, np.asarray(self.mean), deviations, name, ax
+        )
+
+    def plot_precision(self, *, ax: Any = None) -> Any:
+        """Plot the band of the precision matrix: time across, and lag upward."""
+        matrix, n = self.operator.to_sparse(), self._fit.nobs
+        starts = spread(n - self.lags, MAP_COLUMNS + 1)[:-1]
+        counts = np.diff(starts, append=n - self.lags)
+        diagonals = [matrix.diagonal(j)[: n - self.lags] for j in range(self.lags + 1)]
+        means = np.add.reduceat(diagonals, starts, axis=1) / counts
+        return maps.by_lag(
+            self._axis()[starts], means, 0, "Precision matrix", r"$\Omega_{i,i+j}$", ax
+        )
+
+    def plot_pacf(self, nlags: int | None = None, *, ax: Any = None) -> Any:
+        """Plot the local partial autocorrelations of `pacf` over time and lag."""
+        rows = spread(self._fit.nobs, MAP_COLUMNS)
+        values = np.asarray(self.pacf(nlags, t=(rows + 1) / self._fit.nobs)).T
+        return maps.by_lag(
+            self._axis()[rows], values, 1, "Local partial autocorrelation", "", ax
+        )
+
+    def plot_spectrum(self, *, ax: Any = None) -> Any:
+        """Plot the local spectral density of `spectrum` over time and frequency."""
+        rows = spread(self._fit.nobs, MAP_COLUMNS)
+        density = self.spectrum((rows + 1) / self._fit.nobs)
+        return maps.spectrum(
+            self._axis()[rows], density.columns.to_numpy(), density.to_numpy().T, ax
+        )
+
+    def plot_diagnostics(
+        self, lags: int = 10, *, fig: Any = None, figsize: Any = None
+    ) -> Any:
+        """Plot the standardised residuals, their histogram, Q-Q plot and correlogram."""
+        residuals = self._diagnostic_residuals()
+        lags = min(check_int(lags, "lags", 1), len(residuals) - 1)
+        return diagnostics.panels(
+            self._axis()[self.lags :], residuals, lags, fig, figsize
+        )
+
+    def plot_forecast(
+        self, steps: int = 12, alpha: float = 0.05, *, ax: Any = None
+    ) -> Any:
+        """Plot the end of the series, and `steps` forecasts with their intervals."""
+        x, forecast = self.model._sample.require_data(), self.get_forecast(steps)
+        mean = np.asarray(forecast.predicted_mean)
+        shown = min(max(HISTORY_FACTOR * len(mean), MIN_HISTORY), len(x))
+        return functions.forecast(
+            self._axis(len(mean))[len(x) - shown :],
+            x[-shown:],
+            mean,
+            np.asarray(forecast.conf_int(alpha=check_alpha(alpha))).T,
+            f"{100 * (1 - alpha):g}% interval",
+            str(self.model.endog_names),
+            ax,
+        )
+
+    def _axis(self, steps: int = 0) -> Array:
+        """Dates or years where the index has them and they reach, else positions."""
+        time = as_time(self.model._sample.index)
+        if time is not None and steps:
+            time = extend(time, steps)
+        if isinstance(time, pd.PeriodIndex):
+            time = time.to_timestamp()
+        if isinstance(time, pd.DatetimeIndex):
+            time = time.tz_localize(None)
+        return np.arange(self._fit.nobs + steps) if time is None else time.to_numpy()

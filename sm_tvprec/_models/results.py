@@ -1,0 +1,322 @@
+"""The results of `TVPrecision.fit`."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+from statsmodels.base.model import LikelihoodModelResults, LikelihoodResultsWrapper
+from statsmodels.base.wrapper import populate_wrapper
+from statsmodels.iolib.summary import Summary
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
+
+from .. import _state
+from .._common import Array, TVPrecisionWarning, check_alpha, check_times, warn
+from .._estimation.trend import trend_path
+from ..banded import BandedPrecision
+from . import saving
+from .describing import LocalDescription
+from .fitting import Record
+from .l2tests import small_sample_notes
+from .model import TVPrecision
+from .options import public
+from .plotting import Plots
+from .predicting import Predictions
+from .sample import Sample
+from .summaries import (
+    attempt_tests,
+    fit_notes,
+    fit_warnings,
+    labelled_rows,
+    precision_summary,
+)
+from .testing import Tests
+from .wrapping import Transparent, per_observation, whiten
+
+
+class TVPrecisionResults(
+    Tests, Predictions, LocalDescription, Plots, LikelihoodModelResults
+):
+    r"""
+    A fitted precision matrix, as `TVPrecision.fit` returns it.
+
+    Values per observation have length n, and carry the input's index if it
+    was pandas. Each is computed when first asked for.
+
+    Attributes
+    ----------
+    lags : int
+        The number of lags b.
+    n_basis : tuple of int
+        The number of basis functions of each lag.
+    variance_n_basis : int
+        That of the variance.
+    basis, variance_basis : str or Basis
+        The families, in the form that `TVPrecision` accepts.
+    method : str
+        How the model was fitted.
+    params : ndarray or Series
+        The sieve coefficients. ``L2.b0`` is the constant of lag 2, and so the
+        average of :math:`\phi_2`. ``bse``, ``cov_params``, ``conf_int``,
+        ``t_test`` and ``wald_test`` use a sandwich covariance, which takes the
+        sizes as given.
+    trend_params : ndarray
+        The mean that ``trend="c"`` removed, or the line of "ct": its value at
+        i = 0 and its slope per observation. They count in `aic` and `bic`.
+    nobs : int
+        n - b, the observations in the conditional likelihood.
+    converged : bool
+        Whether the iteration converged.
+    penalty : float or None
+        The lasso's penalty.
+    model : TVPrecision
+        The fully specified model.
+
+    Examples
+    --------
+    >>> from sm_tvprec import TVPrecision
+    >>> from sm_tvprec.processes import paper_process
+    >>> res = TVPrecision(paper_process("ar1").simulate(2000, rng=0)).fit()
+    >>> res.coef_function([0.0, 0.5]).round(1).tolist()
+    [[0.6], [-0.6]]
+    """
+
+    def __init__(self, model: TVPrecision, record: Record) -> None:
+        fit = record.fit
+        self._record, self._fit, self._cache = record, fit, {}
+        super().__init__(model, fit.params)
+        self.method, self.trend_params = record.method, record.trend_params
+        self.lags, self.n_basis = fit.sieve.lags, fit.sieve.sizes
+        self.basis, self.variance_basis = (
+            public(fit.sieve.basis),
+            public(fit.variance.basis),
+        )
+        self.variance_n_basis = len(fit.variance.params)
+        self.converged, self.penalty = fit.converged, fit.penalty
+        self.nobs = fit.nobs - self.lags
+        used = np.count_nonzero(fit.coefs) if self.method == "lasso" else len(fit.coefs)
+        self.df_model = int(used) + self.variance_n_basis + len(self.trend_params)
+        self.df_resid = self.nobs - self.df_model
+        self.cov_type = "none" if self.method == "lasso" else "sandwich"
+
+    @cached_property
+    def operator(self) -> BandedPrecision:
+        """The precision matrix as a `BandedPrecision`."""
+        return self._fit.operator()
+
+    @cached_property
+    def precision(self) -> sparse.csr_array:
+        r"""The precision matrix :math:`\Omega`, a sparse array."""
+        return self.operator.to_sparse()
+
+    @cached_property
+    def cholesky_factor(self) -> sparse.csr_array:
+        r"""The unit lower triangular :math:`\Phi`, a sparse array."""
+        return self.operator.cholesky_factor()
+
+    @per_observation
+    def variance(self) -> Any:
+        """The innovation variances; the first b come from lower orders."""
+        return self.operator.variance
+
+    @per_observation
+    def ar_coefs(self) -> Any:
+        """The n x b prediction coefficients; the first b rows are of lower order."""
+        return self.operator.ar_coefs
+
+    @per_observation
+    def mean(self) -> Any:
+        """The fitted mean."""
+        return self._mean
+
+    @per_observation
+    def resid(self) -> Any:
+        """The one-step prediction errors."""
+        return self._resid
+
+    @per_observation
+    def std_resid(self) -> Any:
+        """The residuals over their fitted standard deviations."""
+        return self._resid / np.sqrt(self.operator.variance)
+
+    @per_observation
+    def fittedvalues(self) -> Any:
+        """The one-step predictions."""
+        return self.model.endog - self._resid
+
+    @cached_property
+    def _intercept(self) -> Array:
+        return self._fit.paths(slice(1))[0]
+
+    @cached_property
+    def _mean(self) -> Array:
+        if self._fit.sieve.intercept:
+            return self.operator._unfilter(self._intercept)
+        return trend_path(self.trend_params, 0, self._fit.nobs)
+
+    @cached_property
+    def _resid(self) -> Array:
+        filtered = self.operator._filter(self.model._centered)
+        return filtered - self._intercept if self._fit.sieve.intercept else filtered
+
+    @cached_property
+    def llf(self) -> float:
+        """The log-likelihood, conditional on the first b observations."""
+        return self.model.loglike(self.params)
+
+    @property
+    def aic(self) -> float:
+        """Akaike's information criterion."""
+        return -2 * self.llf + 2 * self.df_model
+
+    @property
+    def bic(self) -> float:
+        """The Bayesian information criterion."""
+        return -2 * self.llf + float(np.log(self.nobs)) * self.df_model
+
+    @property
+    def hqic(self) -> float:
+        """The Hannan-Quinn information criterion."""
+        return -2 * self.llf + 2 * float(np.log(np.log(self.nobs))) * self.df_model
+
+    @cached_property
+    def cov_params_default(self) -> Array:
+        """The sandwich covariance that ``cov_params()`` returns."""
+        if self.method == "lasso":
+            raise ValueError(
+                "standard errors, intervals, Wald tests and bands are not available "
+                'after the lasso, whose estimates are shrunk; use method="qml"'
+            )
+        return self.model._likelihood(self.params).sandwich()
+
+    def coef_function(self, t: ArrayLike) -> Array:
+        r"""Return :math:`\phi_j(t)` at times in [0, 1], with shape (len(t), b)."""
+        return self._fit.sieve.functions(self._fit.coefs, check_times(t))[1:].T
+
+    def intercept_function(self, t: ArrayLike) -> Array:
+        """Return the intercept at times in [0, 1]; zero unless ``trend="tv"``."""
+        return self._fit.sieve.functions(self._fit.coefs, check_times(t))[0]
+
+    def variance_function(self, t: ArrayLike) -> Array:
+        """Return the innovation variance g(t) at times in [0, 1]."""
+        return self._fit.variance(check_times(t))
+
+    def whiten(self, a: Any) -> Any:
+        r"""
+        Return :math:`D^{-1/2} \Phi a`. No mean is removed.
+
+        Parameters
+        ----------
+        a : array_like
+            A vector, or a matrix with n rows. A pandas object is aligned with
+            the sample by its index; anything else must be in time order.
+
+        Returns
+        -------
+        ndarray, Series or DataFrame
+            Of the same kind as `a`.
+        """
+        return whiten(self.operator, a, self.model._sample)
+
+    def covariance(self) -> Array:
+        r"""Return :math:`\Omega^{-1}` as a dense n x n array, for n up to 20,000."""
+        return self.operator.covariance()
+
+    def summary(self, alpha: float = 0.05, *, show_params: bool = False) -> Summary:
+        """
+        Summarise the fit and its tests.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The level of the intervals that `show_params` prints.
+        show_params : bool, default False
+            Add the table of sieve coefficients.
+
+        Returns
+        -------
+        Summary
+            Print it, or call ``as_html``, ``as_latex`` or ``as_csv``.
+        """
+        return precision_summary(self, check_alpha(alpha), show_params)
+
+    def remove_data(self) -> None:
+        """
+        Drop the series and everything as long as it.
+
+        The covariance and the tests are computed first, so that `summary` and
+        inference on `params` still work. Values per observation become None.
+        """
+        sample = self.model._sample
+        if sample.values is None:
+            return
+        attempt_tests(self, self._TESTS)
+        for name in ("llf", "cov_params_default")[: 1 if self.method == "lasso" else 2]:
+            getattr(self, name)
+        kept = {name: vars(self)[name] for name in self._SAVED if name in vars(self)}
+        self._rebuild(sample.without_data(labelled_rows(self._fit)), self._record, kept)
+
+    _SAVED: ClassVar = ("llf", "cov_params_default", *Tests._TESTS)
+
+    def _rebuild(
+        self, sample: Sample, record: Record, computed: dict[str, Any]
+    ) -> None:
+        fit = record.fit
+        model = TVPrecision._specified(
+            sample, fit.spec, record.options.trend, fit.variance
+        )
+        vars(self).clear()
+        TVPrecisionResults.__init__(self, model, record)
+        vars(self).update(computed)
+
+    def _announce(self) -> None:
+        """Raise the warnings that the summary will repeat."""
+        for message in (*self._record.problems, *fit_warnings(self._fit)):
+            warn(
+                message,
+                ConvergenceWarning if "converge" in message else TVPrecisionWarning,
+            )
+
+    def _all_notes(self) -> list[str]:
+        sample = self.model._sample
+        return [
+            *sample.notes,
+            *self._record.problems,
+            *fit_warnings(self._fit),
+            *fit_notes(self._fit, sample, self._record.caps),
+            *small_sample_notes(sample.nobs),
+        ]
+
+    def __getstate__(self) -> dict[str, Any]:
+        computed = {
+            name: vars(self)[name] for name in self._SAVED if name in vars(self)
+        }
+        return _state.pack(
+            {
+                "sample": saving.dump_sample(self.model._sample),
+                "record": saving.dump_record(self._record),
+                "computed": computed,
+            }
+        )
+
+    def __setstate__(self, packed: dict[str, Any]) -> None:
+        state = _state.unpack(packed)
+        sample, record = (
+            saving.load_sample(state["sample"]),
+            saving.load_record(state["record"]),
+        )
+        self._rebuild(sample, record, state["computed"])
+
+
+class TVPrecisionResultsWrapper(Transparent, LikelihoodResultsWrapper):
+    """Labels the parameters of `TVPrecisionResults` when the input was pandas."""
+
+    _wrap_attrs: ClassVar = dict.fromkeys(
+        ("params", "bse", "pvalues", "tvalues"), "columns"
+    )
+
+
+populate_wrapper(TVPrecisionResultsWrapper, TVPrecisionResults)

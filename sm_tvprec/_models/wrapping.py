@@ -1,0 +1,66 @@
+"""Labels for what results return."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property, wraps
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._common import Array
+from ..banded import BandedPrecision
+from .sample import Sample, align, labelled
+
+
+class Transparent:
+    """Makes a statsmodels results wrapper pass for the results it wraps."""
+
+    _results: Any
+
+    @property  # type: ignore[misc]
+    def __class__(self) -> type:
+        # So that isinstance(res, RegressionResults) holds for what fit() returns.
+        return type(self._results)
+
+    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
+        return type(self), (self._results,)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        # A setting such as use_t must reach the results, which compute with it.
+        if name in ("_results", "__doc__"):
+            object.__setattr__(self, name, value)
+        else:
+            setattr(self._results, name, value)
+
+
+def lag_names(lags: int) -> list[str]:
+    """Column names for one value per lag."""
+    return [f"L{j}" for j in range(1, lags + 1)]
+
+
+def per_observation(method: Callable[[Any], Array]) -> Any:
+    """Make a cached, labelled attribute that is None once the data are removed."""
+
+    @wraps(method)
+    def get(self: Any) -> Any:
+        sample = self.model._sample
+        if sample.values is None:
+            return None
+        # A copy, so that a user's edits cannot reach what other results share.
+        values = np.array(method(self))
+        return sample.wrap(values, method.__name__, lag_names(self.lags))
+
+    return cached_property(get)
+
+
+def whiten(operator: BandedPrecision, data: Any, sample: Sample) -> Any:
+    """Whiten a user's vector or matrix, and return the same kind of object."""
+    if sample.had_index and isinstance(data, pd.Series | pd.DataFrame):
+        raise ValueError("remove_data() dropped the index to align by; pass an array")
+    table = align(data, sample)
+    white = operator.whiten(table.values)
+    if np.ndim(data) == 1:
+        return labelled(white[:, 0], table.index, getattr(data, "name", None))
+    return labelled(white, table.index, columns=getattr(data, "columns", None))
