@@ -102,12 +102,12 @@ def fit_gls(
         gls = whitened_factor(fit.operator(), space, errors)
         if iteration > RESELECT_AT and previous is not None:
             # Both are free of units: the first is the move in standard errors.
-            moved = np.linalg.norm(gls[:-1, -1])
+            moved = float(np.linalg.norm(gls[:-1, -1]))
             converged = (
-                max(moved, np.abs(variance.params - previous.params).max()) < tol
+                max(moved, float(np.abs(variance.params - previous.params).max())) < tol
             )
         if converged or iteration == maxiter:
             break
         errors = errors - space @ solve(gls)
         extra = list(invert(gls[:-1, :-1]).T @ space.T)
-    return GLSFit(errors, replace(fit, converged=bool(converged)), selection, iteration)
+    return GLSFit(errors, replace(fit, converged=converged), selection, iteration)

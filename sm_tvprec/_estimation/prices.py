@@ -28,6 +28,8 @@ class Prices:
     first_lag: float
     lag: float  # each further lag
     function: float  # each function of a term beyond its constant
+    fine: float  # surcharge on each function after a term's third
+    later: float  # discount on the second and third function of later lags
     variation: float  # once, if any coefficient varies
     variance: float  # the variance's first function beyond its constant
     curvature: float  # its second; each further one costs `function`
@@ -40,30 +42,43 @@ class Prices:
         bic, short = math.log(nobs), min(SHORT_SERIES / nobs, 1.0) ** 2
         return cls(
             first_lag=0.8 * bic,
-            lag=0.6 * bic + 2.8 * short,
-            function=0.6 * bic + 4.5 * short,
-            variation=0.5 * bic - 5 * short,
-            variance=1.7 * bic + 4 * short,
+            lag=0.55 * bic + 3.4 * short,
+            function=0.58 * bic + 5.7 * short,
+            fine=3 * short,
+            later=5 * short,
+            variation=0.5 * bic - 6 * short,
+            variance=1.7 * bic + 6 * short,
             curvature=0.2 * bic,
             polynomial=0.7 * bic,
             cosine=0.7 * bic,
-            jump=2.0 * bic,
+            jump=2.5 * bic,
         )
 
     @classmethod
     def flat(cls, price: float) -> Prices:
         """The same price for every parameter, as in AIC."""
-        return cls(price, price, price, 0.0, price, price, 0.0, 0.0, 2 * price)
+        parameters = ("first_lag", "lag", "function", "variance", "curvature")
+        surcharges = ("fine", "later", "variation", "polynomial", "cosine")
+        return cls(
+            jump=2 * price,
+            **dict.fromkeys(parameters, price),
+            **dict.fromkeys(surcharges, 0.0),
+        )
 
     def for_lags(self, most: int) -> Array:
         """Total price of 0, 1, ..., `most` lags."""
         lags = np.arange(most + 1)
         return np.where(lags > 0, self.first_lag + self.lag * (lags - 1), 0.0)
 
-    def for_term(self, basis: Basis, most: int) -> Array:
-        """Total price of a term's functions at size 0, 1, ..., `most`."""
-        sizes = np.arange(most + 1)
-        return self.function * np.maximum(sizes - 1, 0) + self._ends(basis, sizes - 2)
+    def for_terms(self, basis: Basis, lags: int, most: int) -> Array:
+        """Price of the intercept (row 0) and each lag at size 0, 1, ..., `most`."""
+        sizes, is_later = np.arange(most + 1), np.arange(lags + 1)[:, None] > 1
+        return (
+            self.function * np.maximum(sizes - 1, 0)
+            + self.fine * np.maximum(sizes - 3, 0)
+            + self._ends(basis, sizes - 2)
+            - self.later * is_later * np.clip(sizes - 1, 0, 2)
+        )
 
     def for_variation(self, basis: Basis, lags: int) -> float:
         """Price of letting coefficients vary; many lags give many chances."""

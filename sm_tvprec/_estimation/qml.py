@@ -128,7 +128,7 @@ def assemble(
         start = constant_start(ratios.mean(), sieve.width)
         rows = binned_rows(values, sums, bins.counts)
         log_ratio = fit_log_variance(rows, start, 1e-10)[0] @ values[:, 0]
-        first[order] *= np.exp(max(log_ratio, 0.0))
+        first[order] *= np.exp(max(float(log_ratio), 0.0))
     startup = Startup.from_fits(sieve, fits[:-1], first, n)
     floored = count_floored(variance, lags, n)
     return Fit(n, sieve, fits[-1], variance, startup, floored=floored)

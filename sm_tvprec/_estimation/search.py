@@ -77,10 +77,10 @@ class Search:
 
     @cached_property
     def _term_prices(self) -> Array:
-        return self.prices.for_term(self.basis, self.width)
+        return self.prices.for_terms(self.basis, self.max_lags, self.width)
 
     def _price(self, sizes: list[int]) -> float:
-        terms = sum(self._term_prices[size] for size in sizes)
+        terms = sum(self._term_prices[term, size] for term, size in enumerate(sizes))
         return self._lag_prices[len(sizes) - 1] + terms
 
     def _columns(self, sizes: list[int], first: int = 0) -> list[int]:
@@ -109,7 +109,7 @@ class Search:
         smallest, largest = (self.smallest, self.largest) if term else (1, self.width)
         others = [*sizes[:term], 0, *sizes[term + 1 :]]
         deviance = self._path(self._columns(others), self._columns([largest], term))
-        scores = (deviance + self._term_prices[: largest + 1])[smallest:]
+        scores = (deviance + self._term_prices[term, : largest + 1])[smallest:]
         pick = int(scores.argmin())
         best = float(scores[pick] + self._price(others))
         others[term] = smallest + pick
@@ -131,7 +131,7 @@ class Search:
             deviance = self._path(base, self._columns([size] * spare, len(sizes)))
             by_lags = self._lag_prices[len(sizes) - 1 : len(sizes) + spare]
             scores = deviance[::size] + by_lags + (self._price(sizes) - by_lags[0])
-            scores += np.arange(spare + 1) * self._term_prices[size]
+            scores[1:] += self._term_prices[len(sizes) :, size][:spare].cumsum()
             if scores.min() < score - MIN_GAIN:
                 best, score = sizes + [size] * int(scores.argmin()), float(scores.min())
         return best, score

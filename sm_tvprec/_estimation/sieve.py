@@ -166,7 +166,7 @@ def factorize(
 
 def add_rows(factor: Array, rows: Array) -> Array:
     """Update a triangular factor for more rows of the design."""
-    return np.linalg.qr(np.vstack([factor, rows]), mode="r")
+    return np.asarray(np.linalg.qr(np.vstack([factor, rows]), mode="r"))
 
 
 def solve(factor: Array) -> Array:
@@ -183,7 +183,7 @@ def invert(triangle: Array) -> Array:
 
 def restrict(factor: Array, columns: Array) -> Array:
     """The factor of the regression on `columns` alone."""
-    return np.linalg.qr(factor[:, np.append(columns, -1)], mode="r")
+    return np.asarray(np.linalg.qr(factor[:, np.append(columns, -1)], mode="r"))
 
 
 def lower_order_blocks(

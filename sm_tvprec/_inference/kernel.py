@@ -91,7 +91,9 @@ def simulated_log_tail(
     exceeding = 0
     for part in blocks(0, draws):
         shape = (part.stop - part.start, len(weights))
-        exceeding += np.sum(generator.standard_normal(shape) ** 2 @ weights > value)
+        exceeding += int(
+            np.sum(generator.standard_normal(shape) ** 2 @ weights > value)
+        )
     return float(np.log((exceeding + 1) / (draws + 1)))
 
 

@@ -125,6 +125,6 @@ def _last_significant_lag(x: Array, sieve: Sieve) -> int:
     for first in range(sieve.lags, 0, -1):
         at = sieve.truncated(first - 1).n_params
         weights = np.linalg.eigvalsh(covariance[at:, at:])
-        if log_tail(weights, coefs[at:] @ coefs[at:]) < math.log(LEVEL):
+        if log_tail(weights, float(coefs[at:] @ coefs[at:])) < math.log(LEVEL):
             return first
     return 0

@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 import numbers
 import re
+import warnings
 from typing import Any
 
 import numpy as np
@@ -80,7 +81,7 @@ def extend(index: pd.Index, steps: int) -> pd.Index | None:
     if isinstance(time, pd.PeriodIndex):
         ahead = pd.period_range(time[-1], periods=steps + 1, freq=time.freq)[1:]
     elif isinstance(time, pd.DatetimeIndex):
-        freq = time.freq or time.inferred_freq
+        freq = time.freq or _inferred_frequency(time)
         if freq is None:
             return None
         ahead = pd.date_range(time[-1], periods=steps + 1, freq=freq)[1:]
@@ -95,6 +96,13 @@ def extend(index: pd.Index, steps: int) -> pd.Index | None:
         time = counting
         ahead = pd.Index(int(time[-1]) + gaps.min() * np.arange(1, steps + 1))
     return time.append(ahead).rename(index.name)
+
+
+def _inferred_frequency(time: pd.DatetimeIndex) -> Any:
+    with warnings.catch_warnings():
+        # pandas is changing the result from a string to an offset; either serves.
+        warnings.filterwarnings("ignore", "A future version of pandas will return")
+        return time.inferred_freq
 
 
 def span(index: pd.Index | None, start: int, stop: int) -> pd.Index | None:

@@ -57,7 +57,7 @@ class LocalDescription:
     model: Any
     lags: int
     operator: Any
-    cov_params_default: Array
+    cov_params_default: Any
     _fit: Fit
     _record: Record
 

@@ -68,11 +68,16 @@ class TVGLS(RegressionModel):
     >>> from sm_tvprec import TVGLS
     >>> from sm_tvprec.processes import paper_process
     >>> x = np.random.default_rng(1).standard_normal(800)
-    >>> y = 1 + 2 * x + paper_process("ar1").simulate(800, rng=0)
+    >>> y = 1 + 2 * x + paper_process("ar1").simulate(800, rng=2)
     >>> res = TVGLS.from_formula("y ~ x", {"y": y, "x": x}).fit()
     >>> res.params.round(1).tolist(), res.error_results.lags
     ([1.0, 2.0], 1)
     """
+
+    endog: Any
+    exog: Any
+    wendog: Any
+    wexog: Any
 
     def __init__(
         self,

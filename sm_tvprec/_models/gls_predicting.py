@@ -22,7 +22,7 @@ class RegressionPredictions:
     model: Any
     params: Array
     scale: float
-    resid: Array
+    resid: Any
     df_resid: float
     use_t: bool
     cov_params: Any

@@ -111,6 +111,21 @@ class TVGLSResults(RegressionPredictions, RegressionResults):
         return self.model.nobs
 
     @cached_property
+    def fittedvalues(self) -> Any:
+        """The regression line; None once the data are removed."""
+        return None if self.model.exog is None else self.model.exog @ self.params
+
+    @cached_property
+    def resid(self) -> Any:
+        """The response less the regression line."""
+        return None if self.model.exog is None else self.model.endog - self.fittedvalues
+
+    @cached_property
+    def wresid(self) -> Any:
+        """The whitened residuals."""
+        return None if self.resid is None else self.model._operator.whiten(self.resid)
+
+    @cached_property
     def centered_tss(self) -> float:
         """The whitened sum of squares about the GLS mean."""
         ones = self._white_ones
@@ -270,7 +285,7 @@ class TVGLSResults(RegressionPredictions, RegressionResults):
         state["computed"].update({name: getattr(self, name) for name in KEPT})
         attempt_tests(self, TESTS)
         state["computed"].update(
-            {name: vars(self)[name] for name in TESTS if name in vars(self)}
+            {name: self.__dict__[name] for name in TESTS if name in self.__dict__}
         )
         state["exog"] = None
         if isinstance(precision, TVPrecisionResults):
@@ -297,10 +312,12 @@ class TVGLSResults(RegressionPredictions, RegressionResults):
             "iterations": model._iterations,
             "cov_type": self.cov_type,
             "cov_kwds": {k: v for k, v in self.cov_kwds.items() if not callable(v)},
-            "cov_params": vars(self).get("cov_params_default"),
+            "cov_params": self.__dict__.get("cov_params_default"),
             "use_t": self.use_t,
             "computed": {
-                name: vars(self)[name] for name in (*KEPT, *TESTS) if name in vars(self)
+                name: self.__dict__[name]
+                for name in (*KEPT, *TESTS)
+                if name in self.__dict__
             },
         }
 
@@ -320,7 +337,7 @@ class TVGLSResults(RegressionPredictions, RegressionResults):
         model._adopt(state["root"], state["iterations"])
         if formula is not None:
             model._attach(formula)
-        vars(self).clear()
+        self.__dict__.clear()
         RegressionResults.__init__(
             self, model, state["params"], model.normalized_cov_params
         )
@@ -332,12 +349,8 @@ class TVGLSResults(RegressionPredictions, RegressionResults):
         if state["cov_params"] is not None:
             self.cov_params_default = state["cov_params"]
         # statsmodels' cached attributes read `_cache`, and ours the instance.
-        vars(self).update(state["computed"])
+        self.__dict__.update(state["computed"])
         self._cache.update(state["computed"])
-        if sample.values is None:
-            gone = dict.fromkeys(("resid", "wresid", "fittedvalues", "resid_pearson"))
-            vars(self).update(gone)
-            self._cache.update(gone)
 
     def __getstate__(self) -> dict[str, Any]:
         model = self.model

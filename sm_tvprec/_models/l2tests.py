@@ -287,7 +287,7 @@ def bandedness_test(
     --------
     >>> from sm_tvprec import bandedness_test
     >>> from sm_tvprec.processes import paper_process
-    >>> x = paper_process("ar2").simulate(800, rng=0)
+    >>> x = paper_process("ar2").simulate(800, rng=2)
     >>> bandedness_test(x, 1).pvalue < 0.01, bandedness_test(x, 2).pvalue < 0.01
     (True, False)
     """

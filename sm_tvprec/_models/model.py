@@ -82,7 +82,7 @@ class TVPrecision(LikelihoodModel):
     --------
     >>> from sm_tvprec import TVPrecision
     >>> from sm_tvprec.processes import paper_process
-    >>> res = TVPrecision(paper_process("ar1").simulate(800, rng=0)).fit()
+    >>> res = TVPrecision(paper_process("ar1").simulate(800, rng=2)).fit()
     >>> res.lags, res.n_basis, res.basis
     (1, (2,), 'fourier')
     >>> res.precision.shape

@@ -72,7 +72,7 @@ def select_order(endog: Any, *, method: str = "qml", **options: Any) -> OrderSel
     request = model._options.request(model._sample.nobs)
     selection = fitting.choose(model._centered, request, method)
     names = ["lags", "n_basis", "basis", "variance_n_basis", "variance_basis"]
-    rows = []
+    rows: list[list[Any]] = []
     for spec, criterion in selection.candidates:
         described = Options.from_spec(spec, model.trend)
         rows.append([*(getattr(described, name) for name in names), criterion])

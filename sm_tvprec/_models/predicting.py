@@ -12,7 +12,6 @@ from .._common import Array, Seed, check_choice, check_int, check_optional_int
 from .._estimation.fit import Fit
 from .._estimation.trend import trend_path
 from .._inference.forecast import Recursion
-from ..banded import BandedPrecision
 from .dates import position, span
 from .sample import labelled
 
@@ -21,11 +20,11 @@ class Predictions:
     """Prediction in the manner of ``statsmodels.tsa``."""
 
     model: Any
-    operator: BandedPrecision
+    operator: Any
     trend_params: Array
     _fit: Fit
-    _intercept: Array
-    _resid: Array
+    _intercept: Any
+    _resid: Any
 
     def get_prediction(
         self, start: Any = None, end: Any = None, dynamic: Any = False

@@ -86,7 +86,8 @@ class TVPrecisionResults(
 
     def __init__(self, model: TVPrecision, record: Record) -> None:
         fit = record.fit
-        self._record, self._fit, self._cache = record, fit, {}
+        self._record, self._fit = record, fit
+        self._cache: dict[str, Any] = {}
         super().__init__(model, fit.params)
         self.method, self.trend_params = record.method, record.trend_params
         self.lags, self.n_basis = fit.sieve.lags, fit.sieve.sizes
@@ -256,7 +257,9 @@ class TVPrecisionResults(
         attempt_tests(self, self._TESTS)
         for name in ("llf", "cov_params_default")[: 1 if self.method == "lasso" else 2]:
             getattr(self, name)
-        kept = {name: vars(self)[name] for name in self._SAVED if name in vars(self)}
+        kept = {
+            name: self.__dict__[name] for name in self._SAVED if name in self.__dict__
+        }
         self._rebuild(sample.without_data(labelled_rows(self._fit)), self._record, kept)
 
     _SAVED: ClassVar = ("llf", "cov_params_default", *Tests._TESTS)
@@ -268,9 +271,9 @@ class TVPrecisionResults(
         model = TVPrecision._specified(
             sample, fit.spec, record.options.trend, fit.variance
         )
-        vars(self).clear()
+        self.__dict__.clear()
         TVPrecisionResults.__init__(self, model, record)
-        vars(self).update(computed)
+        self.__dict__.update(computed)
 
     def _announce(self) -> None:
         """Raise the warnings that the summary will repeat."""
@@ -292,7 +295,7 @@ class TVPrecisionResults(
 
     def __getstate__(self) -> dict[str, Any]:
         computed = {
-            name: vars(self)[name] for name in self._SAVED if name in vars(self)
+            name: self.__dict__[name] for name in self._SAVED if name in self.__dict__
         }
         return _state.pack(
             {

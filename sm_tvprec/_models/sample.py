@@ -18,6 +18,10 @@ MIN_NOBS = 10
 MAX_MAGNITUDE = 1e60
 
 
+class MissingValuesError(MissingDataError, ValueError):
+    """Caught as statsmodels' own error, and as any other bad input."""
+
+
 @dataclass(frozen=True)
 class Sample:
     """
@@ -245,7 +249,7 @@ def _settle(y: Table, x: Table | None, missing: str) -> tuple[Sample, Any]:
 
 
 def _time_order(index: pd.Index | None) -> tuple[Any, list[str]]:
-    levels = [index]
+    levels: list[Any] = [index]
     if isinstance(index, pd.MultiIndex):
         # Years may repeat beside a quarter, but dates in any level may not.
         levels = [index.get_level_values(k) for k in range(index.nlevels)]
@@ -293,7 +297,7 @@ def _complete_rows(
     if not absent.any():
         return slice(None), []
     if absent.all():
-        raise MissingDataError(f"all {len(absent)} rows have missing values")
+        raise MissingValuesError(f"all {len(absent)} rows have missing values")
     first, stop = int(absent.argmin()), len(absent) - int(absent[::-1].argmin())
     checked = slice(0, None) if missing == "raise" else slice(first, stop)
     inside, notes = int(absent[checked].sum()), []
@@ -306,7 +310,7 @@ def _complete_rows(
         )
         if missing == "raise":
             place, cure = "", 'missing="raise" allows none'
-        raise MissingDataError(
+        raise MissingValuesError(
             f"{what} has {_count(gaps[what][checked].sum(), 'missing value')}{place}, "
             f"first at {_where(index, row)}; {cure}"
         )
@@ -372,7 +376,7 @@ def read_complete(data: Any, role: str) -> Table:
     table = read_table(data, role)
     absent = np.isnan(table.values).any(axis=1)
     if absent.any():
-        raise MissingDataError(
+        raise MissingValuesError(
             f"{role} has missing values, first at {_where(table.index, absent.argmax())}"
         )
     return table

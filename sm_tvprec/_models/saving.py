@@ -74,7 +74,9 @@ def load_record(state: State) -> Record:
     bases = {"basis": basis, "variance_basis": basis}
     if state["variance_basis"] is not None:
         bases["variance_basis"] = _load_basis(state["variance_basis"])
-    given = {k: bases[k] if v is True else v for k, v in state["options"].items()}
+    given: State = {
+        k: bases[k] if v is True else v for k, v in state["options"].items()
+    }
     fit = Fit(
         state["nobs"],
         Sieve(basis, state["sizes"], state["intercept_size"]),
@@ -157,7 +159,7 @@ def dump_labels(index: pd.Index) -> State:
     elif isinstance(index, pd.DatetimeIndex):
         zone = getattr(index.tz, "key", None) or getattr(index.tz, "zone", index.tz)
         state = {
-            "dates": np.array(index.values),
+            "dates": (index if zone is None else index.tz_convert(None)).to_numpy(),
             "zone": zone,
             "freq": _dump_offset(index.freq),
         }

@@ -193,4 +193,4 @@ def precision_summary(
 
 
 def _shortened(name: str) -> str:
-    return name if len(name) <= HEADER_VALUE + 2 else name[: HEADER_VALUE - 1] + "..."
+    return name if len(name) <= HEADER_VALUE else name[: HEADER_VALUE - 3] + "..."

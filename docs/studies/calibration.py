@@ -1,0 +1,104 @@
+"""Size and power of the default tests, beside Ljung-Box."""
+
+import catalogue as cat
+import numpy as np
+from harness import SIZES, Study, percent
+from statsmodels.stats.diagnostic import acorr_ljungbox
+from statsmodels.tsa.tsatools import lagmat
+
+import sm_tvprec as tv
+from sm_tvprec.processes import TVARMA, paper_process
+
+# name: (process, noise, k0)
+NULLS = {
+    "normal": (cat.WHITE, None, 0),
+    "t5": (cat.WHITE, cat.student, 0),
+    "skewed": (cat.WHITE, cat.skewed, 0),
+    "smooth variance": (TVARMA(scale=cat.wave), None, 0),
+    "scale triples": (TVARMA(scale=cat.late_jump), None, 0),
+    "GARCH(1,1)": (cat.WHITE, cat.garch, 0),
+    "AR(2), k0 = 2": (cat.PAPER["AR(2)"], None, 2),
+    "stationary AR(1) of 0.9, k0 = 1": (TVARMA(ar=[0.9]), None, 1),
+}
+UNCORRELATED = {
+    name: (cat.WHITE, noise, 0) for name, noise in cat.NOT_MARTINGALE.items()
+}
+ALTERNATIVES = {name: (process, None, 0) for name, process in cat.PAPER.items()} | {
+    "AR(3), k0 = 2": (paper_process("ar3"), None, 2),
+    "MA(3), k0 = 2": (paper_process("ma3"), None, 2),
+}
+CASES = NULLS | UNCORRELATED | ALTERNATIVES
+# name: (test, process, noise)
+CONSTANCY = {
+    "stability: stationary AR(2)": (tv.stability_test, cat.STATIONARY_AR2, None),
+    "stability: the same, scale 0.5 + 1.5t": (
+        tv.stability_test,
+        TVARMA([0.5, -0.3], scale=cat.ramp),
+        None,
+    ),
+    "stability: AR(1) (power)": (tv.stability_test, cat.PAPER["AR(1)"], None),
+    "variance: AR(2)": (tv.constant_variance_test, cat.PAPER["AR(2)"], None),
+    "variance: t5": (tv.constant_variance_test, cat.WHITE, cat.student),
+    "variance: GARCH(1,1)": (tv.constant_variance_test, cat.WHITE, cat.garch),
+    "variance: drift (power)": (tv.constant_variance_test, cat.DRIFT, None),
+}
+LJUNG_BOX_LAGS = 10
+
+
+def pvalues(name, n, rng):
+    """The default test's p-value, and Ljung-Box's on the residuals of an AR(k0)."""
+    process, noise, k0 = CASES[name]
+    x = process.simulate(n, rng=rng, noise=noise)
+    test = tv.bandedness_test(x, k0) if k0 else tv.white_noise_test(x)
+    if k0:
+        lagged, x = lagmat(x - x.mean(), k0, trim="both", original="sep")
+        x = (x - lagged @ np.linalg.lstsq(lagged, x, rcond=None)[0]).ravel()
+    box = acorr_ljungbox(x, [LJUNG_BOX_LAGS], model_df=k0)
+    return test.pvalue, box["lb_pvalue"].iloc[0]
+
+
+def constancy_pvalue(name, n, rng):
+    test, process, noise = CONSTANCY[name]
+    return test(process.simulate(n, rng=rng, noise=noise)).pvalue
+
+
+def report(study, table, cases, sizes, replications, levels):
+    out = study.run(pvalues, [(name, n) for name in cases for n in sizes], replications)
+    rows = [
+        [
+            name,
+            *(
+                " / ".join(percent(out[name, n][:, 0] < a) for a in levels)
+                for n in sizes
+            ),
+            " / ".join(percent(out[name, n][:, 1] < 0.05) for n in sizes),
+        ]
+        for name in cases
+    ]
+    study.table(
+        table, ["process", *(f"n = {n}" for n in sizes), "Ljung-Box at 5%"], rows
+    )
+
+
+def main():
+    study = Study(__doc__, ["size", "uncorrelated", "power", "short", "constancy"])
+    if study.wants("size"):
+        report(study, "size", NULLS, SIZES, 2000, (0.01, 0.05, 0.1))
+    if study.wants("uncorrelated"):
+        report(study, "uncorrelated", UNCORRELATED, SIZES, 2000, (0.05,))
+    if study.wants("power"):
+        report(study, "power", ALTERNATIVES, SIZES, 2000, (0.05,))
+    if study.wants("short"):
+        report(study, "short", NULLS, (25, 50, 100), 1000, (0.05,))
+    if study.wants("constancy"):
+        out = study.run(
+            constancy_pvalue, [(k, n) for k in CONSTANCY for n in (200, 800)], 1000
+        )
+        rows = [
+            [k, *(percent(out[k, n] < 0.05) for n in (200, 800))] for k in CONSTANCY
+        ]
+        study.table("constancy", ["test and process", "n = 200", "n = 800"], rows)
+
+
+if __name__ == "__main__":
+    main()

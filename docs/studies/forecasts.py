@@ -1,0 +1,106 @@
+"""Coverage of bands and forecast intervals, and rolling forecasts of real series."""
+
+import catalogue as cat
+import numpy as np
+from harness import Study, percent
+from scipy import stats
+from statsmodels.tsa.ar_model import ar_select_order
+
+from sm_tvprec import TVPrecision
+from sm_tvprec._estimation.request import lag_cap
+from sm_tvprec.processes import TVARMA
+
+N = 500
+BANDS = {
+    "AR(2)": cat.PAPER["AR(2)"],
+    "drift": cat.DRIFT,
+    "bend": cat.BEND,
+    "weak drift": TVARMA([lambda t: 0.2 + 0.25 * t]),
+}
+SCALES = {"doubles": lambda t: 1 + t, "halves": lambda t: 1 - t / 2}
+COEFFICIENTS = {"0.5": lambda t: 0.5 + 0 * t, "-0.2 + t": lambda t: t - 0.2}
+# Forecasts start halfway through each series, and use at most this many origins.
+ORIGINS = 150
+
+
+def band_coverage(name, rng):
+    """Whether the bands hold all of phi_1 and all of g, and the first one's width."""
+    process, t = BANDS[name], np.arange(1, N + 1) / N
+    res = TVPrecision(process.simulate(N, rng=rng)).fit()
+    g = process.operator(N).variance
+    variance = res.variance_bands()
+    holds_g = ((variance.lower <= g) & (g <= variance.upper))[len(process.ar) :].all()
+    if not res.lags:
+        return False, holds_g, np.nan
+    bands, phi = res.coef_bands(), process.ar[0](t)
+    lower, upper = bands.lower[:, 0], bands.upper[:, 0]
+    return ((lower <= phi) & (phi <= upper)).all(), holds_g, np.mean(upper - lower)
+
+
+def interval_coverage(scale, coefficient, rng):
+    """Whether the 95% intervals hold the next four values; the process drifts on."""
+    stretch = (N + 4) / N
+    process = TVARMA(
+        [lambda t: COEFFICIENTS[coefficient](stretch * t)],
+        scale=lambda t: SCALES[scale](stretch * t),
+    )
+    x = process.simulate(N + 4, rng=rng)
+    lower, upper = TVPrecision(x[:N]).fit().get_forecast(4).conf_int().T
+    return (lower <= x[N:]) & (x[N:] <= upper)
+
+
+def rolling(name, quick, rng):
+    """Per origin and model, the forecast error and its standard deviation."""
+    x, rows = cat.real_series()[name], []
+    first = len(x) - 3 if quick else max(len(x) // 2, len(x) - ORIGINS)
+    for n in range(first, len(x)):
+        ours = TVPrecision(x[:n]).fit().get_forecast()
+        fit = ar_select_order(x[:n], lag_cap(n), "bic").model.fit()
+        rows.append(
+            [
+                [x[n] - ours.predicted_mean[0], ours.se_mean[0]],
+                [x[n] - fit.forecast(1)[0], fit.sigma2**0.5],
+            ]
+        )
+    return rows
+
+
+def main():
+    study = Study(__doc__, ["bands", "intervals", "rolling"])
+    if study.wants("bands"):
+        out = study.run(band_coverage, [(name,) for name in BANDS], 1000)
+        rows = [
+            [k[0], percent(v[:, 0]), f"{np.nanmean(v[:, 2]):.2f}", percent(v[:, 1])]
+            for k, v in out.items()
+        ]
+        study.table("bands", ["process", "covers φ₁", "mean width", "covers g"], rows)
+    if study.wants("intervals"):
+        out = study.run(
+            interval_coverage, [(s, c) for s in SCALES for c in COEFFICIENTS], 2000
+        )
+        rows = [[*key, percent(v[:, 0]), percent(v[:, 3])] for key, v in out.items()]
+        study.table(
+            "intervals", ["scale", "coefficient", "horizon 1", "horizon 4"], rows
+        )
+    if study.wants("rolling"):
+        rows = []
+        keys = [(name, study.quick) for name in cat.real_series()]
+        for (name, _), (values, *_) in study.run(rolling, keys, 1).items():
+            errors, deviations = values[:, :, 0], values[:, :, 1]
+            rmse = np.sqrt(np.mean(errors**2, axis=0))
+            score = stats.norm.logpdf(errors, scale=deviations).mean(axis=0)
+            rows.append(
+                [
+                    name,
+                    len(errors),
+                    f"{rmse[0] / rmse[1]:.3f}",
+                    f"{score[0] - score[1]:+.3f}",
+                ]
+            )
+        study.table(
+            "rolling", ["series", "forecasts", "RMSE ratio", "log score gain"], rows
+        )
+
+
+if __name__ == "__main__":
+    main()

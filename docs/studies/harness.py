@@ -1,0 +1,93 @@
+"""Command line, seeded parallel replication, and tables for every study."""
+
+import argparse
+import re
+import warnings
+import zlib
+from pathlib import Path
+
+import numpy as np
+from joblib import Parallel, delayed
+from threadpoolctl import threadpool_limits
+from tqdm import tqdm
+
+from sm_tvprec import TVPrecisionWarning
+
+DOCS = Path(__file__).resolve().parents[1]
+SIZES = (200, 500, 800)
+CHUNK = 50
+# A quick run does this share of the replications.
+QUICK = 0.02
+
+
+def generator(key, replication):
+    """Draws that depend on the case and the replication, not on the workers."""
+    return np.random.default_rng([zlib.crc32(repr(key).encode()), replication])
+
+
+def repeat(function, key, replications):
+    """Stack ``function(*key, rng)`` over some replications."""
+    with warnings.catch_warnings(), threadpool_limits(1):
+        # Floors and suspected unit roots are part of what is measured.
+        warnings.simplefilter("ignore", TVPrecisionWarning)
+        return np.array([function(*key, generator(key, r)) for r in replications])
+
+
+class Study:
+    """One run of a study script."""
+
+    def __init__(self, description, parts=()):
+        parser = argparse.ArgumentParser(description=description)
+        parser.add_argument("--quick", action="store_true", help="a small trial run")
+        parser.add_argument("--jobs", type=int, default=-1, help="worker processes")
+        parser.add_argument("--write", action="store_true", help="update the manual")
+        parser.add_argument("--only", choices=parts, help="run one part")
+        parser.parse_args(namespace=self)
+        if self.quick and self.write:
+            parser.error("a quick run is too small for the manual")
+
+    def wants(self, part):
+        return self.only in (None, part)
+
+    def run(self, function, keys, replications):
+        """For each key, an array with one row per replication."""
+        if self.quick:
+            replications = max(round(QUICK * replications), 2)
+        tasks = [
+            (key, range(at, min(at + CHUNK, replications)))
+            for key in keys
+            for at in range(0, replications, CHUNK)
+        ]
+        parallel = Parallel(self.jobs, return_as="generator")
+        done = parallel(delayed(repeat)(function, *task) for task in tasks)
+        parts = {key: [] for key in keys}
+        for (key, _), part in zip(
+            tqdm(tasks, desc=function.__name__), done, strict=True
+        ):
+            parts[key].append(part)
+        return {key: np.concatenate(values) for key, values in parts.items()}
+
+    def table(self, name, headers, rows):
+        """Print a Markdown table, and put it between its markers in the manual."""
+        lines = [headers, ["---"] * len(headers), *rows]
+        text = "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+        print(f"\n{name}\n\n{text}", flush=True)
+        if self.write:
+            marked = re.compile(rf"(<!-- table: {name} -->\n).*?(<!-- end -->)", re.S)
+            page = next(
+                p for p in DOCS.glob("*.md") if marked.search(p.read_text("utf-8"))
+            )
+            updated = marked.sub(
+                lambda m: f"{m[1]}\n{text}\n\n{m[2]}", page.read_text("utf-8")
+            )
+            page.write_text(updated, "utf-8")
+
+
+def with_error(values, digits=2):
+    """A mean with its Monte Carlo standard error."""
+    error = np.std(values, ddof=1) / np.sqrt(len(values))
+    return f"{np.mean(values):.{digits}f} ({error:.{digits}f})"
+
+
+def percent(hits):
+    return f"{100 * np.mean(hits):.1f}"

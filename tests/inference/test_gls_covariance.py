@@ -1,0 +1,78 @@
+from dataclasses import replace
+
+import numpy as np
+import twins
+from numpy.testing import assert_allclose
+from statsmodels.tools.numdiff import approx_fprime
+
+from sm_tvprec import TVGLS
+from sm_tvprec._estimation.fit import Startup
+
+
+def fitted(x):
+    n = 120
+    exog = np.c_[
+        np.ones(n), np.arange(n) / n, np.random.default_rng(0).standard_normal(n)
+    ]
+    return TVGLS(
+        x[:n], exog, lags=2, n_basis=2, basis="legendre", variance_n_basis=2
+    ).fit(tol=1e-10)
+
+
+def dense_precision(fit, params):
+    """Omega as a function of the parameters; start-up variances move with g."""
+    variance = replace(fit.variance, params=params[4:])
+    ratio = variance(np.zeros(1)) / fit.variance(np.zeros(1))
+    startup = Startup(fit.startup.functions, fit.startup.variance * ratio)
+    operator = replace(
+        fit, coefs=params[:4], variance=variance, startup=startup
+    ).operator()
+    return twins.precision(operator.ar_coefs, operator.variance)
+
+
+def test_adjusted_covariance_equals_the_dense_formula(x):
+    res = fitted(x)
+    errors, exog = res.error_results, res.model.exog
+    omega, v = errors.precision.toarray(), errors.cov_params()
+    slopes = [
+        (
+            dense_precision(errors._fit, errors.params + h)
+            - dense_precision(errors._fit, errors.params - h)
+        )
+        / 2e-6
+        for h in 1e-6 * np.eye(6)
+    ]
+    c, sigma = np.linalg.inv(exog.T @ omega @ exog), np.linalg.inv(omega)
+    middle = sum(
+        v[a, b]
+        * exog.T
+        @ slopes[a]
+        @ (2 * sigma - exog @ c @ exog.T)
+        @ slopes[b]
+        @ exog
+        for a in range(6)
+        for b in range(6)
+    )
+    assert_allclose(res.cov_params(), res.scale * (c + c @ middle @ c), rtol=1e-6)
+
+
+def test_error_model_solves_the_restricted_likelihood_equations(x):
+    res = fitted(x)
+    errors, exog, e = res.error_results, res.model.exog, res.resid
+
+    def restricted(params):
+        # The start-up rows have their own fits, so they are held fixed.
+        fit = errors._fit
+        operator = replace(
+            fit, coefs=params[:4], variance=replace(fit.variance, params=params[4:])
+        ).operator()
+        omega = twins.precision(operator.ar_coefs, operator.variance)
+        return (
+            np.linalg.slogdet(omega)[1]
+            - np.linalg.slogdet(exog.T @ omega @ exog)[1]
+            - e @ omega @ e
+        )
+
+    assert_allclose(
+        approx_fprime(errors.params, restricted, centered=True), 0, atol=1e-4
+    )

@@ -1,0 +1,94 @@
+import csv
+import io
+
+import numpy as np
+import pytest
+import statsmodels.api as sm
+from statsmodels.iolib.summary import Summary
+
+from sm_tvprec import TVGLS, TVPrecision
+
+
+def row(summary, stub):
+    line = next(line for line in str(summary).splitlines() if line.startswith(stub))
+    return line[len(stub) :].split()
+
+
+def test_summary_prints_the_fit_and_its_tests(res):
+    summary = res.summary()
+    assert isinstance(summary, Summary)
+    for stub, path in [("L1", res.ar_coefs["L1"]), ("innov. S.D.", res.variance**0.5)]:
+        path = path.to_numpy()[res.lags :]
+        expected = [
+            path.mean(),
+            path.min(),
+            path.max(),
+            path[0],
+            path[(len(path) - 1) // 2],
+            path[-1],
+        ]
+        assert list(map(float, row(summary, stub)[1:])) == pytest.approx(
+            expected, abs=6e-4
+        )
+    for name in res._TESTS:
+        assert float(row(summary, getattr(res, name).null)[0]) == pytest.approx(
+            getattr(res, name).statistic, abs=0.006
+        )
+    assert (
+        row(summary, res.bandedness_test.null)[2] == f"{res.bandedness_test.pvalue:.4f}"
+    )
+    assert "L1.b0" not in str(summary) and "L1.b0" in str(res.summary(show_params=True))
+
+
+@pytest.mark.parametrize("scale", [1e-8, 1e-3, 1, 1e3, -1e8])
+@pytest.mark.parametrize("trend", ["c", "tv"])
+def test_summary_fits_one_screen(series, scale, trend):
+    lines = str(
+        TVPrecision((series * scale).rename("n" * 60), trend=trend).fit().summary()
+    ).splitlines()
+    assert max(map(len, lines)) <= 80
+    assert len(lines) <= 30
+
+
+def test_a_test_that_cannot_run_is_noted_and_loses_no_other(x):
+    text = " ".join(str(TVPrecision(x[:30], 10, 1).fit().summary()).split())
+    assert "No bandedness test: too few observations" in text
+    assert "white noise" in text
+
+
+def test_regression_summary_has_the_error_model_below_the_usual_tables(frame):
+    res = TVGLS.from_formula("y ~ x", frame).fit()
+    text = str(res.summary())
+    places = [
+        text.index(part)
+        for part in (
+            "R-squared",
+            "Intercept",
+            "Durbin",
+            "Error model",
+            "white noise",
+            "banded",
+        )
+    ]
+    assert places == sorted(places)
+    assert max(map(len, text.splitlines())) <= 80
+    assert float(row(text, "x ")[1]) == pytest.approx(res.bse["x"], abs=6e-4)
+    assert "Error model" not in str(res.summary(slim=True))
+    assert "nan" not in str(TVGLS(frame["y"], np.ones(300)).fit().summary())
+
+
+@pytest.mark.parametrize("name", ["<b>x</b>", "a_b%", "=1+1", '@x,"y"', r"\input{x}"])
+def test_names_stay_text(frame, name):
+    y, exog = frame["y"].rename(name), sm.add_constant(frame["x"].rename(name))
+    for summary in (TVPrecision(y).fit().summary(), TVGLS(y, exog).fit().summary()):
+        assert name in str(summary)
+        assert "<b>" not in summary.as_html()
+        assert ("&lt;b&gt;x" in summary.as_html()) == name.startswith("<b>")
+        latex = summary.as_latex()
+        assert not any(raw in latex for raw in ("a_b", "b%", "<b>", r"\input", r"\\_"))
+        assert (r"a\_b\%" in latex) == (name == "a_b%")
+        cells = [
+            cell for line in csv.reader(io.StringIO(summary.as_csv())) for cell in line
+        ]
+        assert ("'" + name if name[0] in "=@" else name) in cells
+        assert not any(cell.startswith(("=", "@", "- ")) for cell in cells)

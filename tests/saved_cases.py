@@ -1,0 +1,86 @@
+"""Results to save, and what is compared after loading. Run it to write fixtures."""
+
+import json
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from sm_tvprec import TVGLS, FunctionBasis, TVPrecision
+from sm_tvprec.processes import TVARMA
+
+NEW = {"x": [1.0, 2.0], "g": ["b", "a"]}
+
+
+def build():
+    n = 120
+    x = TVARMA([lambda t: t - 0.3], scale=lambda t: 1 + 3 * (t > 0.5)).simulate(
+        n, rng=0
+    )
+    series = pd.Series(x, pd.period_range("1990Q1", periods=n, freq="Q"), name="v")
+    zoned = series.set_axis(
+        pd.date_range("2000-01-01", periods=n, freq="MS", tz="Europe/Paris")
+    )
+    data = pd.DataFrame(
+        {"x": np.arange(n) % 7 + np.abs(x[::-1]), "g": np.resize(["a", "b"], n)},
+        series.index,
+    )
+    data["y"] = series + data["x"]
+    cases = {
+        "default": TVPrecision(series).fit(),
+        "ols": TVPrecision(zoned, 2, 2, basis="haar", trend="tv").fit("ols"),
+        "own_basis": TVPrecision(
+            x, 1, 2, basis=FunctionBasis([lambda t: t**2]), trend="ct"
+        ).fit(),
+        "formula": TVGLS.from_formula("y ~ np.log(x) + g", data).fit(),
+        "given": TVGLS(
+            data["y"].to_numpy(),
+            data[["x"]].to_numpy(),
+            precision=TVARMA([0.3]).operator(n),
+        ).fit(cov_type="HAC"),
+        "default_removed": TVPrecision(series).fit(),
+        "formula_removed": TVGLS.from_formula("y ~ np.log(x) + g", data).fit(),
+    }
+    for name, res in cases.items():
+        res.summary()
+        if name.endswith("removed"):
+            res.remove_data()
+    return cases
+
+
+def describe(res):
+    values = [
+        res.params,
+        res.bse,
+        res.pvalues,
+        res.llf,
+        res.aic,
+        res.white_noise_test.pvalue,
+    ]
+    labels = [
+        res.model.endog_names,
+        *res.model.exog_names,
+        str(res.summary().tables[1][1][0]),
+    ]
+    if res.resid is not None:
+        values.append(res.resid)
+        labels += map(str, getattr(res.resid, "index", range(2))[:2])
+    if hasattr(res.model, "formula"):
+        values.append(res.predict(NEW))
+    if hasattr(res, "operator"):
+        values.append(res.precision.diagonal(1))
+        if res.resid is not None:
+            values.append(res.forecast(2))
+            labels += map(str, getattr(res.forecast(2), "index", []))
+    return {"values": np.hstack(values).tolist(), "labels": labels}
+
+
+if __name__ == "__main__":
+    folder, cases = Path(sys.argv[1]), build()
+    folder.mkdir()
+    for name, res in cases.items():
+        res.save(folder / f"{name}.pickle")
+    (folder / "expected.json").write_text(
+        json.dumps({k: describe(v) for k, v in cases.items()}) + "\n"
+    )

@@ -1,0 +1,98 @@
+import joblib
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from statsmodels.stats.multitest import multipletests
+
+from sm_tvprec import TVPrecision, TVPrecisionWarning, fit_many
+from sm_tvprec.processes import TVARMA
+
+GOOD = ["s0", "s1", "s2", "s3"]
+
+
+@pytest.fixture
+def panel():
+    columns = {f"s{k}": TVARMA([0.1 * k]).simulate(250, rng=k) for k in range(4)}
+    panel = pd.DataFrame(columns, pd.period_range("2000-01", periods=250, freq="M"))
+    panel.iloc[:30, 1] = panel.iloc[-20:, 2] = np.nan
+    panel.iloc[100, 3] = 60
+    return panel
+
+
+def assert_identical(a, b):
+    pd.testing.assert_frame_equal(a.table, b.table, check_exact=True)
+    for name, res in a.results.items():
+        assert_array_equal(res.params, b.results[name].params)
+        pd.testing.assert_series_equal(
+            res.std_resid, b.results[name].std_resid, check_exact=True
+        )
+
+
+def test_each_column_is_fitted_on_its_own_dates_and_bad_ones_lose_no_other(
+    panel, capsys
+):
+    panel = panel.assign(
+        flat=1.0, text="a", hole=panel["s0"].mask(panel.index.year == 2005)
+    )
+    with pytest.warns(TVPrecisionWarning, match="3 of 7 columns"):
+        results, table = fit_many(panel, adjust="holm", progress=True)
+    assert list(results) == GOOD and list(table.index) == list(panel.columns)
+    assert table["nobs"][GOOD].tolist() == [250, 220, 230, 250]
+    assert table.loc["s1", "start"] == panel.index[30]
+    assert (
+        "constant" in table.loc["flat", "error"]
+        and "2005-01" in table.loc["hole", "error"]
+    )
+    assert "outlier" in table.loc["s3", "warnings"]
+    assert (
+        table.loc["s2", "white_noise_pvalue"]
+        == TVPrecision(panel["s2"]).fit().white_noise_test.pvalue
+    )
+    assert_allclose(
+        table["stability_pvalue_adj"][GOOD],
+        multipletests(table["stability_pvalue"][GOOD], method="holm")[1],
+    )
+    assert "7/7" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("backend", ["loky", "threading"])
+def test_parallel_equals_serial(panel, backend):
+    with joblib.parallel_config(backend):
+        assert_identical(fit_many(panel, n_jobs=2), fit_many(panel, n_jobs=1))
+
+
+def test_a_dask_cluster_equals_serial(panel):
+    distributed = pytest.importorskip("distributed")
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+    }
+    with (
+        distributed.LocalCluster(
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}, **options
+        ) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        with joblib.parallel_config("dask"):
+            remote = fit_many(panel, n_jobs=-1)
+        assert any(
+            client.run(lambda: "sm_tvprec" in __import__("sys").modules).values()
+        )
+    assert_identical(remote, fit_many(panel))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"lag": 1}, "'lag'"),
+        ({"basis": "x"}, "unknown basis"),
+        ({"adjust": "x"}, "adjust"),
+        ({"n_jobs": 0}, "n_jobs"),
+    ],
+)
+def test_a_mistake_in_the_call_is_raised_at_once(panel, arguments, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        fit_many(panel, **arguments)
