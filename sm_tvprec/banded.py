@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.linalg.lapack import dtbtrs
 
 from . import _state
-from ._common import Array, Seed, blocks, check_dense, check_int
+from ._common import BLOCK_ROWS, Array, Seed, blocks, check_dense, check_int
 
 __all__ = ["BandedPrecision"]
 
@@ -165,7 +165,7 @@ class BandedPrecision:
     def to_sparse(self) -> sparse.csr_array:
         r"""Return :math:`\Omega` as a sparse array."""
         n, b = self.nobs, self.lags
-        bands = np.empty((n, 2 * b + 1))
+        bands = np.zeros((n, 2 * b + 1))
         for rows in blocks(0, n):
             # Row j of `factor` holds entry (i, i - j) of Phi, for b extra rows i.
             count, ahead = rows.stop - rows.start, slice(rows.start, rows.stop + b)
@@ -173,15 +173,15 @@ class BandedPrecision:
             factor = np.zeros((b + 1, count + b))
             factor[0, :inside] = 1.0
             np.negative(self._coefs[:, ahead], out=factor[1:, :inside])
-            scaled = factor.copy()
-            scaled[:, :inside] /= self._variance[ahead]
-            block = np.zeros((2 * b + 1, count))
-            for j in range(b + 1):
-                # One operand order for both triangles keeps Omega exactly symmetric.
-                at = slice(j, j + count)
-                block[b : b + j + 1] += scaled[j, at] * factor[j::-1, at]
-                block[j:b] += scaled[:j:-1, at] * factor[j, at]
-            bands[rows] = block.T
+            factor[:, :inside] /= np.sqrt(self._variance[ahead])
+            for k in range(b + 1):
+                # Entry (i, i + k) sums over the rows i + j of Phi that hold both.
+                diagonal = factor[k, k : k + count] * factor[0, k : k + count]
+                for j in range(k + 1, b + 1):
+                    diagonal += factor[j, j : j + count] * factor[j - k, j : j + count]
+                bands[rows, b + k] = diagonal
+                mirror = bands[rows.start + k : rows.stop + k, b - k]
+                mirror[:] = diagonal[: len(mirror)]
         return _bands_to_csr(bands, b)
 
     def covariance(self) -> Array:
@@ -256,9 +256,11 @@ def _bands_to_csr(bands: Array, lower: int) -> sparse.csr_array:
     n, width = bands.shape
     kind = np.int32 if bands.size < 2**31 else np.int64
     columns = np.empty((n, width), dtype=kind)
-    pattern = np.add.outer(np.arange(min(n, 4096)), np.arange(width) - lower)
+    pattern = np.add.outer(
+        np.arange(min(n, BLOCK_ROWS)), np.arange(width) - lower
+    ).astype(kind)
     for rows in blocks(0, n, len(pattern)):
-        columns[rows] = pattern[: rows.stop - rows.start] + rows.start
+        np.add(pattern[: rows.stop - rows.start], rows.start, out=columns[rows])
     # Entries outside the matrix are zero: give them a valid column, then drop them.
     for edge in (columns[:width], columns[-width:]):
         np.clip(edge, 0, n - 1, out=edge)

@@ -92,7 +92,7 @@ def main():
         report(study, "short", NULLS, (25, 50, 100), 1000, (0.05,))
     if study.wants("constancy"):
         out = study.run(
-            constancy_pvalue, [(k, n) for k in CONSTANCY for n in (200, 800)], 1000
+            constancy_pvalue, [(k, n) for k in CONSTANCY for n in (200, 800)], 2000
         )
         rows = [
             [k, *(percent(out[k, n] < 0.05) for n in (200, 800))] for k in CONSTANCY

@@ -48,8 +48,9 @@ def _fit_variances(
     """Regress each order's squared residuals on the basis, in one pass."""
     n, basis, size = len(x), spec.variance_basis, spec.variance_size
     gram, moments = np.zeros((size, size)), np.zeros((len(fits), size))
-    for rows, residuals in lower_order_blocks(spec.sieve, x, fits):
-        values = basis.evaluate(times(rows, n), size)
+    shared = basis is spec.sieve.basis and size <= spec.sieve.width
+    for rows, known, residuals in lower_order_blocks(spec.sieve, x, fits):
+        values = known[:size].T if shared else basis.evaluate(times(rows, n), size)
         gram += values.T @ values
         moments += residuals**2 @ values
     if np.linalg.matrix_rank(gram) < size:

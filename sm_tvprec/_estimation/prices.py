@@ -36,6 +36,7 @@ class Prices:
     polynomial: float  # surcharge on the two lowest optional Legendre degrees
     cosine: float  # surcharge on a cosine sieve, which is flat at both ends
     jump: float  # each break in the variance, for its date and its size
+    change: float  # the gain of one break that rules a constant variance out
 
     @classmethod
     def default(cls, nobs: int) -> Prices:
@@ -52,6 +53,7 @@ class Prices:
             polynomial=0.7 * bic,
             cosine=0.7 * bic,
             jump=2.5 * bic,
+            change=2.6 * bic,
         )
 
     @classmethod
@@ -61,6 +63,7 @@ class Prices:
         surcharges = ("fine", "later", "variation", "polynomial", "cosine")
         return cls(
             jump=2 * price,
+            change=2 * price,
             **dict.fromkeys(parameters, price),
             **dict.fromkeys(surcharges, 0.0),
         )

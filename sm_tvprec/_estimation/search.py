@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import lapack
 
 from .._common import Array
 from ..bases import Basis
 from .prices import Prices
+from .sieve import cholesky
 
 # Sizes tried for whole runs of lags, before each lag is tuned on its own.
 TRIAL_SIZES = (1, 2, 3, 5, 8)
@@ -93,8 +93,8 @@ class Search:
     def _path(self, base: list[int], added: list[int]) -> Array:
         """Deviance with `base` and the first 0, 1, 2, ... of the `added` columns."""
         order = np.array([*base, *added, len(self.gram) - 1])
-        factor, failed = lapack.dpotrf(self.gram.take(order, 0).take(order, 1))
-        if failed:
+        factor = cholesky(self.gram.take(order, 0).take(order, 1))
+        if factor is None:
             return np.full(len(added) + 1, np.inf)
         remaining = (factor[len(base) :, -1][::-1] ** 2).cumsum()[::-1]
         deviance = self.count * np.log(remaining / self.count)

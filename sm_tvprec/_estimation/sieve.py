@@ -4,6 +4,10 @@ The sieve regression of x_i on basis functions times lagged values.
 Every estimator and test goes through `factorize`, which reduces the design to
 a small triangular matrix one block of rows at a time. Any nested regression is
 then solved from that matrix alone.
+
+The small factorisations use NumPy's LAPACK, not SciPy's triangular routines. The
+two libraries have separate BLAS thread pools, and alternating between them is
+several times slower.
 """
 
 from __future__ import annotations
@@ -13,7 +17,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import lapack
 
 from .._common import Array, blocks, times
 from ..bases import Basis
@@ -153,10 +156,9 @@ def factorize(
     for block in design_blocks(sieve, x, weights, extra, start):
         gram += block @ block.T
     norms = np.sqrt(np.diag(gram))
-    if norms.all():
-        factor, failed = lapack.dpotrf(gram / norms / norms[:, None])
-        if not failed and _is_well_conditioned(factor):
-            return factor * norms
+    unit = cholesky(gram / norms / norms[:, None]) if norms.all() else None
+    if unit is not None and _is_well_conditioned(unit):
+        return unit * norms
     factor = np.zeros((size, size))
     for block in design_blocks(sieve, x, weights, extra, start):
         factor = add_rows(factor, block.T)
@@ -171,14 +173,20 @@ def add_rows(factor: Array, rows: Array) -> Array:
 
 def solve(factor: Array) -> Array:
     """Least-squares coefficients from the factor of [Z y]."""
-    if len(factor) == 1:
-        return np.zeros(0)
-    return lapack.dtrtrs(factor[:-1, :-1], factor[:-1, -1])[0]
+    return np.linalg.solve(factor[:-1, :-1], factor[:-1, -1])
 
 
 def invert(triangle: Array) -> Array:
     """The inverse of an upper triangular matrix, which may be empty."""
-    return lapack.dtrtri(triangle)[0] if triangle.size else triangle
+    return np.linalg.inv(triangle)
+
+
+def cholesky(gram: Array) -> Array | None:
+    """The upper triangular factor, or None if `gram` is not positive definite."""
+    try:
+        return np.linalg.cholesky(gram).T
+    except np.linalg.LinAlgError:
+        return None
 
 
 def restrict(factor: Array, columns: Array) -> Array:
@@ -188,14 +196,15 @@ def restrict(factor: Array, columns: Array) -> Array:
 
 def lower_order_blocks(
     sieve: Sieve, x: Array, fits: Sequence[Array]
-) -> Iterator[tuple[slice, Array]]:
-    """Yield the residuals of several fits on leading columns, one fit per row."""
+) -> Iterator[tuple[slice, Array, Array]]:
+    """Yield rows, basis values, and the residuals of each fit on leading columns."""
     stacked = np.zeros((len(fits), sieve.n_params + 1))
     stacked[:, -1] = 1.0
     for row, params in zip(stacked, fits, strict=True):
         row[: len(params)] = -params
     for rows in blocks(sieve.lags, len(x)):
-        yield rows, stacked @ sieve.design(x, rows)
+        values = sieve.values(times(rows, len(x)))
+        yield rows, values, stacked @ sieve.design(x, rows, values)
 
 
 def _is_well_conditioned(factor: Array) -> bool:

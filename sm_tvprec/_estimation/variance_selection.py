@@ -58,7 +58,15 @@ def choose_variance(
         dispersions.append(counts @ (ratio - 1) ** 2 / (2 * max(len(counts) - size, 1)))
     dispersion = max(min(dispersions), 1.0)
 
-    best = counts.sum() * (np.log(mean) + 1) if free else np.inf
+    best, broken = np.inf, []
+    if request.allows_breaks:
+        most = min(MAX_BREAKS, request.size_bound(nobs) - 1)
+        broken = list(_segment(bins, squares, most, nobs))
+    if free:
+        best = counts.sum() * (np.log(mean) + 1)
+    if broken and best - broken[0][1] > dispersion * prices.change:
+        # A clear break rules a constant out, whichever shape then fits best.
+        best = np.inf
     chosen: tuple[Basis, Array] = (fulls[0][0], constant_start(mean, 1))
     for basis, values, full, lowest in fulls:
         price = dispersion * prices.for_variance(basis, len(full))
@@ -70,16 +78,12 @@ def choose_variance(
             params, deviance = fit(values[:size], full[:size])
             if deviance + price[size] < best - TIE:
                 best, chosen = deviance + price[size], (basis, params)
-    if request.allows_breaks:
-        most = min(MAX_BREAKS, request.size_bound(nobs) - 1)
-        for steps, deviance in _segment(bins, squares, most, nobs):
-            size = len(steps.breaks) + 1
-            score = deviance + dispersion * prices.for_variance(steps, size)[size]
-            if score < best - TIE:
-                params, _ = fit(
-                    steps.evaluate(bins.t, size).T, constant_start(mean, size)
-                )
-                best, chosen = score, (steps, params)
+    for steps, deviance in broken:
+        size = len(steps.breaks) + 1
+        score = deviance + dispersion * prices.for_variance(steps, size)[size]
+        if score < best - TIE:
+            params, _ = fit(steps.evaluate(bins.t, size).T, constant_start(mean, size))
+            best, chosen = score, (steps, params)
     return VarianceFunction(*chosen, True, floor, (bins.start + 1) / nobs)
 
 

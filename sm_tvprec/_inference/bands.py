@@ -24,6 +24,10 @@ GRID_POINTS = 200
 # than MIN_SIZE, so that a constant estimate still gets a band that can bend.
 SPARE_FUNCTIONS = 2
 MIN_SIZE = 4
+# Scores are products of two variables, so their squares are noisier than a normal
+# variable's: this many are worth one degree of freedom.
+ROWS_PER_DF = 4
+MIN_DF = 3
 
 
 def wider_spec(x: Array, fit: Fit, request: Request) -> Spec:
@@ -89,12 +93,14 @@ def band(
         rows /= np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-300)
         suprema = np.abs(rows @ normal_draws(size)).max(axis=0)
         critical = max(critical, np.quantile(suprema, 1 - alpha))
-    # The variance at one date rests on about df / size observations.
-    critical = stats.t.isf(stats.norm.sf(critical), max(df / size, 2))
     limits = np.empty((2, nobs))
     for part in blocks(0, nobs):
         rows = basis.evaluate(np.maximum(times(part, nobs), first), size)
-        half = critical * np.linalg.norm(rows @ root, axis=1)
+        # The sandwich at one date rests on about df / |B(t)|^2 observations, which
+        # are few at the ends. Widen toward Student's t, to first order.
+        local_df = np.maximum(df / ROWS_PER_DF / np.sum(rows**2, axis=1), MIN_DF)
+        student = critical + (critical**3 + critical) / (4 * local_df)
+        half = student * np.linalg.norm(rows @ root, axis=1)
         limits[:, part] = rows @ params + np.array([-half, half])
     return limits[0], limits[1]
 

@@ -61,6 +61,6 @@ def _clustering(residuals: Array, fitted: int) -> float:
     sums = np.convolve(residuals, np.ones(window))
     # Fitting smooth functions removes about this share of the low frequencies.
     removed = min(fitted * window / n, 0.5)
-    return max(
-        float(sums @ sums / (window * (residuals @ residuals))) / (1 - removed), 1.0
-    )
+    ratio = float(sums @ sums / (window * (residuals @ residuals))) / (1 - removed)
+    # Less its standard error, or noise alone would often raise it above 1.
+    return max(ratio - np.sqrt(4 * window / (3 * n)), 1.0)

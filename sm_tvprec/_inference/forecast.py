@@ -7,7 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._common import Array, warn
+from .._estimation.fit import Fit
 from ..banded import BandedPrecision
+
+# Past this the expansion in the variance's own error means nothing.
+MAX_RELATIVE_VARIANCE = 1.0
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,50 @@ class Recursion:
     def variance(self) -> Array:
         """The variance of the prediction errors, at the estimated parameters."""
         return self.operator.marginal_variance()[: self.length]
+
+
+def estimation_variance(
+    recursion: Recursion, history: Array, intercept: float, fit: Fit, covariance: Array
+) -> Array:
+    """
+    What estimating the model adds to the variance of forecasts from the end.
+
+    The coefficients' end values enter by the delta method. The variance is raised
+    from its estimate to its expected value given the data, as Student's t does.
+    """
+    sieve, count, end = fit.sieve, len(fit.coefs), np.ones(1)
+    path = np.r_[
+        history[len(history) - sieve.lags :], recursion.mean(history, intercept)
+    ]
+    drive = np.zeros((recursion.operator.nobs, sieve.lags + 1))
+    drive[:, 0] = 1.0
+    for j in range(1, sieve.lags + 1):
+        drive[: recursion.length, j] = path[sieve.lags - j : len(path) - j]
+    terms, functions = np.nonzero(sieve.mask)
+    slopes = recursion.operator._unfilter(drive)[: recursion.length, terms]
+    slopes *= sieve.values(end)[functions, 0]
+    from_coefs = np.einsum("ij,ij->i", slopes @ covariance[:count, :count], slopes)
+
+    slope = fit.variance.values(end)[:, 0]
+    if not fit.variance.log_link:
+        slope = slope / fit.variance(end)
+    relative = min(
+        float(slope @ covariance[count:, count:] @ slope), MAX_RELATIVE_VARIANCE
+    )
+    rows = fit.nobs - sieve.lags
+    return (
+        from_coefs + ((1 + relative) * rows / (rows - count) - 1) * recursion.variance()
+    )
+
+
+def trend_variance(recursion: Recursion, model: BandedPrecision, size: int) -> Array:
+    """What estimating a mean (`size` 1) or a line (2) by least squares adds."""
+    n = model.nobs
+    design = np.vander(np.arange(n + recursion.length) / n - 0.5, size)
+    weights = np.linalg.pinv(design[:n])
+    slopes = design[n:] - recursion.mean(design[:n])
+    covariance = weights @ model.solve(weights.T)
+    return np.einsum("ij,ij->i", slopes @ covariance, slopes)
 
 
 def largest_root(coefs: Array) -> float:

@@ -14,7 +14,7 @@ from .pilot import Pilot
 
 # (lags tested, functions, share of the level). The nearest lag comes first,
 # because dependence that a null leaves out shows there most often.
-BAND_GRID = (
+WHITE_NOISE_GRID = (
     (1, 1, 2.0),
     (1, 2, 1.0),
     (1, 4, 3.5),
@@ -23,6 +23,15 @@ BAND_GRID = (
     (4, 1, 0.75),
     (4, 4, 0.5),
     (12, 1, 0.5),
+)
+# Once some lags are in the model, the next one is likelier still to be the fault.
+BAND_GRID = (
+    (1, 1, 1.5),
+    (1, 2, 1.0),
+    (1, 4, 5.0),
+    (2, 3, 0.5),
+    (4, 1, 0.5),
+    (12, 1, 0.3),
 )
 # (lags that may vary, functions, share); 0 stands for all the lags in the model.
 STABILITY_GRID = ((1, 2, 1.0), (1, 4, 1.0), (0, 2, 1.0), (0, 3, 1.0), (0, 6, 0.5))
@@ -61,7 +70,7 @@ def band_cells(
     if n_basis is None:
         free = pilot.null_sieve(basis, k0, None)
     cells = []
-    for extra, size, share in BAND_GRID:
+    for extra, size, share in BAND_GRID if k0 else WHITE_NOISE_GRID:
         total, size = lags or k0 + extra, n_basis or cap_size(basis, size)
         # The free terms span at least what is tested; otherwise variation that
         # they miss would be picked up by the next lag.

@@ -77,7 +77,9 @@ def _regress(
     regressions, maps = [], []
     for cell in cells:
         columns = cell.columns(union)
-        regression = Regression(columns, restrict(factor, columns), cell.n_tested)
+        regression = Regression(
+            columns, restrict(factor, columns), cell.n_tested, cell.null.lags > 0
+        )
         regressions.append(regression)
         directions = factor[:-1, columns] @ regression.inverse[:, -cell.n_tested :]
         signs = np.sign(np.diag(factor)[:-1])

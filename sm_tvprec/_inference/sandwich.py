@@ -18,6 +18,9 @@ MAX_LEVERAGE = 0.99
 # are so large that the test has no power. They may add this share to the fitted
 # model's sum of squares, a bound that a true null does not reach.
 MAX_NULL_EXCESS = 0.5
+# When the null itself fits lags, its full residuals make the test reject too
+# seldom. This share of their excess over the fitted ones centres the size.
+NULL_SHARE_WITH_LAGS = 0.85
 # Bound on the share of the statistic's variance that single rows account for.
 MAX_DIAGONAL_SHARE = 0.5
 MAX_SCORE_LAGS = 20
@@ -30,6 +33,7 @@ class Regression:
     columns: Array
     factor: Array
     n_tested: int
+    null_has_lags: bool
 
     @cached_property
     def inverse(self) -> Array:
@@ -56,6 +60,8 @@ class Regression:
         fitted = block[-1] - self.factor[:-1, -1] @ q
         allowed = np.sqrt(MAX_NULL_EXCESS) * abs(self.factor[-1, -1])
         kept = allowed / max(float(np.linalg.norm(self.tested_effects)), allowed)
+        if self.null_has_lags:
+            kept = min(kept, NULL_SHARE_WITH_LAGS)
         leverage = np.minimum(np.einsum("ij,ij->j", free, free), MAX_LEVERAGE)
         null = (fitted + kept * self.tested_effects @ tested) / np.sqrt(1 - leverage)
         pull = self.corner @ tested

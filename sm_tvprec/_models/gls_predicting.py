@@ -11,7 +11,7 @@ from statsmodels.regression.linear_model import PredictionResults
 from statsmodels.tsa.base.prediction import PredictionResults as ForecastResults
 
 from .._common import Array, check_int
-from .._inference.forecast import Recursion
+from .._inference.forecast import Recursion, estimation_variance
 from .dates import as_time, show, span
 from .sample import Table, labelled, read_complete
 
@@ -25,6 +25,7 @@ class RegressionPredictions:
     resid: Any
     df_resid: float
     use_t: bool
+    cov_type: str
     cov_params: Any
 
     def predict(self, exog: Any = None, transform: bool = True) -> Any:
@@ -103,7 +104,8 @@ class RegressionPredictions:
         -------
         PredictionResults
             As from ``statsmodels.tsa``. ``se_mean`` counts the future errors
-            and the uncertainty of the coefficients.
+            and the uncertainty of the coefficients; under ``cov_type="adjusted"``
+            also that of the error model.
         """
         if exog is None and not isinstance(steps, numbers.Number):
             steps, exog = None, steps
@@ -120,6 +122,12 @@ class RegressionPredictions:
         # An error in the coefficients also moves the last residuals, the other way.
         surprise = table.values - recursion.mean(model.exog)
         variance = self.scale * recursion.variance() + self._line_variance(surprise)
+        if self.cov_type == "adjusted":
+            # The error model has unit scale, and this regression has its own.
+            errors, history = model.precision, self.resid / np.sqrt(self.scale)
+            variance += self.scale * estimation_variance(
+                recursion, history, 0.0, errors._fit, errors.cov_params_default
+            )
         labels = span(model._sample.index, n, n + count)
         if as_time(table.index) is not None:
             _check_follows(table.index, model._sample.index, labels)

@@ -11,7 +11,7 @@ from statsmodels.tsa.base.prediction import PredictionResults
 from .._common import Array, Seed, check_choice, check_int, check_optional_int
 from .._estimation.fit import Fit
 from .._estimation.trend import trend_path
-from .._inference.forecast import Recursion
+from .._inference.forecast import Recursion, estimation_variance, trend_variance
 from .dates import position, span
 from .sample import labelled
 
@@ -22,6 +22,8 @@ class Predictions:
     model: Any
     operator: Any
     trend_params: Array
+    cov_type: str
+    cov_params_default: Any
     _fit: Fit
     _intercept: Any
     _resid: Any
@@ -33,8 +35,9 @@ class Predictions:
         Predict one step ahead within the sample, and recursively beyond it.
 
         Beyond the sample every function keeps its value at t = 1; only the
-        line of ``trend="ct"`` continues. As in ``statsmodels.tsa``, standard
-        errors take the parameters as known.
+        line of ``trend="ct"`` continues. Standard errors of forecasts from
+        the end of the sample allow for the estimation of the parameters, except
+        after the lasso; all others take them as known.
 
         Parameters
         ----------
@@ -69,7 +72,7 @@ class Predictions:
         if stop > origin:
             recursion = Recursion.over(self.operator, origin, stop)
             mean = np.r_[mean, self._expected(recursion)]
-            variance = np.r_[variance, recursion.variance()]
+            variance = np.r_[variance, self._forecast_variance(recursion)]
         labels = span(sample.index, first, stop)
         return PredictionResults(
             mean[first:], variance[first:].copy(), row_labels=labels
@@ -99,7 +102,9 @@ class Predictions:
         recursion = Recursion.over(self.operator, n, n + check_int(steps, "steps", 1))
         labels = span(index, n, n + steps)
         return PredictionResults(
-            self._expected(recursion), recursion.variance(), row_labels=labels
+            self._expected(recursion),
+            self._forecast_variance(recursion),
+            row_labels=labels,
         )
 
     def forecast(self, steps: Any = 1) -> Any:
@@ -148,6 +153,21 @@ class Predictions:
         intercept = self._intercept.take(np.arange(start, stop), mode="clip")
         centered = recursion.mean(self.model._centered, intercept)
         return centered + trend_path(self.trend_params, start, stop)
+
+    def _forecast_variance(self, recursion: Recursion) -> Array:
+        variance, fit = recursion.variance(), self._fit
+        if recursion.start < fit.nobs or self.cov_type != "sandwich":
+            return variance
+        variance += estimation_variance(
+            recursion,
+            self.model._centered,
+            self._intercept[-1],
+            fit,
+            self.cov_params_default,
+        )
+        if len(self.trend_params):
+            variance += trend_variance(recursion, self.operator, len(self.trend_params))
+        return variance
 
     def _dynamic_origin(self, dynamic: Any, first: int) -> int:
         sample = self.model._sample

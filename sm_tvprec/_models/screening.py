@@ -18,6 +18,7 @@ STRONG_TREND = 0.5
 # In robust standard deviations; the 1987 crash was about 20.
 OUTLIER = 15.0
 OUTLIER_WINDOW = 25
+MEDIAN_POINTS = 50_000
 MIN_RUN = 10
 # Samples this much longer than a run can absorb it.
 RUN_SHARE = 0.01
@@ -61,11 +62,12 @@ def _run(sample: Sample, x: Array, what: str) -> str | None:
 
 
 def _outlier(sample: Sample, x: Array, what: str) -> str | None:
-    distance = np.abs(x - np.median(x))
+    thinned = slice(None, None, len(x) // MEDIAN_POINTS + 1)
+    distance = np.abs(x - np.median(x[thinned]))
     row = int(distance.argmax())
     # The neighbours count too, so that a volatile stretch is not called an outlier.
     near = distance[max(row - OUTLIER_WINDOW, 0) : row + OUTLIER_WINDOW + 1]
-    scale = max(np.median(distance), np.median(near)) / 0.6745
+    scale = max(np.median(distance[thinned]), np.median(near)) / 0.6745
     scale = scale or (distance.sum() - distance[row]) / len(x)
     if distance[row] <= OUTLIER * scale:
         return None

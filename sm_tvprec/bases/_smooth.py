@@ -7,6 +7,8 @@ that the sieve regression reads contiguous memory.
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from .._common import Array
@@ -22,12 +24,13 @@ class Legendre(Basis):
         values = np.empty((n_basis, len(t)))
         values[0] = 1.0
         u = 2.0 * t - 1.0
-        values[1:2] = u
+        values[1:2] = math.sqrt(3.0) * u
         for k in range(2, n_basis):
-            np.multiply(u, values[k - 1], out=values[k])
-            values[k] *= (2 * k - 1) / k
-            values[k] -= (k - 1) / k * values[k - 2]
-        values *= np.sqrt(2.0 * np.arange(n_basis) + 1.0)[:, None]
+            # The recurrence of the normalised polynomials, done in place.
+            ahead, behind = (m / math.sqrt(4 * m * m - 1) for m in (k, k - 1))
+            row = np.multiply(u, values[k - 1], out=values[k])
+            row -= behind * values[k - 2]
+            row *= 1 / ahead
         return values.T
 
 

@@ -112,7 +112,8 @@ def test_robust_test_equals_a_dense_twin(x):
     )
     z, y = z * w[:, None], y * w
     pull, hat = np.linalg.pinv(z)[6:], z[:, :6] @ np.linalg.pinv(z[:, :6])
-    null = pull * (y - hat @ y) / np.sqrt(1 - np.diag(hat))
+    mixed = y - 0.85 * hat @ y - 0.15 * z @ np.linalg.pinv(z) @ y
+    null = pull * mixed / np.sqrt(1 - np.diag(hat))
     fitted = pull * (y - z @ np.linalg.pinv(z) @ y)
     inner, covariance = fitted.T @ fitted, null @ null.T
     long_run = 1 + max(

@@ -3,6 +3,8 @@ import pandas as pd
 import pytest
 import twins
 from numpy.testing import assert_allclose
+from scipy.linalg import block_diag
+from statsmodels.tools.numdiff import approx_fprime
 from statsmodels.tsa.ar_model import AutoReg
 
 from sm_tvprec import TVPrecision, TVPrecisionWarning
@@ -27,10 +29,8 @@ def test_constant_sieve_equals_autoreg(series):
         ours, theirs = res.get_prediction(*arguments), twin.get_prediction(*arguments)
         assert ours.predicted_mean.index.equals(theirs.predicted_mean.index)
         assert_allclose(ours.predicted_mean, theirs.predicted_mean)
-    assert_allclose(
-        res.get_forecast(5).summary_frame(),
-        twin.get_prediction(300, 304).summary_frame(),
-    )
+    known = twin.get_prediction(300, 304).se_mean
+    assert (res.get_forecast(5).se_mean / known).between(1, 1.05).all()
 
 
 @pytest.mark.parametrize("basis", ["legendre", "fourier", "haar"])
@@ -49,11 +49,38 @@ def test_forecast_is_the_conditional_law_with_end_values_held(x, basis, trend):
     gain = np.linalg.solve(sigma[:300, :300], sigma[:300, 300:]).T
     forecast = res.get_forecast(5)
     assert_allclose(forecast.predicted_mean, mean[300:] + gain @ (x - res.mean))
-    assert_allclose(
-        forecast.se_mean**2, np.diag(sigma[300:, 300:] - gain @ sigma[:300, 300:])
-    )
+    gain = np.linalg.solve(sigma[:299, :299], sigma[:299, 299:]).T
+    known = np.diag(sigma[299:, 299:] - gain @ sigma[:299, 299:])
+    assert_allclose(res.get_prediction(299, 304, dynamic=True).se_mean ** 2, known)
     assert_allclose(res.predict(), res.fittedvalues)
     assert_allclose(res.predict(dynamic=True), res.mean)
+
+
+@pytest.mark.parametrize("trend", ["c", "tv"])
+def test_forecast_variance_adds_the_delta_method(x, trend):
+    res = TVPrecision(x, 2, 2, basis="legendre", variance_n_basis=2, trend=trend).fit()
+    ends, count = np.array([1, np.sqrt(3)]), len(res.params) - 2
+
+    def forecast(values):
+        *coefs, mean = values
+        level, phi1, phi2 = [0, *np.reshape(coefs, (-1, 2)) @ ends][-3:]
+        path = list(x[-2:] - mean)
+        for _ in range(2):
+            path.append(level + phi1 * path[-1] + phi2 * path[-2])
+        return np.array(path[2:]) + mean
+
+    slopes = approx_fprime(np.r_[res.params[:count], res.trend_params.sum()], forecast)
+    of_mean = res.covariance().mean() * (trend == "c")
+    from_coefs = (
+        slopes @ block_diag(res.cov_params()[:count, :count], of_mean) @ slopes.T
+    )
+    known = res.variance[-1] * np.array([1, 1 + res.ar_coefs[-1, 0] ** 2])
+    factor = (1 + ends @ res.cov_params()[count:, count:] @ ends) * 298 / (298 - count)
+    assert_allclose(
+        res.get_forecast(2).se_mean ** 2,
+        factor * known + np.diag(from_coefs),
+        rtol=1e-6,
+    )
 
 
 MONTHS = pd.date_range("1990-01-01", periods=302, freq="MS")
@@ -127,5 +154,5 @@ def test_simulation_has_the_fitted_law(res):
         res.get_forecast(3),
     )
     assert_allclose(ahead.mean(axis=1), forecast.predicted_mean, atol=0.06)
-    assert_allclose(ahead.std(axis=1), forecast.se_mean, rtol=0.03)
+    assert ahead.iloc[0].var() == pytest.approx(res.variance.iloc[-1], rel=0.03)
     assert res.simulate(rng=1).equals(res.simulate(rng=1))
