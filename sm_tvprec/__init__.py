@@ -5,8 +5,8 @@ from ._common import TVPrecisionWarning
 from ._models.describing import Bands
 from ._models.gls import TVGLS
 from ._models.gls_results import TVGLSResults, TVGLSResultsWrapper
+from ._models.l2result import L2TestResult
 from ._models.l2tests import (
-    L2TestResult,
     bandedness_test,
     constant_variance_test,
     stability_test,

@@ -13,11 +13,12 @@ import pandas as pd
 from statsmodels.stats.multitest import multipletests
 
 from ._common import check_choice, collect_warnings, import_extra, warn
-from ._models.l2tests import small_sample_notes
+from ._models.converting import as_pandas
+from ._models.l2result import small_sample_notes
 from ._models.model import TVPrecision
 from ._models.options import Options
+from ._models.reading import MISSING
 from ._models.results import TVPrecisionResults
-from ._models.sample import MISSING, as_pandas
 from ._models.summaries import attempt_tests, basis_names
 
 __all__ = ["BatchResults", "fit_many"]

@@ -66,7 +66,7 @@ def estimation_tables(study):
     sizes, errors = [], []
     for name, basis, (k, n) in product(cat.PAPER, BASES, enumerate(SIZES)):
         ols, lasso, default = (
-            out[name, n, *p] for p in ((basis, "ols"), (basis, "lasso"), DEFAULT)
+            out[(name, n, *p)] for p in ((basis, "ols"), (basis, "lasso"), DEFAULT)
         )
         chosen, length = printed.SIZES[name, basis][k::3]
         sizes.append(
@@ -123,7 +123,7 @@ def size_tables(study):
         out, rows = study.run(pvalue, keys, 300), []
         for level, basis, (k, n) in product(LEVELS, BASES, enumerate(SIZES)):
             ols, lasso, default = (
-                with_error(100 * (out[name, 0, k0, n, *p] < level), 1)
+                with_error(100 * (out[(name, 0, k0, n, *p)] < level), 1)
                 for p in ((basis, "ols"), (basis, "lasso"), DEFAULT)
             )
             two_step, shrunk = (

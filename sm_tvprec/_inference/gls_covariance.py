@@ -47,7 +47,7 @@ def _perturb(
     white: Array,
     deviation: Array,
 ) -> Array:
-    """For Omega = A'A, the derivative of Omega along `direction`, as A'^-1 Omega_a X."""
+    """A'^-1 Omega_a X, where Omega = A'A is differentiated along `direction`."""
     n, lags, count = fit.nobs, fit.sieve.lags, len(fit.coefs)
     forward, backward = np.zeros((2, *x.T.shape))
     for rows in blocks(0, n):

@@ -56,7 +56,7 @@ class Cell:
         return self.sieve.n_params - self.null.n_params
 
     def columns(self, union: Sieve) -> Array:
-        """This regression's columns among those of `union`, the tested ones last."""
+        """The cell's columns among those of `union`, the tested ones last."""
         kept = union.columns(self.null)
         return np.r_[kept, np.setdiff1d(union.columns(self.sieve), kept)]
 

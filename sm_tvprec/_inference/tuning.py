@@ -32,10 +32,12 @@ from .kernel import kernel_covariance
 
 # The level of each sequential test.
 LEVEL = 0.05
+# Each test pools all lags up to b0, so a b0 far beyond the true order dilutes it.
+SPARE_LAGS = 2
 
 
 def paper_lag_cap(nobs: int) -> int:
-    """The default b0: about log n, the paper's order under geometric decay."""
+    """The default bound on b0: about log n, the paper's order under geometric decay."""
     return max(min(math.ceil(math.log(nobs)) + 1, nobs // 10), 1)
 
 
@@ -43,7 +45,8 @@ def two_step(x: Array, request: Request) -> Selection:
     """
     Choose b by sequential tests, and c by leave-one-out cross-validation.
 
-    The tests need a c, so cross-validation first picks one over all b up to b0.
+    The tests need a c and a longest lag b0, so cross-validation first picks a pair
+    (b, c), and b0 lies a little beyond that b.
     """
     n = len(x)
     if request.max_lags is None:
@@ -52,7 +55,8 @@ def two_step(x: Array, request: Request) -> Selection:
     if request.lags is None and lags:
         check_unpredictable(x, lags)
         pilot = _ranked(x, request, lags, any_order=True)[0][0]
-        lags = _last_significant_lag(x, pilot.sieve)
+        order = int(leave_one_out(pilot.sieve, x).argmin())
+        lags = _last_significant_lag(x, pilot.sieve.truncated(order + SPARE_LAGS))
     candidates = _ranked(x, request, lags)
     spec = candidates[0][0]
     caps = caps_reached(spec, request, n)

@@ -14,7 +14,7 @@ from .._common import Array, check_alpha, check_optional_int, check_times, times
 from .._estimation.fit import Fit
 from .._estimation.likelihood import Likelihood
 from .._estimation.qml import fit_qml
-from .._estimation.request import lag_cap
+from .._estimation.search import ROWS_PER_PARAM
 from .._estimation.sieve import Sieve
 from .._inference.bands import coef_limits, variance_limits, wider_spec
 from .._inference.local import local_pacf, local_spectrum
@@ -108,7 +108,8 @@ class LocalDescription:
         Parameters
         ----------
         nlags : int, optional
-            The largest lag; by default 10, or the model's if larger.
+            The largest lag; by default 10 if the sample allows, or the model's
+            if that is larger.
         t : array_like, optional
             Times in [0, 1]; by default those of the observations.
         n_basis : int, optional
@@ -120,9 +121,9 @@ class LocalDescription:
             One row per time, and one column per lag from 1.
         """
         fit, sample = self._fit, self.model._sample
-        default = max(min(DEFAULT_PACF_LAGS, lag_cap(fit.nobs)), self.lags)
-        nlags = check_optional_int(nlags, "nlags", 1) or default
         size = check_optional_int(n_basis, "n_basis", 1) or fit.sieve.width
+        room = min(DEFAULT_PACF_LAGS, fit.nobs // (ROWS_PER_PARAM * size))
+        nlags = check_optional_int(nlags, "nlags", 1) or max(room, self.lags, 1)
         trend = self.model.trend
         Options(nlags, size, fit.sieve.basis, 1, trend=trend).request(fit.nobs)
         intercept = fit.sieve.intercept and max(fit.sieve.intercept, size)

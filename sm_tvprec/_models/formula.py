@@ -18,7 +18,7 @@ import statsmodels.formula
 from statsmodels.base.model import Model
 
 from .._common import Array
-from .sample import as_pandas, to_float
+from .converting import as_pandas, to_float
 from .saving import State, dump_labels, load_labels
 
 # statsmodels 0.15 brought a choice of engines, and renamed the attribute.
@@ -101,9 +101,9 @@ class Formula:
         """The regressors for new data, with NaN rows kept."""
         if self.spec is None:
             raise ValueError(
-                f"the formula {self.text!r} could not be rebuilt after loading: it needs "
-                "functions that cannot be imported, or data that were removed; pass the "
-                "regressors as a matrix, with transform=False"
+                f"the formula {self.text!r} could not be rebuilt after loading: it "
+                "needs functions that cannot be imported, or data that were removed; "
+                "pass the regressors as a matrix, with transform=False"
             )
         frame = _as_frame(data)
         index, frame = (
@@ -123,11 +123,8 @@ class Formula:
 
     def without_data(self) -> Formula:
         """Replace the data by their category levels, if those rebuild the design."""
-        names = {
-            k: v
-            for k, v in self.namespace.items()
-            if np.ndim(v) == 0 or isinstance(v, list | tuple)
-        }
+        arrays = (np.ndarray, pd.Series, pd.DataFrame)
+        names = {k: v for k, v in self.namespace.items() if not isinstance(v, arrays)}
         bare = replace(self, frame=None, namespace=names)
         if self.frame is None or self.spec is None:
             return bare
@@ -139,10 +136,11 @@ class Formula:
         length = max([2, *(len(v) for v in levels.values() if len(v) <= most)])
         skeleton = pd.DataFrame(index=range(length))
         for name, values in levels.items():
-            few = 0 < len(values) <= most
-            skeleton[name] = (
-                values.iloc[np.arange(length) % len(values)].array if few else 1.0
-            )
+            if 0 < len(values) <= most:
+                cycled = values.iloc[np.arange(length) % len(values)]
+                skeleton[name] = cycled.reset_index(drop=True)
+            else:
+                skeleton[name] = 1.0
         rebuilt = replace(bare, frame=skeleton).rebuilt()
         with contextlib.suppress(Exception):
             if rebuilt.transform(self.frame).equals(self.transform(self.frame)):
@@ -155,6 +153,10 @@ class Formula:
             with contextlib.suppress(Exception), np.errstate(all="ignore"):
                 return self.evaluate()[0]
         return replace(self, spec=None)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # For an unfitted model on its way to a worker: patsy's designs do not pickle.
+        return Formula.load, (self.dump(), None, None)
 
     def dump(self) -> State:
         """Plain values for saving. Functions are saved by name, as pickle does."""
@@ -175,7 +177,7 @@ class Formula:
 
     @classmethod
     def load(cls, state: State, exog: Array | None, index: pd.Index | None) -> Formula:
-        """The inverse of `dump`; the design must give `exog` again, or it is dropped."""
+        """The inverse of `dump`; a design that fails to give `exog` is dropped."""
         frame = None
         if state["index"] is not None:
             columns = {

@@ -22,13 +22,15 @@ from .._estimation.sieve import invert, solve
 from .._inference.gls_covariance import inflation
 from ..banded import BandedPrecision
 from ..bases import Basis
+from .converting import as_pandas
 from .fitting import Record
 from .formula import SPEC_ATTRIBUTE, Formula
 from .model import TVPrecision
 from .options import Options
+from .reading import read_regression
 from .results import TVPrecisionResults, TVPrecisionResultsWrapper
-from .sample import Sample, as_pandas, read_regression
-from .screening import screen
+from .sample import Sample
+from .screening import screen_regression
 from .wrapping import whiten
 
 if TYPE_CHECKING:
@@ -309,7 +311,6 @@ class TVGLS(RegressionModel):
         residuals = ols_residuals(endog, space)
 
         model, iterations = copy.copy(self), 0
-        model.data = copy.copy(self.data)
         if self.precision is None:
             model.precision, iterations = self._fit_errors(
                 space, residuals, maxiter, tol
@@ -340,12 +341,12 @@ class TVGLS(RegressionModel):
         rank, count = space.shape[1], self.exog.shape[1]
         if not 0 < rank < self.nobs / 2:
             raise ValueError(
-                f"exog has rank {rank}; it must be positive, and leave more than half of "
-                f"the {self.nobs:.0f} observations to model the errors"
+                f"exog has rank {rank}; it must be positive, and leave more than half "
+                f"of the {self.nobs:.0f} observations to model the errors"
             )
         # OLS warns of this from statsmodels 0.15 on.
         if rank < count and hasattr(sm_exceptions, "SingularMatrixWarning"):
-            message = "the design matrix is rank-deficient, so the coefficients are not unique"
+            message = "the design matrix is rank-deficient; params are not unique"
             warn(message, sm_exceptions.SingularMatrixWarning)
         return space, transform
 
@@ -353,7 +354,7 @@ class TVGLS(RegressionModel):
         self, space: Array, residuals: Array, maxiter: int, tol: float
     ) -> tuple[Any, int]:
         sample = self._sample
-        problems = screen(sample, residuals, "c", "the OLS residual")
+        problems = screen_regression(sample, residuals)
         result = fit_gls(
             residuals, space, self._options.request(sample.nobs), maxiter, tol
         )
@@ -390,7 +391,7 @@ class TVGLS(RegressionModel):
 
 
 def _default_names(exog: Array) -> list[str]:
-    """statsmodels' names for unnamed columns: const, x1, x2, ..."""
+    """Names for unnamed columns as statsmodels gives them: const, x1, x2."""
     constant = np.flatnonzero(np.ptp(exog, axis=0) == 0)[:1]
     names = [f"x{k + 1}" for k in range(exog.shape[1] - len(constant))]
     for position in constant:
@@ -419,7 +420,8 @@ def _check_precision(precision: Any, options: Options, sample: Sample) -> None:
         nobs, index = precision._fit.nobs, precision.model._sample.index
     if nobs != sample.nobs:
         raise ValueError(
-            f"precision is for {nobs} observations, but the regression has {sample.nobs}"
+            f"precision is for {nobs} observations, but the regression has "
+            f"{sample.nobs}"
         )
     if (
         index is not None

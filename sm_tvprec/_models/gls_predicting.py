@@ -12,8 +12,9 @@ from statsmodels.tsa.base.prediction import PredictionResults as ForecastResults
 
 from .._common import Array, check_int
 from .._inference.forecast import Recursion, estimation_variance
+from .converting import Table, read_complete
 from .dates import as_time, show, span
-from .sample import Table, labelled, read_complete
+from .sample import labelled
 
 
 class RegressionPredictions:
@@ -197,6 +198,6 @@ def _check_follows(
         fits = bool((dates == following).all())
     if not fits:
         raise ValueError(
-            f"exog runs from {show(given[0])} to {show(given[-1])}, but a forecast needs "
-            f"the periods straight after {show(past[-1])}, in order"
+            f"exog runs from {show(given[0])} to {show(given[-1])}, but a forecast "
+            f"needs the periods straight after {show(past[-1])}, in order"
         )

@@ -27,7 +27,8 @@ from .formula import Formula
 from .gls import TVGLS
 from .gls_predicting import RegressionPredictions
 from .gls_summary import regression_summary
-from .l2tests import L2TestResult, run_test
+from .l2result import L2TestResult
+from .l2tests import run_test
 from .options import Options
 from .results import TVPrecisionResults
 from .sample import Sample
@@ -267,7 +268,7 @@ class TVGLSResults(RegressionPredictions, RegressionResults):
         if extra is not None:
             self.cov_type = "adjusted"
             self.cov_kwds = {
-                "description": "Standard errors allow for the estimation of the error model."
+                "description": "Standard errors allow for the estimated error model."
             }
             self.cov_params_default = self.scale * (self.normalized_cov_params + extra)
 

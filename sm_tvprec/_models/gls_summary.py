@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from .l2tests import small_sample_notes
+from .l2result import small_sample_notes
 from .summaries import attempt_tests, basis_names, function_table
 from .tables import SafeSummary, tests_table
 
@@ -121,7 +121,7 @@ def _design_notes(results: TVGLSResults) -> list[str]:
         )
     elif _condition(results) > LARGE_CONDITION:
         notes.append(
-            f"the condition number is large, {_condition(results):.3g}, which may point to "
-            "strong multicollinearity or to very different units"
+            f"the condition number is large, {_condition(results):.3g}, which may "
+            "point to strong multicollinearity or to very different units"
         )
     return notes

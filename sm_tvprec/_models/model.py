@@ -19,7 +19,8 @@ from .._estimation.variance import VarianceFunction
 from ..bases import Basis
 from . import fitting
 from .options import Options
-from .sample import Sample, read_series
+from .reading import read_series
+from .sample import Sample
 from .screening import screen
 
 if TYPE_CHECKING:
@@ -125,7 +126,7 @@ class TVPrecision(LikelihoodModel):
         spec: Spec | None,
         variance: VarianceFunction | None = None,
     ) -> None:
-        """Initialise from input that is already read; `variance` gives link and floor."""
+        """Initialise from input already read; `variance` gives link and floor."""
         self._sample, self._options, self._spec, self._variance = (
             sample,
             options,
@@ -268,7 +269,8 @@ class TVPrecision(LikelihoodModel):
             or not np.isfinite(values).all()
         ):
             raise ValueError(
-                f"params must be {count + spec.variance_size} finite numbers, got shape {values.shape}"
+                f"params must be {count + spec.variance_size} finite numbers, got "
+                f"shape {values.shape}"
             )
         tiny = float(np.finfo(float).tiny)
         variance = self._variance or VarianceFunction(

@@ -61,8 +61,8 @@ class Options:
                 or options.trend_n_basis < largest
             ):
                 raise ValueError(
-                    'trend_n_basis needs trend="tv" and an n_basis no larger than itself; '
-                    "otherwise shifting the data would change the fit"
+                    'trend_n_basis needs trend="tv" and an n_basis no larger than '
+                    "itself; otherwise shifting the data would change the fit"
                 )
         for basis in (options.basis, options.variance_basis or "auto"):
             families(basis, 1)

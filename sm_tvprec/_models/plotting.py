@@ -81,7 +81,8 @@ class Plots:
             limits = np.array(
                 [np.asarray(side)[rows].T for side in (bands.lower, bands.upper)]
             )
-            label = f"{100 * (1 - alpha):g}% {'simultaneous' if simultaneous else 'pointwise'} band"
+            kind = "simultaneous" if simultaneous else "pointwise"
+            label = f"{100 * (1 - alpha):g}% {kind} band"
         return functions.coefficients(
             self._axis()[rows], curves, limits, label, fig, figsize
         )
@@ -127,7 +128,7 @@ class Plots:
     def plot_diagnostics(
         self, lags: int = 10, *, fig: Any = None, figsize: Any = None
     ) -> Any:
-        """Plot the standardised residuals, their histogram, Q-Q plot and correlogram."""
+        """Plot the standardised residuals, histogram, Q-Q plot and correlogram."""
         residuals = self._diagnostic_residuals()
         lags = min(check_int(lags, "lags", 1), len(residuals) - 1)
         return diagnostics.panels(

@@ -20,7 +20,7 @@ from ..banded import BandedPrecision
 from . import saving
 from .describing import LocalDescription
 from .fitting import Record
-from .l2tests import small_sample_notes
+from .l2result import small_sample_notes
 from .model import TVPrecision
 from .options import public
 from .plotting import Plots

@@ -35,6 +35,12 @@ def screen(sample: Sample, x: Array, trend: str, what: str) -> list[str]:
     return [message for message in found if message]
 
 
+def screen_regression(sample: Sample, residuals: Array) -> list[str]:
+    """Describe whatever in a response or its OLS residuals calls for a warning."""
+    found = _binary(sample.values, "endog") or _run(sample, sample.values, "endog")
+    return [found] if found else screen(sample, residuals, "c", "the OLS residual")
+
+
 def _binary(x: Array, what: str) -> str | None:
     low, high = x.min(), x.max()
     if ((x == low) | (x == high)).all():

@@ -12,7 +12,7 @@ from statsmodels.iolib.table import SimpleTable
 from .._common import collect_warnings
 from .._estimation.fit import Fit
 from ..bases._steps import Steps
-from .l2tests import L2TestResult
+from .l2result import L2TestResult
 from .sample import Sample
 from .tables import SafeSummary, table, tests_table
 
@@ -101,8 +101,8 @@ def fit_warnings(fit: Fit) -> list[str]:
         cause = "ran toward zero" if fit.variance.log_link else "was not positive"
         cure = "lower variance_n_basis" if fit.variance.log_link else 'use method="qml"'
         messages.append(
-            f"the fitted variance {cause} at {fit.floored} observations and was set to a "
-            f"floor, so the precision matrix is unreliable there; {cure}"
+            f"the fitted variance {cause} at {fit.floored} observations and was set "
+            f"to a floor, so the precision matrix is unreliable there; {cure}"
         )
     if not fit.converged:
         messages.append("the iteration did not converge; try smaller sizes")
@@ -124,7 +124,7 @@ def fit_notes(fit: Fit, sample: Sample, caps: tuple[str, ...]) -> list[str]:
 def attempt_tests(
     results: Any, names: Sequence[str]
 ) -> tuple[list[L2TestResult], list[str]]:
-    """The tests that are attributes of `results`, and a note for each that cannot run."""
+    """The named tests of `results`, and a note for each that cannot run."""
     tests, notes = [], []
     for name in names:
         try:
@@ -177,8 +177,9 @@ def precision_summary(
     notes = [*results._all_notes(), *skipped]
     if results.method == "lasso":
         notes.append(
-            f"lasso penalty {fit.penalty or 0:.3g}; standard errors, intervals, Wald tests "
-            "and bands are not available. The L2 tests run their own regressions"
+            f"lasso penalty {fit.penalty or 0:.3g}; standard errors, intervals, Wald "
+            "tests and bands are not available. The L2 tests run their own "
+            "regressions"
         )
     if show_params and results.method == "lasso":
         cells = [[f"{value:.4f}"] for value in results.params]

@@ -15,7 +15,7 @@ from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
 if TYPE_CHECKING:
-    from .l2tests import L2TestResult
+    from .l2result import L2TestResult
 
 # The width of statsmodels' own tables.
 WIDTH = 78

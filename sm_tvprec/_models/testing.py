@@ -14,7 +14,8 @@ from .._common import Array, Seed, check_int
 from .._inference.pilot import Pilot
 from ..bases import Basis
 from .fitting import Record
-from .l2tests import L2TestResult, run_test
+from .l2result import L2TestResult
+from .l2tests import run_test
 
 
 class Tests:
@@ -153,7 +154,7 @@ class Tests:
     def test_constant_variance(
         self, n_basis: int | None = None, *, basis: str | Basis | None = None
     ) -> L2TestResult:
-        """Run :func:`~sm_tvprec.constant_variance_test`, in the way of `test_white_noise`."""
+        """Run :func:`~sm_tvprec.constant_variance_test`; see `test_white_noise`."""
         basis = self._test_basis(basis, n_basis)
         return run_test(self._pilot, "variance", n_basis=n_basis, basis=basis)
 

@@ -11,7 +11,8 @@ import pandas as pd
 
 from .._common import Array
 from ..banded import BandedPrecision
-from .sample import Sample, align, labelled
+from .reading import align
+from .sample import Sample, labelled
 
 
 class Transparent:

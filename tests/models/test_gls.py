@@ -11,7 +11,7 @@ from statsmodels.regression.linear_model import RegressionResults
 from statsmodels.stats.anova import anova_lm
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from sm_tvprec import TVGLS
+from sm_tvprec import TVGLS, TVPrecisionWarning
 from sm_tvprec.processes import TVARMA
 
 
@@ -186,6 +186,22 @@ def test_formulas_read_numbers_held_as_text(frame):
     text.loc["1991-01-01", "x"] = "."
     with pytest.raises(ValueError, match=r"'x' has text.*'\.' at 1991-01-01"):
         TVGLS.from_formula("y ~ x", text)
+
+
+@pytest.mark.usefixtures("engine")
+def test_a_formula_model_outlives_the_frame_that_made_it(frame):
+    def make():
+        power = 2
+        return TVGLS.from_formula("y ~ I(x ** power)", frame)
+
+    assert_allclose(make().fit().params, TVGLS(frame["y"], sm.add_constant(frame["x"] ** 2)).fit().params)
+
+
+def test_awkward_responses_and_residuals_warn(frame):
+    exog = sm.add_constant(frame["x"])
+    for endog, message in [(frame["y"] > 2, "two values"), (frame["y"].cumsum(), "unit root")]:
+        with pytest.warns(TVPrecisionWarning, match=message):
+            assert np.isfinite(TVGLS(endog, exog).fit().bse).all()
 
 
 def test_observation_intervals_follow_the_errors_variance(frame):

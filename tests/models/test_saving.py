@@ -46,9 +46,9 @@ def test_results_load_in_a_new_process_and_name_only_public_classes(tmp_path):
     (tmp_path / "all").write_bytes(pickle.dumps(cases))
     PublicOnly(io.BytesIO((tmp_path / "all").read_bytes())).load()
     code = (
-        "import pickle, sys, json\nwith open(sys.argv[1], 'rb') as f: cases = pickle.load(f)\n"
-        "from saved_cases import describe;"
-        "print(json.dumps({k: describe(v) for k, v in cases.items()}))"
+        "import pickle, sys, json\nwith open(sys.argv[1], 'rb') as f: cases = "
+        "pickle.load(f)\nfrom saved_cases import "
+        "describe;print(json.dumps({k: describe(v) for k, v in cases.items()}))"
     )
     command = [sys.executable, "-W", "error", "-c", code, str(tmp_path / "all")]
     loaded = json.loads(

@@ -1,0 +1,86 @@
+"""What an L2 test returns."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from statsmodels.iolib.summary import Summary
+
+from .. import _state
+from .tables import SafeSummary, tests_table
+
+# Below this many observations the tests' size is not dependable.
+TRUSTED_NOBS = 100
+
+
+@dataclass(frozen=True)
+class L2TestResult:
+    """
+    The outcome of an L2 test.
+
+    Attributes
+    ----------
+    statistic : float
+        n T, where T is the integral of the squared departure from the null,
+        at the sizes `lags` and `n_basis`.
+    pvalue : float
+        The p-value, which accounts for any search over sizes.
+    zvalue : float
+        The standard normal quantile with that upper tail.
+    lags, n_basis : int
+        The sizes given; after a search, those that spoke most against the null.
+    k0 : int or None
+        The bandwidth under the null: 0 for white noise, and None for the
+        stability and constant-variance tests.
+    method : str
+        "robust", "kernel" or "normal".
+    null : str
+        The null hypothesis, as a sentence.
+    basis : str
+        The name of the basis family.
+    nobs : int
+        The length of the series.
+    n_sizes : int
+        How many pairs of sizes were searched.
+    """
+
+    statistic: float
+    pvalue: float
+    zvalue: float
+    lags: int
+    n_basis: int
+    k0: int | None
+    method: str
+    null: str
+    basis: str
+    nobs: int
+    n_sizes: int
+
+    def summary(self) -> Summary:
+        """Return the test as a statsmodels ``Summary``."""
+        summary = SafeSummary()
+        summary.tables.append(tests_table([self], f"L2 Test ({self.method})"))
+        sizes = f"lags={self.lags} and n_basis={self.n_basis} ({self.basis})"
+        if self.n_sizes > 1:
+            sizes += f"; the p-value accounts for a search over {self.n_sizes} sizes"
+        summary.add_notes(
+            [f"the statistic is for {sizes}", *small_sample_notes(self.nobs)]
+        )
+        return summary
+
+    def __getstate__(self) -> dict[str, Any]:
+        return _state.pack(asdict(self))
+
+    def __setstate__(self, packed: dict[str, Any]) -> None:
+        self.__dict__.update(_state.unpack(packed))
+
+
+def small_sample_notes(nobs: int) -> list[str]:
+    """What to tell the user about tests on `nobs` observations."""
+    if nobs >= TRUSTED_NOBS:
+        return []
+    return [
+        f"with {nobs} observations the p-values of the L2 tests are rough; they can be "
+        f"trusted from {TRUSTED_NOBS} on"
+    ]

@@ -1,0 +1,113 @@
+"""
+Small seeded runs of the studies, which guard the manual's figures.
+
+Each bound is the study's own, widened by three Monte Carlo standard errors of
+the smaller run.
+"""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import accuracy
+import appendix
+import calibration
+import forecasts
+import numpy as np
+import pytest
+import regression
+from harness import repeat
+
+pytestmark = pytest.mark.study
+
+
+def assert_rate(hits, low, high):
+    def margin(rate):
+        return 3 * np.sqrt(rate * (1 - rate) / np.size(hits))
+
+    assert low - margin(low) <= np.mean(hits) <= high + margin(high)
+
+
+@pytest.mark.parametrize("name", accuracy.TARGETS)
+@pytest.mark.parametrize(("k", "n", "count"), [(0, 200, 80), (2, 800, 30)])
+def test_operator_norm_error(name, k, n, count):
+    errors = repeat(accuracy.default_losses, (name, n), range(count))[:, 0]
+    assert (
+        errors.mean()
+        <= float(accuracy.TARGETS[name].split("/")[k]) + 3 * errors.std() / count**0.5
+    )
+
+
+@pytest.mark.parametrize(
+    ("cases", "low", "high"),
+    [(calibration.NULLS, 0.03, 0.07), (calibration.UNCORRELATED, 0, 0.08)],
+)
+def test_size(cases, low, high):
+    hits = [
+        repeat(calibration.pvalues, (name, 200), range(120))[:, 0] < 0.05
+        for name in cases
+    ]
+    for each in [*hits, np.concatenate(hits)]:
+        assert_rate(each, low, high)
+
+
+@pytest.mark.parametrize(
+    ("name", "n", "power"),
+    [
+        *((name, 200, 0.95) for name in ("AR(1)", "AR(2)", "MA(1)", "MA(2)")),
+        ("AR(3), k0 = 2", 800, 0.8),
+        ("MA(3), k0 = 2", 800, 0.95),
+    ],
+)
+def test_power(name, n, power):
+    assert_rate(
+        repeat(calibration.pvalues, (name, n), range(50))[:, 0] < 0.05, power, 1
+    )
+
+
+@pytest.mark.parametrize(
+    "name", [name for name in calibration.CONSTANCY if "GARCH" not in name]
+)
+def test_constancy(name):
+    count, low, high = (40, 0.9, 1) if "power" in name else (150, 0.03, 0.07)
+    assert_rate(
+        repeat(calibration.constancy_pvalue, (name, 200), range(count)) < 0.05,
+        low,
+        high,
+    )
+
+
+@pytest.mark.parametrize("name", ["drift", "stationary AR(1)"])
+def test_gls_coverage_and_efficiency(name):
+    values = repeat(regression.estimates, (name, 200), range(120))
+    for pvalues in values[:, 0, 1:].T:
+        assert_rate(pvalues > 0.05, 0.92, 0.975)
+    excess = values[:, 0, 0] ** 2 - 1.15 * values[:, 3, 0] ** 2
+    assert excess.mean() <= 3 * excess.std() / 120**0.5
+
+
+@pytest.mark.parametrize("name", ["AR(2)", "drift"])
+def test_band_coverage(name):
+    assert_rate(repeat(forecasts.band_coverage, (name,), range(60))[:, 0], 0.9, 1)
+
+
+@pytest.mark.parametrize("scale", forecasts.SCALES)
+def test_forecast_coverage(scale):
+    hits = repeat(forecasts.interval_coverage, (scale, "0.5"), range(150))
+    assert_rate(hits[:, 0], 0.92, 0.97)
+    assert_rate(hits[:, 3], 0.92, 0.97)
+
+
+@pytest.mark.parametrize("method", appendix.METHODS)
+def test_the_papers_procedure_detects_its_ar1(method):
+    assert (
+        repeat(appendix.pvalue, ("ar1", 0, 0, 500, "db16", method), range(5)) < 0.01
+    ).all()
+
+
+def test_a_study_runs_from_the_command_line():
+    script = Path(forecasts.__file__)
+    output = subprocess.check_output(
+        [sys.executable, script, "--quick", "--only", "bands", "--jobs", "2"]
+    )
+    assert b"| drift |" in output
