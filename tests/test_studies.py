@@ -18,6 +18,8 @@ import pytest
 import regression
 from harness import repeat
 
+from sm_tvprec import TVPrecision
+
 pytestmark = pytest.mark.study
 
 
@@ -26,6 +28,14 @@ def assert_rate(hits, low, high):
         return 3 * np.sqrt(rate * (1 - rate) / np.size(hits))
 
     assert low - margin(low) <= np.mean(hits) <= high + margin(high)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_measured_norm_is_the_dense_one(seed):
+    process = accuracy.CASES["MA(1)"][0]
+    res = TVPrecision(process.simulate(500, rng=seed)).fit()
+    dense = np.linalg.norm(res.precision.toarray() - process.precision(500), 2)
+    assert accuracy.losses(res, "MA(1)")[0] == pytest.approx(dense, rel=1e-3)
 
 
 @pytest.mark.parametrize("name", accuracy.TARGETS)

@@ -41,7 +41,9 @@ def losses(res, name):
     gap = LinearOperator(
         (n, n), lambda v: res.precision @ v - precision @ v, dtype=float
     )
-    norm = eigsh(gap, 1, v0=np.cos(np.arange(n)), tol=1e-3, return_eigenvectors=False)
+    # A smooth start could miss the largest eigenvalue, whose vector is local.
+    start = np.random.default_rng(0).standard_normal(n)
+    norm = eigsh(gap, 1, v0=start, tol=1e-3, return_eigenvectors=False)
     trace = res.precision.multiply(covariance).sum()
     return abs(norm[0]), (trace - n + logdet - res.operator.logdet()) / 2
 

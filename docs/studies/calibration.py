@@ -23,11 +23,12 @@ NULLS = {
 UNCORRELATED = {
     name: (cat.WHITE, noise, 0) for name, noise in cat.NOT_MARTINGALE.items()
 }
-ALTERNATIVES = {name: (process, None, 0) for name, process in cat.PAPER.items()} | {
+CORRELATED = {name: (process, None, 0) for name, process in cat.PAPER.items()}
+LONGER = {
     "AR(3), k0 = 2": (paper_process("ar3"), None, 2),
     "MA(3), k0 = 2": (paper_process("ma3"), None, 2),
 }
-CASES = NULLS | UNCORRELATED | ALTERNATIVES
+CASES = NULLS | UNCORRELATED | CORRELATED | LONGER
 # name: (test, process, noise)
 CONSTANCY = {
     "stability: stationary AR(2)": (tv.stability_test, cat.STATIONARY_AR2, None),
@@ -87,9 +88,10 @@ def main():
     if study.wants("uncorrelated"):
         report(study, "uncorrelated", UNCORRELATED, SIZES, 2000, (0.05,))
     if study.wants("power"):
-        report(study, "power", ALTERNATIVES, SIZES, 2000, (0.05,))
+        report(study, "power", CORRELATED, (200,), 2000, (0.05,))
+        report(study, "band-power", LONGER, (200, 800), 2000, (0.05,))
     if study.wants("short"):
-        report(study, "short", NULLS, (25, 50, 100), 1000, (0.05,))
+        report(study, "short", NULLS, (25, 50, 100), 500, (0.05,))
     if study.wants("constancy"):
         out = study.run(
             constancy_pvalue, [(k, n) for k in CONSTANCY for n in (200, 800)], 2000

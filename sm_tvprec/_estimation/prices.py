@@ -43,10 +43,10 @@ class Prices:
         bic, short = math.log(nobs), min(SHORT_SERIES / nobs, 1.0) ** 2
         return cls(
             first_lag=0.8 * bic,
-            lag=0.55 * bic + 3.4 * short,
-            function=0.58 * bic + 5.7 * short,
+            lag=0.62 * bic + 3.0 * short,
+            function=0.62 * bic + 5.5 * short,
             fine=3 * short,
-            later=5 * short,
+            later=5.3 * short,
             variation=0.5 * bic - 6 * short,
             variance=1.7 * bic + 6 * short,
             curvature=0.2 * bic,

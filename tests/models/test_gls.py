@@ -194,12 +194,18 @@ def test_a_formula_model_outlives_the_frame_that_made_it(frame):
         power = 2
         return TVGLS.from_formula("y ~ I(x ** power)", frame)
 
-    assert_allclose(make().fit().params, TVGLS(frame["y"], sm.add_constant(frame["x"] ** 2)).fit().params)
+    assert_allclose(
+        make().fit().params,
+        TVGLS(frame["y"], sm.add_constant(frame["x"] ** 2)).fit().params,
+    )
 
 
 def test_awkward_responses_and_residuals_warn(frame):
     exog = sm.add_constant(frame["x"])
-    for endog, message in [(frame["y"] > 2, "two values"), (frame["y"].cumsum(), "unit root")]:
+    for endog, message in [
+        (frame["y"] > 2, "two values"),
+        (frame["y"].cumsum(), "unit root"),
+    ]:
         with pytest.warns(TVPrecisionWarning, match=message):
             assert np.isfinite(TVGLS(endog, exog).fit().bse).all()
 
