@@ -149,10 +149,8 @@ def _columns(frame: Any) -> tuple[pd.Index, list[Any]]:
     if isinstance(frame, pd.Series):
         frame = frame.to_frame()
     if hasattr(frame, "items"):
-        names, columns = (
-            pd.Index(list(frame.keys())),
-            [column for _, column in frame.items()],
-        )
+        names = pd.Index(list(frame.keys()))
+        columns = [column for _, column in frame.items()]
     elif np.ndim(frame) == 2:
         columns = list(np.asanyarray(frame).T)
         names = pd.RangeIndex(len(columns))

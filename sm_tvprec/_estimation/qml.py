@@ -28,16 +28,15 @@ TOLERANCE = 1e-9
 NEWTON_GAIN = 1e-2
 
 
-def fit_qml(
-    x: Array, spec: Spec, start: VarianceFunction | None = None, tol: float = TOLERANCE
-) -> Fit:
+def fit_qml(x: Array, spec: Spec, start: VarianceFunction | None = None) -> Fit:
     """Alternate weighted least squares and the variance fit until they settle."""
     variance, converged = start, False
     for iteration in range(MAX_ITERATIONS):
         previous = variance
         factor, variance = qml_step(x, spec, previous, keep_floor=iteration > 0)
         if previous is not None and iteration > 0:
-            converged = bool(np.abs(variance.params - previous.params).max() < tol)
+            change = np.abs(variance.params - previous.params).max()
+            converged = bool(change < TOLERANCE)
             if converged:
                 break
     assert variance is not None

@@ -6,14 +6,14 @@ import numpy as np
 
 from .._common import Array, blocks, times
 from .._estimation.fit import Fit
-from .._estimation.gls import whitened_factor
-from .._estimation.sieve import invert
 from ..banded import BandedPrecision
 
 
-def inflation(space: Array, fit: Fit, covariance: Array) -> Array:
+def inflation(
+    x: Array, operator: BandedPrecision, fit: Fit, covariance: Array
+) -> Array:
     """
-    What estimating Omega adds to C = (X' Omega X)^-1, for regressors `space`.
+    What estimating Omega adds to C = (X' Omega X)^-1, for regressors with C = I.
 
     With V the `covariance` of the error model's parameters, P_a = X' Omega_a X
     and Q_ab = X' Omega_a Omega^-1 Omega_b X, the result is
@@ -25,10 +25,6 @@ def inflation(space: Array, fit: Fit, covariance: Array) -> Array:
     of the estimated C. It widens an interval as Satterthwaite's degrees of freedom
     would, and leaves one covariance matrix for every contrast.
     """
-    operator = fit.operator()
-    root = invert(whitened_factor(operator, space, space[:, 0])[:-1, :-1])
-    # In these coordinates C is the identity.
-    x = (root.T @ space.T).T
     white, deviation = operator.whiten(x), np.sqrt(operator.variance)
     total = np.zeros((x.shape[1],) * 2)
     values, vectors = np.linalg.eigh(covariance)
@@ -36,7 +32,7 @@ def inflation(space: Array, fit: Fit, covariance: Array) -> Array:
         moved = _perturb(fit, operator, direction, x, white, deviation)
         p = white.T @ moved
         total += 2 * moved.T @ moved - p @ p
-    return root @ total @ root.T
+    return total
 
 
 def _perturb(

@@ -74,6 +74,8 @@ def _regress(
     """
     union = union_of(cells)
     factor = factorize(union, x, weights, start=cells[0].null.lags)
+    # QR and Cholesky differ in signs, which must not reach the simulated law.
+    signs = np.sign(np.diag(factor)[:-1])
     regressions, maps = [], []
     for cell in cells:
         columns = cell.columns(union)
@@ -82,7 +84,6 @@ def _regress(
         )
         regressions.append(regression)
         directions = factor[:-1, columns] @ regression.inverse[:, -cell.n_tested :]
-        signs = np.sign(np.diag(factor)[:-1])
         maps.append(regression.corner @ directions.T * signs)
     return union, regressions, maps
 

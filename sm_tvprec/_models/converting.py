@@ -16,6 +16,10 @@ from .dates import show
 class MissingValuesError(MissingDataError, ValueError):
     """Caught as statsmodels' own error, and as any other bad input."""
 
+    def __init__(self, message: str, label: Any = None) -> None:
+        super().__init__(message)
+        self.label = label
+
 
 @dataclass(frozen=True)
 class Table:

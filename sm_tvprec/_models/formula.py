@@ -7,7 +7,7 @@ import importlib
 import re
 import sys
 import types
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -18,7 +18,7 @@ import statsmodels.formula
 from statsmodels.base.model import Model
 
 from .._common import Array
-from .converting import as_pandas, to_float
+from .converting import MissingValuesError, as_pandas, to_float
 from .saving import State, dump_labels, load_labels
 
 # statsmodels 0.15 brought a choice of engines, and renamed the attribute.
@@ -57,7 +57,7 @@ class Formula:
         """Take from `data` and `namespace` what `text` mentions."""
         if not isinstance(text, str) or "~" not in text:
             raise ValueError(f'formula must be a string such as "y ~ x", got {text!r}')
-        frame, words = _as_frame(data), set(IDENTIFIER.findall(text))
+        frame, words = as_frame(data), set(IDENTIFIER.findall(text))
         everything = re.search(r"(^|[\s~+(])\.($|[\s+\-)])", text)
         columns = [c for c in frame.columns if everything or _mentions(text, words, c)]
         frame = frame[columns]
@@ -97,6 +97,13 @@ class Formula:
         )
         return replace(self, spec=design.spec), endog, exog
 
+    def blame(self, error: MissingValuesError) -> MissingValuesError:
+        """Name the variable at fault, since an incomplete row is missing everywhere."""
+        assert self.frame is not None
+        absent = self.frame[self.frame.index.isin([error.label])].isna().any()
+        culprit = f"column {absent.idxmax()!r}" if absent.any() else repr(self.text)
+        return MissingValuesError(re.sub("^endog", lambda _: culprit, str(error)))
+
     def transform(self, data: Any) -> pd.DataFrame:
         """The regressors for new data, with NaN rows kept."""
         if self.spec is None:
@@ -105,11 +112,9 @@ class Formula:
                 "needs functions that cannot be imported, or data that were removed; "
                 "pass the regressors as a matrix, with transform=False"
             )
-        frame = _as_frame(data)
-        index, frame = (
-            frame.index,
-            _plain(frame, self.numeric_text).reset_index(drop=True),
-        )
+        frame = as_frame(data)
+        index = frame.index
+        frame = _plain(frame, self.numeric_text).reset_index(drop=True)
         if isinstance(self.spec, patsy.DesignInfo):
             exog = patsy.build_design_matrices(
                 [self.spec], frame, return_type="dataframe"
@@ -121,10 +126,13 @@ class Formula:
             exog = exog.iloc[np.zeros(len(index), dtype=int)].reset_index(drop=True)
         return exog.reindex(frame.index).set_axis(index)
 
-    def without_data(self) -> Formula:
+    def without_data(self, nobs: int) -> Formula:
         """Replace the data by their category levels, if those rebuild the design."""
-        arrays = (np.ndarray, pd.Series, pd.DataFrame)
-        names = {k: v for k, v in self.namespace.items() if not isinstance(v, arrays)}
+        names = {
+            name: value
+            for name, value in self.namespace.items()
+            if not isinstance(value, Sized) or len(value) < nobs
+        }
         bare = replace(self, frame=None, namespace=names)
         if self.frame is None or self.spec is None:
             return bare
@@ -205,7 +213,24 @@ class Formula:
         return formula
 
 
-def _as_frame(data: Any) -> pd.DataFrame:
+def caller_names(eval_env: Any) -> Mapping[str, Any]:
+    """The namespace that `eval_env` means to the caller of ``from_formula``."""
+    if not isinstance(eval_env, int):
+        return getattr(eval_env, "namespace", eval_env)
+    if eval_env < 0:
+        return {}
+    caller = sys._getframe(2 + eval_env)
+    return {**caller.f_globals, **caller.f_locals}
+
+
+def with_gaps(part: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
+    """Put back, as missing, the rows that a subset skips between its ends."""
+    rows = index.get_indexer(part.index)
+    return part.reindex(index[rows.min() : rows.max() + 1]) if len(rows) else part
+
+
+def as_frame(data: Any) -> pd.DataFrame:
+    """The variables of a formula, from any container."""
     data = as_pandas(data)
     if isinstance(data, pd.Series):
         return data.to_frame() if data.name is not None else data.to_frame().T

@@ -4,27 +4,25 @@ from __future__ import annotations
 
 import copy
 import numbers
-import sys
-from collections import ChainMap
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 from statsmodels.regression.linear_model import RegressionModel
 from statsmodels.tools import sm_exceptions
 
-from .._common import Array, check_choice, check_int, warn
+from .._common import Array, check_int, warn
 from .._estimation.gls import column_space, fit_gls, ols_residuals, whitened_factor
 from .._estimation.sieve import invert, solve
 from .._inference.gls_covariance import inflation
 from ..banded import BandedPrecision
 from ..bases import Basis
-from .converting import as_pandas
+from .converting import MissingValuesError
 from .fitting import Record
-from .formula import SPEC_ATTRIBUTE, Formula
+from .formula import SPEC_ATTRIBUTE, Formula, as_frame, caller_names, with_gaps
+from .gls_checks import check_covariance, check_precision
 from .model import TVPrecision
 from .options import Options
 from .reading import read_regression
@@ -35,8 +33,6 @@ from .wrapping import whiten
 
 if TYPE_CHECKING:
     from .gls_results import TVGLSResults
-
-COV_TYPES = ("adjusted", "nonrobust", "HC0", "HC1", "HC2", "HC3", "HAC")
 
 
 class TVGLS(RegressionModel):
@@ -111,7 +107,7 @@ class TVGLS(RegressionModel):
         if precision is None:
             options.request(sample.nobs)
         else:
-            _check_precision(precision, options, sample)
+            check_precision(precision, options, sample)
         self._setup(sample, table.values, table.names, options, precision, hasconst)
 
     def _setup(
@@ -181,22 +177,16 @@ class TVGLS(RegressionModel):
         TVGLS
             The model.
         """
-        names: Any = getattr(eval_env, "namespace", eval_env)
-        if isinstance(eval_env, int):
-            caller = sys._getframe(1 + eval_env)
-            names = (
-                {}
-                if eval_env < 0
-                else ChainMap(dict(caller.f_locals), caller.f_globals)
-            )
-        whole = None
-        if subset is not None:
-            whole = pd.DataFrame(as_pandas(data))
-            data = whole.loc[subset]
-        parsed, endog, exog = Formula.parse(formula, data, names, drop_cols).evaluate()
-        if whole is not None and whole.index.is_unique:
-            endog, exog = (_with_gaps(part, whole.index) for part in (endog, exog))
-        model = cls(endog, exog, **kwargs)
+        names = caller_names(eval_env)
+        whole = as_frame(data)
+        used = whole if subset is None else whole.loc[subset]
+        parsed, endog, exog = Formula.parse(formula, used, names, drop_cols).evaluate()
+        if subset is not None and whole.index.is_unique:
+            endog, exog = with_gaps(endog, whole.index), with_gaps(exog, whole.index)
+        try:
+            model = cls(endog, exog, **kwargs)
+        except MissingValuesError as error:
+            raise parsed.blame(error) from None
         model._attach(parsed)
         return model
 
@@ -242,12 +232,8 @@ class TVGLS(RegressionModel):
         self._sample.require_data()
         residuals = self.wendog - self.wexog @ np.asarray(params)
         variance = residuals @ residuals / self.nobs
-        return (
-            float(
-                self._operator.logdet() - self.nobs * (np.log(2 * np.pi * variance) + 1)
-            )
-            / 2
-        )
+        deviance = self.nobs * (np.log(2 * np.pi * variance) + 1)
+        return float(self._operator.logdet() - deviance) / 2
 
     def fit(
         self,
@@ -287,26 +273,11 @@ class TVGLS(RegressionModel):
         """
         from .gls_results import TVGLSResults, TVGLSResultsWrapper
 
-        canonical = {name.lower(): name for name in COV_TYPES}.get(
-            str(cov_type).lower(), cov_type
-        )
-        cov_type, kwds = (
-            check_choice(canonical, "cov_type", COV_TYPES),
-            dict(cov_kwds or {}),
-        )
-        allowed = (
-            ("maxlags", "kernel", "weights_func", "use_correction")
-            if cov_type == "HAC"
-            else ()
-        )
-        for key in kwds:
-            if key not in allowed:
-                raise ValueError(
-                    f"cov_type={cov_type!r} does not take the keyword {key!r}"
-                )
+        cov_type = check_covariance(cov_type, cov_kwds)
         if not isinstance(tol, numbers.Real) or not tol > 0:
             raise ValueError(f"tol must be a positive number, got {tol!r}")
-        maxiter, endog = check_int(maxiter, "maxiter", 1), self._sample.require_data()
+        maxiter = check_int(maxiter, "maxiter", 1)
+        endog = self._sample.require_data()
         space, transform = self._regressors()
         residuals = ols_residuals(endog, space)
 
@@ -321,19 +292,15 @@ class TVGLS(RegressionModel):
         root = transform @ invert(factor[:-1, :-1])
         params = transform @ (endog @ space + solve(factor))
         model._adopt(root, iterations)
-        extra = None
-        if (
-            cov_type == "adjusted"
-            and getattr(model.precision, "cov_type", None) == "sandwich"
-        ):
-            errors = model.precision
-            extra = (
-                transform
-                @ inflation(space, errors._fit, errors.cov_params_default)
-                @ transform.T
+        errors, extra = model.precision, None
+        if cov_type == "adjusted" and getattr(errors, "cov_type", None) == "sandwich":
+            unit = (root.T @ self.exog.T).T
+            added = inflation(
+                unit, errors.operator, errors._fit, errors.cov_params_default
             )
+            extra = root @ added @ root.T
         results = TVGLSResults(model, params, model.normalized_cov_params)
-        results._set_covariance(cov_type, kwds, use_t, extra)
+        results._set_covariance(cov_type, dict(cov_kwds or {}), use_t, extra)
         return TVGLSResultsWrapper(results)
 
     def _regressors(self) -> tuple[Array, Array]:
@@ -397,37 +364,3 @@ def _default_names(exog: Array) -> list[str]:
     for position in constant:
         names.insert(position, "const")
     return names
-
-
-def _with_gaps(part: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
-    """Put back, as missing, the rows that a subset skips between its ends."""
-    rows = index.get_indexer(part.index)
-    return part.reindex(index[rows.min() : rows.max() + 1]) if len(rows) else part
-
-
-def _check_precision(precision: Any, options: Options, sample: Sample) -> None:
-    if not isinstance(precision, TVPrecisionResults | BandedPrecision):
-        raise TypeError(
-            "precision must be a TVPrecisionResults, such as res.error_results, or a "
-            f"BandedPrecision; got {type(precision).__name__}"
-        )
-    if options != Options(trend="n"):
-        raise ValueError(
-            "precision is used as it is, so lags, sizes and bases cannot be given too"
-        )
-    nobs, index = precision.nobs, None
-    if isinstance(precision, TVPrecisionResults):
-        nobs, index = precision._fit.nobs, precision.model._sample.index
-    if nobs != sample.nobs:
-        raise ValueError(
-            f"precision is for {nobs} observations, but the regression has "
-            f"{sample.nobs}"
-        )
-    if (
-        index is not None
-        and sample.index is not None
-        and not index.equals(sample.index)
-    ):
-        raise ValueError(
-            "precision was fitted on a different index than the regression's"
-        )

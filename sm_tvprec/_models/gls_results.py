@@ -293,7 +293,7 @@ class TVGLSResults(RegressionPredictions, RegressionResults):
             # Other regressions may share the error model, so strip a copy.
             precision = copy.deepcopy(precision)
             precision.remove_data()
-        formula = model._formula and model._formula.without_data()
+        formula = model._formula and model._formula.without_data(int(self.nobs))
         self._restore(
             state,
             model._sample.without_data([0, int(self.nobs) - 1]),
@@ -342,11 +342,9 @@ class TVGLSResults(RegressionPredictions, RegressionResults):
         RegressionResults.__init__(
             self, model, state["params"], model.normalized_cov_params
         )
-        self.cov_type, self.cov_kwds, self.use_t = (
-            state["cov_type"],
-            state["cov_kwds"],
-            state["use_t"],
-        )
+        self.cov_type = state["cov_type"]
+        self.cov_kwds = state["cov_kwds"]
+        self.use_t = state["use_t"]
         if state["cov_params"] is not None:
             self.cov_params_default = state["cov_params"]
         # statsmodels' cached attributes read `_cache`, and ours the instance.

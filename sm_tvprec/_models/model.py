@@ -127,22 +127,16 @@ class TVPrecision(LikelihoodModel):
         variance: VarianceFunction | None = None,
     ) -> None:
         """Initialise from input already read; `variance` gives link and floor."""
-        self._sample, self._options, self._spec, self._variance = (
-            sample,
-            options,
-            spec,
-            variance,
-        )
-        self.lags, self.n_basis, self.basis = (
-            options.lags,
-            options.n_basis,
-            options.basis,
-        )
+        self._sample = sample
+        self._options = options
+        self._spec = spec
+        self._variance = variance
+        self.lags = options.lags
+        self.n_basis = options.n_basis
+        self.basis = options.basis
         self.variance_n_basis, self.trend = options.variance_n_basis, options.trend
-        self.variance_basis, self.trend_n_basis = (
-            options.variance_basis,
-            options.trend_n_basis,
-        )
+        self.variance_basis = options.variance_basis
+        self.trend_n_basis = options.trend_n_basis
         self.nobs = sample.nobs - (options.lags or 0)
         super().__init__(sample.for_statsmodels(sample.values))
         self.data.ynames = "y" if sample.name is None else sample.name

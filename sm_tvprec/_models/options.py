@@ -86,10 +86,8 @@ class Options:
         """What the estimators need; refuses sizes past the limits or the sample."""
         bound = self.max_n_basis or size_cap(nobs)
         fixed = max(int(np.max(self.n_basis or 1)), self.trend_n_basis or 1)
-        size, variance_size = (
-            bound if self.n_basis is None else fixed,
-            self.variance_n_basis,
-        )
+        size = bound if self.n_basis is None else fixed
+        variance_size = self.variance_n_basis
         self._check_counts(nobs, size, variance_size or bound)
         own = families(self.basis, max(size, variance_size or bound))
         variance = own

@@ -146,15 +146,14 @@ def _complete_rows(
     if inside and missing != "drop":
         row = checked.start + int(absent[checked].argmax())
         what = next(name for name, mask in gaps.items() if mask[row])
-        place, cure = (
-            " inside the sample",
-            'fill them, or pass missing="drop" to close the gaps',
-        )
+        place = " inside the sample"
+        cure = 'fill them, or pass missing="drop" to close the gaps'
         if missing == "raise":
             place, cure = "", 'missing="raise" allows none'
         raise MissingValuesError(
             f"{what} has {counted(gaps[what][checked].sum(), 'missing value')}{place}, "
-            f"first at {where(index, row)}; {cure}"
+            f"first at {where(index, row)}; {cure}",
+            None if index is None else index[row],
         )
     if stop - first < len(absent):
         notes.append(

@@ -91,10 +91,8 @@ class TVPrecisionResults(
         super().__init__(model, fit.params)
         self.method, self.trend_params = record.method, record.trend_params
         self.lags, self.n_basis = fit.sieve.lags, fit.sieve.sizes
-        self.basis, self.variance_basis = (
-            public(fit.sieve.basis),
-            public(fit.variance.basis),
-        )
+        self.basis = public(fit.sieve.basis)
+        self.variance_basis = public(fit.variance.basis)
         self.variance_n_basis = len(fit.variance.params)
         self.converged, self.penalty = fit.converged, fit.penalty
         self.nobs = fit.nobs - self.lags
@@ -307,10 +305,8 @@ class TVPrecisionResults(
 
     def __setstate__(self, packed: dict[str, Any]) -> None:
         state = _state.unpack(packed)
-        sample, record = (
-            saving.load_sample(state["sample"]),
-            saving.load_record(state["record"]),
-        )
+        sample = saving.load_sample(state["sample"])
+        record = saving.load_record(state["record"])
         self._rebuild(sample, record, state["computed"])
 
 

@@ -162,7 +162,7 @@ def test_formulas_trim_the_ends_and_refuse_gaps(frame):
     assert res.resid.index.equals(frame.index[1:-2])
     holed = frame.astype({"x": "Float64"})
     holed.loc["2000-03-01", "x"] = pd.NA
-    with pytest.raises(ValueError, match="inside the sample, first at 2000-03-01"):
+    with pytest.raises(ValueError, match=r"column 'x' .* first at 2000-03-01"):
         TVGLS.from_formula("y ~ x", holed)
     assert "gaps were closed" in " ".join(
         str(TVGLS.from_formula("y ~ x", holed, missing="drop").fit().summary()).split()
@@ -191,7 +191,7 @@ def test_formulas_read_numbers_held_as_text(frame):
 @pytest.mark.usefixtures("engine")
 def test_a_formula_model_outlives_the_frame_that_made_it(frame):
     def make():
-        power = 2
+        power = 2  # noqa: F841 (the formula reads it)
         return TVGLS.from_formula("y ~ I(x ** power)", frame)
 
     assert_allclose(
@@ -204,7 +204,7 @@ def test_awkward_responses_and_residuals_warn(frame):
     exog = sm.add_constant(frame["x"])
     for endog, message in [
         (frame["y"] > 2, "two values"),
-        (frame["y"].cumsum(), "unit root"),
+        (frame["w"].sub(1.5).cumsum(), "unit root"),
     ]:
         with pytest.warns(TVPrecisionWarning, match=message):
             assert np.isfinite(TVGLS(endog, exog).fit().bse).all()
