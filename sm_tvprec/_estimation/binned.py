@@ -79,14 +79,12 @@ class Moments:
         """Cross-products of every term times every row of `values`, then of x_i."""
         terms, size = self.lags + 1, len(values)
         weighted = values * weights
-        pairs = (weighted[:, None] * values).reshape(size * size, -1)
-        inner = pairs @ self.products[:, :-1, :-1].reshape(-1, terms * terms)
+        pairs = weighted[:, :, None] * values.T.copy()
+        # Many small products stay on one thread. A single large one would wait for
+        # cores on which another library's BLAS threads are still spinning.
+        inner = self.products[:, :-1, :-1].transpose(1, 2, 0).copy()[:, None] @ pairs
         gram = np.empty((terms * size + 1, terms * size + 1))
-        gram[:-1, :-1] = (
-            inner.reshape(size, size, terms, terms)
-            .transpose(2, 0, 3, 1)
-            .reshape(terms * size, -1)
-        )
+        gram[:-1, :-1] = inner.reshape(terms * size, -1)
         gram[-1, :-1] = gram[:-1, -1] = (weighted @ self.products[:, :-1, -1]).T.ravel()
         gram[-1, -1] = weights @ self.products[:, -1, -1]
         gram.flat[:: len(gram) + 1] += JITTER * (np.diag(gram) + JITTER * gram[-1, -1])

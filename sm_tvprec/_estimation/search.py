@@ -14,6 +14,10 @@ from .sieve import cholesky
 
 # Sizes tried for whole runs of lags, before each lag is tuned on its own.
 TRIAL_SIZES = (1, 2, 3, 5, 8)
+# A run adds at most this many columns, twelve lags of the largest trial size; the
+# next sweep may add more. Larger factorisations wake BLAS threads, which can cost
+# more than the whole search.
+RUN_COLUMNS = 96
 # The search gives a model at most one parameter for this many observations.
 ROWS_PER_PARAM = 5
 MAX_SWEEPS = 10
@@ -124,8 +128,8 @@ class Search:
         base, best = self._columns(sizes), sizes
         trials = {min(max(size, self.smallest), self.largest) for size in TRIAL_SIZES}
         for size in sorted(trials):
-            room = int(self.count / ROWS_PER_PARAM - len(base)) // size
-            spare = min(self.max_lags + 1 - len(sizes), room)
+            room = min(int(self.count / ROWS_PER_PARAM - len(base)), RUN_COLUMNS)
+            spare = min(self.max_lags + 1 - len(sizes), room // size)
             if spare < 1:
                 break
             deviance = self._path(base, self._columns([size] * spare, len(sizes)))
