@@ -43,7 +43,7 @@ class Prices:
         bic, short = math.log(nobs), min(SHORT_SERIES / nobs, 1.0) ** 2
         return cls(
             first_lag=0.8 * bic,
-            lag=0.62 * bic + 3.0 * short,
+            lag=0.68 * bic + 2.7 * short,
             function=0.62 * bic + 5.5 * short,
             fine=3 * short,
             later=5.3 * short,

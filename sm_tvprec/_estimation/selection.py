@@ -10,9 +10,12 @@ import numpy as np
 from .._common import Array
 from ..bases._base import cap_size
 from ..bases._lookup import AUTO
+from ..bases._steps import Steps
 from .binned import Moments
+from .breaks import redate
 from .fit import Spec
 from .prices import TIE, Prices
+from .qml import summed_squares
 from .request import Request
 from .search import Search
 from .sieve import Sieve, factorize
@@ -63,6 +66,9 @@ def select(
         variance = choose_variance(moments.bins, squares, request, prices, n)
         fitted = variance(moments.bins.t)
         ranked = rank_sieves(moments, 1 / fitted, request, prices, n)
+    if request.allows_breaks and isinstance(variance.basis, Steps):
+        _, sieve, coefs = ranked[0]
+        variance = redate(variance, summed_squares(sieve, coefs, x, extra), n)
     shared = moments.bins.counts @ (np.log(2 * np.pi * fitted) + 1)
     shared += prices.for_variance(variance.basis, len(variance.params))[-1]
     candidates = [

@@ -2,20 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from itertools import pairwise
-
 import numpy as np
 
 from .._common import Array
 from ..bases import Basis
 from ..bases._base import cap_size
-from ..bases._steps import Steps
 from .binned import Bins
+from .breaks import MAX_BREAKS, segment
 from .prices import TIE, Prices
 from .request import Request
 from .variance import (
-    FLOOR_MINIMUM,
     VarianceFunction,
     binned_rows,
     constant_start,
@@ -25,11 +21,6 @@ from .variance import (
 
 # Deviances are compared to about this accuracy.
 DEVIANCE_TOLERANCE = 1e-2
-MAX_BREAKS = 5
-# A regime of the variance holds at least this share of the sample, and this many
-# observations; a shorter one could be a few small residuals in a row.
-REGIME_SHARE = 0.05
-REGIME_ROWS = 20
 
 
 def choose_variance(
@@ -61,7 +52,7 @@ def choose_variance(
     best, broken = np.inf, []
     if request.allows_breaks:
         most = min(MAX_BREAKS, request.size_bound(nobs) - 1)
-        broken = list(_segment(bins, squares, most, nobs))
+        broken = list(segment(bins, squares, most, nobs))
     if free:
         best = counts.sum() * (np.log(mean) + 1)
     if broken and best - broken[0][1] > dispersion * prices.change:
@@ -97,39 +88,3 @@ def _promising_sizes(params: Array, price: Array, count: float) -> list[int]:
     guess = 1 + int(np.argmin((count / 2 * dropped + price)[1:]))
     sizes = {2, 3, guess - 1, guess, guess + 1}
     return sorted(sizes & set(range(2, len(params) + 1)))
-
-
-def _segment(
-    bins: Bins, squares: Array, most: int, nobs: int
-) -> Iterator[tuple[Steps, float]]:
-    """Binary segmentation: yield the steps and deviance after each further break."""
-    rows, sums = np.r_[0, np.cumsum(bins.counts)], np.r_[0, np.cumsum(squares)]
-    shortest = max(REGIME_SHARE * nobs, REGIME_ROWS)
-    floor = FLOOR_MINIMUM * sums[-1] / rows[-1]
-
-    def cost(low: Array | int, high: Array | int) -> Array:
-        count = rows[high] - rows[low]
-        return count * (np.log((sums[high] - sums[low]) / count + floor) + 1)
-
-    def best_split(low: int, high: int) -> tuple[float, int]:
-        cuts = np.flatnonzero(
-            np.minimum(rows - rows[low], rows[high] - rows) >= shortest
-        )
-        if not len(cuts):
-            return -np.inf, low
-        gains = cost(low, high) - cost(low, cuts) - cost(cuts, high)
-        return float(gains.max()), int(cuts[gains.argmax()])
-
-    cuts: list[int] = []
-    deviance = float(cost(0, len(squares)))
-    for _ in range(most):
-        edges = sorted([0, *cuts, len(squares)])
-        gain, cut = max(best_split(low, high) for low, high in pairwise(edges))
-        if not np.isfinite(gain):
-            return
-        cuts.append(cut)
-        deviance -= gain
-        yield (
-            Steps(tuple(float(bins.start + rows[c] + 0.5) / nobs for c in cuts)),
-            deviance,
-        )

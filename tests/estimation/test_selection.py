@@ -41,6 +41,17 @@ def test_dates_a_break_in_variance():
     assert_allclose(res.variance_function([0.2, 0.8]), [1, 9], rtol=0.2)
 
 
+@pytest.mark.parametrize("starts", [(3737,), (2222, 7171)])
+def test_plain_breaks_are_dated_to_the_observation(starts):
+    n = 10_000
+    rng = np.random.default_rng(0)
+    loud = np.searchsorted(starts, np.arange(n), side="right") % 2
+    shocks = rng.choice([-1, 1], n) * rng.uniform(0.5, 1.5, n) * (1 + 9 * loud)
+    res = TVPrecision(shocks, trend="n").fit()
+    assert tuple(np.flatnonzero(np.diff(res.variance)) + 1) == starts
+    assert all(str(start) in str(res.summary()) for start in starts)
+
+
 @pytest.mark.parametrize("method", ["qml", "ols"])
 @pytest.mark.parametrize(
     "given",
