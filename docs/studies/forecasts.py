@@ -2,7 +2,7 @@
 
 import catalogue as cat
 import numpy as np
-from harness import Study, percent
+from harness import Study, percent, with_error
 from scipy import stats
 from statsmodels.tsa.ar_model import ar_select_order
 
@@ -88,13 +88,13 @@ def main():
         for (name, _), (values, *_) in study.run(rolling, keys, 1).items():
             errors, deviations = values[:, :, 0], values[:, :, 1]
             rmse = np.sqrt(np.mean(errors**2, axis=0))
-            score = stats.norm.logpdf(errors, scale=deviations).mean(axis=0)
+            score = stats.norm.logpdf(errors, scale=deviations)
             rows.append(
                 [
                     name,
                     len(errors),
                     f"{rmse[0] / rmse[1]:.3f}",
-                    f"{score[0] - score[1]:+.3f}",
+                    with_error(score[:, 0] - score[:, 1], 3),
                 ]
             )
         study.table(

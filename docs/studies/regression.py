@@ -45,7 +45,7 @@ def relative_mse(slopes, best):
     """The ratio of mean squares, with its standard error by the delta method."""
     ratio = np.mean(slopes**2) / np.mean(best**2)
     error = np.std(slopes**2 - ratio * best**2) / np.mean(best**2) / np.sqrt(len(best))
-    return f"{ratio:.2f} ({error:.2f})"
+    return f"{ratio:.3f} ({error:.3f})"
 
 
 def main():

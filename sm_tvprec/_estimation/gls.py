@@ -9,6 +9,7 @@ import numpy as np
 from .._common import Array, blocks
 from ..banded import BandedPrecision
 from .fit import Fit
+from .prices import Prices
 from .qml import complete, qml_step
 from .request import Request
 from .selection import Selection, select
@@ -85,12 +86,13 @@ def fit_gls(
     squares restores that part, and the fixed point is the REML estimate.
     """
     errors = ols_residuals(endog, space)
-    selection = select(errors, request)
+    prices = Prices.for_errors(len(errors))
+    selection = select(errors, request, prices)
     variance, converged = selection.variance, False
     extra: list[Array] = []
     for iteration in range(1, maxiter + 1):
         if iteration == RESELECT_AT:
-            revised = select(errors, request, extra=extra)
+            revised = select(errors, request, prices, extra)
             if revised.spec != selection.spec:
                 variance = revised.variance
             selection = revised

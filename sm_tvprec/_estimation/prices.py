@@ -7,7 +7,7 @@ The values were tuned by simulation; docs/sizes.md gives the reason for each.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -40,7 +40,7 @@ class Prices:
 
     @classmethod
     def default(cls, nobs: int) -> Prices:
-        bic, short = math.log(nobs), min(SHORT_SERIES / nobs, 1.0) ** 2
+        bic, short = math.log(nobs), _shortness(nobs)
         return cls(
             first_lag=0.8 * bic,
             lag=0.68 * bic + 2.7 * short,
@@ -54,6 +54,20 @@ class Prices:
             cosine=0.7 * bic,
             jump=2.5 * bic,
             change=2.6 * bic,
+        )
+
+    @classmethod
+    def for_errors(cls, nobs: int) -> Prices:
+        """Lower prices for GLS, where a missed term does more harm than a spare one."""
+        bic, short = math.log(nobs), _shortness(nobs)
+        return replace(
+            cls.default(nobs),
+            lag=0.6 * bic + 2.7 * short,
+            function=0.5 * bic + 0.85 * short,
+            later=1.5,
+            variation=0.5 * bic - 2.6 * short,
+            variance=bic,
+            curvature=0.5 * bic,
         )
 
     @classmethod
@@ -107,3 +121,7 @@ class Prices:
 
     def _flat_ends(self, basis: Basis) -> float:
         return self.cosine * (basis.name == "cosine")
+
+
+def _shortness(nobs: int) -> float:
+    return min(SHORT_SERIES / nobs, 1.0) ** 2
