@@ -93,7 +93,7 @@ def main():
                 [
                     name,
                     len(errors),
-                    f"{rmse[0] / rmse[1]:.3f}",
+                    f"{rmse[0] / rmse[1]:.4f}",
                     with_error(score[:, 0] - score[:, 1], 3),
                 ]
             )

@@ -43,8 +43,8 @@ class Prices:
         bic, short = math.log(nobs), _shortness(nobs)
         return cls(
             first_lag=0.8 * bic,
-            lag=0.68 * bic + 2.7 * short,
-            function=0.62 * bic + 5.5 * short,
+            lag=0.62 * bic + 3.0 * short,
+            function=0.68 * bic + 5.2 * short,
             fine=3 * short,
             later=5.3 * short,
             variation=0.5 * bic - 6 * short,
