@@ -59,6 +59,14 @@ def pvalue(name, delta, k0, n, basis, method, rng):
     return res.test_bandedness(k0, lags, size, method="kernel", rng=rng).pvalue
 
 
+def fixed_pvalue(name, k0, n, rng):
+    """The kernel test of two more lags on three Fourier terms, fixed in advance."""
+    x = (cat.WHITE if name == "white" else paper_process(name)).simulate(n, rng=rng)
+    return tv.bandedness_test(
+        x, k0, k0 + 2, 3, basis="fourier", method="kernel", trend="n", rng=rng
+    ).pvalue
+
+
 def estimation_tables(study):
     procedures = [*product(BASES, METHODS), DEFAULT]
     keys = [(name, n, *p) for name in cat.PAPER for n in SIZES for p in procedures]
@@ -145,6 +153,17 @@ def size_tables(study):
         study.table(table, headers, rows)
 
 
+def fixed_size_table(study):
+    nulls = {"white noise": ("white", 0), "AR(2), k0 = 2": ("ar2", 2)}
+    keys = [(*null, n) for null in nulls.values() for n in SIZES]
+    out = study.run(fixed_pvalue, keys, 1000)
+    rows = [
+        [name, *(with_error(100 * (out[(*null, n)] < 0.05), 1) for n in SIZES)]
+        for name, null in nulls.items()
+    ]
+    study.table("fixed-sizes", ["null", *(f"n = {n}" for n in SIZES)], rows)
+
+
 def power_figures(study):
     by_length = {
         f"{name[:2].upper()}({name[2]}), k0 = {k0}": [
@@ -200,6 +219,7 @@ def main():
     parts = {
         "estimation": estimation_tables,
         "size": size_tables,
+        "fixed": fixed_size_table,
         "power": power_figures,
     }
     study = Study(__doc__, list(parts))
