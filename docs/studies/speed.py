@@ -89,7 +89,7 @@ def comparisons(shrink):
     found = ratio(
         lambda: tv.TVPrecision(x, **FIXED).fit("ols").precision,
         lambda: np.linalg.lstsq(design, x[5:], rcond=None),
-        5,
+        15,
     )
     yield (
         f'`"ols"`, 5 lags, 8 terms, to `precision`, n = {n:,}',

@@ -197,14 +197,20 @@ def restrict(factor: Array, columns: Array) -> Array:
 def lower_order_blocks(
     sieve: Sieve, x: Array, fits: Sequence[Array]
 ) -> Iterator[tuple[slice, Array, Array]]:
-    """Yield rows, basis values, and the residuals of each fit on leading columns."""
-    stacked = np.zeros((len(fits), sieve.n_params + 1))
-    stacked[:, -1] = 1.0
-    for row, params in zip(stacked, fits, strict=True):
-        row[: len(params)] = -params
+    """Yield rows, basis values, and the residuals of the fits of orders 0..b."""
+    padded = [np.pad(params, (0, sieve.n_params - len(params))) for params in fits]
+    matrices = np.stack([sieve.matrix(params) for params in padded], axis=1)
     for rows in blocks(sieve.lags, len(x)):
         values = sieve.values(times(rows, len(x)))
-        yield rows, values, stacked @ sieve.design(x, rows, values)
+        residuals = np.tile(x[rows], (len(fits), 1))
+        if sieve.intercept:
+            residuals -= matrices[0] @ values
+        for j in range(1, sieve.lags + 1):
+            # Only the orders from j on have this lag.
+            terms = matrices[j, j:] @ values
+            terms *= lagged(x, rows, j)
+            residuals[j:] -= terms
+        yield rows, values, residuals
 
 
 def _is_well_conditioned(factor: Array) -> bool:
