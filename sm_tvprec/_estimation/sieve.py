@@ -20,6 +20,7 @@ import numpy as np
 
 from .._common import Array, blocks, times
 from ..bases import Basis
+from .products import cross_products, is_worthwhile
 
 # Cross-products lose the square of the design's condition number. Past this
 # value of it they would keep fewer than ten digits, and QR takes over.
@@ -152,10 +153,13 @@ def factorize(
 ) -> Array:
     """The upper triangular R with R'R = [Z y]' W [Z y]."""
     size = sieve.n_params + 1
-    gram = np.zeros((size, size))
-    for block in design_blocks(sieve, x, weights, extra, start):
-        gram += block @ block.T
-    norms = np.sqrt(np.diag(gram))
+    if start is None and is_worthwhile(sieve.basis, sieve.mask, len(x)):
+        gram = cross_products(sieve.basis, sieve.mask, (x, *extra), weights)
+    else:
+        gram = np.zeros((size, size))
+        for block in design_blocks(sieve, x, weights, extra, start):
+            gram += block @ block.T
+    norms = np.sqrt(np.diag(gram).clip(0))
     unit = cholesky(gram / norms / norms[:, None]) if norms.all() else None
     if unit is not None and _is_well_conditioned(unit):
         return unit * norms
