@@ -14,6 +14,7 @@ import numpy as np
 
 from .._common import BLOCK_ROWS, Array, blocks, times
 from ..bases import Basis
+from ..bases._quadrature import gauss_nodes
 from ..bases._smooth import Cosine, Legendre
 
 # On fewer rows the set-up costs more than the shortcut saves.
@@ -65,8 +66,7 @@ def _expansion(basis: Basis, size: int) -> Array:
     # Either rule is exact for its family's triple products.
     count = 2 * size
     if isinstance(basis, Legendre):
-        nodes, weights = np.polynomial.legendre.leggauss(count)
-        t, weights = (nodes + 1) / 2, weights / 2
+        t, weights = gauss_nodes(np.array([0.0, 1.0]), count)
     else:
         t, weights = (np.arange(count) + 0.5) / count, np.full(count, 1 / count)
     values = basis.evaluate(t, 2 * size - 1)
