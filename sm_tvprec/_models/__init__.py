@@ -1,1 +1,0 @@
-"""The statsmodels shell: input, labels, summaries and saving."""
