@@ -1,20 +1,21 @@
 """Precision matrices of non-stationary time series, their tests, and GLS."""
 
 from . import processes
-from ._common import TVPrecisionWarning
-from ._models.describing import Bands
-from ._models.gls import TVGLS
-from ._models.gls_results import TVGLSResults, TVGLSResultsWrapper
-from ._models.l2result import L2TestResult
-from ._models.l2tests import (
+from ._core.messages import TVPrecisionWarning
+from ._hypotheses.functions import (
     bandedness_test,
     constant_variance_test,
     stability_test,
     white_noise_test,
 )
-from ._models.model import TVPrecision
-from ._models.order import OrderSelection, select_order
-from ._models.results import TVPrecisionResults, TVPrecisionResultsWrapper
+from ._hypotheses.result import L2TestResult
+from ._regression.model import TVGLS
+from ._regression.results import TVGLSResults, TVGLSResultsWrapper
+from ._report.bands import Bands
+from ._saving.operator import dump_operator, load_operator
+from ._series.model import TVPrecision
+from ._series.order import OrderSelection, select_order
+from ._series.results import TVPrecisionResults, TVPrecisionResultsWrapper
 from .banded import BandedPrecision
 from .bases import Basis, FunctionBasis, get_basis
 from .batch import BatchResults, fit_many
@@ -60,3 +61,6 @@ for _saved in (
     TVPrecisionWarning,
 ):
     _saved.__module__ = __name__
+
+BandedPrecision.__getstate__ = dump_operator  # type: ignore[method-assign,assignment]
+BandedPrecision.__setstate__ = load_operator  # type: ignore[attr-defined]

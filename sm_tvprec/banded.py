@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.linalg.lapack import dtbtrs
 
-from . import _state
-from ._common import BLOCK_ROWS, Array, Seed, blocks, check_dense, check_int
+from ._core.aliases import Array, Seed
+from ._core.arguments import check_int
+from ._core.blocks import BLOCK_ROWS, blocks
+from ._core.limits import check_dense
 
 __all__ = ["BandedPrecision"]
 
@@ -221,13 +223,6 @@ class BandedPrecision:
 
     def __repr__(self) -> str:
         return f"BandedPrecision(nobs={self.nobs}, lags={self.lags})"
-
-    def __getstate__(self) -> dict[str, Any]:
-        return _state.pack({"ar_coefs": self.ar_coefs, "variance": self._variance})
-
-    def __setstate__(self, packed: dict[str, Any]) -> None:
-        state = _state.unpack(packed)
-        self._adopt(np.array(state["ar_coefs"].T, order="C"), state["variance"])
 
 
 def _real(a: ArrayLike, name: str) -> Array:

@@ -12,14 +12,17 @@ import numpy as np
 import pandas as pd
 from statsmodels.stats.multitest import multipletests
 
-from ._common import check_choice, collect_warnings, import_extra, warn
-from ._models.converting import as_pandas
-from ._models.l2result import small_sample_notes
-from ._models.model import TVPrecision
-from ._models.options import Options
-from ._models.reading import MISSING
-from ._models.results import TVPrecisionResults
-from ._models.summaries import attempt_tests, basis_names
+from ._core.arguments import check_choice
+from ._core.extras import import_extra
+from ._core.messages import collect_warnings, warn
+from ._hypotheses.procedure import attempt_tests
+from ._hypotheses.result import small_sample_notes
+from ._input.options import Options
+from ._input.rows import MISSING
+from ._input.values import as_pandas
+from ._report.functions import basis_names
+from ._series.model import TVPrecision
+from ._series.results import TVPrecisionResults
 
 __all__ = ["BatchResults", "fit_many"]
 

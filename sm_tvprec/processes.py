@@ -11,7 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
 
-from ._common import Array, Seed, check_choice, check_dense, check_int
+from ._core.aliases import Array, Seed
+from ._core.arguments import check_choice, check_int
+from ._core.limits import check_dense
 from .banded import BandedPrecision
 
 __all__ = ["TVARMA", "ThresholdAR", "paper_process"]

@@ -1,72 +1,14 @@
-"""Types, limits and argument checks that every layer shares."""
+"""Checks of single arguments."""
 
 from __future__ import annotations
 
-import importlib
 import numbers
-import sys
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
-from types import ModuleType
-from typing import Any, TypeAlias
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array: TypeAlias = NDArray[Any]
-Seed: TypeAlias = "int | np.random.Generator | np.random.SeedSequence | None"
-
-# Cross-products take 8 p^2 bytes and n p^2 operations; real fits have p < 200.
-MAX_PARAMS = 2_000
-# One dense n x n matrix of this order takes 3.2 GB.
-MAX_DENSE_NOBS = 20_000
-# A block of a typical design then stays in the processor's cache.
-BLOCK_ROWS = 4_096
-
-
-class TVPrecisionWarning(UserWarning):
-    """The data or the fit need a look before the result is trusted."""
-
-
-_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
-
-
-@contextmanager
-def collect_warnings() -> Iterator[list[str]]:
-    """Gather this package's warnings; unlike `catch_warnings`, safe in threads."""
-    messages: list[str] = []
-    token = _collected.set(messages)
-    try:
-        yield messages
-    finally:
-        _collected.reset(token)
-
-
-def warn(message: str, category: type[Warning] = TVPrecisionWarning) -> None:
-    """Warn, pointing at the first caller outside this package."""
-    messages = _collected.get()
-    if messages is not None:
-        messages.append(message)
-        return
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith(
-        ("sm_tvprec", "functools", "statsmodels.base")
-    ):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
-
-
-def blocks(start: int, stop: int, rows: int = BLOCK_ROWS) -> Iterator[slice]:
-    """Cut ``range(start, stop)`` into consecutive slices."""
-    for low in range(start, stop, rows):
-        yield slice(low, min(low + rows, stop))
-
-
-def times(rows: slice, nobs: int) -> Array:
-    """Rescaled times t = i/n of zero-based `rows`."""
-    return np.arange(rows.start + 1, rows.stop + 1) / nobs
+from .aliases import Array
 
 
 def check_int(value: Any, name: str, minimum: int) -> int:
@@ -109,33 +51,3 @@ def check_times(t: Any) -> Array:
             f"t is rescaled time i/n and must lie in [0, 1], got {t[outside][0]}"
         )
     return t
-
-
-def check_param_count(count: int) -> None:
-    """Refuse a sieve beyond the stated limit, before anything is allocated."""
-    if count > MAX_PARAMS:
-        raise ValueError(
-            f"the sizes asked for need {count:,} sieve parameters, and the limit is "
-            f"{MAX_PARAMS:,}; lower lags or n_basis"
-        )
-
-
-def check_dense(nobs: int) -> None:
-    """Refuse an n x n matrix beyond the stated limit, before it is allocated."""
-    if nobs > MAX_DENSE_NOBS:
-        raise ValueError(
-            f"a dense matrix for n = {nobs:,} would take {8e-9 * nobs**2:,.0f} GB, and "
-            f"the limit is n = {MAX_DENSE_NOBS:,}; use the solve and "
-            "marginal_variance methods of the banded operator"
-        )
-
-
-def import_extra(module: str, extra: str) -> ModuleType:
-    """Import an optional dependency, or say which extra brings it."""
-    try:
-        return importlib.import_module(module)
-    except ImportError as error:
-        raise ImportError(
-            f"this needs {module.split('.')[0]}, which comes with the {extra!r} extra: "
-            f'run pip install ".[{extra}]" in a checkout of sm_tvprec'
-        ) from error

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.optimize import brentq
 
-from .._common import Array
+from .aliases import Array
 
 # Trapezoid nodes along the contour; they give about eight digits.
 _STEP = 0.12

@@ -8,10 +8,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._common import Array
+from .._core.aliases import Array
+from .._sieve.bins import Bins
+from .._sieve.variance import FLOOR_MINIMUM, VarianceFunction
 from ..bases._steps import Steps
-from .binned import Bins
-from .variance import FLOOR_MINIMUM, VarianceFunction
 
 MAX_BREAKS = 5
 # A regime of the variance holds at least this share of the sample, and this many

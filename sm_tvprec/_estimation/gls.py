@@ -6,14 +6,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._common import Array, blocks
+from .._core.aliases import Array
+from .._core.blocks import blocks
+from .._sieve.fit import Fit
+from .._sieve.regression import add_rows, invert, solve
 from ..banded import BandedPrecision
-from .fit import Fit
 from .prices import Prices
 from .qml import complete, qml_step
 from .request import Request
 from .selection import Selection, select
-from .sieve import add_rows, invert, solve
 
 # A residual this small, relative to the response, is rounding error.
 PERFECT_FIT = 1e-13

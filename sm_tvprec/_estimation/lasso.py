@@ -6,13 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._common import Array, import_extra
-from .binned import Bins
-from .fit import Fit, Spec
+from .._core.aliases import Array
+from .._core.extras import import_extra
+from .._sieve.bins import Bins
+from .._sieve.fit import Fit, Spec
+from .._sieve.regression import Sieve, design_blocks
 from .prices import Prices
 from .qml import assemble, fit_variance
 from .request import Request
-from .sieve import Sieve, design_blocks
 from .variance_selection import choose_variance
 
 FOLDS = 5

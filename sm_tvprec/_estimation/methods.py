@@ -3,33 +3,20 @@
 from __future__ import annotations
 
 import numbers
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from .._common import Array
-from .._estimation.fit import Fit
-from .._estimation.lasso import fit_lasso
-from .._estimation.ols import fit_ols
-from .._estimation.qml import fit_qml
-from .._estimation.request import Request
-from .._estimation.search import ROWS_PER_PARAM
-from .._estimation.selection import Selection, select
-from .._inference.tuning import paper_lag_cap, two_step
+from .._core.aliases import Array
+from .._sieve.fit import Fit
 from ..bases._base import cap_size
-from .options import Options
-
-
-@dataclass(frozen=True)
-class Record:
-    """A fit with how it came about: all that results hold beside the data."""
-
-    fit: Fit
-    method: str
-    trend_params: Array
-    options: Options  # as the user gave them
-    caps: tuple[str, ...] = ()
-    problems: tuple[str, ...] = ()
+from .lasso import fit_lasso
+from .ols import fit_ols
+from .qml import fit_qml
+from .request import Request
+from .search import ROWS_PER_PARAM
+from .selection import Selection, select
+from .two_step import paper_lag_cap, two_step
 
 
 def choose(x: Array, request: Request, method: str) -> Selection:

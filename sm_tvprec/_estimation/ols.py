@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._common import Array, times
-from .fit import Fit, Spec, Startup, count_floored
-from .sieve import (
+from .._core.aliases import Array
+from .._core.blocks import times
+from .._sieve.fit import Fit, Spec, Startup, count_floored
+from .._sieve.regression import (
     SingularDesignError,
     add_rows,
     factorize,
@@ -14,7 +15,7 @@ from .sieve import (
     restrict,
     solve,
 )
-from .variance import VarianceFunction
+from .._sieve.variance import VarianceFunction
 
 
 def fit_ols(x: Array, spec: Spec) -> Fit:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._common import Array
+from .._core.aliases import Array
 from ..bases import Basis
 from ..bases._steps import Steps
 

@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._common import Array
-from .binned import Bins
-from .fit import Fit, Spec, Startup, count_floored
-from .sieve import Sieve, factorize, restrict, solve
-from .variance import (
+from .._core.aliases import Array
+from .._sieve.bins import Bins
+from .._sieve.fit import Fit, Spec, Startup, count_floored
+from .._sieve.regression import Sieve, factorize, restrict, solve
+from .._sieve.variance import (
     VarianceFunction,
     binned_rows,
     constant_start,

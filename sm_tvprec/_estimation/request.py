@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+from .._sieve.fit import Spec
+from .._sieve.regression import Sieve
 from ..bases import Basis
 from ..bases._lookup import AUTO
-from .fit import Spec
-from .sieve import Sieve
 
 # Thirteen lags hold the seasonal lag of monthly data and its product with lag 1.
 SEASONAL_LAGS = 13

@@ -7,10 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from .._common import Array
+from .._core.aliases import Array
+from .._sieve.regression import cholesky
 from ..bases import Basis
 from .prices import Prices
-from .sieve import cholesky
 
 # Sizes tried for whole runs of lags, before each lag is tuned on its own.
 TRIAL_SIZES = (1, 2, 3, 5, 8)

@@ -7,19 +7,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._common import Array
+from .._core.aliases import Array
+from .._sieve.bins import Moments
+from .._sieve.fit import Spec
+from .._sieve.regression import Sieve, factorize
+from .._sieve.variance import VarianceFunction
 from ..bases._base import cap_size
 from ..bases._lookup import AUTO
 from ..bases._steps import Steps
-from .binned import Moments
 from .breaks import redate
-from .fit import Spec
 from .prices import TIE, Prices
 from .qml import summed_squares
 from .request import Request
 from .search import Search
-from .sieve import Sieve, factorize
-from .variance import VarianceFunction
 from .variance_selection import choose_variance
 
 # How many lags beyond the first round's choice the second round considers.

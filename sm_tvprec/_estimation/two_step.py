@@ -8,17 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._common import Array
-from .._estimation.fit import Spec
-from .._estimation.prices import TIE
-from .._estimation.request import Request
-from .._estimation.search import ROWS_PER_PARAM
-from .._estimation.selection import (
-    Selection,
-    caps_reached,
-    check_unpredictable,
-)
-from .._estimation.sieve import (
+from .._core.aliases import Array
+from .._core.chisquare import log_tail
+from .._sieve.fit import Spec
+from .._sieve.kernel import kernel_covariance
+from .._sieve.regression import (
     Sieve,
     SingularDesignError,
     design_blocks,
@@ -27,8 +21,10 @@ from .._estimation.sieve import (
 )
 from ..bases import Basis
 from ..bases._base import cap_size
-from .chisquare import log_tail
-from .kernel import kernel_covariance
+from .prices import TIE
+from .request import Request
+from .search import ROWS_PER_PARAM
+from .selection import Selection, caps_reached, check_unpredictable
 
 # The level of each sequential test.
 LEVEL = 0.05

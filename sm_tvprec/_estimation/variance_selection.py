@@ -4,20 +4,20 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._common import Array
-from ..bases import Basis
-from ..bases._base import cap_size
-from .binned import Bins
-from .breaks import MAX_BREAKS, segment
-from .prices import TIE, Prices
-from .request import Request
-from .variance import (
+from .._core.aliases import Array
+from .._sieve.bins import Bins
+from .._sieve.variance import (
     VarianceFunction,
     binned_rows,
     constant_start,
     fit_log_variance,
     log_floor,
 )
+from ..bases import Basis
+from ..bases._base import cap_size
+from .breaks import MAX_BREAKS, segment
+from .prices import TIE, Prices
+from .request import Request
 
 # Deviances are compared to about this accuracy.
 DEVIANCE_TOLERANCE = 1e-2

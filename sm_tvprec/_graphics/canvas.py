@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from .._common import Array, import_extra
+from .._core.aliases import Array
+from .._core.extras import import_extra
 
 SIZE = (8.0, 3.6)
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from .._common import Array
+from .._core.aliases import Array
 from .canvas import figure, time_axis
 
 MAX_QUANTILES = 1_000

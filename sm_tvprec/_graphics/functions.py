@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from .._common import Array
+from .._core.aliases import Array
 from .canvas import axes, figure, literal, time_axis
 
 # More panels than this are set in several columns.

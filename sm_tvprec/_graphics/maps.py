@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._common import Array, import_extra
+from .._core.aliases import Array
+from .._core.extras import import_extra
 from .canvas import axes, time_axis
 
 

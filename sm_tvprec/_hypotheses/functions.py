@@ -2,109 +2,27 @@
 
 from __future__ import annotations
 
-import math
-import numbers
+from collections.abc import Mapping
 from typing import Any
 
-from scipy.special import ndtri_exp
-
-from .._common import Seed, check_choice, check_int, check_optional_int, warn
-from .._estimation.trend import TRENDS
-from .._inference.constant_variance import run_constant_variance
-from .._inference.grid import band_cells, stability_cells
-from .._inference.l2 import METHODS, run_paper, run_robust
+from .._core.aliases import Seed
+from .._core.arguments import check_choice
+from .._core.messages import warn
 from .._inference.pilot import Pilot
+from .._input.rows import read_series
+from .._input.screening import screen
+from .._sieve.trend import TRENDS
 from ..bases import Basis
-from ..bases._lookup import families
-from .l2result import L2TestResult, small_sample_notes
-from .reading import read_series
-from .screening import screen
-
-# Enough of a user's basis for any searched size.
-SEARCHED_SIZE = 32
+from .procedure import forwarded, run_test
+from .result import L2TestResult
 
 
-def null_sentence(kind: str, k0: int | None) -> str:
-    """The null hypothesis of a test, in words."""
-    if kind == "stability":
-        return "The autoregressive coefficients are constant."
-    if kind == "variance":
-        return "The innovation variance is constant."
-    if kind == "white noise":
-        return "The series is white noise (uncorrelated)."
-    return f"The precision matrix is {k0}-banded."
-
-
-def run_test(
-    pilot: Pilot,
-    kind: str,
-    k0: int | None = None,
-    lags: int | None = None,
-    n_basis: int | None = None,
-    basis: str | Basis = "auto",
-    method: str = "robust",
-    bandwidth: float | None = None,
-    draws: int = 2000,
-    rng: Seed = None,
-) -> L2TestResult:
-    """Check the arguments, then run the test of this `kind`."""
-    check_choice(method, "method", METHODS)
-    lags = check_optional_int(lags, "lags", 1)
-    n_basis = check_optional_int(n_basis, "n_basis", 2 if k0 is None else 1)
-    if k0 is not None and lags is not None and lags <= k0:
-        raise ValueError(
-            f"lags must exceed k0 to leave a lag to test; got lags={lags}, k0={k0}"
-        )
-    _check_bandwidth(bandwidth, method, pilot.nobs)
-    family = families(basis, n_basis or SEARCHED_SIZE)[0]
-    if kind == "variance":
-        outcome = run_constant_variance(pilot, family, n_basis)
-    else:
-        if k0 is None:
-            cells = stability_cells(pilot, family, lags, n_basis)
-        else:
-            cells = band_cells(pilot, family, k0, lags, n_basis)
-        if method == "robust":
-            outcome = run_robust(pilot, cells)
-        else:
-            draws, seed = check_int(draws, "draws", 1), 0 if rng is None else rng
-            outcome = run_paper(pilot, cells, method, bandwidth, draws, seed)
-    for note in small_sample_notes(pilot.nobs):
-        warn(note)
-    return L2TestResult(
-        statistic=outcome.statistic,
-        pvalue=math.exp(outcome.log_pvalue),
-        # A p-value of exactly 1 would give an infinite z.
-        zvalue=-float(ndtri_exp(min(outcome.log_pvalue, -1e-16))),
-        lags=outcome.lags,
-        n_basis=outcome.n_basis,
-        k0=k0,
-        method=method,
-        null=null_sentence(kind, k0),
-        basis=family.name,
-        nobs=pilot.nobs,
-        n_sizes=outcome.n_sizes,
-    )
-
-
-def _check_bandwidth(bandwidth: Any, method: str, nobs: int) -> None:
-    if bandwidth is None:
-        return
-    if method == "robust":
-        raise ValueError('bandwidth applies to method="kernel" and "normal" only')
-    if not isinstance(bandwidth, numbers.Real) or not 1 / nobs < float(bandwidth) <= 1:
-        raise ValueError(
-            "bandwidth is a share of the sample and must lie in (1/n, 1], got "
-            f"{bandwidth!r}"
-        )
-
-
-def _pilot(x: Any, trend: str, missing: str) -> Pilot:
-    check_choice(trend, "trend", TRENDS)
-    sample = read_series(x, missing)
+def _run(kind: str, arguments: Mapping[str, Any]) -> L2TestResult:
+    trend = check_choice(arguments["trend"], "trend", TRENDS)
+    sample = read_series(arguments["x"], arguments["missing"])
     for message in screen(sample, sample.values, trend, "the series"):
         warn(message)
-    return Pilot(sample.values, trend)
+    return run_test(Pilot(sample.values, trend), kind, **forwarded(arguments))
 
 
 def white_noise_test(
@@ -165,10 +83,7 @@ def white_noise_test(
     >>> white_noise_test(x).pvalue < 0.001
     True
     """
-    pilot = _pilot(x, trend, missing)
-    return run_test(
-        pilot, "white noise", 0, lags, n_basis, basis, method, bandwidth, draws, rng
-    )
+    return _run("white noise", locals())
 
 
 def bandedness_test(
@@ -215,10 +130,7 @@ def bandedness_test(
     >>> bandedness_test(x, 1).pvalue < 0.01, bandedness_test(x, 2).pvalue < 0.01
     (True, False)
     """
-    k0, pilot = check_int(k0, "k0", 0), _pilot(x, trend, missing)
-    return run_test(
-        pilot, "banded", k0, lags, n_basis, basis, method, bandwidth, draws, rng
-    )
+    return _run("banded", locals())
 
 
 def stability_test(
@@ -263,10 +175,7 @@ def stability_test(
     >>> stability_test(paper_process("ar1").simulate(400, rng=0)).pvalue < 0.001
     True
     """
-    pilot = _pilot(x, trend, missing)
-    return run_test(
-        pilot, "stability", None, lags, n_basis, basis, method, bandwidth, draws, rng
-    )
+    return _run("stability", locals())
 
 
 def constant_variance_test(
@@ -306,4 +215,4 @@ def constant_variance_test(
     >>> constant_variance_test(x).pvalue < 0.01
     True
     """
-    return run_test(_pilot(x, trend, missing), "variance", n_basis=n_basis, basis=basis)
+    return _run("variance", locals())

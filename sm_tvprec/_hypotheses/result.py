@@ -7,8 +7,8 @@ from typing import Any
 
 from statsmodels.iolib.summary import Summary
 
-from .. import _state
-from .tables import SafeSummary, tests_table
+from .._report.tables import SafeSummary, TestRow, tests_table
+from .._saving.envelope import pack, unpack
 
 # Below this many observations the tests' size is not dependable.
 TRUSTED_NOBS = 100
@@ -60,7 +60,7 @@ class L2TestResult:
     def summary(self) -> Summary:
         """Return the test as a statsmodels ``Summary``."""
         summary = SafeSummary()
-        summary.tables.append(tests_table([self], f"L2 Test ({self.method})"))
+        summary.tables.append(tests_table([self._row], f"L2 Test ({self.method})"))
         sizes = f"lags={self.lags} and n_basis={self.n_basis} ({self.basis})"
         if self.n_sizes > 1:
             sizes += f"; the p-value accounts for a search over {self.n_sizes} sizes"
@@ -69,11 +69,15 @@ class L2TestResult:
         )
         return summary
 
+    @property
+    def _row(self) -> TestRow:
+        return TestRow(self.null, self.statistic, self.zvalue, self.pvalue)
+
     def __getstate__(self) -> dict[str, Any]:
-        return _state.pack(asdict(self))
+        return pack(asdict(self))
 
     def __setstate__(self, packed: dict[str, Any]) -> None:
-        self.__dict__.update(_state.unpack(packed))
+        self.__dict__.update(unpack(packed))
 
 
 def small_sample_notes(nobs: int) -> list[str]:

@@ -7,16 +7,17 @@ from dataclasses import replace
 import numpy as np
 from scipy import stats
 
-from .._common import Array, blocks, times
-from .._estimation.fit import Fit, Spec
+from .._core.aliases import Array
+from .._core.blocks import blocks, times
 from .._estimation.prices import Prices
 from .._estimation.request import Request, size_cap
 from .._estimation.search import ROWS_PER_PARAM
 from .._estimation.selection import select
-from .._estimation.sieve import Sieve
+from .._sieve.fit import Fit, Spec
+from .._sieve.regression import Sieve
 from ..bases import Basis, get_basis
 from ..bases._base import cap_size
-from .combine import normal_draws
+from .combination import normal_draws
 
 # The supremum is taken over this many times, or 16 per basis function if more.
 GRID_POINTS = 200

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import logsumexp
 
-from .._common import Array
+from .._core.aliases import Array
 
 DRAWS = 8_192
 # Any fixed seed will do: it makes the same data give the same p-value.

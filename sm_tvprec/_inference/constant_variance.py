@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._common import Array
-from .._estimation.sieve import Sieve, factorize, invert, solve
+from .._core.aliases import Array
+from .._core.chisquare import log_tail
+from .._sieve.regression import Sieve, factorize, invert, solve
 from ..bases import Basis
 from ..bases._base import cap_size
-from .chisquare import log_tail
 from .grid import Cell, check_sizes, feasible, union_of
 from .l2 import Outcome, conclude
 from .pilot import Pilot

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._common import Array, warn
-from .._estimation.fit import Fit
+from .._core.aliases import Array
+from .._core.messages import warn
+from .._sieve.fit import Fit
 from ..banded import BandedPrecision
 
 # Past this the expansion in the variance's own error means nothing.

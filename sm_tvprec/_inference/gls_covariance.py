@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._common import Array, blocks, times
-from .._estimation.fit import Fit
+from .._core.aliases import Array
+from .._core.blocks import blocks, times
+from .._sieve.fit import Fit
 from ..banded import BandedPrecision
 
 

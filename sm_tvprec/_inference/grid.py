@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._common import Array, check_param_count
-from .._estimation.sieve import Sieve
+from .._core.aliases import Array
+from .._core.limits import check_param_count
+from .._sieve.regression import Sieve
 from ..bases import Basis
 from ..bases._base import cap_size, check_size
 from .pilot import Pilot

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._common import Array, Seed
-from .._estimation.sieve import Sieve, design_blocks, factorize, restrict
-from .combine import combine
+from .._core.aliases import Array, Seed
+from .._sieve.kernel import kernel_covariance, normal_log_tail, simulated_log_tail
+from .._sieve.regression import Sieve, design_blocks, factorize, restrict
+from .combination import combine
 from .grid import Cell, union_of
-from .kernel import kernel_covariance, normal_log_tail, simulated_log_tail
 from .pilot import Pilot
 from .sandwich import Regression, sandwich_log_tails
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._common import Array
-from .._estimation.fit import Fit
-from .._estimation.sieve import Sieve, factorize, restrict, solve
+from .._core.aliases import Array
+from .._sieve.fit import Fit
+from .._sieve.regression import Sieve, factorize, restrict, solve
 
 
 def local_pacf(x: Array, sieve: Sieve, weights: Array | None, t: Array) -> Array:

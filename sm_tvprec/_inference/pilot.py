@@ -7,13 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
-from .._common import Array
-from .._estimation.binned import Moments
+from .._core.aliases import Array
 from .._estimation.prices import Prices
 from .._estimation.request import Request, lag_cap, size_cap
 from .._estimation.selection import Selection, rank_sieves, select
-from .._estimation.sieve import Sieve
-from .._estimation.trend import detrend
+from .._sieve.bins import Moments
+from .._sieve.regression import Sieve
+from .._sieve.trend import detrend
 from ..bases import Basis
 
 # The terms that a null leaves free are sized by AIC: misfit would distort the

@@ -8,9 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from .._common import Array
-from .._estimation.sieve import invert
-from .chisquare import log_tail
+from .._core.aliases import Array
+from .._core.chisquare import log_tail
+from .._sieve.regression import invert
 
 # A row that fits itself exactly says nothing about its own variance.
 MAX_LEVERAGE = 0.99

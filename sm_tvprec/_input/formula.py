@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import importlib
 import re
 import sys
 import types
@@ -17,9 +16,7 @@ import patsy
 import statsmodels.formula
 from statsmodels.base.model import Model
 
-from .._common import Array
-from .converting import MissingValuesError, as_pandas, to_float
-from .saving import State, dump_labels, load_labels
+from .values import MissingValuesError, as_pandas, to_float
 
 # statsmodels 0.15 brought a choice of engines, and renamed the attribute.
 HAS_ENGINES = hasattr(statsmodels.formula, "options")
@@ -162,56 +159,6 @@ class Formula:
                 return self.evaluate()[0]
         return replace(self, spec=None)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        # For an unfitted model on its way to a worker: patsy's designs do not pickle.
-        return Formula.load, (self.dump(), None, None)
-
-    def dump(self) -> State:
-        """Plain values for saving. Functions are saved by name, as pickle does."""
-        frame = self.frame
-        described = {name: _dump_value(value) for name, value in self.namespace.items()}
-        return {
-            "text": self.text,
-            "numeric_text": self.numeric_text,
-            "drop_cols": self.drop_cols,
-            "index": None if frame is None else dump_labels(frame.index),
-            "columns": {}
-            if frame is None
-            else {k: dump_labels(pd.Index(v)) for k, v in frame.items()},
-            "names": {
-                name: value for name, value in described.items() if value is not None
-            },
-        }
-
-    @classmethod
-    def load(cls, state: State, exog: Array | None, index: pd.Index | None) -> Formula:
-        """The inverse of `dump`; a design that fails to give `exog` is dropped."""
-        frame = None
-        if state["index"] is not None:
-            columns = {
-                name: load_labels(column) for name, column in state["columns"].items()
-            }
-            frame = pd.DataFrame(columns, index=load_labels(state["index"]))
-        names = {}
-        for name, value in state["names"].items():
-            with contextlib.suppress(ImportError, AttributeError):
-                names[name] = _load_value(value)
-        formula = cls(
-            state["text"], frame, names, state["numeric_text"], state["drop_cols"]
-        ).rebuilt()
-        if (
-            formula.spec is not None
-            and exog is not None
-            and index is not None
-            and index.is_unique
-        ):
-            again = formula.evaluate()[2].reindex(index).to_numpy(dtype=float)
-            if again.shape != exog.shape or not np.allclose(
-                again, exog, rtol=1e-9, atol=0
-            ):
-                return replace(formula, spec=None)
-        return formula
-
 
 def caller_names(eval_env: Any) -> Mapping[str, Any]:
     """The namespace that `eval_env` means to the caller of ``from_formula``."""
@@ -291,33 +238,3 @@ def _plain(frame: pd.DataFrame, numeric_text: tuple[str, ...]) -> pd.DataFrame:
                 column.to_numpy(dtype=object, na_value=None), frame.index, dtype=object
             )
     return frame
-
-
-def _dump_value(value: Any) -> State | None:
-    if isinstance(value, types.ModuleType):
-        return {"module": value.__name__}
-    if callable(value):
-        name = getattr(value, "__name__", "")
-        module = (
-            "numpy" if isinstance(value, np.ufunc) else getattr(value, "__module__", "")
-        )
-        found = getattr(sys.modules.get(module), name, None)
-        return {"module": module, "attribute": name} if found is value else None
-    if isinstance(value, pd.Series):
-        return {
-            "series": dump_labels(pd.Index(value)),
-            "index": dump_labels(value.index),
-        }
-    if isinstance(value, np.ndarray) and value.dtype.kind == "O":
-        value = value.tolist()
-    plain = (int, float, str, list, tuple, np.ndarray, np.generic)
-    return {"value": value} if isinstance(value, plain) else None
-
-
-def _load_value(state: State) -> Any:
-    if "series" in state:
-        return pd.Series(load_labels(state["series"]), load_labels(state["index"]))
-    if "value" in state:
-        return state["value"]
-    module = importlib.import_module(state["module"])
-    return getattr(module, state["attribute"]) if "attribute" in state else module

@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from .._common import check_choice, check_int, check_optional_int, check_param_count
-from .._estimation.fit import Spec
+from .._core.arguments import check_choice, check_int, check_optional_int
+from .._core.limits import check_param_count
 from .._estimation.request import Request, size_cap
-from .._estimation.trend import TRENDS
+from .._sieve.fit import Spec
+from .._sieve.trend import TRENDS
 from ..bases import Basis
 from ..bases._base import check_size
 from ..bases._lookup import families, is_builtin

@@ -8,8 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._common import Array, check_choice, warn
-from .converting import (
+from .._core.aliases import Array
+from .._core.arguments import check_choice
+from .._core.messages import warn
+from .calendar import as_time, show
+from .sample import Sample
+from .values import (
     MissingValuesError,
     Table,
     column_name,
@@ -18,8 +22,6 @@ from .converting import (
     read_table,
     where,
 )
-from .dates import as_time, show
-from .sample import Sample
 
 MISSING = ("trim", "none", "raise", "drop")
 MIN_NOBS = 10

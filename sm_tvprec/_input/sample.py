@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._common import Array
-from .dates import show
+from .._core.aliases import Array
+from .calendar import show
 
 
 @dataclass(frozen=True)

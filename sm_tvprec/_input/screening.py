@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._common import Array
-from .._estimation.trend import detrend
+from .._core.aliases import Array
+from .._sieve.trend import detrend
 from .sample import Sample
 
 # Under a unit root n(1 - rho) is below 14 in 95% of samples, and below 30 in

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import MissingDataError
 
-from .._common import Array
-from .dates import show
+from .._core.aliases import Array
+from .calendar import show
 
 
 class MissingValuesError(MissingDataError, ValueError):

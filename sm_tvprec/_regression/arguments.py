@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from .._common import check_choice
+from .._core.arguments import check_choice
+from .._input.options import Options
+from .._input.sample import Sample
+from .._series.results import TVPrecisionResults
 from ..banded import BandedPrecision
-from .options import Options
-from .results import TVPrecisionResults
-from .sample import Sample
 
 COV_TYPES = ("adjusted", "nonrobust", "HC0", "HC1", "HC2", "HC3", "HAC")
 HAC_KEYWORDS = ("maxlags", "kernel", "weights_func", "use_correction")

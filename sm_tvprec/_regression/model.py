@@ -13,26 +13,28 @@ from numpy.typing import ArrayLike
 from statsmodels.regression.linear_model import RegressionModel
 from statsmodels.tools import sm_exceptions
 
-from .._common import Array, check_int, warn
+from .._core.aliases import Array
+from .._core.arguments import check_int
+from .._core.messages import warn
 from .._estimation.gls import column_space, fit_gls, ols_residuals, whitened_factor
-from .._estimation.sieve import invert, solve
 from .._inference.gls_covariance import inflation
+from .._input.formula import SPEC_ATTRIBUTE, Formula, as_frame, caller_names, with_gaps
+from .._input.options import Options
+from .._input.rows import read_regression
+from .._input.sample import Sample
+from .._input.screening import screen_regression
+from .._input.values import MissingValuesError
+from .._report.wrappers import whiten
+from .._saving.record import Record
+from .._series.model import TVPrecision
+from .._series.results import TVPrecisionResults, TVPrecisionResultsWrapper
+from .._sieve.regression import invert, solve
 from ..banded import BandedPrecision
 from ..bases import Basis
-from .converting import MissingValuesError
-from .fitting import Record
-from .formula import SPEC_ATTRIBUTE, Formula, as_frame, caller_names, with_gaps
-from .gls_checks import check_covariance, check_precision
-from .model import TVPrecision
-from .options import Options
-from .reading import read_regression
-from .results import TVPrecisionResults, TVPrecisionResultsWrapper
-from .sample import Sample
-from .screening import screen_regression
-from .wrapping import whiten
+from .arguments import check_covariance, check_precision
 
 if TYPE_CHECKING:
-    from .gls_results import TVGLSResults
+    from .results import TVGLSResults
 
 
 class TVGLS(RegressionModel):
@@ -271,7 +273,7 @@ class TVGLS(RegressionModel):
         TVGLSResults
             The fit. Its ``model`` is a new one that holds the final weights.
         """
-        from .gls_results import TVGLSResults, TVGLSResultsWrapper
+        from .results import TVGLSResults, TVGLSResultsWrapper
 
         cov_type = check_covariance(cov_type, cov_kwds)
         if not isinstance(tol, numbers.Real) or not tol > 0:

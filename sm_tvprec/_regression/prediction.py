@@ -10,11 +10,12 @@ import pandas as pd
 from statsmodels.regression.linear_model import PredictionResults
 from statsmodels.tsa.base.prediction import PredictionResults as ForecastResults
 
-from .._common import Array, check_int
+from .._core.aliases import Array
+from .._core.arguments import check_int
 from .._inference.forecast import Recursion, estimation_variance
-from .converting import Table, read_complete
-from .dates import as_time, show, span
-from .sample import labelled
+from .._input.calendar import as_time, show, span
+from .._input.sample import labelled
+from .._input.values import Table, read_complete
 
 
 class RegressionPredictions:

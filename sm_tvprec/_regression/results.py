@@ -18,22 +18,24 @@ from statsmodels.regression.linear_model import (
 )
 from statsmodels.stats.stattools import durbin_watson, jarque_bera
 
-from .. import _state
-from .._common import Array, check_alpha
+from .._core.aliases import Array
+from .._core.arguments import check_alpha
+from .._hypotheses.procedure import attempt_tests, run_test
+from .._hypotheses.result import L2TestResult, small_sample_notes
 from .._inference.pilot import Pilot
+from .._input.formula import Formula
+from .._input.options import Options
+from .._input.sample import Sample
+from .._report.coefficients import Coefficients
+from .._report.functions import error_table
+from .._report.tables import tests_table
+from .._report.wrappers import Transparent
+from .._saving.regression import dump_regression, load_regression
+from .._series.results import TVPrecisionResults
 from ..banded import BandedPrecision
-from . import saving
-from .formula import Formula
-from .gls import TVGLS
-from .gls_predicting import RegressionPredictions
-from .gls_summary import regression_summary
-from .l2result import L2TestResult
-from .l2tests import run_test
-from .options import Options
-from .results import TVPrecisionResults
-from .sample import Sample
-from .summaries import attempt_tests
-from .wrapping import Transparent
+from .model import TVGLS
+from .prediction import RegressionPredictions
+from .summary import STATISTICS, RegressionReport, regression_summary
 
 # The statistics that outlive the data.
 KEPT = (
@@ -104,7 +106,7 @@ class TVGLSResults(RegressionPredictions, RegressionResults):
         if self.iterations:
             return getattr(self.error_results, name)
         self.model._sample.require_data()
-        return run_test(Pilot(self.resid, "n"), kind, k0)
+        return run_test(Pilot(self.resid, "n"), kind, k0=k0)
 
     @property
     def nobs(self) -> float:
@@ -248,7 +250,34 @@ class TVGLSResults(RegressionPredictions, RegressionResults):
         Summary
             Print it, or call ``as_html``, ``as_latex`` or ``as_csv``.
         """
-        return regression_summary(self, yname, xname, title, check_alpha(alpha), slim)
+        model, sample, errors = self.model, self.model._sample, self.error_results
+        notes, tables = [self.cov_kwds["description"], *sample.notes], []
+        if errors is not None:
+            notes += errors._all_notes()
+            tables.append(error_table(errors._fit, errors.model._sample))
+        if not slim:
+            tests, skipped = attempt_tests(self, TESTS)
+            if tests:
+                header = "Null hypothesis (L2 tests of the errors)"
+                tables.append(tests_table(tests, header=header))
+            notes += [*skipped, *small_sample_notes(sample.nobs)]
+        values = model.wexog_singular_values
+        report = RegressionReport(
+            name=str(yname or model.endog_names),
+            fitted_weights=bool(self.iterations),
+            ends=(sample.label(0), sample.label(sample.nobs - 1)),
+            cov_type=self.cov_type,
+            statistics={name: getattr(self, name) for name in STATISTICS},
+            coefficients=Coefficients.of(
+                self, xname or model.exog_names, check_alpha(alpha)
+            ),
+            singular=model.rank < len(self.params),
+            condition=values[0] / values[-1] if values[-1] else float("inf"),
+            diagnostics=self._diagnostics,
+            tables=tables,
+            notes=notes,
+        )
+        return regression_summary(report, title, slim)
 
     def _set_covariance(
         self,
@@ -353,20 +382,12 @@ class TVGLSResults(RegressionPredictions, RegressionResults):
 
     def __getstate__(self) -> dict[str, Any]:
         model = self.model
-        parts = {
-            "sample": saving.dump_sample(model._sample),
-            "precision": model.precision,
-            "formula": model._formula and model._formula.dump(),
-        }
-        return _state.pack({**self._state(), **parts})
+        return dump_regression(
+            self._state(), model._sample, model.precision, model._formula
+        )
 
     def __setstate__(self, packed: dict[str, Any]) -> None:
-        state = _state.unpack(packed)
-        sample = saving.load_sample(state["sample"])
-        formula = state["formula"] and Formula.load(
-            state["formula"], state["exog"], sample.index
-        )
-        self._restore(state, sample, state["precision"], formula)
+        self._restore(*load_regression(packed))
 
 
 class TVGLSResultsWrapper(Transparent, RegressionResultsWrapper):

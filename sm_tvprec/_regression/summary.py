@@ -2,126 +2,115 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
 
-from .l2result import small_sample_notes
-from .summaries import attempt_tests, basis_names, function_table
-from .tables import SafeSummary, tests_table
+from statsmodels.iolib.table import SimpleTable
 
-if TYPE_CHECKING:
-    from .gls_results import TVGLSResults
+from .._report.coefficients import Coefficients
+from .._report.tables import SafeSummary, heading
 
 # The threshold of statsmodels' own note.
 LARGE_CONDITION = 1000
+STATISTICS = (
+    "nobs",
+    "rsquared",
+    "rsquared_adj",
+    "fvalue",
+    "f_pvalue",
+    "llf",
+    "aic",
+    "bic",
+    "df_resid",
+    "df_model",
+    "k_constant",
+)
+
+
+@dataclass(frozen=True)
+class RegressionReport:
+    """The values that a summary prints, all of which outlive the data."""
+
+    name: str
+    fitted_weights: bool
+    ends: tuple[str, str]
+    cov_type: str
+    statistics: dict[str, float]
+    coefficients: Coefficients
+    singular: bool
+    condition: float
+    diagnostics: dict[str, float]
+    tables: list[SimpleTable]
+    notes: list[str]
 
 
 def regression_summary(
-    results: TVGLSResults,
-    yname: str | None,
-    xname: Sequence[str] | None,
-    title: str | None,
-    alpha: float,
-    slim: bool,
+    report: RegressionReport, title: str | None, slim: bool
 ) -> SafeSummary:
-    """The tables of ``OLS``, from statistics that outlive the data; then the errors."""
-    model, sample = results.model, results.model._sample
-    names = {
-        "yname": str(yname or model.endog_names),
-        "xname": [str(n) for n in xname or model.exog_names],
-    }
-    errors, kind = results.error_results, "" if results.k_constant else " (uncentered)"
-    has_slopes = results.df_model > 0
+    """The tables of ``OLS``, then those of the error model."""
+    values = report.statistics
+    kind, has_slopes = (
+        "" if values["k_constant"] else " (uncentered)",
+        values["df_model"] > 0,
+    )
     left = [
-        ("Dep. Variable:", None),
-        ("Model:", None),
-        ("Method:", ["Feasible GLS" if results.iterations else "GLS, given weights"]),
-        ("Date:", None),
-        ("Time:", None),
-        ("Sample:", [sample.label(0)[:19]]),
-        ("", ["- " + sample.label(sample.nobs - 1)[:19]]),
-        ("No. Observations:", None),
-        ("Covariance Type:", [results.cov_type]),
+        ("Dep. Variable:", report.name),
+        ("Model:", "TVGLS"),
+        ("Method:", "Feasible GLS" if report.fitted_weights else "GLS, given weights"),
+        *heading(*report.ends),
+        ("No. Observations:", f"{values['nobs']:6.0f}"),
+        ("Covariance Type:", report.cov_type),
     ]
     right = [
-        (f"R-squared{kind}:", [f"{results.rsquared:#8.3f}"]),
-        (f"Adj. R-squared{kind}:", [f"{results.rsquared_adj:#8.3f}"]),
-        ("F-statistic:", [f"{results.fvalue:#8.4g}" if has_slopes else "no slopes"]),
+        (f"R-squared{kind}:", f"{values['rsquared']:#8.3f}"),
+        (f"Adj. R-squared{kind}:", f"{values['rsquared_adj']:#8.3f}"),
+        ("F-statistic:", f"{values['fvalue']:#8.4g}" if has_slopes else "no slopes"),
         (
             "Prob (F-statistic):",
-            [f"{results.f_pvalue:#6.3g}" if has_slopes else "no slopes"],
+            f"{values['f_pvalue']:#6.3g}" if has_slopes else "no slopes",
         ),
-        ("Log-Likelihood:", None),
-        ("AIC:", [f"{results.aic:#8.4g}"]),
-        ("BIC:", [f"{results.bic:#8.4g}"]),
-        ("Df Residuals:", None),
-        ("Df Model:", None),
+        ("Log-Likelihood:", f"{values['llf']:#8.5g}"),
+        ("AIC:", f"{values['aic']:#8.4g}"),
+        ("BIC:", f"{values['bic']:#8.4g}"),
+        ("Df Residuals:", f"{values['df_resid']:6.0f}"),
+        ("Df Model:", f"{values['df_model']:6.0f}"),
     ]
     summary = SafeSummary()
-    summary.add_table_2cols(
-        results,
-        title=title or "TVGLS Regression Results",
-        gleft=left,
-        gright=right,
-        **names,
-    )
-    summary.add_table_params(results, alpha=alpha, use_t=results.use_t, **names)
-    notes = [results.cov_kwds["description"], *sample.notes, *_design_notes(results)]
-    if errors is not None:
-        notes += errors._all_notes()
+    summary.add_pairs(title or "TVGLS Regression Results", left, right)
+    summary.tables.append(report.coefficients.table())
     if not slim:
-        _add_diagnostics(summary, results, names)
-        if errors is not None:
-            coefficients, variance = basis_names(errors._fit)
-            table = function_table(errors._fit, errors.model._sample)
-            table.title = (
-                f"Error model: {coefficients} coefficients, {variance} variance"
-            )
-            if not errors.lags:
-                table.title = f"Error model: no lags, {variance} variance"
-            summary.tables.append(table)
-        tests, skipped = attempt_tests(results, ("white_noise_test", "bandedness_test"))
-        if tests:
-            summary.tables.append(
-                tests_table(tests, header="Null hypothesis (L2 tests of the errors)")
-            )
-        notes += [*skipped, *small_sample_notes(sample.nobs)]
-    summary.add_notes(notes)
+        _add_diagnostics(summary, report)
+        summary.tables += report.tables
+    summary.add_notes([*report.notes, *_design_notes(report)])
     return summary
 
 
-def _add_diagnostics(summary: SafeSummary, results: TVGLSResults, names: dict) -> None:
-    values = results._diagnostics
+def _add_diagnostics(summary: SafeSummary, report: RegressionReport) -> None:
+    values = report.diagnostics
     left = [
-        ("Durbin-Watson:", [f"{values['durbin_watson']:#8.3f}"]),
-        ("Skew:", [f"{values['skew']:#6.3f}"]),
-        ("Kurtosis:", [f"{values['kurtosis']:#6.3f}"]),
+        ("Durbin-Watson:", f"{values['durbin_watson']:#8.3f}"),
+        ("Skew:", f"{values['skew']:#6.3f}"),
+        ("Kurtosis:", f"{values['kurtosis']:#6.3f}"),
     ]
     right = [
-        ("Jarque-Bera (JB):", [f"{values['jb']:#8.3f}"]),
-        ("Prob(JB):", [f"{values['jb_pvalue']:#8.3g}"]),
-        ("Cond. No.", [f"{_condition(results):#8.3g}"]),
+        ("Jarque-Bera (JB):", f"{values['jb']:#8.3f}"),
+        ("Prob(JB):", f"{values['jb_pvalue']:#8.3g}"),
+        ("Cond. No.", f"{report.condition:#8.3g}"),
     ]
-    summary.add_table_2cols(results, gleft=left, gright=right, title="", **names)
+    summary.add_pairs("", left, right)
 
 
-def _condition(results: TVGLSResults) -> float:
-    values = results.model.wexog_singular_values
-    return values[0] / values[-1] if values[-1] else float("inf")
-
-
-def _design_notes(results: TVGLSResults) -> list[str]:
+def _design_notes(report: RegressionReport) -> list[str]:
     notes = []
-    if not results.k_constant:
+    if not report.statistics["k_constant"]:
         notes.append("R-squared is uncentered, since the model has no constant")
-    if results.model.rank < len(results.params):
+    if report.singular:
         notes.append(
             "the design matrix is singular (perfect multicollinearity), so single "
             "coefficients are not identified"
         )
-    elif _condition(results) > LARGE_CONDITION:
+    elif report.condition > LARGE_CONDITION:
         notes.append(
-            f"the condition number is large, {_condition(results):.3g}, which may "
+            f"the condition number is large, {report.condition:.3g}, which may "
             "point to strong multicollinearity or to very different units"
         )
     return notes

@@ -8,17 +8,17 @@ import html
 import io
 import re
 import textwrap
+import time
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
-if TYPE_CHECKING:
-    from .l2result import L2TestResult
-
 # The width of statsmodels' own tables.
 WIDTH = 78
+# The room for a value in the left half of the header.
+HEADER_VALUE = 19
 LATEX = {
     **{character: "\\" + character for character in "#$%&_{}"},
     "\\": r"\textbackslash{}",
@@ -35,6 +35,15 @@ LATEX = {
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?")
 
 
+class TestRow(NamedTuple):
+    """What a table prints of one test."""
+
+    null: str
+    statistic: float
+    zvalue: float
+    pvalue: float
+
+
 class SafeSummary(Summary):
     """A ``Summary`` that escapes its cells for HTML, LaTeX and spreadsheets."""
 
@@ -46,6 +55,20 @@ class SafeSummary(Summary):
             lines += textwrap.wrap(text, WIDTH, subsequent_indent="    ")
         if lines:
             self.add_extra_txt(["Notes:", *lines])
+
+    def add_pairs(
+        self,
+        title: str,
+        left: Sequence[tuple[str, str]],
+        right: Sequence[tuple[str, str]],
+    ) -> None:
+        """Add a table of labelled values in two columns."""
+        gleft, gright = (
+            [(key, [value]) for key, value in side] for side in (left, right)
+        )
+        self.add_table_2cols(
+            None, title=title, gleft=gleft, gright=gright, yname="y", xname=[]
+        )
 
     def as_html(self) -> str:
         return Summary.as_html(self._escaped(html.escape))
@@ -112,7 +135,7 @@ def table(
 
 
 def tests_table(
-    tests: Sequence[L2TestResult],
+    tests: Sequence[TestRow],
     title: str | None = None,
     header: str = "Null hypothesis (L2 tests)",
 ) -> SimpleTable:
@@ -127,3 +150,14 @@ def tests_table(
 
 def _pvalue(value: float) -> str:
     return "<0.0001" if value < 1e-4 else f"{value:.4f}"
+
+
+def heading(first: str, last: str) -> list[tuple[str, str]]:
+    """The header's rows for the present time and the sample's ends."""
+    now = time.localtime()
+    return [
+        ("Date:", time.strftime("%a, %d %b %Y", now)),
+        ("Time:", time.strftime("%H:%M:%S", now)),
+        ("Sample:", first[:HEADER_VALUE]),
+        ("", "- " + last[:HEADER_VALUE]),
+    ]

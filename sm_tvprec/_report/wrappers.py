@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._common import Array
+from .._core.aliases import Array
+from .._input.rows import align
+from .._input.sample import Sample, labelled
 from ..banded import BandedPrecision
-from .reading import align
-from .sample import Sample, labelled
 
 
 class Transparent:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -10,45 +10,25 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._common import Array, check_alpha, check_optional_int, check_times, times
-from .._estimation.fit import Fit
-from .._estimation.likelihood import Likelihood
+from .._core.aliases import Array
+from .._core.arguments import check_alpha, check_optional_int, check_times
+from .._core.blocks import spread, times
 from .._estimation.qml import fit_qml
 from .._estimation.search import ROWS_PER_PARAM
-from .._estimation.sieve import Sieve
 from .._inference.bands import coef_limits, variance_limits, wider_spec
 from .._inference.local import local_pacf, local_spectrum
-from .fitting import Record
-from .options import Options
-from .sample import labelled
-from .wrapping import lag_names
+from .._input.options import Options
+from .._input.sample import labelled
+from .._report.bands import Bands
+from .._report.wrappers import lag_names
+from .._saving.record import Record
+from .._sieve.fit import Fit
+from .._sieve.likelihood import Likelihood
+from .._sieve.regression import Sieve
 
 DEFAULT_PACF_LAGS = 10
 SPECTRUM_TIMES = 200
 SPECTRUM_FREQUENCIES = 129
-
-
-@dataclass(frozen=True, eq=False)
-class Bands:
-    """
-    Confidence bands for functions of time, at t = i/n.
-
-    Attributes
-    ----------
-    estimate, lower, upper : ndarray, Series or DataFrame
-        One row per observation. For the coefficients, one column per lag.
-    alpha : float
-        One minus the confidence level.
-    simultaneous : bool
-        Whether each band covers the whole of its function at that level, or
-        each date on its own.
-    """
-
-    estimate: Any
-    lower: Any
-    upper: Any
-    alpha: float
-    simultaneous: bool
 
 
 class LocalDescription:
@@ -206,8 +186,3 @@ class LocalDescription:
             self.model._sample.wrap(c, "variance", lag_names(self.lags)) for c in curves
         ]
         return Bands(wrapped[0], wrapped[1], wrapped[2], alpha, bool(simultaneous))
-
-
-def spread(nobs: int, most: int) -> Array:
-    """At most `most` evenly spaced positions, both ends included."""
-    return np.linspace(0, nobs - 1, min(nobs, most)).round().astype(int)

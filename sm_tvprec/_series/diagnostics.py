@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -10,12 +11,13 @@ import pandas as pd
 from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.stats.stattools import jarque_bera
 
-from .._common import Array, Seed, check_int
+from .._core.aliases import Array, Seed
+from .._core.arguments import check_int
+from .._hypotheses.procedure import forwarded, run_test
+from .._hypotheses.result import L2TestResult
 from .._inference.pilot import Pilot
+from .._saving.record import Record
 from ..bases import Basis
-from .fitting import Record
-from .l2result import L2TestResult
-from .l2tests import run_test
 
 
 class Tests:
@@ -84,19 +86,7 @@ class Tests:
         L2TestResult
             The statistic and p-value.
         """
-        basis = self._test_basis(basis, n_basis)
-        return run_test(
-            self._pilot,
-            "white noise",
-            0,
-            lags,
-            n_basis,
-            basis,
-            method,
-            bandwidth,
-            draws,
-            rng,
-        )
+        return self._test("white noise", locals())
 
     def test_bandedness(
         self,
@@ -111,19 +101,7 @@ class Tests:
         rng: Seed = None,
     ) -> L2TestResult:
         """Run :func:`~sm_tvprec.bandedness_test`, in the way of `test_white_noise`."""
-        k0, basis = check_int(k0, "k0", 0), self._test_basis(basis, n_basis)
-        return run_test(
-            self._pilot,
-            "banded",
-            k0,
-            lags,
-            n_basis,
-            basis,
-            method,
-            bandwidth,
-            draws,
-            rng,
-        )
+        return self._test("banded", locals())
 
     def test_stability(
         self,
@@ -137,26 +115,13 @@ class Tests:
         rng: Seed = None,
     ) -> L2TestResult:
         """Run :func:`~sm_tvprec.stability_test`, in the way of `test_white_noise`."""
-        basis = self._test_basis(basis, n_basis)
-        return run_test(
-            self._pilot,
-            "stability",
-            None,
-            lags,
-            n_basis,
-            basis,
-            method,
-            bandwidth,
-            draws,
-            rng,
-        )
+        return self._test("stability", locals())
 
     def test_constant_variance(
         self, n_basis: int | None = None, *, basis: str | Basis | None = None
     ) -> L2TestResult:
         """Run :func:`~sm_tvprec.constant_variance_test`; see `test_white_noise`."""
-        basis = self._test_basis(basis, n_basis)
-        return run_test(self._pilot, "variance", n_basis=n_basis, basis=basis)
+        return self._test("variance", locals())
 
     def test_serial_correlation(self, lags: int | None = None) -> pd.DataFrame:
         """
@@ -196,12 +161,12 @@ class Tests:
     def _pilot(self) -> Pilot:
         return Pilot(self.model._sample.require_data(), self.model.trend)
 
-    def _test_basis(
-        self, basis: str | Basis | None, n_basis: int | None
-    ) -> str | Basis:
-        if basis is not None:
-            return basis
-        return "auto" if n_basis is None else self._record.options.basis
+    def _test(self, kind: str, arguments: Mapping[str, Any]) -> L2TestResult:
+        given = forwarded(arguments)
+        if given["basis"] is None:
+            own = given["n_basis"] is not None
+            given["basis"] = self._record.options.basis if own else "auto"
+        return run_test(self._pilot, kind, **given)
 
     def _diagnostic_residuals(self) -> Array:
         self.model._sample.require_data()

@@ -11,17 +11,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 from statsmodels.base.model import LikelihoodModel
 
-from .._common import Array, check_choice
-from .._estimation.fit import Spec
-from .._estimation.likelihood import Likelihood
-from .._estimation.trend import detrend, fit_trend
-from .._estimation.variance import VarianceFunction
+from .._core.aliases import Array
+from .._core.arguments import check_choice
+from .._estimation.methods import estimate
+from .._input.options import Options
+from .._input.rows import read_series
+from .._input.sample import Sample
+from .._input.screening import screen
+from .._saving.record import Record
+from .._sieve.fit import Spec
+from .._sieve.likelihood import Likelihood
+from .._sieve.trend import detrend, fit_trend
+from .._sieve.variance import VarianceFunction
 from ..bases import Basis
-from . import fitting
-from .options import Options
-from .reading import read_series
-from .sample import Sample
-from .screening import screen
 
 if TYPE_CHECKING:
     from .results import TVPrecisionResults
@@ -193,10 +195,10 @@ class TVPrecision(LikelihoodModel):
         sample = self._sample
         request = self._options.request(sample.nobs)
         problems = screen(sample, sample.require_data(), self.trend, "the series")
-        fit, caps = fitting.estimate(self._centered, request, method, penalty)
+        fit, caps = estimate(self._centered, request, method, penalty)
         results = TVPrecisionResults(
             TVPrecision._specified(sample, fit.spec, self.trend, fit.variance),
-            fitting.Record(
+            Record(
                 fit,
                 method,
                 fit_trend(sample.values, self.trend),

@@ -7,11 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from .._common import check_choice
+from .._core.arguments import check_choice
+from .._estimation.methods import choose
+from .._input.options import Options
 from ..bases import Basis
-from . import fitting
 from .model import TVPrecision
-from .options import Options
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +70,7 @@ def select_order(endog: Any, *, method: str = "qml", **options: Any) -> OrderSel
     check_choice(method, "method", ("qml", "ols"))
     model = TVPrecision(endog, **options)
     request = model._options.request(model._sample.nobs)
-    selection = fitting.choose(model._centered, request, method)
+    selection = choose(model._centered, request, method)
     names = ["lags", "n_basis", "basis", "variance_n_basis", "variance_basis"]
     rows: list[list[Any]] = []
     for spec, criterion in selection.candidates:

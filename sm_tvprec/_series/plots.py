@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._common import Array, check_alpha, check_int
+from .._core.aliases import Array
+from .._core.arguments import check_alpha, check_int
+from .._core.blocks import spread
 from .._graphics import diagnostics, functions, maps
-from .dates import as_time, extend
-from .describing import spread
+from .._input.calendar import as_time, extend
 
 # No screen shows more points than this along one curve.
 CURVE_POINTS = 2_000

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 from statsmodels.tsa.base.prediction import PredictionResults
 
-from .._common import Array, Seed, check_choice, check_int, check_optional_int
-from .._estimation.fit import Fit
-from .._estimation.trend import trend_path
+from .._core.aliases import Array, Seed
+from .._core.arguments import check_choice, check_int, check_optional_int
 from .._inference.forecast import Recursion, estimation_variance, trend_variance
-from .dates import position, span
-from .sample import labelled
+from .._input.calendar import position, span
+from .._input.sample import labelled
+from .._sieve.fit import Fit
+from .._sieve.trend import trend_path
 
 
 class Predictions:

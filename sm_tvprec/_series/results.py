@@ -13,28 +13,34 @@ from statsmodels.base.wrapper import populate_wrapper
 from statsmodels.iolib.summary import Summary
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from .. import _state
-from .._common import Array, TVPrecisionWarning, check_alpha, check_times, warn
-from .._estimation.trend import trend_path
-from ..banded import BandedPrecision
-from . import saving
-from .describing import LocalDescription
-from .fitting import Record
-from .l2result import small_sample_notes
-from .model import TVPrecision
-from .options import public
-from .plotting import Plots
-from .predicting import Predictions
-from .sample import Sample
-from .summaries import (
-    attempt_tests,
+from .._core.aliases import Array
+from .._core.arguments import check_alpha, check_times
+from .._core.messages import TVPrecisionWarning, warn
+from .._hypotheses.procedure import attempt_tests
+from .._hypotheses.result import small_sample_notes
+from .._input.options import public
+from .._input.sample import Sample
+from .._report.coefficients import Coefficients
+from .._report.functions import (
+    basis_names,
     fit_notes,
     fit_warnings,
+    function_table,
     labelled_rows,
-    precision_summary,
 )
-from .testing import Tests
-from .wrapping import Transparent, per_observation, whiten
+from .._report.tables import table
+from .._report.wrappers import Transparent, per_observation, whiten
+from .._saving.envelope import pack, unpack
+from .._saving.labels import dump_sample, load_sample
+from .._saving.record import Record, dump_record, load_record
+from .._sieve.trend import trend_path
+from ..banded import BandedPrecision
+from .description import LocalDescription
+from .diagnostics import Tests
+from .model import TVPrecision
+from .plots import Plots
+from .prediction import Predictions
+from .summary import SeriesReport, precision_summary
 
 
 class TVPrecisionResults(
@@ -240,7 +246,41 @@ class TVPrecisionResults(
         Summary
             Print it, or call ``as_html``, ``as_latex`` or ``as_csv``.
         """
-        return precision_summary(self, check_alpha(alpha), show_params)
+        alpha, fit, sample = check_alpha(alpha), self._fit, self.model._sample
+        tests, skipped = attempt_tests(self, self._TESTS)
+        notes, names, params = (
+            [*self._all_notes(), *skipped],
+            self.model.exog_names,
+            None,
+        )
+        if self.method == "lasso":
+            notes.append(
+                f"lasso penalty {fit.penalty or 0:.3g}; standard errors, intervals, "
+                "Wald tests and bands are not available. The L2 tests run their own "
+                "regressions"
+            )
+            if show_params:
+                params = table(["", "coef"], names, [[f"{v:.4f}"] for v in self.params])
+        elif show_params:
+            params = Coefficients.of(self, names, alpha).table()
+            notes.append("sandwich standard errors, which take the sizes as given")
+        return precision_summary(
+            SeriesReport(
+                name=str(self.model.endog_names),
+                method=self.method,
+                trend=self.model.trend,
+                trend_params=self.trend_params,
+                lags=self.lags,
+                nobs=fit.nobs,
+                ends=(sample.label(0), sample.label(fit.nobs - 1)),
+                criteria=(self.llf, self.aic, self.bic),
+                families=basis_names(fit),
+                functions=function_table(fit, sample),
+                tests=tests,
+                notes=notes,
+                params=params,
+            )
+        )
 
     def remove_data(self) -> None:
         """
@@ -295,18 +335,18 @@ class TVPrecisionResults(
         computed = {
             name: self.__dict__[name] for name in self._SAVED if name in self.__dict__
         }
-        return _state.pack(
+        return pack(
             {
-                "sample": saving.dump_sample(self.model._sample),
-                "record": saving.dump_record(self._record),
+                "sample": dump_sample(self.model._sample),
+                "record": dump_record(self._record),
                 "computed": computed,
             }
         )
 
     def __setstate__(self, packed: dict[str, Any]) -> None:
-        state = _state.unpack(packed)
-        sample = saving.load_sample(state["sample"])
-        record = saving.load_record(state["record"])
+        state = unpack(packed)
+        sample = load_sample(state["sample"])
+        record = load_record(state["record"])
         self._rebuild(sample, record, state["computed"])
 
 

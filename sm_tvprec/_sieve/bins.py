@@ -15,8 +15,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._common import BLOCK_ROWS, Array, blocks
-from .sieve import Sieve
+from .._core.aliases import Array
+from .._core.blocks import BLOCK_ROWS, blocks
+from .regression import Sieve
 
 # Steps cost a smooth function about n / bins^2 in log-likelihood, so the number
 # of bins also grows as sqrt(n).

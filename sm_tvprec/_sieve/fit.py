@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._common import Array, blocks, times
+from .._core.aliases import Array
+from .._core.blocks import blocks, times
 from ..banded import BandedPrecision
 from ..bases import Basis
-from .sieve import Sieve
+from .regression import Sieve
 from .variance import VarianceFunction
 
 

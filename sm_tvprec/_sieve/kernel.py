@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_ndtr
 
-from .._common import BLOCK_ROWS, Array, blocks, times
-from .._estimation.binned import Bins
-from .._estimation.sieve import Sieve, factorize, invert, solve
+from .._core.aliases import Array
+from .._core.blocks import BLOCK_ROWS, blocks, times
+from .bins import Bins
+from .regression import Sieve, factorize, invert, solve
 
 # Longer series are smoothed over this many bins, which keeps the cost linear in
 # n. A bin is then under a tenth of the narrowest bandwidth tried.

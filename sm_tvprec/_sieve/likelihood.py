@@ -8,8 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import block_diag
 
-from .._common import Array, blocks, times
-from .sieve import Sieve, factorize, invert
+from .._core.aliases import Array
+from .._core.blocks import blocks, times
+from .regression import Sieve, factorize, invert
 from .variance import VarianceFunction
 
 

@@ -12,7 +12,8 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from .._common import BLOCK_ROWS, Array, blocks, times
+from .._core.aliases import Array
+from .._core.blocks import BLOCK_ROWS, blocks, times
 from ..bases import Basis
 from ..bases._quadrature import gauss_nodes
 from ..bases._smooth import Cosine, Legendre

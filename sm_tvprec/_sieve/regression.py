@@ -18,7 +18,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .._common import Array, blocks, times
+from .._core.aliases import Array
+from .._core.blocks import blocks, times
 from ..bases import Basis
 from .products import cross_products, is_worthwhile
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._common import Array
-from .sieve import RANK_TOLERANCE, SingularDesignError
+from .._core.aliases import Array
+from .regression import RANK_TOLERANCE, SingularDesignError
 
 TRENDS = ("n", "c", "ct", "tv")
 

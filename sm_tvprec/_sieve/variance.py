@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from .._common import BLOCK_ROWS, Array, blocks, times
+from .._core.aliases import Array
+from .._core.blocks import BLOCK_ROWS, blocks, times
 from ..bases import Basis
 
 # Rows of a variance regression: basis values, sums of squares, their counts.

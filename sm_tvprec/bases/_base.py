@@ -6,7 +6,9 @@ from abc import ABC, abstractmethod
 
 from numpy.typing import ArrayLike
 
-from .._common import Array, check_int, check_param_count, check_times
+from .._core.aliases import Array
+from .._core.arguments import check_int, check_times
+from .._core.limits import check_param_count
 
 
 class Basis(ABC):

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common import Array
+from .._core.aliases import Array
 from ._base import Basis
 from ._quadrature import gauss_nodes, orthonormalizer
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from .._common import Array
+from .._core.aliases import Array
 
 # A function this close to the span of those before it adds only rounding error.
 DEPENDENT = 1e-10

@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from .._common import Array
+from .._core.aliases import Array
 from ._base import Basis
 
 

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.interpolate import BSpline, make_lsq_spline
 
-from .._common import Array
+from .._core.aliases import Array
 from ._base import Basis
 from ._quadrature import gauss_nodes, orthonormalizer
 from ._smooth import Legendre

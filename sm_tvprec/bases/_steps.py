@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._common import Array
+from .._core.aliases import Array
 from ._base import Basis
 
 

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 import pywt
 
-from .._common import Array
+from .._core.aliases import Array
 from ._base import Basis
 
 # The wavelet is exact on a grid of this many points per unit, and linear between.

@@ -4,9 +4,9 @@ import twins
 from numpy.testing import assert_allclose
 
 from sm_tvprec import TVPrecision, get_basis, select_order
-from sm_tvprec._estimation.binned import Moments
-from sm_tvprec._estimation.sieve import Sieve
-from sm_tvprec._inference.tuning import leave_one_out
+from sm_tvprec._estimation.two_step import leave_one_out
+from sm_tvprec._sieve.bins import Moments
+from sm_tvprec._sieve.regression import Sieve
 from sm_tvprec.processes import TVARMA, paper_process
 
 

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from statsmodels.tools.numdiff import approx_fprime
 
 from sm_tvprec import TVGLS
-from sm_tvprec._estimation.fit import Startup
+from sm_tvprec._sieve.fit import Startup
 
 
 def fitted(x):

@@ -7,12 +7,12 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from sm_tvprec import bandedness_test, get_basis, stability_test, white_noise_test
-from sm_tvprec._estimation.binned import Bins
-from sm_tvprec._estimation.sieve import Sieve
-from sm_tvprec._inference import kernel
-from sm_tvprec._inference.chisquare import log_tail
-from sm_tvprec._inference.combine import combine
+from sm_tvprec._core.chisquare import log_tail
+from sm_tvprec._inference.combination import combine
 from sm_tvprec._inference.pilot import Pilot
+from sm_tvprec._sieve import kernel
+from sm_tvprec._sieve.bins import Bins
+from sm_tvprec._sieve.regression import Sieve
 from sm_tvprec.processes import TVARMA, paper_process
 
 COSINE = get_basis("cosine")

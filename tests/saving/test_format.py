@@ -12,8 +12,9 @@ import saved_cases
 from numpy.testing import assert_allclose
 from statsmodels.iolib.summary2 import summary_col
 
-from sm_tvprec import TVGLS, TVPrecision, TVPrecisionResults, _state
-from sm_tvprec._models.saving import dump_labels, load_labels
+from sm_tvprec import TVGLS, TVPrecision, TVPrecisionResults
+from sm_tvprec._saving import envelope as _state
+from sm_tvprec._saving.labels import dump_labels, load_labels
 from sm_tvprec.processes import TVARMA
 
 TESTS = Path(__file__).parents[1]

@@ -1,0 +1,41 @@
+"""The package's warnings."""
+
+from __future__ import annotations
+
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+
+class TVPrecisionWarning(UserWarning):
+    """The data or the fit need a look before the result is trusted."""
+
+
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+
+
+@contextmanager
+def collect_warnings() -> Iterator[list[str]]:
+    """Gather this package's warnings; unlike `catch_warnings`, safe in threads."""
+    messages: list[str] = []
+    token = _collected.set(messages)
+    try:
+        yield messages
+    finally:
+        _collected.reset(token)
+
+
+def warn(message: str, category: type[Warning] = TVPrecisionWarning) -> None:
+    """Warn, pointing at the first caller outside this package."""
+    messages = _collected.get()
+    if messages is not None:
+        messages.append(message)
+        return
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(
+        ("sm_tvprec", "functools", "statsmodels.base")
+    ):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

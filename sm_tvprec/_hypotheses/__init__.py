@@ -1,0 +1,1 @@
+"""The L2 tests as users call them."""

@@ -1,0 +1,124 @@
+"""The one path from a test's arguments to its result."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from scipy.special import ndtri_exp
+
+from .._core.aliases import Seed
+from .._core.arguments import check_choice, check_int, check_optional_int
+from .._core.messages import collect_warnings, warn
+from .._inference.constant_variance import run_constant_variance
+from .._inference.grid import band_cells, stability_cells
+from .._inference.l2 import METHODS, run_paper, run_robust
+from .._inference.pilot import Pilot
+from .._report.tables import TestRow
+from ..bases import Basis
+from ..bases._lookup import families
+from .result import L2TestResult, small_sample_notes
+
+# Enough of a user's basis for any searched size.
+SEARCHED_SIZE = 32
+
+
+def null_sentence(kind: str, k0: int | None) -> str:
+    """The null hypothesis of a test, in words."""
+    if kind == "stability":
+        return "The autoregressive coefficients are constant."
+    if kind == "variance":
+        return "The innovation variance is constant."
+    if kind == "white noise":
+        return "The series is white noise (uncorrelated)."
+    return f"The precision matrix is {k0}-banded."
+
+
+def run_test(
+    pilot: Pilot,
+    kind: str,
+    *,
+    k0: int | None = None,
+    lags: int | None = None,
+    n_basis: int | None = None,
+    basis: str | Basis = "auto",
+    method: str = "robust",
+    bandwidth: float | None = None,
+    draws: int = 2000,
+    rng: Seed = None,
+) -> L2TestResult:
+    """Check the arguments, then run the test of this `kind`."""
+    check_choice(method, "method", METHODS)
+    if kind in ("white noise", "banded"):
+        k0 = check_int(k0, "k0", 0) if kind == "banded" else 0
+    lags = check_optional_int(lags, "lags", 1)
+    n_basis = check_optional_int(n_basis, "n_basis", 2 if k0 is None else 1)
+    if k0 is not None and lags is not None and lags <= k0:
+        raise ValueError(
+            f"lags must exceed k0 to leave a lag to test; got lags={lags}, k0={k0}"
+        )
+    _check_bandwidth(bandwidth, method, pilot.nobs)
+    family = families(basis, n_basis or SEARCHED_SIZE)[0]
+    if kind == "variance":
+        outcome = run_constant_variance(pilot, family, n_basis)
+    else:
+        if k0 is None:
+            cells = stability_cells(pilot, family, lags, n_basis)
+        else:
+            cells = band_cells(pilot, family, k0, lags, n_basis)
+        if method == "robust":
+            outcome = run_robust(pilot, cells)
+        else:
+            draws, seed = check_int(draws, "draws", 1), 0 if rng is None else rng
+            outcome = run_paper(pilot, cells, method, bandwidth, draws, seed)
+    for note in small_sample_notes(pilot.nobs):
+        warn(note)
+    return L2TestResult(
+        statistic=outcome.statistic,
+        pvalue=math.exp(outcome.log_pvalue),
+        # A p-value of exactly 1 would give an infinite z.
+        zvalue=-float(ndtri_exp(min(outcome.log_pvalue, -1e-16))),
+        lags=outcome.lags,
+        n_basis=outcome.n_basis,
+        k0=k0,
+        method=method,
+        null=null_sentence(kind, k0),
+        basis=family.name,
+        nobs=pilot.nobs,
+        n_sizes=outcome.n_sizes,
+    )
+
+
+def forwarded(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of a public test's own arguments that `run_test` takes."""
+    names = run_test.__kwdefaults__ or {}
+    return {name: arguments[name] for name in names if name in arguments}
+
+
+def _check_bandwidth(bandwidth: Any, method: str, nobs: int) -> None:
+    if bandwidth is None:
+        return
+    if method == "robust":
+        raise ValueError('bandwidth applies to method="kernel" and "normal" only')
+    if not isinstance(bandwidth, numbers.Real) or not 1 / nobs < float(bandwidth) <= 1:
+        raise ValueError(
+            "bandwidth is a share of the sample and must lie in (1/n, 1], got "
+            f"{bandwidth!r}"
+        )
+
+
+def attempt_tests(
+    results: Any, names: Sequence[str]
+) -> tuple[list[TestRow], list[str]]:
+    """The named tests of `results`, and a note for each that cannot run."""
+    tests, notes = [], []
+    for name in names:
+        try:
+            # The summary's notes say what these warnings would.
+            with collect_warnings():
+                tests.append(getattr(results, name)._row)
+        except ValueError as error:
+            notes.append(f"no {name.replace('_', ' ')}: {error}")
+    return tests, notes

@@ -1,0 +1,1 @@
+"""`TVGLS` and its results."""

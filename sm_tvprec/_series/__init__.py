@@ -1,0 +1,1 @@
+"""`TVPrecision` and its results."""

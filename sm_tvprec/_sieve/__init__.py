@@ -1,0 +1,1 @@
+"""The sieve regression and the fitted model, on arrays."""

@@ -1,0 +1,70 @@
+"""The direction of imports, and the size of each folder."""
+
+import ast
+import graphlib
+from collections import Counter
+from pathlib import Path
+
+import sm_tvprec
+
+ROOT = Path(sm_tvprec.__file__).parent
+# A place may import only from those after it.
+LAYERS = [
+    "__init__",
+    "batch",
+    "_regression",
+    "_series",
+    "_hypotheses",
+    "_report",
+    "_saving",
+    "_input",
+    "_graphics",
+    "_inference",
+    "_estimation",
+    "_sieve",
+    "processes",
+    "banded",
+    "bases",
+    "_core",
+]
+MODULES = {
+    path.relative_to(ROOT).with_suffix("").parts: path.read_text("utf-8")
+    for path in ROOT.rglob("*.py")
+}
+
+
+def imports(module):
+    """Every import within the package, wherever in the file it stands."""
+    for node in ast.walk(ast.parse(MODULES[module])):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            base = module[: -node.level] + tuple(
+                filter(None, (node.module or "").split("."))
+            )
+            for alias in node.names:
+                options = [(*base, alias.name), base, (*base, "__init__")]
+                yield next(option for option in options if option in MODULES)
+
+
+def test_imports_point_down():
+    for module in MODULES:
+        for target in imports(module):
+            assert LAYERS.index(module[0]) <= LAYERS.index(target[0]), (module, target)
+
+
+def test_only_a_model_and_its_results_name_each_other():
+    graph = {
+        module: {
+            t
+            for t in imports(module)
+            if (module[-1], t) != ("model", (module[0], "results"))
+        }
+        for module in MODULES
+    }
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(MODULES)
+
+
+def test_no_folder_holds_much_of_the_package():
+    lines = Counter()
+    for module, text in MODULES.items():
+        lines[module[0]] += text.count("\n")
+    assert max(lines.values()) <= 0.3 * lines.total()
