@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,9 @@ from scipy import sparse
 from scipy.linalg.lapack import dtbtrs
 
 from ._core.aliases import Array, Seed
-from ._core.arguments import check_int
+from ._core.arguments import check_int, check_optional_int
 from ._core.blocks import BLOCK_ROWS, blocks
-from ._core.limits import check_dense
+from ._core.limits import check_dense, check_simulated
 
 __all__ = ["BandedPrecision"]
 
@@ -60,17 +61,36 @@ class BandedPrecision:
         self._adopt(coefs, diagonal)
 
     @classmethod
-    def _from_owned(cls, coefs: Array, variance: Array) -> BandedPrecision:
+    def _from_owned(
+        cls, coefs: Array, variance: Array, used: Sequence[int] | None = None
+    ) -> BandedPrecision:
         """Take over valid arrays without a copy; `coefs` has one row per lag."""
         operator = cls.__new__(cls)
-        operator._adopt(coefs, variance)
+        operator._adopt(coefs, variance, used)
         return operator
 
-    def _adopt(self, coefs: Array, variance: Array) -> None:
-        for j, row in enumerate(coefs, start=1):
-            row[:j] = 0.0
+    def _adopt(
+        self, coefs: Array, variance: Array, used: Sequence[int] | None = None
+    ) -> None:
+        """`used` lists the lags that are not zero after the first b rows."""
+        if coefs.flags.writeable:
+            for j, row in enumerate(coefs, start=1):
+                row[:j] = 0.0
         coefs.flags.writeable = variance.flags.writeable = False
         self._coefs, self._variance = coefs, variance
+        if used is None:
+            used = (np.flatnonzero(coefs[:, len(coefs) :].any(axis=1)) + 1).tolist()
+        self._used = tuple(used)
+
+    def _scaled(self, factors: Array | float) -> BandedPrecision:
+        """The same coefficients, with each variance times its factor."""
+        return self._from_owned(self._coefs, self._variance * factors, self._used)
+
+    def _diagonals(self) -> Iterator[tuple[int, Array]]:
+        """Each lag j with its coefficients from row j on, as far as any is not zero."""
+        used = set(self._used)
+        for j, row in enumerate(self._coefs, start=1):
+            yield j, row[j : None if j in used else self.lags]
 
     @property
     def nobs(self) -> int:
@@ -111,8 +131,8 @@ class BandedPrecision:
         r"""Return :math:`\Omega a`; ``operator @ a`` does the same."""
         scaled = self._filter(self._check(a)).T / self._variance
         out = scaled.copy()
-        for j, row in enumerate(self._coefs, start=1):
-            out[..., :-j] -= row[j:] * scaled[..., j:]
+        for j, row in self._diagonals():
+            out[..., : len(row)] -= row * scaled[..., j : j + len(row)]
         return out.T
 
     __matmul__ = matvec
@@ -147,6 +167,7 @@ class BandedPrecision:
         ndarray
             Shape (n,), or (n, size).
         """
+        check_simulated(self.nobs, check_optional_int(size, "size", 1) or 1)
         shape = (
             (self.nobs,) if size is None else (check_int(size, "size", 1), self.nobs)
         )
@@ -156,10 +177,12 @@ class BandedPrecision:
         r"""Return the diagonal of :math:`\Omega^{-1}`."""
         if self.lags == 0:
             return self._variance.copy()
-        return _marginal_variance(self._coefs, self._variance)
+        return covariance_band(self._coefs, self._variance, 0)[:, 0]
 
     def cholesky_factor(self) -> sparse.csr_array:
         r"""Return the unit lower triangular :math:`\Phi` as a sparse array."""
+        if 2 * len(self._used) < self.lags:
+            return sparse.csr_array(self._factor_columns(np.arange(self.nobs)))
         bands = np.ones((self.nobs, self.lags + 1))
         np.negative(self._coefs[::-1].T, out=bands[:, :-1])
         return _bands_to_csr(bands, self.lags)
@@ -167,6 +190,9 @@ class BandedPrecision:
     def to_sparse(self) -> sparse.csr_array:
         r"""Return :math:`\Omega` as a sparse array."""
         n, b = self.nobs, self.lags
+        if 2 * len(self._used) < b:
+            root = self.cholesky_factor().multiply(self._variance[:, None] ** -0.5)
+            return sparse.csr_array(root.T @ root)
         bands = np.zeros((n, 2 * b + 1))
         for rows in blocks(0, n):
             # Row j of `factor` holds entry (i, i - j) of Phi, for b extra rows i.
@@ -201,21 +227,34 @@ class BandedPrecision:
             )
         return values
 
+    def _factor_columns(self, columns: Array) -> sparse.csc_array:
+        """The given columns of Phi, which are in increasing order."""
+        parts = [(np.ones(len(columns)), columns, np.arange(len(columns)))]
+        for j, row in self._diagonals():
+            inside = columns[: np.searchsorted(columns, len(row))]
+            parts.append((-row[inside], inside + j, np.arange(len(inside))))
+        values, rows, at = map(np.concatenate, zip(*parts, strict=True))
+        return sparse.csc_array((values, (rows, at)), shape=(self.nobs, len(columns)))
+
     def _filter(self, a: Array) -> Array:
         """Phi a."""
         out = a.copy(order="F")
         source, target = a.T, out.T
+        for j in set(range(1, self.lags)).difference(self._used):
+            head = self._coefs[j - 1, j : self.lags]
+            target[..., j : self.lags] -= head * source[..., : len(head)]
         for rows in blocks(0, self.nobs):
-            for j, row in enumerate(self._coefs, start=1):
+            for j in self._used:
                 low, high = max(rows.start, j), max(rows.stop, j)
-                target[..., low:high] -= row[low:high] * source[..., low - j : high - j]
+                row = self._coefs[j - 1, low:high]
+                target[..., low:high] -= row * source[..., low - j : high - j]
         return out
 
     def _unfilter(self, a: Array, transpose: bool = False) -> Array:
         """Solve Phi x = a, or Phi' x = a."""
         bands = np.zeros((self.lags + 1, self.nobs), order="F")
-        for j, row in enumerate(self._coefs, start=1):
-            bands[j, :-j] = -row[j:]
+        for j, row in self._diagonals():
+            bands[j, : len(row)] = -row
         out, _ = dtbtrs(
             bands, a.reshape(self.nobs, -1), "L", "T" if transpose else "N", "U"
         )
@@ -265,9 +304,11 @@ def _bands_to_csr(bands: Array, lower: int) -> sparse.csr_array:
     return matrix
 
 
-def _marginal_variance(coefs: Array, variance: Array) -> Array:
+def covariance_band(coefs: Array, variance: Array, width: int) -> Array:
     """
-    Run the recursion for the covariance of the last b values.
+    Entry (i, d) is the covariance of rows i and i - d, for d up to `width` <= b.
+
+    It comes from the recursion for the covariance of the last b values.
 
     The series is cut into about sqrt(n) stretches that advance side by side.
     A first sweep finds how each stretch maps its starting covariance to its
@@ -280,13 +321,14 @@ def _marginal_variance(coefs: Array, variance: Array) -> Array:
     noise = np.pad(variance, (0, padding)).reshape(-1, length)
 
     def sweep(cov: Array) -> Array:
-        out = np.empty_like(noise)
+        out = np.empty((*noise.shape, width + 1))
         for i in range(length):
             cross = np.einsum("kij,kj->ki", cov, phi[:, i])
-            out[:, i] = np.einsum("ki,ki->k", cross, phi[:, i]) + noise[:, i]
+            out[:, i, 0] = np.einsum("ki,ki->k", cross, phi[:, i]) + noise[:, i]
+            out[:, i, 1:] = cross[:, :width]
             cov[:, 1:, 1:] = cov[:, :-1, :-1]
             cov[:, 0, 1:] = cov[:, 1:, 0] = cross[:, :-1]
-            cov[:, 0, 0] = out[:, i]
+            cov[:, 0, 0] = out[:, i, 0]
         return out
 
     with np.errstate(over="ignore", invalid="ignore"):
@@ -300,4 +342,4 @@ def _marginal_variance(coefs: Array, variance: Array) -> Array:
         start = np.zeros_like(added)
         for k in range(len(phi) - 1):
             start[k + 1] = transition[k] @ start[k] @ transition[k].T + added[k]
-        return _finite(sweep(start).ravel()[:n])
+        return _finite(sweep(start).reshape(-1, width + 1)[:n])

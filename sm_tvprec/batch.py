@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import contextlib
 import numbers
-from collections.abc import Iterable, Iterator
+import threading
+from collections.abc import Iterable
 from importlib.util import find_spec
 from typing import Any, NamedTuple
 
@@ -114,7 +114,9 @@ def fit_many(
     [1, 2]
     """
     # A mistake in the call is no fault of any column, so it is raised at once.
-    Options.checked(**options)
+    Options.checked(
+        **{k: v for k, v in options.items() if k not in ("exog", "varying")}
+    )
     check_choice(method, "method", ("qml", "ols", "lasso"))
     check_choice(missing, "missing", MISSING)
     try:
@@ -184,20 +186,37 @@ def _run(
     return parallel(joblib.delayed(_fit_chunk)(chunk, *arguments) for chunk in chunks)
 
 
-@contextlib.contextmanager
-def _one_blas_thread() -> Iterator[None]:
-    """Threads change the order of sums, and so the last digits of a result."""
-    if find_spec("threadpoolctl") is None:
-        yield
-        return
-    with import_extra("threadpoolctl", "parallel").threadpool_limits(1, "blas"):
-        yield
+class _OneBlasThread:
+    """
+    Threads change the order of sums, and so the last digits of a result.
+
+    The limit holds for the whole process. So among workers that are threads, the
+    first to come sets it, and the last to leave lifts it.
+    """
+
+    _lock, _users, _limits = threading.Lock(), 0, None
+
+    def __enter__(self) -> None:
+        shared = _OneBlasThread
+        with shared._lock:
+            if not shared._users and find_spec("threadpoolctl") is not None:
+                shared._limits = import_extra(
+                    "threadpoolctl", "parallel"
+                ).threadpool_limits(1, "blas")
+            shared._users += 1
+
+    def __exit__(self, *error: object) -> None:
+        shared = _OneBlasThread
+        with shared._lock:
+            shared._users -= 1
+            if not shared._users and shared._limits is not None:
+                shared._limits.restore_original_limits()
 
 
 def _fit_chunk(
     columns: list[Any], method: str, options: dict[str, Any]
 ) -> list[_Outcome]:
-    with _one_blas_thread():
+    with _OneBlasThread():
         return [_fit_column(column, method, options) for column in columns]
 
 
@@ -214,7 +233,14 @@ def _fit_column(column: Any, method: str, options: dict[str, Any]) -> _Outcome:
         messages += skipped
     sample, (basis, variance_basis) = results.model._sample, basis_names(results._fit)
     labels = range(sample.nobs) if sample.index is None else sample.index
-    sizes = (sample.nobs, labels[0], labels[-1], results.lags, results.n_basis, basis)
+    sizes = (
+        sample.nobs - sample.n_missing,
+        labels[0],
+        labels[-1],
+        results.lags,
+        results.n_basis,
+        basis,
+    )
     row.update(
         zip(SIZES, (*sizes, results.variance_n_basis, variance_basis), strict=True)
     )

@@ -13,7 +13,7 @@ from scipy import linalg
 
 from ._core.aliases import Array, Seed
 from ._core.arguments import check_choice, check_int
-from ._core.limits import check_dense
+from ._core.limits import check_dense, check_simulated
 from .banded import BandedPrecision
 
 __all__ = ["TVARMA", "ThresholdAR", "paper_process"]
@@ -219,6 +219,7 @@ class _Wave:
 
 def _path_times(nobs: int, burn: int) -> Array:
     nobs, burn = check_int(nobs, "nobs", 1), check_int(burn, "burn", 0)
+    check_simulated(nobs + burn)
     return np.r_[np.zeros(burn), np.arange(1, nobs + 1) / nobs]
 
 

@@ -2,7 +2,7 @@
 
 import catalogue as cat
 import numpy as np
-from harness import SIZES, Study, percent
+from harness import Study, percent
 from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa.tsatools import lagmat
 
@@ -13,6 +13,8 @@ from sm_tvprec.processes import TVARMA, paper_process
 NULLS = {
     "normal": (cat.WHITE, None, 0),
     "t5": (cat.WHITE, cat.student, 0),
+    "t3": (cat.WHITE, cat.student3, 0),
+    "two outliers of 15 S.D.": (cat.WHITE, cat.outlier_pair, 0),
     "skewed": (cat.WHITE, cat.skewed, 0),
     "smooth variance": (TVARMA(scale=cat.wave), None, 0),
     "scale triples": (TVARMA(scale=cat.late_jump), None, 0),
@@ -40,10 +42,28 @@ CONSTANCY = {
     "stability: AR(1) (power)": (tv.stability_test, cat.PAPER["AR(1)"], None),
     "variance: AR(2)": (tv.constant_variance_test, cat.PAPER["AR(2)"], None),
     "variance: t5": (tv.constant_variance_test, cat.WHITE, cat.student),
+    "stability: AR(1) of 0.5, two outliers": (
+        tv.stability_test,
+        TVARMA([0.5]),
+        cat.outlier_pair,
+    ),
+    "variance: t3": (tv.constant_variance_test, cat.WHITE, cat.student3),
+    "variance: two outliers": (tv.constant_variance_test, cat.WHITE, cat.outlier_pair),
+    "variance: scale doubles (power)": (
+        tv.constant_variance_test,
+        TVARMA(scale=lambda t: 1 + t),
+        None,
+    ),
     "variance: GARCH(1,1)": (tv.constant_variance_test, cat.WHITE, cat.garch),
     "variance: drift (power)": (tv.constant_variance_test, cat.DRIFT, None),
 }
 LJUNG_BOX_LAGS = 10
+# (lag, coefficient, n)
+SINGLE = [
+    *((j, 0.3, 200) for j in (1, 2, 3, 5, 7, 9, 12)),
+    (24, 0.6, 1000),
+    (52, 0.6, 520),
+]
 
 
 def pvalues(name, n, rng):
@@ -56,6 +76,13 @@ def pvalues(name, n, rng):
         x = (x - lagged @ np.linalg.lstsq(lagged, x, rcond=None)[0]).ravel()
     box = acorr_ljungbox(x, [LJUNG_BOX_LAGS], model_df=k0)
     return test.pvalue, box["lb_pvalue"].iloc[0]
+
+
+def single_lag(lag, coefficient, n, rng):
+    """Whether each test rejects, and whether ours names the lag."""
+    x = TVARMA([0] * (lag - 1) + [coefficient]).simulate(n, rng=rng)
+    test, box = tv.white_noise_test(x), acorr_ljungbox(x, [max(lag, LJUNG_BOX_LAGS)])
+    return test.pvalue < 0.05, box["lb_pvalue"].iloc[0] < 0.05, lag in test.lags_against
 
 
 def constancy_pvalue(name, n, rng):
@@ -84,22 +111,29 @@ def report(study, table, cases, sizes, replications, levels):
 def main():
     study = Study(__doc__, ["size", "uncorrelated", "power", "short", "constancy"])
     if study.wants("size"):
-        report(study, "size", NULLS, SIZES, 2000, (0.01, 0.05, 0.1))
+        report(study, "size", NULLS, (200, 800), 2000, (0.01, 0.05, 0.1))
     if study.wants("uncorrelated"):
-        report(study, "uncorrelated", UNCORRELATED, SIZES, 2000, (0.05,))
+        report(study, "uncorrelated", UNCORRELATED, (200, 800), 1000, (0.05,))
     if study.wants("power"):
         report(study, "power", CORRELATED, (200,), 2000, (0.05,))
         report(study, "band-power", LONGER, (200, 800), 2000, (0.05,))
+        out = study.run(single_lag, SINGLE, 2000)
+        rows = [[*key, *map(percent, v.T)] for key, v in out.items()]
+        study.table(
+            "single-lags",
+            ["lag", "coefficient", "n", "default", "Ljung-Box", "lag named"],
+            rows,
+        )
     if study.wants("short"):
-        report(study, "short", NULLS, (25, 50, 100), 500, (0.05,))
+        report(study, "short", NULLS, (50, 100), 500, (0.05,))
     if study.wants("constancy"):
         out = study.run(
-            constancy_pvalue, [(k, n) for k in CONSTANCY for n in (200, 800)], 2000
+            constancy_pvalue, [(k, n) for k in CONSTANCY for n in (200, 500)], 2000
         )
         rows = [
-            [k, *(percent(out[k, n] < 0.05) for n in (200, 800))] for k in CONSTANCY
+            [k, *(percent(out[k, n] < 0.05) for n in (200, 500))] for k in CONSTANCY
         ]
-        study.table("constancy", ["test and process", "n = 200", "n = 800"], rows)
+        study.table("constancy", ["test and process", "n = 200", "n = 500"], rows)
 
 
 if __name__ == "__main__":

@@ -1,16 +1,30 @@
-"""The processes and real series that the studies share."""
+"""The processes that the studies share."""
 
 from functools import partial
 
 import numpy as np
 from scipy.signal import lfilter
-from statsmodels import datasets
 
 from sm_tvprec.processes import TVARMA, paper_process
 
 
 def student(rng, size):
     return rng.standard_t(5, size) * np.sqrt(3 / 5)
+
+
+def student3(rng, size):
+    return rng.standard_t(3, size) / np.sqrt(3)
+
+
+def chi_square(rng, size):
+    return (rng.standard_normal(size) ** 2 - 1) / np.sqrt(2)
+
+
+def outlier_pair(rng, size):
+    """Normal noise with +15 and -15 side by side, after the 500 rows of burn-in."""
+    noise, at = rng.standard_normal(size), rng.integers(505, size - 5)
+    noise[at : at + 2] += [15, -15]
+    return noise
 
 
 def skewed(rng, size):
@@ -87,25 +101,3 @@ NOT_MARTINGALE = {
     "e + lagged product": product_ma,
     "bilinear": bilinear,
 }
-
-
-def real_series():
-    """Every series tried, each transformed to have no unit root."""
-    macro = datasets.macrodata.load_pandas().data
-    growth = 400 * np.log(macro[["realgdp", "realcons", "realinv"]]).diff()
-    more = 400 * np.log(macro[["realgovt", "realdpi", "m1"]]).diff()
-    co2 = datasets.co2.load_pandas().data["co2"].resample("MS").mean()
-    elnino = datasets.elnino.load_pandas().data.drop(columns="YEAR")
-    series = {f"{name} growth": values for name, values in growth.join(more).items()}
-    series |= {
-        "inflation": macro["infl"][1:],
-        "real interest rate": macro["realint"][1:],
-        "unemployment change": macro["unemp"].diff(),
-        "T-bill rate change": macro["tbilrate"].diff(),
-        "Nile flow": datasets.nile.load_pandas().data["volume"],
-        "sunspots": datasets.sunspots.load_pandas().data["SUNACTIVITY"],
-        "CO2 monthly change": co2["1965":].diff(),
-        "El Nino temperature": elnino.to_numpy().ravel(),
-    }
-    arrays = {name: np.asarray(values, dtype=float) for name, values in series.items()}
-    return {name: values[~np.isnan(values)] for name, values in arrays.items()}

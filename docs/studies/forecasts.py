@@ -1,13 +1,10 @@
-"""Coverage of bands and forecast intervals, and rolling forecasts of real series."""
+"""Coverage of bands and forecast intervals."""
 
 import catalogue as cat
 import numpy as np
-from harness import Study, percent, with_error
-from scipy import stats
-from statsmodels.tsa.ar_model import ar_select_order
+from harness import Study, percent
 
 from sm_tvprec import TVPrecision
-from sm_tvprec._estimation.request import lag_cap
 from sm_tvprec.processes import TVARMA
 
 N = 500
@@ -19,8 +16,6 @@ BANDS = {
 }
 SCALES = {"doubles": lambda t: 1 + t, "halves": lambda t: 1 - t / 2}
 COEFFICIENTS = {"0.5": lambda t: 0.5 + 0 * t, "-0.2 + t": lambda t: t - 0.2}
-# Forecasts start halfway through each series, and use at most this many origins.
-ORIGINS = 150
 
 
 def band_coverage(name, rng):
@@ -49,26 +44,10 @@ def interval_coverage(scale, coefficient, rng):
     return (lower <= x[N:]) & (x[N:] <= upper)
 
 
-def rolling(name, quick, rng):
-    """Per origin and model, the forecast error and its standard deviation."""
-    x, rows = cat.real_series()[name], []
-    first = len(x) - 3 if quick else max(len(x) // 2, len(x) - ORIGINS)
-    for n in range(first, len(x)):
-        ours = TVPrecision(x[:n]).fit().get_forecast()
-        fit = ar_select_order(x[:n], lag_cap(n), "bic").model.fit()
-        rows.append(
-            [
-                [x[n] - ours.predicted_mean[0], ours.se_mean[0]],
-                [x[n] - fit.forecast(1)[0], fit.sigma2**0.5],
-            ]
-        )
-    return rows
-
-
 def main():
-    study = Study(__doc__, ["bands", "intervals", "rolling"])
+    study = Study(__doc__, ["bands", "intervals"])
     if study.wants("bands"):
-        out = study.run(band_coverage, [(name,) for name in BANDS], 1000)
+        out = study.run(band_coverage, [(name,) for name in BANDS], 500)
         rows = [
             [k[0], percent(v[:, 0]), f"{np.nanmean(v[:, 2]):.2f}", percent(v[:, 1])]
             for k, v in out.items()
@@ -76,29 +55,11 @@ def main():
         study.table("bands", ["process", "covers φ₁", "mean width", "covers g"], rows)
     if study.wants("intervals"):
         out = study.run(
-            interval_coverage, [(s, c) for s in SCALES for c in COEFFICIENTS], 2000
+            interval_coverage, [(s, c) for s in SCALES for c in COEFFICIENTS], 1000
         )
         rows = [[*key, percent(v[:, 0]), percent(v[:, 3])] for key, v in out.items()]
         study.table(
             "intervals", ["scale", "coefficient", "horizon 1", "horizon 4"], rows
-        )
-    if study.wants("rolling"):
-        rows = []
-        keys = [(name, study.quick) for name in cat.real_series()]
-        for (name, _), (values, *_) in study.run(rolling, keys, 1).items():
-            errors, deviations = values[:, :, 0], values[:, :, 1]
-            rmse = np.sqrt(np.mean(errors**2, axis=0))
-            score = stats.norm.logpdf(errors, scale=deviations)
-            rows.append(
-                [
-                    name,
-                    len(errors),
-                    f"{rmse[0] / rmse[1]:.4f}",
-                    with_error(score[:, 0] - score[:, 1], 3),
-                ]
-            )
-        study.table(
-            "rolling", ["series", "forecasts", "RMSE ratio", "log score gain"], rows
         )
 
 

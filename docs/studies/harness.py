@@ -1,9 +1,12 @@
 """Command line, seeded parallel replication, and tables for every study."""
 
 import argparse
+import importlib.util
 import re
+import sys
 import warnings
 import zlib
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -25,12 +28,14 @@ def generator(key, replication):
     return np.random.default_rng([zlib.crc32(repr(key).encode()), replication])
 
 
-def repeat(function, key, replications):
-    """Stack ``function(*key, rng)`` over some replications."""
+def repeat(function, key, replications, **settings):
+    """Stack ``function(*key, rng)`` over some replications; `settings` move no draw."""
     with warnings.catch_warnings(), threadpool_limits(1):
         # Floors and suspected unit roots are part of what is measured.
         warnings.simplefilter("ignore", TVPrecisionWarning)
-        return np.array([function(*key, generator(key, r)) for r in replications])
+        return np.array(
+            [function(*key, generator(key, r), **settings) for r in replications]
+        )
 
 
 class Study:
@@ -42,6 +47,8 @@ class Study:
         parser.add_argument("--jobs", type=int, default=-1, help="worker processes")
         parser.add_argument("--write", action="store_true", help="update the manual")
         parser.add_argument("--only", choices=parts, help="run one part")
+        parser.add_argument("--data", type=Path, help="the folder of the FRED files")
+        parser.add_argument("--release", help="a checkout of release 1.0, to compare")
         parser.parse_args(namespace=self)
         if self.quick and self.write:
             parser.error("a quick run is too small for the manual")
@@ -49,7 +56,7 @@ class Study:
     def wants(self, part):
         return self.only in (None, part)
 
-    def run(self, function, keys, replications):
+    def run(self, function, keys, replications, **settings):
         """For each key, an array with one row per replication."""
         if self.quick:
             replications = max(round(QUICK * replications), 2)
@@ -59,7 +66,7 @@ class Study:
             for at in range(0, replications, CHUNK)
         ]
         parallel = Parallel(self.jobs, return_as="generator")
-        done = parallel(delayed(repeat)(function, *task) for task in tasks)
+        done = parallel(delayed(repeat)(function, *task, **settings) for task in tasks)
         parts = {key: [] for key in keys}
         for (key, _), part in zip(
             tqdm(tasks, desc=function.__name__), done, strict=True
@@ -81,6 +88,23 @@ class Study:
                 lambda m: f"{m[1]}\n{text}\n\n{m[2]}", page.read_text("utf-8")
             )
             page.write_text(updated, "utf-8")
+
+
+@cache
+def release(folder):
+    """The package in another checkout, imported beside this one."""
+    path = Path(folder) / "sm_tvprec" / "__init__.py"
+    spec = importlib.util.spec_from_file_location("earlier_tvprec", path)
+    sys.modules[spec.name] = module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+def quietly(function, *arguments, **keywords):
+    """Call another package, whose warnings are no part of the study."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return function(*arguments, **keywords)
 
 
 def with_error(values, digits=2):

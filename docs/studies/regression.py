@@ -20,6 +20,15 @@ ERRORS = {
 }
 METHODS = ("TVGLS", "OLS with HAC", "GLSAR", "true GLS")
 REGRESSOR = TVARMA(ar=[0.5])
+HARD = {
+    "skewed": 200,
+    "t3": 200,
+    "GARCH": 200,
+    "variance as x squared": 200,
+    "event dummies": 271,
+    "short trend": 80,
+    "interrupted": 24,
+}
 
 
 @cache
@@ -41,6 +50,42 @@ def estimates(name, n, rng):
     return [[fit.params[1], *fit.pvalues] for fit in fits]
 
 
+def hard_design(name, rng):
+    """Whether the 95% interval of each coefficient of interest holds its true zero."""
+    n = HARD[name]
+    x, t, ones = REGRESSOR.simulate(n, rng=rng), np.arange(n), np.ones(n)
+    noise = {"skewed": cat.skewed, "t3": cat.student3, "GARCH": cat.garch}.get(name)
+    y = TVARMA([0.4 if name == "interrupted" else 0.5]).simulate(
+        n, rng=rng, noise=noise
+    )
+    exog = np.c_[ones, x, t / n]
+    if name == "variance as x squared":
+        y = x * rng.standard_normal(n)
+    elif name == "event dummies":
+        exog = np.c_[ones, x, np.eye(n)[:, -21:]]
+    elif name == "interrupted":
+        exog = np.c_[t, t >= n // 2, (t - n // 2).clip(0), ones]
+    covered = TVGLS(y, exog).fit().pvalues > 0.05
+    return (
+        covered[0],
+        covered[1],
+        covered[2:].mean() if name == "event dummies" else covered[2],
+    )
+
+
+def exogeneity(name, n, rng):
+    """The test's p-value; under "feedback", last period's error enters the regressor."""
+    y = ERRORS.get(name, TVARMA([0.5])).simulate(n + 1, rng=rng)
+    x = REGRESSOR.simulate(n, rng=rng)
+    if name == "feedback":
+        x = 0.4 * y[:-1] / y.std() + np.sqrt(0.84) * x / x.std()
+    return (
+        TVGLS(y[1:], np.c_[np.ones(n), x, np.arange(n) / n])
+        .fit()
+        .exogeneity_test.pvalue
+    )
+
+
 def relative_mse(slopes, best):
     """The ratio of mean squares, with its standard error by the delta method."""
     ratio = np.mean(slopes**2) / np.mean(best**2)
@@ -49,7 +94,20 @@ def relative_mse(slopes, best):
 
 
 def main():
-    study = Study(__doc__)
+    study = Study(__doc__, ["efficiency", "hard", "exogeneity"])
+    if study.wants("efficiency"):
+        efficiency_tables(study)
+    if study.wants("hard"):
+        out = study.run(hard_design, [(name,) for name in HARD], 1000)
+        rows = [[name, HARD[name], *map(percent, v.T)] for (name,), v in out.items()]
+        study.table("gls-hard", ["design", "n", "first", "second", "third"], rows)
+    if study.wants("exogeneity"):
+        names = [*ERRORS, "feedback"]
+        out = study.run(exogeneity, [(name, 200) for name in names], 1000)
+        study.table("exogeneity", names, [[percent(v < 0.05) for v in out.values()]])
+
+
+def efficiency_tables(study):
     out = study.run(estimates, [(name, n) for name in ERRORS for n in (200, 800)], 1000)
     rows = [
         [*key, *(relative_mse(v[:, m, 0], v[:, 3, 0]) for m in range(3))]
@@ -61,13 +119,6 @@ def main():
         for key, v in out.items()
     ]
     study.table("gls-coverage", ["errors", "n", *METHODS], rows)
-    pooled = {
-        n: np.array([out[name, n][:, 0, 1:] for name in ERRORS]) for n in (200, 800)
-    }
-    rows = [
-        [n, *(percent(p < a) for a in (0.01, 0.05, 0.1))] for n, p in pooled.items()
-    ]
-    study.table("gls-levels", ["n", "1%", "5%", "10%"], rows)
 
 
 if __name__ == "__main__":

@@ -51,3 +51,11 @@ def check_times(t: Any) -> Array:
             f"t is rescaled time i/n and must lie in [0, 1], got {t[outside][0]}"
         )
     return t
+
+
+def check_lag_list(lags: Any) -> tuple[int, ...]:
+    """Return distinct positive lags, in the order given."""
+    listed = tuple(check_int(lag, "each entry of lags", 1) for lag in lags)
+    if len(set(listed)) < len(listed):
+        raise ValueError(f"lags must not repeat, got {list(listed)}")
+    return listed

@@ -6,6 +6,13 @@ from __future__ import annotations
 MAX_PARAMS = 2_000
 # One dense n x n matrix of this order takes 3.2 GB.
 MAX_DENSE_NOBS = 20_000
+# A p-value from this many draws is exact to four digits, and takes some seconds.
+MAX_DRAWS = 10_000_000
+MAX_STEPS = 1_000_000
+# 800 MB of simulated values, or of a recursion's coefficients.
+MAX_VALUES = 100_000_000
+# With more rows missing than present, the fit would rest on its own imputations.
+MAX_MISSING_SHARE = 0.5
 
 
 def check_param_count(count: int) -> None:
@@ -24,4 +31,22 @@ def check_dense(nobs: int) -> None:
             f"a dense matrix for n = {nobs:,} would take {8e-9 * nobs**2:,.0f} GB, and "
             f"the limit is n = {MAX_DENSE_NOBS:,}; use the solve and "
             "marginal_variance methods of the banded operator"
+        )
+
+
+def check_steps(steps: int, lags: int = 0) -> None:
+    """Refuse a horizon beyond the stated limit."""
+    limit = min(MAX_STEPS, MAX_VALUES // (lags + 1))
+    if steps > limit:
+        raise ValueError(
+            f"{steps:,} steps beyond the sample were asked for, and the limit is {limit:,}"
+        )
+
+
+def check_simulated(length: int, repetitions: int = 1) -> None:
+    """Refuse a simulation beyond the stated limit."""
+    if length * repetitions > MAX_VALUES:
+        raise ValueError(
+            f"the simulation would hold {length * repetitions:,} values, and the limit "
+            f"is {MAX_VALUES:,}; draw it in parts"
         )

@@ -2,84 +2,118 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import replace
+import math
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
 from .._core.aliases import Array
-from .._sieve.bins import Bins
-from .._sieve.variance import FLOOR_MINIMUM, VarianceFunction
+from .._sieve.variance import FLOOR_MINIMUM
 from ..bases._steps import Steps
+from .prior import log_sum
 
 MAX_BREAKS = 5
 # A regime of the variance holds at least this share of the sample, and this many
-# observations; a shorter one could be a few small residuals in a row.
+# observations; a shorter one is a burst, or a few small residuals in a row.
 REGIME_SHARE = 0.05
 REGIME_ROWS = 20
+# The prior standard deviation of a jump in the log-variance.
+JUMP_DEVIATION = 1.5
+INTERVAL_LEVEL = 0.95
 
 
-def segment(
-    bins: Bins, squares: Array, most: int, nobs: int
-) -> Iterator[tuple[Steps, float]]:
-    """Binary segmentation: yield the steps and deviance after each further break."""
-    sums = _Sums(bins.counts, squares, nobs)
-    cuts: list[int] = []
-    deviance = float(sums.cost(0, len(squares)))
-    for _ in range(most):
-        edges = sorted([0, *cuts, len(squares)])
-        gain, cut = max(sums.best_split(low, high) for low, high in pairwise(edges))
-        if not np.isfinite(gain):
-            return
-        cuts.append(cut)
-        deviance -= gain
-        yield _steps(bins.start + sums.rows[cuts], nobs), deviance
+@dataclass(frozen=True)
+class Breaks:
+    """First rows of new regimes, their intervals, and the log odds against none."""
+
+    rows: tuple[int, ...] = ()
+    intervals: tuple[tuple[int, int], ...] = ()
+    odds: float = -math.inf
+
+    def basis(self, nobs: int) -> Steps:
+        return Steps(tuple((row + 0.5) / nobs for row in self.rows))
 
 
-def redate(variance: VarianceFunction, squares: Array, nobs: int) -> VarianceFunction:
+class BreakSearch:
     """
-    Move each break from the edge of a bin to the best row between its neighbours.
+    Posterior odds of breaks in the mean of `sizes`, powers of the absolute residuals.
 
-    `squares` are the squared residuals of the last rows. The parameters stay as
-    they are, which is close enough for a starting value.
+    Each row counts as `counts` observations, whose variance is `dispersion` times
+    their squared mean.
     """
-    assert isinstance(variance.basis, Steps)
-    start, sums = nobs - len(squares), _Sums(np.ones(len(squares)), squares, nobs)
-    cuts = np.floor(np.array(variance.basis.breaks) * nobs).astype(int) - start
-    for k in np.argsort(cuts):
-        low = cuts[cuts < cuts[k]].max(initial=0)
-        high = cuts[cuts > cuts[k]].min(initial=len(squares))
-        cuts[k] = sums.best_split(low, high)[1]
-    return replace(variance, basis=_steps(start + cuts, nobs))
 
-
-def _steps(rows: Array, nobs: int) -> Steps:
-    """Steps whose new regimes start at these zero-based rows."""
-    return Steps(tuple(float(row + 0.5) / nobs for row in rows))
-
-
-class _Sums:
-    """Running sums of squares, which give the deviance of any stretch at once."""
-
-    def __init__(self, counts: Array, squares: Array, nobs: int) -> None:
-        self.rows = np.r_[0, np.cumsum(counts)]
-        self.sums = np.r_[0, np.cumsum(squares)]
-        self.shortest = max(round(REGIME_SHARE * nobs), REGIME_ROWS)
+    def __init__(
+        self, sizes: Array, counts: Array, power: int, dispersion: float
+    ) -> None:
+        self.rows, self.sums = (np.r_[0, np.cumsum(v)] for v in (counts, sizes))
+        self.shortest = max(REGIME_SHARE * self.rows[-1], REGIME_ROWS)
         self.floor = FLOOR_MINIMUM * self.sums[-1] / self.rows[-1]
+        self.power, self.dispersion = power, dispersion
 
-    def cost(self, low: Array | int, high: Array | int) -> Array:
-        count = self.rows[high] - self.rows[low]
-        mean = (self.sums[high] - self.sums[low]) / count
-        return count * (np.log(mean + self.floor) + 1)
+    def run(self, most: int, exactly: bool = False) -> Breaks:
+        """Add breaks one at a time, and keep the most probable number of them."""
+        end, cuts, odds, best = len(self.rows) - 1, list[int](), 0.0, Breaks()
+        for count in range(1, most + 1):
+            splits = [self._split(*pair) for pair in pairwise(sorted([0, *cuts, end]))]
+            gain, cut, _ = max(splits)
+            if gain == -np.inf:
+                break
+            cuts.append(cut)
+            # Each further break is half as likely.
+            odds += gain - math.log(2)
+            if exactly or odds > best.odds:
+                best = Breaks(tuple(cuts), (), odds)
+            elif count > len(best.rows) + 1 or gain < -1.5:
+                break
+        return best
 
-    def best_split(self, low: int, high: int) -> tuple[float, int]:
-        """The gain from the best cut in a stretch (-inf if none fits), and the cut."""
-        cuts = np.arange(
-            np.searchsorted(self.rows, self.rows[low] + self.shortest),
-            np.searchsorted(self.rows, self.rows[high] - self.shortest, side="right"),
+    def dated(self, breaks: Breaks) -> Breaks:
+        """Date each break between its neighbours, and give it an interval."""
+        cuts, intervals = sorted(breaks.rows), []
+        for k, cut in enumerate(cuts):
+            edges = [0, *cuts, len(self.rows) - 1]
+            gain, row, interval = self._split(edges[k], edges[k + 2])
+            cuts[k], interval = (row, interval) if gain > -np.inf else (cut, (cut, cut))
+            intervals.append(interval)
+        return Breaks(tuple(cuts), tuple(intervals), breaks.odds)
+
+    def _split(self, low: int, high: int) -> tuple[float, int, tuple[int, int]]:
+        """The log odds of one break in a stretch, its first row, and an interval."""
+        rows, sums = (v[low : high + 1] - v[low] for v in (self.rows, self.sums))
+        inside = np.flatnonzero((rows >= 1) & (rows <= rows[-1] - 1))
+        if rows[-1] < 2 * self.shortest:
+            return -np.inf, low, (low, low)
+        left, right = rows[inside], rows[-1] - rows[inside]
+        before = np.log(sums[inside] / left + self.floor)
+        after = np.log((sums[-1] - sums[inside]) / right + self.floor)
+        gain = rows[-1] * math.log(sums[-1] / rows[-1] + self.floor) - left * before
+        gain = (gain - right * after) / self.dispersion
+        spread = (JUMP_DEVIATION * self.power / 2) ** 2
+        error = self.dispersion * rows[-1] / (left * right)
+        logs = (
+            gain
+            - np.log1p(spread / error) / 2
+            - (after - before) ** 2 / (spread + error) / 2
         )
-        if not len(cuts):
-            return -np.inf, low
-        gains = self.cost(low, high) - self.cost(low, cuts) - self.cost(cuts, high)
-        return float(gains.max()), int(cuts[gains.argmax()])
+        allowed = np.ones(len(logs), dtype=bool)
+        for side in (left, right):
+            short, near = side < self.shortest, side < 2 * self.shortest
+            # Where a burst is the better account, dates beside it only borrow its evidence.
+            burst = logs[short].max(initial=-np.inf) > logs[near & ~short].max(
+                initial=-np.inf
+            )
+            allowed &= ~(near if burst else short)
+        if not allowed.any():
+            return -np.inf, low, (low, low)
+        logs, inside = logs[allowed], inside[allowed] + low
+        total = log_sum(logs)
+        tail = (1 - INTERVAL_LEVEL) / 2
+        first, last = np.searchsorted(np.cumsum(np.exp(logs - total)), [tail, 1 - tail])
+        middle = int(logs.argmax())
+        first, last = min(first, middle), max(last, middle)
+        return (
+            total - math.log(self.rows[-1]),
+            int(inside[middle]),
+            (int(inside[first]), int(inside[last])),
+        )

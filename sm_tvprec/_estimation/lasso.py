@@ -8,13 +8,12 @@ import numpy as np
 
 from .._core.aliases import Array
 from .._core.extras import import_extra
-from .._sieve.bins import Bins
 from .._sieve.fit import Fit, Spec
+from .._sieve.noise import Noise
 from .._sieve.regression import Sieve, design_blocks
-from .prices import Prices
 from .qml import assemble, fit_variance
 from .request import Request
-from .variance_selection import choose_variance
+from .variance_selection import Sizes, choose_variance
 
 FOLDS = 5
 # Penalties tried, as shares of the smallest one that zeroes every coefficient.
@@ -66,8 +65,8 @@ def fit_lasso(x: Array, sieve: Sieve, request: Request, penalty: float | None) -
         fits.append(np.concatenate([level, slopes]))
 
     squares = sieve.residuals(x, fits[-1]) ** 2
-    bins = Bins.over(sieve.lags, n, request.variance_size or request.size_bound(n))
-    pilot = choose_variance(bins, bins.sum(squares), request, Prices.default(n), n)
+    sizes = Sizes.of(np.r_[np.full(sieve.lags, np.nan), squares], np.ones(n), Noise())
+    pilot = choose_variance(sizes, request, sieve.lags).function
     variance = fit_variance(
         squares, Spec(sieve, pilot.basis, len(pilot.params)), n, pilot
     )

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from .._core.aliases import Array
 from .._sieve.bins import Bins
+from .._sieve.data import Data
 from .._sieve.fit import Fit, Spec, Startup, count_floored
 from .._sieve.regression import Sieve, factorize, restrict, solve
 from .._sieve.variance import (
@@ -20,60 +20,63 @@ from .._sieve.variance import (
     observation_rows,
 )
 
-MAX_ITERATIONS = 200
+MAX_ITERATIONS = 500
 # On the change in the log-variance parameters, which has no units.
 TOLERANCE = 1e-9
+GAP_TOLERANCE = 1e-7
 # A Newton step that gains less than this lands within rounding of the optimum
 # once the outer iteration has repeated it.
 NEWTON_GAIN = 1e-2
 
 
-def fit_qml(x: Array, spec: Spec, start: VarianceFunction | None = None) -> Fit:
-    """Alternate weighted least squares and the variance fit until they settle."""
-    variance, converged = start, False
-    for iteration in range(MAX_ITERATIONS):
-        previous = variance
-        factor, variance = qml_step(x, spec, previous, keep_floor=iteration > 0)
-        if previous is not None and iteration > 0:
+def fit_qml(x: Array | Data, spec: Spec) -> Fit:
+    """
+    Alternate weighted least squares and the variance fit until they settle.
+
+    With missing values this is the EM algorithm.
+    """
+    data, sieve = Data.of(x), spec.sieve
+    n, has_gaps = len(data), bool(np.isnan(data.x).any())
+    filled = (
+        replace(data, x=np.nan_to_num(data.x, nan=np.nanmean(data.x)))
+        if has_gaps
+        else data
+    )
+    variance, coefs, converged = None, np.zeros(sieve.n_params), False
+    for _ in range(MAX_ITERATIONS):
+        previous, earlier = variance, coefs
+        factor = factorize(
+            sieve, filled, None if previous is None else 1 / previous.path(n)
+        )
+        coefs = solve(factor)
+        variance = fit_variance(
+            sieve.expected_squares(filled, coefs), spec, n, previous
+        )
+        if previous is not None:
+            # A floor that followed the residuals could sink with them.
+            variance = replace(variance, floor=previous.floor)
             change = np.abs(variance.params - previous.params).max()
-            converged = bool(change < TOLERANCE)
-            if converged:
-                break
+            if has_gaps:
+                change = max(
+                    change,
+                    np.linalg.norm(factor[:-1, :-1] @ (coefs - earlier)) / n**0.5,
+                )
+            converged = bool(change < (GAP_TOLERANCE if has_gaps else TOLERANCE))
+        if converged:
+            break
+        if has_gaps:
+            filled = Fit.stationary(data, sieve, coefs, variance).filled(data)
     assert variance is not None
-    return replace(complete(x, spec.sieve, factor, variance), converged=converged)
-
-
-def qml_step(
-    x: Array,
-    spec: Spec,
-    variance: VarianceFunction | None,
-    keep_floor: bool,
-    extra: Sequence[Array] = (),
-) -> tuple[Array, VarianceFunction]:
-    """
-    Update the coefficients, then the variance; return their factor and it.
-
-    The series in `extra` add to every sum of squares but not to the number of
-    observations, which is how restricted likelihood enters. The floor is set
-    once, because one that followed the residuals could sink with them.
-    """
-    weights = None if variance is None else 1.0 / variance.path(len(x))
-    factor = factorize(spec.sieve, x, weights, extra)
-    squares = summed_squares(spec.sieve, solve(factor), x, extra)
-    updated = fit_variance(squares, spec, len(x), variance)
-    if keep_floor and variance is not None:
-        updated = replace(updated, floor=variance.floor)
-    return factor, updated
-
-
-def summed_squares(
-    sieve: Sieve, coefs: Array, x: Array, extra: Sequence[Array]
-) -> Array:
-    """Squared residuals of `x` plus those of each series in `extra`."""
-    squares = sieve.residuals(x, coefs) ** 2
-    for series in extra:
-        squares += sieve.residuals(series, coefs) ** 2
-    return squares
+    if has_gaps or sieve.exog or 0 in sieve.sizes:
+        floored = count_floored(variance, sieve.lags, n)
+        return Fit.stationary(
+            data, sieve, coefs, variance, converged=converged, floored=floored
+        )
+    lower = (sieve.columns(sieve.truncated(order)) for order in range(sieve.lags))
+    fits = [solve(restrict(factor, columns)) for columns in lower]
+    return replace(
+        assemble(data.x, sieve, [*fits, coefs], variance), converged=converged
+    )
 
 
 def fit_variance(
@@ -88,27 +91,11 @@ def fit_variance(
     return VarianceFunction(basis, params, True, log_floor(squares), first)
 
 
-def complete(
-    x: Array,
-    sieve: Sieve,
-    factor: Array,
-    variance: VarianceFunction,
-    extra: Sequence[Array] = (),
-) -> Fit:
-    """Add the start-up rows, from lower orders of the same weighted regression."""
-    fits = [
-        solve(restrict(factor, sieve.columns(sieve.truncated(order))))
-        for order in range(sieve.lags)
-    ]
-    return assemble(x, sieve, [*fits, solve(factor)], variance, extra)
-
-
 def assemble(
     x: Array,
     sieve: Sieve,
     fits: list[Array],
     variance: VarianceFunction,
-    extra: Sequence[Array] = (),
 ) -> Fit:
     """
     Build a fit from the coefficients of orders 0..b.
@@ -121,7 +108,7 @@ def assemble(
     path, bins = variance.path(n), Bins.over(lags, n, sieve.width)
     values, first = sieve.values(bins.t), path[:lags].copy()
     for order, params in enumerate(fits[:-1]):
-        squares = summed_squares(sieve.truncated(order), params, x, extra)
+        squares = sieve.truncated(order).residuals(x, params) ** 2
         ratios = squares / path[order:]
         sums = bins.sum(ratios[lags - order :])
         start = constant_start(ratios.mean(), sieve.width)

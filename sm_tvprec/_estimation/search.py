@@ -1,16 +1,24 @@
-"""Coordinate search for the lags and each lag's size, within one basis family."""
+"""
+Sizes by an information criterion, for the regressions that are not shrunk.
+
+Tests and bands need terms that are either in or out, and generous ones: misfit
+would distort them, while a needless term costs little.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import cached_property
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._core.aliases import Array
-from .._sieve.regression import cholesky
-from ..bases import Basis
-from .prices import Prices
+from .._sieve.bins import Moments
+from .._sieve.data import Data
+from .._sieve.regression import Sieve, cholesky
+from ..bases._base import cap_size
+from .prior import integrate_out
+from .request import ROWS_PER_PARAM, TIE, Request
 
 # Sizes tried for whole runs of lags, before each lag is tuned on its own.
 TRIAL_SIZES = (1, 2, 3, 5, 8)
@@ -18,8 +26,6 @@ TRIAL_SIZES = (1, 2, 3, 5, 8)
 # next sweep may add more. Larger factorisations wake BLAS threads, which can cost
 # more than the whole search.
 RUN_COLUMNS = 96
-# The search gives a model at most one parameter for this many observations.
-ROWS_PER_PARAM = 5
 MAX_SWEEPS = 10
 # A move must gain more than rounding error, or the search could cycle.
 MIN_GAIN = 1e-7
@@ -31,16 +37,13 @@ class Search:
     A search over `sizes`: the intercept's size (0: none), then one per lag.
 
     `gram` holds `width` columns for each term and then the response, from
-    `count` observations. Lags take between `smallest` and `largest` functions.
+    `count` observations. Each function costs `price`, in units of -2 log-likelihood.
     """
 
     gram: Array
-    basis: Basis
     width: int
     count: float
-    prices: Prices
-    smallest: int
-    largest: int
+    price: float
     fixed_lags: bool
     free_intercept: bool
 
@@ -50,7 +53,7 @@ class Search:
 
     def run(self, intercept: int) -> tuple[list[int], float]:
         """The best sizes found from a start with no variation, and their score."""
-        sizes = [intercept] + [self.smallest] * (self.max_lags * self.fixed_lags)
+        sizes = [intercept] + [1] * (self.max_lags * self.fixed_lags)
         score = self.score(sizes)
         if self.free_intercept:
             sizes, score = self._resize(sizes, score, 0)
@@ -67,25 +70,8 @@ class Search:
         """The criterion, apart from terms that all candidates share."""
         return float(self._path(self._columns(sizes), [])[0] + self._price(sizes))
 
-    def coefs(self, sizes: list[int]) -> Array:
-        """The weighted least-squares coefficients."""
-        columns = self._columns(sizes)
-        if not columns:
-            return np.zeros(0)
-        rows = self.gram[columns]
-        return np.linalg.solve(rows[:, columns], rows[:, -1])
-
-    @cached_property
-    def _lag_prices(self) -> Array:
-        return self.prices.for_lags(self.max_lags)
-
-    @cached_property
-    def _term_prices(self) -> Array:
-        return self.prices.for_terms(self.basis, self.max_lags, self.width)
-
     def _price(self, sizes: list[int]) -> float:
-        terms = sum(self._term_prices[term, size] for term, size in enumerate(sizes))
-        return self._lag_prices[len(sizes) - 1] + terms
+        return self.price * sum(sizes)
 
     def _columns(self, sizes: list[int], first: int = 0) -> list[int]:
         return [
@@ -110,13 +96,12 @@ class Search:
         self, sizes: list[int], score: float, term: int
     ) -> tuple[list[int], float]:
         """Give one term its best size; the last lag may also go."""
-        smallest, largest = (self.smallest, self.largest) if term else (1, self.width)
         others = [*sizes[:term], 0, *sizes[term + 1 :]]
-        deviance = self._path(self._columns(others), self._columns([largest], term))
-        scores = (deviance + self._term_prices[term, : largest + 1])[smallest:]
+        deviance = self._path(self._columns(others), self._columns([self.width], term))
+        scores = (deviance + self.price * np.arange(self.width + 1))[1:]
         pick = int(scores.argmin())
         best = float(scores[pick] + self._price(others))
-        others[term] = smallest + pick
+        others[term] = 1 + pick
         if term and term == len(sizes) - 1 and not self.fixed_lags:
             without = float(deviance[0] + self._price(sizes[:-1]))
             if without <= best:
@@ -126,16 +111,40 @@ class Search:
     def _extend(self, sizes: list[int], score: float) -> tuple[list[int], float]:
         """Append the best run of lags that share one size."""
         base, best = self._columns(sizes), sizes
-        trials = {min(max(size, self.smallest), self.largest) for size in TRIAL_SIZES}
+        trials = {min(size, self.width) for size in TRIAL_SIZES}
         for size in sorted(trials):
             room = min(int(self.count / ROWS_PER_PARAM - len(base)), RUN_COLUMNS)
             spare = min(self.max_lags + 1 - len(sizes), room // size)
             if spare < 1:
                 break
             deviance = self._path(base, self._columns([size] * spare, len(sizes)))
-            by_lags = self._lag_prices[len(sizes) - 1 : len(sizes) + spare]
-            scores = deviance[::size] + by_lags + (self._price(sizes) - by_lags[0])
-            scores[1:] += self._term_prices[len(sizes) :, size][:spare].cumsum()
+            scores = (deviance + self.price * np.arange(len(deviance)))[::size]
+            scores += self._price(sizes)
             if scores.min() < score - MIN_GAIN:
                 best, score = sizes + [size] * int(scores.argmin()), float(scores.min())
         return best, score
+
+
+def choose_sizes(data: Data, weights: Array, request: Request, price: float) -> Sieve:
+    """The sizes that `request` leaves open, within its first family."""
+    n, basis, free = len(data), request.families[0], request.n_basis is None
+    lags = request.listed or range(1, request.lag_bound(n) + 1)
+    widest = cap_size(basis, request.size_bound(n)) if free else 1
+    full = replace(request, intercept=None).sieve(basis, lags, widest)
+    moments = Moments.of(data, full, weights, full.lags)
+    count, rivals = float(moments.bins.counts.sum()), []
+    for width in sorted({1, widest}):
+        sieve = full.resized(np.minimum(full.term_sizes, width))
+        sieve = replace(sieve, exog=full.exog)
+        own = np.arange(width, sieve.n_mean)
+        gram = integrate_out(moments.gram(sieve), own, np.full(len(own), np.inf))[0]
+        fixed, varying = request.lags is not None, free and request.intercept is None
+        search = Search(gram, width, count, price, fixed, varying)
+        (intercept, *found), score = search.run(int(request.intercept != 0))
+        if max([intercept, *found]) > 1:
+            # Many lags give many chances to vary.
+            score += 2 * math.log(max(len(found), 1))
+        sizes = np.r_[intercept, full.exog, np.zeros(full.lags)]
+        sizes[[full.offset + j - 1 for j in lags[: len(found)]]] = found
+        rivals.append((score + TIE * len(rivals), len(rivals), full.resized(sizes)))
+    return min(rivals)[2]

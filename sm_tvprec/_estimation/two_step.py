@@ -21,9 +21,7 @@ from .._sieve.regression import (
 )
 from ..bases import Basis
 from ..bases._base import cap_size
-from .prices import TIE
-from .request import Request
-from .search import ROWS_PER_PARAM
+from .request import ROWS_PER_PARAM, TIE, Request
 from .selection import Selection, caps_reached, check_unpredictable
 
 # The level of each sequential test.

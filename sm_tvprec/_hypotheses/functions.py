@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from .._core.aliases import Seed
 from .._core.arguments import check_choice
 from .._core.messages import warn
+from .._estimation.request import Request
 from .._inference.pilot import Pilot
+from .._input.calendar import seasons
 from .._input.rows import read_series
 from .._input.screening import screen
 from .._sieve.trend import TRENDS
@@ -20,14 +22,24 @@ from .result import L2TestResult
 def _run(kind: str, arguments: Mapping[str, Any]) -> L2TestResult:
     trend = check_choice(arguments["trend"], "trend", TRENDS)
     sample = read_series(arguments["x"], arguments["missing"])
-    for message in screen(sample, sample.values, trend, "the series"):
+    for message in screen(
+        sample,
+        sample.values,
+        trend,
+        "the series",
+        arguments.get("method", "robust") == "robust",
+    ):
         warn(message)
-    return run_test(Pilot(sample.values, trend), kind, **forwarded(arguments))
+    return run_test(
+        Pilot(sample.values, trend, Request(periods=seasons(sample.index))),
+        kind,
+        **forwarded(arguments),
+    )
 
 
 def white_noise_test(
     x: Any,
-    lags: int | None = None,
+    lags: int | Sequence[int] | None = None,
     n_basis: int | None = None,
     *,
     basis: str | Basis = "auto",
@@ -37,6 +49,7 @@ def white_noise_test(
     draws: int = 2000,
     rng: Seed = None,
     missing: str = "trim",
+    period: int | Sequence[int] | None = None,
 ) -> L2TestResult:
     r"""
     Test that a series is uncorrelated, whatever its variance does over time.
@@ -47,15 +60,18 @@ def white_noise_test(
     ----------
     x : array_like
         One series.
-    lags, n_basis : int, optional
-        The number of lags b and of basis functions c. Whichever is left out
-        is searched over a small grid, and the p-value accounts for the search.
-        Do not pass sizes that were chosen on the same data.
+    lags : int or sequence of int, optional
+        The number of lags b, or a list of the lags to test. By default a small
+        grid is searched, and so is each single lag, near and far.
+    n_basis : int, optional
+        The number of basis functions c; by default searched. The p-value accounts
+        for any search. Do not pass sizes that were chosen on the same data.
     basis : str or Basis, default "auto"
         As in `TVPrecision`; here "auto" is the cosine basis.
     method : {"robust", "kernel", "normal"}, default "robust"
-        "robust" weights rows by the fitted variance and uses a sandwich
-        covariance. "kernel" is Section 4.4 of Ding and Zhou's paper, and
+        "robust" weights rows by the default fit's variance and volatility, sets
+        its outliers aside, and uses a sandwich covariance.
+        "kernel" is Section 4.4 of Ding and Zhou's paper, and
         "normal" its limit theorem; both reject too often in small samples.
     trend : {"c", "n", "ct", "tv"}, default "c"
         As in `TVPrecision`. A drifting mean looks like dependence unless it is
@@ -69,6 +85,9 @@ def white_noise_test(
         For "kernel", the source of the draws. By default a fixed seed.
     missing : {"trim", "drop", "raise"}, default "trim"
         As in `TVPrecision`.
+    period : int or sequence of int, optional
+        Seasonal periods, whose lags get more weight in the search. By default
+        those of the dates.
 
     Returns
     -------
@@ -89,7 +108,7 @@ def white_noise_test(
 def bandedness_test(
     x: Any,
     k0: int,
-    lags: int | None = None,
+    lags: int | Sequence[int] | None = None,
     n_basis: int | None = None,
     *,
     basis: str | Basis = "auto",
@@ -99,6 +118,7 @@ def bandedness_test(
     draws: int = 2000,
     rng: Seed = None,
     missing: str = "trim",
+    period: int | Sequence[int] | None = None,
 ) -> L2TestResult:
     r"""
     Test that the precision matrix is `k0`-banded: that `k0` lags are enough.
@@ -113,8 +133,8 @@ def bandedness_test(
         The number of lags under the null.
     lags, n_basis : int, optional
         As in `white_noise_test`. `lags` counts the first `k0`, so it must
-        exceed `k0`.
-    basis, method, trend, bandwidth, draws, rng, missing
+        exceed `k0`; of a list, the lags beyond `k0` are tested.
+    basis, method, trend, bandwidth, draws, rng, missing, period
         As in `white_noise_test`.
 
     Returns
@@ -190,8 +210,8 @@ def constant_variance_test(
     Test that the innovation variance is constant; the coefficients may change.
 
     The statistic is :math:`n \int_0^1 (\hat g - \int \hat g)^2 / (\int \hat g)^2`,
-    from the squared residuals of the default model. Long-lived volatility
-    clusters, as in GARCH, also tend to reject.
+    from the residuals of the default model. The null is a constant unconditional
+    variance: volatility clusters, as in GARCH, are allowed for.
 
     Parameters
     ----------

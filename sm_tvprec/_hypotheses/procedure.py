@@ -7,15 +7,24 @@ import numbers
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 from scipy.special import ndtri_exp
 
 from .._core.aliases import Seed
-from .._core.arguments import check_choice, check_int, check_optional_int
+from .._core.arguments import (
+    check_choice,
+    check_int,
+    check_lag_list,
+    check_optional_int,
+)
+from .._core.limits import MAX_DRAWS
 from .._core.messages import collect_warnings, warn
+from .._estimation.seasons import CUSTOMARY
 from .._inference.constant_variance import run_constant_variance
 from .._inference.grid import band_cells, stability_cells
-from .._inference.l2 import METHODS, run_paper, run_robust
+from .._inference.l2 import METHODS, Outcome, run_paper, run_robust
 from .._inference.pilot import Pilot
+from .._input.options import Options
 from .._report.tables import TestRow
 from ..bases import Basis
 from ..bases._lookup import families
@@ -41,21 +50,36 @@ def run_test(
     kind: str,
     *,
     k0: int | None = None,
-    lags: int | None = None,
+    lags: Any = None,
     n_basis: int | None = None,
     basis: str | Basis = "auto",
     method: str = "robust",
     bandwidth: float | None = None,
     draws: int = 2000,
     rng: Seed = None,
+    period: int | Sequence[int] | None = None,
 ) -> L2TestResult:
     """Check the arguments, then run the test of this `kind`."""
     check_choice(method, "method", METHODS)
     if kind in ("white noise", "banded"):
         k0 = check_int(k0, "k0", 0) if kind == "banded" else 0
-    lags = check_optional_int(lags, "lags", 1)
+    if k0 is not None and np.ndim(lags):
+        lags = tuple(sorted(check_lag_list(lags)))
+        if method != "robust":
+            raise ValueError('a list of lags applies to method="robust" only')
+    else:
+        lags = check_optional_int(lags, "lags", 1)
+    # The dates' own periods need no more weight where they are customary ones.
+    periods = tuple(
+        p for p in pilot.request.periods if pilot.stated or p not in CUSTOMARY
+    )
+    if period is not None:
+        periods = Options.checked(period=period).period or ()
+        pilot = pilot.with_periods(periods)
+    if method == "kernel" and check_int(draws, "draws", 1) > MAX_DRAWS:
+        raise ValueError(f"draws is {draws:,}, and the limit is {MAX_DRAWS:,}")
     n_basis = check_optional_int(n_basis, "n_basis", 2 if k0 is None else 1)
-    if k0 is not None and lags is not None and lags <= k0:
+    if k0 is not None and lags is not None and np.max(lags, initial=0) <= k0:
         raise ValueError(
             f"lags must exceed k0 to leave a lag to test; got lags={lags}, k0={k0}"
         )
@@ -69,11 +93,31 @@ def run_test(
         else:
             cells = band_cells(pilot, family, k0, lags, n_basis)
         if method == "robust":
-            outcome = run_robust(pilot, cells)
+            searched = k0 is not None and lags is None
+            outcome = run_robust(pilot, cells, periods if searched else None)
         else:
             draws, seed = check_int(draws, "draws", 1), 0 if rng is None else rng
             outcome = run_paper(pilot, cells, method, bandwidth, draws, seed)
-    for note in small_sample_notes(pilot.nobs):
+    return report(
+        outcome,
+        null_sentence(kind, k0),
+        int(np.count_nonzero(~np.isnan(pilot.raw))),
+        k0,
+        method,
+        family.name,
+    )
+
+
+def report(
+    outcome: Outcome,
+    null: str,
+    nobs: int,
+    k0: int | None = None,
+    method: str = "robust",
+    basis: str = "cosine",
+) -> L2TestResult:
+    """The public result, after any warning that the sample is short."""
+    for note in small_sample_notes(nobs):
         warn(note)
     return L2TestResult(
         statistic=outcome.statistic,
@@ -84,10 +128,11 @@ def run_test(
         n_basis=outcome.n_basis,
         k0=k0,
         method=method,
-        null=null_sentence(kind, k0),
-        basis=family.name,
-        nobs=pilot.nobs,
+        null=null,
+        basis=basis,
+        nobs=nobs,
         n_sizes=outcome.n_sizes,
+        lags_against=outcome.against,
     )
 
 
@@ -110,15 +155,17 @@ def _check_bandwidth(bandwidth: Any, method: str, nobs: int) -> None:
 
 
 def attempt_tests(
-    results: Any, names: Sequence[str]
+    results: Any, names: Sequence[str], explain: bool = False
 ) -> tuple[list[TestRow], list[str]]:
-    """The named tests of `results`, and a note for each that cannot run."""
+    """The named tests of `results`, and a note for each that cannot run, or to `explain`."""
     tests, notes = [], []
     for name in names:
         try:
             # The summary's notes say what these warnings would.
             with collect_warnings():
-                tests.append(getattr(results, name)._row)
+                result = getattr(results, name)
+            tests.append(result._row)
+            notes += result._notes * explain
         except ValueError as error:
             notes.append(f"no {name.replace('_', ' ')}: {error}")
     return tests, notes

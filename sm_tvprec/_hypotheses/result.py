@@ -42,7 +42,9 @@ class L2TestResult:
     nobs : int
         The length of the series.
     n_sizes : int
-        How many pairs of sizes were searched.
+        How many regressions and single lags were searched.
+    lags_against : tuple of int
+        The lags that spoke against the null, if the "robust" method rejects it at 5%.
     """
 
     statistic: float
@@ -56,6 +58,7 @@ class L2TestResult:
     basis: str
     nobs: int
     n_sizes: int
+    lags_against: tuple[int, ...] = ()
 
     def summary(self) -> Summary:
         """Return the test as a statsmodels ``Summary``."""
@@ -65,13 +68,27 @@ class L2TestResult:
         if self.n_sizes > 1:
             sizes += f"; the p-value accounts for a search over {self.n_sizes} sizes"
         summary.add_notes(
-            [f"the statistic is for {sizes}", *small_sample_notes(self.nobs)]
+            [
+                f"the statistic is for {sizes}",
+                *self._notes,
+                *small_sample_notes(self.nobs),
+            ]
         )
         return summary
 
     @property
     def _row(self) -> TestRow:
         return TestRow(self.null, self.statistic, self.zvalue, self.pvalue)
+
+    @property
+    def _notes(self) -> list[str]:
+        if not self.lags_against or self.k0 is None:
+            return []
+        null = f"a band of {self.k0}" if self.k0 else "white noise"
+        lags = ", ".join(map(str, self.lags_against))
+        return [
+            f"the evidence against {null} is at lag{'s' * (len(self.lags_against) > 1)} {lags}"
+        ]
 
     def __getstate__(self) -> dict[str, Any]:
         return pack(asdict(self))

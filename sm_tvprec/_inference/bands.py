@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 from scipy import stats
 
 from .._core.aliases import Array
-from .._core.blocks import blocks, times
-from .._estimation.prices import Prices
-from .._estimation.request import Request, size_cap
-from .._estimation.search import ROWS_PER_PARAM
-from .._estimation.selection import select
-from .._sieve.fit import Fit, Spec
-from .._sieve.regression import Sieve
+from .._core.blocks import blocks
+from .._estimation.request import ROWS_PER_PARAM, Request, size_cap
+from .._estimation.search import choose_sizes
+from .._estimation.variance_selection import Sizes, fit_variance_function
+from .._sieve.data import Data
+from .._sieve.fit import Fit
 from ..bases import Basis, get_basis
 from ..bases._base import cap_size
 from .combination import normal_draws
@@ -31,46 +31,88 @@ ROWS_PER_DF = 4
 MIN_DF = 3
 
 
-def wider_spec(x: Array, fit: Fit, request: Request) -> Spec:
+def wider_request(data: Data, fit: Fit, request: Request) -> Request:
     """
     A model large enough that its bias is small beside its standard errors.
 
-    Bands from the selected model ignore the terms that selection dropped. This
-    one keeps what the user fixed, and enlarges what the data chose. An automatic
-    family becomes Legendre, which assumes nothing about the ends.
+    Bands from the chosen model ignore the terms that were dropped or shrunk. This
+    one keeps what the user fixed, enlarges what the data chose, and shrinks nothing.
+    An automatic family becomes Legendre, which assumes nothing about the ends.
     """
-    n, legendre = len(x), get_basis("legendre")
+    n, sieve = int(np.count_nonzero(~np.isnan(data.x))), fit.sieve
     basis, variance_basis = (
-        families[0] if len(families) == 1 else legendre
+        families[0] if len(families) == 1 else get_basis("legendre")
         for families in (request.families, request.variance_families)
     )
-    if request.n_basis is not None:
-        basis = fit.sieve.basis
-    if request.variance_size is not None:
-        variance_basis = fit.variance.basis
-    again = replace(
-        request,
-        families=(basis,),
-        variance_families=(variance_basis,),
-        lags=fit.sieve.lags,
+    squares, path = fit.squares(data)
+    size = request.variance_size or _variance_size(
+        Sizes.of(squares, path, fit.noise), variance_basis, sieve.lags
     )
-    generous = select(x, again, Prices.flat(np.log(n) / 2)).spec
-
-    def widen(family: Basis, size: int, terms: int) -> int:
-        room = min(n // (ROWS_PER_PARAM * terms), size_cap(n) + SPARE_FUNCTIONS)
-        return cap_size(
-            family, max(min(max(size + SPARE_FUNCTIONS, MIN_SIZE), room), size)
-        )
-
-    sieve, size = generous.sieve, generous.variance_size
-    if request.n_basis is None:
-        sizes = tuple(widen(basis, s, sieve.lags) for s in sieve.sizes)
-        sieve = Sieve(basis, sizes, sieve.intercept and max((sieve.intercept, *sizes)))
-    if request.lags is None and sieve.lags:
-        sieve = replace(sieve, sizes=(*sieve.sizes, min(sieve.sizes)))
     if request.variance_size is None:
-        size = widen(variance_basis, size, 1)
-    return Spec(sieve, variance_basis, size)
+        size = widen(variance_basis, size, n, 1)
+    else:
+        variance_basis = fit.variance.basis
+    if request.n_basis is None:
+        again = replace(
+            request,
+            families=(basis,),
+            lags=sieve.lags,
+            listed=sieve.ar_lags,
+            exog=sieve.exog,
+        )
+        weights = 1 / (
+            path * fit.noise.linear_factors(squares, sieve.ar_lags, np.isnan(squares))
+        )
+        sizes = np.array(
+            choose_sizes(fit.filled(data), weights, again, np.log(n) / 2).term_sizes
+        )
+        free = [request.intercept is None, *(own is None for own in request.exog)]
+        terms = len(sieve.ar_lags) + sum(free[1:])
+        for k, own in enumerate(sizes):
+            if own and (k >= sieve.offset or (k and free[k])):
+                sizes[k] = widen(basis, own, n, terms)
+        if sieve.intercept:
+            own = (
+                widen(basis, sizes[0], n, terms + 1)
+                if request.exog and free[0]
+                else sizes[0]
+            )
+            sizes[0] = max([own, *sizes[sieve.offset :]])
+        sieve = replace(sieve, basis=basis).resized(sizes)
+    if request.lags is None and sieve.lags:
+        sizes = np.append(sieve.term_sizes, 0)
+        first_unused = sieve.offset + int(sizes[sieve.offset :].argmin())
+        sizes[first_unused] = min(filter(None, sieve.sizes))
+        sieve = sieve.resized(sizes)
+    return Request(
+        (sieve.basis,),
+        (variance_basis,),
+        sieve.lags,
+        sieve.sizes,
+        size,
+        sieve.intercept,
+        listed=sieve.ar_lags,
+        exog=sieve.exog,
+        dist="t" if fit.noise.is_heavy else "normal",
+        volatility="garch" if fit.noise.alpha else "smooth",
+    )
+
+
+def widen(basis: Basis, size: int, nobs: int, terms: int) -> int:
+    """A generous size for one of `terms` functions that seems to need `size`."""
+    room = min(
+        nobs // (ROWS_PER_PARAM * terms), max(size, size_cap(nobs)) + SPARE_FUNCTIONS
+    )
+    return cap_size(basis, max(min(max(size + SPARE_FUNCTIONS, MIN_SIZE), room), size))
+
+
+def _variance_size(sizes: Sizes, basis: Basis, start: int) -> int:
+    """The functions of the log-variance that are worth half of BIC's price each."""
+    count = sizes.counts.sum()
+    most = cap_size(basis, size_cap(len(sizes.counts)))
+    params = fit_variance_function(sizes, basis, np.zeros(most), start)[0].params
+    gains = count * (params[1:] * sizes.power / 2) ** 2 / sizes.dispersion
+    return 1 + int(np.argmax(np.r_[0, np.cumsum(gains - np.log(count) / 2)]))
 
 
 def band(
@@ -81,22 +123,22 @@ def band(
     df: int,
     alpha: float,
     simultaneous: bool,
-    first: float = 0.0,
+    t: Array,
 ) -> tuple[Array, Array]:
-    """Lower and upper limits of one sieve function at t = max(i/n, `first`)."""
+    """Lower and upper limits of one sieve function at the increasing times `t`."""
     size = len(params)
     values, vectors = np.linalg.eigh(covariance * nobs / df)
     root = (vectors * np.sqrt(values.clip(0))) @ vectors.T
     critical = stats.norm.isf(alpha / 2)
     if simultaneous and size > 1:
-        grid = np.linspace(max(first, 1 / nobs), 1, max(GRID_POINTS, 16 * size))
+        grid = np.linspace(t[0], t[-1], max(GRID_POINTS, 16 * size))
         rows = basis.evaluate(grid, size) @ root
         rows /= np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-300)
         suprema = np.abs(rows @ normal_draws(size)).max(axis=0)
         critical = max(critical, np.quantile(suprema, 1 - alpha))
-    limits = np.empty((2, nobs))
-    for part in blocks(0, nobs):
-        rows = basis.evaluate(np.maximum(times(part, nobs), first), size)
+    limits = np.empty((2, len(t)))
+    for part in blocks(0, len(t)):
+        rows = basis.evaluate(t[part], size)
         # The sandwich at one date rests on about df / |B(t)|^2 observations, which
         # are few at the ends. Widen toward Student's t, to first order.
         local_df = np.maximum(df / ROWS_PER_DF / np.sum(rows**2, axis=1), MIN_DF)
@@ -107,28 +149,34 @@ def band(
 
 
 def coef_limits(
-    fit: Fit, covariance: Array, lags: int, alpha: float, simultaneous: bool
+    fit: Fit,
+    covariance: Array,
+    terms: Sequence[int],
+    t: Array,
+    alpha: float,
+    simultaneous: bool,
 ) -> Array:
-    """Limits for the first `lags` coefficient functions, shape (2, n, lags)."""
-    sieve, limits = fit.sieve, np.empty((2, fit.nobs, lags))
-    for j in range(lags):
-        own = slice(sieve.truncated(j).n_params, sieve.truncated(j + 1).n_params)
-        limits[:, :, j] = band(
-            sieve.basis,
-            fit.coefs[own],
-            covariance[own, own],
-            fit.nobs,
-            _df(fit),
-            alpha,
-            simultaneous,
-        )
+    """Limits for some terms' functions, shape (2, times, terms); zero where unused."""
+    sieve, limits = fit.sieve, np.zeros((2, len(t), len(terms)))
+    for k, own in enumerate(map(sieve.span, terms)):
+        if own.stop > own.start:
+            limits[:, :, k] = band(
+                sieve.basis,
+                fit.coefs[own],
+                covariance[own, own],
+                fit.nobs,
+                _df(fit),
+                alpha,
+                simultaneous,
+                t,
+            )
     return limits
 
 
 def variance_limits(
-    fit: Fit, covariance: Array, alpha: float, simultaneous: bool
+    fit: Fit, covariance: Array, t: Array, alpha: float, simultaneous: bool
 ) -> Array:
-    """Limits for the variance function, shape (2, n)."""
+    """Limits for the variance function, shape (2, times)."""
     g, own = fit.variance, slice(len(fit.coefs), None)
     limits = np.array(
         band(
@@ -139,7 +187,7 @@ def variance_limits(
             _df(fit),
             alpha,
             simultaneous,
-            g.first,
+            np.maximum(t, g.first),
         )
     )
     return g.link(limits)[0] if g.log_link else limits.clip(0)

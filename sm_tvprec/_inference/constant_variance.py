@@ -1,66 +1,102 @@
-"""The L2 test that the innovation variance is constant."""
+"""The L2 test that the unconditional innovation variance is constant."""
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
+from scipy import special
+from scipy.fft import dct
 
 from .._core.aliases import Array
 from .._core.chisquare import log_tail
-from .._sieve.regression import Sieve, factorize, invert, solve
+from .._estimation.prior import log_sum
+from .._sieve.regression import Sieve, factorize, invert
 from ..bases import Basis
 from ..bases._base import cap_size
 from .grid import Cell, check_sizes, feasible, union_of
 from .l2 import Outcome, conclude
 from .pilot import Pilot
-from .sandwich import score_lags
 
 SIZES = (2, 4, 8)
-# Volatility clusters die out more slowly than the other tests' scores.
-WINDOW_FACTOR = 4
+# Volatility clusters add an AR(1) to the residuals' sizes. These are its coefficients,
+# and how many times the rest it adds at frequency zero; each pair is equally likely.
+MEMORIES = np.array([0.3, 0.6, 0.8, 0.9, 0.95, 0.975])
+STRENGTHS = np.geomspace(1.0, 32.0, 6)
+# The first cosines could hold the change that is tested, and say nothing of clusters.
+RESERVED = 4
+BANDS = 60
 
 
 def run_constant_variance(pilot: Pilot, basis: Basis, n_basis: int | None) -> Outcome:
     """
-    Regress squared residuals, scaled to mean 1, on the basis.
+    Regress the residuals' sizes, scaled to mean 1, on the basis.
 
-    The statistic is n times the integral of (g - mean g)^2 / (mean g)^2. Under
-    the null the squares have one long-run variance, which is pooled.
+    The statistic is n times the integral of (g - mean g)^2 / (mean g)^2. The sizes
+    are squares, or under heavy tails or clusters absolute values, which are steadier.
+    Under the null they have one long-run variance, which is pooled.
     """
     check_sizes(pilot, basis, 1, n_basis)
-    model, x = pilot.selection.spec.sieve, pilot.centered
-    squares = model.residuals(x, solve(factorize(model, x, pilot.weights))) ** 2
-    squares /= squares.mean()
+    (squares, path), start = pilot.standardised, pilot.fit.sieve.lags
+    used, power = (
+        ~(np.isnan(squares) | pilot.unusable),
+        2 if pilot.fit.noise.is_plain else 1,
+    )
+    values = np.where(used, squares * path, 0.0) ** (power / 2)
+    values = 2 / power * (values / values[used].mean() - 1) * used
     sizes = [n_basis] if n_basis else [cap_size(basis, size) for size in SIZES]
     null = Sieve(basis, (), 1)
-    cells = [Cell(Sieve(basis, (), size), null, model.lags, size) for size in sizes]
-    cells = feasible(cells, len(squares))
+    cells = [Cell(Sieve(basis, (), size), null, start, size) for size in sizes]
+    cells = feasible(cells, int(used.sum()))
     union = union_of(cells)
-    # Padding keeps t = i/n for the residuals, which start after the model's lags.
-    padded = np.r_[np.ones(model.lags), squares]
-    factor = factorize(union, padded, start=model.lags)
-    variance = squares.var(ddof=1) * _clustering(
-        union.residuals(padded, solve(factor))[model.lags :], union.n_params
-    )
+    factor = factorize(union, values, 1.0 * used)
+    chances, inflations = _clustering(values[used])
     statistics, logs, maps = [], [], []
     for cell in cells:
         size = cell.n_basis
         rows = np.zeros((size - 1, union.n_params))
         rows[:, :size] = invert(factor[:size, :size])[1:]
         statistics.append(float(np.sum((rows @ factor[:-1, -1]) ** 2)))
-        logs.append(
-            log_tail(variance * np.linalg.eigvalsh(rows @ rows.T), statistics[-1])
-        )
+        weights = values[used].var(ddof=1) * np.linalg.eigvalsh(rows @ rows.T)
+        tails = [
+            log_tail(weights * inflation, statistics[-1]) for inflation in inflations
+        ]
+        logs.append(min(log_sum(np.log(chances) + tails), 0.0))
         maps.append(rows)
     return conclude(cells, pilot.nobs, statistics, logs, maps)
 
 
-def _clustering(residuals: Array, fitted: int) -> float:
-    """Long-run variance over variance, by a Bartlett window, and at least 1."""
-    n = len(residuals)
-    window = WINDOW_FACTOR * score_lags(n)
-    sums = np.convolve(residuals, np.ones(window))
-    # Fitting smooth functions removes about this share of the low frequencies.
-    removed = min(fitted * window / n, 0.5)
-    ratio = float(sums @ sums / (window * (residuals @ residuals))) / (1 - removed)
-    # Less its standard error, or noise alone would often raise it above 1.
-    return max(ratio - np.sqrt(4 * window / (3 * n)), 1.0)
+def _clustering(values: Array) -> tuple[Array, Array]:
+    """
+    The posterior of the long-run variance over the variance: chances, and values.
+
+    It comes from Whittle's likelihood of the cosine transform. The p-value is
+    averaged over it, unless clusters are less probable than none.
+    """
+    n, power = len(values), dct(values, norm="ortho") ** 2
+    edges = np.unique(np.geomspace(RESERVED, n, BANDS).astype(int))
+    counts, sums = np.diff(edges), np.add.reduceat(power[: edges[-1]], edges[:-1])
+    frequencies = np.pi / n * np.r_[1.5, edges[:-1] + (counts - 1) / 2]
+    decay = MEMORIES[:, None]
+    shapes = (1 - decay) ** 2 / (1 + decay**2 - 2 * decay * np.cos(frequencies))
+    spectra = (1 + STRENGTHS[:, None, None] * shapes).reshape(-1, len(frequencies))
+    lowest, spectra = spectra[:, 0], spectra[:, 1:]
+    logs = (
+        -(
+            np.log(spectra) @ counts
+            + counts.sum() * np.log(sums / sums.sum() @ (1 / spectra).T)
+        )
+        / 2
+    )
+    odds = log_sum(logs) - math.log(len(logs))
+    if odds < 0:
+        return np.ones(1), np.ones(1)
+    ratios = lowest * counts.sum() / (spectra @ counts)
+    # Half-octave groups keep the number of tail probabilities small.
+    groups = np.round(2 * np.log2(ratios)).astype(int).clip(0)
+    shares = np.exp(logs - log_sum(logs)) * special.expit(odds)
+    chances, totals = np.bincount(groups, shares), np.bincount(groups, shares * ratios)
+    kept = chances > 1e-6
+    return np.r_[special.expit(-odds) + 1e-300, chances[kept]], np.r_[
+        1.0, totals[kept] / chances[kept]
+    ]

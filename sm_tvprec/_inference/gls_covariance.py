@@ -5,14 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from .._core.aliases import Array
-from .._core.blocks import blocks, times
+from .._core.blocks import blocks
 from .._sieve.fit import Fit
+from .._sieve.gaps import Observed
 from ..banded import BandedPrecision
+from .covariance import excess, positive_part
 
 
-def inflation(
-    x: Array, operator: BandedPrecision, fit: Fit, covariance: Array
-) -> Array:
+def inflation(x: Array, weights: Observed, fit: Fit, covariance: Array) -> Array:
     """
     What estimating Omega adds to C = (X' Omega X)^-1, for regressors with C = I.
 
@@ -26,11 +26,15 @@ def inflation(
     of the estimated C. It widens an interval as Satterthwaite's degrees of freedom
     would, and leaves one covariance matrix for every contrast.
     """
+    x, operator = weights.filled(x), weights.operator
     white, deviation = operator.whiten(x), np.sqrt(operator.variance)
     total = np.zeros((x.shape[1],) * 2)
     values, vectors = np.linalg.eigh(covariance)
     for direction in (vectors * np.sqrt(values.clip(0))).T:
         moved = _perturb(fit, operator, direction, x, white, deviation)
+        if weights.gaps is not None:
+            # What the missing values could absorb moves no estimate.
+            moved = operator.whiten(weights.gaps.fill(operator.unwhiten(moved)))
         p = white.T @ moved
         total += 2 * moved.T @ moved - p @ p
     return total
@@ -48,7 +52,7 @@ def _perturb(
     n, lags, count = fit.nobs, fit.sieve.lags, len(fit.coefs)
     forward, backward = np.zeros((2, *x.T.shape))
     for rows in blocks(0, n):
-        t = times(rows, n)
+        t = fit.clock(rows)
         # Start-up rows move with the variance function, but keep their coefficients.
         change = direction[count:] @ fit.variance.values(t)
         if not fit.variance.log_link:
@@ -56,10 +60,21 @@ def _perturb(
         # The variance enters A and A' alike, so its two halves add up here.
         forward[:, rows] -= change * white.T[:, rows]
         low, high = max(rows.start, lags), max(rows.stop, lags)
-        slopes = fit.sieve.functions(direction[:count], t[low - rows.start :])[1:]
-        for j, slope in enumerate(slopes / deviation[low:high], start=1):
+        matrix = fit.sieve.matrix(direction[:count])[
+            fit.sieve.terms[fit.sieve.terms >= fit.sieve.offset]
+        ]
+        slopes = matrix @ fit.sieve.values(t[low - rows.start :])
+        for j, slope in zip(
+            fit.sieve.ar_lags, slopes / deviation[low:high], strict=True
+        ):
             forward[:, low:high] -= slope * x.T[:, low - j : high - j]
             backward[:, low - j : high - j] -= slope * white.T[:, low:high]
     if lags:
         forward += operator._unfilter(backward.T, transpose=True).T * deviation
     return forward.T
+
+
+def robust_part(unit: Array, residuals: Array) -> Array:
+    """What variance that the error model misses adds, for whitened regressors with C = I."""
+    parts = (excess(unit[rows].T, residuals[rows]) for rows in blocks(0, len(unit)))
+    return positive_part(sum(parts, np.zeros((unit.shape[1],) * 2)))

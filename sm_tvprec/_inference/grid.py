@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from .._core.aliases import Array
 from .._core.limits import check_param_count
+from .._estimation.request import lag_cap
 from .._sieve.regression import Sieve
 from ..bases import Basis
 from ..bases._base import cap_size, check_size
@@ -63,23 +65,60 @@ class Cell:
 
 
 def band_cells(
-    pilot: Pilot, basis: Basis, k0: int, lags: int | None, n_basis: int | None
+    pilot: Pilot,
+    basis: Basis,
+    k0: int,
+    lags: int | tuple[int, ...] | None,
+    n_basis: int | None,
 ) -> list[Cell]:
     """Cells for the null that lags beyond `k0` have zero coefficients."""
-    check_sizes(pilot, basis, k0 + 1 if lags is None else lags, n_basis)
-    free = Sieve(basis, (1,) * k0, int(pilot.has_intercept))
+    listed = tuple(j for j in lags if j > k0) if isinstance(lags, tuple) else None
+    largest = max(listed) if listed else lags or k0 + 1
+    assert isinstance(largest, int)
+    searched = lags is None and n_basis is None
+    check_sizes(
+        pilot,
+        basis,
+        largest,
+        n_basis,
+        (min(k0, lag_cap(pilot.nobs)) if 2 * k0 < pilot.nobs else k0) + 1
+        if searched
+        else listed and k0 + len(listed),
+    )
+    free = Sieve(
+        basis,
+        (1,) * k0,
+        int(pilot.has_intercept),
+        tuple(size or 1 for size in pilot.request.exog),
+    )
     if n_basis is None:
         free = pilot.null_sieve(basis, k0, None)
     cells = []
     for extra, size, share in BAND_GRID if k0 else WHITE_NOISE_GRID:
-        total, size = lags or k0 + extra, n_basis or cap_size(basis, size)
+        total, size = (
+            k0 + extra if lags is None else largest,
+            n_basis or cap_size(basis, size),
+        )
         # The free terms span at least what is tested; otherwise variation that
         # they miss would be picked up by the next lag.
-        sizes = tuple(max(s, size) for s in free.sizes)
-        null = Sieve(basis, sizes, free.intercept and max(free.intercept, size))
-        sieve = Sieve(basis, sizes + (size,) * (total - k0), null.intercept)
-        cells.append(Cell(sieve, null, total, size, share))
-    return feasible(cells, pilot.nobs)
+        sizes = tuple(s and max(s, size) for s in free.sizes)
+        null = replace(
+            free, sizes=sizes, intercept=free.intercept and max(free.intercept, size)
+        )
+        tested = (size * (not listed or j in listed) for j in range(k0 + 1, total + 1))
+        cells.append(
+            Cell(replace(null, sizes=(*sizes, *tested)), null, total, size, share)
+        )
+    return feasible(cells, pilot.nobs - _unused(pilot, free))
+
+
+def _unused(pilot: Pilot, null: Sieve) -> int:
+    """How many rows the gaps cost."""
+    return (
+        int(np.count_nonzero(pilot.weights_given(null) == 0))
+        if np.isnan(pilot.raw).any()
+        else 0
+    )
 
 
 def stability_cells(
@@ -87,18 +126,25 @@ def stability_cells(
 ) -> list[Cell]:
     """Cells for the null that every coefficient function is constant."""
     check_sizes(pilot, basis, lags or 1, n_basis)
-    order = lags or max(pilot.null_sieve(basis, None, 1).lags, 1)
-    intercept = int(pilot.has_intercept)
+    base = Sieve(
+        basis, (1,) * (lags or 1), exog=tuple(size or 1 for size in pilot.request.exog)
+    )
+    if lags is None:
+        chosen = pilot.null_sieve(basis, None, 1)
+        base = replace(base, sizes=chosen.sizes or (1,), exog=chosen.exog)
+    order, intercept = base.lags, int(pilot.has_intercept)
     if intercept and n_basis is None:
         intercept = pilot.null_sieve(basis, order, None).intercept
     cells = []
     for varying, size, share in STABILITY_GRID:
         varying, size = lags or varying or order, n_basis or cap_size(basis, size)
-        null = Sieve(basis, (1,) * order, intercept and max(intercept, size))
-        sizes = (size,) * varying + (1,) * (order - varying)
-        sieve = Sieve(basis, sizes, null.intercept)
-        cells.append(Cell(sieve, null, varying, size, share))
-    return feasible(cells, pilot.nobs)
+        null = replace(base, intercept=intercept and max(intercept, size))
+        sizes = tuple(
+            s * (size if j < varying else 1) for j, s in enumerate(base.sizes)
+        )
+        if sizes != base.sizes:
+            cells.append(Cell(replace(null, sizes=sizes), null, varying, size, share))
+    return feasible(cells, pilot.nobs - _unused(pilot, base))
 
 
 def union_of(cells: list[Cell]) -> Sieve:
@@ -108,15 +154,20 @@ def union_of(cells: list[Cell]) -> Sieve:
         max(sieve.sizes[j] for sieve in sieves if j < sieve.lags)
         for j in range(max(sieve.lags for sieve in sieves))
     )
-    return Sieve(sieves[0].basis, sizes, max(sieve.intercept for sieve in sieves))
+    return replace(
+        sieves[0], sizes=sizes, intercept=max(sieve.intercept for sieve in sieves)
+    )
 
 
-def check_sizes(pilot: Pilot, basis: Basis, lags: int, n_basis: int | None) -> None:
-    """Refuse sizes that the limits, the basis or the sample cannot bear."""
+def check_sizes(
+    pilot: Pilot, basis: Basis, lags: int, n_basis: int | None, used: Any = None
+) -> None:
+    """Refuse sizes that the limits, the basis or the sample cannot bear; `used` lags count."""
     size = n_basis or 1
-    check_param_count(lags * size)
+    used = used or lags
+    check_param_count(used * size)
     check_size(basis, size)
-    _check_rows(pilot.nobs, lags, (lags + pilot.has_intercept) * size)
+    _check_rows(pilot.nobs, lags, (used + pilot.has_intercept) * size)
 
 
 def _check_rows(nobs: int, lags: int, columns: int) -> None:

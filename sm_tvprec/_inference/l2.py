@@ -2,19 +2,31 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._core.aliases import Array, Seed
+from .._estimation.request import TIE
+from .._estimation.seasons import reach
+from .._sieve.data import Data
 from .._sieve.kernel import kernel_covariance, normal_log_tail, simulated_log_tail
-from .._sieve.regression import Sieve, design_blocks, factorize, restrict
+from .._sieve.regression import Sieve, design_blocks, factorize, restrict, solve
 from .combination import combine
 from .grid import Cell, union_of
 from .pilot import Pilot
 from .sandwich import Regression, sandwich_log_tails
+from .single_lags import NEAR, SingleLags
 
 METHODS = ("robust", "kernel", "normal")
+# The shares of the level, on the grids' scale, for each near single lag and for all
+# far ones: under the white-noise null, and under a null that has lags.
+SINGLE_SHARES = ((0.55, 1.2), (0.12, 0.5))
+# A lag is said to speak against a null that is rejected at this level.
+LEVEL = 0.05
+MOST_NAMED = 5
 
 
 @dataclass(frozen=True)
@@ -26,16 +38,78 @@ class Outcome:
     lags: int
     n_basis: int
     n_sizes: int
+    against: tuple[int, ...] = ()
 
 
-def run_robust(pilot: Pilot, cells: list[Cell]) -> Outcome:
-    """Weighted regressions with a sandwich covariance."""
-    x, weights = pilot.centered, pilot.weights
-    union, regressions, maps = _regress(x, weights, cells)
-    design = design_blocks(union, x, weights, start=cells[0].null.lags)
+def run_robust(
+    pilot: Pilot, cells: list[Cell], periods: Sequence[int] | None = None
+) -> Outcome:
+    """
+    Weighted regressions with a sandwich covariance.
+
+    Given `periods`, which may be empty, single lags join the search.
+    """
+    null = cells[0].null
+    x, weights = pilot.centered, pilot.weights_given(null)
+    union, regressions, maps, factor = _regress(x, weights, cells)
+    design = design_blocks(union, x, weights, start=null.lags)
     logs = sandwich_log_tails(design, regressions, pilot.nobs)
     statistics = [regression.statistic for regression in regressions]
-    return conclude(cells, pilot.nobs, statistics, logs, maps)
+    named = [
+        _telling(cell, regression)
+        for cell, regression in zip(cells, regressions, strict=True)
+    ]
+    most = (
+        0
+        if periods is None
+        else max(reach(pilot.nobs, periods), min(null.lags + NEAR, pilot.nobs // 3))
+    )
+    if periods is not None and most > null.lags + 1:
+        errors = null.residuals(x, solve(restrict(factor, union.columns(null))))
+        single = SingleLags.of(errors * np.sqrt(weights[null.lags :]), most)
+        near, far = SINGLE_SHARES[null.lags > 0]
+        lags = np.arange(null.lags + 2, most + 1)
+        found = [
+            (int(j), single.logs[j], near * (1 + (j in periods)))
+            for j in lags[: NEAR - 1]
+        ]
+        if len(lags) >= NEAR:
+            found.append((*single.strongest(lags[NEAR - 1 :], periods), far))
+        cells, size = list(cells), union.n_params
+        maps = [np.pad(matrix, ((0, 0), (0, len(found)))) for matrix in maps]
+        for k, (j, log, share) in enumerate(found):
+            shared = j in union.ar_lags and k < NEAR - 1
+            column = union.span(union.offset + j - 1).start if shared else size + k
+            maps.append(np.eye(1, size + len(found), column))
+            cells.append(Cell(null, null, j, 1, share))
+            statistics.append(float(single.correlations[j] ** 2))
+            logs.append(float(log))
+            named.append((j,))
+    outcome = conclude(cells, pilot.nobs, statistics, logs, maps)
+    if outcome.log_pvalue > math.log(LEVEL):
+        return outcome
+    # The most telling cell names its lags, and so does any single lag that rejects alone.
+    shares = np.array([cell.share for cell in cells])
+    adjusted = logs - np.log(shares / shares.sum())
+    alone = [
+        k
+        for k in adjusted.argsort()
+        if len(named[k]) == 1 and adjusted[k] < math.log(LEVEL)
+    ][:MOST_NAMED]
+    return replace(
+        outcome,
+        against=tuple(
+            sorted({j for k in (adjusted.argmin(), *alone) for j in named[k]})
+        ),
+    )
+
+
+def _telling(cell: Cell, regression: Regression) -> tuple[int, ...]:
+    """The lags that hold at least an average share of a cell's statistic."""
+    terms = np.nonzero(cell.sieve.mask)[0][cell.columns(cell.sieve)[-cell.n_tested :]]
+    parts = np.bincount(terms, (regression.corner @ regression.tested_effects) ** 2)
+    large = np.flatnonzero(parts >= (1 - TIE) * parts.sum() / len(set(terms)))
+    return tuple(int(term) - cell.sieve.offset + 1 for term in large)
 
 
 def run_paper(
@@ -47,7 +121,11 @@ def run_paper(
     rng: Seed,
 ) -> Outcome:
     """Unweighted regressions with the paper's kernel covariance."""
-    x, statistics, logs = pilot.plain, [], []
+    if np.isnan(pilot.raw).any() or len(pilot.exog):
+        raise ValueError(
+            f'method="{method}" is defined for a series without gaps or regressors; use method="robust"'
+        )
+    x, statistics, logs = pilot.plain.x, [], []
     generator = np.random.default_rng(rng)
     for cell in cells:
         coefs, covariance = kernel_covariance(cell.sieve, x, bandwidth)
@@ -59,13 +137,15 @@ def run_paper(
             logs.append(simulated_log_tail(weights, value, draws, generator))
         else:
             logs.append(normal_log_tail(weights, value))
-    maps = _regress(x, None, cells)[2] if len(cells) > 1 else [np.ones((1, 1))]
+    maps = (
+        _regress(pilot.plain, None, cells)[2] if len(cells) > 1 else [np.ones((1, 1))]
+    )
     return conclude(cells, pilot.nobs, statistics, logs, maps)
 
 
 def _regress(
-    x: Array, weights: Array | None, cells: list[Cell]
-) -> tuple[Sieve, list[Regression], list[Array]]:
+    x: Data, weights: Array | None, cells: list[Cell]
+) -> tuple[Sieve, list[Regression], list[Array], Array]:
     """
     Fit every cell on one sample, and map shared noise to its tested estimates.
 
@@ -74,18 +154,21 @@ def _regress(
     """
     union = union_of(cells)
     factor = factorize(union, x, weights, start=cells[0].null.lags)
+    pairs = [
+        nested(factor, cell.columns(union), cell.n_tested, cell.null.lags > 0)
+        for cell in cells
+    ]
+    return union, [pair[0] for pair in pairs], [pair[1] for pair in pairs], factor
+
+
+def nested(
+    factor: Array, columns: Array, n_tested: int, null_has_lags: bool
+) -> tuple[Regression, Array]:
+    """The regression on some columns, and the map from shared noise to its tested estimates."""
+    regression = Regression(columns, restrict(factor, columns), n_tested, null_has_lags)
+    directions = factor[:-1, columns] @ regression.inverse[:, -n_tested:]
     # QR and Cholesky differ in signs, which must not reach the simulated law.
-    signs = np.sign(np.diag(factor)[:-1])
-    regressions, maps = [], []
-    for cell in cells:
-        columns = cell.columns(union)
-        regression = Regression(
-            columns, restrict(factor, columns), cell.n_tested, cell.null.lags > 0
-        )
-        regressions.append(regression)
-        directions = factor[:-1, columns] @ regression.inverse[:, -cell.n_tested :]
-        maps.append(regression.corner @ directions.T * signs)
-    return union, regressions, maps
+    return regression, regression.corner @ directions.T * np.sign(np.diag(factor)[:-1])
 
 
 def conclude(

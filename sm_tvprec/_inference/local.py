@@ -5,11 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from .._core.aliases import Array
+from .._sieve.data import Data
 from .._sieve.fit import Fit
 from .._sieve.regression import Sieve, factorize, restrict, solve
 
 
-def local_pacf(x: Array, sieve: Sieve, weights: Array | None, t: Array) -> Array:
+def local_pacf(x: Data, sieve: Sieve, weights: Array | None, t: Array) -> Array:
     """For each order up to ``sieve.lags``, its last coefficient function at `t`."""
     factor = factorize(sieve, x, weights)
     last = np.empty((sieve.lags, sieve.sizes[0]))
@@ -22,5 +23,5 @@ def local_pacf(x: Array, sieve: Sieve, weights: Array | None, t: Array) -> Array
 def local_spectrum(fit: Fit, t: Array, frequencies: Array) -> Array:
     """g(t) / (2 pi |1 - sum_j phi_j(t) exp(-i j w)|^2), one row per time."""
     waves = np.exp(-1j * np.outer(np.arange(1, fit.sieve.lags + 1), frequencies))
-    transfer = 1 - fit.sieve.functions(fit.coefs, t)[1:].T @ waves
+    transfer = 1 - fit.sieve.ar(fit.coefs, t).T @ waves
     return fit.variance(t)[:, None] / (2 * np.pi * np.abs(transfer) ** 2)

@@ -2,31 +2,43 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from .._core.aliases import Array
-from .._estimation.prices import Prices
-from .._estimation.request import Request, lag_cap, size_cap
-from .._estimation.selection import Selection, rank_sieves, select
-from .._sieve.bins import Moments
+from .._estimation.request import Request, lag_cap
+from .._estimation.search import choose_sizes
+from .._estimation.seasons import SHORT
+from .._estimation.selection import Estimator
+from .._sieve.data import Data
+from .._sieve.fit import Fit
+from .._sieve.gaps import predict_rows
 from .._sieve.regression import Sieve
 from .._sieve.trend import detrend
 from ..bases import Basis
 
-# The terms that a null leaves free are sized by AIC: misfit would distort the
-# test, while a needless term costs little.
-NUISANCE_PRICES = Prices.flat(2.0)
+# The terms that a null leaves free are sized by AIC.
+NUISANCE_PRICE = 2.0
 
 
 @dataclass(frozen=True)
 class Pilot:
-    """A series, its trend option, and the default model's variance."""
+    """
+    A series, NaN in its gaps, with its trend option and its default model.
+
+    `request` names any regressors and seasons. A default fit that is at hand is `known`.
+    """
 
     raw: Array
     trend: str
+    request: Request = field(default_factory=Request)
+    exog: Sequence[Array] = ()
+    known: Fit | None = None
+    stated: bool = False  # whether the user gave the seasons
 
     @property
     def nobs(self) -> int:
@@ -34,49 +46,116 @@ class Pilot:
 
     @property
     def has_intercept(self) -> bool:
-        return self.trend == "tv"
+        return self.trend == "tv" or self.request.intercept != 0
+
+    def with_periods(self, periods: tuple[int, ...]) -> Pilot:
+        if periods == self.request.periods:
+            return self
+        return replace(self, request=replace(self.request, periods=periods), known=None)
 
     @cached_property
-    def plain(self) -> Array:
+    def plain(self) -> Data:
         """The series less its unweighted trend, as the paper's tests take it."""
-        return detrend(self.raw, "c" if self.has_intercept else self.trend)
+        return Data(
+            detrend(self.raw, "c" if self.has_intercept else self.trend), self.exog
+        )
 
     @cached_property
-    def selection(self) -> Selection:
-        return select(self.plain, Request(intercept=None if self.has_intercept else 0))
+    def _fitted(self) -> tuple[Fit, Data]:
+        if self.known is not None:
+            return self.known, Data(detrend(self.raw, self.trend), self.exog)
+        request = (
+            replace(self.request, intercept=None)
+            if self.trend == "tv"
+            else self.request
+        )
+        return Estimator(self.plain, request).run().fit, self.plain
+
+    @property
+    def fit(self) -> Fit:
+        return self._fitted[0]
+
+    @cached_property
+    def standardised(self) -> tuple[Array, Array]:
+        """The default model's squared standardised residuals, and its variance."""
+        return self.fit.squares(self._fitted[1])
+
+    @cached_property
+    def unusable(self) -> Array:
+        """Gaps and outliers."""
+        return np.isnan(self.raw) | self.fit.noise.outliers(self.standardised[0])
 
     @cached_property
     def weights(self) -> Array:
-        assert self.selection.variance is not None
-        return 1.0 / self.selection.variance.path(self.nobs)
+        """One over each row's variance given the past, and zero where `unusable`."""
+        squares, path = self.standardised
+        return ~self.unusable / (path * self.fit.noise.volatility(squares))
+
+    def weights_given(self, null: Sieve) -> Array:
+        """`weights`, less the rows for which a lag that matters under `null` is unusable."""
+        weights, rows = self.weights.copy(), np.flatnonzero(self.unusable)
+        for j in {1, *self.fit.sieve.ar_lags}.intersection(null.ar_lags):
+            weights[rows[rows + j < self.nobs] + j] = 0.0
+        return weights
 
     @cached_property
-    def centered(self) -> Array:
+    def centered(self) -> Data:
         """
-        The series less its weighted trend.
+        The series less its weighted trend, with predictions for its unusable values.
 
         An unweighted mean takes its error from the noisy part of the sample, and
         that error would pass for persistence in the quiet part.
         """
-        return detrend(
-            self.plain, "c" if self.has_intercept else self.trend, self.weights
+        x, (fit, data) = self.plain.x, self._fitted
+        if self.unusable.any():
+            holed = np.where(self.unusable, np.nan, data.x)
+            guess = predict_rows(fit.operator(), holed, fit.drive(data))[0]
+            x = np.where(self.unusable, guess + np.nanmean(x - data.x), x)
+        # A short-run factor would pull the mean toward the calm rows of a skewed series.
+        weights = ~self.unusable / self.standardised[1]
+        return Data(
+            detrend(x, "c" if self.has_intercept else self.trend, weights), self.exog
         )
 
     def null_sieve(self, basis: Basis, lags: int | None, n_basis: int | None) -> Sieve:
-        """Choose, under a null, whichever of `lags` and `n_basis` is None."""
-        n = self.nobs
+        """
+        Choose, under a null, whichever of `lags` and `n_basis` is None.
+
+        Of the lags beyond the usual cap, only the default model's seasons are kept.
+        """
+        cap, own = lag_cap(self.nobs), self.fit.sieve
+        far = [
+            j for j in own.ar_lags if cap < j <= (math.inf if lags is None else lags)
+        ]
         request = Request(
             (basis,),
             lags=lags,
             n_basis=n_basis,
-            intercept=None if self.has_intercept else 0,
+            intercept=None
+            if self.trend == "tv" or self.request.intercept is None
+            else int(self.has_intercept),
+            exog=own.exog,
         )
-        if lags == 0 and not self.has_intercept:
-            return Sieve(basis, ())
-        moments = Moments.of(
-            self.centered, lag_cap(n) if lags is None else lags, size_cap(n)
-        )
-        weights = moments.bins.sum(self.weights[moments.lags :]) / moments.bins.counts
-        return rank_sieves(moments, np.asarray(weights), request, NUISANCE_PRICES, n)[
-            0
-        ][1]
+        if lags is not None and lags > cap:
+            near = (
+                [j for j in own.ar_lags if j <= cap]
+                if far
+                else range(1, max(cap, 1) + 1)
+            )
+            request = replace(
+                request,
+                listed=tuple(
+                    sorted({*range(1, min(SHORT, lags) + 1), *near, *far, lags})
+                ),
+            )
+        if lags == 0 and request.intercept is not None:
+            return request.sieve(basis, 0)
+        weights = self.weights_given(request.sieve(basis, request.lag_bound(self.nobs)))
+        sieve = choose_sizes(self.centered, weights, request, NUISANCE_PRICE)
+        if lags is None and far:
+            sizes = [
+                *sieve.sizes,
+                *(int(j in far) for j in range(sieve.lags + 1, far[-1] + 1)),
+            ]
+            sieve = replace(sieve, sizes=tuple(sizes))
+        return sieve

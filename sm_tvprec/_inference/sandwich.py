@@ -10,10 +10,9 @@ import numpy as np
 
 from .._core.aliases import Array
 from .._core.chisquare import log_tail
+from .._estimation.selection import MAX_LEVERAGE
 from .._sieve.regression import invert
 
-# A row that fits itself exactly says nothing about its own variance.
-MAX_LEVERAGE = 0.99
 # Residuals under the null give the best size, but on a persistent series they
 # are so large that the test has no power. They may add this share to the fitted
 # model's sum of squares, a bound that a true null does not reach.

@@ -6,8 +6,9 @@ import contextlib
 import re
 import sys
 import types
-from collections.abc import Mapping, Sized
+from collections.abc import Iterator, Mapping, Sized
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ import patsy
 import statsmodels.formula
 from statsmodels.base.model import Model
 
+from .dates import as_time
+from .sample import Sample
 from .values import MissingValuesError, as_pandas, to_float
 
 # statsmodels 0.15 brought a choice of engines, and renamed the attribute.
@@ -58,6 +61,7 @@ class Formula:
         everything = re.search(r"(^|[\s~+(])\.($|[\s+\-)])", text)
         columns = [c for c in frame.columns if everything or _mentions(text, words, c)]
         frame = frame[columns]
+        _check_columns(frame, text)
         numeric = tuple(c for c in columns if _holds_numbers(frame[c], c, text))
         names = {
             name: namespace[name]
@@ -81,13 +85,14 @@ class Formula:
         names = (
             self.namespace if HAS_ENGINES else patsy.EvalEnvironment([self.namespace])
         )
-        design = _Design.from_formula(
-            self.text,
-            frame,
-            drop_cols=list(self.drop_cols),
-            eval_env=names,
-            missing="drop",
-        )
+        with self._explained():
+            design = _Design.from_formula(
+                self.text,
+                frame,
+                drop_cols=list(self.drop_cols),
+                eval_env=names,
+                missing="drop",
+            )
         endog, exog = (
             pd.DataFrame(part).reindex(frame.index).set_axis(index)
             for part in design.frames
@@ -112,16 +117,85 @@ class Formula:
         frame = as_frame(data)
         index = frame.index
         frame = _plain(frame, self.numeric_text).reset_index(drop=True)
-        if isinstance(self.spec, patsy.DesignInfo):
-            exog = patsy.build_design_matrices(
-                [self.spec], frame, return_type="dataframe"
-            )[0]
-        else:
-            exog = self.spec.get_model_matrix(frame, context=self.namespace)
+        with self._explained():
+            if isinstance(self.spec, patsy.DesignInfo):
+                exog = patsy.build_design_matrices(
+                    [self.spec], frame, return_type="dataframe"
+                )[0]
+            else:
+                exog = self.spec.get_model_matrix(frame, context=self.namespace)
         exog = pd.DataFrame(exog)
         if frame.empty:
             exog = exog.iloc[np.zeros(len(index), dtype=int)].reset_index(drop=True)
         return exog.reindex(frame.index).set_axis(index)
+
+    def continued(self, data: Any, sample: Sample) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The regressors of rows that follow the sample, and the variables of all rows."""
+        new = _plain(as_frame(data), self.numeric_text)
+        if self.frame is None or self.spec is None:
+            return self.transform(new), new
+        past = self.frame
+        if sample.index is not None and past.index.is_unique:
+            last = past.index.get_indexer(sample.index[-1:])[0]
+            past = past.iloc[: last + 1] if last >= 0 else past
+        lacking = [
+            c for c in past.columns if c not in new.columns and not self._is_response(c)
+        ]
+        if lacking:
+            raise ValueError(
+                f"the new data lack the column {lacking[0]!r}, which {self.text!r} uses"
+            )
+        whole = pd.concat([past, new[[c for c in past.columns if c in new.columns]]])
+        if not self.spans_rows:
+            return self.transform(new), whole
+        exog = self.transform(whole)
+        if not np.allclose(
+            exog.iloc[: len(past)],
+            self.transform(past),
+            rtol=1e-9,
+            atol=0,
+            equal_nan=True,
+        ):
+            raise ValueError(
+                f"a term of {self.text!r} depends on the whole sample, and would change on the old "
+                "rows if new ones were added; make it a column of the data, or use center() or scale()"
+            )
+        return exog.iloc[len(past) :].set_axis(new.index), whole
+
+    @cached_property
+    def spans_rows(self) -> bool:
+        """Whether a row's regressors depend on other rows, as under a shift or a counter."""
+        if self.frame is None or self.spec is None or "(" not in self.text:
+            return False
+        half = len(self.frame) // 2 + 1
+        whole = self.transform(self.frame).iloc[half:]
+        try:
+            part = self.transform(self.frame.iloc[half:])
+        except ValueError:
+            return False
+        return not np.allclose(whole, part, rtol=1e-9, atol=0, equal_nan=True)
+
+    def response(self, data: Any) -> pd.DataFrame:
+        """The left-hand side for `data`, with NaN rows kept."""
+        text = self.text.split("~", 1)[0] + "~ 1"
+        return Formula.parse(text, data, self.namespace, None).evaluate()[1]
+
+    def _is_response(self, column: Any) -> bool:
+        left = self.text.split("~", 1)[0]
+        return _mentions(left, set(IDENTIFIER.findall(left)), column)
+
+    @contextlib.contextmanager
+    def _explained(self) -> Iterator[None]:
+        """Turn whatever the engine or the user's own code raises into one kind of error."""
+        try:
+            yield
+        except Warning:
+            raise
+        except Exception as error:
+            reason = str(error).strip().split("\n")[0]
+            raise ValueError(
+                f"the formula {self.text!r} cannot be evaluated on these data: {reason}"
+            ) from error
 
     def without_data(self, nobs: int) -> Formula:
         """Replace the data by their category levels, if those rebuild the design."""
@@ -168,12 +242,6 @@ def caller_names(eval_env: Any) -> Mapping[str, Any]:
         return {}
     caller = sys._getframe(2 + eval_env)
     return {**caller.f_globals, **caller.f_locals}
-
-
-def with_gaps(part: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
-    """Put back, as missing, the rows that a subset skips between its ends."""
-    rows = index.get_indexer(part.index)
-    return part.reindex(index[rows.min() : rows.max() + 1]) if len(rows) else part
 
 
 def as_frame(data: Any) -> pd.DataFrame:
@@ -238,3 +306,31 @@ def _plain(frame: pd.DataFrame, numeric_text: tuple[str, ...]) -> pd.DataFrame:
                 column.to_numpy(dtype=object, na_value=None), frame.index, dtype=object
             )
     return frame
+
+
+def _check_columns(frame: pd.DataFrame, text: str) -> None:
+    """Refuse columns that the engines would fail on, or turn into one dummy per row."""
+    terms = {
+        term.strip() for term in re.split(r"[~+*:-]", re.sub(r"\w\([^()]*\)", "", text))
+    }
+    for name, column in frame.items():
+        if len(column) and column.isna().all():
+            raise MissingValuesError(
+                f"column {name!r} is empty: all {len(column)} rows have missing values"
+            )
+        is_dates = column.dtype.kind == "M" or isinstance(column.dtype, pd.PeriodDtype)
+        if (
+            name in terms
+            and column.dtype.kind == "O"
+            and column.nunique() > len(column) / 2
+        ):
+            is_dates = (
+                is_dates
+                or getattr(as_time(pd.Index(column)), "dtype", np.dtype(int)).kind
+                != "i"
+            )
+        if name in terms and is_dates:
+            raise ValueError(
+                f"column {name!r} holds dates, which are no regressor. For a trend, add a column "
+                f"that counts the rows; to date the rows, use data.set_index({name!r})"
+            )

@@ -10,8 +10,10 @@ import pandas as pd
 
 from .._core.aliases import Array
 from .._core.arguments import check_choice
+from .._core.limits import MAX_MISSING_SHARE
 from .._core.messages import warn
-from .calendar import as_time, show
+from .dates import CURE, check_parsed, check_unique, is_ordered, read_dates, show
+from .lattice import Lattice, lattice_of
 from .sample import Sample
 from .values import (
     MissingValuesError,
@@ -31,14 +33,41 @@ MAX_MAGNITUDE = 1e60
 
 def read_series(endog: Any, missing: str) -> Sample:
     """Read one series."""
-    return _settle(_read_endog(endog), None, missing)[0]
+    return _settle(read_endog(endog), None, missing)[0]
 
 
-def read_regression(endog: Any, exog: Any, missing: str) -> tuple[Sample, Table]:
-    """Read a response and its regressors, on the rows that they share."""
+def read_regression(
+    endog: Any, exog: Any, missing: str, complete: bool = False
+) -> tuple[Sample, Table]:
+    """
+    Read a response and its regressors, on the rows that they share.
+
+    A row that lacks a regressor is a gap, or an error if they must be `complete`.
+    """
+    y, x = read_pair(endog, exog)
+    sample, values = _settle(y, x, missing, complete)
+    if complete:
+        check_complete(Table(values, sample.index, x.names))
+    return sample, Table(values, sample.index, x.names)
+
+
+def check_complete(table: Table) -> None:
+    """Refuse gaps in the regressors of a dynamic regression."""
+    absent = np.isnan(table.values)
+    if absent.any():
+        row, k = np.argwhere(absent)[0]
+        what = column_name("exog", table.names, int(k), absent.shape[1])
+        raise MissingValuesError(
+            f"{what} has no value at {where(table.index, row)}. Only the response may have "
+            'gaps, since later values depend on the regressors; fill them, or pass missing="drop"'
+        )
+
+
+def read_pair(endog: Any, exog: Any) -> tuple[Table, Table]:
+    """A response and its regressors as they came, with one index."""
     if exog is None:
         raise ValueError("exog is required; use TVPrecision for a series on its own")
-    y, x = _read_endog(endog), read_table(exog, "exog")
+    y, x = read_endog(endog), read_table(exog, "exog")
     if not x.values.shape[1]:
         raise ValueError("exog has no columns; use TVPrecision for a series on its own")
     if y.index is not None and x.index is not None and not y.index.equals(x.index):
@@ -49,9 +78,7 @@ def read_regression(endog: Any, exog: Any, missing: str) -> tuple[Sample, Table]
         )
     if len(y.values) != len(x.values):
         raise ValueError(f"endog has {len(y.values)} rows but exog has {len(x.values)}")
-    index = x.index if y.index is None else y.index
-    sample, rows = _settle(replace(y, index=index), x, missing)
-    return sample, Table(np.asfortranarray(x.values[rows]), sample.index, x.names)
+    return replace(y, index=x.index if y.index is None else y.index), x
 
 
 def _first_difference(endog: pd.Index, exog: pd.Index) -> str:
@@ -61,7 +88,7 @@ def _first_difference(endog: pd.Index, exog: pd.Index) -> str:
     return f"they have {len(endog)} and {len(exog)} rows"
 
 
-def _read_endog(endog: Any) -> Table:
+def read_endog(endog: Any) -> Table:
     table = read_table(endog, "endog")
     if table.values.shape[1] != 1:
         raise ValueError(
@@ -71,90 +98,160 @@ def _read_endog(endog: Any) -> Table:
     return table
 
 
-def _settle(y: Table, x: Table | None, missing: str) -> tuple[Sample, Any]:
-    """Order the rows and deal with missing ones; also return the rows kept."""
+def _settle(
+    y: Table, x: Table | None, missing: str, complete: bool = False
+) -> tuple[Sample, Array]:
+    """Order the rows and deal with missing ones; also return the regressors."""
     check_choice(missing, "missing", MISSING)
-    order, notes = _time_order(y.index)
+    exog = np.zeros((len(y.values), 0)) if x is None else x.values
+    order, time, notes = time_order(y.index, np.isnan(y.values[:, 0]))
     index = None if y.index is None else y.index[order]
     gaps = {"endog": np.isnan(y.values[order, 0])}
-    if x is not None:
-        for k, column in enumerate(x.values.T):
-            what = column_name("exog", x.names, k, x.values.shape[1])
-            gaps[what] = gaps.get(what, False) | np.isnan(column[order])
-    kept, more = _complete_rows(gaps, index, missing)
+    for k, column in enumerate(exog.T):
+        what = column_name("exog", None if x is None else x.names, k, exog.shape[1])
+        gaps[what] = gaps.get(what, False) | np.isnan(column[order])
+    kept, more = _kept_rows(gaps, index, missing)
     rows = kept if isinstance(order, slice) else order[kept]
-    values = y.values[rows, 0]
-    _check_values(values)
+    values, exog = y.values[rows, 0], np.asfortranarray(exog[rows])
+    index, notes = None if index is None else index[kept], [*notes, *more]
+    if time is not None and len(values) > 1:
+        grid = lattice_of(time[kept] if missing != "drop" else time)
+        if grid is None:
+            notes.append(
+                "the dates are not evenly spaced; rows are taken as consecutive"
+            )
+        elif grid.absent and missing == "drop":
+            notes.append(
+                f'{counted(grid.absent, "date")} absent from the calendar (missing="drop"); the gaps were closed'
+            )
+        elif grid.absent:
+            _check_absent(grid, missing)
+            index, (values, exog) = fill_calendar(time[kept], grid, values, exog)
+    if np.isnan(exog).any() and not complete:
+        values = np.where(np.isnan(exog).any(axis=1), np.nan, values)
+    count = int(np.isnan(values).sum())
+    check_share(count, len(values))
+    _check_values(values[~np.isnan(values)] if count else values)
     values.flags.writeable = False
     name = y.names[0] if y.names else None
-    index = None if index is None else index[kept]
-    return Sample(values, index, name, len(values), (*notes, *more)), rows
+    return Sample(
+        values,
+        index,
+        name,
+        len(values),
+        tuple(notes),
+        closed=missing == "drop",
+        gap_rows=np.flatnonzero(np.isnan(values)),
+    ), exog
 
 
-def _time_order(index: pd.Index | None) -> tuple[Any, list[str]]:
-    levels: list[Any] = [index]
-    if isinstance(index, pd.MultiIndex):
-        # Years may repeat beside a quarter, but dates in any level may not.
-        levels = [index.get_level_values(k) for k in range(index.nlevels)]
-        levels = [level for level in levels if level.dtype.kind not in "iuf"]
-        _check_panel_of_years(index)
-    time = next((t for t in map(as_time, levels) if t is not None), None)
-    if time is None:
-        return slice(None), []
-    if time.hasnans:
-        raise ValueError(
-            f"the index has a missing date, first at position {time.isna().argmax()}; "
-            "fill it in or drop the row"
-        )
-    _check_unique(time)
-    if time.is_monotonic_increasing:
-        return slice(None), []
-    how = "newest first" if time.is_monotonic_decreasing else "out of order"
-    message = f"the dates came {how}, and were put in time order"
-    warn(message)
-    return time.argsort(), [message]
+def fill_calendar(
+    time: pd.Index, grid: Lattice, *arrays: Array
+) -> tuple[pd.Index, list[Array]]:
+    """The dates with the absent ones put in, and each array with NaN there."""
+    length, filled = int(grid.positions[-1]) + 1, []
+    absent = np.delete(np.arange(length), grid.positions)
+    for array in arrays:
+        filled.append(np.full((length, *array.shape[1:]), np.nan, order="F"))
+        filled[-1][grid.positions] = array
+    index = time.append(grid.labels(absent))[np.argsort(np.r_[grid.positions, absent])]
+    return index.rename(time.name), filled
 
 
-def _check_panel_of_years(index: pd.MultiIndex) -> None:
-    """In (unit, year) the years start again; in (year, quarter) they do not."""
-    for k in range(index.nlevels):
-        years = as_time(index.get_level_values(k))
-        if years is not None and years.dtype.kind == "i":
-            beside_numbers = all(level.dtype.kind in "iuf" for level in index.levels)
-            if not (years.is_monotonic_increasing and k == 0 and beside_numbers):
-                _check_unique(years)
-
-
-def _check_unique(time: pd.Index) -> None:
-    if not time.is_unique:
-        raise ValueError(
-            f"the index has repeated dates, first {show(time[time.duplicated()][0])}, "
-            "as in a stacked panel; pass one series, or give each a column and use "
-            "fit_many"
+def _check_absent(grid: Lattice, missing: str) -> None:
+    check_share(grid.absent, grid.absent + len(grid.positions))
+    if missing == "raise":
+        first = grid.labels(np.array([np.argmax(np.diff(grid.positions) > 1) + 1]))[0]
+        raise MissingValuesError(
+            f"the calendar has {counted(grid.absent, 'absent date')}, first {show(first)}; "
+            'missing="raise" allows no gap'
         )
 
 
-def _complete_rows(
+def check_share(count: int, total: int) -> None:
+    """Refuse a sample that is mostly gaps."""
+    if count > MAX_MISSING_SHARE * total:
+        raise MissingValuesError(
+            f"{count:,} of {total:,} rows are missing or absent from the calendar, and the "
+            f"limit is {MAX_MISSING_SHARE:.0%}; use a coarser frequency or a shorter "
+            'span, or pass missing="drop" to close the gaps'
+        )
+
+
+def time_order(
+    index: pd.Index | None, empty: Array
+) -> tuple[Any, pd.Index | None, list[str]]:
+    """The rows in time order, their dates, and what was done; `empty` rows may lack one."""
+    reading = read_dates(index)
+    time, notes = reading.time, [reading.doubt] if reading.doubt else []
+    order: Any = slice(None)
+    if time is not None and reading.guess and not (is_ordered(time) and time.is_unique):
+        if time.is_unique or time.dtype.kind != "i":
+            time = None
+            notes.append(
+                "the labels are out of order, and might be dates; the rows were kept as they "
+                f'are. If they are years, name the index "year", and otherwise {CURE}'
+            )
+    for note in notes:
+        warn(note)
+    if time is None or index is None:
+        return order, None, notes
+    if reading.strays is not None:
+        _check_strays(index, reading.strays & ~empty)
+        order = np.flatnonzero(~reading.strays)
+        notes.append(
+            f"{counted(reading.strays.sum(), 'empty row')} with no date left out"
+        )
+    if isinstance(index, pd.DatetimeIndex):
+        check_parsed(time)
+    check_unique(time)
+    if not time.is_monotonic_increasing:
+        how = "newest first" if time.is_monotonic_decreasing else "out of order"
+        what = (
+            "labels, read as years,"
+            if reading.guess and time.dtype.kind == "i"
+            else "dates"
+        )
+        notes.append(f"the {what} came {how}, and were put in time order")
+        warn(notes[-1])
+        order, time = np.arange(len(index))[order][time.argsort()], time.sort_values()
+    return order, time, notes
+
+
+def _check_strays(index: pd.Index, strays: Array) -> None:
+    if not strays.any():
+        return
+    row = int(strays.argmax())
+    if index.nlevels == 1 and (pd.isna(index[row]) or not str(index[row]).strip()):
+        raise ValueError(
+            f"the index has a missing date, first at position {row}; fill it in or drop the row"
+        )
+    raise ValueError(
+        f"the label {show(index[row])!r} at position {row} is not a date like the others; "
+        f"drop the row if it is a header, a footer or a total, or else {CURE}"
+    )
+
+
+def _kept_rows(
     gaps: dict[str, Array], index: pd.Index | None, missing: str
 ) -> tuple[Any, list[str]]:
     absent = np.logical_or.reduce(list(gaps.values()))
     if not absent.any():
         return slice(None), []
     if absent.all():
-        raise MissingValuesError(f"all {len(absent)} rows have missing values")
+        empty = [f": {what} is empty" for what, mask in gaps.items() if mask.all()]
+        raise MissingValuesError(
+            f"all {len(absent)} rows have missing values{''.join(empty[:1])}"
+        )
     first, stop = int(absent.argmin()), len(absent) - int(absent[::-1].argmin())
     checked = slice(0, None) if missing == "raise" else slice(first, stop)
     inside, notes = int(absent[checked].sum()), []
-    if inside and missing != "drop":
+    if inside and missing == "raise":
         row = checked.start + int(absent[checked].argmax())
         what = next(name for name, mask in gaps.items() if mask[row])
-        place = " inside the sample"
-        cure = 'fill them, or pass missing="drop" to close the gaps'
-        if missing == "raise":
-            place, cure = "", 'missing="raise" allows none'
         raise MissingValuesError(
-            f"{what} has {counted(gaps[what][checked].sum(), 'missing value')}{place}, "
-            f"first at {where(index, row)}; {cure}",
+            f"{what} has {counted(gaps[what][checked].sum(), 'missing value')}, "
+            f'first at {where(index, row)}; missing="raise" allows none',
             None if index is None else index[row],
         )
     if stop - first < len(absent):
@@ -162,7 +259,7 @@ def _complete_rows(
             f"rows with missing values were trimmed: {first} at the start and "
             f"{len(absent) - stop} at the end"
         )
-    if not inside:
+    if not inside or missing != "drop":
         return slice(first, stop), notes
     notes.append(
         f"{counted(inside, 'row')} with missing values dropped inside the sample "

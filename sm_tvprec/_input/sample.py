@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._core.aliases import Array
-from .calendar import show
+from .dates import show
 
 
 @dataclass(frozen=True)
 class Sample:
     """
-    A series in time order, with no missing values.
+    A series in time order, which is NaN in its gaps.
 
     `index` is None unless the input was pandas. Once the data are removed,
     `values` and `index` are None, and `marks` keeps the labels a summary prints.
@@ -28,6 +29,41 @@ class Sample:
     notes: tuple[str, ...] = ()
     marks: dict[int, str] = field(default_factory=dict)
     had_index: bool = False
+    closed: bool = False  # whether gaps were closed up, so that later ones are too
+    gap_rows: Array = field(default_factory=lambda: np.zeros(0, dtype=int))
+
+    @property
+    def n_missing(self) -> int:
+        return len(self.gap_rows)
+
+    @cached_property
+    def missing(self) -> Array:
+        return np.isnan(self.require_data())
+
+    def observed(self) -> Sample:
+        """The rows that are not gaps."""
+        if not self.n_missing:
+            return self
+        values, index = self.values, self.index
+        if values is not None:
+            values, index = (
+                values[~self.missing],
+                None if index is None else index[~self.missing],
+            )
+        return replace(
+            self,
+            values=values,
+            index=index,
+            nobs=self.nobs - self.n_missing,
+            gap_rows=self.gap_rows[:0],
+        )
+
+    def all_notes(self) -> list[str]:
+        """What was done to the rows, and how many are gaps."""
+        if not self.n_missing:
+            return list(self.notes)
+        gaps = f"{self.n_missing} of {self.nobs} rows are gaps: missing values that stay in place and are integrated out of the likelihood"
+        return [*self.notes, gaps]
 
     def label(self, position: int) -> str:
         """What to call an observation in a message or a summary."""

@@ -2,9 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
 from .._core.aliases import Array
+from .._core.blocks import BLOCK_ROWS
+from .._estimation.least_squares import column_space, ols_residuals
+from .._estimation.request import SEASONAL_LAGS
+from .._estimation.seasons import CUSTOMARY
+from .._sieve.data import Data
 from .._sieve.trend import detrend
 from .sample import Sample
 
@@ -26,19 +35,23 @@ RUN_SHARE = 0.01
 LONG_RUN = 50
 
 
-def screen(sample: Sample, x: Array, trend: str, what: str) -> list[str]:
-    """Describe whatever in `x` calls for a warning."""
-    found = (
-        _binary(x, what) or _run(sample, x, what) or _outlier(sample, x, what),
-        _level(x, trend, what),
-    )
+def screen(sample: Sample, x: Array, trend: str, what: str, robust: bool) -> list[str]:
+    """Describe whatever in `x` calls for a warning; `robust` fits resist outliers."""
+    if sample.n_missing:
+        rows = np.flatnonzero(~sample.missing)
+        sample, x = replace(sample.observed(), marks={}), x[rows]
+    shock = _outlier(sample, x, what, robust)
+    found = (_binary(x, what) or _run(sample, x, what) or shock, _level(x, trend, what))
     return [message for message in found if message]
 
 
-def screen_regression(sample: Sample, residuals: Array) -> list[str]:
+def screen_regression(sample: Sample, residuals: Array, robust: bool) -> list[str]:
     """Describe whatever in a response or its OLS residuals calls for a warning."""
+    sample = sample.observed()
     found = _binary(sample.values, "endog") or _run(sample, sample.values, "endog")
-    return [found] if found else screen(sample, residuals, "c", "the OLS residual")
+    return (
+        [found] if found else screen(sample, residuals, "c", "the OLS residual", robust)
+    )
 
 
 def _binary(x: Array, what: str) -> str | None:
@@ -67,7 +80,7 @@ def _run(sample: Sample, x: Array, what: str) -> str | None:
     )
 
 
-def _outlier(sample: Sample, x: Array, what: str) -> str | None:
+def _outlier(sample: Sample, x: Array, what: str, robust: bool) -> str | None:
     thinned = slice(None, None, len(x) // MEDIAN_POINTS + 1)
     distance = np.abs(x - np.median(x[thinned]))
     row = int(distance.argmax())
@@ -77,9 +90,10 @@ def _outlier(sample: Sample, x: Array, what: str) -> str | None:
     scale = scale or (distance.sum() - distance[row]) / len(x)
     if distance[row] <= OUTLIER * scale:
         return None
+    effect = "check that it is no error" if robust else "it can dominate the result"
     return (
         f"{what} has an outlier at {sample.label(row)}, more than {OUTLIER:g} robust "
-        "standard deviations out; it can dominate the fitted variance and the tests"
+        f"standard deviations out; {effect}"
     )
 
 
@@ -108,3 +122,37 @@ def _level(x: Array, trend: str, what: str) -> str | None:
             'will pass for a unit root, so add a constant (trend="c")'
         )
     return None
+
+
+def screen_dynamic(
+    sample: Sample, data: Data, has_intercept: bool, robust: bool
+) -> list[str]:
+    """The same for a dynamic regression, whose regressors must not be collinear."""
+    seen = ~sample.missing
+    columns = np.array([np.ones(len(data))] * has_intercept + list(data.exog)).T[seen]
+    space = column_space(columns)[0]
+    if space.shape[1] < columns.shape[1]:
+        raise ValueError(
+            "the regressors are collinear with each other, the trend or the seasonal dummies; "
+            'leave one out, or pass trend="n"'
+        )
+    return screen_regression(sample, ols_residuals(data.x[seen], space), robust)
+
+
+def lagged_response(endog: Array, exog: Array, names: Sequence[Any]) -> list[str]:
+    """Describe a regressor that is the response of an earlier row, in any units."""
+    y, x = endog[:BLOCK_ROWS], exog[:BLOCK_ROWS]
+    for lag in sorted({*range(1, SEASONAL_LAGS + 1), *CUSTOMARY}):
+        both = ~np.isnan(y[:-lag] + y[lag:])
+        if both.sum() < MIN_RUN:
+            break
+        past, now = y[:-lag][both], x[lag:][both]
+        past, now = past - past.mean(), now - now.mean(axis=0)
+        same = (past @ now) ** 2 > (1 - 1e-9) * (past @ past) * np.sum(now**2, axis=0)
+        if same.any():
+            return [
+                f"the regressor {names[same.argmax()]!r} is the lagged response, so the "
+                "estimates and standard errors are not valid; use TVPrecision(y, exog=X), which "
+                "adds the lags itself"
+            ]
+    return []

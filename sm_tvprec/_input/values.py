@@ -10,7 +10,7 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import MissingDataError
 
 from .._core.aliases import Array
-from .calendar import show
+from .dates import show
 
 
 class MissingValuesError(MissingDataError, ValueError):

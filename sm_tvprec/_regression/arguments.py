@@ -3,13 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
-from .._core.arguments import check_choice
+import numpy as np
+
+from .._core.aliases import Array
+from .._core.arguments import check_choice, check_optional_int
+from .._core.limits import check_param_count
+from .._estimation.request import Request
 from .._input.options import Options
 from .._input.sample import Sample
 from .._series.results import TVPrecisionResults
+from .._sieve.regression import RANK_TOLERANCE
 from ..banded import BandedPrecision
+from ..bases._base import check_size
+from ..bases._lookup import families
 
 COV_TYPES = ("adjusted", "nonrobust", "HC0", "HC1", "HC2", "HC3", "HAC")
 HAC_KEYWORDS = ("maxlags", "kernel", "weights_func", "use_correction")
@@ -26,13 +35,18 @@ def check_covariance(cov_type: str, cov_kwds: Mapping[str, Any] | None) -> str:
     return cov_type
 
 
-def check_precision(precision: Any, options: Options, sample: Sample) -> None:
+def check_precision(
+    precision: Any, options: Options, sample: Sample, varying: bool
+) -> None:
     """Refuse a given error model that does not belong to this sample."""
     if not isinstance(precision, TVPrecisionResults | BandedPrecision):
         raise TypeError(
             "precision must be a TVPrecisionResults, such as res.error_results, or a "
             f"BandedPrecision; got {type(precision).__name__}"
         )
+    if varying:
+        # These then describe the varying coefficients alone.
+        options = replace(options, n_basis=None, basis="auto", max_n_basis=None)
     if options != Options(trend="n"):
         raise ValueError(
             "precision is used as it is, so lags, sizes and bases cannot be given too"
@@ -52,4 +66,38 @@ def check_precision(precision: Any, options: Options, sample: Sample) -> None:
     ):
         raise ValueError(
             "precision was fitted on a different index than the regression's"
+        )
+
+
+def check_varying_size(
+    size: Any, columns: tuple[int, ...], options: Options, nobs: int
+) -> int | None:
+    """The given number of basis functions of each varying coefficient, if any."""
+    if size is not None and not columns:
+        raise ValueError(
+            "varying_n_basis needs varying, the regressors that it applies to"
+        )
+    size = check_optional_int(size, "varying_n_basis", 1)
+    if size is None and columns and options.n_basis is not None:
+        size = int(np.max(options.n_basis, initial=1))
+    count = len(columns) * (
+        size or Request(max_size=options.max_n_basis).path_bound(nobs)
+    )
+    check_param_count(count)
+    if size is not None:
+        check_size(families(options.basis, size)[0], size)
+        if count > nobs - 3:
+            raise ValueError(
+                f"too few observations: the varying coefficients need {count} parameters, and there are {nobs}"
+            )
+    return size
+
+
+def check_identified(factor: Array, nobs: int) -> None:
+    """Refuse varying coefficients of a given size that their regressors cannot bear."""
+    norms = np.linalg.norm(factor, axis=0)
+    if (np.abs(np.diag(factor)) <= RANK_TOLERANCE * norms).any():
+        raise ValueError(
+            f"the varying coefficients are collinear in these {nobs} observations, or fit them "
+            "exactly; a varying intercept holds any trend, and a dummy needs rows throughout"
         )

@@ -6,32 +6,45 @@ import copy
 import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import linalg, stats
 from statsmodels.regression.linear_model import RegressionModel
 from statsmodels.tools import sm_exceptions
 
 from .._core.aliases import Array
 from .._core.arguments import check_int
+from .._core.blocks import BLOCK_ROWS
 from .._core.messages import warn
-from .._estimation.gls import column_space, fit_gls, ols_residuals, whitened_factor
-from .._inference.gls_covariance import inflation
-from .._input.formula import SPEC_ATTRIBUTE, Formula, as_frame, caller_names, with_gaps
-from .._input.options import Options
+from .._estimation.gls import fit_gls
+from .._estimation.least_squares import column_space, ols_residuals, triangular
+from .._estimation.paths import Paths, choose_paths
+from .._input.calendar import seasons
+from .._input.formula import SPEC_ATTRIBUTE, Formula, caller_names
+from .._input.frames import read_formula
+from .._input.options import Options, default_names, varying_columns
 from .._input.rows import read_regression
 from .._input.sample import Sample
-from .._input.screening import screen_regression
+from .._input.screening import lagged_response, screen_regression
+from .._input.setting import Setting
 from .._input.values import MissingValuesError
 from .._report.wrappers import whiten
 from .._saving.record import Record
 from .._series.model import TVPrecision
 from .._series.results import TVPrecisionResults, TVPrecisionResultsWrapper
+from .._sieve.gaps import Observed
 from .._sieve.regression import invert, solve
 from ..banded import BandedPrecision
 from ..bases import Basis
-from .arguments import check_covariance, check_precision
+from .arguments import (
+    check_covariance,
+    check_identified,
+    check_precision,
+    check_varying_size,
+)
 
 if TYPE_CHECKING:
     from .results import TVGLSResults
@@ -44,7 +57,7 @@ class TVGLS(RegressionModel):
     The regressors must be strictly exogenous. With a lagged dependent variable,
     the first-step OLS is inconsistent when the errors are correlated, the
     iteration can settle on a wrong solution, and the standard errors are too
-    small.
+    small. `TVPrecision` with ``exog`` is the model for that case.
 
     Parameters
     ----------
@@ -54,11 +67,19 @@ class TVGLS(RegressionModel):
         The regressors. No constant is added.
     lags, n_basis, basis, variance_n_basis, variance_basis, max_lags, max_n_basis
         The error model, as in `TVPrecision`. By default the data choose it.
+    period, dist, volatility
+        Likewise.
+    varying : str, int or sequence, optional
+        The regressors whose coefficients are functions of time: names, positions
+        or "all". Their family is `basis`.
+    varying_n_basis : int, optional
+        The number of basis functions of each, which are then not shrunk. By
+        default `n_basis`, and without that it is chosen.
     precision : TVPrecisionResults or BandedPrecision, optional
         An error model to use as it is, such as another regression's
         ``error_results``. Only its overall scale is estimated again.
     missing : {"trim", "drop", "raise"}, default "trim"
-        As in `TVPrecision`.
+        As in `TVPrecision`. A row that lacks any value is a gap.
     hasconst : bool, optional
         As in ``OLS``.
 
@@ -84,7 +105,7 @@ class TVGLS(RegressionModel):
         endog: Any,
         exog: Any,
         *,
-        lags: int | None = None,
+        lags: int | Sequence[int] | None = None,
         n_basis: int | Sequence[int] | None = None,
         basis: str | Basis = "auto",
         precision: TVPrecisionResults | BandedPrecision | None = None,
@@ -94,6 +115,11 @@ class TVGLS(RegressionModel):
         max_n_basis: int | None = None,
         missing: str = "trim",
         hasconst: bool | None = None,
+        period: int | Sequence[int] | None = None,
+        dist: str = "auto",
+        volatility: str = "auto",
+        varying: Any = None,
+        varying_n_basis: int | None = None,
     ) -> None:
         options = Options.checked(
             lags=lags,
@@ -104,41 +130,86 @@ class TVGLS(RegressionModel):
             trend="n",
             max_lags=max_lags,
             max_n_basis=max_n_basis,
+            period=period,
+            dist=dist,
+            volatility=volatility,
         )
         sample, table = read_regression(endog, exog, missing)
+        exog = table.values[~sample.missing] if sample.n_missing else table.values
+        names = table.names or default_names(exog)
+        columns = varying_columns(varying, names)
+        size = check_varying_size(
+            varying_n_basis, columns, options, sample.nobs - sample.n_missing
+        )
         if precision is None:
-            options.request(sample.nobs)
+            options.request(sample.nobs - sample.n_missing)
         else:
-            check_precision(precision, options, sample)
-        self._setup(sample, table.values, table.names, options, precision, hasconst)
+            check_precision(precision, options, sample, bool(columns))
+        setting = Setting(options, tuple(names), table.names is not None, columns, size)
+        self._setup(sample, exog, setting, precision, hasconst)
 
     def _setup(
         self,
-        sample: Sample,
+        grid: Sample,
         exog: Array | None,
-        names: list[Any] | None,
-        options: Options,
+        setting: Setting,
         precision: Any,
         hasconst: bool | None,
+        paths: Paths | None = None,
     ) -> None:
-        """Initialise from input that is already read, or from its labels alone."""
-        self._sample, self._options, self.precision = sample, options, precision
+        """
+        Initialise from input that is already read, or from its labels alone.
+
+        `grid` has every date and `exog` the observed rows, which are what statsmodels sees.
+        """
+        self._grid, self._sample, self._setting = grid, grid.observed(), setting
+        self._base, self._paths, self.precision = exog, paths, precision
         self._formula: Formula | None = None
-        if names is None and exog is not None:
-            names = _default_names(exog)
-        assert names is not None
+        sample, names = self._sample, list(setting.names)
+        if paths is not None:
+            pairs = zip(paths.columns, paths.sizes, strict=True)
+            names += [f"{names[k]}.b{m}" for k, size in pairs for m in range(1, size)]
+            exog = None if exog is None else self._expanded(exog, self._rows)
         frames = (
             sample.for_statsmodels(sample.values),
             sample.for_statsmodels(exog, names),
         )
         super().__init__(*frames, hasconst=hasconst)
-        self.data.xnames = list(names)
+        self.data.xnames = names
         self.data.ynames = "y" if sample.name is None else sample.name
         self.nobs = float(sample.nobs)
         if exog is None:
             self.endog = self.exog = self.wendog = self.wexog = None
             for name in ("endog", "exog", "orig_endog", "orig_exog"):
                 setattr(self.data, name, None)
+
+    def _like(
+        self,
+        grid: Sample,
+        exog: Array | None,
+        precision: Any,
+        paths: Paths | None,
+        formula: Formula | None,
+    ) -> TVGLS:
+        """The same regression with other data, weights or varying coefficients."""
+        model = TVGLS.__new__(TVGLS)
+        model._setup(grid, exog, self._setting, precision, False, paths)
+        model.k_constant = model.data.k_constant = self.k_constant
+        model.data.const_idx = self.data.const_idx
+        if formula is not None:
+            model._attach(formula)
+        return model
+
+    @property
+    def _rows(self) -> Array:
+        """The position of each observed row among all dates."""
+        return np.delete(np.arange(self._grid.nobs), self._grid.gap_rows)
+
+    def _expanded(self, exog: Array, rows: Array) -> Array:
+        """Regressors at these positions, with the columns of any varying coefficients."""
+        if self._paths is None:
+            return exog
+        return np.vstack([exog.T, self._paths.expand(exog, rows).T]).T
 
     @classmethod
     def from_formula(
@@ -155,7 +226,7 @@ class TVGLS(RegressionModel):
         Create a model from a formula, with the engine that statsmodels is set to.
 
         Rows with missing values are treated as `missing` says; unlike in
-        ``OLS.from_formula``, those inside the sample are an error by default.
+        ``OLS.from_formula``, those inside the sample stay in place as gaps.
 
         Parameters
         ----------
@@ -179,16 +250,14 @@ class TVGLS(RegressionModel):
         TVGLS
             The model.
         """
-        names = caller_names(eval_env)
-        whole = as_frame(data)
-        used = whole if subset is None else whole.loc[subset]
-        parsed, endog, exog = Formula.parse(formula, used, names, drop_cols).evaluate()
-        if subset is not None and whole.index.is_unique:
-            endog, exog = with_gaps(endog, whole.index), with_gaps(exog, whole.index)
+        parsed, endog, exog, notes = read_formula(
+            formula, data, subset, drop_cols, caller_names(eval_env)
+        )
         try:
             model = cls(endog, exog, **kwargs)
         except MissingValuesError as error:
             raise parsed.blame(error) from None
+        model._grid = replace(model._grid, notes=(*notes, *model._grid.notes))
         model._attach(parsed)
         return model
 
@@ -202,15 +271,24 @@ class TVGLS(RegressionModel):
 
     @property
     def _operator(self) -> BandedPrecision | None:
+        """The errors' unconditional precision."""
         return getattr(self.precision, "operator", self.precision)
+
+    @cached_property
+    def _weights(self) -> Observed:
+        """The precision that weights the rows, with any short-run volatility and outliers."""
+        operator, record = self._operator, getattr(self.precision, "_record", None)
+        assert operator is not None
+        if record is not None and record.factors is not None:
+            operator = operator._scaled(record.factors)
+        return Observed(operator, self._grid.missing)
 
     def initialize(self) -> None:
         """Whiten the data; statsmodels calls this on construction."""
-        operator = None if self._sample.values is None else self._operator
-        self.wexog, self.wendog = (
-            values if operator is None else operator.whiten(values)
-            for values in (self.exog, self.endog)
-        )
+        self.__dict__.pop("_weights", None)
+        self.wexog, self.wendog = self.exog, self.endog
+        if self._sample.values is not None and self.precision is not None:
+            self.wexog, self.wendog = map(self._weights.whiten, (self.exog, self.endog))
         self.rank = self._df_model = self._df_resid = None
 
     def whiten(self, x: Any) -> Any:
@@ -218,12 +296,13 @@ class TVGLS(RegressionModel):
         Whiten a vector or a matrix, as `TVPrecisionResults.whiten` does.
 
         The weights are those of `precision`, which the model of a fit always has.
+        With gaps, the rows are the observed ones.
         """
         if self._operator is None:
             raise ValueError(
                 "this model has no weights yet; use res.model.whiten after fit()"
             )
-        return whiten(self._operator, x, self._sample)
+        return whiten(self._weights, x, self._sample)
 
     def loglike(self, params: ArrayLike) -> float:
         """Return the Gaussian log-likelihood given the weights, as ``GLS`` does."""
@@ -235,7 +314,36 @@ class TVGLS(RegressionModel):
         residuals = self.wendog - self.wexog @ np.asarray(params)
         variance = residuals @ residuals / self.nobs
         deviance = self.nobs * (np.log(2 * np.pi * variance) + 1)
-        return float(self._operator.logdet() - deviance) / 2
+        return float(self._weights.logdet() - deviance) / 2
+
+    def get_distribution(
+        self, params: ArrayLike, scale: float, exog: Any = None, dist_class: Any = None
+    ) -> Any:
+        """
+        Return each row's marginal distribution, with the errors' variance at its date.
+
+        Parameters
+        ----------
+        params, scale, dist_class
+            As in ``RegressionModel.get_distribution``.
+        exog : array_like, optional
+            By default the sample's regressors. Other rows get the variance at the end.
+
+        Returns
+        -------
+        rv_frozen
+            One law for each row.
+        """
+        if self._operator is None:
+            raise ValueError(
+                "this model has no weights yet; use res.model.get_distribution after fit()"
+            )
+        self._sample.require_data()
+        rows = self._rows if exog is None or np.array_equal(exog, self.exog) else -1
+        variance = scale * self._operator.marginal_variance()[rows]
+        return (dist_class or stats.norm)(
+            loc=self.predict(params, exog), scale=np.sqrt(variance)
+        )
 
     def fit(
         self,
@@ -245,17 +353,18 @@ class TVGLS(RegressionModel):
         use_t: bool | None = None,
         maxiter: int = 100,
         tol: float = 1e-6,
+        cov_kwargs: Mapping[str, Any] | None = None,
     ) -> TVGLSResults:
         """
-        Estimate the error model and the coefficients in turn, until they settle.
+        Fit the error model by restricted likelihood, and the coefficients by GLS.
 
         Parameters
         ----------
         cov_type : str, default "adjusted"
-            "adjusted" allows for the weights having been estimated. "nonrobust"
-            is the plain GLS formula. "HC0" to "HC3" and "HAC" apply to the
-            whitened data. With a `BandedPrecision` or a lasso fit as `precision`
-            nothing is known of the weights' error, and "adjusted" is "nonrobust".
+            "adjusted" allows for the weights having been estimated, and for any
+            variance that they miss. "nonrobust" is the plain GLS formula. "HC0" to
+            "HC3" and "HAC" apply to the whitened data. A `BandedPrecision` or a lasso
+            fit as `precision` is taken as exact, and "adjusted" is "nonrobust".
         cov_kwds : mapping, optional
             As in ``OLS.fit``. "HAC" takes ``maxlags``, by default Newey and
             West's 4 (n/100)^(2/9).
@@ -263,10 +372,12 @@ class TVGLS(RegressionModel):
             Use Student's t for inference. By default True for "adjusted" and
             "nonrobust", and False otherwise, as in ``OLS``.
         maxiter : int, default 100
-            The most GLS steps to take.
+            The most steps up the restricted likelihood.
         tol : float, default 1e-6
-            Stop when the coefficients move by less than this many standard
-            errors, and the log-variance by less than this.
+            Stop when the error model's parameters would move by less than this
+            many standard errors.
+        cov_kwargs : mapping, optional
+            `cov_kwds`, as ``linear_reset`` of statsmodels 0.14 spells it.
 
         Returns
         -------
@@ -275,43 +386,68 @@ class TVGLS(RegressionModel):
         """
         from .results import TVGLSResults, TVGLSResultsWrapper
 
+        cov_kwds = cov_kwds or cov_kwargs
         cov_type = check_covariance(cov_type, cov_kwds)
         if not isinstance(tol, numbers.Real) or not tol > 0:
             raise ValueError(f"tol must be a positive number, got {tol!r}")
         maxiter = check_int(maxiter, "maxiter", 1)
-        endog = self._sample.require_data()
-        space, transform = self._regressors()
-        residuals = ols_residuals(endog, space)
+        grid, endog, exog = self._grid, self._sample.require_data(), self._base
+        assert exog is not None
+        space, transform = self._regressors(exog)
+        params, columns = (
+            endog @ space,
+            np.vstack([space.T, ols_residuals(endog, space)]).T,
+        )
+        del space
+        problems = lagged_response(
+            grid.values, _on_grid(grid, exog[:BLOCK_ROWS]), self._setting.names
+        )
+        for problem in problems:
+            warn(problem)
 
-        model, iterations = copy.copy(self), 0
-        if self.precision is None:
-            model.precision, iterations = self._fit_errors(
-                space, residuals, maxiter, tol
+        precision, iterations, varying = (
+            self.precision,
+            0,
+            self._setting.path_request(len(endog)),
+        )
+        if precision is None:
+            precision, iterations = self._fit_errors(
+                columns, varying and (varying, exog), maxiter, tol
             )
+        model, priors = copy.copy(self), np.zeros(0)
+        model.precision = precision
+        model.__dict__.pop("_weights", None)
+        if varying is None:
             model.initialize()
-        assert model._operator is not None
-        factor = whitened_factor(model._operator, space, residuals)
-        root = transform @ invert(factor[:-1, :-1])
-        params = transform @ (endog @ space + solve(factor))
-        model._adopt(root, iterations)
-        errors, extra = model.precision, None
-        if cov_type == "adjusted" and getattr(errors, "cov_type", None) == "sandwich":
-            unit = (root.T @ self.exog.T).T
-            added = inflation(
-                unit, errors.operator, errors._fit, errors.cov_params_default
+        else:
+            paths = choose_paths(varying, exog, columns, model._weights)
+            model, priors = (
+                self._like(grid, exog, precision, paths, self._formula),
+                paths.precisions,
             )
-            extra = root @ added @ root.T
+            columns = np.vstack(
+                [columns[:, :-1].T, model.exog[:, exog.shape[1] :].T, columns[:, -1]]
+            ).T
+            transform = linalg.block_diag(transform, np.eye(len(priors)))
+        factor = triangular(
+            model._weights.operator.whiten(model._weights.filled(columns)), priors
+        )
+        del columns
+        check_identified(factor, len(endog))
+        params = transform @ (np.r_[params, 0 * priors] + solve(factor))
+        model._adopt(
+            transform @ invert(factor[:-1, :-1]), iterations, problems=tuple(problems)
+        )
         results = TVGLSResults(model, params, model.normalized_cov_params)
-        results._set_covariance(cov_type, dict(cov_kwds or {}), use_t, extra)
+        results._set_covariance(cov_type, dict(cov_kwds or {}), use_t)
         return TVGLSResultsWrapper(results)
 
-    def _regressors(self) -> tuple[Array, Array]:
-        space, transform = column_space(self.exog)
-        rank, count = space.shape[1], self.exog.shape[1]
-        if not 0 < rank < self.nobs / 2:
+    def _regressors(self, exog: Array) -> tuple[Array, Array]:
+        space, transform = column_space(exog)
+        rank, count = space.shape[1], exog.shape[1]
+        if not 0 < rank < self.nobs:
             raise ValueError(
-                f"exog has rank {rank}; it must be positive, and leave more than half "
-                f"of the {self.nobs:.0f} observations to model the errors"
+                f"exog has rank {rank}; it must be positive, and below the {self.nobs:.0f} observations"
             )
         # OLS warns of this from statsmodels 0.15 on.
         if rank < count and hasattr(sm_exceptions, "SingularMatrixWarning"):
@@ -320,49 +456,71 @@ class TVGLS(RegressionModel):
         return space, transform
 
     def _fit_errors(
-        self, space: Array, residuals: Array, maxiter: int, tol: float
+        self, columns: Array, varying: Any, maxiter: int, tol: float
     ) -> tuple[Any, int]:
-        sample = self._sample
-        problems = screen_regression(sample, residuals)
-        result = fit_gls(
-            residuals, space, self._options.request(sample.nobs), maxiter, tol
+        grid, options = self._grid, self._setting.options
+        request = options.request(len(columns), seasons(grid.index))
+        problems = screen_regression(
+            grid, columns[:, -1], request.settled().dist != "normal"
         )
-        fit = result.fit
-        errors = replace(sample, values=result.errors, name="errors", notes=())
-        results = TVPrecisionResults(
-            TVPrecision._specified(errors, fit.spec, "n", fit.variance),
-            Record(
-                fit,
-                "reml",
-                np.zeros(0),
-                self._options,
-                result.selection.caps,
-                tuple(problems),
-            ),
+        if varying is not None:
+            # A coefficient's drift is still in these residuals, and would pass for a trend.
+            problems = [p for p in problems if "unit root" not in p]
+        result = fit_gls(columns, grid.missing, request, maxiter, tol, varying)
+        factors = None if (result.factors == 1).all() else result.factors
+        record = Record(
+            result.fit,
+            "reml",
+            np.zeros(0),
+            options,
+            result.caps,
+            tuple(problems),
+            factors,
+            columns.shape[1] - 1,
         )
+        errors = replace(grid, values=result.errors, name="errors", notes=())
+        results = TVPrecisionResults(TVPrecision._fitted(errors, None, record), record)
         results._announce()
         return TVPrecisionResultsWrapper(results), result.iterations
 
-    def _adopt(self, root: Array, iterations: int) -> None:
+    def _adopt(
+        self,
+        root: Array,
+        iterations: int,
+        problems: tuple[str, ...] = (),
+        df: tuple[float, float] | None = None,
+        counted: bool = True,
+    ) -> None:
         """
         Set what ``RegressionModel.fit`` leaves on a model for its results.
 
-        The columns of ``wexog @ root`` are orthonormal. `iterations` is 0 when the
-        weights were given.
+        The columns of ``wexog @ root`` are orthonormal, but for any prior. `iterations`
+        is 0 when the weights were given, and `counted` puts their parameters in the AIC.
         """
         self._root, self._iterations, self.rank = root, iterations, root.shape[1]
+        self._problems, self._counted = problems, counted
         self.normalized_cov_params = root @ root.T
-        self.df_model = float(self.rank - self.k_constant)
-        self.df_resid = self.nobs - self.rank
+        used = float(self.rank)
+        if self._paths is not None:
+            used -= (
+                self._paths.precisions
+                @ np.diag(self.normalized_cov_params)[len(self._setting.names) :]
+            )
+        self.df_model, self.df_resid = df or (used - self.k_constant, self.nobs - used)
         values = 1 / np.linalg.svd(root, compute_uv=False)[::-1]
         self.wexog_singular_values = np.pad(values, (0, len(root) - self.rank))
-        self.pinv_wexog = None if self.wexog is None else root @ (self.wexog @ root).T
+        self.__dict__.pop("pinv_wexog", None)
+
+    @cached_property
+    def pinv_wexog(self) -> Array:
+        """The matrix that maps the whitened response to the coefficients."""
+        self._sample.require_data()
+        return self._root @ (self.wexog @ self._root).T
 
 
-def _default_names(exog: Array) -> list[str]:
-    """Names for unnamed columns as statsmodels gives them: const, x1, x2."""
-    constant = np.flatnonzero(np.ptp(exog, axis=0) == 0)[:1]
-    names = [f"x{k + 1}" for k in range(exog.shape[1] - len(constant))]
-    for position in constant:
-        names.insert(position, "const")
-    return names
+def _on_grid(grid: Sample, exog: Array) -> Array:
+    """The first observed rows of `exog` at their dates, with zeros in the gaps."""
+    rows = np.flatnonzero(~grid.missing[:BLOCK_ROWS])
+    out = np.zeros((min(grid.nobs, BLOCK_ROWS), exog.shape[1]))
+    out[rows] = exog[: len(rows)]
+    return out

@@ -6,16 +6,21 @@ import numbers
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from statsmodels.regression.linear_model import PredictionResults
-from statsmodels.tsa.base.prediction import PredictionResults as ForecastResults
 
 from .._core.aliases import Array
 from .._core.arguments import check_int
-from .._inference.forecast import Recursion, estimation_variance
-from .._input.calendar import as_time, show, span
+from .._inference.forecast import Recursion, end_coefs, estimation_variance
+from .._input.appending import read_future, read_new_exog
+from .._input.calendar import date_rows, dates_like, future_labels, is_later
+from .._input.dates import as_time
+from .._input.frames import design_for
 from .._input.sample import labelled
-from .._input.values import Table, read_complete
+from .._input.values import Table
+from .._report.forecasts import ForecastResults
+from .._sieve.gaps import Observed
+from .._sieve.noise import Noise
+from ..banded import BandedPrecision
 
 
 class RegressionPredictions:
@@ -45,13 +50,23 @@ class RegressionPredictions:
         Returns
         -------
         ndarray or Series
-            One value per row.
+            One value per row, NaN where a regressor is missing.
         """
         table = self._regressors(exog, transform)
-        return labelled(table.values @ self.params, table.index)
+        design = (
+            table.values
+            if self.model._paths is None
+            else self.model._expanded(table.values, self._dates(table))
+        )
+        return labelled(design @ self.params, table.index)
 
     def get_prediction(
-        self, exog: Any = None, transform: bool = True, *, row_labels: Any = None
+        self,
+        exog: Any = None,
+        transform: bool = True,
+        *,
+        row_labels: Any = None,
+        weights: Any = None,
     ) -> PredictionResults:
         """
         Return the regression line, with intervals for it and for observations.
@@ -67,6 +82,8 @@ class RegressionPredictions:
             As in `predict`.
         row_labels : sequence, optional
             Labels for the rows of ``summary_frame()``.
+        weights : array_like, optional
+            As in ``WLS``: each row's error variance is divided by its weight.
 
         Returns
         -------
@@ -74,12 +91,19 @@ class RegressionPredictions:
             As from ``OLS``.
         """
         table = self._regressors(exog, transform)
-        variance = (
-            self.scale * self.model._operator.marginal_variance()[self._dates(table)]
-        )
+        rows = self._dates(table)
+        design = self.model._expanded(table.values, rows)
+        variance = self.scale * self.model._operator.marginal_variance()[rows]
+        if weights is not None:
+            weights = np.asarray(weights, dtype=float)
+            if weights.shape not in ((), (1,), rows.shape) or not (weights > 0).all():
+                raise ValueError(
+                    f"weights must be positive: one number, or one for each of {len(rows)} rows"
+                )
+            variance = variance / weights
         return PredictionResults(
-            table.values @ self.params,
-            self._line_variance(table.values),
+            design @ self.params,
+            self._line_variance(design),
             variance,
             df=self.df_resid,
             dist="t" if self.use_t else "norm",
@@ -105,7 +129,8 @@ class RegressionPredictions:
         Returns
         -------
         PredictionResults
-            As from ``statsmodels.tsa``. ``se_mean`` counts the future errors
+            As from ``statsmodels.tsa``, with ``logpdf(y)``.
+            ``se_mean`` counts the future errors
             and the uncertainty of the coefficients; under ``cov_type="adjusted"``
             also that of the error model.
         """
@@ -115,27 +140,43 @@ class RegressionPredictions:
             raise ValueError(
                 "a forecast needs exog, the regressors of the future periods"
             )
-        model, table = self.model, self._regressors(exog, transform)
-        n, count = len(model._sample.require_data()), len(table.values)
+        model, setting, errors = self.model, self.model._setting, self.model.precision
+        n, formula = (
+            len(model._grid.require_data()),
+            model._formula if transform else None,
+        )
+        table = read_future(exog, setting.names, setting.named, formula, model._grid)
+        count = len(table.values)
         if steps is not None and check_int(steps, "steps", 1) != count:
             raise ValueError(f"steps is {steps}, but exog has {count} rows")
-        recursion = Recursion.over(model._operator, n, n + count)
-        mean = table.values @ self.params + recursion.mean(self.resid)
-        # An error in the coefficients also moves the last residuals, the other way.
-        surprise = table.values - recursion.mean(model.exog)
-        variance = self.scale * recursion.variance() + self._line_variance(surprise)
-        if self.cov_type == "adjusted":
-            # The error model has unit scale, and this regression has its own.
-            errors, history = model.precision, self.resid / np.sqrt(self.scale)
-            variance += self.scale * estimation_variance(
-                recursion, history, 0.0, errors._fit, errors.cov_params_default
+        labels = future_labels(table.index, model._grid.index, count)
+        design, weights = (
+            model._expanded(table.values, np.full(count, n)),
+            model._weights,
+        )
+        history, noise, end, factors = weights.filled(self.resid), Noise(), None, None
+        if not isinstance(errors, BandedPrecision):
+            noise, end = errors._fit.noise, end_coefs(errors._fit)
+        if noise.alpha:
+            squares = (
+                Observed(model._operator, model._grid.missing).whiten(self.resid) ** 2
             )
-        labels = span(model._sample.index, n, n + count)
-        if as_time(table.index) is not None:
-            _check_follows(table.index, model._sample.index, labels)
-            labels = table.index
-        law = {"dist": "t", "df": self.df_resid} if self.use_t else {}
-        return ForecastResults(mean, variance, row_labels=labels, **law)
+            factors = noise.ahead(weights.spread(squares / self.scale, np.nan), count)
+        recursion = Recursion.over(model._operator, n, n + count, end, factors)
+        mean = design @ self.params + recursion.mean(history)
+        # An error in the coefficients also moves the last residuals, the other way.
+        surprise = design - recursion.mean(weights.filled(model.exog))
+        variance = recursion.variance() + recursion.from_gaps(weights.gaps)
+        if self.cov_type == "adjusted" and not errors._fit.sieve.exog:
+            # The error model has unit scale, and this regression has its own.
+            unit = history / np.sqrt(self.scale)
+            variance += estimation_variance(
+                recursion, unit, 0.0, errors._fit, errors.cov_params_default
+            )
+        variance = self.scale * variance + self._line_variance(surprise)
+        return ForecastResults(
+            mean, variance, labels, noise, self.df_resid if self.use_t else None
+        )
 
     def forecast(
         self, steps: Any = None, exog: Any = None, *, transform: bool = True
@@ -147,58 +188,38 @@ class RegressionPredictions:
         return np.einsum("ij,ij->i", exog @ self.cov_params(), exog)
 
     def _regressors(self, exog: Any, transform: bool) -> Table:
-        model, names = self.model, self.model.exog_names
+        model, setting, formula = self.model, self.model._setting, self.model._formula
         if exog is None:
             model._sample.require_data()
-            return Table(model.exog, model._sample.index, names)
-        if transform and model._formula is not None:
-            exog = model._formula.transform(exog)
-        elif np.ndim(exog) == 1 and len(names) > 1:
-            exog = (
-                exog.to_frame().T
-                if isinstance(exog, pd.Series)
-                else np.asanyarray(exog)[None]
-            )
-        if (
-            isinstance(exog, pd.DataFrame)
-            and exog.columns.is_unique
-            and set(exog.columns) == set(names)
-        ):
-            exog = exog[names]
-        table = read_complete(exog, "exog")
-        if table.values.shape[1] != len(names):
-            raise ValueError(
-                f"exog has {table.values.shape[1]} columns, and the model has {names}"
-            )
-        return table
+            return Table(model._base, model._sample.index, list(setting.names))
+        if transform and formula is not None:
+            exog = design_for(formula, exog, model._grid)
+        return read_new_exog(exog, setting.names, setting.named)
 
     def _dates(self, table: Table) -> Array:
-        """The position of each row in the sample, or -1 for its end."""
-        exog, index = self.model.exog, self.model._sample.index
-        if exog is not None and np.array_equal(table.values, exog):
-            return np.arange(len(exog))
-        if table.index is None or index is None or not index.is_unique:
-            return np.full(len(table.values), -1)
-        rows = index.get_indexer(table.index)
-        if as_time(index) is not None:
-            return rows
+        """The position of each row among the sample's dates; the last for one with none."""
+        model, grid, count = self.model, self.model._grid, len(table.values)
+        exog, end = model._base, np.full(count, grid.nobs - 1)
+        if exog is None:
+            dated = as_time(table.index) if grid.had_index else None
+            if count == model.nobs or (
+                dated is not None and not is_later(dated, grid.label(grid.nobs - 1))
+            ):
+                raise ValueError(
+                    "placing rows in the sample needs its dates, which remove_data() has dropped"
+                )
+            return end
+        dates, time = dates_like(table.index, grid.index), as_time(grid.index)
+        if dates is not None and time is not None:
+            return date_rows(time, dates)
+        if np.array_equal(table.values, exog):
+            return model._rows
+        if table.index is None or grid.index is None or not grid.index.is_unique:
+            return end
         # A new frame counts from 0 as the sample does, which is no date.
-        return np.where(np.isclose(exog[rows], table.values).all(axis=1), rows, -1)
-
-
-def _check_follows(
-    given: pd.Index, sample: pd.Index | None, expected: pd.Index | None
-) -> None:
-    """Refuse future regressors whose dates are not the next ones, in order."""
-    dates, past, following = as_time(given), as_time(sample), as_time(expected)
-    if dates is None or past is None or type(dates) is not type(past):
-        return
-    if following is None:
-        fits = dates[0] > past[-1] and dates.is_monotonic_increasing
-    else:
-        fits = bool((dates == following).all())
-    if not fits:
-        raise ValueError(
-            f"exog runs from {show(given[0])} to {show(given[-1])}, but a forecast "
-            f"needs the periods straight after {show(past[-1])}, in order"
+        rows = model._sample.index.get_indexer(table.index)
+        return np.where(
+            (rows >= 0) & np.isclose(exog[rows], table.values).all(axis=1),
+            model._rows[rows],
+            end,
         )

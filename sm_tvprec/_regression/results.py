@@ -12,31 +12,54 @@ from scipy import linalg, stats
 from statsmodels.base.wrapper import populate_wrapper
 from statsmodels.iolib.summary import Summary
 from statsmodels.regression.linear_model import (
-    OLS,
     RegressionResults,
     RegressionResultsWrapper,
 )
 from statsmodels.stats.stattools import durbin_watson, jarque_bera
 
-from .._core.aliases import Array
+from .._core.aliases import Array, State
 from .._core.arguments import check_alpha
-from .._hypotheses.procedure import attempt_tests, run_test
-from .._hypotheses.result import L2TestResult, small_sample_notes
-from .._inference.pilot import Pilot
-from .._input.formula import Formula
-from .._input.options import Options
-from .._input.sample import Sample
+from .._core.messages import warn
+from .._estimation.gls import has_unit_root
+from .._estimation.least_squares import column_space
+from .._estimation.selection import MAX_LEVERAGE
+from .._hypotheses.procedure import attempt_tests
+from .._hypotheses.result import small_sample_notes
+from .._inference.gls_covariance import inflation, robust_part
+from .._inference.l2 import LEVEL
+from .._input.values import counted
 from .._report.coefficients import Coefficients
-from .._report.functions import error_table
+from .._report.functions import error_table, tabulated_rows
 from .._report.tables import tests_table
 from .._report.wrappers import Transparent
-from .._saving.regression import dump_regression, load_regression
+from .._saving.regression import Parts, dump_regression, load_regression
 from .._series.results import TVPrecisionResults
 from ..banded import BandedPrecision
+from .description import VaryingCoefficients
+from .diagnostics import SAVED_TESTS, RegressionTests
 from .model import TVGLS
 from .prediction import RegressionPredictions
-from .summary import STATISTICS, RegressionReport, regression_summary
+from .summary import (
+    FEEDBACK,
+    STATISTICS,
+    UNIT_ROOT,
+    RegressionReport,
+    regression_summary,
+)
+from .updates import RegressionUpdates
 
+# An eigenvalue below this share of a covariance's trace is rounding error.
+SINGULAR = 1e-13
+# What statsmodels computes from the data, and would fail on obscurely without them.
+NEEDS_DATA = frozenset(
+    [
+        "resid_pearson",
+        "summary2",
+        *(f"cov_HC{k}" for k in range(4)),
+        *(f"HC{k}_se" for k in range(4)),
+    ]
+)
+INFERENCE = ("df_resid_inference", "n_groups")
 # The statistics that outlive the data.
 KEPT = (
     "scale",
@@ -44,20 +67,29 @@ KEPT = (
     "centered_tss",
     "uncentered_tss",
     "llf",
+    "_wald",
     "fvalue",
+    "f_pvalue",
     "_diagnostics",
 )
-TESTS = ("white_noise_test", "bandedness_test")
 
 
-class TVGLSResults(RegressionPredictions, RegressionResults):
+class TVGLSResults(
+    RegressionPredictions,
+    RegressionTests,
+    RegressionUpdates,
+    VaryingCoefficients,
+    RegressionResults,
+):
     """
     A fitted `TVGLS` regression.
 
     It has everything that statsmodels' ``RegressionResults`` has. Sums of
     squares, R-squared and ``wresid`` refer to the whitened data, as in ``GLS``.
-    ``aic`` and ``bic`` also count the error model's parameters, unless that
-    model was given.
+    ``aic`` and ``bic`` also count the error model's effective parameters, unless it
+    is a bare `BandedPrecision`. With gaps, values per observation are those of the
+    observed rows. Varying coefficients add parameters such as ``x.b1``, and the
+    entry under a regressor's own name is its average over time.
 
     Examples
     --------
@@ -84,29 +116,13 @@ class TVGLSResults(RegressionPredictions, RegressionResults):
 
     @property
     def iterations(self) -> int:
-        """The number of GLS steps; 0 if the weights were given."""
+        """The number of steps up the restricted likelihood; 0 if the weights were given."""
         return self.model._iterations
 
     @property
     def converged(self) -> bool:
         """Whether the iteration converged."""
         return not self.iterations or self.model.precision.converged
-
-    @cached_property
-    def white_noise_test(self) -> L2TestResult:
-        """The test that the errors are white noise, and so need no lags."""
-        return self._test_errors("white_noise_test", "white noise", 0)
-
-    @cached_property
-    def bandedness_test(self) -> L2TestResult:
-        """The test that the error model has enough lags."""
-        return self._test_errors("bandedness_test", "banded", self.model.precision.lags)
-
-    def _test_errors(self, name: str, kind: str, k0: int) -> L2TestResult:
-        if self.iterations:
-            return getattr(self.error_results, name)
-        self.model._sample.require_data()
-        return run_test(Pilot(self.resid, "n"), kind, k0=k0)
 
     @property
     def nobs(self) -> float:
@@ -126,7 +142,7 @@ class TVGLSResults(RegressionPredictions, RegressionResults):
     @cached_property
     def wresid(self) -> Any:
         """The whitened residuals."""
-        return None if self.resid is None else self.model._operator.whiten(self.resid)
+        return None if self.resid is None else self.model._weights.whiten(self.resid)
 
     @cached_property
     def centered_tss(self) -> float:
@@ -136,25 +152,43 @@ class TVGLSResults(RegressionPredictions, RegressionResults):
         return float(centered @ centered)
 
     @cached_property
-    def fvalue(self) -> float:
-        """The Wald F statistic of all slopes, under the chosen covariance."""
-        if self.df_model == 0:
-            return np.nan
+    def _wald(self) -> tuple[float, int, int]:
+        """The Wald statistic of all slopes, the rank of their covariance, and their number."""
+        model, covariance = self.model, np.asarray(self.cov_params())
+        model._sample.require_data()
         # In orthonormal coordinates, collinear regressors and a constant that only
         # a combination of columns makes need no special case.
-        white = self.model.wexog @ self.model._root
-        inverse = white.T @ self.model.wexog
+        count = len(model._setting.names)
+        white = column_space(model.wexog[:, :count])[0]
+        inverse = np.pad(
+            white.T @ model.wexog[:, :count], ((0, 0), (0, len(self.params) - count))
+        )
         if self.k_constant:
             inverse = linalg.null_space(self._white_ones[None] @ white).T @ inverse
-        effects = inverse @ self.params
-        return float(
-            effects @ np.linalg.solve(inverse @ self.cov_params() @ inverse.T, effects)
-        ) / len(effects)
+        slopes, middle = len(inverse), inverse @ covariance @ inverse.T
+        rank = int(
+            np.count_nonzero(np.linalg.eigvalsh(middle) > SINGULAR * np.trace(middle))
+        )
+        if rank < slopes and model.data.const_idx is not None:
+            # Which combinations are tested then depends on the coordinates; use f_test's.
+            inverse = np.delete(
+                np.eye(count, len(self.params)), model.data.const_idx, axis=0
+            )
+            middle = inverse @ covariance @ inverse.T
+        values, vectors = np.linalg.eigh(middle)
+        effects = (inverse @ self.params) @ vectors[:, len(values) - rank :]
+        return float(np.sum(effects**2 / values[len(values) - rank :])), rank, slopes
+
+    @cached_property
+    def fvalue(self) -> float:
+        """The Wald F statistic of all slopes, under the chosen covariance."""
+        return self._wald[0] / self._wald[1] if self._wald[1] else np.nan
 
     @cached_property
     def f_pvalue(self) -> float:
         """The p-value of `fvalue`."""
-        return float(stats.f.sf(self.fvalue, self.df_model, self.df_resid))
+        df = getattr(self, "df_resid_inference", self.df_resid)
+        return float(stats.f.sf(self.fvalue, self._wald[1], df))
 
     @property
     def _white_ones(self) -> Array:
@@ -169,63 +203,9 @@ class TVGLSResults(RegressionPredictions, RegressionResults):
     def info_criteria(self, crit: str, dk_params: int = 0) -> float:
         """As in ``RegressionResults``, counting the error model if it was fitted."""
         # Like OLS, leave the overall scale out of the count.
-        errors = len(self.model.precision.params) - 1 if self.iterations else 0
+        counted = self.model._counted and self.error_results is not None
+        errors = self.model.precision._fit.n_effective - 1 if counted else 0
         return super().info_criteria(crit, dk_params + errors)
-
-    def get_influence(self) -> Any:
-        """Return statsmodels' influence measures, from OLS on the whitened data."""
-        return self._whitened_ols().get_influence()
-
-    def outlier_test(self, *args: Any, **kwargs: Any) -> Any:
-        """Run ``OLSResults.outlier_test`` on the whitened data."""
-        return self._whitened_ols().outlier_test(*args, **kwargs)
-
-    def _whitened_ols(self) -> Any:
-        model, sample = self.model, self.model._sample
-        sample.require_data()
-        frames = (
-            sample.wrap(model.wendog, sample.name),
-            sample.wrap(model.wexog, columns=model.exog_names),
-        )
-        return OLS(*frames, hasconst=bool(self.k_constant)).fit()
-
-    def compare_f_test(self, restricted: Any) -> Any:
-        """Run the F test of a nested regression that shares these weights."""
-        return RegressionResults.compare_f_test(*self._comparable(restricted))
-
-    def compare_lr_test(self, restricted: Any, large_sample: bool = False) -> Any:
-        """Run the likelihood-ratio test of a nested regression with these weights."""
-        return RegressionResults.compare_lr_test(
-            *self._comparable(restricted), large_sample
-        )
-
-    def compare_lm_test(
-        self, restricted: Any, demean: bool = True, use_lr: bool = False
-    ) -> Any:
-        """Run the score test of a nested regression that shares these weights."""
-        return RegressionResults.compare_lm_test(
-            *self._comparable(restricted), demean, use_lr
-        )
-
-    def _comparable(self, restricted: Any) -> list[Any]:
-        """Both results with the weights taken as known, if they are the same."""
-        self.model._sample.require_data()
-        own, other = self.model._operator, getattr(restricted.model, "_operator", None)
-        if other is None or not (
-            np.array_equal(own.variance, other.variance)
-            and np.array_equal(own.ar_coefs, other.ar_coefs)
-        ):
-            raise ValueError(
-                "the two regressions have different weights, so their sums of squares "
-                "cannot be compared; fit the smaller with precision=res.error_results"
-            )
-        pair = (self, getattr(restricted, "_results", restricted))
-        return [
-            TVGLSResults(r.model, r.params, r.normalized_cov_params)
-            if r.cov_type == "adjusted"
-            else r
-            for r in pair
-        ]
 
     def summary(
         self,
@@ -250,18 +230,37 @@ class TVGLSResults(RegressionPredictions, RegressionResults):
         Summary
             Print it, or call ``as_html``, ``as_latex`` or ``as_csv``.
         """
-        model, sample, errors = self.model, self.model._sample, self.error_results
-        notes, tables = [self.cov_kwds["description"], *sample.notes], []
+        model, sample, errors = self.model, self.model._grid, self.error_results
+        notes, tables = (
+            [self.cov_kwds["description"], *sample.all_notes(), *model._problems],
+            [],
+        )
+        if model._paths is not None:
+            tables.append(self._paths_table())
+            notes.append(
+                f"the coefficients of {', '.join(map(str, self._varying_names))} are averages over time"
+            )
+        if self.df_model and self._wald[1] < self._wald[2]:
+            notes.append(
+                f"the covariance has too low a rank for {self._wald[2]} slopes, so F tests {self._wald[1]} combinations of them"
+            )
         if errors is not None:
             notes += errors._all_notes()
+            if errors.method == "reml" and has_unit_root(errors._fit):
+                notes.append(UNIT_ROOT)
             tables.append(error_table(errors._fit, errors.model._sample))
         if not slim:
-            tests, skipped = attempt_tests(self, TESTS)
+            tests, skipped = attempt_tests(self, SAVED_TESTS, explain=True)
+            exogeneity = self.__dict__.get("exogeneity_test")
+            if exogeneity is not None and not exogeneity.n_sizes:
+                tests.pop()
+            elif exogeneity is not None and exogeneity.pvalue < LEVEL:
+                notes.append(FEEDBACK)
             if tests:
                 header = "Null hypothesis (L2 tests of the errors)"
                 tables.append(tests_table(tests, header=header))
-            notes += [*skipped, *small_sample_notes(sample.nobs)]
-        values = model.wexog_singular_values
+            notes += [*skipped, *small_sample_notes(int(self.nobs))]
+        values, names = model.wexog_singular_values, model._setting.names
         report = RegressionReport(
             name=str(yname or model.endog_names),
             fitted_weights=bool(self.iterations),
@@ -269,7 +268,10 @@ class TVGLSResults(RegressionPredictions, RegressionResults):
             cov_type=self.cov_type,
             statistics={name: getattr(self, name) for name in STATISTICS},
             coefficients=Coefficients.of(
-                self, xname or model.exog_names, check_alpha(alpha)
+                self,
+                [*(xname or names), *model.exog_names[len(xname or names) :]],
+                check_alpha(alpha),
+                slice(len(names)),
             ),
             singular=model.rank < len(self.params),
             condition=values[0] / values[-1] if values[-1] else float("inf"),
@@ -279,27 +281,60 @@ class TVGLSResults(RegressionPredictions, RegressionResults):
         )
         return regression_summary(report, title, slim)
 
+    def get_robustcov_results(
+        self, cov_type: str = "HC1", use_t: bool | None = None, **kwargs: Any
+    ) -> Any:
+        """As in ``RegressionResults``, on the whitened data."""
+        self.model._sample.require_data()
+        space = column_space(self.model.exog)[0]
+        exact = int(
+            np.count_nonzero(np.einsum("ij,ij->i", space, space) > MAX_LEVERAGE)
+        )
+        if exact and "fixed" not in cov_type:
+            warn(
+                f"the regressors fit {counted(exact, 'row')} exactly (leverage 1), as an event dummy does, so "
+                f'{cov_type} standard errors are too small there; use cov_type="adjusted"'
+            )
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return super().get_robustcov_results(cov_type, use_t, **kwargs)
+
+    def _adjusted(self, exog: Array, white: Array, residuals: Array) -> Array | None:
+        """What "adjusted" adds for regressors with unit covariance; None if the weights are exact."""
+        errors = self.model.precision
+        if getattr(errors, "cov_type", None) != "sandwich":
+            return None
+        added = inflation(
+            exog, self.model._weights, errors._fit, errors.cov_params_default
+        )
+        return added + robust_part(white, residuals)
+
     def _set_covariance(
-        self,
-        cov_type: str,
-        kwds: dict[str, Any],
-        use_t: bool | None,
-        extra: Array | None,
+        self, cov_type: str, kwds: dict[str, Any], use_t: bool | None
     ) -> None:
-        if cov_type in ("adjusted", "nonrobust"):
-            self.use_t = use_t is None or use_t
-        else:
+        if cov_type not in ("adjusted", "nonrobust"):
             if cov_type == "HAC":
                 kwds.setdefault("maxlags", int(4 * (self.nobs / 100) ** (2 / 9)))
             self.get_robustcov_results(
                 cov_type, use_t=bool(use_t), use_self=True, **kwds
             )
-        if extra is not None:
-            self.cov_type = "adjusted"
-            self.cov_kwds = {
-                "description": "Standard errors allow for the estimated error model."
-            }
-            self.cov_params_default = self.scale * (self.normalized_cov_params + extra)
+            return
+        self.use_t, model, root = use_t is None or use_t, self.model, self.model._root
+        if cov_type == "adjusted":
+            unit = ((root.T @ values.T).T for values in (model.exog, model.wexog))
+            added = self._adjusted(*unit, self.wresid / np.sqrt(self.scale))
+            if added is not None:
+                self.cov_type = "adjusted"
+                self.cov_kwds = {
+                    "description": "Standard errors allow for the estimated error model, and for variance that it misses."
+                }
+                self.cov_params_default = self.scale * (
+                    self.normalized_cov_params + root @ added @ root.T
+                )
+
+    def __getattribute__(self, name: str) -> Any:
+        if name in NEEDS_DATA:
+            self.model._sample.require_data()
+        return super().__getattribute__(name)
 
     def remove_data(self) -> None:
         """
@@ -308,86 +343,120 @@ class TVGLSResults(RegressionPredictions, RegressionResults):
         `summary`, ``summary_col``, inference on the coefficients and `predict`
         still work. Values per observation become None.
         """
-        model = self.model
-        if model._sample.values is None:
+        model, grid = self.model, self.model._grid
+        if grid.values is None:
             return
-        state, precision = self._state(), model.precision
-        state["computed"].update({name: getattr(self, name) for name in KEPT})
-        attempt_tests(self, TESTS)
-        state["computed"].update(
-            {name: self.__dict__[name] for name in TESTS if name in self.__dict__}
-        )
-        state["exog"] = None
+        for name in KEPT:
+            self.__dict__[name] = getattr(self, name)
+        attempt_tests(self, SAVED_TESTS)
+        parts, precision = self._parts(), model.precision
+        parts.estimates["exog"] = None
+        parts.estimates["cov_kwds"] = {
+            k: v for k, v in parts.estimates["cov_kwds"].items() if np.ndim(v) == 0
+        }
         if isinstance(precision, TVPrecisionResults):
             # Other regressions may share the error model, so strip a copy.
             precision = copy.deepcopy(precision)
             precision.remove_data()
-        formula = model._formula and model._formula.without_data(int(self.nobs))
         self._restore(
-            state,
-            model._sample.without_data([0, int(self.nobs) - 1]),
-            precision,
-            formula,
+            parts._replace(
+                grid=grid.without_data(tabulated_rows(0, grid.nobs)[-3:].tolist()),
+                precision=precision,
+                formula=model._formula and model._formula.without_data(int(self.nobs)),
+            )
         )
 
-    def _state(self) -> dict[str, Any]:
+    def _parts(self) -> Parts:
         model = self.model
-        return {
-            "exog": model.exog,
-            "names": list(model.exog_names),
+        keywords = {k: v for k, v in self.cov_kwds.items() if not callable(v)}
+        estimates = {
+            "exog": model._base,
             "k_constant": model.k_constant,
             "const_idx": model.data.const_idx,
             "params": self.params,
             "root": model._root,
             "iterations": model._iterations,
+            "problems": model._problems,
+            "df": (model.df_model, model.df_resid),
+            "counted": model._counted,
             "cov_type": self.cov_type,
-            "cov_kwds": {k: v for k, v in self.cov_kwds.items() if not callable(v)},
+            "cov_kwds": {
+                k: np.asarray(v).tolist() if np.ndim(v) else v
+                for k, v in keywords.items()
+            },
             "cov_params": self.__dict__.get("cov_params_default"),
             "use_t": self.use_t,
+            "inference": {
+                name: self.__dict__[name] for name in INFERENCE if name in self.__dict__
+            },
             "computed": {
                 name: self.__dict__[name]
-                for name in (*KEPT, *TESTS)
+                for name in (*KEPT, *SAVED_TESTS)
                 if name in self.__dict__
             },
         }
+        return Parts(
+            estimates,
+            model._grid,
+            model._setting,
+            model.precision,
+            model._paths,
+            model._formula,
+        )
 
-    def _restore(
-        self,
-        state: dict[str, Any],
-        sample: Sample,
-        precision: Any,
-        formula: Formula | None,
-    ) -> None:
-        model = TVGLS.__new__(TVGLS)
+    def _carry(self, model: TVGLS) -> Any:
+        """Results with these estimates, on the data and weights of `model`."""
+        state = self._parts().estimates
+        state["computed"] = {"scale": self.scale, "_wald": self._wald}
+        results = TVGLSResults.__new__(TVGLSResults)
+        results._take(model, state)
+        if model._paths is not None and model._paths.chosen:
+            results._origin = self._origin or self
+        return TVGLSResultsWrapper(results)
+
+    def _restore(self, parts: Parts) -> None:
+        model, state = TVGLS.__new__(TVGLS), parts.estimates
         model._setup(
-            sample, state["exog"], state["names"], Options(trend="n"), precision, False
+            parts.grid,
+            state["exog"],
+            parts.setting,
+            parts.precision,
+            False,
+            parts.paths,
         )
         model.k_constant = model.data.k_constant = state["k_constant"]
         model.data.const_idx = state["const_idx"]
-        model._adopt(state["root"], state["iterations"])
-        if formula is not None:
-            model._attach(formula)
+        if parts.formula is not None:
+            model._attach(parts.formula)
         self.__dict__.clear()
+        self._take(model, state)
+
+    def _take(self, model: TVGLS, state: State) -> None:
+        model._adopt(
+            *(
+                state[name]
+                for name in ("root", "iterations", "problems", "df", "counted")
+            )
+        )
         RegressionResults.__init__(
             self, model, state["params"], model.normalized_cov_params
         )
-        self.cov_type = state["cov_type"]
-        self.cov_kwds = state["cov_kwds"]
-        self.use_t = state["use_t"]
+        self.cov_type, self.cov_kwds, self.use_t = (
+            state["cov_type"],
+            state["cov_kwds"],
+            state["use_t"],
+        )
         if state["cov_params"] is not None:
             self.cov_params_default = state["cov_params"]
         # statsmodels' cached attributes read `_cache`, and ours the instance.
-        self.__dict__.update(state["computed"])
+        self.__dict__.update(state["computed"], **state["inference"])
         self._cache.update(state["computed"])
 
     def __getstate__(self) -> dict[str, Any]:
-        model = self.model
-        return dump_regression(
-            self._state(), model._sample, model.precision, model._formula
-        )
+        return dump_regression(self._parts())
 
     def __setstate__(self, packed: dict[str, Any]) -> None:
-        self._restore(*load_regression(packed))
+        self._restore(load_regression(packed))
 
 
 class TVGLSResultsWrapper(Transparent, RegressionResultsWrapper):

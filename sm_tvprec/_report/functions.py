@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 from statsmodels.iolib.table import SimpleTable
 
+from .._core.aliases import Array
+from .._core.blocks import spread
+from .._inference.l2 import LEVEL
 from .._input.sample import Sample
 from .._sieve.fit import Fit
 from ..bases._steps import Steps
@@ -17,6 +22,7 @@ CAP_ARGUMENTS = {
 }
 # Ranges are taken over at most this many evenly spaced observations.
 RANGE_POINTS = 20_000
+NAMED_OUTLIERS = 12
 
 
 def shown_rows(fit: Fit) -> list[int]:
@@ -24,38 +30,95 @@ def shown_rows(fit: Fit) -> list[int]:
     return [fit.sieve.lags, (fit.sieve.lags + fit.nobs - 1) // 2, fit.nobs - 1]
 
 
-def break_rows(fit: Fit) -> list[int]:
-    """The first position after each break in the variance."""
-    basis = fit.variance.basis
+def break_rows(fit: Fit) -> list[tuple[int, int, int]]:
+    """For each break in the variance, its first row and the ends of its interval."""
+    basis, clock = fit.variance.basis, fit.clock
     breaks = (
         basis.breaks[: len(fit.variance.params) - 1] if isinstance(basis, Steps) else ()
     )
-    return sorted(int(t * fit.nobs) for t in breaks)
+    rows = sorted(int(t * clock.span) for t in breaks)
+    # Breaks that were given have no uncertainty.
+    intervals = fit.intervals or [(row, row) for row in rows]
+    moved = (
+        np.array([(row, *ends) for row, ends in zip(rows, intervals, strict=True)])
+        - clock.shift
+    )
+    return [
+        tuple(each.clip(0, fit.nobs - 1).tolist())
+        for each in moved
+        if 0 < each[0] < fit.nobs
+    ]
 
 
-def labelled_rows(fit: Fit) -> list[int]:
+def labelled_rows(fit: Fit, outliers: Sequence[int]) -> list[int]:
     """Every position whose label a summary prints."""
-    return [0, *shown_rows(fit), *break_rows(fit)]
+    return [
+        0,
+        *shown_rows(fit),
+        *(row for rows in break_rows(fit) for row in rows),
+        *outliers[:NAMED_OUTLIERS],
+    ]
 
 
-def function_table(fit: Fit, sample: Sample) -> SimpleTable:
-    """One row for each coefficient function and one for the standard deviation."""
-    sieve, n = fit.sieve, fit.nobs
-    count = min(n - sieve.lags, RANGE_POINTS)
-    rows = np.r_[np.linspace(sieve.lags, n - 1, count).round(), shown_rows(fit)]
-    t = (rows + 1) / n
-    paths = np.vstack([sieve.functions(fit.coefs, t), np.sqrt(fit.variance(t))])
-    names = ["intercept", *(f"L{j}" for j in range(1, sieve.lags + 1)), "innov. S.D."]
-    sizes = [sieve.intercept, *sieve.sizes, len(fit.variance.params)]
-    stubs, cells = [], []
-    for term, (name, size, path) in enumerate(zip(names, sizes, paths, strict=True)):
-        if size:
-            values = [path[:count].mean(), path.min(), path.max(), *path[count:]]
-            is_lag = 1 <= term <= sieve.lags
-            stubs.append(name)
-            cells.append([str(size), *(_number(value, is_lag) for value in values)])
-    dates = [sample.label(row)[:10] for row in shown_rows(fit)]
-    return table(["", "size", "mean", "min", "max", *dates], stubs, cells)
+def function_table(
+    fit: Fit, sample: Sample, terms: Mapping[int, str] | None = None
+) -> SimpleTable:
+    """
+    One row for each coefficient function and one for the standard deviation.
+
+    `terms` names those to show before the lags; by default any intercept.
+    """
+    sieve = fit.sieve
+    if terms is None:
+        terms = {0: "intercept"} if sieve.intercept else {}
+    names = {**terms, **{sieve.offset + j - 1: f"L{j}" for j in sieve.ar_lags}}
+    t = fit.clock(tabulated_rows(sieve.lags, fit.nobs))
+    paths = [
+        *sieve.matrix(fit.coefs)[list(names)] @ sieve.values(t),
+        np.sqrt(fit.variance(t)),
+    ]
+    sizes = [*sieve.term_sizes[list(names)], len(fit.variance.params)]
+    plain = [term >= sieve.offset for term in names] + [False]
+    return path_table(
+        [*names.values(), "innov. S.D."],
+        sizes,
+        paths,
+        plain,
+        [sample.label(row) for row in shown_rows(fit)],
+    )
+
+
+def tabulated_rows(first: int, nobs: int) -> Array:
+    """Rows to take ranges over, and then the first, the middle and the last."""
+    return np.r_[
+        first + spread(nobs - first, RANGE_POINTS),
+        first,
+        (first + nobs - 1) // 2,
+        nobs - 1,
+    ]
+
+
+def path_table(
+    names: list[str],
+    sizes: Sequence[int],
+    paths: Sequence[Array],
+    plain: Sequence[bool],
+    dates: list[str],
+) -> SimpleTable:
+    """Describe `paths` at the `tabulated_rows`; the `plain` ones have no units."""
+    cells = [
+        [
+            str(size),
+            *(
+                _number(v, fixed)
+                for v in (path[:-3].mean(), path.min(), path.max(), *path[-3:])
+            ),
+        ]
+        for size, path, fixed in zip(sizes, paths, plain, strict=True)
+    ]
+    return table(
+        ["", "size", "mean", "min", "max", *(date[:10] for date in dates)], names, cells
+    )
 
 
 def _number(value: float, is_coefficient: bool) -> str:
@@ -91,16 +154,59 @@ def fit_warnings(fit: Fit) -> list[str]:
     return messages
 
 
-def fit_notes(fit: Fit, sample: Sample, caps: tuple[str, ...]) -> list[str]:
+def fit_notes(
+    fit: Fit, sample: Sample, caps: tuple[str, ...], outliers: Sequence[int]
+) -> list[str]:
     """What a reader should know about a fit that needs no warning."""
     notes = [
         f"{name} reached its cap; raise {CAP_ARGUMENTS[name]} to look further"
         for name in caps
     ]
-    if break_rows(fit):
-        dates = ", ".join(sample.label(row) for row in break_rows(fit))
+    breaks = [[sample.label(row) for row in rows] for rows in break_rows(fit)]
+    if breaks:
+        dates = ", ".join(
+            f"{date} (95% interval {low} to {high})" if fit.intervals else date
+            for date, low, high in breaks
+        )
         notes.append(f"the variance is a step function; new regimes start at {dates}")
+    noise, parts = fit.noise, []
+    if noise.is_heavy:
+        parts.append(f"Student t tails with {noise.df:.1f} degrees of freedom")
+    if noise.alpha:
+        parts.append(
+            f"GARCH(1, 1) volatility on top of g(t), with alpha = {noise.alpha:.3f} and beta = {noise.beta:.3f}"
+        )
+    if parts:
+        notes.append(f"the innovations have {', and '.join(parts)}")
+    if outliers:
+        dates = ", ".join(sample.label(row) for row in outliers[:NAMED_OUTLIERS])
+        more = f" and {len(outliers) - NAMED_OUTLIERS} more" * (
+            len(outliers) > NAMED_OUTLIERS
+        )
+        notes.append(
+            f"outliers, which shape neither the coefficients nor g(t): {dates}{more}"
+        )
     return notes
+
+
+def disagreement(varies: Mapping[str, bool], pvalues: Mapping[str, float]) -> list[str]:
+    """One note on the features that the fit has and their tests do not confirm, or the reverse."""
+    kept = [name for name, p in pvalues.items() if varies[name] and p >= LEVEL]
+    missed = [name for name, p in pvalues.items() if not varies[name] and p < LEVEL]
+    parts = []
+    if kept:
+        parts.append(
+            f"the fit has {' and '.join(kept)}, which the tests do not confirm at 5%"
+        )
+    if missed:
+        parts.append(f"the tests find {' and '.join(missed)}, which the fit leaves out")
+    if not parts:
+        return []
+    return [
+        f"the fit and the tests disagree: {'; '.join(parts)}. The fit keeps what helps to "
+        "predict, and a test reports what chance cannot explain. Use the fit to forecast, "
+        "and claim a finding only where its test rejects"
+    ]
 
 
 def error_table(fit: Fit, sample: Sample) -> SimpleTable:

@@ -12,6 +12,7 @@ import pandas as pd
 from .._core.aliases import Array
 from .._input.rows import align
 from .._input.sample import Sample, labelled
+from .._sieve.gaps import Observed
 from ..banded import BandedPrecision
 
 
@@ -56,7 +57,7 @@ def per_observation(method: Callable[[Any], Array]) -> Any:
     return cached_property(get)
 
 
-def whiten(operator: BandedPrecision, data: Any, sample: Sample) -> Any:
+def whiten(operator: BandedPrecision | Observed, data: Any, sample: Sample) -> Any:
     """Whiten a user's vector or matrix, and return the same kind of object."""
     if sample.had_index and isinstance(data, pd.Series | pd.DataFrame):
         raise ValueError("remove_data() dropped the index to align by; pass an array")

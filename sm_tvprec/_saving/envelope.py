@@ -12,8 +12,12 @@ from typing import Any
 
 import numpy as np
 
-FORMAT_VERSION = 1
+from .migration import migrate
+from .scalars import describe, rebuild
+
+FORMAT_VERSION = 2
 ARRAY_KEY = "__npy__"
+TAG_KEY = "__kind__"
 
 
 def pack(state: dict[str, Any]) -> dict[str, Any]:
@@ -22,13 +26,13 @@ def pack(state: dict[str, Any]) -> dict[str, Any]:
 
 
 def unpack(packed: dict[str, Any]) -> dict[str, Any]:
-    """Decode what `pack` made. Migrations from older formats belong here."""
-    if packed.get("format") != FORMAT_VERSION:
+    """Decode what `pack` made, in this format or an earlier one."""
+    if packed.get("format") not in range(1, FORMAT_VERSION + 1):
         raise ValueError(
             f"this object was saved in format {packed.get('format')}, and this "
-            f"sm_tvprec reads format {FORMAT_VERSION}; upgrade sm_tvprec"
+            f"sm_tvprec reads up to format {FORMAT_VERSION}; upgrade sm_tvprec"
         )
-    return _decode(packed["state"])
+    return migrate(_decode(packed["state"]), packed["format"])
 
 
 def _encode(value: Any) -> Any:
@@ -36,19 +40,30 @@ def _encode(value: Any) -> Any:
         buffer = io.BytesIO()
         np.save(buffer, value, allow_pickle=False)
         return {ARRAY_KEY: buffer.getvalue()}
-    if isinstance(value, np.generic):
+    if isinstance(value, np.generic) and not isinstance(
+        value, np.datetime64 | np.timedelta64
+    ):
         return value.item()
     if isinstance(value, dict):
-        return {key: _encode(item) for key, item in value.items()}
+        if all(type(key) in (str, int) for key in value):
+            return {key: _encode(item) for key, item in value.items()}
+        return {TAG_KEY: "dict", "parts": _encode(list(value.items()))}
     if type(value) in (list, tuple):
         return type(value)(_encode(item) for item in value)
-    return value
+    described = describe(value)
+    return (
+        value
+        if described is None
+        else {TAG_KEY: described[0], "parts": _encode(described[1])}
+    )
 
 
 def _decode(value: Any) -> Any:
     if isinstance(value, dict):
         if ARRAY_KEY in value:
             return np.load(io.BytesIO(value[ARRAY_KEY]), allow_pickle=False)
+        if TAG_KEY in value:
+            return rebuild(value[TAG_KEY], _decode(value["parts"]))
         return {key: _decode(item) for key, item in value.items()}
     if type(value) in (list, tuple):
         return type(value)(_decode(item) for item in value)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import copyreg
+import datetime
 import importlib
 import sys
 import types
@@ -16,6 +17,7 @@ import pandas as pd
 from .._core.aliases import Array, State
 from .._input.formula import Formula
 from .labels import dump_labels, load_labels
+from .scalars import describe
 
 
 def dump_formula(formula: Formula) -> State:
@@ -57,7 +59,14 @@ def load_formula(state: State, exog: Array | None, index: pd.Index | None) -> Fo
         and index is not None
         and index.is_unique
     ):
-        again = formula.evaluate()[2].reindex(index).to_numpy(dtype=float)
+        again = formula.evaluate()[2]
+        rows = (
+            again.index.get_indexer(index)
+            if again.index.is_unique
+            else np.full(len(index), -1)
+        )
+        known = (rows >= 0) & ~again.isna().any(axis=1).to_numpy()[rows]
+        again, exog = again.to_numpy(dtype=float)[rows[known]], exog[known]
         if again.shape != exog.shape or not np.allclose(again, exog, rtol=1e-9, atol=0):
             return replace(formula, spec=None)
     return formula
@@ -66,6 +75,13 @@ def load_formula(state: State, exog: Array | None, index: pd.Index | None) -> Fo
 def _dump_value(value: Any) -> State | None:
     if isinstance(value, types.ModuleType):
         return {"module": value.__name__}
+    if isinstance(value, pd.Index | pd.Categorical):
+        return {
+            "labels": dump_labels(pd.Index(value)),
+            "bare": isinstance(value, pd.Categorical),
+        }
+    if describe(value) is not None:
+        return {"value": value}
     if callable(value):
         name = getattr(value, "__name__", "")
         module = (
@@ -80,13 +96,28 @@ def _dump_value(value: Any) -> State | None:
         }
     if isinstance(value, np.ndarray) and value.dtype.kind == "O":
         value = value.tolist()
-    plain = (int, float, str, list, tuple, np.ndarray, np.generic)
+    plain = (
+        int,
+        float,
+        str,
+        list,
+        tuple,
+        dict,
+        range,
+        np.ndarray,
+        np.generic,
+        datetime.date,
+        datetime.timedelta,
+    )
     return {"value": value} if isinstance(value, plain) else None
 
 
 def _load_value(state: State) -> Any:
     if "series" in state:
         return pd.Series(load_labels(state["series"]), load_labels(state["index"]))
+    if "labels" in state:
+        labels = load_labels(state["labels"])
+        return labels.array if state["bare"] else labels
     if "value" in state:
         return state["value"]
     module = importlib.import_module(state["module"])

@@ -9,6 +9,7 @@ import pandas as pd
 
 from .._core.aliases import State
 from .._input.sample import Sample
+from .scalars import dump_offset, dump_zone, load_offset
 
 
 def dump_sample(sample: Sample) -> State:
@@ -21,6 +22,8 @@ def dump_sample(sample: Sample) -> State:
         "notes": sample.notes,
         "marks": sample.marks,
         "had_index": sample.had_index,
+        "closed": sample.closed,
+        "gap_rows": sample.gap_rows,
     }
 
 
@@ -44,13 +47,13 @@ def dump_labels(index: pd.Index) -> State:
             ]
         }
     elif isinstance(index, pd.PeriodIndex):
-        state = {"ordinals": index.asi8, "freq": _dump_offset(index.freq)}
+        state = {"ordinals": index.asi8, "freq": dump_offset(index.freq)}
     elif isinstance(index, pd.DatetimeIndex):
-        zone = getattr(index.tz, "key", None) or getattr(index.tz, "zone", index.tz)
+        zone = dump_zone(index.tz)
         state = {
             "dates": (index if zone is None else index.tz_convert(None)).to_numpy(),
             "zone": zone,
-            "freq": _dump_offset(index.freq),
+            "freq": dump_offset(index.freq),
         }
     elif isinstance(index, pd.CategoricalIndex):
         state = {
@@ -76,13 +79,13 @@ def load_labels(state: State) -> pd.Index:
     if "range" in state:
         index = pd.RangeIndex(*state["range"])
     elif "ordinals" in state:
-        dtype = pd.PeriodDtype(_load_offset(state["freq"]))
+        dtype = pd.PeriodDtype(load_offset(state["freq"]))
         index = pd.PeriodIndex(pd.arrays.PeriodArray(state["ordinals"], dtype=dtype))
     elif "dates" in state:
         index = pd.DatetimeIndex(state["dates"])
         if state["zone"] is not None:
             index = index.tz_localize("UTC").tz_convert(state["zone"])
-        index = _with_frequency(index, _load_offset(state["freq"]))
+        index = _with_frequency(index, load_offset(state["freq"]))
     elif "codes" in state:
         categories = load_labels(state["categories"])
         index = pd.CategoricalIndex(
@@ -101,18 +104,3 @@ def _with_frequency(index: pd.DatetimeIndex, freq: Any) -> pd.DatetimeIndex:
     except ValueError:
         # pandas 3 changed what a day is across a clock change. The dates stand.
         return index
-
-
-def _dump_offset(offset: Any) -> State | None:
-    """By class and arguments, since pandas has renamed the frequency strings."""
-    if offset is None:
-        return None
-    kind = next(c for c in type(offset).__mro__ if hasattr(pd.offsets, c.__name__))
-    arguments = {key: value for key, value in offset.kwds.items() if key != "calendar"}
-    return {"class": kind.__name__, "n": offset.n, "arguments": arguments}
-
-
-def _load_offset(state: State | None) -> Any:
-    if state is None:
-        return None
-    return getattr(pd.offsets, state["class"])(state["n"], **state["arguments"])

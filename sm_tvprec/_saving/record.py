@@ -1,19 +1,21 @@
 """
 A fit with its origin, to and from plain values.
 
-The keys written here are format 1. To change one, raise the format version and
-migrate in `envelope.unpack`.
+The keys written here are the saved format. To change one, raise the format version
+and add a step to `migration`.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, fields
 
 import numpy as np
 
 from .._core.aliases import Array, State
 from .._input.options import Options
-from .._sieve.fit import Fit, Startup
+from .._sieve.data import Clock
+from .._sieve.fit import Fit, Prior, Startup
+from .._sieve.noise import Noise
 from .._sieve.regression import Sieve
 from .._sieve.variance import VarianceFunction
 from ..bases import Basis, get_basis
@@ -39,6 +41,8 @@ class Record:
     options: Options  # as the user gave them
     caps: tuple[str, ...] = ()
     problems: tuple[str, ...] = ()
+    factors: Array | None = None  # of g(t) in the weights of a regression
+    absorbed: int = 0  # the degrees of freedom that the regression took
 
 
 def dump_record(record: Record) -> State:
@@ -58,11 +62,11 @@ def dump_record(record: Record) -> State:
         "caps": record.caps,
         "problems": record.problems,
         "nobs": fit.nobs,
-        "basis": _dump_basis(fit.sieve.basis, size, fit.nobs),
+        "basis": dump_basis(fit.sieve.basis, size, fit.clock.span),
         "sizes": fit.sieve.sizes,
         "intercept_size": fit.sieve.intercept,
         "coefs": fit.coefs,
-        "variance_basis": None if shared else _dump_basis(g.basis, size, fit.nobs),
+        "variance_basis": None if shared else dump_basis(g.basis, size, fit.clock.span),
         "variance_params": g.params,
         "log_link": g.log_link,
         "floor": g.floor,
@@ -72,21 +76,29 @@ def dump_record(record: Record) -> State:
         "converged": fit.converged,
         "floored": fit.floored,
         "penalty": fit.penalty,
+        "exog_sizes": fit.sieve.exog,
+        "noise": asdict(fit.noise),
+        "prior": fit.prior and asdict(fit.prior),
+        "intervals": fit.intervals,
+        "moved": fit.moved and asdict(fit.moved),
+        "factors": record.factors,
+        "absorbed": record.absorbed,
     }
 
 
 def load_record(state: State) -> Record:
     """The inverse of `dump_record`."""
-    basis = _load_basis(state["basis"])
+    basis = load_basis(state["basis"])
     bases = {"basis": basis, "variance_basis": basis}
     if state["variance_basis"] is not None:
-        bases["variance_basis"] = _load_basis(state["variance_basis"])
+        bases["variance_basis"] = load_basis(state["variance_basis"])
     given: State = {
-        k: bases[k] if v is True else v for k, v in state["options"].items()
+        k: bases[k] if v is True and k in bases else v
+        for k, v in state["options"].items()
     }
     fit = Fit(
         state["nobs"],
-        Sieve(basis, state["sizes"], state["intercept_size"]),
+        Sieve(basis, state["sizes"], state["intercept_size"], state["exog_sizes"]),
         state["coefs"],
         VarianceFunction(
             bases["variance_basis"],
@@ -99,6 +111,10 @@ def load_record(state: State) -> Record:
         state["converged"],
         state["floored"],
         state["penalty"],
+        Noise(**state["noise"]),
+        state["prior"] and Prior(**state["prior"]),
+        state["intervals"],
+        state["moved"] and Clock(**state["moved"]),
     )
     return Record(
         fit,
@@ -107,10 +123,13 @@ def load_record(state: State) -> Record:
         Options(**given),
         state["caps"],
         state["problems"],
+        state["factors"],
+        state["absorbed"],
     )
 
 
-def _dump_basis(basis: Basis, size: int, nobs: int) -> State:
+def dump_basis(basis: Basis, size: int, nobs: int) -> State:
+    """A basis by its name, or a user's own as a table of `size` functions."""
     if is_builtin(basis):
         return {"name": basis.name}
     if isinstance(basis, Steps):
@@ -120,7 +139,8 @@ def _dump_basis(basis: Basis, size: int, nobs: int) -> State:
     return {"name": basis.name, "values": np.asarray(values, dtype=float)}
 
 
-def _load_basis(state: State) -> Basis:
+def load_basis(state: State) -> Basis:
+    """The inverse of `dump_basis`."""
     if "breaks" in state:
         return Steps(state["breaks"])
     if "values" in state:

@@ -12,18 +12,19 @@ from numpy.typing import ArrayLike
 
 from .._core.aliases import Array
 from .._core.arguments import check_alpha, check_optional_int, check_times
-from .._core.blocks import spread, times
-from .._estimation.qml import fit_qml
-from .._estimation.search import ROWS_PER_PARAM
-from .._inference.bands import coef_limits, variance_limits, wider_spec
+from .._core.blocks import spread
+from .._estimation.methods import fit_default
+from .._estimation.request import ROWS_PER_PARAM, lag_cap
+from .._inference.bands import coef_limits, variance_limits, wider_request
+from .._inference.covariance import fit_covariance
 from .._inference.local import local_pacf, local_spectrum
 from .._input.options import Options
 from .._input.sample import labelled
 from .._report.bands import Bands
 from .._report.wrappers import lag_names
 from .._saving.record import Record
+from .._sieve.data import Data
 from .._sieve.fit import Fit
-from .._sieve.likelihood import Likelihood
 from .._sieve.regression import Sieve
 
 DEFAULT_PACF_LAGS = 10
@@ -40,6 +41,28 @@ class LocalDescription:
     cov_params_default: Any
     _fit: Fit
     _record: Record
+    _origin: Any
+    _squares: Any
+
+    @property
+    def varying_coefs(self) -> Any:
+        """The coefficient paths, one column per varying regressor; None once data are removed."""
+        if self.model._sample.values is None:
+            return None
+        paths = self._fit.sieve.functions(self._fit.coefs, self._times)[
+            list(self._varying_terms)
+        ]
+        return self.model._sample.wrap(
+            paths.T, columns=list(self._varying_terms.values())
+        )
+
+    @property
+    def _varying_terms(self) -> dict[int, Any]:
+        regressors = self.model._regressors
+        if regressors is None:
+            return {}
+        names = [regressors.intercept_name, *regressors.column_names]
+        return {term: names[term] for term in regressors.varying_terms}
 
     def coef_bands(self, alpha: float = 0.05, simultaneous: bool = True) -> Bands:
         """
@@ -59,17 +82,21 @@ class LocalDescription:
         Returns
         -------
         Bands
-            With ``lower`` and ``upper`` of shape (n, b).
+            One column per lag up to b, then one per varying regressor.
         """
+        sieve = self._fit.sieve
+        terms = [*range(sieve.offset, sieve.offset + self.lags), *self._varying_terms]
         limits = coef_limits(
-            *self._band_model, self.lags, check_alpha(alpha), simultaneous
+            *self._band_model, terms, self._times, check_alpha(alpha), simultaneous
         )
-        estimate = self._fit.sieve.functions(self._fit.coefs, self._times)[1:].T
+        estimate = sieve.functions(self._fit.coefs, self._times)[terms].T
         return self._bands(estimate, limits, alpha, simultaneous)
 
     def variance_bands(self, alpha: float = 0.05, simultaneous: bool = True) -> Bands:
         """Return a band for the innovation variance, in the way of `coef_bands`."""
-        limits = variance_limits(*self._band_model, check_alpha(alpha), simultaneous)
+        limits = variance_limits(
+            *self._band_model, self._times, check_alpha(alpha), simultaneous
+        )
         return self._bands(self._fit.variance(self._times), limits, alpha, simultaneous)
 
     def pacf(
@@ -89,7 +116,7 @@ class LocalDescription:
         ----------
         nlags : int, optional
             The largest lag; by default 10 if the sample allows, or the model's
-            if that is larger.
+            if that is larger and no far season.
         t : array_like, optional
             Times in [0, 1]; by default those of the observations.
         n_basis : int, optional
@@ -101,16 +128,26 @@ class LocalDescription:
             One row per time, and one column per lag from 1.
         """
         fit, sample = self._fit, self.model._sample
-        size = check_optional_int(n_basis, "n_basis", 1) or fit.sieve.width
+        size = check_optional_int(n_basis, "n_basis", 1) or max(
+            fit.sieve.sizes, default=fit.sieve.width
+        )
         room = min(DEFAULT_PACF_LAGS, fit.nobs // (ROWS_PER_PARAM * size))
-        nlags = check_optional_int(nlags, "nlags", 1) or max(room, self.lags, 1)
+        nlags = check_optional_int(nlags, "nlags", 1) or max(
+            room, min(self.lags, lag_cap(fit.nobs)), 1
+        )
         trend = self.model.trend
         Options(nlags, size, fit.sieve.basis, 1, trend=trend).request(fit.nobs)
         intercept = fit.sieve.intercept and max(fit.sieve.intercept, size)
-        sieve = Sieve(fit.sieve.basis, (size,) * nlags, intercept)
-        weights = 1 / self.operator.variance if fit.variance.log_link else None
+        sieve = Sieve(fit.sieve.basis, (size,) * nlags, intercept, fit.sieve.exog)
+        squares, data = self._squares, self.model._data
+        factors = fit.noise.linear_factors(
+            squares, range(1, nlags + 1), np.isnan(squares)
+        )
+        weights = (
+            1 / (self.operator.variance * factors) if fit.variance.log_link else None
+        )
         at = self._times if t is None else check_times(t)
-        values = local_pacf(self.model._centered, sieve, weights, at)
+        values = local_pacf(fit.filled(data), sieve, weights, at)
         index = (
             sample.index
             if t is None or sample.index is None
@@ -142,7 +179,7 @@ class LocalDescription:
         """
         n, index = self._fit.nobs, self.model._sample.index
         rows = spread(n, SPECTRUM_TIMES)
-        at = (rows + 1) / n if t is None else check_times(t)
+        at = self._fit.clock(rows) if t is None else check_times(t)
         if frequencies is None:
             frequencies = np.linspace(0, np.pi, SPECTRUM_FREQUENCIES)
         omega = np.atleast_1d(np.asarray(frequencies, dtype=float))
@@ -158,7 +195,7 @@ class LocalDescription:
 
     @property
     def _times(self) -> Array:
-        return times(slice(0, self._fit.nobs), self._fit.nobs)
+        return self._fit.clock(slice(0, self._fit.nobs))
 
     @cached_property
     def _band_model(self) -> tuple[Fit, Array]:
@@ -167,12 +204,22 @@ class LocalDescription:
         options = self._record.options
         if self._record.method == "ols" and options.n_basis is not None:
             options = replace(options, variance_n_basis=len(fit.variance.params))
-        request = options.request(fit.nobs)
+        if self._origin is not None:
+            return self._origin._band_model
+        request = self.model._request(options)
         if request.spec is not None:
             return fit, covariance
-        x = self.model._centered
-        wide = fit_qml(x, wider_spec(x, fit, request))
-        return wide, Likelihood(x, wide.sieve, wide.coefs, wide.variance).sandwich()
+        data = self.model._data
+        if fit.moved is not None:
+            if fit.moved.shift or fit.nobs < fit.moved.span:
+                raise ValueError(
+                    "bands need the data of the fit, which a saved result of apply() lacks"
+                )
+            rows = slice(fit.moved.span)
+            data = Data(data.x[rows], [column[rows] for column in data.exog])
+            fit = replace(fit, nobs=fit.moved.span, moved=None)
+        wide = fit_default(data, wider_request(data, fit, request))[0]
+        return wide, fit_covariance(data, wide)
 
     def _bands(
         self, estimate: Array, limits: Array, alpha: float, simultaneous: bool
@@ -183,6 +230,9 @@ class LocalDescription:
             np.maximum(limits[1], estimate),
         )
         wrapped = [
-            self.model._sample.wrap(c, "variance", lag_names(self.lags)) for c in curves
+            self.model._sample.wrap(
+                c, "variance", [*lag_names(self.lags), *self._varying_terms.values()]
+            )
+            for c in curves
         ]
         return Bands(wrapped[0], wrapped[1], wrapped[2], alpha, bool(simultaneous))

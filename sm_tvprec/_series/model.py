@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,14 +14,22 @@ from statsmodels.base.model import LikelihoodModel
 from .._core.aliases import Array
 from .._core.arguments import check_choice
 from .._estimation.methods import estimate
+from .._estimation.request import Request
+from .._input.calendar import seasons
+from .._input.formula import caller_names
+from .._input.frames import read_formula
 from .._input.options import Options
-from .._input.rows import read_series
+from .._input.regressors import Regressors
+from .._input.rows import read_regression, read_series
 from .._input.sample import Sample
-from .._input.screening import screen
+from .._input.screening import screen, screen_dynamic
+from .._input.values import MissingValuesError, Table
 from .._saving.record import Record
+from .._sieve.data import Data
 from .._sieve.fit import Spec
-from .._sieve.likelihood import Likelihood
-from .._sieve.trend import detrend, fit_trend
+from .._sieve.likelihood import Likelihood, NoiseLikelihood
+from .._sieve.noise import Noise
+from .._sieve.trend import detrend, fit_trend, trend_path
 from .._sieve.variance import VarianceFunction
 from ..bases import Basis
 
@@ -48,11 +56,13 @@ class TVPrecision(LikelihoodModel):
     ----------
     endog : array_like
         One series.
-    lags : int, optional
-        The number of lags b, which may be 0. By default it is chosen.
+    lags : int or sequence of int, optional
+        The number of lags b, which may be 0, or a list of the lags to use. By
+        default they are chosen, seasonal ones included.
     n_basis : int or sequence of int, optional
         The number of basis functions c, the constant included: one for all
-        lags, or one per lag. By default it is chosen for each lag.
+        lags, or one per lag, with 0 for an unused one. By default it is chosen
+        for each lag.
     basis : str or Basis, default "auto"
         "legendre", "fourier", "cosine", "spline", an orthogonal wavelet such as
         "db16" or "haar", or your own `Basis`. "auto" chooses among the first
@@ -64,17 +74,36 @@ class TVPrecision(LikelihoodModel):
         "c" removes the sample mean first, "ct" a least-squares line, and "n"
         nothing. "tv" fits an intercept function together with the lags.
     variance_basis : str or Basis, optional
-        The family of the variance sieve; by default `basis`. Under "auto" the
-        variance has its own choice, which includes a step function with
-        estimated break dates.
+        The family of the variance sieve; by default `basis`. "steps" is a step
+        function with estimated break dates. Under "auto" the variance has its own
+        choice, which includes that.
     trend_n_basis : int, optional
         The size of the intercept function under "tv", if larger than `n_basis`.
     max_lags, max_n_basis : int, optional
         Caps on what is chosen. By default they grow with n.
     missing : {"trim", "drop", "raise"}, default "trim"
-        "trim" removes missing values at the ends and refuses them inside the
-        sample. "drop" closes the gaps. "raise" refuses any. statsmodels' "none"
-        is read as "trim".
+        "trim" removes missing values at the ends, and integrates out those inside
+        the sample and dates absent from the calendar. "drop" closes the gaps.
+        "raise" refuses any. statsmodels' "none" is read as "trim".
+    period : int or sequence of int, optional
+        Seasonal periods. By default those of the dates; others are found anyway.
+    dist : {"auto", "normal", "t"}, default "auto"
+        The quasi-likelihood. Student's t also sets outliers aside.
+    volatility : {"auto", "smooth", "garch"}, default "auto"
+        The variance is g(t) alone, or g(t) times a GARCH(1, 1) factor.
+    exog : array_like, optional
+        Regressors beside the lags, as in ``AutoReg``. They need only be unrelated
+        to the current innovation. `trend` is then fitted together with them.
+    seasonal : bool, default False
+        Add dummies for the first `period`, as in ``AutoReg``.
+    varying : str, int or sequence, optional
+        The regressors whose coefficients are functions of time: names, positions
+        or "all".
+
+    Notes
+    -----
+    When `lags`, `n_basis`, `basis` and `variance_n_basis` are all given, nothing is
+    shrunk, and "auto" means "normal" and "smooth". Sizes of 1 need no `basis`.
 
     References
     ----------
@@ -92,10 +121,13 @@ class TVPrecision(LikelihoodModel):
     (800, 800)
     """
 
+    # Whether the model came from `select_order`, whose choice `fit` must repeat.
+    _repeats = False
+
     def __init__(
         self,
         endog: Any,
-        lags: int | None = None,
+        lags: int | Sequence[int] | None = None,
         n_basis: int | Sequence[int] | None = None,
         *,
         basis: str | Basis = "auto",
@@ -106,6 +138,12 @@ class TVPrecision(LikelihoodModel):
         max_lags: int | None = None,
         max_n_basis: int | None = None,
         missing: str = "trim",
+        period: int | Sequence[int] | None = None,
+        dist: str = "auto",
+        volatility: str = "auto",
+        exog: Any = None,
+        seasonal: bool = False,
+        varying: Any = None,
     ) -> None:
         options = Options.checked(
             lags=lags,
@@ -117,30 +155,64 @@ class TVPrecision(LikelihoodModel):
             trend_n_basis=trend_n_basis,
             max_lags=max_lags,
             max_n_basis=max_n_basis,
+            period=period,
+            dist=dist,
+            volatility=volatility,
+            seasonal=seasonal,
         )
-        sample = read_series(endog, missing)
-        self._setup(sample, options, options.request(sample.nobs).spec)
+        if exog is None:
+            sample = read_series(endog, missing)
+            table = Table(np.zeros((sample.nobs, 0)), sample.index, None)
+        else:
+            sample, table = read_regression(endog, exog, missing, complete=True)
+        regressors = None
+        if exog is not None or seasonal or varying is not None:
+            regressors = Regressors.of(table, options, seasons(sample.index), varying)
+        self._setup(sample, regressors, options)
 
     def _setup(
         self,
         sample: Sample,
+        regressors: Regressors | None,
         options: Options,
-        spec: Spec | None,
-        variance: VarianceFunction | None = None,
+        spec: Spec | None = None,
+        record: Record | None = None,
     ) -> None:
-        """Initialise from input already read; `variance` gives link and floor."""
-        self._sample = sample
-        self._options = options
-        self._spec = spec
-        self._variance = variance
-        self.lags = options.lags
+        """
+        Initialise from input already read.
+
+        With a `spec`, the model shows those sizes, and `options` are those that chose them.
+        """
+        self._sample, self._regressors, self._record = sample, regressors, record
+        self._given = self._options = options
+        if spec is not None:
+            described = vars(Options.from_spec(spec, options.trend))
+            sizes = (
+                "lags",
+                "n_basis",
+                "basis",
+                "variance_n_basis",
+                "variance_basis",
+                "trend_n_basis",
+            )
+            self._options = options = replace(
+                options, **{name: described[name] for name in sizes}
+            )
+        self._spec = spec = spec or self._request(options).spec
+        self.lags = (
+            list(options.lags) if isinstance(options.lags, tuple) else options.lags
+        )
         self.n_basis = options.n_basis
         self.basis = options.basis
         self.variance_n_basis, self.trend = options.variance_n_basis, options.trend
         self.variance_basis = options.variance_basis
         self.trend_n_basis = options.trend_n_basis
-        self.nobs = sample.nobs - (options.lags or 0)
+        lags = options.largest_lag or 0
+        self.nobs = sample.nobs - lags - int(np.count_nonzero(sample.gap_rows >= lags))
         super().__init__(sample.for_statsmodels(sample.values))
+        self.exog = (
+            None if regressors is None or not regressors.names else regressors.values
+        )
         self.data.ynames = "y" if sample.name is None else sample.name
         if spec is not None:
             self.data.xnames = self.data.param_names = self._param_names(spec)
@@ -148,23 +220,100 @@ class TVPrecision(LikelihoodModel):
             self.endog = self.data.endog = self.data.orig_endog = None
 
     @classmethod
-    def _specified(
-        cls,
-        sample: Sample,
-        spec: Spec,
-        trend: str,
-        variance: VarianceFunction | None = None,
+    def _of(
+        cls, sample: Sample, regressors: Regressors | None, *arguments: Any
     ) -> TVPrecision:
+        """A model from the arguments of `_setup`."""
         model = cls.__new__(cls)
-        model._setup(sample, Options.from_spec(spec, trend), spec, variance)
+        model._setup(sample, regressors, *arguments)
         return model
 
     @classmethod
-    def from_formula(cls, *args: Any, **kwargs: Any) -> NoReturn:
-        """Not available, since the model has no regressors; see `TVGLS`."""
-        raise NotImplementedError(
-            "TVPrecision takes one series; use TVGLS.from_formula"
+    def _fitted(
+        cls, sample: Sample, regressors: Regressors | None, record: Record
+    ) -> TVPrecision:
+        return cls._of(sample, regressors, record.options, record.fit.spec, record)
+
+    def _request(self, options: Options) -> Request:
+        sample = self._sample
+        request = options.request(sample.nobs - sample.n_missing, self._periods)
+        if self._regressors is None:
+            return request
+        request = self._regressors.within(request)
+        needed = 2 * request.lag_bound(sample.nobs) + len(request.exog) + 3
+        if sample.nobs - sample.n_missing <= needed:
+            raise ValueError(
+                f"too few observations: {len(request.exog)} regressors and the lags need more than {needed}"
+            )
+        return request
+
+    @cached_property
+    def _periods(self) -> tuple[int, ...]:
+        return self._given.period or seasons(self._sample.index)
+
+    @cached_property
+    def _trend_params(self) -> Array:
+        """The trend that is removed first; with regressors it is one of them."""
+        if self._record is not None:
+            return self._record.trend_params
+        return fit_trend(
+            self._sample.require_data(), "n" if self._regressors else self.trend
         )
+
+    @cached_property
+    def _data(self) -> Data:
+        x, clock = self._sample.require_data(), self._record and self._record.fit.moved
+        shift = clock.shift if clock else 0
+        if self._regressors is not None:
+            return Data(x, self._regressors.columns(shift), clock=clock)
+        if clock is None:
+            return Data(detrend(x, self.trend))
+        return Data(
+            x - trend_path(self._trend_params, shift, shift + len(x)), clock=clock
+        )
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Any,
+        subset: Any = None,
+        drop_cols: Sequence[str] | None = None,
+        *,
+        eval_env: int | Mapping[str, Any] = 0,
+        **kwargs: Any,
+    ) -> TVPrecision:
+        """
+        Create a dynamic regression from a formula.
+
+        The lags of the response are added, and do not belong in the formula.
+
+        Parameters
+        ----------
+        formula, data, subset, drop_cols, eval_env
+            As in `TVGLS.from_formula`. The formula's intercept is the model's.
+        **kwargs
+            Any keyword argument of `TVPrecision` but `exog`.
+
+        Returns
+        -------
+        TVPrecision
+            The model.
+        """
+        parsed, endog, exog, notes = read_formula(
+            formula, data, subset, drop_cols, caller_names(eval_env)
+        )
+        if "Intercept" not in exog.columns:
+            kwargs.setdefault("trend", "n")
+        try:
+            model = cls(endog, exog=exog if exog.shape[1] else None, **kwargs)
+        except MissingValuesError as error:
+            raise parsed.blame(error) from None
+        model._sample = replace(model._sample, notes=(*notes, *model._sample.notes))
+        if model._regressors is not None:
+            model._regressors = replace(model._regressors, formula=parsed)
+        model.formula = formula
+        return model
 
     def fit(
         self, method: str = "qml", *, penalty: float | None = None
@@ -175,8 +324,9 @@ class TVPrecision(LikelihoodModel):
         Parameters
         ----------
         method : {"qml", "ols", "lasso"}, default "qml"
-            "qml" maximises the Gaussian quasi-likelihood, with a sieve for the
-            log of the variance. "ols" is the paper's estimator, with its
+            "qml" maximises the quasi-likelihood, with a sieve for the log of the
+            variance, and shrinks whatever the data choose.
+            "ols" is the paper's estimator, with its
             two-step choice of sizes. "lasso" needs scikit-learn, and gives no
             standard errors, intervals, Wald tests or bands.
         penalty : float, optional
@@ -192,32 +342,42 @@ class TVPrecision(LikelihoodModel):
         from .results import TVPrecisionResults, TVPrecisionResultsWrapper
 
         check_choice(method, "method", ("qml", "ols", "lasso"))
-        sample = self._sample
-        request = self._options.request(sample.nobs)
-        problems = screen(sample, sample.require_data(), self.trend, "the series")
-        fit, caps = estimate(self._centered, request, method, penalty)
+        sample, regressors, record = self._sample, self._regressors, self._record
+        # Sizes alone do not make a shrunk fit, so such a model makes its choice again.
+        shrunk = record.fit.prior is not None if record else self._repeats
+        options = self._given if shrunk and method == "qml" else self._options
+        fresh = (
+            TVPrecision._of(sample, regressors, options)
+            if record or self._given is not options
+            else self
+        )
+        request, data = fresh._request(options), fresh._data
+        robust = method == "qml" and request.settled().dist != "normal"
+        if regressors is None:
+            problems = screen(sample, sample.values, self.trend, "the series", robust)
+        else:
+            problems = screen_dynamic(sample, data, regressors.has_intercept, robust)
+        fit, caps = estimate(data, request, method, penalty)
+        record = Record(
+            fit, method, fresh._trend_params, options, caps, tuple(problems)
+        )
         results = TVPrecisionResults(
-            TVPrecision._specified(sample, fit.spec, self.trend, fit.variance),
-            Record(
-                fit,
-                method,
-                fit_trend(sample.values, self.trend),
-                self._options,
-                caps,
-                tuple(problems),
-            ),
+            TVPrecision._fitted(sample, regressors, record), record
         )
         results._announce()
         return TVPrecisionResultsWrapper(results)
 
     def loglike(self, params: ArrayLike) -> float:
         """
-        Return the Gaussian log-likelihood, conditional on the first `lags` values.
+        Return the log-likelihood, conditional on the first `lags` values.
+
+        Missing values are integrated out. In the model of a fit, any tail and
+        volatility parameters are held at their estimates.
 
         Parameters
         ----------
         params : array_like
-            The sieve coefficients of the intercept function (if any), of each
+            The sieve coefficients of any intercept and regressors, of each
             lag, and of the log-variance. In the model of an "ols" fit the last
             are those of the variance itself.
 
@@ -248,11 +408,7 @@ class TVPrecision(LikelihoodModel):
         """Return the observed information, minus the `hessian`."""
         return -self.hessian(params)
 
-    @cached_property
-    def _centered(self) -> Array:
-        return detrend(self._sample.require_data(), self.trend)
-
-    def _likelihood(self, params: ArrayLike) -> Likelihood:
+    def _likelihood(self, params: ArrayLike) -> Likelihood | NoiseLikelihood:
         spec, values = self._spec, np.asarray(params, dtype=float)
         if spec is None:
             raise ValueError(
@@ -268,20 +424,44 @@ class TVPrecision(LikelihoodModel):
                 f"params must be {count + spec.variance_size} finite numbers, got "
                 f"shape {values.shape}"
             )
-        tiny = float(np.finfo(float).tiny)
-        variance = self._variance or VarianceFunction(
-            spec.variance_basis, values, True, tiny
+        first, tiny = (
+            (spec.sieve.lags + 1) / self._sample.nobs,
+            float(np.finfo(float).tiny),
         )
-        return Likelihood(
-            self._centered,
+        variance, noise = (
+            VarianceFunction(spec.variance_basis, values, True, tiny, first),
+            Noise(),
+        )
+        if self._record is not None:
+            variance, noise = self._record.fit.variance, self._record.fit.noise
+        elif self._options.dist == "t" or self._options.volatility == "garch":
+            raise ValueError(
+                "the tail and volatility parameters are not known yet; use res.model after fit()"
+            )
+        parts = (
+            self._data,
             spec.sieve,
             values[:count],
             replace(variance, params=values[count:]),
         )
+        if noise.is_plain and not self._sample.n_missing:
+            return Likelihood(*parts)
+        return NoiseLikelihood(*parts, noise)
 
     def _param_names(self, spec: Spec) -> list[str]:
-        log_link = self._variance is None or self._variance.log_link
-        terms = [("intercept", spec.sieve.intercept)]
-        terms += [(f"L{j}", size) for j, size in enumerate(spec.sieve.sizes, start=1)]
+        log_link = self._record is None or self._record.fit.variance.log_link
+        sieve, regressors, names = spec.sieve, self._regressors, []
+        terms = [(f"L{j}", size) for j, size in enumerate(sieve.sizes, start=1)]
         terms += [("log_var" if log_link else "var", spec.variance_size)]
-        return [f"{term}.b{k}" for term, size in terms for k in range(size)]
+        if regressors is None:
+            terms.insert(0, ("intercept", sieve.intercept))
+        else:
+            own = zip(
+                [regressors.intercept_name, *regressors.column_names],
+                sieve.term_sizes,
+                strict=False,
+            )
+            names = [
+                f"{name}.b{k}" if k else name for name, size in own for k in range(size)
+            ]
+        return names + [f"{term}.b{k}" for term, size in terms for k in range(size)]

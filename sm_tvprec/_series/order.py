@@ -25,11 +25,11 @@ class OrderSelection:
         What was chosen, as in `TVPrecisionResults`.
     table : DataFrame
         The best candidates, best first, and their ``criterion``. Under "qml"
-        that is -2 log-likelihood plus a penalty, for the best model of each
+        that is -2 log marginal likelihood, up to a constant, for each
         family. Under "ols" it is the leave-one-out mean squared error, for each
         family and size.
     model : TVPrecision
-        The fully specified model.
+        The model with these sizes, whose ``fit()`` is the default fit.
     """
 
     lags: int
@@ -69,8 +69,11 @@ def select_order(endog: Any, *, method: str = "qml", **options: Any) -> OrderSel
     """
     check_choice(method, "method", ("qml", "ols"))
     model = TVPrecision(endog, **options)
-    request = model._options.request(model._sample.nobs)
-    selection = choose(model._centered, request, method)
+    selection = choose(model._data, model._request(model._options), method)
+    chosen = TVPrecision._of(
+        model._sample, model._regressors, model._options, selection.spec
+    )
+    chosen._repeats = method == "qml"
     names = ["lags", "n_basis", "basis", "variance_n_basis", "variance_basis"]
     rows: list[list[Any]] = []
     for spec, criterion in selection.candidates:
@@ -79,5 +82,5 @@ def select_order(endog: Any, *, method: str = "qml", **options: Any) -> OrderSel
     return OrderSelection(
         **dict(zip(names, rows[0], strict=False)),
         table=pd.DataFrame(rows, columns=[*names, "criterion"]),
-        model=TVPrecision._specified(model._sample, selection.spec, model.trend),
+        model=chosen,
     )

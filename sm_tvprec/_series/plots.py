@@ -5,13 +5,13 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .._core.aliases import Array
 from .._core.arguments import check_alpha, check_int
 from .._core.blocks import spread
 from .._graphics import diagnostics, functions, maps
-from .._input.calendar import as_time, extend
+from .._graphics.canvas import literal
+from .._input.calendar import axis_values
 
 # No screen shows more points than this along one curve.
 CURVE_POINTS = 2_000
@@ -39,6 +39,9 @@ class Plots:
     get_forecast: Any
     _fit: Any
     _record: Any
+    _varying_terms: Any
+    _squares: Any
+    _outlier_rows: Any
     _diagnostic_residuals: Any
 
     def plot_coefs(
@@ -66,37 +69,57 @@ class Plots:
         Returns
         -------
         Figure
-            One panel per lag.
+            One panel per lag in use, and per varying regressor.
         """
-        if not self.lags:
+        sieve, varying = self._fit.sieve, self._varying_terms
+        if not self.lags and not varying:
             raise ValueError(
                 "the model has no lags, so no coefficient functions to plot"
             )
         rows = spread(self._fit.nobs, CURVE_POINTS)
-        curves = self._fit.sieve.functions(
-            self._fit.coefs, (rows + 1) / self._fit.nobs
-        )[1:]
+        terms = [*(sieve.offset + j - 1 for j in sieve.ar_lags), *varying]
+        columns = [
+            *(j - 1 for j in sieve.ar_lags),
+            *range(self.lags, self.lags + len(varying)),
+        ]
+        curves = sieve.functions(self._fit.coefs, self._fit.clock(rows))[terms]
+        names = [rf"$\phi_{{{j}}}(t)$" for j in sieve.ar_lags] + [
+            literal(str(name)) for name in varying.values()
+        ]
         limits, label = None, ""
         if alpha is not None and self._record.method != "lasso":
             bands = self.coef_bands(alpha, simultaneous)
             limits = np.array(
-                [np.asarray(side)[rows].T for side in (bands.lower, bands.upper)]
+                [
+                    np.asarray(side)[rows].T[columns]
+                    for side in (bands.lower, bands.upper)
+                ]
             )
-            kind = "simultaneous" if simultaneous else "pointwise"
-            label = f"{100 * (1 - alpha):g}% {kind} band"
+            label = functions.band_label(alpha, simultaneous)
         return functions.coefficients(
-            self._axis()[rows], curves, limits, label, fig, figsize
+            self._axis()[rows], curves, names, limits, label, fig, figsize
         )
 
     def plot_volatility(self, *, ax: Any = None) -> Any:
-        """Plot the series with two fitted standard deviations about its mean."""
+        """Plot the series with two fitted standard deviations about its mean, and any outliers."""
         x = self.model._sample.require_data()
         deviations = np.sqrt(
             [self.operator.marginal_variance(), self.operator.variance]
         )
-        name = str(self.model.endog_names)
+        name, short_run = str(self.model.endog_names), None
+        if self._fit.noise.alpha:
+            short_run = deviations[1] * np.sqrt(
+                self._fit.noise.volatility(self._squares)
+            )
         return functions.volatility(
-            self._axis(), x, np.asarray(self.mean), deviations, name, ax
+            self._axis(),
+            x,
+            np.asarray(self.mean),
+            deviations,
+            short_run,
+            self._outlier_rows,
+            name,
+            ax,
         )
 
     def plot_precision(self, *, ax: Any = None) -> Any:
@@ -113,7 +136,7 @@ class Plots:
     def plot_pacf(self, nlags: int | None = None, *, ax: Any = None) -> Any:
         """Plot the local partial autocorrelations of `pacf` over time and lag."""
         rows = spread(self._fit.nobs, MAP_COLUMNS)
-        values = np.asarray(self.pacf(nlags, t=(rows + 1) / self._fit.nobs)).T
+        values = np.asarray(self.pacf(nlags, t=self._fit.clock(rows))).T
         return maps.by_lag(
             self._axis()[rows], values, 1, "Local partial autocorrelation", "", ax
         )
@@ -121,7 +144,7 @@ class Plots:
     def plot_spectrum(self, *, ax: Any = None) -> Any:
         """Plot the local spectral density of `spectrum` over time and frequency."""
         rows = spread(self._fit.nobs, MAP_COLUMNS)
-        density = self.spectrum((rows + 1) / self._fit.nobs)
+        density = self.spectrum(self._fit.clock(rows))
         return maps.spectrum(
             self._axis()[rows], density.columns.to_numpy(), density.to_numpy().T, ax
         )
@@ -133,14 +156,14 @@ class Plots:
         residuals = self._diagnostic_residuals()
         lags = min(check_int(lags, "lags", 1), len(residuals) - 1)
         return diagnostics.panels(
-            self._axis()[self.lags :], residuals, lags, fig, figsize
+            self._axis()[~np.isnan(self._squares)], residuals, lags, fig, figsize
         )
 
     def plot_forecast(
-        self, steps: int = 12, alpha: float = 0.05, *, ax: Any = None
+        self, steps: int = 12, alpha: float = 0.05, *, ax: Any = None, exog: Any = None
     ) -> Any:
         """Plot the end of the series, and `steps` forecasts with their intervals."""
-        x, forecast = self.model._sample.require_data(), self.get_forecast(steps)
+        x, forecast = self.model._sample.require_data(), self.get_forecast(steps, exog)
         mean = np.asarray(forecast.predicted_mean)
         shown = min(max(HISTORY_FACTOR * len(mean), MIN_HISTORY), len(x))
         return functions.forecast(
@@ -154,12 +177,4 @@ class Plots:
         )
 
     def _axis(self, steps: int = 0) -> Array:
-        """Dates or years where the index has them and they reach, else positions."""
-        time = as_time(self.model._sample.index)
-        if time is not None and steps:
-            time = extend(time, steps)
-        if isinstance(time, pd.PeriodIndex):
-            time = time.to_timestamp()
-        if isinstance(time, pd.DatetimeIndex):
-            time = time.tz_localize(None)
-        return np.arange(self._fit.nobs + steps) if time is None else time.to_numpy()
+        return axis_values(self.model._sample.index, self._fit.nobs, steps)

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import sparse
 from statsmodels.base.model import LikelihoodModelResults, LikelihoodResultsWrapper
@@ -18,11 +20,14 @@ from .._core.arguments import check_alpha, check_times
 from .._core.messages import TVPrecisionWarning, warn
 from .._hypotheses.procedure import attempt_tests
 from .._hypotheses.result import small_sample_notes
+from .._inference.covariance import fit_covariance
 from .._input.options import public
+from .._input.regressors import Regressors
 from .._input.sample import Sample
 from .._report.coefficients import Coefficients
 from .._report.functions import (
     basis_names,
+    break_rows,
     fit_notes,
     fit_warnings,
     function_table,
@@ -30,9 +35,9 @@ from .._report.functions import (
 )
 from .._report.tables import table
 from .._report.wrappers import Transparent, per_observation, whiten
-from .._saving.envelope import pack, unpack
-from .._saving.labels import dump_sample, load_sample
-from .._saving.record import Record, dump_record, load_record
+from .._saving.record import Record
+from .._saving.series import dump_series, load_series
+from .._sieve.gaps import predict_rows
 from .._sieve.trend import trend_path
 from ..banded import BandedPrecision
 from .description import LocalDescription
@@ -41,10 +46,11 @@ from .model import TVPrecision
 from .plots import Plots
 from .prediction import Predictions
 from .summary import SeriesReport, precision_summary
+from .updates import Updates
 
 
 class TVPrecisionResults(
-    Tests, Predictions, LocalDescription, Plots, LikelihoodModelResults
+    Tests, Predictions, Updates, LocalDescription, Plots, LikelihoodModelResults
 ):
     r"""
     A fitted precision matrix, as `TVPrecision.fit` returns it.
@@ -55,9 +61,11 @@ class TVPrecisionResults(
     Attributes
     ----------
     lags : int
-        The number of lags b.
+        The largest lag b.
+    ar_lags : list of int
+        The lags in use.
     n_basis : tuple of int
-        The number of basis functions of each lag.
+        The number of basis functions of each lag up to b, 0 if it is unused.
     variance_n_basis : int
         That of the variance.
     basis, variance_basis : str or Basis
@@ -66,14 +74,21 @@ class TVPrecisionResults(
         How the model was fitted.
     params : ndarray or Series
         The sieve coefficients. ``L2.b0`` is the constant of lag 2, and so the
-        average of :math:`\phi_2`. ``bse``, ``cov_params``, ``conf_int``,
+        average of :math:`\phi_2`; a regressor's average has its name.
+        ``bse``, ``cov_params``, ``conf_int``,
         ``t_test`` and ``wald_test`` use a sandwich covariance, which takes the
         sizes as given.
     trend_params : ndarray
         The mean that ``trend="c"`` removed, or the line of "ct": its value at
         i = 0 and its slope per observation. They count in `aic` and `bic`.
     nobs : int
-        n - b, the observations in the conditional likelihood.
+        The observations in the conditional likelihood: n - b, less any gaps.
+    df_model : float
+        The effective number of parameters, which shrinkage lowers.
+    tail_df : float
+        The degrees of freedom of Student's t; infinite for normal tails.
+    garch_params : tuple of float
+        Alpha and beta of the short-run volatility; zeros if there is none.
     converged : bool
         Whether the iteration converged.
     penalty : float or None
@@ -101,9 +116,11 @@ class TVPrecisionResults(
         self.variance_basis = public(fit.variance.basis)
         self.variance_n_basis = len(fit.variance.params)
         self.converged, self.penalty = fit.converged, fit.penalty
-        self.nobs = fit.nobs - self.lags
-        used = np.count_nonzero(fit.coefs) if self.method == "lasso" else len(fit.coefs)
-        self.df_model = int(used) + self.variance_n_basis + len(self.trend_params)
+        self.ar_lags, self.tail_df = list(fit.sieve.ar_lags), fit.noise.df
+        self.garch_params = (fit.noise.alpha, fit.noise.beta)
+        self.nobs = model.nobs
+        zeros = int(np.count_nonzero(fit.coefs == 0)) if self.method == "lasso" else 0
+        self.df_model = fit.n_effective - zeros + len(self.trend_params)
         self.df_resid = self.nobs - self.df_model
         self.cov_type = "none" if self.method == "lasso" else "sandwich"
 
@@ -124,7 +141,7 @@ class TVPrecisionResults(
 
     @per_observation
     def variance(self) -> Any:
-        """The innovation variances; the first b come from lower orders."""
+        """The unconditional innovation variances; the first b are of lower orders."""
         return self.operator.variance
 
     @per_observation
@@ -139,33 +156,85 @@ class TVPrecisionResults(
 
     @per_observation
     def resid(self) -> Any:
-        """The one-step prediction errors."""
+        """The one-step prediction errors, NaN in gaps."""
         return self._resid
 
     @per_observation
     def std_resid(self) -> Any:
-        """The residuals over their fitted standard deviations."""
-        return self._resid / np.sqrt(self.operator.variance)
+        """The residuals over the root of `conditional_variance`."""
+        return self._resid / np.sqrt(self._conditional_variance)
 
     @per_observation
     def fittedvalues(self) -> Any:
         """The one-step predictions."""
-        return self.model.endog - self._resid
+        return self._one_step[0] + self._trend(0, self._fit.nobs)
+
+    @per_observation
+    def conditional_variance(self) -> Any:
+        """Each innovation's variance given the observed past."""
+        return self._conditional_variance
+
+    @per_observation
+    def outliers(self) -> Any:
+        """Whether each observation is an outlier, which the fit sets aside."""
+        return np.isin(np.arange(self._fit.nobs), self._outlier_rows)
+
+    @property
+    def breaks(self) -> pd.DataFrame:
+        """Each variance break's first ``date``, and a 95% interval from ``lower`` to ``upper``."""
+        sample, rows = (
+            self.model._sample,
+            np.array(break_rows(self._fit), dtype=int).reshape(-1, 3),
+        )
+        columns: Any = rows.T
+        if sample.index is not None:
+            columns = [sample.index[own].to_flat_index() for own in rows.T]
+        elif sample.had_index:
+            columns = [[sample.label(row) for row in own] for own in rows.T]
+        return pd.DataFrame(dict(zip(("date", "lower", "upper"), columns, strict=True)))
+
+    def _trend(self, start: int, stop: int) -> Array:
+        shift = self._fit.clock.shift
+        return trend_path(self.trend_params, start + shift, stop + shift)
 
     @cached_property
-    def _intercept(self) -> Array:
-        return self._fit.paths(slice(1))[0]
+    def _drive(self) -> Array:
+        return self._fit.drive(self.model._data)
 
     @cached_property
     def _mean(self) -> Array:
-        if self._fit.sieve.intercept:
-            return self.operator._unfilter(self._intercept)
-        return trend_path(self.trend_params, 0, self._fit.nobs)
+        if self._fit.sieve.n_mean:
+            return self.operator._unfilter(self._drive)
+        return self._trend(0, self._fit.nobs)
+
+    @cached_property
+    def _one_step(self) -> tuple[Array, Array]:
+        return predict_rows(self.operator, self.model._data.x, self._drive)
 
     @cached_property
     def _resid(self) -> Array:
-        filtered = self.operator._filter(self.model._centered)
-        return filtered - self._intercept if self._fit.sieve.intercept else filtered
+        if self.model._sample.n_missing:
+            return self.model._data.x - self._one_step[0]
+        return self.operator._filter(self.model._data.x) - self._drive
+
+    @cached_property
+    def _squares(self) -> Array:
+        squares = self._resid**2 / self._one_step[1]
+        squares[: self.lags] = np.nan
+        return squares
+
+    @cached_property
+    def _conditional_variance(self) -> Array:
+        return self._one_step[1] * self._fit.noise.volatility(self._squares)
+
+    @cached_property
+    def _outlier_rows(self) -> list[int]:
+        noise = self._fit.noise
+        return (
+            np.flatnonzero(noise.outliers(self._squares)).tolist()
+            if noise.is_heavy
+            else []
+        )
 
     @cached_property
     def llf(self) -> float:
@@ -195,14 +264,18 @@ class TVPrecisionResults(
                 "standard errors, intervals, Wald tests and bands are not available "
                 'after the lasso, whose estimates are shrunk; use method="qml"'
             )
-        return self.model._likelihood(self.params).sandwich()
+        if self._origin is not None:
+            return self._origin.cov_params_default
+        record = self._record
+        covariance = fit_covariance(self.model._data, self._fit, record.factors)
+        return covariance * (self.nobs / max(self.nobs - record.absorbed, 1))
 
     def coef_function(self, t: ArrayLike) -> Array:
         r"""Return :math:`\phi_j(t)` at times in [0, 1], with shape (len(t), b)."""
-        return self._fit.sieve.functions(self._fit.coefs, check_times(t))[1:].T
+        return self._fit.sieve.ar(self._fit.coefs, check_times(t)).T
 
     def intercept_function(self, t: ArrayLike) -> Array:
-        """Return the intercept at times in [0, 1]; zero unless ``trend="tv"``."""
+        """Return the intercept at times in [0, 1]; zero if the model has none."""
         return self._fit.sieve.functions(self._fit.coefs, check_times(t))[0]
 
     def variance_function(self, t: ArrayLike) -> Array:
@@ -247,12 +320,22 @@ class TVPrecisionResults(
             Print it, or call ``as_html``, ``as_latex`` or ``as_csv``.
         """
         alpha, fit, sample = check_alpha(alpha), self._fit, self.model._sample
-        tests, skipped = attempt_tests(self, self._TESTS)
-        notes, names, params = (
-            [*self._all_notes(), *skipped],
-            self.model.exog_names,
-            None,
-        )
+        tests, skipped = attempt_tests(self, self._TESTS, explain=True)
+        notes = [*self._all_notes(), *skipped, *self._disagreement()]
+        names, params, regressors = self.model.data.xnames, None, self.model._regressors
+        terms = effects = None
+        if regressors is not None:
+            terms = {term: str(name) for term, name in self._varying_terms.items()}
+            rows = [
+                fit.sieve.span(k).start for k in fit.sieve.terms if k < fit.sieve.offset
+            ]
+            effects = (
+                Coefficients.of(self, names, alpha, rows).table() if rows else None
+            )
+            if terms:
+                notes.append(
+                    f"the coefficients of {', '.join(terms.values())} are averages over time"
+                )
         if self.method == "lasso":
             notes.append(
                 f"lasso penalty {fit.penalty or 0:.3g}; standard errors, intervals, "
@@ -271,11 +354,13 @@ class TVPrecisionResults(
                 trend=self.model.trend,
                 trend_params=self.trend_params,
                 lags=self.lags,
-                nobs=fit.nobs,
+                nobs=fit.nobs - sample.n_missing,
                 ends=(sample.label(0), sample.label(fit.nobs - 1)),
                 criteria=(self.llf, self.aic, self.bic),
                 families=basis_names(fit),
-                functions=function_table(fit, sample),
+                functions=function_table(fit, sample, terms),
+                regressors=effects,
+                heavy=fit.noise.is_heavy,
                 tests=tests,
                 notes=notes,
                 params=params,
@@ -293,25 +378,45 @@ class TVPrecisionResults(
         if sample.values is None:
             return
         attempt_tests(self, self._TESTS)
-        for name in ("llf", "cov_params_default")[: 1 if self.method == "lasso" else 2]:
+        for name in self._SAVED[: 2 if self.method == "lasso" else 3]:
             getattr(self, name)
-        kept = {
+        regressors = self.model._regressors
+        if regressors is not None:
+            formula = regressors.formula and regressors.formula.without_data(
+                sample.nobs
+            )
+            regressors = replace(regressors, values=None, formula=formula)
+        bare = sample.without_data(labelled_rows(self._fit, self._outlier_rows))
+        self._rebuild(
+            bare, regressors, replace(self._record, factors=None), self._computed()
+        )
+
+    _SAVED: ClassVar = ("llf", "_outlier_rows", "cov_params_default", *Tests._TESTS)
+
+    def _computed(self) -> dict[str, Any]:
+        if self._origin is not None and self.method != "lasso":
+            self.cov_params_default = self._origin.cov_params_default
+        return {
             name: self.__dict__[name] for name in self._SAVED if name in self.__dict__
         }
-        self._rebuild(sample.without_data(labelled_rows(self._fit)), self._record, kept)
-
-    _SAVED: ClassVar = ("llf", "cov_params_default", *Tests._TESTS)
 
     def _rebuild(
-        self, sample: Sample, record: Record, computed: dict[str, Any]
+        self,
+        sample: Sample,
+        regressors: Regressors | None,
+        record: Record,
+        computed: dict[str, Any],
     ) -> None:
-        fit = record.fit
-        model = TVPrecision._specified(
-            sample, fit.spec, record.options.trend, fit.variance
-        )
+        model = TVPrecision._fitted(sample, regressors, record)
         self.__dict__.clear()
         TVPrecisionResults.__init__(self, model, record)
         self.__dict__.update(computed)
+
+    def _wrapped(self, model: TVPrecision, record: Record) -> Any:
+        """Results of the same estimates on other data."""
+        results = TVPrecisionResults(model, record)
+        results._origin = self._origin or self
+        return TVPrecisionResultsWrapper(results)
 
     def _announce(self) -> None:
         """Raise the warnings that the summary will repeat."""
@@ -324,30 +429,20 @@ class TVPrecisionResults(
     def _all_notes(self) -> list[str]:
         sample = self.model._sample
         return [
-            *sample.notes,
+            *sample.all_notes(),
             *self._record.problems,
             *fit_warnings(self._fit),
-            *fit_notes(self._fit, sample, self._record.caps),
-            *small_sample_notes(sample.nobs),
+            *fit_notes(self._fit, sample, self._record.caps, self._outlier_rows),
+            *small_sample_notes(sample.nobs - sample.n_missing),
         ]
 
     def __getstate__(self) -> dict[str, Any]:
-        computed = {
-            name: self.__dict__[name] for name in self._SAVED if name in self.__dict__
-        }
-        return pack(
-            {
-                "sample": dump_sample(self.model._sample),
-                "record": dump_record(self._record),
-                "computed": computed,
-            }
+        return dump_series(
+            self.model._sample, self.model._regressors, self._record, self._computed()
         )
 
     def __setstate__(self, packed: dict[str, Any]) -> None:
-        state = unpack(packed)
-        sample = load_sample(state["sample"])
-        record = load_record(state["record"])
-        self._rebuild(sample, record, state["computed"])
+        self._rebuild(*load_series(packed))
 
 
 class TVPrecisionResultsWrapper(Transparent, LikelihoodResultsWrapper):

@@ -35,6 +35,8 @@ class SeriesReport:
     tests: list[TestRow]
     notes: list[str]
     params: SimpleTable | None = None
+    regressors: SimpleTable | None = None
+    heavy: bool = False
 
 
 def precision_summary(report: SeriesReport) -> SafeSummary:
@@ -42,7 +44,12 @@ def precision_summary(report: SeriesReport) -> SafeSummary:
     left = [
         ("Dep. Variable:", _shortened(report.name)),
         ("Model:", f"TVPrecision({report.lags})"),
-        ("Method:", METHOD_NAMES[report.method]),
+        (
+            "Method:",
+            "Student t QML"
+            if report.heavy and report.method == "qml"
+            else METHOD_NAMES[report.method],
+        ),
         *heading(*report.ends),
     ]
     criteria = zip(("Log Likelihood", "AIC", "BIC"), report.criteria, strict=True)
@@ -58,6 +65,8 @@ def precision_summary(report: SeriesReport) -> SafeSummary:
     ]
     summary = SafeSummary()
     summary.add_pairs("Time-Varying Precision Model Results", left, right)
+    if report.regressors is not None:
+        summary.tables.append(report.regressors)
     summary.tables.append(report.functions)
     if report.tests:
         summary.tables.append(tests_table(report.tests))

@@ -9,15 +9,14 @@ choice of sizes rests on this; estimates and tests use the exact regression.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from .._core.aliases import Array
 from .._core.blocks import BLOCK_ROWS, blocks
-from .regression import Sieve
+from .data import Data
+from .regression import Sieve, expand
 
 # Steps cost a smooth function about n / bins^2 in log-likelihood, so the number
 # of bins also grows as sqrt(n).
@@ -55,55 +54,44 @@ class Bins:
 
 @dataclass(frozen=True)
 class Moments:
-    """Per bin, the cross-products of (1, x_{i-1}, ..., x_{i-b}, x_i)."""
+    """Per bin, the weighted cross-products of the terms of `sieve`, then of x_i."""
 
     bins: Bins
+    sieve: Sieve
     products: Array
 
     @classmethod
-    def of(cls, x: Array, lags: int, size: int, extra: Sequence[Array] = ()) -> Moments:
-        """The moments of `x`, plus those of each series in `extra`."""
-        bins = Bins.over(lags, len(x), size)
-        products = np.zeros((len(bins.t), lags + 2, lags + 2))
-        for series in (x, *extra):
-            windows = sliding_window_view(series, len(x) - lags)[::-1]
-            for group in blocks(0, len(bins.t), max(BLOCK_ROWS // bins.length, 1)):
-                part = windows[:, group.start * bins.length : group.stop * bins.length]
-                products[group] += _bin_products(part, bins.length)
-        return cls(bins, products)
+    def of(cls, data: Data, sieve: Sieve, weights: Array, start: int) -> Moments:
+        """From row `start` on; lags that reach before the sample are zero."""
+        bins, size = Bins.over(start, len(data), sieve.width), len(sieve.terms) + 1
+        products, length = np.zeros((len(bins.t), size, size)), bins.length
+        for group in blocks(0, len(bins.t), max(BLOCK_ROWS // length, 1)):
+            low, room = (
+                start + group.start * length,
+                (group.stop - group.start) * length,
+            )
+            rows = slice(low, min(low + room, len(data)))
+            root, terms = np.sqrt(weights[rows]), np.zeros((size, room))
+            for series in data.each_series():
+                columns = (*sieve.regressors(series, rows), series.x[rows])
+                for term, column in zip(terms, columns, strict=True):
+                    np.multiply(root, column, out=term[: len(root)])
+                stacked = terms.reshape(size, -1, length).transpose(1, 0, 2)
+                products[group] += stacked @ stacked.transpose(0, 2, 1)
+        data = data.reaching(sieve.lags)
+        if data.gaps is not None:
+            first = size - 1 - len(sieve.ar_lags)
+            for at, spread in data.gaps.spreads(sieve.ar_lags, start):
+                used, edges = np.unique((at - start) // length, return_index=True)
+                spread *= weights[at, None, None]
+                products[used, first:, first:] += np.add.reduceat(spread, edges)
+        return cls(bins, sieve, products)
 
-    @property
-    def lags(self) -> int:
-        return self.products.shape[1] - 2
-
-    def gram(self, values: Array, weights: Array) -> Array:
-        """Cross-products of every term times every row of `values`, then of x_i."""
-        terms, size = self.lags + 1, len(values)
-        weighted = values * weights
-        pairs = weighted[:, :, None] * values.T.copy()
-        # Many small products stay on one thread. A single large one would wait for
-        # cores on which another library's BLAS threads are still spinning.
-        inner = self.products[:, :-1, :-1].transpose(1, 2, 0).copy()[:, None] @ pairs
-        gram = np.empty((terms * size + 1, terms * size + 1))
-        gram[:-1, :-1] = inner.reshape(terms * size, -1)
-        gram[-1, :-1] = gram[:-1, -1] = (weighted @ self.products[:, :-1, -1]).T.ravel()
-        gram[-1, -1] = weights @ self.products[:, -1, -1]
+    def gram(self, sieve: Sieve) -> Array:
+        """[Z y]' W [Z y] for a sieve on some of these terms."""
+        sizes = np.zeros(len(self.sieve.term_sizes), dtype=int)
+        sizes[: len(sieve.term_sizes)] = sieve.term_sizes
+        sizes = np.append(sizes[self.sieve.terms], 1)
+        gram = expand(self.products, sieve.values(self.bins.t), sizes)
         gram.flat[:: len(gram) + 1] += JITTER * (np.diag(gram) + JITTER * gram[-1, -1])
         return gram
-
-    def squares(self, sieve: Sieve, coefs: Array) -> Array:
-        """Each bin's sum of squared residuals."""
-        filters = np.zeros(self.products.shape[:2])
-        filters[:, : sieve.lags + 1] = -sieve.functions(coefs, self.bins.t).T
-        filters[:, -1] = 1.0
-        sums = ((self.products @ filters[:, :, None])[:, :, 0] * filters).sum(axis=1)
-        return np.maximum(sums, JITTER * self.products[:, -1, -1])
-
-
-def _bin_products(windows: Array, length: int) -> Array:
-    """Cross-products over runs of `length` columns; row j of `windows` is lag j."""
-    used = windows.shape[1]
-    terms = np.zeros((len(windows) + 1, used + -used % length))
-    terms[0, :used], terms[1:-1, :used], terms[-1, :used] = 1, windows[1:], windows[0]
-    stacked = terms.reshape(len(terms), -1, length).transpose(1, 0, 2)
-    return stacked @ stacked.transpose(0, 2, 1)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -10,8 +11,15 @@ from .._core.aliases import Array
 from .._core.blocks import blocks, times
 from ..banded import BandedPrecision
 from ..bases import Basis
+from .data import Clock, Data
+from .gaps import Gaps, predict_rows
+from .noise import Noise
 from .regression import Sieve
+from .stability import START_ROOT, is_stable, stationary_start, within
 from .variance import VarianceFunction
+
+# With twice the lags, this many first values give the level before the sample.
+START_ROWS = 10
 
 
 @dataclass(frozen=True)
@@ -23,10 +31,25 @@ class Spec:
     variance_size: int
 
 
+@dataclass(frozen=True, eq=False)
+class Prior:
+    """
+    A normal prior, with the effective number of parameters that it leaves.
+
+    The log-prior of the coefficients c is -|root c|^2 / 2. Each parameter of the
+    log-variance has its own precision, which is zero for the level.
+    """
+
+    root: Array
+    precisions: Array
+    coef_count: float
+    variance_count: float
+
+
 @dataclass(frozen=True)
 class Startup:
     """
-    The first b rows, each from a regression of lower order.
+    The first b rows, each an autoregression of lower order.
 
     Column i of `functions` holds the intercept and coefficients of row i.
     """
@@ -46,10 +69,36 @@ class Startup:
             functions[: order + 1, order] = row[:, 0]
         return cls(functions, variance)
 
+    @classmethod
+    def stationary(
+        cls, sieve: Sieve, coefs: Array, variance: VarianceFunction, data: Data
+    ) -> Startup:
+        """The rows of a stationary process with the functions' values at row b."""
+        lags, t = sieve.lags, data.times(np.array([sieve.lags]))
+        phi = sieve.ar(coefs, t)[:, 0]
+        rows, ratios = stationary_start(
+            phi if is_stable(phi) else within(phi, START_ROOT)
+        )
+        functions = np.vstack([np.zeros(lags), rows])
+        if sieve.n_mean and lags:
+            # The mean before the sample is unknown; the first values stand in for it.
+            first = data.x[~np.isnan(data.x)][: 2 * lags + START_ROWS]
+            mean = np.full(2 * lags, first.mean())
+            for i, push in enumerate(drive_of(sieve, coefs, data, slice(0, lags))):
+                past = mean[i : i + lags][::-1]
+                mean[lags + i] = push + phi @ past
+                functions[0, i] = mean[lags + i] - rows[:, i] @ past
+        return cls(functions, ratios * variance(t))
+
 
 @dataclass(frozen=True)
 class Fit:
-    """A fitted model. It holds no data, and its size does not grow with n."""
+    """
+    A fitted model. It holds no data, and its size does not grow with n.
+
+    `intervals` holds the first and last plausible row of each break in the variance.
+    `moved` is set once the model is carried to other rows than it was fitted to.
+    """
 
     nobs: int
     sieve: Sieve
@@ -59,6 +108,23 @@ class Fit:
     converged: bool = True
     floored: int = 0
     penalty: float | None = None
+    noise: Noise = field(default_factory=Noise)
+    prior: Prior | None = None
+    intervals: tuple[tuple[int, int], ...] = ()
+    moved: Clock | None = None
+
+    @classmethod
+    def stationary(
+        cls,
+        data: Data,
+        sieve: Sieve,
+        coefs: Array,
+        variance: VarianceFunction,
+        **more: Any,
+    ) -> Fit:
+        """A fit whose first rows follow from its parameters."""
+        startup = Startup.stationary(sieve, coefs, variance, data)
+        return cls(len(data), sieve, coefs, variance, startup, moved=data.clock, **more)
 
     @property
     def spec(self) -> Spec:
@@ -68,20 +134,66 @@ class Fit:
     def params(self) -> Array:
         return np.concatenate([self.coefs, self.variance.params])
 
-    def paths(self, terms: slice) -> Array:
-        """Some of the intercept (term 0) and the lags, at every observation."""
-        matrix = self.sieve.matrix(self.coefs)[terms]
-        out = np.empty((len(matrix), self.nobs))
-        for rows in blocks(0, self.nobs):
-            out[:, rows] = matrix @ self.sieve.values(times(rows, self.nobs))
-        out[:, : self.sieve.lags] = self.startup.functions[terms]
+    @property
+    def clock(self) -> Clock:
+        return self.moved or Clock(self.nobs)
+
+    @property
+    def coef_count(self) -> float:
+        """The effective number of coefficients."""
+        return len(self.coefs) if self.prior is None else self.prior.coef_count
+
+    @property
+    def n_effective(self) -> float:
+        """The effective number of all parameters."""
+        prior = self.prior
+        variance = len(self.variance.params) if prior is None else prior.variance_count
+        return self.coef_count + variance + self.noise.n_params
+
+    def drive(self, data: Data) -> Array:
+        """The intercept and the regressors' effect, at every observation."""
+        out = np.zeros(self.nobs)
+        if self.sieve.n_mean:
+            for rows in blocks(0, self.nobs):
+                out[rows] = drive_of(self.sieve, self.coefs, data, rows)
+            out[: self.sieve.lags] = self.startup.functions[0]
         return out
 
     def operator(self) -> BandedPrecision:
         """The estimated precision matrix."""
-        variance = self.variance.path(self.nobs)
-        variance[: self.sieve.lags] = self.startup.variance
-        return BandedPrecision._from_owned(self.paths(slice(1, None)), variance)
+        sieve, used = self.sieve, np.array(self.sieve.ar_lags, dtype=int) - 1
+        coefs, variance = np.zeros((sieve.lags, self.nobs)), np.empty(self.nobs)
+        matrix = sieve.matrix(self.coefs)[sieve.offset + used]
+        for rows in blocks(0, self.nobs):
+            t = self.clock(rows)
+            coefs[used, rows], variance[rows] = (
+                matrix @ sieve.values(t),
+                self.variance(t),
+            )
+        coefs[:, : sieve.lags] = self.startup.functions[1:]
+        variance[: sieve.lags] = self.startup.variance
+        return BandedPrecision._from_owned(coefs, variance, sieve.ar_lags)
+
+    def filled(self, data: Data, factors: Array | float = 1.0) -> Data:
+        """`data` with its NaN filled, when each variance is g(t) times a factor."""
+        missing = np.isnan(data.x)
+        if not missing.any():
+            return data
+        gaps = Gaps(self.operator()._scaled(factors), missing)
+        return replace(data, x=gaps.fill(data.x, self.drive(data)), gaps=gaps)
+
+    def squares(self, data: Data) -> tuple[Array, Array]:
+        """Squared standardised one-step errors, NaN in gaps and the first rows; and g."""
+        operator = self.operator()
+        mean, variance = predict_rows(operator, data.x, self.drive(data))
+        squares = (data.x - mean) ** 2 / variance
+        squares[: self.sieve.lags] = np.nan
+        return squares, operator.variance
+
+
+def drive_of(sieve: Sieve, coefs: Array, data: Data, rows: slice) -> Array:
+    """The part of the prediction of `rows` that the lags have no share in."""
+    return coefs[: sieve.n_mean] @ sieve.truncated(0).design(data, rows)[:-1]
 
 
 def count_floored(variance: VarianceFunction, start: int, nobs: int) -> int:

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import block_diag
 
 from .._core.aliases import Array
-from .._core.blocks import blocks, times
+from .._core.blocks import blocks
+from .data import Data
+from .fit import Fit
+from .gaps import predict_rows
+from .noise import Noise
 from .regression import Sieve, factorize, invert
 from .variance import VarianceFunction
 
@@ -29,14 +34,14 @@ class Block:
 class Likelihood:
     """The likelihood of `x` at one value of the parameters."""
 
-    x: Array
+    x: Data
     sieve: Sieve
     coefs: Array
     variance: VarianceFunction
 
     def loglikeobs(self) -> Array:
         residuals = self.sieve.residuals(self.x, self.coefs)
-        variance = self.variance.path(len(self.x))[self.sieve.lags :]
+        variance = self.variance.path(len(self.x), self.x.clock)[self.sieve.lags :]
         return -0.5 * (np.log(2 * np.pi * variance) + residuals**2 / variance)
 
     def score_obs(self) -> Array:
@@ -56,7 +61,9 @@ class Likelihood:
         well conditioned however persistent the series.
         """
         log_link = self.variance.log_link
-        weights = 1 / self.variance.path(len(self.x)) if log_link else None
+        weights = (
+            1 / self.variance.path(len(self.x), self.x.clock) if log_link else None
+        )
         inverse = invert(factorize(self.sieve, self.x, weights)[:-1, :-1])
         size, k = len(self.coefs) + len(self.variance.params), len(self.coefs)
         bread, meat = np.zeros((2, size, size))
@@ -84,7 +91,7 @@ class Likelihood:
         for rows in blocks(self.sieve.lags, len(self.x)):
             design = self.sieve.design(self.x, rows)
             design, residuals = design[:-1], design[-1] - self.coefs @ design[:-1]
-            values = self.variance.values(times(rows, len(self.x)))
+            values = self.variance.values(self.x.times(rows))
             variance, floored = self.variance.link(self.variance.params @ values)
             slopes = values * ~floored
             if not self.variance.log_link:
@@ -110,3 +117,60 @@ def _scores(block: Block) -> Array:
     scaled = block.residuals / block.variance
     surprise = (scaled * block.residuals - 1) / 2
     return np.vstack([block.design * scaled, block.slopes * surprise])
+
+
+@dataclass(frozen=True)
+class NoiseLikelihood:
+    """
+    The likelihood with gaps, Student's t or GARCH, whose derivatives are numerical.
+
+    The parameters of the `noise` are held as they are.
+    """
+
+    x: Data
+    sieve: Sieve
+    coefs: Array
+    variance: VarianceFunction
+    noise: Noise
+
+    def loglikeobs(self) -> Array:
+        fit = Fit.stationary(self.x, self.sieve, self.coefs, self.variance)
+        mean, variance = predict_rows(fit.operator(), self.x.x, fit.drive(self.x))
+        squares = (self.x.x - mean) ** 2 / variance
+        squares[: self.sieve.lags] = np.nan
+        factors = self.noise.volatility(squares)
+        terms = (
+            self.noise.log_density(squares / factors) - np.log(variance * factors) / 2
+        )
+        return terms[~np.isnan(squares)]
+
+    def score_obs(self) -> Array:
+        return self._slopes(NoiseLikelihood.loglikeobs, 1e-6)
+
+    def score(self) -> Array:
+        return self.score_obs().sum(axis=0)
+
+    def hessian(self) -> Array:
+        hessian = self._slopes(NoiseLikelihood.score, 1e-4)
+        return (hessian + hessian.T) / 2
+
+    def _slopes(
+        self, function: Callable[[NoiseLikelihood], Array], step: float
+    ) -> Array:
+        """Central differences, with steps that move a prediction by `step` deviations."""
+        rows, count = slice(self.sieve.lags, len(self.x)), len(self.coefs)
+        sizes = np.sqrt(np.nanmean(self.sieve.design(self.x, rows)[:-1] ** 2, axis=1))
+        units = np.r_[
+            math.exp(self.variance.params[0] / 2) / sizes, 1 + 0 * self.variance.params
+        ]
+
+        def at(move: Array) -> Array:
+            variance = replace(
+                self.variance, params=self.variance.params + move[count:]
+            )
+            return function(
+                replace(self, coefs=self.coefs + move[:count], variance=variance)
+            )
+
+        moves = np.diag(step * units)
+        return np.array([(at(move) - at(-move)) / (2 * move.sum()) for move in moves]).T

@@ -56,10 +56,11 @@ def cross_products(
                 np.multiply(columns[a], columns[b], out=row)
             sums += products @ values
     expansion = _expansion(basis, size)
-    full = np.zeros((lags + 2, lags + 2, size, size))
-    for (a, b), total in zip(pairs, sums, strict=True):
-        full[a, b] = full[b, a] = expansion @ total
-    return full[terms[:, None], terms, functions[:, None], functions]
+    at = np.unique(terms, return_inverse=True)[1]
+    full = np.zeros((at[-1] + 1, at[-1] + 1, size, size))
+    first, second = np.triu_indices(len(full))
+    full[first, second] = full[second, first] = np.moveaxis(expansion @ sums.T, -1, 0)
+    return full[at[:, None], at, functions[:, None], functions]
 
 
 def _expansion(basis: Basis, size: int) -> Array:

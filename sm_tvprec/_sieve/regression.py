@@ -15,12 +15,14 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from .._core.aliases import Array
 from .._core.blocks import blocks, times
 from ..bases import Basis
+from .data import Data
 from .products import cross_products, is_worthwhile
 
 # Cross-products lose the square of the design's condition number. Past this
@@ -39,40 +41,76 @@ class Sieve:
     """
     The columns of a sieve regression.
 
-    `sizes` gives the number of basis functions of each lag, and `intercept`
-    that of the intercept function, whose columns come first (0: none).
+    Its terms are the intercept, the regressors and the lags, in that order. Each
+    has its own number of basis functions, and 0 leaves it out.
     """
 
     basis: Basis
     sizes: tuple[int, ...]
     intercept: int = 0
+    exog: tuple[int, ...] = ()
 
     @property
     def lags(self) -> int:
         return len(self.sizes)
 
-    @property
-    def n_params(self) -> int:
-        return self.intercept + sum(self.sizes)
+    @cached_property
+    def ar_lags(self) -> tuple[int, ...]:
+        """The lags in use."""
+        return tuple(j for j, size in enumerate(self.sizes, start=1) if size)
 
     @property
+    def offset(self) -> int:
+        """The number of terms before the lags."""
+        return 1 + len(self.exog)
+
+    @cached_property
+    def term_sizes(self) -> Array:
+        return np.array([self.intercept, *self.exog, *self.sizes])
+
+    @cached_property
+    def terms(self) -> Array:
+        """The terms in use."""
+        return np.flatnonzero(self.term_sizes)
+
+    @property
+    def n_mean(self) -> int:
+        """The number of columns before those of the lags."""
+        return self.intercept + sum(self.exog)
+
+    @property
+    def n_params(self) -> int:
+        return self.n_mean + sum(self.sizes)
+
+    @cached_property
     def width(self) -> int:
         """The most basis functions that any term uses."""
-        return max((1, self.intercept, *self.sizes))
+        return max(int(self.term_sizes.max()), 1)
 
     @cached_property
     def mask(self) -> Array:
-        """Which functions (columns) each term uses; row 0 is the intercept."""
-        return np.arange(self.width) < np.array([self.intercept, *self.sizes])[:, None]
+        """Which functions (columns) each term (row) uses."""
+        return np.arange(self.width) < self.term_sizes[:, None]
 
     def truncated(self, lags: int) -> Sieve:
         """The same sieve with only the first `lags` lags."""
         return replace(self, sizes=self.sizes[:lags])
 
+    def resized(self, term_sizes: Array) -> Sieve:
+        """The same terms with other sizes, less any unused lags at the end."""
+        sizes = [int(size) for size in term_sizes]
+        lags = tuple(np.trim_zeros(sizes[self.offset :], "b"))
+        return Sieve(self.basis, lags, sizes[0], tuple(sizes[1 : self.offset]))
+
+    def span(self, term: int) -> slice:
+        """The columns of one term."""
+        start = int(self.term_sizes[:term].sum())
+        return slice(start, start + int(self.term_sizes[term]))
+
     def columns(self, nested: Sieve) -> Array:
         """Where the columns of a smaller sieve stand among these."""
         used = np.zeros_like(self.mask)
-        used[: nested.lags + 1, : nested.width] = nested.mask
+        used[: len(nested.mask), : nested.width] = nested.mask
         return np.flatnonzero(used[self.mask])
 
     def matrix(self, params: Array) -> Array:
@@ -86,31 +124,67 @@ class Sieve:
         return self.basis.evaluate(t, self.width).T
 
     def functions(self, params: Array, t: Array) -> Array:
-        """The intercept (row 0) and each coefficient function at `t`."""
+        """The coefficient function of each term at `t`."""
         return self.matrix(params) @ self.values(t)
 
-    def design(self, x: Array, rows: slice, values: Array | None = None) -> Array:
+    def ar(self, params: Array, t: Array) -> Array:
+        """The coefficient function of each lag at `t`."""
+        return self.matrix(params)[self.offset :] @ self.values(t)
+
+    def regressors(self, data: Data, rows: slice) -> list[Any]:
+        """What multiplies the function of each term in use."""
+        return [
+            *([1.0] if self.intercept else []),
+            *(data.exog[k][rows] for k, size in enumerate(self.exog) if size),
+            *(lagged(data.x, rows, j) for j in self.ar_lags),
+        ]
+
+    def design(
+        self, x: Array | Data, rows: slice, values: Array | None = None
+    ) -> Array:
         """The transposed design for `rows`, with the response as its last row."""
+        data = Data.of(x)
         if values is None:
-            values = self.values(times(rows, len(x)))
-        out = np.empty((self.n_params + 1, rows.stop - rows.start))
-        at = self.intercept
-        out[:at] = values[:at]
-        for j, size in enumerate(self.sizes, start=1):
-            np.multiply(values[:size], lagged(x, rows, j), out=out[at : at + size])
+            values = self.values(data.times(rows))
+        out, at = np.empty((self.n_params + 1, rows.stop - rows.start)), 0
+        sizes = self.term_sizes[self.terms].tolist()
+        for size, regressor in zip(sizes, self.regressors(data, rows), strict=True):
+            np.multiply(values[:size], regressor, out=out[at : at + size])
             at += size
-        out[at] = x[rows]
+        out[at] = data.x[rows]
         return out
 
-    def residuals(self, x: Array, params: Array) -> Array:
+    def residuals(self, x: Array | Data, params: Array) -> Array:
         """Prediction errors of the rows after the first `lags`."""
-        out, matrix = x.copy(), self.matrix(params)
-        for rows in blocks(self.lags, len(x)):
-            functions = matrix @ self.values(times(rows, len(x)))
-            out[rows] -= functions[0]
-            for j in range(1, self.lags + 1):
-                out[rows] -= functions[j] * x[rows.start - j : rows.stop - j]
+        data = Data.of(x)
+        out, matrix = data.x.copy(), self.matrix(params)[self.terms]
+        for rows in blocks(self.lags, len(data)):
+            functions = matrix @ self.values(data.times(rows))
+            for function, z in zip(functions, self.regressors(data, rows), strict=True):
+                out[rows] -= function * z
         return out[self.lags :]
+
+    def expected_squares(self, data: Data, params: Array) -> Array:
+        """The squared `residuals`, with what extra series and gaps add to them."""
+        squares = sum(self.residuals(each, params) ** 2 for each in data.each_series())
+        assert isinstance(squares, np.ndarray)
+        if data.gaps is not None:
+            for rows, _, pull, taps in self.gap_terms(data, params):
+                squares[rows - self.lags] += (pull * taps).sum(axis=1)
+        return squares
+
+    def gap_terms(self, data: Data, params: Array) -> Iterator[tuple[Array, ...]]:
+        """
+        Yield rows beside gaps, the basis there, and two tables over (lags, value).
+
+        They hold the residual's covariance with each, and the residual's weights.
+        """
+        assert data.gaps is not None
+        matrix = self.matrix(params)[self.terms[self.terms >= self.offset]]
+        for rows, spread in data.gaps.spreads(self.ar_lags, self.lags):
+            values = self.values(data.times(rows))
+            taps = np.vstack([-matrix @ values, np.ones(len(rows))]).T
+            yield rows, values, (spread @ taps[:, :, None])[:, :, 0], taps
 
 
 def lagged(x: Array, rows: slice, lag: int) -> Array:
@@ -122,52 +196,94 @@ def lagged(x: Array, rows: slice, lag: int) -> Array:
 
 def design_blocks(
     sieve: Sieve,
-    x: Array,
+    x: Array | Data,
     weights: Array | None = None,
-    extra: Sequence[Array] = (),
     start: int | None = None,
 ) -> Iterator[Array]:
     """
     Yield the weighted design in blocks, from row `start` (default: the lags) on.
 
-    `weights` has one entry per observation. Each series in `extra` adds rows of
-    its own to the same regression.
+    `weights` has one entry per observation.
     """
-    for rows in blocks(sieve.lags if start is None else start, len(x)):
-        values = sieve.values(times(rows, len(x)))
+    data = Data.of(x)
+    for rows in blocks(sieve.lags if start is None else start, len(data)):
+        values = sieve.values(data.times(rows))
         root = None if weights is None else np.sqrt(weights[rows])
         if root is not None:
             values = values * root
-        for series in (x, *extra):
+        for series in data.each_series():
             block = sieve.design(series, rows, values)
             if root is not None:
                 block[-1] *= root
             yield block
 
 
+def expand(products: Array, values: Array, sizes: Array) -> Array:
+    """
+    From cross-products of terms, one matrix per time, to those of their columns.
+
+    Term a is multiplied by the first ``sizes[a]`` rows of `values`.
+    """
+    terms, functions = np.nonzero(np.arange(len(values)) < sizes[:, None])
+    gram, at, right = np.empty((len(terms), len(terms))), 0, values[functions]
+    by_term = products.transpose(1, 2, 0)
+    for term, size in enumerate(sizes.tolist()):
+        part = values[:size] @ (by_term[term][terms[at:]] * right[at:]).T
+        gram[at : at + size, at:], gram[at:, at : at + size] = part, part.T
+        at += size
+    return gram
+
+
+def gap_products(sieve: Sieve, data: Data, weights: Array | None) -> Array:
+    """What the uncertainty of the filled values adds to [Z y]' W [Z y]."""
+    data = data.reaching(sieve.lags)
+    assert data.gaps is not None
+    gram, first = np.zeros((sieve.n_params + 1,) * 2), sieve.n_mean
+    sizes = np.array([*filter(None, sieve.sizes), 1])
+    for rows, spread in data.gaps.spreads(sieve.ar_lags, sieve.lags):
+        if weights is not None:
+            spread *= weights[rows, None, None]
+        gram[first:, first:] += expand(spread, sieve.values(data.times(rows)), sizes)
+    return gram
+
+
+def square_root(gram: Array) -> Array:
+    """A matrix R with R'R = `gram`, whose negative eigenvalues count as zero."""
+    norms = np.sqrt(np.abs(np.diag(gram)))
+    norms[norms == 0] = 1.0
+    values, vectors = np.linalg.eigh(gram / norms / norms[:, None])
+    return (vectors * np.sqrt(values.clip(0))).T * norms
+
+
 def factorize(
     sieve: Sieve,
-    x: Array,
+    x: Array | Data,
     weights: Array | None = None,
-    extra: Sequence[Array] = (),
+    penalty: Array | None = None,
     start: int | None = None,
 ) -> Array:
-    """The upper triangular R with R'R = [Z y]' W [Z y]."""
-    size = sieve.n_params + 1
-    if start is None and is_worthwhile(sieve.basis, sieve.mask, len(x)):
-        gram = cross_products(sieve.basis, sieve.mask, (x, *extra), weights)
+    """The upper triangular R with R'R = [Z y]' W [Z y] + P'P, for the `penalty` P."""
+    data, size = Data.of(x), sieve.n_params + 1
+    added = np.zeros((size, size))
+    if penalty is not None:
+        added[:-1, :-1] = penalty
+    if data.gaps is not None:
+        added = add_rows(added, square_root(gap_products(sieve, data, weights)))
+    gram = added.T @ added
+    plain = start is None and not sieve.exog and data.clock is None
+    if plain and is_worthwhile(sieve.basis, sieve.mask, len(data)):
+        gram += cross_products(sieve.basis, sieve.mask, (data.x, *data.extra), weights)
     else:
-        gram = np.zeros((size, size))
-        for block in design_blocks(sieve, x, weights, extra, start):
+        for block in design_blocks(sieve, data, weights, start):
             gram += block @ block.T
     norms = np.sqrt(np.diag(gram).clip(0))
     unit = cholesky(gram / norms / norms[:, None]) if norms.all() else None
     if unit is not None and _is_well_conditioned(unit):
         return unit * norms
-    factor = np.zeros((size, size))
-    for block in design_blocks(sieve, x, weights, extra, start):
+    factor = added
+    for block in design_blocks(sieve, data, weights, start):
         factor = add_rows(factor, block.T)
-    _check_rank(sieve, x, factor, norms)
+    _check_rank(sieve, data.x, factor, norms)
     return factor
 
 
@@ -227,6 +343,11 @@ def _check_rank(sieve: Sieve, x: Array, factor: Array, norms: Array) -> None:
     dependent = np.abs(np.diag(factor)) <= RANK_TOLERANCE * norms
     if not dependent.any():
         return
+    if sieve.exog:
+        raise SingularDesignError(
+            "the regressors and the lags are collinear, or predict the series exactly; "
+            "leave out any regressor that repeats the series, a lag or the trend"
+        )
     if dependent[-1] or sieve.width == 1:
         raise SingularDesignError(
             "the series is exactly predictable from its own past and the trend, so "

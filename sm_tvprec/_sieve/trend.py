@@ -14,6 +14,9 @@ def fit_trend(x: Array, trend: str, weights: Array | None = None) -> Array:
     """Least-squares level, and slope per observation under "ct"."""
     if trend in ("n", "tv"):
         return np.zeros(0)
+    seen = ~np.isnan(x)
+    if not seen.all():
+        x, weights = np.nan_to_num(x), seen * (1.0 if weights is None else weights)
     level = np.average(x, weights=weights)
     if trend == "c":
         return np.array([level])
@@ -38,7 +41,7 @@ def detrend(x: Array, trend: str, weights: Array | None = None) -> Array:
     if not len(params):
         return x
     centered = x - trend_path(params, 0, len(x))
-    if np.linalg.norm(centered) <= RANK_TOLERANCE * np.linalg.norm(x):
+    if np.nansum(centered**2) <= RANK_TOLERANCE**2 * np.nansum(x**2):
         raise SingularDesignError(
             f"the series is exactly predictable: removing trend={trend!r} leaves "
             "only rounding error"

@@ -11,6 +11,7 @@ from scipy.linalg import lapack
 from .._core.aliases import Array
 from .._core.blocks import BLOCK_ROWS, blocks, times
 from ..bases import Basis
+from .data import Clock
 
 # Rows of a variance regression: basis values, sums of squares, their counts.
 Rows = Callable[[], Iterable[tuple[Array, Array, "Array | float"]]]
@@ -61,11 +62,11 @@ class VarianceFunction:
     def __call__(self, t: Array) -> Array:
         return self.link(self.params @ self.values(t))[0]
 
-    def path(self, nobs: int) -> Array:
+    def path(self, nobs: int, clock: Clock | None = None) -> Array:
         """g(i/n) for every observation."""
         out = np.empty(nobs)
         for rows in blocks(0, nobs):
-            out[rows] = self(times(rows, nobs))
+            out[rows] = self((clock or Clock(nobs))(rows))
         return out
 
 
@@ -110,15 +111,16 @@ def constant_start(mean_square: float, size: int) -> Array:
 
 
 def fit_log_variance(
-    rows: Rows, params: Array, tolerance: float
+    rows: Rows, params: Array, tolerance: float, ridge: Array | float = 0.0
 ) -> tuple[Array, float]:
     """
     Minimise the deviance, the sum of log g + r^2 / g, by damped Newton steps.
 
+    The sum of `ridge` times the squared parameters, halved, is added to it.
     The problem is convex. Returns the parameters and the deviance, once a step
     would lower the deviance by less than `tolerance`; that step is still taken.
     """
-    deviance, gradient, hessian = _deviance(rows, params)
+    deviance, gradient, hessian = log_variance_deviance(rows, params, ridge)
     for _ in range(MAX_NEWTON_STEPS):
         _, step, failed = lapack.dposv(hessian, gradient)
         if failed:
@@ -129,7 +131,7 @@ def fit_log_variance(
         # Far from the optimum the quadratic model overshoots by orders of magnitude.
         step /= max(1.0, float(np.linalg.norm(step)) / 2)
         for _ in range(MAX_NEWTON_STEPS):
-            trial = _deviance(rows, params - step)
+            trial = log_variance_deviance(rows, params - step, ridge)
             if trial[0] <= deviance + 1e-12 * abs(deviance):
                 break
             step /= 2
@@ -138,12 +140,15 @@ def fit_log_variance(
     return params, deviance
 
 
-def _deviance(rows: Rows, params: Array) -> tuple[float, Array, Array]:
-    size = len(params)
-    deviance, gradient, hessian = 0.0, np.zeros(size), np.zeros((size, size))
+def log_variance_deviance(
+    rows: Rows, params: Array, ridge: Array | float = 0.0
+) -> tuple[float, Array, Array]:
+    """The deviance with its gradient and Hessian."""
+    gradient, hessian = ridge * params, ridge * np.eye(len(params))
+    deviance = float(gradient @ params) / 2
     for values, squares, counts in rows():
         index = params @ values
-        ratio = np.exp(np.minimum(np.log(squares) - index, MAX_LOG / 2))
+        ratio = squares * np.exp(np.minimum(-index, MAX_LOG / 2))
         deviance += float((counts * index + ratio).sum())
         gradient += values @ (counts - ratio)
         hessian += (values * ratio) @ values.T

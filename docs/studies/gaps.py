@@ -1,0 +1,63 @@
+"""Estimates, intervals and tests with 15% of 300 rows missing at random, and a hole of 30."""
+
+import numpy as np
+from harness import Study, percent, with_error
+
+import sm_tvprec as tv
+from sm_tvprec.processes import TVARMA
+
+N, PROCESS = 300, TVARMA([0.7])
+
+
+def holed(x, rng):
+    missing, start = rng.random(N) < 0.15, rng.integers(30, N - 60)
+    missing[start : start + 30] = True
+    missing[[0, -1]] = False
+    return np.where(missing, np.nan, x)
+
+
+def with_gaps(rng):
+    """The coefficient; coverage of it and of the filled values; rejections; GLS coverage."""
+    x = PROCESS.simulate(N, rng=rng)
+    y = holed(x, rng)
+    res, gaps = tv.TVPrecision(y).fit(), np.isnan(y)
+    filled = res.interpolate()[gaps]
+    exog = np.c_[np.ones(N), TVARMA([0.5]).simulate(N, rng=rng)]
+    tests = (
+        tv.white_noise_test(holed(rng.standard_normal(N), rng)),
+        res.test_bandedness(1),
+        res.stability_test,
+        res.constant_variance_test,
+    )
+    return [
+        res.params[0],
+        abs(res.params[0] - 0.7) < 1.96 * res.bse[0],
+        np.mean(np.abs(filled["mean"] - x[gaps]) < 1.96 * filled["mean_se"]),
+        *(test.pvalue < 0.05 for test in tests),
+        *(tv.TVGLS(y, exog).fit().pvalues > 0.05),
+    ]
+
+
+def main():
+    study = Study(__doc__)
+    values = study.run(with_gaps, [()], 1000)[()].T
+    names = [
+        "its 95% interval covers",
+        "filled values' 95% intervals cover",
+        *(
+            f"size of the {name} test"
+            for name in ("white-noise", "bandedness", "stability", "constant-variance")
+        ),
+        "GLS covers the intercept",
+        "GLS covers the slope",
+    ]
+    rows = [[name, f"{percent(v)}%"] for name, v in zip(names, values[1:], strict=True)]
+    study.table(
+        "gaps",
+        ["", "measured"],
+        [["estimate of the coefficient 0.7", with_error(values[0], 3)], *rows],
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,136 @@
+"""Tests of a whitened regression against columns that it leaves out."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from .._core.aliases import Array
+from .._core.blocks import BLOCK_ROWS, blocks
+from .._estimation.least_squares import column_space
+from ..bases._lookup import AUTO
+from .combination import combine
+from .grid import ROWS_PER_COLUMN, ROWS_PER_TESTED
+from .l2 import Outcome, nested
+from .sandwich import sandwich_log_tails
+
+# The numbers of basis functions that a stability test tries, with their shares.
+STABILITY_SIZES = ((2, 1.0), (4, 1.0), (8, 0.5))
+# A column with less than this share of its norm outside the others' span adds nothing.
+REDUNDANT = 1e-6
+
+
+def beyond(space: Array, columns: Array) -> Array:
+    """Orthonormal columns for what `columns` add, in turn, to the orthonormal `space`."""
+    found = np.zeros((0, len(space)))
+    for column in columns.T:
+        new = column
+        for _ in range(2):
+            new = new - space @ (new @ space) - (found @ new) @ found
+        if np.linalg.norm(new) > REDUNDANT * np.linalg.norm(column):
+            found = np.vstack([found, new / np.linalg.norm(new)])
+    return found.T
+
+
+def run_added(
+    space: Array,
+    added: Array,
+    residuals: Array,
+    cells: Sequence[tuple[int, int, float]],
+) -> Outcome:
+    """
+    Test orthonormal `added` columns with a sandwich covariance.
+
+    Each cell is a number of leading columns, the size to report, and its share of the level.
+    """
+    n, rank = space.shape
+    residuals = residuals - space @ (residuals @ space)
+    design = np.vstack(
+        [space.T, added.T, residuals * math.sqrt((n - rank) / (residuals @ residuals))]
+    )
+    factor = np.eye(len(design))
+    factor[:-1, -1] = design[:-1] @ design[-1]
+    factor[-1, -1] = math.sqrt(max(n - rank - factor[:-1, -1] @ factor[:-1, -1], 1e-12))
+    pairs = [
+        nested(factor, np.arange(rank + count), count, False) for count, _, _ in cells
+    ]
+    regressions = [pair[0] for pair in pairs]
+    logs = sandwich_log_tails(
+        (design[:, rows] for rows in blocks(0, n)), regressions, n
+    )
+    shares = np.array([share for _, _, share in cells])
+    best = int(np.argmin(logs - np.log(shares)))
+    overall = combine(np.array(logs), shares, [pair[1] for pair in pairs])
+    return Outcome(regressions[best].statistic, overall, 0, cells[best][1], len(cells))
+
+
+def run_coef_stability(
+    whiten: Callable[[Array], Array],
+    design: Array,
+    tested: Array,
+    residuals: Array,
+    t: Array,
+) -> Outcome:
+    """Test that the coefficients of the columns `tested` are constant; `whiten` gives weights."""
+    space = column_space(whiten(design))[0]
+    (n, rank), values = space.shape, AUTO[0].evaluate(t, STABILITY_SIZES[-1][0])
+    added, cells, done = np.zeros((n, 0)), list[tuple[int, int, float]](), 1
+    for size, share in STABILITY_SIZES:
+        if cells and (size - 1) * tested.shape[1] * ROWS_PER_TESTED > n - rank:
+            break
+        columns = (values[:, done:size, None] * tested[:, None]).reshape(len(t), -1)
+        added, done = (
+            np.hstack([added, beyond(np.hstack([space, added]), whiten(columns))]),
+            size,
+        )
+        if added.shape[1] > (cells[-1][0] if cells else 0):
+            cells.append((added.shape[1], size, share))
+    if not cells or ROWS_PER_COLUMN * added.shape[1] >= n - rank:
+        raise ValueError(
+            "the regressor is non-zero on too few rows, or the sample too short, for its coefficient to vary"
+        )
+    return run_added(space, added, residuals, cells)
+
+
+def is_deterministic(column: Array) -> bool:
+    """Whether a regressor looks like a dummy, a trend or a broken trend."""
+    bends = np.abs(np.diff(column, 2)) > REDUNDANT * np.abs(np.diff(column)).max()
+    return bool(
+        np.isin(column, (column.min(), column.max())).all() or bends.mean() < 0.1
+    )
+
+
+def run_exogeneity(
+    whiten: Callable[[Array], Array], design: Array, exog: Array, residuals: Array
+) -> Outcome | None:
+    """
+    Test that each regressor's next and previous values do not enter the regression.
+
+    Next values do when errors feed back into the regressors. Returns None if every
+    regressor is deterministic.
+    """
+    random = exog[:, [not is_deterministic(column) for column in exog.T]]
+    random = random[:, [not _is_smooth(column) for column in random.T]]
+    if not random.size:
+        return None
+    space = column_space(whiten(design))[0]
+    ahead = beyond(space, whiten(np.vstack([random[1:], random[-1:]])))
+    behind = beyond(
+        np.hstack([space, ahead]), whiten(np.vstack([random[:1], random[:-1]]))
+    )
+    added = np.hstack([ahead, behind])
+    room = (len(space) - space.shape[1] - 1) // ROWS_PER_COLUMN
+    counts = sorted({ahead.shape[1], added.shape[1]}.intersection(range(1, room + 1)))
+    if not counts:
+        raise ValueError("too few observations to add each regressor's next value")
+    return run_added(space, added, residuals, [(count, 1, 1.0) for count in counts])
+
+
+def _is_smooth(column: Array) -> bool:
+    """Whether three earlier values predict it exactly, as for a polynomial or a wave."""
+    windows = sliding_window_view(column[:BLOCK_ROWS] - column[:BLOCK_ROWS].mean(), 4)
+    values = np.linalg.svd(windows - windows.mean(axis=0), compute_uv=False)
+    return bool(values[-1] < REDUNDANT**2 * values[0])

@@ -1,0 +1,66 @@
+"""Stability of an autoregression, and the stationary law of its first rows."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._core.aliases import Array
+
+# Where coefficients are unstable, the first rows take them damped to this root.
+START_ROOT = 0.99
+
+
+def step_down(coefs: Array) -> Iterator[Array]:
+    """
+    Yield the coefficients of orders b, b - 1, ..., 1, by Levinson's recursion.
+
+    Lags run along the first axis. The last of each order is its partial
+    autocorrelation.
+    """
+    for _ in range(len(coefs)):
+        yield coefs
+        last = coefs[-1]
+        coefs = (coefs[:-1] + last * coefs[-2::-1][: len(coefs) - 1]) / (1 - last**2)
+
+
+def damped(coefs: Array, factor: float) -> Array:
+    """The coefficients whose roots are `factor` times these."""
+    return (coefs.T * factor ** np.arange(1, len(coefs) + 1)).T
+
+
+def is_stable(coefs: Array) -> bool:
+    """Whether every root of every column lies inside the unit circle."""
+    if (np.abs(coefs).sum(axis=0) < 1).all():
+        return True
+    return all((np.abs(order[-1]) < 1).all() for order in step_down(coefs))
+
+
+def largest_root(coefs: Array) -> float:
+    """The largest modulus among the roots of an autoregression's companion matrix."""
+    return float(np.abs(np.roots(np.r_[1.0, -coefs])).max(initial=0.0))
+
+
+def within(coefs: Array, limit: float) -> Array:
+    """The coefficients, damped just enough that no root exceeds `limit`."""
+    if is_stable(damped(coefs, 1 / limit)):
+        return coefs
+    return damped(coefs, limit / largest_root(coefs))
+
+
+def stationary_start(coefs: Array) -> tuple[Array, Array]:
+    """
+    The first b rows of a stationary autoregression with unit innovations.
+
+    Entry (j - 1, i) of the first array is row i's coefficient of lag j, and the
+    second holds their variances. Further axes of `coefs` are kept.
+    """
+    lags = len(coefs)
+    rows, partials = (
+        np.zeros((lags, lags + 1, *coefs.shape[1:]), coefs.dtype),
+        0 * coefs,
+    )
+    for order in step_down(coefs):
+        rows[: len(order), len(order)], partials[len(order) - 1] = order, order[-1]
+    return rows[:, :lags], 1 / np.cumprod(1 - partials[::-1] ** 2, axis=0)[::-1]
