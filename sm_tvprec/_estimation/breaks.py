@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
 
 from .._core.aliases import Array
+from .._core.blocks import BLOCK_ROWS
 from .._sieve.variance import FLOOR_MINIMUM
 from ..bases._steps import Steps
 from .prior import log_sum
@@ -54,11 +56,17 @@ class BreakSearch:
     def run(self, most: int, exactly: bool = False) -> Breaks:
         """Add breaks one at a time, and keep the most probable number of them."""
         end, cuts, odds, best = len(self.rows) - 1, list[int](), 0.0, Breaks()
+        split = lru_cache(self._split)
         for count in range(1, most + 1):
-            splits = [self._split(*pair) for pair in pairwise(sorted([0, *cuts, end]))]
+            splits = [split(*pair) for pair in pairwise(sorted([0, *cuts, end]))]
             gain, cut, _ = max(splits)
             if gain == -np.inf:
                 break
+            if gain > 0 and end > BLOCK_ROWS:
+                # A rough date would leave a sliver that passes for another break.
+                edges = sorted([0, *cuts, end])
+                at = int(np.searchsorted(edges, cut))
+                gain, cut, _ = split(edges[at - 1], edges[at], True)
             cuts.append(cut)
             # Each further break is half as likely.
             odds += gain - math.log(2)
@@ -73,15 +81,23 @@ class BreakSearch:
         cuts, intervals = sorted(breaks.rows), []
         for k, cut in enumerate(cuts):
             edges = [0, *cuts, len(self.rows) - 1]
-            gain, row, interval = self._split(edges[k], edges[k + 2])
+            gain, row, interval = self._split(edges[k], edges[k + 2], exact=True)
             cuts[k], interval = (row, interval) if gain > -np.inf else (cut, (cut, cut))
             intervals.append(interval)
         return Breaks(tuple(cuts), tuple(intervals), breaks.odds)
 
-    def _split(self, low: int, high: int) -> tuple[float, int, tuple[int, int]]:
-        """The log odds of one break in a stretch, its first row, and an interval."""
+    def _split(
+        self, low: int, high: int, exact: bool = False
+    ) -> tuple[float, int, tuple[int, int]]:
+        """
+        The log odds of one break in a stretch, its first row, and an interval.
+
+        Unless `exact`, a long stretch is tried at some thousand dates.
+        """
         rows, sums = (v[low : high + 1] - v[low] for v in (self.rows, self.sums))
         inside = np.flatnonzero((rows >= 1) & (rows <= rows[-1] - 1))
+        stride = 1 if exact else len(inside) // BLOCK_ROWS + 1
+        inside = inside[::stride]
         if rows[-1] < 2 * self.shortest:
             return -np.inf, low, (low, low)
         left, right = rows[inside], rows[-1] - rows[inside]
@@ -113,7 +129,7 @@ class BreakSearch:
         middle = int(logs.argmax())
         first, last = min(first, middle), max(last, middle)
         return (
-            total - math.log(self.rows[-1]),
+            total - math.log(self.rows[-1] / stride),
             int(inside[middle]),
             (int(inside[first]), int(inside[last])),
         )

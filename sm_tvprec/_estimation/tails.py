@@ -49,7 +49,9 @@ def fit_noise(squares: Array, dist: str, volatility: str) -> tuple[Noise, float]
         level = float(np.minimum(squares[seen], CUTS[0] * level).mean())
         z = squares[seen] / level
         excess = (z @ z * count / z.sum() ** 2 - 3) * math.sqrt(count / 24)
-        if heavy or excess > 1 or z.max() > CUTS[0]:
+        # A likelihood is maximised only where its score promises half the price.
+        suspect = z.max() > _cut(np.array([0.0, BOUNDS[1][0]]), count)
+        if heavy or suspect or excess > math.sqrt(price / 2):
             shape, deviance = _maximise(z, np.array([-0.2, 0.1]), True)
             cut = _few(_cut(shape, count), z)
             kept = float(z[z <= cut].mean())
@@ -65,13 +67,12 @@ def fit_noise(squares: Array, dist: str, volatility: str) -> tuple[Noise, float]
             level, shape = float(np.nanmean(squares)), np.array([0.0, BOUNDS[1][0]])
     z = squares / level
     decay, score = (0.0, 0.0) if volatility == "smooth" else _clusters(z, shape)
-    if volatility == "garch" or score > 1:
+    # Clusters are the usual cause of heavy tails, and then cost one parameter.
+    needed = price * (1 if heavy else 2)
+    if volatility == "garch" or score > math.sqrt(needed / 2):
         wide = dist != "normal"
         params, deviance = _maximise(z, np.r_[shape, 0.3, max(decay, 0.3)], wide)
-        # Clusters are the usual cause of heavy tails, and then cost one parameter.
-        if volatility == "garch" or _deviance(shape, z, wide)[0] - deviance > price * (
-            1 if heavy else 2
-        ):
+        if volatility == "garch" or _deviance(shape, z, wide)[0] - deviance > needed:
             alpha = max(float(params[2] * (1 - params[3])), TINY)
             conditional = z / Noise(alpha=alpha, beta=params[3]).volatility(z)
             cut = _few(_cut(params, count), conditional[seen]) if heavy else math.inf

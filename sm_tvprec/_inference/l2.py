@@ -85,7 +85,9 @@ def run_robust(
             statistics.append(float(single.correlations[j] ** 2))
             logs.append(float(log))
             named.append((j,))
-    outcome = conclude(cells, pilot.nobs, statistics, logs, maps)
+    outcome = conclude(
+        cells, pilot.nobs, statistics, logs, maps, len(cells) - len(regressions)
+    )
     if outcome.log_pvalue > math.log(LEVEL):
         return outcome
     # The most telling cell names its lags, and so does any single lag that rejects alone.
@@ -177,13 +179,14 @@ def conclude(
     statistics: list[float],
     logs: list[float],
     maps: list[Array],
+    singles: int = 0,
 ) -> Outcome:
     """Report the cell that speaks most against the null, with the joint p-value."""
     shares = np.array([cell.share for cell in cells])
     best = int(np.argmin(logs - np.log(shares)))
     return Outcome(
         nobs * statistics[best],
-        combine(np.array(logs), shares, maps),
+        combine(np.array(logs), shares, maps, singles),
         cells[best].lags,
         cells[best].n_basis,
         len(cells),

@@ -23,6 +23,8 @@ from ..bases import Basis
 
 # The terms that a null leaves free are sized by AIC.
 NUISANCE_PRICE = 2.0
+# A short-run factor up to this, twice the usual standard deviation, is no burst.
+CALM = 4.0
 
 
 @dataclass(frozen=True)
@@ -87,9 +89,17 @@ class Pilot:
 
     @cached_property
     def weights(self) -> Array:
-        """One over each row's variance given the past, and zero where `unusable`."""
+        """
+        One over each row's variance given the past, and zero where `unusable`.
+
+        The short-run factor counts only beyond `CALM`. A weight that follows every
+        past value would turn an uncorrelated series that is no martingale into a
+        correlated one.
+        """
         squares, path = self.standardised
-        return ~self.unusable / (path * self.fit.noise.volatility(squares))
+        return ~self.unusable / (
+            path * np.maximum(self.fit.noise.volatility(squares), CALM) / CALM
+        )
 
     def weights_given(self, null: Sieve) -> Array:
         """`weights`, less the rows for which a lag that matters under `null` is unusable."""

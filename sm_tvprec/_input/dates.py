@@ -238,7 +238,9 @@ def _misparsing(time: pd.DatetimeIndex) -> str | None:
         return f"they lie in the year {first.year}"
     if pd.Timestamp(1_000) <= first and last < pd.Timestamp(10**8):
         return "they lie within the first second of 1970, as whole numbers do"
-    if time[:: len(time) // 100 + 1].day.max() > 12 and is_ordered(time):
+    if is_ordered(time) and (
+        (last - first).days < 28 or (time.day.max() > 12 or time.day.nunique() == 1)
+    ):
         return None
     year, month, day = (
         np.asarray(part, dtype="int64") for part in (time.year, time.month, time.day)
