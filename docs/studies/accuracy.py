@@ -1,4 +1,4 @@
-"""Accuracy of the default estimate: random processes, the paper's, seasons and means."""
+"""Accuracy of the default: random processes, the paper's, seasons and means."""
 
 import shutil
 import subprocess
@@ -29,7 +29,8 @@ library(mgcv); x <- scan("x.txt", quiet = TRUE); n <- length(x)
 fit <- function(b, from) {
   rows <- (from + 1):n; d <- data.frame(y = x[rows], t = rows / n)
   for (j in seq_len(b)) d[[paste0("l", j)]] <- x[rows - j]
-  mean <- paste(c("y ~ 0", sprintf("s(t, by = l%d, k = 8)", seq_len(b))), collapse = "+")
+  terms <- sprintf("s(t, by = l%d, k = 8)", seq_len(b))
+  mean <- paste(c("y ~ 0", terms), collapse = "+")
   gam(list(as.formula(mean), ~ s(t, k = 8)), family = gaulss(b = 1e-4), data = d)
 }
 b <- which.min(sapply(1:4, function(b) AIC(fit(b, 4)))); m <- fit(b, b)
@@ -132,7 +133,7 @@ def seasonal_variance(period, dated, rng):
 
 
 def skewed_moments(noise, trend, rng):
-    """The fitted mean and variance of an AR(1) of 0.5 with mean 0 and unit innovations."""
+    """The fitted mean and variance of an AR(1) with mean 0 and unit innovations."""
     x = TVARMA([0.5]).simulate(500, rng=rng, noise=SKEWED[noise])
     res = TVPrecision(x, trend=trend).fit()
     return res.mean.mean(), res.variance[res.lags :].mean()

@@ -1,4 +1,4 @@
-"""Estimates, intervals and tests with 15% of 300 rows missing at random, and a hole of 30."""
+"""Estimates and tests with 15% of 300 rows missing at random, and a hole of 30."""
 
 import numpy as np
 from harness import Study, percent, with_error
@@ -17,7 +17,7 @@ def holed(x, rng):
 
 
 def with_gaps(rng):
-    """The coefficient; coverage of it and of the filled values; rejections; GLS coverage."""
+    """The coefficient, its coverage, the filled values', rejections, and GLS's."""
     x = PROCESS.simulate(N, rng=rng)
     y = holed(x, rng)
     res, gaps = tv.TVPrecision(y).fit(), np.isnan(y)

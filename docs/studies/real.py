@@ -26,14 +26,14 @@ SPANS = {"before 2020": ("1990", "2018"), "2020 to 2022": ("2020", "2022")}
 ORIGINS = 12
 REGRESSORS = ("AR(0.5)", "AR(0.9)", "flipped")
 WOOLDRIDGE = {
-    "phillips": ["inf ~ unem", "cinf ~ unem"],
+    "phillips": ["Q('inf') ~ unem", "cinf ~ unem"],
     "fertil3": [
         "gfr ~ pe + ww2 + pill",
         "gfr ~ pe + pe_1 + pe_2 + ww2 + pill",
         "gfr ~ pe + ww2 + pill + t + tsq",
     ],
     "barium": ["lchnimp ~ lchempi + lgas + lrtwex + befile6 + affile6 + afdec6"],
-    "intdef": ["i3 ~ inf + Q('def')"],
+    "intdef": ["i3 ~ Q('inf') + Q('def')"],
     "prminwge": [
         "lprepop ~ lmincov + lusgnp",
         "lprepop ~ lmincov + lusgnp + lprgnp + t",
@@ -53,13 +53,15 @@ WOOLDRIDGE = {
     "fish": ["lavgprc ~ mon + tues + wed + thurs + wave2 + wave3 + t"],
     "wageprc": ["gprice ~ gwage + gwage_1 + gwage_2"],
     "minwage": ["gemp232 ~ gmwage + gcpi"],
-    "approval": ["approve ~ lcpifood + lrgasprice + unemploy + sep11 + iraqinvade"],
+    "approval": [
+        "approve ~ lcpifood + lrgasprice + unemploy + Q('11-Sep') + iraqinvade"
+    ],
 }
 
 
 @cache
 def frame(data, kind, half=1):
-    """A file's odd-numbered columns, counting from 0; the defaults were developed on the rest."""
+    """A file's odd columns, counting from 0; the defaults were built on the rest."""
     if kind == "daily":
         from arch.data import nasdaq, sp500, wti
 
@@ -153,7 +155,7 @@ def forecast_table(study):
 
 
 def placebo(kind, regressor, rng, data, earlier=None, half=1):
-    """The p-value of a true zero, and the squared slope over OLS's squared standard error."""
+    """The p-value of a true zero, and squared slopes over OLS's variance."""
     table = frame(data, kind, half)
     pair = table[rng.choice(table.columns, 2, replace=False)].dropna().to_numpy()
     y, n = pair[:, 0], len(pair)

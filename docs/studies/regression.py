@@ -74,7 +74,7 @@ def hard_design(name, rng):
 
 
 def exogeneity(name, n, rng):
-    """The test's p-value; under "feedback", last period's error enters the regressor."""
+    """The test's p-value; under "feedback", the last error enters the regressor."""
     y = ERRORS.get(name, TVARMA([0.5])).simulate(n + 1, rng=rng)
     x = REGRESSOR.simulate(n, rng=rng)
     if name == "feedback":

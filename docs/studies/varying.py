@@ -1,4 +1,4 @@
-"""The dynamic regression, varying coefficients and their stability test, beside their peers."""
+"""The dynamic regression, varying coefficients and their test, beside peers."""
 
 import catalogue as cat
 import numpy as np
@@ -62,14 +62,14 @@ def local_linear(y, exog):
 
 
 def rolling(y, exog, share):
-    """The slope's path by rolling OLS, with each window's estimate set at its middle."""
+    """The slope's path by rolling OLS, with each estimate at its window's middle."""
     window = round(share * len(y))
     slopes = RollingOLS(y, exog, window).fit(params_only=True).params[window - 1 :, 1]
     return np.pad(slopes, (window // 2, window - 1 - window // 2), mode="edge")
 
 
 def paths(n, rng):
-    """Whether the band holds the path; then the squared errors of ours and of each peer."""
+    """Whether the band holds the path; then our squared error and each peer's."""
     truth = random_path(rng, 1.0, 1.0, SMOOTH)(np.arange(1, n + 1) / n)
     exog = np.c_[np.ones(n), TVARMA([rng.uniform(0, 0.8)]).simulate(n, rng=rng)]
     errors = random_process(rng)[1].simulate(n, rng=rng)

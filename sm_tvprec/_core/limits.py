@@ -39,7 +39,8 @@ def check_steps(steps: int, lags: int = 0) -> None:
     limit = min(MAX_STEPS, MAX_VALUES // (lags + 1))
     if steps > limit:
         raise ValueError(
-            f"{steps:,} steps beyond the sample were asked for, and the limit is {limit:,}"
+            f"{steps:,} steps beyond the sample were asked for, and the limit is "
+            f"{limit:,}"
         )
 
 

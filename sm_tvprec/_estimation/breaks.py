@@ -115,7 +115,8 @@ class BreakSearch:
         allowed = np.ones(len(logs), dtype=bool)
         for side in (left, right):
             short, near = side < self.shortest, side < 2 * self.shortest
-            # Where a burst is the better account, dates beside it only borrow its evidence.
+            # Where a burst is the better account, dates beside it only borrow its
+            # evidence.
             burst = logs[short].max(initial=-np.inf) > logs[near & ~short].max(
                 initial=-np.inf
             )

@@ -183,12 +183,13 @@ class _Mixture:
     def _weigh(
         self, table: Array, seasons: list[int], log_odds: float
     ) -> tuple[Array, ...]:
-        """Each prior's deviations, log evidence, chance of each column, and whether it varies."""
+        """Each prior's deviations, log evidence, columns' chances, and if it varies."""
         request, lag_of = self.request, self.lag_of
         seasonal = np.isin(lag_of, seasons)
         if request.listed:
             seasonal = seasonal | (lag_of > len(request.listed))
-        # The lags that follow on from the first are nested; the others come in as a set.
+        # The lags that follow on from the first are nested; the others come in as a
+        # set.
         used = np.array(self.sieve.ar_lags, dtype=int)
         nested = int(np.count_nonzero(used == np.arange(1, len(used) + 1)))
         forced = seasonal if request.lags is None else np.ones(len(lag_of), dtype=bool)
@@ -220,7 +221,7 @@ class _Mixture:
         return priors, top + np.log(longer[:, 0]), included / longer[:, :1], varies
 
     def choice(self, odds: float) -> Choice:
-        """The one prior that stands for the average, at these log `odds` of variation."""
+        """The one prior that stands for the average, at log `odds` of variation."""
         sieve, request, first = self.sieve, self.request, self.sieve.n_mean
         shares = np.zeros(len(self.logs))
         chance = float(special.expit(odds)) if odds > 0 else 0.0

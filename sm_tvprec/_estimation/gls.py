@@ -34,7 +34,7 @@ MAX_PATH_ENTRIES = 200_000
 
 @dataclass(frozen=True)
 class GLSFit:
-    """The error model behind the weights, with the errors and each row's factor of g(t)."""
+    """The error model behind the weights, the errors, and each factor of g(t)."""
 
     errors: Array
     fit: Fit
@@ -118,8 +118,8 @@ def _bounded(request: Request, df: int) -> Request:
     )
     if df < needed:
         raise ValueError(
-            f"too few observations: the regressors leave {df} degrees of freedom, and the "
-            f"error model needs {needed}"
+            f"too few observations: the regressors leave {df} degrees of freedom, and "
+            f"the error model needs {needed}"
         )
     if request.max_lags is None and df < 6 * SEASONAL_LAGS:
         request = replace(request, max_lags=max(lag_cap(df), 1))
@@ -162,7 +162,7 @@ def _choose(
     spared: Array,
     fixed: bool,
 ) -> tuple[Fit, Array, tuple[str, ...]]:
-    """A first error model from the residuals under `weights`, its row factors and caps."""
+    """A first error model of the residuals under `weights`, its factors and caps."""
     filled = weights.filled(design)
     factor = triangular(weights.operator.whiten(filled), precisions)
     series = errors_and_extra(filled, factor)
@@ -177,21 +177,21 @@ def _choose(
     if fixed:
         spec, n = request.spec, len(errors)
         assert spec is not None
-        data = Data(series[-1], extra=series[:-1])
+        data = Data(series[-1], extra=list(series[:-1]))
         coefs = solve(factorize(spec.sieve, data))
         params = constant_start(
             spec.sieve.expected_squares(data, coefs).mean(), spec.variance_size
         )
         variance = VarianceFunction(spec.variance_basis, params, True, 0.0)
         return Fit.stationary(data, spec.sieve, coefs, variance), np.ones(n), ()
-    estimator = Estimator(Data(errors, extra=series[:-1]), request, counts).run()
+    estimator = Estimator(Data(errors, extra=list(series[:-1])), request, counts).run()
     fit = estimator.fit
     factors = fit.noise.linear_factors(estimator.squares, fit.sieve.ar_lags, spared)
     return fit, factors, estimator.selection.caps
 
 
 def has_unit_root(fit: Fit) -> bool:
-    """Whether the restricted likelihood peaks within 1 / n of a root of 1, at any date."""
+    """Whether the likelihood peaks within 1 / n of a root of 1, at any date."""
     sums = fit.sieve.ar(fit.coefs, np.linspace(fit.variance.first, 1, 100)).sum(axis=0)
     near = max(2 * MARGIN * (fit.sieve.width > 1), 1 / fit.clock.span)
     return bool(sums.max() > 1 - near)

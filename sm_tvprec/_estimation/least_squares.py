@@ -49,7 +49,7 @@ def ols_residuals(endog: Array, space: Array) -> Array:
 
 
 def triangular(white: Array, precisions: Array) -> Array:
-    """The factor of whitened regressors and response, whose last regressors have a prior."""
+    """The factor of whitened columns, whose last regressors have a prior."""
     size = white.shape[1]
     factor = np.diag(
         np.sqrt(np.r_[np.zeros(size - 1 - len(precisions)), precisions, 0.0])

@@ -68,14 +68,15 @@ class Paths:
             :, 1:
         ]
 
-    def expand(self, exog: Array, rows: Array) -> Array:
-        """The added columns, for regressors that stand at these rows."""
+    def expand(self, exog: Array, rows: Array, out: Array | None = None) -> Array:
+        """The added columns, for regressors at these rows; `out` takes them as rows."""
         values = self.values(rows).T
-        parts = [
-            values[: size - 1] * exog[:, k]
-            for k, size in zip(self.columns, self.sizes, strict=True)
-        ]
-        return np.vstack(parts).T
+        out = np.empty((len(self.precisions), len(rows))) if out is None else out
+        for k, group in zip(self.columns, self.groups, strict=True):
+            if len(group):
+                own = out[group[0] : group[-1] + 1]
+                np.multiply(values[: len(group)], exog[:, k], out=own)
+        return out.T
 
     def curves(self, params: Array, rows: Array) -> Array:
         """Each path, as a row; `params` has the regressors' and then the added ones."""
@@ -115,7 +116,7 @@ def choose_paths(
             [request.size] * len(request.columns),
             n,
         )
-    found = []
+    found: list[tuple[float, Paths]] = []
     for basis in request.families[: 1 if rough else None]:
         size = request.size or Request.family_bound(
             basis, request.bound, request.families, effects=True
@@ -165,13 +166,16 @@ def path_products(
     for rows in blocks(0, len(columns), max(BLOCK_ROWS, 4 * lags)):
         # The rows before a block are whitened wrongly, and serve only as its lags.
         part = slice(max(rows.start - lags, 0), rows.stop)
-        added = paths.expand(exog[part], np.arange(part.start, part.stop))
-        block = np.vstack([columns[part, :-1].T, added.T, columns[part, -1]]).T
+        block, rank = (
+            np.empty((len(gram), part.stop - part.start)),
+            columns.shape[1] - 1,
+        )
+        block[:rank], block[-1] = columns[part, :-1].T, columns[part, -1]
+        paths.expand(exog[part], np.arange(part.start, part.stop), block[rank:-1])
         local = BandedPrecision._from_owned(
             operator._coefs[:, part], operator.variance[part], operator._used
         )
-        white = (local._filter(block).T / np.sqrt(local.variance))[
-            :, rows.start - part.start :
-        ]
+        white = local._filter(block.T).T[:, rows.start - part.start :]
+        white /= np.sqrt(operator.variance[rows])
         gram += white @ white.T
     return gram

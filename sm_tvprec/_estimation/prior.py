@@ -20,12 +20,14 @@ from .._core.aliases import Array
 from ..bases import Basis
 from .request import CYCLE_SIZE
 
-# Spectra fall as k^-4 beyond these frequencies; those past the sieve's size are left out.
+# Spectra fall as k^-4 beyond these frequencies; those past the sieve's size are left
+# out.
 CORNERS = (1, 3, 9)
 # A function may also be exactly this many of a family's first functions.
 EXACT_SIZES = (1, 2)
 # The root mean square of a function's variation: for the first lag's coefficient,
-# for the log-variance, and for a regressor's effect in standard deviations of the noise.
+# for the log-variance, and for a regressor's effect in standard deviations of the
+# noise.
 LAG_SCALES = np.geomspace(0.06, 0.4, 3)
 VARIANCE_SCALES = np.geomspace(0.25, 1.6, 3)
 EFFECT_SCALES = np.geomspace(0.05, 12.0, 6)
@@ -36,7 +38,7 @@ TINY = 1e-6
 
 
 def shapes(basis: Basis, size: int) -> Array:
-    """Standard deviations of functions 1 to `size` - 1, one row of unit norm per shape."""
+    """Deviations of functions 1 to `size` - 1, one row of unit norm per shape."""
     order = np.arange(1, size)
     frequency = order + order % 2 if basis.name == "fourier" else order
     rows = [1 / (1 + (frequency / m) ** 2) for m in CORNERS if m == 1 or m < size]

@@ -38,7 +38,7 @@ def fit_qml(x: Array | Data, spec: Spec) -> Fit:
     data, sieve = Data.of(x), spec.sieve
     n, has_gaps = len(data), bool(np.isnan(data.x).any())
     filled = (
-        replace(data, x=np.nan_to_num(data.x, nan=np.nanmean(data.x)))
+        replace(data, x=np.nan_to_num(data.x, nan=float(np.nanmean(data.x))))
         if has_gaps
         else data
     )

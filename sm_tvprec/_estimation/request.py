@@ -109,9 +109,10 @@ class Request:
         """
         The most functions of one among `families` to try.
 
-        Where the family is chosen, cosines are the flexible one. Polynomials run away at
-        the ends and Fourier functions join them, so they stand only for a ramp or a bend,
-        and for one whole cycle. Regressors' `effects` are known well enough for polynomials.
+        Where the family is chosen, cosines are the flexible one. Polynomials run away
+        at the ends and Fourier functions join them, so they stand only for a ramp or a
+        bend, and for one whole cycle. Regressors' `effects` are known well enough for
+        polynomials.
         """
         few = len(families) > 1 and basis.name in (
             "fourier",

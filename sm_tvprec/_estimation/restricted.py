@@ -125,7 +125,7 @@ class Restricted:
         )
 
     def slopes(self, point: Point) -> tuple[Array, Array, Array]:
-        """The gradient without the barrier, and the barrier's gradient and curvature."""
+        """The gradient without the barrier; the barrier's gradient and curvature."""
         sieve, operator, lags = self.sieve, point.weights.operator, self.sieve.lags
         fit, gaps = self.fit(point.params), point.weights.gaps
         series = errors_and_extra(point.filled, point.factor)
@@ -226,7 +226,7 @@ class Restricted:
         self, params: Array, maxiter: int, tol: float
     ) -> tuple[Point, int, bool]:
         """
-        Quasi-Newton steps that never lower the likelihood; also their number, and success.
+        Quasi-Newton steps that never lower the likelihood, their number, and success.
 
         They stop when the next would move the parameters by `tol` standard errors.
         """
@@ -280,7 +280,7 @@ def errors_and_extra(filled: Array, factor: Array) -> Array:
 
 
 def _log_gain(coefs: Array) -> Array:
-    """The log of the marginal variance over the innovations', infinite at a unit root."""
+    """The log of marginal over innovation variance, infinite at a unit root."""
     return -sum(
         (np.log(1 - order[-1] ** 2) for order in step_down(coefs)),
         np.zeros(coefs.shape[1:]),

@@ -132,7 +132,8 @@ def choose_sizes(data: Data, weights: Array, request: Request, price: float) -> 
     widest = cap_size(basis, request.size_bound(n)) if free else 1
     full = replace(request, intercept=None).sieve(basis, lags, widest)
     moments = Moments.of(data, full, weights, full.lags)
-    count, rivals = float(moments.bins.counts.sum()), []
+    count = float(moments.bins.counts.sum())
+    rivals: list[tuple[float, int, Sieve]] = []
     for width in sorted({1, widest}):
         sieve = full.resized(np.minimum(full.term_sizes, width))
         sieve = replace(sieve, exog=full.exog)

@@ -57,7 +57,7 @@ def suspects(z: Array, most: int, periods: Sequence[int]) -> list[int]:
 def confirm(
     gram: Array, lags: Array, count: float, periods: Sequence[int]
 ) -> tuple[list[int], float]:
-    """The seasonal lags that a regression on `lags` bears out, and their log prior odds."""
+    """The seasonal lags that a regression bears out, and their log prior odds."""
     found = _forward(lambda k: gram[k], np.diag(gram), lags, count, periods)
     with_next = {
         j + step for j in found for step in (0, int(found[j] != RELATIVE_COST))

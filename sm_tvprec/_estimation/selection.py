@@ -132,7 +132,8 @@ class Estimator:
             rivals.setdefault(
                 key, (replace(spec, sieve=choice.sieve), -2 * choice.log_evidence)
             )
-        # Under shrinkage the last functions count for little, so only a user's cap binds.
+        # Under shrinkage the last functions count for little, so only a user's cap
+        # binds.
         caps = caps_reached(spec, self.request, self.n)
         binding = tuple(
             name
@@ -216,7 +217,8 @@ class Estimator:
         )
         centered = replace(self.filled, x=self.filled.x - self.level)
         moments = Moments.of(centered, template, weights, start)
-        # Filled values agree with the model that filled them, and are no evidence for it.
+        # Filled values agree with the model that filled them, and are no evidence for
+        # it.
         count = float(np.count_nonzero(~self.missing[start:]))
         self.choices = choose_coefficients(moments, request, count, rough)
 
@@ -257,7 +259,7 @@ class Estimator:
         return False
 
     def _studentise(self) -> None:
-        """Undo what fitting the coefficients and any regression took from the squares."""
+        """Undo what the coefficients and any regression took from the squares."""
         sieve, inverse = self.choices[0].sieve, invert(self.factor[:-1, :-1])
         self.coef_count = sieve.n_params - float(np.sum((self.root @ inverse) ** 2))
         if sieve.exog:

@@ -137,7 +137,7 @@ def _maximise(squares: Array, start: Array, wide: bool) -> tuple[Array, float]:
 
 
 def _log_laws(params: Array, squares: Array, count: int) -> tuple[Array, Array, Array]:
-    """Log-densities of the t law and, times its chance, of the wide one; log(1 + z^2 / df)."""
+    """Log-densities of the t law and the weighted wide one; log(1 + z^2 / df)."""
     df = 1 / params[1]
     core = np.log1p(squares * (params[1] * math.exp(-params[0])))
     level = (

@@ -100,8 +100,8 @@ def choose_variance(sizes: Sizes, request: Request, start: int) -> VarianceChoic
         )
         if given and len(breaks.rows) < given - 1:
             raise ValueError(
-                f"variance_n_basis={given} asks for {given} regimes of the variance, and "
-                f"these {n} observations have room for {len(breaks.rows) + 1}"
+                f"variance_n_basis={given} asks for {given} regimes of the variance, "
+                f"and these {n} observations have room for {len(breaks.rows) + 1}"
             )
     # Smooth change and steps share the chance that the variance moves at all.
     kinds = bool(smooth) + request.allows_breaks
@@ -125,7 +125,7 @@ def choose_variance(sizes: Sizes, request: Request, start: int) -> VarianceChoic
 def _weigh(
     basis: Basis, size: int, t: Array, sums: Array, counts: Array, sizes: Sizes
 ) -> tuple[Weighing, float]:
-    """One family's evidence by Laplace's method, and its log odds against a constant."""
+    """A family's evidence by Laplace's method, and log odds against a constant."""
     scales, level = VARIANCE_SCALES * sizes.power / 2, sums.sum() / counts.sum()
     rows = binned_rows(basis.evaluate(t, size).T, sums, counts)
     ridge = np.r_[
@@ -133,7 +133,8 @@ def _weigh(
     ]
     params, _ = fit_log_variance(rows, constant_start(level, size), 0.1, ridge)
     deviance, gradient, hessian = log_variance_deviance(rows, params)
-    # The cross-products of a regression with this quadratic deviance, less the constant's.
+    # The cross-products of a regression with this quadratic deviance, less the
+    # constant's.
     gain = counts.sum() * (math.log(level) + 1) - deviance
     cross = hessian @ params - gradient
     gram = np.block(

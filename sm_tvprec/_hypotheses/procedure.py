@@ -157,7 +157,7 @@ def _check_bandwidth(bandwidth: Any, method: str, nobs: int) -> None:
 def attempt_tests(
     results: Any, names: Sequence[str], explain: bool = False
 ) -> tuple[list[TestRow], list[str]]:
-    """The named tests of `results`, and a note for each that cannot run, or to `explain`."""
+    """The named tests, with notes on those that cannot run or that `explain`."""
     tests, notes = [], []
     for name in names:
         try:

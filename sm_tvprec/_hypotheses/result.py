@@ -87,7 +87,8 @@ class L2TestResult:
         null = f"a band of {self.k0}" if self.k0 else "white noise"
         lags = ", ".join(map(str, self.lags_against))
         return [
-            f"the evidence against {null} is at lag{'s' * (len(self.lags_against) > 1)} {lags}"
+            f"the evidence against {null} is at "
+            f"lag{'s' * (len(self.lags_against) > 1)} {lags}"
         ]
 
     def __getstate__(self) -> dict[str, Any]:

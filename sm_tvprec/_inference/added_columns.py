@@ -24,7 +24,7 @@ REDUNDANT = 1e-6
 
 
 def beyond(space: Array, columns: Array) -> Array:
-    """Orthonormal columns for what `columns` add, in turn, to the orthonormal `space`."""
+    """Orthonormal columns for what `columns` add in turn to orthonormal `space`."""
     found = np.zeros((0, len(space)))
     for column in columns.T:
         new = column
@@ -44,7 +44,8 @@ def run_added(
     """
     Test orthonormal `added` columns with a sandwich covariance.
 
-    Each cell is a number of leading columns, the size to report, and its share of the level.
+    Each cell is a number of leading columns, the size to report, and its share of the
+    level.
     """
     n, rank = space.shape
     residuals = residuals - space @ (residuals @ space)
@@ -74,7 +75,7 @@ def run_coef_stability(
     residuals: Array,
     t: Array,
 ) -> Outcome:
-    """Test that the coefficients of the columns `tested` are constant; `whiten` gives weights."""
+    """Test that the coefficients of the columns `tested` are constant."""
     space = column_space(whiten(design))[0]
     (n, rank), values = space.shape, AUTO[0].evaluate(t, STABILITY_SIZES[-1][0])
     added, cells, done = np.zeros((n, 0)), list[tuple[int, int, float]](), 1
@@ -90,7 +91,8 @@ def run_coef_stability(
             cells.append((added.shape[1], size, share))
     if not cells or ROWS_PER_COLUMN * added.shape[1] >= n - rank:
         raise ValueError(
-            "the regressor is non-zero on too few rows, or the sample too short, for its coefficient to vary"
+            "the regressor is non-zero on too few rows, or the sample too short, for "
+            "its coefficient to vary"
         )
     return run_added(space, added, residuals, cells)
 
@@ -130,7 +132,7 @@ def run_exogeneity(
 
 
 def _is_smooth(column: Array) -> bool:
-    """Whether three earlier values predict it exactly, as for a polynomial or a wave."""
+    """Whether three earlier values predict it exactly, as they do a wave."""
     windows = sliding_window_view(column[:BLOCK_ROWS] - column[:BLOCK_ROWS].mean(), 4)
     values = np.linalg.svd(windows - windows.mean(axis=0), compute_uv=False)
     return bool(values[-1] < REDUNDANT**2 * values[0])

@@ -161,7 +161,7 @@ def _lost_to_gaps(
 
 
 def _variance_block(data: Data, fit: Fit, squares: Array, path: Array) -> Array:
-    """The covariance of the log-variance, from the dispersion of the residuals' sizes."""
+    """The covariance of the log-variance, from the spread of residuals' sizes."""
     g, sizes = fit.variance, Sizes.of(squares, path, fit.noise)
     gram = np.zeros((len(g.params),) * 2)
     for rows in blocks(0, len(data)):

@@ -39,7 +39,7 @@ class Recursion:
         end: Array | None = None,
         factors: Array | None = None,
     ) -> Recursion:
-        """Beyond the sample the coefficients are `end`; `factors` scale each variance."""
+        """Beyond the sample the coefficients are `end`; `factors` scale variances."""
         check_steps(stop - model.nobs, model.lags)
         end = model.ar_coefs[-1] if end is None else end
         if stop > model.nobs:
@@ -67,7 +67,7 @@ class Recursion:
         return self.operator.marginal_variance()[: self.length]
 
     def from_gaps(self, gaps: Gaps | None) -> Array:
-        """What missing values among the last b rows before the start add to `variance`."""
+        """What gaps among the last b rows before the start add to `variance`."""
         lags = min(self.operator.lags, self.start)
         if gaps is None or not gaps.missing[self.start - lags : self.start].any():
             return np.zeros(self.length)
@@ -123,7 +123,7 @@ def estimation_variance(
 def trend_variance(
     recursion: Recursion, model: BandedPrecision, size: int, used: Array
 ) -> Array:
-    """What estimating a mean (`size` 1) or a line (2) by least squares on `used` rows adds."""
+    """What estimating a mean (`size` 1) or a line (2) on `used` rows adds."""
     n = model.nobs
     design = np.vander(np.arange(n + recursion.length) / n - 0.5, size)
     weights = np.linalg.pinv(design[:n] * used[:, None])

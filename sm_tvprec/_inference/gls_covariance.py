@@ -75,6 +75,6 @@ def _perturb(
 
 
 def robust_part(unit: Array, residuals: Array) -> Array:
-    """What variance that the error model misses adds, for whitened regressors with C = I."""
+    """What unmodelled variance adds, for whitened regressors with C = I."""
     parts = (excess(unit[rows].T, residuals[rows]) for rows in blocks(0, len(unit)))
     return positive_part(sum(parts, np.zeros((unit.shape[1],) * 2)))

@@ -162,7 +162,7 @@ def union_of(cells: list[Cell]) -> Sieve:
 def check_sizes(
     pilot: Pilot, basis: Basis, lags: int, n_basis: int | None, used: Any = None
 ) -> None:
-    """Refuse sizes that the limits, the basis or the sample cannot bear; `used` lags count."""
+    """Refuse sizes beyond the limits, the basis or the sample; `used` lags count."""
     size = n_basis or 1
     used = used or lags
     check_param_count(used * size)

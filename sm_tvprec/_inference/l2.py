@@ -90,7 +90,8 @@ def run_robust(
     )
     if outcome.log_pvalue > math.log(LEVEL):
         return outcome
-    # The most telling cell names its lags, and so does any single lag that rejects alone.
+    # The most telling cell names its lags, and so does any single lag that rejects
+    # alone.
     shares = np.array([cell.share for cell in cells])
     adjusted = logs - np.log(shares / shares.sum())
     alone = [
@@ -125,7 +126,8 @@ def run_paper(
     """Unweighted regressions with the paper's kernel covariance."""
     if np.isnan(pilot.raw).any() or len(pilot.exog):
         raise ValueError(
-            f'method="{method}" is defined for a series without gaps or regressors; use method="robust"'
+            f'method="{method}" is defined for a series without gaps or regressors; '
+            'use method="robust"'
         )
     x, statistics, logs = pilot.plain.x, [], []
     generator = np.random.default_rng(rng)
@@ -166,7 +168,7 @@ def _regress(
 def nested(
     factor: Array, columns: Array, n_tested: int, null_has_lags: bool
 ) -> tuple[Regression, Array]:
-    """The regression on some columns, and the map from shared noise to its tested estimates."""
+    """The regression on some columns, and the map from noise to tested estimates."""
     regression = Regression(columns, restrict(factor, columns), n_tested, null_has_lags)
     directions = factor[:-1, columns] @ regression.inverse[:, -n_tested:]
     # QR and Cholesky differ in signs, which must not reach the simulated law.

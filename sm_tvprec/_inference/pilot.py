@@ -32,7 +32,8 @@ class Pilot:
     """
     A series, NaN in its gaps, with its trend option and its default model.
 
-    `request` names any regressors and seasons. A default fit that is at hand is `known`.
+    `request` names any regressors and seasons. A default fit that is at hand is
+    `known`.
     """
 
     raw: Array
@@ -102,7 +103,7 @@ class Pilot:
         )
 
     def weights_given(self, null: Sieve) -> Array:
-        """`weights`, less the rows for which a lag that matters under `null` is unusable."""
+        """`weights`, less rows where a lag that matters under `null` is unusable."""
         weights, rows = self.weights.copy(), np.flatnonzero(self.unusable)
         for j in {1, *self.fit.sieve.ar_lags}.intersection(null.ar_lags):
             weights[rows[rows + j < self.nobs] + j] = 0.0
@@ -121,7 +122,8 @@ class Pilot:
             holed = np.where(self.unusable, np.nan, data.x)
             guess = predict_rows(fit.operator(), holed, fit.drive(data))[0]
             x = np.where(self.unusable, guess + np.nanmean(x - data.x), x)
-        # A short-run factor would pull the mean toward the calm rows of a skewed series.
+        # A short-run factor would pull the mean toward the calm rows of a skewed
+        # series.
         weights = ~self.unusable / self.standardised[1]
         return Data(
             detrend(x, "c" if self.has_intercept else self.trend, weights), self.exog

@@ -47,7 +47,7 @@ class SingleLags:
         return cls(sums / sums[0], logs)
 
     def strongest(self, lags: Array, periods: Sequence[int]) -> tuple[int, float]:
-        """The most telling of some far `lags`, and a log p-value that allows for the rest."""
+        """The most telling of far `lags`, and a log p-value that allows for all."""
         stated = np.isin(lags, periods)
         kinds = (stated, np.isin(lags, CUSTOMARY), np.ones(len(lags), dtype=bool))
         shares = sum(

@@ -22,7 +22,7 @@ from .values import MissingValuesError, Table, as_pandas, read_table, where
 def appended(
     sample: Sample, exog: Array | None, endog: Any, new: Table | None
 ) -> tuple[Sample, Array | None]:
-    """The sample and its regressors, followed by new rows. Missing values stay in place."""
+    """The sample and its regressors, then new rows; missing values stay in place."""
     old, n = sample.require_data(), sample.nobs
     y = read_endog(np.atleast_1d(endog) if np.isscalar(endog) else endog)
     labels = y.index if y.index is not None or new is None else new.index
@@ -77,14 +77,16 @@ def _continued(
         longer = extend(index, len(rows))
         if longer is None:
             raise ValueError(
-                "the sample's labels have no regular step, so the new rows need their own"
+                "the sample's labels have no regular step, so the new rows need "
+                "their own"
             )
         return longer, rows
     joined = time.append(dates).rename(index.name)
     if not (dates[0] > time[-1] and dates.is_monotonic_increasing and dates.is_unique):
         raise ValueError(
-            f"the new rows run from {show(labels[0])} to {show(labels[-1])}, but must come "
-            f"after {show(index[-1])}, in order; apply() takes a series that overlaps"
+            f"the new rows run from {show(labels[0])} to {show(labels[-1])}, but must "
+            f"come after {show(index[-1])}, in order; apply() takes a series that "
+            "overlaps"
         )
     grid = (
         None
@@ -121,7 +123,7 @@ def _continued(
 
 
 def read_new_exog(exog: Any, names: Sequence[Any], named: bool) -> Table:
-    """Regressors in the model's order. If both sides are `named`, the names must match."""
+    """Regressors in the model's order; if both are `named`, names must match."""
     exog = as_pandas(exog)
     if np.ndim(exog) == 0:
         exog = (
@@ -145,8 +147,8 @@ def read_new_exog(exog: Any, names: Sequence[Any], named: bool) -> Table:
             exog = exog[list(names)]
         elif named and list(exog.columns) != list(range(exog.shape[1])):
             raise ValueError(
-                f"exog lacks the column {lacking[0]!r}: it has the columns {list(exog.columns)}, "
-                f"and the model has {list(names)}"
+                f"exog lacks the column {lacking[0]!r}: it has the columns "
+                f"{list(exog.columns)}, and the model has {list(names)}"
             )
     table = read_table(exog, "exog")
     if table.values.shape[1] != len(names):
@@ -163,7 +165,7 @@ def read_future(
     formula: Formula | None,
     sample: Sample,
 ) -> Table:
-    """The regressors of the rows that follow the sample, of which none may be missing."""
+    """The regressors of the rows after the sample, of which none may be missing."""
     table = read_new_exog(
         exog if formula is None else formula.continued(exog, sample)[0], names, named
     )
@@ -171,7 +173,8 @@ def read_future(
     if absent.any():
         row, k = np.argwhere(absent)[0]
         raise MissingValuesError(
-            f"exog has missing values, first in {names[k]!r} at {where(table.index, row)}"
+            f"exog has missing values, first in {names[k]!r} at "
+            f"{where(table.index, row)}"
         )
     if not len(absent):
         raise ValueError("exog has no rows")
@@ -179,7 +182,7 @@ def read_future(
 
 
 def shift_of(old: Sample, new: Sample) -> int:
-    """The position of the new sample's first row in the old; 0 unless both are dated."""
+    """The position of the new first row in the old sample; 0 unless both are dated."""
     time, dates = as_time(old.index), dates_like(new.index, old.index)
     return 0 if time is None or dates is None else rows_between(time, dates)
 

@@ -125,7 +125,7 @@ def _dates_within(periods: pd.PeriodIndex, time: pd.DatetimeIndex) -> pd.Datetim
 def future_labels(
     labels: pd.Index | None, index: pd.Index | None, count: int
 ) -> pd.Index | None:
-    """The labels of a forecast; dates of its regressors must be the next ones, in order."""
+    """The labels of a forecast; its regressors' dates must be the next ones."""
     expected, dates = (
         None if index is None else span(index, len(index), len(index) + count),
         dates_like(labels, index),
@@ -158,7 +158,7 @@ def future_labels(
 
 
 def rows_between(time: pd.Index, other: pd.Index) -> int:
-    """How many steps of the calendar the first of `other` lies after the first of `time`."""
+    """The calendar's steps from the first of `time` to the first of `other`."""
     union = time.union(other)
     grid = lattice_of(union)
     positions = np.arange(len(union)) if grid is None else grid.positions
@@ -260,7 +260,7 @@ def axis_values(index: pd.Index | None, nobs: int, steps: int = 0) -> Array:
 
 
 def date_rows(time: pd.Index, dates: pd.Index) -> Array:
-    """The row of `time` that each date falls in; the first or last if it lies outside."""
+    """The row of `time` that each date falls in, or the nearest if outside."""
     rows = time.searchsorted(dates, side="right") - 1
     if isinstance(time, pd.DatetimeIndex) and (time[1] - time[0]).days > 27:
         # Monthly rows stand for their month, on whichever day they are dated.

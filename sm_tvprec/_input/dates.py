@@ -100,7 +100,8 @@ def _of_numbers(index: pd.Index) -> Reading:
         )
         doubt = (
             "the index counts down, and its numbers could be dates or row numbers; the "
-            'rows were kept as they are. If they are dates, name the index "date" or sort it'
+            'rows were kept as they are. If they are dates, name the index "date" or '
+            "sort it"
         )
         return Reading(
             doubt=doubt if backward and dated and index.name != ROW else None
@@ -133,13 +134,14 @@ def _of_text(index: pd.Index) -> Reading:
         readings = readings[1:2] + readings[:1] + readings[2:]
     if not readings and "Y" in shape and shape != "YY":
         return Reading(
-            doubt=f"the labels look like dates, but not all are valid, so the rows were taken as they stand; {CURE}"
+            doubt="the labels look like dates, but not all are valid, so the rows "
+            f"were taken as they stand; {CURE}"
         )
     return replace(_best(readings, "Y" not in shape), strays=strays)
 
 
 def _rank(time: pd.Index) -> tuple[bool, bool, float]:
-    """How far from a regular calendar: repeats, disorder, and the share of absent rows."""
+    """How far from a calendar: repeats, disorder, and the share of absent rows."""
     grid = lattice_of(time.unique().sort_values())
     absent = 1.0 if grid is None else grid.absent / (grid.absent + len(grid.positions))
     return not time.is_unique, not is_ordered(time), absent
@@ -161,8 +163,8 @@ def _best(readings: list[pd.Index], short_year: bool) -> Reading:
     ):
         return Reading(best, guess=short_year)
     doubt = (
-        "the dates can be read day first or month first, and the two readings differ in "
-        f"{'spacing' if same_order else 'order'}; "
+        "the dates can be read day first or month first, and the two readings differ "
+        f"in {'spacing' if same_order else 'order'}; "
     )
     if same_order:
         return Reading(
@@ -174,14 +176,14 @@ def _best(readings: list[pd.Index], short_year: bool) -> Reading:
 
 
 def _of_levels(index: pd.MultiIndex) -> Reading:
-    """A year beside its month, quarter or week is a date; a unit beside a date is not."""
+    """A year with its month, quarter or week is a date; a unit with a date is not."""
     levels = [index.get_level_values(k) for k in range(index.nlevels)]
     moving = [
         level for level in levels if level.nunique() > 1 or as_time(level) is not None
     ]
     alone = [read_dates(level) for level in moving]
     dated = [reading for reading in alone if reading.time is not None]
-    years = [reading for reading in dated if reading.time.dtype.kind == "i"]  # type: ignore[union-attr]
+    years = [r for r in dated if r.time is not None and r.time.dtype.kind == "i"]
     if len(dated) > len(years):
         return next(
             reading for reading in dated if all(reading is not y for y in years)
@@ -228,7 +230,8 @@ def check_parsed(time: pd.Index) -> None:
     fault = _misparsing(time.tz_localize(None))
     if fault:
         raise ValueError(
-            f"the dates look misparsed: {fault}. Read them as text, without parse_dates, or {CURE}"
+            f"the dates look misparsed: {fault}. Read them as text, without "
+            f"parse_dates, or {CURE}"
         )
 
 
@@ -285,8 +288,8 @@ def check_unique(time: pd.Index) -> None:
             and repeated.hour.isin([23, 0, 1, 2, 3]).all()
         ):
             cause = (
-                "as when daylight saving ends and an hour comes twice; give the index its "
-                'zone, with tz_localize(zone, ambiguous="infer")'
+                "as when daylight saving ends and an hour comes twice; give the "
+                'index its zone, with tz_localize(zone, ambiguous="infer")'
             )
     raise ValueError(
         f"the index has repeated dates, first {show(repeated[0])}, {cause}"

@@ -130,7 +130,7 @@ class Formula:
         return exog.reindex(frame.index).set_axis(index)
 
     def continued(self, data: Any, sample: Sample) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """The regressors of rows that follow the sample, and the variables of all rows."""
+        """The regressors of rows after the sample, and the variables of all rows."""
         new = _plain(as_frame(data), self.numeric_text)
         if self.frame is None or self.spec is None:
             return self.transform(new), new
@@ -157,14 +157,15 @@ class Formula:
             equal_nan=True,
         ):
             raise ValueError(
-                f"a term of {self.text!r} depends on the whole sample, and would change on the old "
-                "rows if new ones were added; make it a column of the data, or use center() or scale()"
+                f"a term of {self.text!r} depends on the whole sample, and would "
+                "change on the old rows if new ones were added; make it a column of "
+                "the data, or use center() or scale()"
             )
         return exog.iloc[len(past) :].set_axis(new.index), whole
 
     @cached_property
     def spans_rows(self) -> bool:
-        """Whether a row's regressors depend on other rows, as under a shift or a counter."""
+        """Whether a row's regressors depend on other rows, as under a shift."""
         if self.frame is None or self.spec is None or "(" not in self.text:
             return False
         half = len(self.frame) // 2 + 1
@@ -175,10 +176,12 @@ class Formula:
             return False
         return not np.allclose(whole, part, rtol=1e-9, atol=0, equal_nan=True)
 
-    def response(self, data: Any) -> pd.DataFrame:
+    def response(self, data: pd.DataFrame) -> pd.DataFrame:
         """The left-hand side for `data`, with NaN rows kept."""
-        text = self.text.split("~", 1)[0] + "~ 1"
-        return Formula.parse(text, data, self.namespace, None).evaluate()[1]
+        left = self.text.split("~", 1)[0].strip()
+        if left in data.columns and data[left].dtype.kind in "iuf":
+            return data[[left]]
+        return Formula.parse(left + " ~ 1", data, self.namespace, None).evaluate()[1]
 
     def _is_response(self, column: Any) -> bool:
         left = self.text.split("~", 1)[0]
@@ -186,7 +189,7 @@ class Formula:
 
     @contextlib.contextmanager
     def _explained(self) -> Iterator[None]:
-        """Turn whatever the engine or the user's own code raises into one kind of error."""
+        """Turn whatever the engine or the user's code raises into a ValueError."""
         try:
             yield
         except Warning:
@@ -331,6 +334,7 @@ def _check_columns(frame: pd.DataFrame, text: str) -> None:
             )
         if name in terms and is_dates:
             raise ValueError(
-                f"column {name!r} holds dates, which are no regressor. For a trend, add a column "
-                f"that counts the rows; to date the rows, use data.set_index({name!r})"
+                f"column {name!r} holds dates, which are no regressor. For a trend, "
+                "add a column that counts the rows; to date the rows, use "
+                f"data.set_index({name!r})"
             )

@@ -121,8 +121,8 @@ def _date_column_notes(frame: pd.DataFrame) -> tuple[list[str], bool]:
         if fault is None:
             return [], True
         faults.append(
-            f"the date column {name!r} {fault}, but rows are taken as consecutive in the order "
-            f"given; to date them by it, pass data.set_index({name!r})"
+            f"the date column {name!r} {fault}, but rows are taken as consecutive in "
+            f"the order given; to date them by it, pass data.set_index({name!r})"
         )
     return faults[:1], bool(faults)
 
@@ -190,6 +190,6 @@ def design_for(formula: Formula, data: Any, sample: Sample) -> pd.DataFrame:
             )
         return formula.transform(whole).iloc[rows]
     raise ValueError(
-        f"a term of {formula.text!r} depends on other rows, and it is not known where these "
-        "rows stand; date them, or use forecast() for the rows after the sample"
+        f"a term of {formula.text!r} depends on other rows, and it is not known where "
+        "these rows stand; date them, or use forecast() for the rows after the sample"
     )

@@ -38,7 +38,7 @@ class Lattice:
 
 
 def lattice_of(time: pd.Index) -> Lattice | None:
-    """The calendar of increasing dates, periods or years; None if they are irregular."""
+    """The calendar of increasing dates, periods or years; None if irregular."""
     if len(time) < 2:
         return None
     if isinstance(time, pd.DatetimeIndex):

@@ -73,7 +73,8 @@ class Options:
         check_choice(options.volatility, "volatility", ("auto", "smooth", "garch"))
         if not isinstance(options.seasonal, bool | np.bool_):
             raise TypeError(
-                f"seasonal must be True or False, got {options.seasonal!r}; its length is period"
+                f"seasonal must be True or False, got {options.seasonal!r}; its "
+                "length is period"
             )
         if options.trend_n_basis is not None:
             largest = np.max(options.n_basis or 1)
@@ -238,7 +239,8 @@ def varying_columns(varying: Any, names: Sequence[Any]) -> tuple[int, ...]:
             columns.add(int(key) % len(names))
         else:
             raise ValueError(
-                f"{key!r} is neither the name nor the position of a regressor; they are {list(names)}"
+                f"{key!r} is neither the name nor the position of a regressor; they "
+                f"are {list(names)}"
             )
     return tuple(sorted(columns))
 

@@ -1,4 +1,4 @@
-"""The regressors of a dynamic regression: the user's own, a trend and seasonal dummies."""
+"""The regressors of a dynamic regression, with any trend and seasonal dummies."""
 
 from __future__ import annotations
 
@@ -120,7 +120,7 @@ class Regressors:
         ]
 
     def within(self, request: Request) -> Request:
-        """`request` with these terms; a given `n_basis` is also that of varying ones."""
+        """`request` with these terms; a given `n_basis` also sizes varying ones."""
         given = (
             None if request.n_basis is None else int(np.max(request.n_basis, initial=1))
         )

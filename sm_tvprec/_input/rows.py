@@ -58,8 +58,9 @@ def check_complete(table: Table) -> None:
         row, k = np.argwhere(absent)[0]
         what = column_name("exog", table.names, int(k), absent.shape[1])
         raise MissingValuesError(
-            f"{what} has no value at {where(table.index, row)}. Only the response may have "
-            'gaps, since later values depend on the regressors; fill them, or pass missing="drop"'
+            f"{what} has no value at {where(table.index, row)}. Only the response may "
+            "have gaps, since later values depend on the regressors; fill them, or "
+            'pass missing="drop"'
         )
 
 
@@ -122,7 +123,8 @@ def _settle(
             )
         elif grid.absent and missing == "drop":
             notes.append(
-                f'{counted(grid.absent, "date")} absent from the calendar (missing="drop"); the gaps were closed'
+                f"{counted(grid.absent, 'date')} absent from the calendar "
+                '(missing="drop"); the gaps were closed'
             )
         elif grid.absent:
             _check_absent(grid, missing)
@@ -163,8 +165,8 @@ def _check_absent(grid: Lattice, missing: str) -> None:
     if missing == "raise":
         first = grid.labels(np.array([np.argmax(np.diff(grid.positions) > 1) + 1]))[0]
         raise MissingValuesError(
-            f"the calendar has {counted(grid.absent, 'absent date')}, first {show(first)}; "
-            'missing="raise" allows no gap'
+            f"the calendar has {counted(grid.absent, 'absent date')}, first "
+            f'{show(first)}; missing="raise" allows no gap'
         )
 
 
@@ -172,25 +174,28 @@ def check_share(count: int, total: int) -> None:
     """Refuse a sample that is mostly gaps."""
     if count > MAX_MISSING_SHARE * total:
         raise MissingValuesError(
-            f"{count:,} of {total:,} rows are missing or absent from the calendar, and the "
-            f"limit is {MAX_MISSING_SHARE:.0%}; use a coarser frequency or a shorter "
-            'span, or pass missing="drop" to close the gaps'
+            f"{count:,} of {total:,} rows are missing or absent from the calendar, "
+            f"and the limit is {MAX_MISSING_SHARE:.0%}; use a coarser frequency or a "
+            'shorter span, or pass missing="drop" to close the gaps'
         )
 
 
 def time_order(
     index: pd.Index | None, empty: Array
 ) -> tuple[Any, pd.Index | None, list[str]]:
-    """The rows in time order, their dates, and what was done; `empty` rows may lack one."""
+    """The rows in time order, their dates and notes; `empty` rows need no date."""
     reading = read_dates(index)
     time, notes = reading.time, [reading.doubt] if reading.doubt else []
     order: Any = slice(None)
-    if time is not None and reading.guess and not (is_ordered(time) and time.is_unique):
-        if time.is_unique or time.dtype.kind != "i":
+    if time is not None and reading.guess:
+        # Repeated years are refused below, as a panel.
+        doubtful = not is_ordered(time) if time.is_unique else time.dtype.kind != "i"
+        if doubtful:
             time = None
             notes.append(
-                "the labels are out of order, and might be dates; the rows were kept as they "
-                f'are. If they are years, name the index "year", and otherwise {CURE}'
+                "the labels are out of order, and might be dates; the rows were kept "
+                'as they are. If they are years, name the index "year", and '
+                f"otherwise {CURE}"
             )
     for note in notes:
         warn(note)
@@ -224,11 +229,12 @@ def _check_strays(index: pd.Index, strays: Array) -> None:
     row = int(strays.argmax())
     if index.nlevels == 1 and (pd.isna(index[row]) or not str(index[row]).strip()):
         raise ValueError(
-            f"the index has a missing date, first at position {row}; fill it in or drop the row"
+            f"the index has a missing date, first at position {row}; fill it in or "
+            "drop the row"
         )
     raise ValueError(
-        f"the label {show(index[row])!r} at position {row} is not a date like the others; "
-        f"drop the row if it is a header, a footer or a total, or else {CURE}"
+        f"the label {show(index[row])!r} at position {row} is not a date like the "
+        f"others; drop the row if it is a header, a footer or a total, or else {CURE}"
     )
 
 

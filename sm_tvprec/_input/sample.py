@@ -62,7 +62,10 @@ class Sample:
         """What was done to the rows, and how many are gaps."""
         if not self.n_missing:
             return list(self.notes)
-        gaps = f"{self.n_missing} of {self.nobs} rows are gaps: missing values that stay in place and are integrated out of the likelihood"
+        gaps = (
+            f"{self.n_missing} of {self.nobs} rows are gaps: missing values that stay "
+            "in place and are integrated out of the likelihood"
+        )
         return [*self.notes, gaps]
 
     def label(self, position: int) -> str:

@@ -133,8 +133,8 @@ def screen_dynamic(
     space = column_space(columns)[0]
     if space.shape[1] < columns.shape[1]:
         raise ValueError(
-            "the regressors are collinear with each other, the trend or the seasonal dummies; "
-            'leave one out, or pass trend="n"'
+            "the regressors are collinear with each other, the trend or the seasonal "
+            'dummies; leave one out, or pass trend="n"'
         )
     return screen_regression(sample, ols_residuals(data.x[seen], space), robust)
 
@@ -151,8 +151,8 @@ def lagged_response(endog: Array, exog: Array, names: Sequence[Any]) -> list[str
         same = (past @ now) ** 2 > (1 - 1e-9) * (past @ past) * np.sum(now**2, axis=0)
         if same.any():
             return [
-                f"the regressor {names[same.argmax()]!r} is the lagged response, so the "
-                "estimates and standard errors are not valid; use TVPrecision(y, exog=X), which "
-                "adds the lags itself"
+                f"the regressor {names[same.argmax()]!r} is the lagged response, so "
+                "the estimates and standard errors are not valid; use TVPrecision(y, "
+                "exog=X), which adds the lags itself"
             ]
     return []

@@ -24,8 +24,29 @@ TIME_NAME = re.compile(
 # Spreadsheets count days from here, and those of 1927 to 2119 have five digits.
 SERIAL_ORIGIN, SERIALS = np.datetime64("1899-12-30"), (10_000, 80_000)
 LAST_SHORT_YEAR = 2049
-MONTHS = "january february march april may june july august september october november december".split()
-WEEKDAYS = "monday tuesday wednesday thursday friday saturday sunday".split()
+MONTHS = [
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+]
+WEEKDAYS = [
+    "monday",
+    "tuesday",
+    "wednesday",
+    "thursday",
+    "friday",
+    "saturday",
+    "sunday",
+]
 # Each word stands for a letter in the shape of a label, and perhaps for a number.
 WORDS: dict[str, tuple[str, int | None]] = {
     **{name[:k]: ("", None) for name in WEEKDAYS for k in (3, None)},
@@ -39,8 +60,9 @@ WORDS: dict[str, tuple[str, int | None]] = {
     **dict.fromkeys(("h", "s"), ("h", None)),
     "m": ("m", None),
 }
-# A shape has Y for four digits, n for one or two, and b for a month's name. Each reading
-# names its numbers: year, short year, month, day, quarter, half, week, or x for any part.
+# A shape has Y for four digits, n for one or two, and b for a month's name. Each
+# reading names its numbers: year, short year, month, day, quarter, half, week, or x for
+# any part.
 READINGS = {
     "Y": "Y", "YY": "YF", "Yn": "YF Yx", "nY": "xY",
     "Ynn": "Ymd", "Ymnn": "Ymd", "nnY": "mdY dmY", "nnn": "mdy dmy ymd",
@@ -51,7 +73,8 @@ READINGS = {
 }  # fmt: skip
 TOKEN = re.compile(r"\d+|[^\W\d_]+")
 CLOCK = re.compile(
-    r"(?i)[T ]\s*(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d*)?))?\s*([ap]m)?\s*(Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?$"
+    r"(?i)[T ]\s*(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d*)?))?"
+    r"\s*([ap]m)?\s*(Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?$"
 )
 NUMERAL = re.compile(r"\d{4,}(\.\d*)?")
 

@@ -88,7 +88,8 @@ def check_varying_size(
         check_size(families(options.basis, size)[0], size)
         if count > nobs - 3:
             raise ValueError(
-                f"too few observations: the varying coefficients need {count} parameters, and there are {nobs}"
+                f"too few observations: the varying coefficients need {count} "
+                f"parameters, and there are {nobs}"
             )
     return size
 
@@ -98,6 +99,7 @@ def check_identified(factor: Array, nobs: int) -> None:
     norms = np.linalg.norm(factor, axis=0)
     if (np.abs(np.diag(factor)) <= RANK_TOLERANCE * norms).any():
         raise ValueError(
-            f"the varying coefficients are collinear in these {nobs} observations, or fit them "
-            "exactly; a varying intercept holds any trend, and a dummy needs rows throughout"
+            f"the varying coefficients are collinear in these {nobs} observations, or "
+            "fit them exactly; a varying intercept holds any trend, and a dummy "
+            "needs rows throughout"
         )

@@ -98,7 +98,7 @@ class VaryingCoefficients:
         fig: Any = None,
         figsize: Any = None,
     ) -> Any:
-        """Plot each varying coefficient with its band, as `TVPrecisionResults.plot_coefs` does."""
+        """Plot each varying coefficient, as `TVPrecisionResults.plot_coefs` does."""
         grid, bands = self.model._grid, self.coef_bands(alpha or 0.05, simultaneous)
         rows = spread(grid.nobs, CURVE_POINTS)
         curves = np.array(

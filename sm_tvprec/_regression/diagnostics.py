@@ -83,7 +83,8 @@ class RegressionTests:
             model.wendog,
             (model._rows + 1) / model._grid.nobs,
         )
-        null = f"The coefficient of {', '.join(str(names[k]) for k in columns)} is constant."
+        tested = ", ".join(str(names[k]) for k in columns)
+        null = f"The coefficient of {tested} is constant."
         return report(
             outcome,
             "Every coefficient is constant." if name is None else null,
@@ -173,7 +174,7 @@ class RegressionTests:
                 "the two regressions have different weights, so their sums of squares "
                 "cannot be compared; fit the smaller with precision=res.error_results"
             )
-        pair = (self, getattr(restricted, "_results", restricted))
+        pair: tuple[Any, Any] = (self, getattr(restricted, "_results", restricted))
         return [
             type(r)(r.model, r.params, r.normalized_cov_params)
             if r.cov_type == "adjusted"

@@ -99,6 +99,7 @@ class TVGLS(RegressionModel):
     exog: Any
     wendog: Any
     wexog: Any
+    df_model: float
 
     def __init__(
         self,
@@ -160,7 +161,8 @@ class TVGLS(RegressionModel):
         """
         Initialise from input that is already read, or from its labels alone.
 
-        `grid` has every date and `exog` the observed rows, which are what statsmodels sees.
+        `grid` has every date and `exog` the observed rows, which are what statsmodels
+        sees.
         """
         self._grid, self._sample, self._setting = grid, grid.observed(), setting
         self._base, self._paths, self.precision = exog, paths, precision
@@ -206,7 +208,7 @@ class TVGLS(RegressionModel):
         return np.delete(np.arange(self._grid.nobs), self._grid.gap_rows)
 
     def _expanded(self, exog: Array, rows: Array) -> Array:
-        """Regressors at these positions, with the columns of any varying coefficients."""
+        """Regressors at these positions, with any varying coefficients' columns."""
         if self._paths is None:
             return exog
         return np.vstack([exog.T, self._paths.expand(exog, rows).T]).T
@@ -276,7 +278,7 @@ class TVGLS(RegressionModel):
 
     @cached_property
     def _weights(self) -> Observed:
-        """The precision that weights the rows, with any short-run volatility and outliers."""
+        """The rows' weights, which allow for short-run volatility and outliers."""
         operator, record = self._operator, getattr(self.precision, "_record", None)
         assert operator is not None
         if record is not None and record.factors is not None:
@@ -336,7 +338,8 @@ class TVGLS(RegressionModel):
         """
         if self._operator is None:
             raise ValueError(
-                "this model has no weights yet; use res.model.get_distribution after fit()"
+                "this model has no weights yet; use res.model.get_distribution after "
+                "fit()"
             )
         self._sample.require_data()
         rows = self._rows if exog is None or np.array_equal(exog, self.exog) else -1
@@ -447,7 +450,8 @@ class TVGLS(RegressionModel):
         rank, count = space.shape[1], exog.shape[1]
         if not 0 < rank < self.nobs:
             raise ValueError(
-                f"exog has rank {rank}; it must be positive, and below the {self.nobs:.0f} observations"
+                f"exog has rank {rank}; it must be positive, and below the "
+                f"{self.nobs:.0f} observations"
             )
         # OLS warns of this from statsmodels 0.15 on.
         if rank < count and hasattr(sm_exceptions, "SingularMatrixWarning"):
@@ -464,7 +468,8 @@ class TVGLS(RegressionModel):
             grid, columns[:, -1], request.settled().dist != "normal"
         )
         if varying is not None:
-            # A coefficient's drift is still in these residuals, and would pass for a trend.
+            # A coefficient's drift is still in these residuals, and would pass for a
+            # trend.
             problems = [p for p in problems if "unit root" not in p]
         result = fit_gls(columns, grid.missing, request, maxiter, tol, varying)
         factors = None if (result.factors == 1).all() else result.factors
@@ -495,7 +500,8 @@ class TVGLS(RegressionModel):
         Set what ``RegressionModel.fit`` leaves on a model for its results.
 
         The columns of ``wexog @ root`` are orthonormal, but for any prior. `iterations`
-        is 0 when the weights were given, and `counted` puts their parameters in the AIC.
+        is 0 when the weights were given, and `counted` puts their parameters in the
+        AIC.
         """
         self._root, self._iterations, self.rank = root, iterations, root.shape[1]
         self._problems, self._counted = problems, counted

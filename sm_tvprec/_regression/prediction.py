@@ -98,7 +98,8 @@ class RegressionPredictions:
             weights = np.asarray(weights, dtype=float)
             if weights.shape not in ((), (1,), rows.shape) or not (weights > 0).all():
                 raise ValueError(
-                    f"weights must be positive: one number, or one for each of {len(rows)} rows"
+                    "weights must be positive: one number, or one for each of "
+                    f"{len(rows)} rows"
                 )
             variance = variance / weights
         return PredictionResults(
@@ -197,7 +198,7 @@ class RegressionPredictions:
         return read_new_exog(exog, setting.names, setting.named)
 
     def _dates(self, table: Table) -> Array:
-        """The position of each row among the sample's dates; the last for one with none."""
+        """Each row's position among the sample's dates; the last if it has none."""
         model, grid, count = self.model, self.model._grid, len(table.values)
         exog, end = model._base, np.full(count, grid.nobs - 1)
         if exog is None:
@@ -206,7 +207,8 @@ class RegressionPredictions:
                 dated is not None and not is_later(dated, grid.label(grid.nobs - 1))
             ):
                 raise ValueError(
-                    "placing rows in the sample needs its dates, which remove_data() has dropped"
+                    "placing rows in the sample needs its dates, which remove_data() "
+                    "has dropped"
                 )
             return end
         dates, time = dates_like(table.index, grid.index), as_time(grid.index)

@@ -59,6 +59,7 @@ NEEDS_DATA = frozenset(
         *(f"HC{k}_se" for k in range(4)),
     ]
 )
+MAX_INFLATED_ENTRIES = 200_000
 INFERENCE = ("df_resid_inference", "n_groups")
 # The statistics that outlive the data.
 KEPT = (
@@ -116,7 +117,7 @@ class TVGLSResults(
 
     @property
     def iterations(self) -> int:
-        """The number of steps up the restricted likelihood; 0 if the weights were given."""
+        """The steps taken up the restricted likelihood; 0 for given weights."""
         return self.model._iterations
 
     @property
@@ -153,7 +154,7 @@ class TVGLSResults(
 
     @cached_property
     def _wald(self) -> tuple[float, int, int]:
-        """The Wald statistic of all slopes, the rank of their covariance, and their number."""
+        """The slopes' Wald statistic, their covariance's rank, and their number."""
         model, covariance = self.model, np.asarray(self.cov_params())
         model._sample.require_data()
         # In orthonormal coordinates, collinear regressors and a constant that only
@@ -170,7 +171,8 @@ class TVGLSResults(
             np.count_nonzero(np.linalg.eigvalsh(middle) > SINGULAR * np.trace(middle))
         )
         if rank < slopes and model.data.const_idx is not None:
-            # Which combinations are tested then depends on the coordinates; use f_test's.
+            # Which combinations are tested then depends on the coordinates; use
+            # f_test's.
             inverse = np.delete(
                 np.eye(count, len(self.params)), model.data.const_idx, axis=0
             )
@@ -238,11 +240,13 @@ class TVGLSResults(
         if model._paths is not None:
             tables.append(self._paths_table())
             notes.append(
-                f"the coefficients of {', '.join(map(str, self._varying_names))} are averages over time"
+                f"the coefficients of {', '.join(map(str, self._varying_names))} are "
+                "averages over time"
             )
         if self.df_model and self._wald[1] < self._wald[2]:
             notes.append(
-                f"the covariance has too low a rank for {self._wald[2]} slopes, so F tests {self._wald[1]} combinations of them"
+                f"the covariance has too low a rank for {self._wald[2]} slopes, so F "
+                f"tests {self._wald[1]} combinations of them"
             )
         if errors is not None:
             notes += errors._all_notes()
@@ -292,20 +296,27 @@ class TVGLSResults(
         )
         if exact and "fixed" not in cov_type:
             warn(
-                f"the regressors fit {counted(exact, 'row')} exactly (leverage 1), as an event dummy does, so "
-                f'{cov_type} standard errors are too small there; use cov_type="adjusted"'
+                f"the regressors fit {counted(exact, 'row')} exactly (leverage 1), as "
+                f"an event dummy does, so {cov_type} standard errors are too small "
+                'there; use cov_type="adjusted"'
             )
         with np.errstate(divide="ignore", invalid="ignore"):
             return super().get_robustcov_results(cov_type, use_t, **kwargs)
 
     def _adjusted(self, exog: Array, white: Array, residuals: Array) -> Array | None:
-        """What "adjusted" adds for regressors with unit covariance; None if the weights are exact."""
+        """What "adjusted" adds to a unit covariance; None for exact weights."""
         errors = self.model.precision
         if getattr(errors, "cov_type", None) != "sandwich":
             return None
-        added = inflation(
-            exog, self.model._weights, errors._fit, errors.cov_params_default
+        count = exog.shape[1]
+        if exog.size > MAX_INFLATED_ENTRIES:
+            # The term is then tiny, and varying columns take the regressors' average.
+            count = min(count, len(self.model._setting.names))
+        own = inflation(
+            exog[:, :count], self.model._weights, errors._fit, errors.cov_params_default
         )
+        added = np.eye(exog.shape[1]) * np.trace(own) / count
+        added[:count, :count] = own
         return added + robust_part(white, residuals)
 
     def _set_covariance(
@@ -320,12 +331,13 @@ class TVGLSResults(
             return
         self.use_t, model, root = use_t is None or use_t, self.model, self.model._root
         if cov_type == "adjusted":
-            unit = ((root.T @ values.T).T for values in (model.exog, model.wexog))
-            added = self._adjusted(*unit, self.wresid / np.sqrt(self.scale))
+            exog, white = ((root.T @ v.T).T for v in (model.exog, model.wexog))
+            added = self._adjusted(exog, white, self.wresid / np.sqrt(self.scale))
             if added is not None:
                 self.cov_type = "adjusted"
                 self.cov_kwds = {
-                    "description": "Standard errors allow for the estimated error model, and for variance that it misses."
+                    "description": "Standard errors allow for the estimated error "
+                    "model, and for variance that it misses."
                 }
                 self.cov_params_default = self.scale * (
                     self.normalized_cov_params + root @ added @ root.T

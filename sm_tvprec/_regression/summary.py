@@ -12,13 +12,14 @@ from .._report.tables import SafeSummary, heading
 # The threshold of statsmodels' own note.
 LARGE_CONDITION = 1000
 UNIT_ROOT = (
-    "the errors' likelihood peaks at or beside a unit root: the slopes are those of first "
-    "differences, and the level (the intercept) is unknown"
+    "the errors' likelihood peaks at or beside a unit root: the slopes are those of "
+    "first differences, and the level (the intercept) is unknown"
 )
 FEEDBACK = (
     "the exogeneity test rejects: the regressors respond to past errors, or their lags "
-    "are left out, so these estimates and standard errors may be wrong. Add the lags, or "
-    "fit the dynamic regression TVPrecision(y, exog=X), which allows such feedback"
+    "are left out, so these estimates and standard errors may be wrong. Add the "
+    "lags, or fit the dynamic regression TVPrecision(y, exog=X), which allows such "
+    "feedback"
 )
 STATISTICS = (
     "nobs",

@@ -143,7 +143,8 @@ class RegressionUpdates:
             return BandedPrecision(old.ar_coefs[rows], old.variance[rows])
         if old.model._regressors is not None:
             raise ValueError(
-                "the error model that was given has regressors, and cannot be carried to new rows"
+                "the error model that was given has regressors, and cannot be "
+                "carried to new rows"
             )
         moved = old._carried(errors, None, shift or 0, False)
         fit, known = moved._fit, old._record.factors

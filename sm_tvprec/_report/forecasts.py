@@ -60,7 +60,8 @@ class ForecastResults(PredictionResults):
         values = read_complete(np.atleast_1d(y) if np.ndim(y) == 0 else y, "y").values
         if values.shape not in ((1, 1), (len(mean), 1)):
             raise ValueError(
-                f"y must have one value for each of {len(mean)} steps, got shape {np.shape(y)}"
+                f"y must have one value for each of {len(mean)} steps, got shape "
+                f"{np.shape(y)}"
             )
         logs = self.dist.logpdf((values[:, 0] - mean) / deviation, *self.dist_args)
         return labelled(

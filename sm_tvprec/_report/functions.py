@@ -174,7 +174,8 @@ def fit_notes(
         parts.append(f"Student t tails with {noise.df:.1f} degrees of freedom")
     if noise.alpha:
         parts.append(
-            f"GARCH(1, 1) volatility on top of g(t), with alpha = {noise.alpha:.3f} and beta = {noise.beta:.3f}"
+            f"GARCH(1, 1) volatility on top of g(t), with alpha = {noise.alpha:.3f} "
+            f"and beta = {noise.beta:.3f}"
         )
     if parts:
         notes.append(f"the innovations have {', and '.join(parts)}")
@@ -190,7 +191,7 @@ def fit_notes(
 
 
 def disagreement(varies: Mapping[str, bool], pvalues: Mapping[str, float]) -> list[str]:
-    """One note on the features that the fit has and their tests do not confirm, or the reverse."""
+    """One note on the features about which the fit and their tests disagree."""
     kept = [name for name, p in pvalues.items() if varies[name] and p >= LEVEL]
     missed = [name for name, p in pvalues.items() if not varies[name] and p < LEVEL]
     parts = []
@@ -203,9 +204,9 @@ def disagreement(varies: Mapping[str, bool], pvalues: Mapping[str, float]) -> li
     if not parts:
         return []
     return [
-        f"the fit and the tests disagree: {'; '.join(parts)}. The fit keeps what helps to "
-        "predict, and a test reports what chance cannot explain. Use the fit to forecast, "
-        "and claim a finding only where its test rejects"
+        f"the fit and the tests disagree: {'; '.join(parts)}. The fit keeps what "
+        "helps to predict, and a test reports what chance cannot explain. Use the "
+        "fit to forecast, and claim a finding only where its test rejects"
     ]
 
 

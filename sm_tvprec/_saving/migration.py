@@ -15,7 +15,7 @@ def migrate(state: State, version: int) -> State:
 
 
 def _from_format_1(state: State) -> None:
-    """Format 1 had no gaps, tails, prior, seasons, regressors or varying coefficients."""
+    """Format 1 had no gaps, tails, prior, seasons, regressors or paths."""
     if "sample" in state:
         closed = any("gaps were closed" in note for note in state["sample"]["notes"])
         state["sample"].update(closed=closed, gap_rows=np.zeros(0, dtype=int))

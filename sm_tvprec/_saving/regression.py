@@ -21,7 +21,7 @@ from .record import SPARE_COLUMNS, dump_basis, load_basis
 
 
 class Parts(NamedTuple):
-    """All that a fitted regression holds; `estimates` has plain values and public objects."""
+    """A fitted regression; `estimates` has plain values and public objects."""
 
     estimates: State
     grid: Sample
@@ -74,7 +74,7 @@ def load_regression(packed: State) -> Parts:
     formula = state["formula"] and load_formula(
         state["formula"], state["exog"], grid.observed().index
     )
-    given = {
+    given: dict[str, Any] = {
         k: load_basis(v) if isinstance(v, dict) else v
         for k, v in state["options"].items()
     }

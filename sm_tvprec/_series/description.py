@@ -46,7 +46,7 @@ class LocalDescription:
 
     @property
     def varying_coefs(self) -> Any:
-        """The coefficient paths, one column per varying regressor; None once data are removed."""
+        """The coefficient paths, one column per varying regressor."""
         if self.model._sample.values is None:
             return None
         paths = self._fit.sieve.functions(self._fit.coefs, self._times)[
@@ -213,7 +213,8 @@ class LocalDescription:
         if fit.moved is not None:
             if fit.moved.shift or fit.nobs < fit.moved.span:
                 raise ValueError(
-                    "bands need the data of the fit, which a saved result of apply() lacks"
+                    "bands need the data of the fit, which a saved result of apply() "
+                    "lacks"
                 )
             rows = slice(fit.moved.span)
             data = Data(data.x[rows], [column[rows] for column in data.exog])

@@ -246,7 +246,7 @@ class Tests:
         )
 
     def _disagreement(self) -> list[str]:
-        """A note where the default tests, as far as they ran, and a chosen fit differ."""
+        """A note where a chosen fit differs from the default tests that ran."""
         fit = self._record.fit
         features = {
             "white_noise_test": ("autocorrelation", fit.sieve.lags > 0),

@@ -181,7 +181,8 @@ class TVPrecision(LikelihoodModel):
         """
         Initialise from input already read.
 
-        With a `spec`, the model shows those sizes, and `options` are those that chose them.
+        With a `spec`, the model shows those sizes, and `options` are those that chose
+        them.
         """
         self._sample, self._regressors, self._record = sample, regressors, record
         self._given = self._options = options
@@ -243,7 +244,8 @@ class TVPrecision(LikelihoodModel):
         needed = 2 * request.lag_bound(sample.nobs) + len(request.exog) + 3
         if sample.nobs - sample.n_missing <= needed:
             raise ValueError(
-                f"too few observations: {len(request.exog)} regressors and the lags need more than {needed}"
+                f"too few observations: {len(request.exog)} regressors and the lags "
+                f"need more than {needed}"
             )
         return request
 
@@ -262,7 +264,8 @@ class TVPrecision(LikelihoodModel):
 
     @cached_property
     def _data(self) -> Data:
-        x, clock = self._sample.require_data(), self._record and self._record.fit.moved
+        x = self._sample.require_data()
+        clock = None if self._record is None else self._record.fit.moved
         shift = clock.shift if clock else 0
         if self._regressors is not None:
             return Data(x, self._regressors.columns(shift), clock=clock)
@@ -436,7 +439,8 @@ class TVPrecision(LikelihoodModel):
             variance, noise = self._record.fit.variance, self._record.fit.noise
         elif self._options.dist == "t" or self._options.volatility == "garch":
             raise ValueError(
-                "the tail and volatility parameters are not known yet; use res.model after fit()"
+                "the tail and volatility parameters are not known yet; use res.model "
+                "after fit()"
             )
         parts = (
             self._data,

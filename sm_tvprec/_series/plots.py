@@ -101,7 +101,7 @@ class Plots:
         )
 
     def plot_volatility(self, *, ax: Any = None) -> Any:
-        """Plot the series with two fitted standard deviations about its mean, and any outliers."""
+        """Plot the series, two standard deviations about its mean, and outliers."""
         x = self.model._sample.require_data()
         deviations = np.sqrt(
             [self.operator.marginal_variance(), self.operator.variance]

@@ -217,7 +217,8 @@ class Predictions:
         Returns
         -------
         DataFrame
-            ``mean`` and ``mean_se`` for every date; an observed value has ``mean_se`` 0.
+            ``mean`` and ``mean_se`` for every date; an observed value has ``mean_se``
+            0.
         """
         sample = self.model._sample
         x, (filled, gaps) = sample.require_data(), self._history(sample.nobs)
@@ -242,7 +243,7 @@ class Predictions:
         return gaps.fill(x[:stop], self._drive[:stop]), gaps
 
     def _future(self, exog: Any, steps: int) -> tuple[list[Array], pd.Index | None]:
-        """The regressors of `steps` rows beyond the sample, and the labels they came with."""
+        """The regressors of `steps` rows beyond the sample, and their labels."""
         check_steps(steps, self.operator.lags)
         regressors, sample = self.model._regressors, self.model._sample
         needed = regressors is not None and len(regressors.names) > (
@@ -254,7 +255,8 @@ class Predictions:
             return [], None
         if exog is None and needed:
             raise ValueError(
-                f"the model has regressors, so exog is needed for the {steps} rows beyond the sample"
+                f"the model has regressors, so exog is needed for the {steps} rows "
+                "beyond the sample"
             )
         table = Table(np.ones((steps, len(regressors.names))), None, None)
         if exog is not None:

@@ -181,7 +181,7 @@ class TVPrecisionResults(
 
     @property
     def breaks(self) -> pd.DataFrame:
-        """Each variance break's first ``date``, and a 95% interval from ``lower`` to ``upper``."""
+        """Each variance break's ``date``, and 95% limits ``lower`` and ``upper``."""
         sample, rows = (
             self.model._sample,
             np.array(break_rows(self._fit), dtype=int).reshape(-1, 3),
@@ -334,7 +334,8 @@ class TVPrecisionResults(
             )
             if terms:
                 notes.append(
-                    f"the coefficients of {', '.join(terms.values())} are averages over time"
+                    f"the coefficients of {', '.join(terms.values())} are averages "
+                    "over time"
                 )
         if self.method == "lasso":
             notes.append(

@@ -112,7 +112,8 @@ class Updates:
         old, lags = record.fit, record.fit.sieve.lags
         if sample.nobs <= lags:
             raise ValueError(
-                f"too few observations: the model has {lags} lags, and endog {sample.nobs} rows"
+                f"too few observations: the model has {lags} lags, and endog "
+                f"{sample.nobs} rows"
             )
         fit = replace(
             old, nobs=sample.nobs, moved=Clock(old.clock.span, old.clock.shift + shift)

@@ -183,7 +183,7 @@ class Fit:
         return replace(data, x=gaps.fill(data.x, self.drive(data)), gaps=gaps)
 
     def squares(self, data: Data) -> tuple[Array, Array]:
-        """Squared standardised one-step errors, NaN in gaps and the first rows; and g."""
+        """Squared standardised one-step errors, NaN where unknown; and g."""
         operator = self.operator()
         mean, variance = predict_rows(operator, data.x, self.drive(data))
         squares = (data.x - mean) ** 2 / variance

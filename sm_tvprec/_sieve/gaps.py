@@ -98,7 +98,7 @@ class Gaps:
         return out
 
     def spreads(self, lags: Sequence[int], start: int) -> Iterator[tuple[Array, Array]]:
-        """Rows from `start` that touch a gap, and the covariance of their lags and value."""
+        """Rows from `start` that touch a gap, and their lags' and own covariance."""
         back = np.array([*lags, 0])
         touched = np.zeros(len(self.missing) + back.max(), dtype=bool)
         touched[self.rows[:, None] + back] = True

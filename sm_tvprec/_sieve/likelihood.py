@@ -157,7 +157,7 @@ class NoiseLikelihood:
     def _slopes(
         self, function: Callable[[NoiseLikelihood], Array], step: float
     ) -> Array:
-        """Central differences, with steps that move a prediction by `step` deviations."""
+        """Central differences; a step moves a prediction by `step` deviations."""
         rows, count = slice(self.sieve.lags, len(self.x)), len(self.coefs)
         sizes = np.sqrt(np.nanmean(self.sieve.design(self.x, rows)[:-1] ** 2, axis=1))
         units = np.r_[
