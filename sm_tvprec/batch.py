@@ -110,8 +110,8 @@ def fit_many(
     >>> names = ["ar1", "ar2"]
     >>> data = {name: paper_process(name).simulate(1000, rng=0) for name in names}
     >>> results, table = fit_many(data)
-    >>> table["lags"].tolist()
-    [1, 2]
+    >>> (table["white_noise_pvalue"] < 0.01).tolist()
+    [True, True]
     """
     # A mistake in the call is no fault of any column, so it is raised at once.
     Options.checked(

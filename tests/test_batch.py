@@ -2,6 +2,7 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
+import threadpoolctl
 from numpy.testing import assert_allclose, assert_array_equal
 from statsmodels.stats.multitest import multipletests
 
@@ -33,7 +34,7 @@ def test_each_column_is_fitted_on_its_own_dates_and_bad_ones_lose_no_other(
     panel, capsys
 ):
     panel = panel.assign(
-        flat=1.0, text="a", hole=panel["s0"].mask(panel.index.year == 2005)
+        flat=1.0, text="a", hole=panel["s0"].mask(panel.index.month % 3 > 0)
     )
     with pytest.warns(TVPrecisionWarning, match="3 of 7 columns"):
         results, table = fit_many(panel, adjust="holm", progress=True)
@@ -42,7 +43,7 @@ def test_each_column_is_fitted_on_its_own_dates_and_bad_ones_lose_no_other(
     assert table.loc["s1", "start"] == panel.index[30]
     assert (
         "constant" in table.loc["flat", "error"]
-        and "2005-01" in table.loc["hole", "error"]
+        and "the limit is 50%" in table.loc["hole", "error"]
     )
     assert "outlier" in table.loc["s3", "warnings"]
     assert (
@@ -96,3 +97,17 @@ def test_a_dask_cluster_equals_serial(panel):
 def test_a_mistake_in_the_call_is_raised_at_once(panel, arguments, message):
     with pytest.raises((TypeError, ValueError), match=message):
         fit_many(panel, **arguments)
+
+
+def test_a_column_with_gaps_is_fitted_as_it_is_alone(panel):
+    holed = panel["s2"].mask(panel.index.year == 2005)
+    res = fit_many({"a": holed}).results["a"]
+    assert_array_equal(res.params, TVPrecision(holed).fit().params)
+
+
+def test_threads_leave_the_blas_threads_as_they_were(panel):
+    with threadpoolctl.threadpool_limits(2):
+        before = threadpoolctl.threadpool_info()
+        with joblib.parallel_config("threading"):
+            fit_many(pd.concat([panel] * 3, axis=1, ignore_index=True), n_jobs=4)
+        assert threadpoolctl.threadpool_info() == before

@@ -1,6 +1,8 @@
 """Slow, obvious, dense versions of what the package computes."""
 
 import numpy as np
+from scipy.linalg import toeplitz
+from statsmodels.tsa.arima_process import arma_acovf
 
 
 def design(x, basis, sizes, intercept=0, start=None):
@@ -68,3 +70,33 @@ def kernel_covariance(x, basis, lags, size, bandwidth):
     lift = np.vstack([np.kron(np.eye(lags), row) for row in basis(t, size)])
     bread = np.linalg.inv(z.T @ z)
     return beta, bread @ lift.T @ sigma.reshape(m * lags, -1) @ lift @ bread
+
+
+def stationary_start(ar_coefs, variance):
+    """The covariance when the first b rows are stationary, with row b's functions."""
+    n, lags = ar_coefs.shape
+    phi, shocks = factor(ar_coefs), np.diag(variance)
+    phi[:lags] = np.eye(n)[:lags]
+    shocks[:lags, :lags] = toeplitz(
+        arma_acovf(np.r_[1, -ar_coefs[lags]], [1], lags, variance[lags])
+    )
+    root = np.linalg.inv(phi)
+    return root @ shocks @ root.T
+
+
+def restricted_loglike(y, exog, sigma):
+    """Up to a constant; rows where `y` is NaN are left out."""
+    seen = ~np.isnan(y)
+    y, exog, omega = y[seen], exog[seen], np.linalg.inv(sigma[np.ix_(seen, seen)])
+    gram = exog.T @ omega @ exog
+    e = y - exog @ np.linalg.solve(gram, exog.T @ omega @ y)
+    logdets = np.linalg.slogdet(omega)[1] - np.linalg.slogdet(gram)[1]
+    return (logdets - e @ omega @ e) / 2
+
+
+def conditional(x, mean, sigma):
+    """The mean and standard deviation of each value, given those that are not NaN."""
+    seen = ~np.isnan(x)
+    gain = np.linalg.solve(sigma[np.ix_(seen, seen)], sigma[seen]).T
+    variance = np.diag(sigma - gain @ sigma[seen])
+    return mean + gain @ (x - mean)[seen], np.sqrt(np.where(seen, 0, variance))

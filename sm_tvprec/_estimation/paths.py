@@ -15,7 +15,7 @@ from .._sieve.data import Clock
 from .._sieve.gaps import Observed
 from ..banded import BandedPrecision
 from ..bases import Basis
-from .prior import TINY, integrate_out, weigh_effects
+from .prior import integrate_out, weigh_effects
 from .request import TIE, Request
 
 
@@ -124,7 +124,8 @@ def choose_paths(
         full = Paths.flat(request.columns, basis, [size] * len(request.columns), n)
         gram = path_products(full, exog, columns, weights)
         gram = integrate_out(gram, np.arange(rank), np.full(rank, np.inf))[0]
-        gram.flat[:: len(gram) + 1] += 1e-10 * np.diag(gram) + TINY**4
+        own = np.diag(gram)
+        gram.flat[:: len(gram) + 1] += 1e-10 * np.where(own > 0, own, gram[-1, -1])
         added = np.arange(len(gram) - 1)
         unit = count / float(
             integrate_out(gram, added, np.full(len(added), np.inf))[0][0, 0]

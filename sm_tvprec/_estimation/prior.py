@@ -106,7 +106,7 @@ def evidence(gram: Array, deviations: Array, count: float | None) -> Array:
 def information(gram: Array) -> Array:
     """What the data say of each column, given the columns before it."""
     block = gram[:-1, :-1]
-    ridge = np.diag(1e-9 * np.diag(block).clip(TINY))
+    ridge = np.diag(1e-9 * np.diag(block) + np.finfo(float).tiny)
     return np.diag(np.linalg.cholesky(block + ridge)) ** 2
 
 

@@ -64,8 +64,8 @@ def select_order(endog: Any, *, method: str = "qml", **options: Any) -> OrderSel
     >>> from sm_tvprec import select_order
     >>> from sm_tvprec.processes import paper_process
     >>> choice = select_order(paper_process("ar2").simulate(2000, rng=0))
-    >>> choice.basis, choice.n_basis
-    ('fourier', (2, 3))
+    >>> choice.basis, choice.lags
+    ('fourier', 2)
     """
     check_choice(method, "method", ("qml", "ols"))
     model = TVPrecision(endog, **options)

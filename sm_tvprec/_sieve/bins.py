@@ -93,5 +93,6 @@ class Moments:
         sizes[: len(sieve.term_sizes)] = sieve.term_sizes
         sizes = np.append(sizes[self.sieve.terms], 1)
         gram = expand(self.products, sieve.values(self.bins.t), sizes)
-        gram.flat[:: len(gram) + 1] += JITTER * (np.diag(gram) + JITTER * gram[-1, -1])
+        own = np.diag(gram)
+        gram.flat[:: len(gram) + 1] += JITTER * np.where(own > 0, own, gram[-1, -1])
         return gram

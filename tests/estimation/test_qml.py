@@ -53,7 +53,9 @@ def test_loglike_score_and_hessian_agree(x, trend, method):
 
 @pytest.mark.parametrize("trend", TRENDS)
 def test_covariance_is_the_sandwich_at_a_zero_score(x, trend):
-    res = TVPrecision(x - 2, trend=trend).fit()
+    res = TVPrecision(
+        x - 2, 2, 3, basis="legendre", variance_n_basis=2, trend=trend
+    ).fit()
     scores, bread = (
         res.model.score_obs(res.params),
         np.linalg.inv(res.model.hessian(res.params)),
@@ -77,7 +79,7 @@ def test_precision_is_symmetric_positive_definite_and_banded(name, seed, trend):
 @settings(max_examples=20)
 @given(
     st.integers(0, 999),
-    st.floats(-8, 8),
+    st.floats(-20, 20),
     st.floats(-1e4, 1e4),
     st.sampled_from(["c", "ct", "tv"]),
     st.sampled_from(["qml", "qml", "ols"]),
@@ -130,7 +132,7 @@ def test_a_polynomial_variance_cannot_run_away_at_the_end():
 def test_non_convergence_is_reported(x, monkeypatch):
     monkeypatch.setattr(qml, "MAX_ITERATIONS", 2)
     with pytest.warns(ConvergenceWarning):
-        res = TVPrecision(x, 2, 3, variance_n_basis=3).fit()
+        res = TVPrecision(x, 2, 3, basis="cosine", variance_n_basis=3).fit()
     assert not res.converged
     assert "did not converge" in str(res.summary())
 

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from sm_tvprec import TVPrecision, get_basis, select_order
 from sm_tvprec._estimation.two_step import leave_one_out
 from sm_tvprec._sieve.bins import Moments
+from sm_tvprec._sieve.data import Data
 from sm_tvprec._sieve.regression import Sieve
 from sm_tvprec.processes import TVARMA, paper_process
 
@@ -99,12 +100,10 @@ def test_a_cap_that_is_reached_is_noted(x):
 
 
 def test_bins_of_one_give_the_exact_cross_products(x):
-    x, basis = x[:150], get_basis("fourier")
-    moments = Moments.of(x, 2, 3)
-    full = np.column_stack(twins.design(x, basis, [3, 3], 3))
-    assert_allclose(
-        moments.gram(basis(moments.bins.t, 3).T, np.ones(148)), full.T @ full, atol=1e-8
-    )
+    x, sieve = x[:150], Sieve(get_basis("fourier"), (3, 3), 3)
+    full = np.column_stack(twins.design(x, sieve.basis, [3, 3], 3))
+    moments = Moments.of(Data(x), sieve, np.ones(150), 2)
+    assert_allclose(moments.gram(sieve), full.T @ full, atol=1e-8)
 
 
 def test_cross_validation_equals_refitting_without_each_row(x):

@@ -2,12 +2,13 @@ import io
 
 import numpy as np
 import pytest
+from catalogue import garch
 from matplotlib import dates
 from matplotlib import pyplot as plt
 from numpy.testing import assert_allclose
 
-from sm_tvprec import TVPrecision
-from sm_tvprec.processes import paper_process
+from sm_tvprec import TVGLS, TVPrecision
+from sm_tvprec.processes import TVARMA, paper_process
 
 SINGLE = ["volatility", "precision", "pacf", "spectrum", "forecast"]
 
@@ -50,3 +51,23 @@ def test_heat_map_of_a_long_series_stays_small():
     cells = np.ravel(res.plot_precision().axes[0].collections[0].get_array())
     assert len(cells) == 2 * 400
     assert cells[400] == pytest.approx(-0.6, abs=0.03)
+
+
+@pytest.mark.filterwarnings("ignore:.*has an outlier")
+def test_volatility_shows_clusters_and_outliers_and_its_legend_spares_the_title():
+    x = TVARMA([0.3]).simulate(1500, rng=0, noise=garch)
+    x[900] = 30
+    fig = TVPrecision(x).fit().plot_volatility()
+    ax = fig.axes[0]
+    title = ax.set_title("A title that is long enough to span most of the panel")
+    fig.canvas.draw()
+    assert not ax.get_legend().get_window_extent().overlaps(title.get_window_extent())
+    labels = " ".join(text.get_text() for text in ax.get_legend().get_texts())
+    assert "outlier" in labels and "short-run" in labels
+
+
+def test_varying_coefficients_are_drawn(frame):
+    res = TVGLS.from_formula("y ~ x", frame, varying="all").fit()
+    assert_allclose(
+        res.plot_coefs().axes[1].lines[1].get_ydata(), res.varying_coefs["x"]
+    )

@@ -66,13 +66,10 @@ def test_rng_drives_the_kernel_draws(x):
 
 
 def test_a_drifting_mean_is_dependence_unless_modelled():
-    x = TVARMA().simulate(600, rng=0) + np.sin(np.linspace(0, 7, 600))
-    assert (
-        tv.white_noise_test(x).pvalue
-        < 0.001
-        < 0.05
-        < tv.white_noise_test(x, trend="tv").pvalue
-    )
+    drift = np.sin(np.linspace(0, 7, 600))
+    series = [TVARMA().simulate(600, rng=seed) + drift for seed in range(20)]
+    assert max(tv.white_noise_test(x).pvalue for x in series) < 0.001
+    assert sum(tv.white_noise_test(x, trend="tv").pvalue < 0.05 for x in series) <= 3
 
 
 def test_short_samples_are_flagged(x):
@@ -101,3 +98,45 @@ def test_short_samples_are_flagged(x):
 def test_bad_arguments_name_their_cause(x, call, message):
     with pytest.raises(ValueError, match=message):
         call(x)
+
+
+@pytest.mark.parametrize(
+    ("lag", "n"), [(3, 400), (7, 400), (12, 400), (24, 1000), (52, 520)]
+)
+def test_a_single_lag_is_found_and_named(lag, n):
+    x = TVARMA([0] * (lag - 1) + [0.4]).simulate(n, rng=0)
+    for test in (
+        tv.white_noise_test(x),
+        tv.bandedness_test(x, 1),
+        tv.white_noise_test(x, [1, lag]),
+    ):
+        assert test.pvalue < 0.001 and lag in test.lags_against
+    assert tv.white_noise_test(x, period=lag).pvalue < 0.001
+    assert (
+        f"{lag}" in str(tv.white_noise_test(x).summary()).split("evidence against")[1]
+    )
+
+
+@pytest.mark.filterwarnings("ignore:.*has an outlier")
+def test_one_shock_decides_no_test():
+    calm = TVARMA([0.4], scale=lambda t: 2 - t).simulate(500, rng=0)
+    wild = calm.copy()
+    wild[470:472] += [60, -40]
+    for x in (calm, wild):
+        assert tv.white_noise_test(x).pvalue < 1e-6
+        assert tv.constant_variance_test(x).pvalue < 0.01
+        assert min(tv.bandedness_test(x, 1).pvalue, tv.stability_test(x).pvalue) > 0.05
+
+
+def test_the_summary_says_so_where_a_fit_and_its_test_disagree():
+    seen = set()
+    for seed in range(12):
+        res = tv.TVPrecision(
+            TVARMA([lambda t: 0.3 + 0.4 * t]).simulate(200, rng=seed)
+        ).fit()
+        differ = (max(res.n_basis) > 1) != (res.stability_test.pvalue < 0.05)
+        assert (
+            "changing coefficients" in " ".join(str(res.summary()).split())
+        ) == differ
+        seen.add(differ)
+    assert seen == {True, False}

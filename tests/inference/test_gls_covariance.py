@@ -3,7 +3,6 @@ from dataclasses import replace
 import numpy as np
 import twins
 from numpy.testing import assert_allclose
-from statsmodels.tools.numdiff import approx_fprime
 
 from sm_tvprec import TVGLS
 from sm_tvprec._sieve.fit import Startup
@@ -53,26 +52,11 @@ def test_adjusted_covariance_equals_the_dense_formula(x):
         for a in range(6)
         for b in range(6)
     )
-    assert_allclose(res.cov_params(), res.scale * (c + c @ middle @ c), rtol=1e-6)
-
-
-def test_error_model_solves_the_restricted_likelihood_equations(x):
-    res = fitted(x)
-    errors, exog, e = res.error_results, res.model.exog, res.resid
-
-    def restricted(params):
-        # The start-up rows have their own fits, so they are held fixed.
-        fit = errors._fit
-        operator = replace(
-            fit, coefs=params[:4], variance=replace(fit.variance, params=params[4:])
-        ).operator()
-        omega = twins.precision(operator.ar_coefs, operator.variance)
-        return (
-            np.linalg.slogdet(omega)[1]
-            - np.linalg.slogdet(exog.T @ omega @ exog)[1]
-            - e @ omega @ e
-        )
-
+    white, root = res.model.wexog, np.linalg.cholesky(c)
+    left = 1 - np.diag(white @ c @ white.T)
+    surprise = (res.wresid**2 / res.scale / left - 1) / left
+    values, vectors = np.linalg.eigh(root.T @ white.T * surprise @ white @ root)
+    missed = root @ vectors * values.clip(0) @ vectors.T @ root.T
     assert_allclose(
-        approx_fprime(errors.params, restricted, centered=True), 0, atol=1e-4
+        res.cov_params(), res.scale * (c + c @ middle @ c + missed), rtol=1e-6
     )

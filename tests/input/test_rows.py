@@ -122,18 +122,7 @@ def spoiled(value, dtype=object):
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        (
-            spoiled(np.nan, float),
-            "1 missing value inside the sample, first at 2008-09-15",
-        ),
-        (
-            spoiled(pd.NA, "Float64"),
-            "missing value inside the sample, first at 2008-09-15",
-        ),
-        (
-            np.ma.array(CLEAN, mask=np.arange(N) == 14),
-            "inside the sample, first at position 14",
-        ),
+        (np.where(np.arange(N) % 3 == 1, CLEAN, np.nan), "the limit is 50%"),
         (spoiled(np.inf, float), "infinite value, first at 2008-09-15"),
         (spoiled("1,5"), "'1,5' at 2008-09-15"),
         (spoiled("."), r"'\.' at 2008-09-15"),
@@ -165,6 +154,27 @@ def spoiled(value, dtype=object):
 def test_bad_data_name_the_cause_and_the_first_label(read, data, message):
     with pytest.raises(ValueError, match=message):
         read(data)
+
+
+@pytest.mark.parametrize(
+    ("data", "label"),
+    [
+        (spoiled(np.nan, float), "2008-09-15"),
+        (spoiled(pd.NA, "Float64"), "2008-09-15"),
+        (pd.Series(CLEAN, DAYS).drop(DAYS[14]), "2008-09-15"),
+        (np.ma.array(CLEAN, mask=np.arange(N) == 14), "position 14"),
+    ],
+)
+def test_every_kind_of_missing_value_is_the_same_gap(data, label):
+    res, twin = (
+        tv.TVPrecision(values).fit() for values in (data, spoiled(np.nan, float))
+    )
+    assert_array_equal(res.params, twin.params)
+    assert "1 of 200 rows" in str(res.summary())
+    with pytest.raises(MissingDataError, match=label):
+        tv.TVPrecision(data, missing="raise")
+    with pytest.raises(ValueError, match="no likelihood"):
+        tv.TVPrecision(data).fit("ols")
 
 
 def test_drop_closes_the_gaps_and_says_so():

@@ -54,7 +54,7 @@ def test_equals_dense_gls_given_the_same_precision(frame, formula):
             getattr(res, name), getattr(twin, name), rtol=1e-8, atol=1e-12, err_msg=name
         )
     assert np.linalg.norm(res.wresid) == pytest.approx(np.linalg.norm(twin.wresid))
-    assert res.aic == pytest.approx(twin.aic + 2 * (len(res.error_results.params) - 1))
+    assert res.aic == pytest.approx(twin.aic + 2 * (res.error_results.df_model - 1))
     assert_allclose(res.error_results.model.endog, res.resid, atol=1e-5)
 
 
@@ -157,21 +157,25 @@ def test_formulas_take_categories_transforms_and_local_names(frame):
 
 
 @pytest.mark.usefixtures("engine")
-def test_formulas_trim_the_ends_and_refuse_gaps(frame):
+def test_formulas_trim_the_ends_and_keep_gaps(frame):
     res = TVGLS.from_formula("y.diff() ~ x.shift(-2)", frame).fit()
     assert res.resid.index.equals(frame.index[1:-2])
     holed = frame.astype({"x": "Float64"})
     holed.loc["2000-03-01", "x"] = pd.NA
     with pytest.raises(ValueError, match=r"column 'x' .* first at 2000-03-01"):
-        TVGLS.from_formula("y ~ x", holed)
+        TVGLS.from_formula("y ~ x", holed, missing="raise")
+    assert "1 of 300 rows" in str(TVGLS.from_formula("y ~ x", holed).fit().summary())
     assert "gaps were closed" in " ".join(
         str(TVGLS.from_formula("y ~ x", holed, missing="drop").fit().summary()).split()
     )
     assert (
         TVGLS.from_formula("y ~ w", holed, subset=frame.index.year > 1990).nobs == 288
     )
-    with pytest.raises(ValueError, match="first at 1995-01-01"):
-        TVGLS.from_formula("y ~ x", frame, subset=frame.index.year != 1995)
+    kept = frame.index.year != 1995
+    assert_allclose(
+        TVGLS.from_formula("y ~ x", frame, subset=kept).fit().bse,
+        TVGLS.from_formula("y ~ x", frame.assign(y=frame["y"].where(kept))).fit().bse,
+    )
 
 
 @pytest.mark.usefixtures("engine")

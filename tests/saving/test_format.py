@@ -144,3 +144,18 @@ def test_labels_survive(index):
 def test_a_newer_format_is_refused():
     with pytest.raises(ValueError, match="format 99"):
         _state.unpack({"format": 99, "state": {}})
+
+
+def test_a_formula_keeps_the_dates_dicts_and_sets_that_it_names(frame):
+    names = {
+        "cut": pd.Timestamp("2000-01-01"),
+        "scores": {"a": 1, "b": 5, "c": 2},
+        "some": {"b"},
+    }
+    calendar = pd.offsets.CDay(holidays=["2020-01-20"])
+    data = frame.assign(when=frame.index, level=pd.qcut(frame["w"], 3))
+    data.index = pd.date_range("2020-01-02", periods=300, freq=calendar)
+    formula = "y ~ I(when > cut) + g.map(scores) + g.isin(some) + level"
+    res = TVGLS.from_formula(formula, data[:-2], eval_env=names).fit()
+    loaded = PublicOnly(io.BytesIO(pickle.dumps(res))).load()
+    pd.testing.assert_series_equal(loaded.forecast(data[-2:]), res.forecast(data[-2:]))
