@@ -221,6 +221,14 @@ class Estimator:
         # it.
         count = float(np.count_nonzero(~self.missing[start:]))
         self.choices = choose_coefficients(moments, request, count, rough)
+        if request.persistent and lags and not self.choices[0].sieve.lags:
+            # GLS loses far more by a missed lag than by a spare one, so a first lag
+            # that averages zero needs only the evidence that it varies.
+            kept = choose_coefficients(
+                moments, replace(request, min_lags=1), count, rough
+            )
+            if max(kept[0].sieve.sizes, default=1) > 1:
+                self.choices = kept
 
     def _settle(self, most: int) -> bool:
         """Penalised least squares, repeated while t weights or filled values move."""

@@ -19,10 +19,11 @@ from .l2 import Outcome, conclude
 from .pilot import Pilot
 
 SIZES = (2, 4, 8)
-# Volatility clusters add an AR(1) to the residuals' sizes. These are its coefficients,
-# and how many times the rest it adds at frequency zero; each pair is equally likely.
-MEMORIES = np.array([0.3, 0.6, 0.8, 0.9, 0.95, 0.975])
-STRENGTHS = np.geomspace(1.0, 32.0, 6)
+# Under GARCH(1, 1) the residuals' sizes are an AR(1) plus noise. These are values of
+# alpha + beta and of alpha, and each pair is equally likely. Clusters that last
+# longer cannot be told from a changing variance, and count as one.
+MEMORIES = np.array([0.3, 0.6, 0.8, 0.9, 0.95])
+REACTIONS = np.array([0.05, 0.1, 0.2, 0.4])
 # The first cosines could hold the change that is tested, and say nothing of clusters.
 RESERVED = 4
 BANDS = 60
@@ -79,7 +80,8 @@ def _clustering(values: Array) -> tuple[Array, Array]:
     frequencies = np.pi / n * np.r_[1.5, edges[:-1] + (counts - 1) / 2]
     decay = MEMORIES[:, None]
     shapes = (1 - decay) ** 2 / (1 + decay**2 - 2 * decay * np.cos(frequencies))
-    spectra = (1 + STRENGTHS[:, None, None] * shapes).reshape(-1, len(frequencies))
+    strengths = (1 + REACTIONS[:, None, None] / (1 - decay)) ** 2 - 1
+    spectra = (1 + strengths * shapes)[REACTIONS[:, None] <= MEMORIES]
     lowest, spectra = spectra[:, 0], spectra[:, 1:]
     logs = (
         -(

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.linalg import block_diag
 
@@ -12,6 +14,7 @@ from .._estimation.variance_selection import Sizes
 from .._sieve.data import Data
 from .._sieve.fit import Fit
 from .._sieve.likelihood import Likelihood
+from .._sieve.noise import Noise
 from .._sieve.regression import design_blocks, factorize, gap_products, invert
 
 # The step of a numerical derivative, in standard errors.
@@ -57,6 +60,7 @@ def fit_covariance(data: Data, fit: Fit, factors: Array | None = None) -> Array:
     ):
         return Likelihood(data, sieve, fit.coefs, fit.variance).sandwich()
     squares, path = fit.squares(data)
+    of_variance = _variance_block(data, fit, squares, path, factors)
     tails, slope = np.ones(len(data)), 1.0
     if factors is None:
         factors, tails = (
@@ -84,9 +88,7 @@ def fit_covariance(data: Data, fit: Fit, factors: Array | None = None) -> Array:
         )
     if filled.gaps is not None:
         covariance += _lost_to_gaps(data, fit, factors / tails, weights, root)
-    return block_diag(covariance, _variance_block(data, fit, squares, path))[
-        -len(fit.params) :
-    ]
+    return block_diag(covariance, of_variance)[-len(fit.params) :]
 
 
 def _meat(data: Data, fit: Fit, weights: Array, inverse: Array, root: Array) -> Array:
@@ -160,8 +162,13 @@ def _lost_to_gaps(
     return (directions * (1 / shares.clip(0.01, 1) - 1)) @ directions.T
 
 
-def _variance_block(data: Data, fit: Fit, squares: Array, path: Array) -> Array:
+def _variance_block(
+    data: Data, fit: Fit, squares: Array, path: Array, factors: Array | None
+) -> Array:
     """The covariance of the log-variance, from the spread of residuals' sizes."""
+    if factors is not None:
+        # Given the factors, clusters leave no doubt about g(t).
+        squares, fit = squares / factors, replace(fit, noise=Noise())
     g, sizes = fit.variance, Sizes.of(squares, path, fit.noise)
     gram = np.zeros((len(g.params),) * 2)
     for rows in blocks(0, len(data)):

@@ -90,21 +90,16 @@ def run_robust(
     )
     if outcome.log_pvalue > math.log(LEVEL):
         return outcome
-    # The most telling cell names its lags, and so does any single lag that rejects
-    # alone.
+    # The most telling cell names its lags, and so do the nearest that reject alone.
     shares = np.array([cell.share for cell in cells])
     adjusted = logs - np.log(shares / shares.sum())
-    alone = [
-        k
-        for k in adjusted.argsort()
-        if len(named[k]) == 1 and adjusted[k] < math.log(LEVEL)
-    ][:MOST_NAMED]
-    return replace(
-        outcome,
-        against=tuple(
-            sorted({j for k in (adjusted.argmin(), *alone) for j in named[k]})
-        ),
-    )
+    alone = {
+        own[0]
+        for own, log in zip(named, adjusted, strict=True)
+        if len(own) == 1 and log < math.log(LEVEL)
+    }
+    against = {*named[adjusted.argmin()], *sorted(alone)[:MOST_NAMED]}
+    return replace(outcome, against=tuple(sorted(against)))
 
 
 def _telling(cell: Cell, regression: Regression) -> tuple[int, ...]:

@@ -206,7 +206,8 @@ def _of_levels(index: pd.MultiIndex) -> Reading:
         if reading.time is not None and (
             is_ordered(reading.time) or leads or not numbered
         ):
-            return reading
+            any_stray = reading.strays is not None and reading.strays.any()
+            return reading if any_stray else replace(reading, strays=None)
     return years[0] if years else Reading()
 
 

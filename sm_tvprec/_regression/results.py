@@ -317,7 +317,9 @@ class TVGLSResults(
         )
         added = np.eye(exog.shape[1]) * np.trace(own) / count
         added[:count, :count] = own
-        return added + robust_part(white, residuals)
+        # Each parameter of the short-run volatility costs about 4 / n, as g's do.
+        clusters = 8 * bool(errors._fit.noise.alpha) / len(exog)
+        return added + clusters * np.eye(len(added)) + robust_part(white, residuals)
 
     def _set_covariance(
         self, cov_type: str, kwds: dict[str, Any], use_t: bool | None

@@ -1,4 +1,4 @@
-"""Single values of pandas and NumPy, as a kind and plain parts."""
+"""Single dates, sets and values of pandas and NumPy, as a kind and plain parts."""
 
 from __future__ import annotations
 
@@ -16,6 +16,12 @@ def describe(value: Any) -> tuple[str, Any] | None:
     """The kind and parts of a value; None if pickle may store it as it is."""
     if isinstance(value, set | frozenset):
         return "set", list(value)
+    if type(value) is datetime.timedelta:
+        return "duration", (value.days, value.seconds, value.microseconds)
+    if type(value) in (datetime.date, datetime.datetime):
+        if getattr(value, "tzinfo", None) is None:
+            return type(value).__name__, value.isoformat()
+        value = pd.Timestamp(value)
     if not type(value).__module__.startswith(("pandas", "numpy", "pytz", "dateutil")):
         return None
     if value is pd.NaT or value is pd.NA:
@@ -40,6 +46,9 @@ def rebuild(kind: str, parts: Any) -> Any:
     makers: dict[str, Callable[[], Any]] = {
         "dict": lambda: dict(parts),
         "set": lambda: set(parts),
+        "date": lambda: datetime.date.fromisoformat(parts),
+        "datetime": lambda: datetime.datetime.fromisoformat(parts),
+        "duration": lambda: datetime.timedelta(*parts),
         "missing": lambda: pd.NaT if parts else pd.NA,
         "scalar": lambda: parts[0],
         "timestamp": lambda: (

@@ -6,6 +6,7 @@ from scipy.signal import lfilter
 from statsmodels.tsa.ar_model import AutoReg
 
 from sm_tvprec import TVGLS, TVPrecision
+from sm_tvprec.processes import TVARMA
 
 
 def seasonal(period, n, seed=0):
@@ -60,3 +61,10 @@ def test_the_errors_of_a_regression_have_seasons_too():
 def test_bad_arguments_name_their_cause(x, arguments, message):
     with pytest.raises(ValueError, match=message):
         TVPrecision(x, **arguments).fit()
+
+
+def test_twenty_years_of_quarters_usually_show_their_season():
+    fits = [
+        TVPrecision(TVARMA([0, 0, 0, 0.6]).simulate(80, rng=s)).fit() for s in range(10)
+    ]
+    assert sum(res.ar_lags in ([4], [4, 5]) for res in fits) >= 7

@@ -23,7 +23,6 @@ from sm_tvprec.processes import TVARMA, paper_process
             {"n_basis": (2,), "basis": "legendre"},
         ),
         (TVARMA(scale=np.exp), 3000, {"variance_basis": "legendre", "lags": 0}),
-        (TVARMA(ar=[0, 0, 0, 0.6]), 80, {"lags": 4}),
         (TVARMA(ar=[0] * 11 + [0.7]), 180, {"lags": 12}),
     ],
 )

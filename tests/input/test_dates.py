@@ -77,7 +77,8 @@ def test_a_newest_first_file_gives_the_clean_result_and_the_next_date(name):
         res = fit(series)
     assert_allclose(res.params, fit(VALUES).params)
     label = res.forecast().index[0]
-    assert pd.Timestamp(str(label)) == dates[N]
+    is_stamp = isinstance(label, pd.Timestamp)
+    assert (label if is_stamp else pd.Period(str(label)).start_time) == dates[N]
 
 
 @given(

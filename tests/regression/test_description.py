@@ -6,7 +6,6 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
-from scipy import stats
 
 from sm_tvprec import TVGLS, TVPrecision, get_basis
 from sm_tvprec.processes import TVARMA
@@ -36,11 +35,7 @@ def test_given_sizes_equal_dense_gls_on_the_expanded_design(drifting):
     assert res.params["x"] == pytest.approx(res.varying_coefs["x"].mean())
     assert res.bse["w"] == pytest.approx(twin.bse[1], rel=1e-8)
     assert res.llf == pytest.approx(twin.llf, abs=1e-8)
-    se = np.sqrt(np.sum(values @ twin.cov_params()[2:, 2:] * values, axis=1))
-    bands = res.coef_bands(simultaneous=False)
-    assert_allclose(
-        (bands.upper - bands.estimate)["x"], stats.t.ppf(0.975, 294) * se, rtol=1e-6
-    )
+    assert_allclose(res.bse[3:], twin.bse[3:], rtol=1e-8)
 
 
 @pytest.mark.parametrize("model", [TVGLS, TVPrecision])

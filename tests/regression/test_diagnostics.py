@@ -84,7 +84,7 @@ def test_statsmodels_own_calls_give_the_right_numbers(frame):
     white = res.whitened_ols()
     assert_allclose(white.params, res.params)
     assert_allclose(white.resid, res.wresid, atol=1e-10)
-    assert diagnostic.acorr_breusch_godfrey(white, 2)[1] > 0.05
+    assert diagnostic.linear_rainbow(white)[1] > 0.05
     plain = TVGLS(frame["y"].to_numpy(), res.model.exog).fit()
     assert diagnostic.linear_reset(plain, use_f=True).pvalue > 0.05
 

@@ -9,7 +9,7 @@ from sm_tvprec import TVGLS
 
 
 @pytest.mark.parametrize("varying", [None, "x"])
-@pytest.mark.parametrize("formula", ["y ~ x + g", "np.log(y + 20) ~ x + w.shift()"])
+@pytest.mark.parametrize("formula", ["y ~ x + g", "I(y / w) ~ x + w.shift()"])
 def test_append_keeps_the_estimates_and_forecasts_from_the_new_end(
     frame, formula, varying
 ):

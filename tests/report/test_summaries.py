@@ -51,7 +51,7 @@ def test_summary_fits_one_screen(series, scale, trend):
 
 
 def test_a_test_that_cannot_run_is_noted_and_loses_no_other(x):
-    text = " ".join(str(TVPrecision(x[:30], 12, 1).fit().summary()).split())
+    text = " ".join(str(TVPrecision(x[:30], [1, 15], 1).fit().summary()).split())
     assert "No bandedness test: too few observations" in text
     assert "white noise" in text
 
