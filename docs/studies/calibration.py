@@ -113,7 +113,7 @@ def main():
     if study.wants("size"):
         report(study, "size", NULLS, (200, 800), 2000, (0.01, 0.05, 0.1))
     if study.wants("uncorrelated"):
-        report(study, "uncorrelated", UNCORRELATED, (200, 800), 1000, (0.05,))
+        report(study, "uncorrelated", UNCORRELATED, (200, 800), 500, (0.05,))
     if study.wants("power"):
         report(study, "power", CORRELATED, (200,), 2000, (0.05,))
         report(study, "band-power", LONGER, (200, 800), 2000, (0.05,))
@@ -125,13 +125,13 @@ def main():
             rows,
         )
     if study.wants("short"):
-        report(study, "short", NULLS, (50, 100), 500, (0.05,))
+        report(study, "short", NULLS, (50,), 500, (0.05,))
     if study.wants("constancy"):
-        out = study.run(
-            constancy_pvalue, [(k, n) for k in CONSTANCY for n in (200, 500)], 2000
-        )
+        short = study.run(constancy_pvalue, [(k, 200) for k in CONSTANCY], 500)
+        long = study.run(constancy_pvalue, [(k, 500) for k in CONSTANCY], 2000)
         rows = [
-            [k, *(percent(out[k, n] < 0.05) for n in (200, 500))] for k in CONSTANCY
+            [k, percent(short[k, 200] < 0.05), percent(long[k, 500] < 0.05)]
+            for k in CONSTANCY
         ]
         study.table("constancy", ["test and process", "n = 200", "n = 500"], rows)
 

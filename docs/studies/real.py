@@ -77,12 +77,15 @@ def frame(data, kind, half=1):
     return whole if kind == "levels" else whole.iloc[:, half::2]
 
 
-def arch_forecast(x, lags):
+def arch_fit(x, lags):
     from arch import arch_model
 
-    fit = arch_model(x / x.std(), mean="AR", lags=lags, dist="t").fit(
-        disp="off", show_warning=False
-    )
+    model = arch_model(x / x.std(), mean="AR", lags=lags, dist="t")
+    return model.fit(disp="off", show_warning=False)
+
+
+def arch_forecast(x, lags):
+    fit = arch_fit(x, lags)
     ahead, df = fit.forecast(horizon=1), fit.params["nu"]
     scale = np.sqrt(ahead.variance.iloc[-1, 0] * (df - 2) / df)
     return stats.t(df, x.std() * ahead.mean.iloc[-1, 0], x.std() * scale)

@@ -6,13 +6,17 @@ import subprocess
 import sys
 import time
 import tracemalloc
+from functools import partial
 
 import catalogue as cat
 import numpy as np
 import pandas as pd
 import statsmodels.api as sm
-from harness import Study
+from harness import Study, quietly
+from real import arch_fit, frame
+from statsmodels.tsa.ar_model import ar_select_order
 from statsmodels.tsa.arima.model import ARIMA
+from statsmodels.tsa.statespace.sarimax import SARIMAX
 from threadpoolctl import threadpool_info
 
 import sm_tvprec as tv
@@ -25,14 +29,12 @@ LARGE = {
         10**6,
         "X = np.random.default_rng(0).standard_normal((n, 10)); X[:, 0] = 1\n"
         "tv.TVGLS(X.sum(axis=1) + x, X).fit().summary()",
-        "1.5",
     ),
     **{
         f'`"{method}"`, 5 lags, 8 terms: fit, both tests, `whiten`': (
             10**7,
             f"res = tv.TVPrecision(x, 5, 8, basis='legendre').fit('{method}')\n"
             "res.white_noise_test, res.bandedness_test, res.whiten(x)",
-            "3",
         )
         for method in ("qml", "ols")
     },
@@ -63,13 +65,8 @@ def regressors(n):
 
 
 def comparisons(shrink):
-    """Yield a description, the yardstick's, the ratio and its target."""
-    for n, summary, target in [
-        (800, False, 1),
-        (10**4, False, 0.33),
-        (10**5, False, 0.33),
-        (10**4, True, 1),
-    ]:
+    """Yield a description, the yardstick's, and the ratio."""
+    for n, summary in [(800, False), (10**4, False), (10**5, False), (10**4, True)]:
         x = PROCESS.simulate(max(n // shrink, 800), rng=0)
 
         def work(x=x, summary=summary):
@@ -80,7 +77,7 @@ def comparisons(shrink):
             work, lambda x=x: ARIMA(x, order=(2, 0, 0)).fit(), 3 if n > 10**4 else 9
         )
         name = "default `fit()`" + " and `summary()`" * summary
-        yield f"{name}, n = {len(x):,}", "`ARIMA(2, 0, 0)`", found, target
+        yield f"{name}, n = {len(x):,}", "`ARIMA(2, 0, 0)`", found
 
     n = 10**6 // shrink
     x = PROCESS.simulate(n, rng=0)
@@ -95,7 +92,6 @@ def comparisons(shrink):
         f'`"ols"`, 5 lags, 8 terms, to `precision`, n = {n:,}',
         "`lstsq` alone",
         found,
-        0.5,
     )
 
     n = max(5000 // shrink, 500)
@@ -103,7 +99,70 @@ def comparisons(shrink):
     found = ratio(
         lambda: tv.TVGLS(y, exog).fit(), lambda: sm.GLS(y, exog, sigma).fit(), 3
     )
-    yield f"default `TVGLS.fit()`, n = {n:,}", "dense `GLS`", found, 0.1
+    yield f"default `TVGLS.fit()`, n = {n:,}", "dense `GLS`", found
+    yield from with_gaps_and_paths(10**5 // shrink)
+    yield from appending(max(10**4 // shrink, 500))
+
+
+def with_gaps_and_paths(n):
+    x, rng = holed(n), np.random.default_rng(0)
+    found = ratio(
+        lambda: tv.TVPrecision(x).fit(),
+        lambda: SARIMAX(x, order=(2, 0, 0)).fit(disp=False),
+        3,
+    )
+    yield f"default `fit()`, 10% missing, n = {n:,}", "`SARIMAX(2, 0, 0)`", found
+    t, errors = np.arange(n) / n, PROCESS.simulate(n, rng=0)
+    exog = np.c_[np.ones(n), rng.standard_normal((n, 3))]
+    paths = np.c_[np.sin(3 * t), t, np.tanh(8 * t - 4)]
+    y = errors + np.sum(exog[:, 1:] * paths, axis=1)
+    found = ratio(
+        lambda: tv.TVGLS(y, exog, varying=[1, 2, 3]).fit(),
+        lambda: tv.TVGLS(errors, exog).fit(),
+        3,
+    )
+    yield f"`TVGLS`, three varying coefficients, n = {n:,}", "none varying", found
+
+
+def appending(n):
+    x, exog = PROCESS.simulate(n, rng=0), regressors(n)
+    data = pd.DataFrame({"y": x, "x": exog[:, 1]}, pd.date_range("1990", periods=n))
+    cases = {
+        "`TVPrecision`": (lambda: tv.TVPrecision(x[:-1]).fit(), [x[-1:]]),
+        "`TVGLS`": (lambda: tv.TVGLS(x[:-1], exog[:-1]).fit(), [x[-1:], exog[-1:]]),
+        "`TVGLS` with a formula": (
+            lambda: tv.TVGLS.from_formula("y ~ x", data[:-1]).fit(),
+            [data[-1:]],
+        ),
+    }
+    for name, (fit, row) in cases.items():
+        yield (
+            f"`append` of one row, {name}, n = {n:,}",
+            "the fit",
+            ratio(partial(fit().append, *row), fit, 9),
+        )
+
+
+def monthly(data):
+    series = [column.dropna() for _, column in frame(data, "monthly").items()]
+    lags = [
+        len(ar_select_order(x.to_numpy(), 13, "bic").model.fit().params) - 1
+        for x in series
+    ]
+    found = ratio(
+        lambda: [quietly(tv.TVPrecision(x).fit) for x in series],
+        lambda: [
+            quietly(arch_fit, x.to_numpy(), b)
+            for x, b in zip(series, lags, strict=True)
+        ],
+        3,
+    )
+    return "default `fit()`, the monthly FRED series", "arch's AR-GARCH-t", found
+
+
+def holed(n):
+    missing = np.random.default_rng(0).random(n) < 0.1
+    return np.where(missing, np.nan, PROCESS.simulate(n, rng=0))
 
 
 def at_fixed_sizes(n):
@@ -116,6 +175,10 @@ def at_fixed_sizes(n):
         tasks[f'test, `"{m}"`'] = lambda m=m: tv.bandedness_test(x, 2, 5, 4, method=m)
     tasks["`TVGLS`"] = lambda: tv.TVGLS(
         x, exog, lags=2, n_basis=3, basis="fourier", variance_n_basis=2
+    ).fit()
+    gaps = holed(n // 5)
+    tasks["default `fit()`, 10% missing, a fifth of the n"] = lambda: tv.TVPrecision(
+        gaps
     ).fit()
     return tasks
 
@@ -141,7 +204,6 @@ def many_series(count):
         f"`fit_many`, {count:,} series of 1,000, 2 workers started cold",
         "serial",
         np.divide(*seconds),
-        0.65,
     )
 
 
@@ -164,11 +226,9 @@ def main():
             [machine],
         )
         found = [*comparisons(shrink), many_series(1000 // shrink)]
-        rows = [
-            [work, beside, f"{value:.2f}", target]
-            for work, beside, value, target in found
-        ]
-        study.table("speed", ["work", "beside", "time ratio", "target"], rows)
+        found += [monthly(study.data)] if study.data else []
+        rows = [[work, beside, f"{value:.2g}"] for work, beside, value in found]
+        study.table("speed", ["work", "beside", "time ratio"], rows)
     if study.wants("scaling"):
         small, large = (at_fixed_sizes(n // shrink) for n in (50_000, 500_000))
         rows = [
@@ -186,11 +246,10 @@ def main():
                 name,
                 f"{n // shrink:,}",
                 f"{resident_gigabytes(n // shrink, code):.2f}",
-                target,
             ]
-            for name, (n, code, target) in LARGE.items()
+            for name, (n, code) in LARGE.items()
         ]
-        study.table("memory", ["work", "n", "peak GB", "target"], rows)
+        study.table("memory", ["work", "n", "peak GB"], rows)
 
 
 if __name__ == "__main__":
