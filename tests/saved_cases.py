@@ -27,7 +27,22 @@ def build():
         series.index,
     )
     data["y"] = series + data["x"]
+    heavy = pd.Series(TVARMA([0.3, 0, 0, 0.5]).simulate(n, rng=1), series.index)
+    heavy.iloc[[40, 41, 90]] = np.nan, np.nan, 9.0
+    robust = {"dist": "t", "volatility": "garch"}
     cases = {
+        "tails": TVPrecision(heavy, **robust).fit(),
+        "tails_removed": TVPrecision(heavy, **robust).fit(),
+        "appended": TVPrecision(series[:-4], variance_basis="steps")
+        .fit()
+        .append(series[-4:]),
+        "dynamic": TVPrecision.from_formula("y ~ x + g", data, varying="x").fit(),
+        "varying": TVGLS.from_formula(
+            "y ~ x + g",
+            data.assign(y=heavy + data["x"] * np.linspace(0, 2, n)),
+            varying="x",
+            **robust,
+        ).fit(),
         "default": TVPrecision(series).fit(),
         "ols": TVPrecision(zoned, 2, 2, basis="haar", trend="tv").fit("ols"),
         "own_basis": TVPrecision(
@@ -66,13 +81,14 @@ def describe(res):
     if res.resid is not None:
         values.append(res.resid)
         labels += map(str, getattr(res.resid, "index", range(2))[:2])
-    if hasattr(res.model, "formula"):
+    if hasattr(res.model, "formula") and not hasattr(res, "operator"):
         values.append(res.predict(NEW))
     if hasattr(res, "operator"):
         values.append(res.precision.diagonal(1))
         if res.resid is not None:
-            values.append(res.forecast(2))
-            labels += map(str, getattr(res.forecast(2), "index", []))
+            forecast = res.forecast(2, None if res.model.exog is None else NEW)
+            values.append(forecast)
+            labels += map(str, getattr(forecast, "index", []))
     return {"values": np.hstack(values).tolist(), "labels": labels}
 
 

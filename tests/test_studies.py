@@ -13,9 +13,12 @@ import accuracy
 import appendix
 import calibration
 import forecasts
+import gaps
 import numpy as np
+import printed
 import pytest
 import regression
+import varying
 from harness import repeat
 
 from sm_tvprec import TVPrecision
@@ -32,20 +35,46 @@ def assert_rate(hits, low, high):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_measured_norm_is_the_dense_one(seed):
-    process = accuracy.CASES["MA(1)"][0]
+    process = accuracy.CASES["MA(1)"]
     res = TVPrecision(process.simulate(500, rng=seed)).fit()
     dense = np.linalg.norm(res.precision.toarray() - process.precision(500), 2)
     assert accuracy.losses(res, "MA(1)")[0] == pytest.approx(dense, rel=1e-3)
 
 
-@pytest.mark.parametrize("name", accuracy.TARGETS)
-@pytest.mark.parametrize(("k", "n", "count"), [(0, 200, 80), (2, 800, 30)])
-def test_operator_norm_error(name, k, n, count):
-    errors = repeat(accuracy.default_losses, (name, n), range(count))[:, 0]
+@pytest.mark.parametrize("name", ["AR(1)", "AR(2)"])
+def test_operator_norm_error_is_within_the_papers(name):
+    errors = repeat(accuracy.default_losses, (name, 500, "fourier"), range(40))[:, 0]
     assert (
-        errors.mean()
-        <= float(accuracy.TARGETS[name].split("/")[k]) + 3 * errors.std() / count**0.5
+        errors.mean() <= printed.ERRORS[name, "fourier"][1] + 3 * errors.std() / 40**0.5
     )
+
+
+def test_the_default_beats_a_constant_autoregression_on_random_processes():
+    default, constant = repeat(accuracy.random_losses, (200,), range(100)).mean(axis=0)
+    assert default < 0.5 * constant
+
+
+def test_gaps_leave_estimates_and_intervals_right():
+    values = repeat(gaps.with_gaps, (), range(30))
+    assert values[:, 0].mean() == pytest.approx(
+        0.7, abs=0.03 + 3 * values[:, 0].std() / 30**0.5
+    )
+    assert 0.93 <= values[:, 2].mean() <= 0.97
+
+
+@pytest.mark.parametrize("name", ["GARCH", "variance as x squared", "event dummies"])
+def test_gls_coverage_on_hard_designs(name):
+    assert_rate(repeat(regression.hard_design, (name,), range(50)), 0.92, 0.975)
+
+
+def test_dynamic_regression_covers_under_feedback():
+    assert_rate(repeat(varying.dynamic, (200,), range(100)), 0.92, 0.97)
+
+
+def test_varying_paths_beat_their_peers_and_are_covered():
+    values = repeat(varying.paths, (200,), range(40))
+    assert_rate(values[:, 0], 0.9, 1)
+    assert values[:, 1].mean() < values[:, 2:].mean(axis=0).min()
 
 
 @pytest.mark.parametrize(

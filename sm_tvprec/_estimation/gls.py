@@ -76,9 +76,9 @@ def fit_gls(
     for number in range(1, rounds + 1):
         design, precisions = columns, np.zeros(0)
         if varying is not None:
-            design, precisions = _with_paths(
-                columns, weights, *varying, number < rounds
-            )
+            # In a long sample every family leaves the same errors.
+            rough = number < rounds or n > BLOCK_ROWS
+            design, precisions = _with_paths(columns, weights, *varying, rough)
         start, factors, caps = _choose(
             design, precisions, weights, request, spared, fixed
         )

@@ -10,8 +10,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy import linalg, stats
+from scipy import linalg
 from statsmodels.regression.linear_model import RegressionModel
 from statsmodels.tools import sm_exceptions
 
@@ -31,11 +30,9 @@ from .._input.sample import Sample
 from .._input.screening import lagged_response, screen_regression
 from .._input.setting import Setting
 from .._input.values import MissingValuesError
-from .._report.wrappers import whiten
 from .._saving.record import Record
 from .._series.model import TVPrecision
 from .._series.results import TVPrecisionResults, TVPrecisionResultsWrapper
-from .._sieve.gaps import Observed
 from .._sieve.regression import invert, solve
 from ..banded import BandedPrecision
 from ..bases import Basis
@@ -45,12 +42,13 @@ from .arguments import (
     check_precision,
     check_varying_size,
 )
+from .likelihood import Weighting
 
 if TYPE_CHECKING:
     from .results import TVGLSResults
 
 
-class TVGLS(RegressionModel):
+class TVGLS(Weighting, RegressionModel):
     """
     Feasible GLS for errors whose autocorrelation and variance change over time.
 
@@ -100,6 +98,7 @@ class TVGLS(RegressionModel):
     wendog: Any
     wexog: Any
     df_model: float
+    df_resid: float
 
     def __init__(
         self,
@@ -202,11 +201,6 @@ class TVGLS(RegressionModel):
             model._attach(formula)
         return model
 
-    @property
-    def _rows(self) -> Array:
-        """The position of each observed row among all dates."""
-        return np.delete(np.arange(self._grid.nobs), self._grid.gap_rows)
-
     def _expanded(self, exog: Array, rows: Array) -> Array:
         """Regressors at these positions, with any varying coefficients' columns."""
         if self._paths is None:
@@ -270,83 +264,6 @@ class TVGLS(RegressionModel):
         self.data.frame = None if self._sample.values is None else formula.frame
         if formula.spec is not None:
             setattr(self.data, SPEC_ATTRIBUTE, formula.spec)
-
-    @property
-    def _operator(self) -> BandedPrecision | None:
-        """The errors' unconditional precision."""
-        return getattr(self.precision, "operator", self.precision)
-
-    @cached_property
-    def _weights(self) -> Observed:
-        """The rows' weights, which allow for short-run volatility and outliers."""
-        operator, record = self._operator, getattr(self.precision, "_record", None)
-        assert operator is not None
-        if record is not None and record.factors is not None:
-            operator = operator._scaled(record.factors)
-        return Observed(operator, self._grid.missing)
-
-    def initialize(self) -> None:
-        """Whiten the data; statsmodels calls this on construction."""
-        self.__dict__.pop("_weights", None)
-        self.wexog, self.wendog = self.exog, self.endog
-        if self._sample.values is not None and self.precision is not None:
-            self.wexog, self.wendog = map(self._weights.whiten, (self.exog, self.endog))
-        self.rank = self._df_model = self._df_resid = None
-
-    def whiten(self, x: Any) -> Any:
-        """
-        Whiten a vector or a matrix, as `TVPrecisionResults.whiten` does.
-
-        The weights are those of `precision`, which the model of a fit always has.
-        With gaps, the rows are the observed ones.
-        """
-        if self._operator is None:
-            raise ValueError(
-                "this model has no weights yet; use res.model.whiten after fit()"
-            )
-        return whiten(self._weights, x, self._sample)
-
-    def loglike(self, params: ArrayLike) -> float:
-        """Return the Gaussian log-likelihood given the weights, as ``GLS`` does."""
-        if self._operator is None:
-            raise ValueError(
-                "this model has no weights yet; use res.model.loglike after fit()"
-            )
-        self._sample.require_data()
-        residuals = self.wendog - self.wexog @ np.asarray(params)
-        variance = residuals @ residuals / self.nobs
-        deviance = self.nobs * (np.log(2 * np.pi * variance) + 1)
-        return float(self._weights.logdet() - deviance) / 2
-
-    def get_distribution(
-        self, params: ArrayLike, scale: float, exog: Any = None, dist_class: Any = None
-    ) -> Any:
-        """
-        Return each row's marginal distribution, with the errors' variance at its date.
-
-        Parameters
-        ----------
-        params, scale, dist_class
-            As in ``RegressionModel.get_distribution``.
-        exog : array_like, optional
-            By default the sample's regressors. Other rows get the variance at the end.
-
-        Returns
-        -------
-        rv_frozen
-            One law for each row.
-        """
-        if self._operator is None:
-            raise ValueError(
-                "this model has no weights yet; use res.model.get_distribution after "
-                "fit()"
-            )
-        self._sample.require_data()
-        rows = self._rows if exog is None or np.array_equal(exog, self.exog) else -1
-        variance = scale * self._operator.marginal_variance()[rows]
-        return (dist_class or stats.norm)(
-            loc=self.predict(params, exog), scale=np.sqrt(variance)
-        )
 
     def fit(
         self,

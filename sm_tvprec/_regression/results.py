@@ -8,7 +8,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import linalg, stats
 from statsmodels.base.wrapper import populate_wrapper
 from statsmodels.iolib.summary import Summary
 from statsmodels.regression.linear_model import (
@@ -17,17 +16,12 @@ from statsmodels.regression.linear_model import (
 )
 from statsmodels.stats.stattools import durbin_watson, jarque_bera
 
-from .._core.aliases import Array, State
+from .._core.aliases import State
 from .._core.arguments import check_alpha
-from .._core.messages import warn
 from .._estimation.gls import has_unit_root
-from .._estimation.least_squares import column_space
-from .._estimation.selection import MAX_LEVERAGE
 from .._hypotheses.procedure import attempt_tests
 from .._hypotheses.result import small_sample_notes
-from .._inference.gls_covariance import inflation, robust_part
 from .._inference.l2 import LEVEL
-from .._input.values import counted
 from .._report.coefficients import Coefficients
 from .._report.functions import error_table, tabulated_rows
 from .._report.tables import tests_table
@@ -35,6 +29,7 @@ from .._report.wrappers import Transparent
 from .._saving.regression import Parts, dump_regression, load_regression
 from .._series.results import TVPrecisionResults
 from ..banded import BandedPrecision
+from .covariance import Covariances
 from .description import VaryingCoefficients
 from .diagnostics import SAVED_TESTS, RegressionTests
 from .model import TVGLS
@@ -48,8 +43,6 @@ from .summary import (
 )
 from .updates import RegressionUpdates
 
-# An eigenvalue below this share of a covariance's trace is rounding error.
-SINGULAR = 1e-13
 # What statsmodels computes from the data, and would fail on obscurely without them.
 NEEDS_DATA = frozenset(
     [
@@ -59,7 +52,6 @@ NEEDS_DATA = frozenset(
         *(f"HC{k}_se" for k in range(4)),
     ]
 )
-MAX_INFLATED_ENTRIES = 200_000
 INFERENCE = ("df_resid_inference", "n_groups")
 # The statistics that outlive the data.
 KEPT = (
@@ -80,6 +72,7 @@ class TVGLSResults(
     RegressionTests,
     RegressionUpdates,
     VaryingCoefficients,
+    Covariances,
     RegressionResults,
 ):
     """
@@ -151,50 +144,6 @@ class TVGLSResults(
         ones = self._white_ones
         centered = self.model.wendog - ones * (ones @ self.model.wendog) / (ones @ ones)
         return float(centered @ centered)
-
-    @cached_property
-    def _wald(self) -> tuple[float, int, int]:
-        """The slopes' Wald statistic, their covariance's rank, and their number."""
-        model, covariance = self.model, np.asarray(self.cov_params())
-        model._sample.require_data()
-        # In orthonormal coordinates, collinear regressors and a constant that only
-        # a combination of columns makes need no special case.
-        count = len(model._setting.names)
-        white = column_space(model.wexog[:, :count])[0]
-        inverse = np.pad(
-            white.T @ model.wexog[:, :count], ((0, 0), (0, len(self.params) - count))
-        )
-        if self.k_constant:
-            inverse = linalg.null_space(self._white_ones[None] @ white).T @ inverse
-        slopes, middle = len(inverse), inverse @ covariance @ inverse.T
-        rank = int(
-            np.count_nonzero(np.linalg.eigvalsh(middle) > SINGULAR * np.trace(middle))
-        )
-        if rank < slopes and model.data.const_idx is not None:
-            # Which combinations are tested then depends on the coordinates; use
-            # f_test's.
-            inverse = np.delete(
-                np.eye(count, len(self.params)), model.data.const_idx, axis=0
-            )
-            middle = inverse @ covariance @ inverse.T
-        values, vectors = np.linalg.eigh(middle)
-        effects = (inverse @ self.params) @ vectors[:, len(values) - rank :]
-        return float(np.sum(effects**2 / values[len(values) - rank :])), rank, slopes
-
-    @cached_property
-    def fvalue(self) -> float:
-        """The Wald F statistic of all slopes, under the chosen covariance."""
-        return self._wald[0] / self._wald[1] if self._wald[1] else np.nan
-
-    @cached_property
-    def f_pvalue(self) -> float:
-        """The p-value of `fvalue`."""
-        df = getattr(self, "df_resid_inference", self.df_resid)
-        return float(stats.f.sf(self.fvalue, self._wald[1], df))
-
-    @property
-    def _white_ones(self) -> Array:
-        return self.model.whiten(np.ones(int(self.nobs)))
 
     @cached_property
     def _diagnostics(self) -> dict[str, float]:
@@ -284,66 +233,6 @@ class TVGLSResults(
             notes=notes,
         )
         return regression_summary(report, title, slim)
-
-    def get_robustcov_results(
-        self, cov_type: str = "HC1", use_t: bool | None = None, **kwargs: Any
-    ) -> Any:
-        """As in ``RegressionResults``, on the whitened data."""
-        self.model._sample.require_data()
-        space = column_space(self.model.exog)[0]
-        exact = int(
-            np.count_nonzero(np.einsum("ij,ij->i", space, space) > MAX_LEVERAGE)
-        )
-        if exact and "fixed" not in cov_type:
-            warn(
-                f"the regressors fit {counted(exact, 'row')} exactly (leverage 1), as "
-                f"an event dummy does, so {cov_type} standard errors are too small "
-                'there; use cov_type="adjusted"'
-            )
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return super().get_robustcov_results(cov_type, use_t, **kwargs)
-
-    def _adjusted(self, exog: Array, white: Array, residuals: Array) -> Array | None:
-        """What "adjusted" adds to a unit covariance; None for exact weights."""
-        errors = self.model.precision
-        if getattr(errors, "cov_type", None) != "sandwich":
-            return None
-        count = exog.shape[1]
-        if exog.size > MAX_INFLATED_ENTRIES:
-            # The term is then tiny, and varying columns take the regressors' average.
-            count = min(count, len(self.model._setting.names))
-        own = inflation(
-            exog[:, :count], self.model._weights, errors._fit, errors.cov_params_default
-        )
-        added = np.eye(exog.shape[1]) * np.trace(own) / count
-        added[:count, :count] = own
-        # Each parameter of the short-run volatility costs about 4 / n, as g's do.
-        clusters = 8 * bool(errors._fit.noise.alpha) / len(exog)
-        return added + clusters * np.eye(len(added)) + robust_part(white, residuals)
-
-    def _set_covariance(
-        self, cov_type: str, kwds: dict[str, Any], use_t: bool | None
-    ) -> None:
-        if cov_type not in ("adjusted", "nonrobust"):
-            if cov_type == "HAC":
-                kwds.setdefault("maxlags", int(4 * (self.nobs / 100) ** (2 / 9)))
-            self.get_robustcov_results(
-                cov_type, use_t=bool(use_t), use_self=True, **kwds
-            )
-            return
-        self.use_t, model, root = use_t is None or use_t, self.model, self.model._root
-        if cov_type == "adjusted":
-            exog, white = ((root.T @ v.T).T for v in (model.exog, model.wexog))
-            added = self._adjusted(exog, white, self.wresid / np.sqrt(self.scale))
-            if added is not None:
-                self.cov_type = "adjusted"
-                self.cov_kwds = {
-                    "description": "Standard errors allow for the estimated error "
-                    "model, and for variance that it misses."
-                }
-                self.cov_params_default = self.scale * (
-                    self.normalized_cov_params + root @ added @ root.T
-                )
 
     def __getattribute__(self, name: str) -> Any:
         if name in NEEDS_DATA:

@@ -8,7 +8,6 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 from statsmodels.base.model import LikelihoodModel
 
 from .._core.aliases import Array
@@ -27,17 +26,15 @@ from .._input.values import MissingValuesError, Table
 from .._saving.record import Record
 from .._sieve.data import Data
 from .._sieve.fit import Spec
-from .._sieve.likelihood import Likelihood, NoiseLikelihood
-from .._sieve.noise import Noise
 from .._sieve.trend import detrend, fit_trend, trend_path
-from .._sieve.variance import VarianceFunction
 from ..bases import Basis
+from .likelihood import Likelihoods
 
 if TYPE_CHECKING:
     from .results import TVPrecisionResults
 
 
-class TVPrecision(LikelihoodModel):
+class TVPrecision(Likelihoods, LikelihoodModel):
     r"""
     The precision matrix of one non-stationary time series.
 
@@ -369,88 +366,6 @@ class TVPrecision(LikelihoodModel):
         )
         results._announce()
         return TVPrecisionResultsWrapper(results)
-
-    def loglike(self, params: ArrayLike) -> float:
-        """
-        Return the log-likelihood, conditional on the first `lags` values.
-
-        Missing values are integrated out. In the model of a fit, any tail and
-        volatility parameters are held at their estimates.
-
-        Parameters
-        ----------
-        params : array_like
-            The sieve coefficients of any intercept and regressors, of each
-            lag, and of the log-variance. In the model of an "ols" fit the last
-            are those of the variance itself.
-
-        Returns
-        -------
-        float
-            The log-likelihood.
-        """
-        return float(self.loglikeobs(params).sum())
-
-    def loglikeobs(self, params: ArrayLike) -> Array:
-        """Return each observation's term of `loglike`."""
-        return self._likelihood(params).loglikeobs()
-
-    def score(self, params: ArrayLike) -> Array:
-        """Return the gradient of `loglike`."""
-        return self._likelihood(params).score()
-
-    def score_obs(self, params: ArrayLike) -> Array:
-        """Return the gradient of `loglikeobs`, one row per observation."""
-        return self._likelihood(params).score_obs()
-
-    def hessian(self, params: ArrayLike) -> Array:
-        """Return the matrix of second derivatives of `loglike`."""
-        return self._likelihood(params).hessian()
-
-    def information(self, params: ArrayLike) -> Array:
-        """Return the observed information, minus the `hessian`."""
-        return -self.hessian(params)
-
-    def _likelihood(self, params: ArrayLike) -> Likelihood | NoiseLikelihood:
-        spec, values = self._spec, np.asarray(params, dtype=float)
-        if spec is None:
-            raise ValueError(
-                "the likelihood needs lags, n_basis, basis and variance_n_basis to be "
-                "given; the model of a fit, res.model, has them all"
-            )
-        count = spec.sieve.n_params
-        if (
-            values.shape != (count + spec.variance_size,)
-            or not np.isfinite(values).all()
-        ):
-            raise ValueError(
-                f"params must be {count + spec.variance_size} finite numbers, got "
-                f"shape {values.shape}"
-            )
-        first, tiny = (
-            (spec.sieve.lags + 1) / self._sample.nobs,
-            float(np.finfo(float).tiny),
-        )
-        variance, noise = (
-            VarianceFunction(spec.variance_basis, values, True, tiny, first),
-            Noise(),
-        )
-        if self._record is not None:
-            variance, noise = self._record.fit.variance, self._record.fit.noise
-        elif self._options.dist == "t" or self._options.volatility == "garch":
-            raise ValueError(
-                "the tail and volatility parameters are not known yet; use res.model "
-                "after fit()"
-            )
-        parts = (
-            self._data,
-            spec.sieve,
-            values[:count],
-            replace(variance, params=values[count:]),
-        )
-        if noise.is_plain and not self._sample.n_missing:
-            return Likelihood(*parts)
-        return NoiseLikelihood(*parts, noise)
 
     def _param_names(self, spec: Spec) -> list[str]:
         log_link = self._record is None or self._record.fit.variance.log_link

@@ -34,15 +34,14 @@ from .._report.functions import (
     labelled_rows,
 )
 from .._report.tables import table
-from .._report.wrappers import Transparent, per_observation, whiten
+from .._report.wrappers import Transparent, whiten
 from .._saving.record import Record
 from .._saving.series import dump_series, load_series
-from .._sieve.gaps import predict_rows
-from .._sieve.trend import trend_path
 from ..banded import BandedPrecision
 from .description import LocalDescription
 from .diagnostics import Tests
 from .model import TVPrecision
+from .observations import Observations
 from .plots import Plots
 from .prediction import Predictions
 from .summary import SeriesReport, precision_summary
@@ -50,7 +49,13 @@ from .updates import Updates
 
 
 class TVPrecisionResults(
-    Tests, Predictions, Updates, LocalDescription, Plots, LikelihoodModelResults
+    Observations,
+    Tests,
+    Predictions,
+    Updates,
+    LocalDescription,
+    Plots,
+    LikelihoodModelResults,
 ):
     r"""
     A fitted precision matrix, as `TVPrecision.fit` returns it.
@@ -139,46 +144,6 @@ class TVPrecisionResults(
         r"""The unit lower triangular :math:`\Phi`, a sparse array."""
         return self.operator.cholesky_factor()
 
-    @per_observation
-    def variance(self) -> Any:
-        """The unconditional innovation variances; the first b are of lower orders."""
-        return self.operator.variance
-
-    @per_observation
-    def ar_coefs(self) -> Any:
-        """The n x b prediction coefficients; the first b rows are of lower order."""
-        return self.operator.ar_coefs
-
-    @per_observation
-    def mean(self) -> Any:
-        """The fitted mean."""
-        return self._mean
-
-    @per_observation
-    def resid(self) -> Any:
-        """The one-step prediction errors, NaN in gaps."""
-        return self._resid
-
-    @per_observation
-    def std_resid(self) -> Any:
-        """The residuals over the root of `conditional_variance`."""
-        return self._resid / np.sqrt(self._conditional_variance)
-
-    @per_observation
-    def fittedvalues(self) -> Any:
-        """The one-step predictions."""
-        return self._one_step[0] + self._trend(0, self._fit.nobs)
-
-    @per_observation
-    def conditional_variance(self) -> Any:
-        """Each innovation's variance given the observed past."""
-        return self._conditional_variance
-
-    @per_observation
-    def outliers(self) -> Any:
-        """Whether each observation is an outlier, which the fit sets aside."""
-        return np.isin(np.arange(self._fit.nobs), self._outlier_rows)
-
     @property
     def breaks(self) -> pd.DataFrame:
         """Each variance break's ``date``, and 95% limits ``lower`` and ``upper``."""
@@ -192,49 +157,6 @@ class TVPrecisionResults(
         elif sample.had_index:
             columns = [[sample.label(row) for row in own] for own in rows.T]
         return pd.DataFrame(dict(zip(("date", "lower", "upper"), columns, strict=True)))
-
-    def _trend(self, start: int, stop: int) -> Array:
-        shift = self._fit.clock.shift
-        return trend_path(self.trend_params, start + shift, stop + shift)
-
-    @cached_property
-    def _drive(self) -> Array:
-        return self._fit.drive(self.model._data)
-
-    @cached_property
-    def _mean(self) -> Array:
-        if self._fit.sieve.n_mean:
-            return self.operator._unfilter(self._drive)
-        return self._trend(0, self._fit.nobs)
-
-    @cached_property
-    def _one_step(self) -> tuple[Array, Array]:
-        return predict_rows(self.operator, self.model._data.x, self._drive)
-
-    @cached_property
-    def _resid(self) -> Array:
-        if self.model._sample.n_missing:
-            return self.model._data.x - self._one_step[0]
-        return self.operator._filter(self.model._data.x) - self._drive
-
-    @cached_property
-    def _squares(self) -> Array:
-        squares = self._resid**2 / self._one_step[1]
-        squares[: self.lags] = np.nan
-        return squares
-
-    @cached_property
-    def _conditional_variance(self) -> Array:
-        return self._one_step[1] * self._fit.noise.volatility(self._squares)
-
-    @cached_property
-    def _outlier_rows(self) -> list[int]:
-        noise = self._fit.noise
-        return (
-            np.flatnonzero(noise.outliers(self._squares)).tolist()
-            if noise.is_heavy
-            else []
-        )
 
     @cached_property
     def llf(self) -> float:

@@ -22,6 +22,7 @@ class Updates:
 
     model: Any
     _record: Record
+    _wrapped: Any
     # The results that these were carried from, whose covariance they keep.
     _origin: Any = None
 
@@ -130,5 +131,3 @@ class Updates:
             )
         record = replace(record, fit=fit, factors=None)
         return self._wrapped(model._fitted(sample, regressors, record), record)
-
-    _wrapped: Any

@@ -18,7 +18,6 @@ from sm_tvprec._saving.labels import dump_labels, load_labels
 from sm_tvprec.processes import TVARMA
 
 TESTS = Path(__file__).parents[1]
-FORMAT1 = TESTS / "data" / "format1"
 
 
 def assert_same(actual, expected):
@@ -33,13 +32,22 @@ class PublicOnly(pickle.Unpickler):
 
 
 @pytest.mark.parametrize(
-    "path", sorted(FORMAT1.glob("*.pickle")), ids=lambda path: path.stem
+    "path",
+    sorted(TESTS.glob("data/format*/*.pickle")),
+    ids=lambda path: f"{path.parent.name}-{path.stem}",
 )
-def test_format_1_loads(path):
-    expected = json.loads((FORMAT1 / "expected.json").read_text())[path.stem]
-    assert_same(
-        saved_cases.describe(PublicOnly(io.BytesIO(path.read_bytes())).load()), expected
-    )
+def test_every_format_loads_with_the_numbers_that_it_had(path):
+    expected = json.loads((path.parent / "expected.json").read_text())[path.stem]
+    res = PublicOnly(io.BytesIO(path.read_bytes())).load()
+    assert_same(saved_cases.describe(res), expected)
+    assert_same(saved_cases.describe(pickle.loads(pickle.dumps(res))), expected)
+
+
+def test_a_format_1_result_has_the_later_attributes():
+    res = TVPrecisionResults.load(TESTS / "data" / "format1" / "default.pickle")
+    assert_allclose(res.conditional_variance, res.variance)
+    assert not res.outliers.any() and res.ar_lags == list(range(1, res.lags + 1))
+    assert res.append([0.0]).nobs == res.nobs + 1
 
 
 def test_results_load_in_a_new_process_and_name_only_public_classes(tmp_path):
