@@ -19,6 +19,10 @@ from ._core.limits import check_dense, check_simulated
 __all__ = ["BandedPrecision"]
 
 
+# Beyond this many lags, b^2 operations for a row outweigh a Python loop over the rows.
+WIDE_BAND = 32
+
+
 class BandedPrecision:
     r"""
     The precision matrix :math:`\Omega = \Phi' D^{-1} \Phi` of an autoregression.
@@ -315,6 +319,8 @@ def covariance_band(coefs: Array, variance: Array, width: int) -> Array:
     final one, and a second starts each from the right value.
     """
     b, n = coefs.shape
+    if b > WIDE_BAND:
+        return _covariance_by_rows(coefs, variance, width)
     length = math.isqrt(n - 1) + 1
     padding = -n % length
     phi = np.pad(coefs, ((0, 0), (0, padding))).T.reshape(-1, length, b)
@@ -343,3 +349,23 @@ def covariance_band(coefs: Array, variance: Array, width: int) -> Array:
         for k in range(len(phi) - 1):
             start[k + 1] = transition[k] @ start[k] @ transition[k].T + added[k]
         return _finite(sweep(start).reshape(-1, width + 1)[:n])
+
+
+def _covariance_by_rows(coefs: Array, variance: Array, width: int) -> Array:
+    """`covariance_band` row by row, at b operations for each lag in use."""
+    b, n = coefs.shape
+    used, back = np.flatnonzero(coefs[:, b:].any(axis=1)), np.arange(b)
+    # Row i stays in slot i % b, so that nothing is shifted.
+    cov, out = np.zeros((b, b)), np.empty((n, width + 1))
+    with np.errstate(over="ignore", invalid="ignore"):
+        for i in range(n):
+            lags, slots = used if i >= b else back, (i - 1 - back) % b
+            phi, rows = coefs[lags, i], slots[lags]
+            cross = phi @ cov[rows]
+            out[i, 0], out[i, 1:] = (
+                cross[rows] @ phi + variance[i],
+                cross[slots[:width]],
+            )
+            cross[i % b] = out[i, 0]
+            cov[i % b] = cov[:, i % b] = cross
+    return _finite(out)

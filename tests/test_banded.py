@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from sm_tvprec import BandedPrecision
+from sm_tvprec.banded import covariance_band
 
 
 def parts(n, lags, seed=0):
@@ -99,3 +100,13 @@ def test_inputs_are_copied_and_it_pickles():
 def test_bad_input_names_its_cause(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("lags", [3, 40])
+def test_the_covariance_band_of_a_sparse_autoregression_is_the_dense_one(lags):
+    coefs, variance = parts(150, lags)
+    coefs[lags:, 1:-1] = 0
+    sigma = np.linalg.inv(twins.precision(coefs, variance))
+    band = covariance_band(BandedPrecision(coefs, variance).ar_coefs.T, variance, lags)
+    for d in range(lags + 1):
+        assert_allclose(band[d:, d], np.diag(sigma, d), atol=1e-8)

@@ -23,7 +23,7 @@ FILES = {
     "levels": "fred_levels.csv",
 }
 SPANS = {"before 2020": ("1990", "2018"), "2020 to 2022": ("2020", "2022")}
-ORIGINS = 12
+ORIGINS = 36
 REGRESSORS = ("AR(0.5)", "AR(0.9)", "flipped")
 WOOLDRIDGE = {
     "phillips": ["Q('inf') ~ unem", "cinf ~ unem"],

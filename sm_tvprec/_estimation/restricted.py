@@ -19,7 +19,13 @@ from .._sieve.data import Data
 from .._sieve.fit import Fit, Startup
 from .._sieve.gaps import Observed
 from .._sieve.regression import design_blocks, invert, solve
-from .._sieve.stability import damped, is_stable, stationary_start, step_down
+from .._sieve.stability import (
+    damped,
+    is_stable,
+    log_gain,
+    log_gain_slopes,
+    stationary_start,
+)
 from .._sieve.variance import FLOOR_MINIMUM
 from .least_squares import triangular
 from .prior import TINY
@@ -30,6 +36,7 @@ BARRIER = 1e-4
 # Coefficients that vary are checked at so many dates per function, with this margin
 # for the dates between.
 DATES_PER_FUNCTION, MARGIN = 16, 2e-3
+SHORT_LAGS = 4
 # Added to each square, relative to their mean, so that the likelihood stays bounded.
 OFFSET = 1e-11
 # The step of a derivative by complex arithmetic, which has no cancellation.
@@ -80,7 +87,12 @@ class Restricted:
         dates = lags + spread(
             self.n - lags, DATES_PER_FUNCTION * width if width > 1 else 1
         )
-        self.dates, self.radius = (dates + 1) / self.n, 1 - MARGIN * (width > 1)
+        # A season's roots lie close to the circle, so distances shrink with the lags.
+        self.pace = SHORT_LAGS / max(lags, SHORT_LAGS)
+        self.dates, self.radius = (
+            (dates + 1) / self.n,
+            (1 - MARGIN * (width > 1)) ** self.pace,
+        )
         self.used = np.array(self.sieve.ar_lags, dtype=int) - 1
 
     def fit(self, params: Array) -> Fit:
@@ -116,7 +128,7 @@ class Restricted:
         value = pivots[-1] ** 2 - weights.logdet() + params @ self.ridge @ params
         value += OFFSET * self.square * np.sum(1 / weights.operator.variance)
         value = (
-            value / 2 + np.log(pivots[:-1]).sum() + BARRIER * np.mean(_log_gain(coefs))
+            value / 2 + np.log(pivots[:-1]).sum() + BARRIER * np.mean(log_gain(coefs))
         )
         return (
             Point(params, float(value), weights, filled, factor)
@@ -168,13 +180,8 @@ class Restricted:
         )
         barrier = np.zeros((len(self.dates), len(gradient)))
         if lags:
-            moves = damped(np.eye(lags)[:, self.used], 1 / self.radius)[:, None] * (
-                1j * COMPLEX_STEP
-            )
-            by_date = (
-                _log_gain(self.coefs(point.params)[:, :, None] + moves).imag
-                / COMPLEX_STEP
-            )
+            slopes = log_gain_slopes(self.coefs(point.params))
+            by_date = damped(slopes, 1 / self.radius)[self.used].T
             terms, functions = np.nonzero(sieve.mask[1 + self.used])
             barrier[:, : self.count] = (
                 by_date[:, terms] * sieve.values(self.dates)[functions].T
@@ -231,13 +238,15 @@ class Restricted:
         They stop when the next would move the parameters by `tol` standard errors.
         """
         while (point := self.at(params)) is None or not is_stable(
-            damped(self.coefs(params), 1.002)
+            damped(self.coefs(params), 1.002**self.pace)
         ):
             if not np.abs(params[: self.count]).max(initial=0) > TINY:
                 raise ValueError(
                     "the errors' variance is zero or not finite over part of the sample"
                 )
-            shrunk = damped(self.sieve.matrix(params[: self.count])[1:], 0.98)
+            shrunk = damped(
+                self.sieve.matrix(params[: self.count])[1:], 0.98**self.pace
+            )
             params = np.r_[shrunk[self.sieve.mask[1:]], params[self.count :]]
         curvature, (smooth, push, wall) = self.information(point), self.slopes(point)
         for iteration in range(1, maxiter + 1):
@@ -277,14 +286,6 @@ def errors_and_extra(filled: Array, factor: Array) -> Array:
     transform = np.eye(len(factor))
     transform[:-1, :-1], transform[:-1, -1] = invert(factor[:-1, :-1]), -solve(factor)
     return transform.T @ filled.T
-
-
-def _log_gain(coefs: Array) -> Array:
-    """The log of marginal over innovation variance, infinite at a unit root."""
-    return -sum(
-        (np.log(1 - order[-1] ** 2) for order in step_down(coefs)),
-        np.zeros(coefs.shape[1:]),
-    )
 
 
 def _updated(curvature: Array, step: Array, change: Array) -> Array:

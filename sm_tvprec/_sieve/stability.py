@@ -64,3 +64,22 @@ def stationary_start(coefs: Array) -> tuple[Array, Array]:
     for order in step_down(coefs):
         rows[: len(order), len(order)], partials[len(order) - 1] = order, order[-1]
     return rows[:, :lags], 1 / np.cumprod(1 - partials[::-1] ** 2, axis=0)[::-1]
+
+
+def log_gain(coefs: Array) -> Array:
+    """The log of marginal over innovation variance, infinite at a unit root."""
+    logs = (np.log(1 - order[-1] ** 2) for order in step_down(coefs))
+    return -sum(logs, np.zeros(coefs.shape[1:]))
+
+
+def log_gain_slopes(coefs: Array) -> Array:
+    """The gradient of `log_gain`, by running Levinson's recursion back up."""
+    slopes = lower = coefs[:0]
+    for order in reversed(list(step_down(coefs))):
+        last = order[-1]
+        own = 2 * last + np.sum(slopes * (order[:-1][::-1] + 2 * last * lower), axis=0)
+        slopes = np.concatenate([slopes + last * slopes[::-1], own[None]]) / (
+            1 - last**2
+        )
+        lower = order
+    return slopes

@@ -68,3 +68,12 @@ def test_twenty_years_of_quarters_usually_show_their_season():
         TVPrecision(TVARMA([0, 0, 0, 0.6]).simulate(80, rng=s)).fit() for s in range(10)
     ]
     assert sum(res.ar_lags in ([4], [4, 5]) for res in fits) >= 7
+
+
+def test_the_stability_margin_leaves_room_for_a_strong_far_season():
+    errors = lfilter(
+        [1], np.r_[1, np.zeros(167), -0.85], TVARMA().simulate(6000, rng=0)
+    )
+    sizes = {"lags": [1, 168], "n_basis": 2, "basis": "cosine", "variance_n_basis": 1}
+    res = TVGLS(errors[-2000:], np.ones(2000), **sizes).fit()
+    assert res.error_results.params[2] == pytest.approx(0.85, abs=0.03)
