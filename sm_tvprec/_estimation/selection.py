@@ -86,10 +86,10 @@ def local_scale(residuals: Array) -> Array:
     return np.interp(np.arange(len(residuals)), rows[starts + length // 2], scales)
 
 
-def high_leverage(leverage: Array, rank: int) -> Array:
+def high_leverage(leverage: Array, rank: int, nobs: int = 0) -> Array:
     """Rows whose regressors are themselves extreme: a large error there is evidence."""
-    limit = special.chdtri(max(rank, 1), LEVERAGE_LEVEL / len(leverage))
-    return leverage * len(leverage) > limit
+    nobs = nobs or len(leverage)
+    return leverage * nobs > special.chdtri(max(rank, 1), LEVERAGE_LEVEL / nobs)
 
 
 class Estimator:

@@ -19,19 +19,34 @@ from .._sieve.regression import design_blocks, factorize, gap_products, invert
 
 # The step of a numerical derivative, in standard errors.
 STEP = 1e-3
+# Few rows can have this leverage; such a row is mispredicted beyond two errors.
+WEIGHTY, MISPREDICTED = 0.1, 4.0
 
 
-def excess(design: Array, residuals: Array) -> Array:
+def excess(design: Array, residuals: Array, nobs: int) -> Array:
     """
     What the residuals say should be added to a unit covariance; see `positive_part`.
 
-    `design` has orthonormal rows, and the residuals have unit variance under the
-    model. Squares are corrected for leverage h as in HC3, up to h = 1/2. Beyond it
-    they count less and less, since a row that fits itself has no residual to judge by.
+    `design` is a block of a design with `nobs` observations and orthonormal rows, and
+    the residuals have unit variance under the model. Squares are corrected for leverage
+    h as in HC3, up to h = 1/2. Beyond it they count less and less, since a row that
+    fits itself has no residual to judge by.
     """
-    left = (1 - np.einsum("ij,ij->j", design, design)).clip(1e-12)
-    surprise = (residuals**2 / left - 1) * np.minimum(1 / left, 4 * left)
-    return (design * np.where(left > 1 - MAX_LEVERAGE, surprise, 0.0)) @ design.T
+    leverage = np.einsum("ij,ij->j", design, design)
+    left, judged = (1 - leverage).clip(1e-12), leverage < MAX_LEVERAGE
+    surprise = judged * (residuals**2 / left - 1) * np.minimum(1 / left, 4 * left)
+    extreme = judged & high_leverage(leverage, len(design), nobs) & (leverage > WEIGHTY)
+    if extreme.any():
+        # Extreme rows can fit one another, so all are predicted from the others.
+        rows, own = design[:, extreme], residuals[extreme]
+        reach = np.linalg.solve((1 + 1e-9) * np.eye(len(rows)) - rows @ rows.T, rows)
+        squares = (own + rows @ own @ reach) ** 2
+        expected = 1 + np.einsum("ij,ij->j", rows, reach)
+        missed = np.where(
+            squares > MISPREDICTED * expected, squares - expected, -np.inf
+        )
+        surprise[extreme] = np.maximum(surprise[extreme], missed)
+    return (design * surprise) @ design.T
 
 
 def positive_part(matrix: Array) -> Array:
@@ -120,10 +135,12 @@ def _with_mean_terms(
     inverse = invert(factor[:first, :first])
     squares = sieve.expected_squares(data, fit.coefs) * weights[sieve.lags :]
     scale = squares.sum() / max(len(squares) - fit.coef_count, 1)
+    signs = np.sign(sieve.residuals(data, fit.coefs))
+    errors = signs * np.sqrt(squares / scale)
     added, at = np.zeros((first, first)), 0
     for block in design_blocks(sieve, data, weights):
         rows = slice(at, at + block.shape[1])
-        added += excess(inverse.T @ block[:first], np.sqrt(squares[rows] / scale))
+        added += excess(inverse.T @ block[:first], errors[rows], len(errors))
         at = rows.stop
     # Each estimated parameter of the weights costs about 4 / n, as in `inflation`.
     estimated = 1 + 4 * (fit.n_effective - fit.coef_count - 1) / len(squares)

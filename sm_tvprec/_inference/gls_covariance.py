@@ -12,23 +12,26 @@ from ..banded import BandedPrecision
 from .covariance import excess, positive_part
 
 
-def inflation(x: Array, weights: Observed, fit: Fit, covariance: Array) -> Array:
+def inflation(
+    x: Array, root: Array, weights: Observed, fit: Fit, covariance: Array
+) -> Array:
     """
     What estimating Omega adds to C = (X' Omega X)^-1, for regressors with C = I.
 
     With V the `covariance` of the error model's parameters, P_a = X' Omega_a X
-    and Q_ab = X' Omega_a Omega^-1 Omega_b X, the result is
+    and Q_ab = X' Omega_a Omega^-1 Omega_b X, Kenward and Roger's term is
 
-        C sum_ab V_ab (2 Q_ab - P_a C P_b) C.
+        2 C sum_ab V_ab (Q_ab - P_a C P_b) C,
 
-    Twice Q - P C P is Kenward and Roger's term, for noise in the weights and the
-    downward bias of the estimated C. The remaining P C P is the relative variance
-    of the estimated C. It widens an interval as Satterthwaite's degrees of freedom
-    would, and leaves one covariance matrix for every contrast.
+    for noise in the weights and the downward bias of the estimated C. Each coefficient,
+    a row of `root`, also gains the relative variance of its estimated variance. That
+    widens its interval as Satterthwaite's degrees of freedom would.
     """
     x, operator = weights.filled(x), weights.operator
     white, deviation = operator.whiten(x), np.sqrt(operator.variance)
-    total = np.zeros((x.shape[1],) * 2)
+    rows = root[root.any(axis=1)]
+    rows = rows / np.linalg.norm(rows, axis=1, keepdims=True)
+    total, relative = np.zeros((x.shape[1],) * 2), np.zeros(len(rows))
     values, vectors = np.linalg.eigh(covariance)
     for direction in (vectors * np.sqrt(values.clip(0))).T:
         moved = _perturb(fit, operator, direction, x, white, deviation)
@@ -36,8 +39,10 @@ def inflation(x: Array, weights: Observed, fit: Fit, covariance: Array) -> Array
             # What the missing values could absorb moves no estimate.
             moved = operator.whiten(weights.gaps.fill(operator.unwhiten(moved)))
         p = white.T @ moved
-        total += 2 * moved.T @ moved - p @ p
-    return total
+        total += 2 * (moved.T @ moved - p @ p)
+        relative += np.sum(rows @ p * rows, axis=1) ** 2
+    widening = np.linalg.pinv(rows) @ (np.sqrt(relative)[:, None] * rows)
+    return total + widening @ widening.T
 
 
 def _perturb(
@@ -74,7 +79,8 @@ def _perturb(
     return forward.T
 
 
-def robust_part(unit: Array, residuals: Array) -> Array:
-    """What unmodelled variance adds, for whitened regressors with C = I."""
-    parts = (excess(unit[rows].T, residuals[rows]) for rows in blocks(0, len(unit)))
-    return positive_part(sum(parts, np.zeros((unit.shape[1],) * 2)))
+def at_least_robust(added: Array, unit: Array, residuals: Array) -> Array:
+    """What is `added` to C = I, raised wherever the whitened residuals ask for more."""
+    n = len(unit)
+    parts = (excess(unit[rows].T, residuals[rows], n) for rows in blocks(0, n))
+    return added + positive_part(sum(parts, -added))

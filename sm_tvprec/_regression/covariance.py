@@ -15,7 +15,7 @@ from .._core.aliases import Array
 from .._core.messages import warn
 from .._estimation.least_squares import column_space
 from .._estimation.selection import MAX_LEVERAGE
-from .._inference.gls_covariance import inflation, robust_part
+from .._inference.gls_covariance import at_least_robust, inflation
 from .._input.values import counted
 
 # An eigenvalue below this share of a covariance's trace is rounding error.
@@ -101,7 +101,9 @@ class Covariances:
                 self, cov_type, use_t, **kwargs
             )
 
-    def _adjusted(self, exog: Array, white: Array, residuals: Array) -> Array | None:
+    def _adjusted(
+        self, exog: Array, root: Array, white: Array, residuals: Array
+    ) -> Array | None:
         """What "adjusted" adds to a unit covariance; None for exact weights."""
         errors = self.model.precision
         if getattr(errors, "cov_type", None) != "sandwich":
@@ -110,14 +112,17 @@ class Covariances:
         if exog.size > MAX_INFLATED_ENTRIES:
             # Varying columns take the regressors' average.
             count = min(count, len(self.model._setting.names))
+            root = root[: len(self.model._setting.names), :count]
         own = inflation(
-            exog[:, :count], self.model._weights, errors._fit, errors.cov_params_default
+            exog[:, :count],
+            root,
+            self.model._weights,
+            errors._fit,
+            errors.cov_params_default,
         )
         added = np.eye(exog.shape[1]) * np.trace(own) / count
         added[:count, :count] = own
-        # Each parameter of the short-run volatility costs about 4 / n, as g's do.
-        clusters = 8 * bool(errors._fit.noise.alpha) / len(exog)
-        return added + clusters * np.eye(len(added)) + robust_part(white, residuals)
+        return at_least_robust(added, white, residuals)
 
     def _set_covariance(
         self, cov_type: str, kwds: dict[str, Any], use_t: bool | None
@@ -132,7 +137,7 @@ class Covariances:
         self.use_t, model, root = use_t is None or use_t, self.model, self.model._root
         if cov_type == "adjusted":
             exog, white = ((root.T @ v.T).T for v in (model.exog, model.wexog))
-            added = self._adjusted(exog, white, self.wresid / np.sqrt(self.scale))
+            added = self._adjusted(exog, root, white, self.wresid / np.sqrt(self.scale))
             if added is not None:
                 self.cov_type = "adjusted"
                 self.cov_kwds = {

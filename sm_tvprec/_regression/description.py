@@ -163,6 +163,6 @@ class VaryingCoefficients:
         unit, root = column_space(model._weights.whiten(exog))
         residuals = model.wendog - unit @ (model.wendog @ unit)
         scale = residuals @ residuals / (len(unit) - unit.shape[1])
-        added = self._adjusted(exog @ root, unit, residuals / np.sqrt(scale))
+        added = self._adjusted(exog @ root, root, unit, residuals / np.sqrt(scale))
         middle = np.eye(unit.shape[1]) + (0 if added is None else added)
         return wide, root @ (model.wendog @ unit), scale * root @ middle @ root.T

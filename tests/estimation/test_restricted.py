@@ -64,6 +64,9 @@ def test_at_a_unit_root_the_slopes_are_those_of_differences():
     assert res.params[1] == pytest.approx(
         sm.OLS(np.diff(y), np.diff(x)).fit().params[0], abs=1e-3
     )
+    assert res.bse[1] == pytest.approx(
+        sm.OLS(np.diff(y), np.diff(x)).fit().bse[0], rel=0.25
+    )
     assert "level (the intercept) is unknown" in " ".join(str(res.summary()).split())
 
 

@@ -42,20 +42,20 @@ def test_adjusted_covariance_equals_the_dense_formula(x):
         for h in 1e-6 * np.eye(6)
     ]
     c, sigma = np.linalg.inv(exog.T @ omega @ exog), np.linalg.inv(omega)
-    middle = sum(
-        v[a, b]
-        * exog.T
-        @ slopes[a]
-        @ (2 * sigma - exog @ c @ exog.T)
-        @ slopes[b]
-        @ exog
-        for a in range(6)
-        for b in range(6)
+    pairs = [(v[a, b], slopes[a] @ exog, slopes[b] @ exog) for a, b in np.ndindex(6, 6)]
+    middle = sum(2 * w * a.T @ (sigma - exog @ c @ exog.T) @ b for w, a, b in pairs)
+    moves = sum(
+        w * np.diag(c @ exog.T @ a @ c) * np.diag(c @ exog.T @ b @ c)
+        for w, a, b in pairs
     )
+    widening = np.sqrt(moves) / np.diag(c)
+    middle += np.linalg.inv(c) @ (np.outer(widening, widening) * c) @ np.linalg.inv(c)
     white, root = res.model.wexog, np.linalg.cholesky(c)
     left = 1 - np.diag(white @ c @ white.T)
     surprise = (res.wresid**2 / res.scale / left - 1) / left
-    values, vectors = np.linalg.eigh(root.T @ white.T * surprise @ white @ root)
+    values, vectors = np.linalg.eigh(
+        root.T @ (white.T * surprise @ white - middle) @ root
+    )
     missed = root @ vectors * values.clip(0) @ vectors.T @ root.T
     assert_allclose(
         res.cov_params(), res.scale * (c + c @ middle @ c + missed), rtol=1e-6

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 from statsmodels.stats import diagnostic
 
-from sm_tvprec import TVGLS, TVPrecisionWarning
+from sm_tvprec import TVGLS, TVPrecision, TVPrecisionWarning
 from sm_tvprec.processes import TVARMA
 
 
@@ -107,3 +107,11 @@ def test_whatever_needs_removed_data_says_so(frame, call):
     res.remove_data()
     with pytest.raises(ValueError, match="remove_data"):
         call(res, frame)
+
+
+@pytest.mark.filterwarnings("ignore:.*has an outlier")
+@pytest.mark.parametrize("model", [TVGLS, lambda y, x: TVPrecision(y, exog=x)])
+def test_two_wild_rows_that_agree_with_each_other_prove_no_slope(model):
+    y, x = np.random.default_rng(0).standard_normal((2, 250))
+    y[[100, 200]], x[[100, 200]] = [-20, 20], [-25, 25]
+    assert model(y, sm.add_constant(x)).fit().pvalues[1] > 0.05
