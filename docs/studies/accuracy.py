@@ -146,7 +146,7 @@ def main():
         rows = [[n, *map(with_error, v.T)] for (n,), v in out.items()]
         study.table(
             "random",
-            ["n", "default", "constant AR", "release 1.0"][: len(rows[0])],
+            ["n", "default", "constant AR", "first release"][: len(rows[0])],
             rows,
         )
     if study.wants("mgcv") and shutil.which("Rscript"):

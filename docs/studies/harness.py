@@ -48,7 +48,7 @@ class Study:
         parser.add_argument("--write", action="store_true", help="update the manual")
         parser.add_argument("--only", choices=parts, help="run one part")
         parser.add_argument("--data", type=Path, help="the folder of the FRED files")
-        parser.add_argument("--release", help="a checkout of release 1.0, to compare")
+        parser.add_argument("--release", help="a checkout of the first release")
         parser.parse_args(namespace=self)
         if self.quick and self.write:
             parser.error("a quick run is too small for the manual")

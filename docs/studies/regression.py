@@ -100,7 +100,7 @@ def main():
     if study.wants("hard"):
         out = study.run(hard_design, [(name,) for name in HARD], 1000)
         rows = [[name, HARD[name], *map(percent, v.T)] for (name,), v in out.items()]
-        study.table("gls-hard", ["design", "n", "first", "second", "third"], rows)
+        study.table("gls-hard", ["design", "n", "constant", "slope", "trend"], rows)
     if study.wants("exogeneity"):
         names = [*ERRORS, "feedback"]
         out = study.run(exogeneity, [(name, 200) for name in names], 1000)
