@@ -91,7 +91,10 @@ def constancy_pvalue(name, n, rng):
 
 
 def report(study, table, cases, sizes, replications, levels):
-    out = study.run(pvalues, [(name, n) for name in cases for n in sizes], replications)
+    out = {}
+    for n in sizes:
+        count = replications if n < 800 else 500
+        out |= study.run(pvalues, [(name, n) for name in cases], count)
     rows = [
         [
             name,

@@ -23,8 +23,8 @@ from ..bases import Basis
 
 # The terms that a null leaves free are sized by AIC.
 NUISANCE_PRICE = 2.0
-# A short-run factor up to this, twice the usual standard deviation, is no burst.
-CALM = 4.0
+# Nonlinear dependence is taken to have died out over this many rows.
+DELAY = 4
 
 
 @dataclass(frozen=True)
@@ -91,16 +91,16 @@ class Pilot:
     @cached_property
     def weights(self) -> Array:
         """
-        One over each row's variance given the past, and zero where `unusable`.
+        One over each row's expected variance, and zero where `unusable`.
 
-        The short-run factor counts only beyond `CALM`. A weight that follows every
-        past value would turn an uncorrelated series that is no martingale into a
-        correlated one.
+        The short-run factor is the one foreseen `DELAY` rows earlier. A weight that
+        follows the latest values would turn an uncorrelated series that is no
+        martingale into a correlated one.
         """
-        squares, path = self.standardised
-        return ~self.unusable / (
-            path * np.maximum(self.fit.noise.volatility(squares), CALM) / CALM
-        )
+        (squares, path), noise = self.standardised, self.fit.noise
+        earlier = np.r_[np.ones(DELAY), noise.volatility(squares)[:-DELAY]]
+        factors = 1 + (noise.alpha + noise.beta) ** DELAY * (earlier - 1)
+        return ~self.unusable / (path * factors)
 
     def weights_given(self, null: Sieve) -> Array:
         """`weights`, less rows where a lag that matters under `null` is unusable."""
