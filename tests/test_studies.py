@@ -104,16 +104,13 @@ def test_power(name, n, power):
     )
 
 
-@pytest.mark.parametrize(
-    "name", [name for name in calibration.CONSTANCY if "GARCH" not in name]
-)
+@pytest.mark.parametrize("name", calibration.CONSTANCY)
 def test_constancy(name):
     count, low, high = (40, 0.9, 1) if "power" in name else (150, 0.03, 0.07)
-    assert_rate(
-        repeat(calibration.constancy_pvalue, (name, 200), range(count)) < 0.05,
-        low,
-        high,
-    )
+    # The study's claims about clusters and a doubled scale are those at n = 500.
+    n = 500 if "GARCH" in name or "doubles" in name else 200
+    hits = repeat(calibration.constancy_pvalue, (name, n), range(count)) < 0.05
+    assert_rate(hits, low, 0.15 if "GARCH" in name else high)
 
 
 @pytest.mark.parametrize("name", ["drift", "stationary AR(1)"])
