@@ -58,13 +58,12 @@ class BreakSearch:
         end, cuts, odds, best = len(self.rows) - 1, list[int](), 0.0, Breaks()
         split = lru_cache(self._split)
         for count in range(1, most + 1):
-            splits = [split(*pair) for pair in pairwise(sorted([0, *cuts, end]))]
-            gain, cut, _ = max(splits)
+            edges = sorted([0, *cuts, end])
+            gain, cut, _ = max(split(*pair) for pair in pairwise(edges))
             if gain == -np.inf:
                 break
             if gain > 0 and end > BLOCK_ROWS:
                 # A rough date would leave a sliver that passes for another break.
-                edges = sorted([0, *cuts, end])
                 at = int(np.searchsorted(edges, cut))
                 gain, cut, _ = split(edges[at - 1], edges[at], True)
             cuts.append(cut)

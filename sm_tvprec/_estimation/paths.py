@@ -11,6 +11,7 @@ import numpy as np
 
 from .._core.aliases import Array
 from .._core.blocks import BLOCK_ROWS, blocks, times
+from .._sieve.bins import add_jitter
 from .._sieve.data import Clock
 from .._sieve.gaps import Observed
 from ..banded import BandedPrecision
@@ -124,8 +125,7 @@ def choose_paths(
         full = Paths.flat(request.columns, basis, [size] * len(request.columns), n)
         gram = path_products(full, exog, columns, weights)
         gram = integrate_out(gram, np.arange(rank), np.full(rank, np.inf))[0]
-        own = np.diag(gram)
-        gram.flat[:: len(gram) + 1] += 1e-10 * np.where(own > 0, own, gram[-1, -1])
+        add_jitter(gram, 1e-10)
         added = np.arange(len(gram) - 1)
         unit = count / float(
             integrate_out(gram, added, np.full(len(added), np.inf))[0][0, 0]
@@ -163,14 +163,12 @@ def path_products(
             weights.filled(np.c_[columns[:, :-1], added, columns[:, -1]])
         )
         return white.T @ white
+    rank = columns.shape[1] - 1
     gram = np.zeros((columns.shape[1] + len(paths.precisions),) * 2)
     for rows in blocks(0, len(columns), max(BLOCK_ROWS, 4 * lags)):
         # The rows before a block are whitened wrongly, and serve only as its lags.
         part = slice(max(rows.start - lags, 0), rows.stop)
-        block, rank = (
-            np.empty((len(gram), part.stop - part.start)),
-            columns.shape[1] - 1,
-        )
+        block = np.empty((len(gram), part.stop - part.start))
         block[:rank], block[-1] = columns[part, :-1].T, columns[part, -1]
         paths.expand(exog[part], np.arange(part.start, part.stop), block[rank:-1])
         local = BandedPrecision._from_owned(

@@ -36,6 +36,7 @@ BARRIER = 1e-4
 # Coefficients that vary are checked at so many dates per function, with this margin
 # for the dates between.
 DATES_PER_FUNCTION, MARGIN = 16, 2e-3
+# Beyond this many lags, the margin shrinks in proportion to them.
 SHORT_LAGS = 4
 # Added to each square, relative to their mean, so that the likelihood stays bounded.
 OFFSET = 1e-11

@@ -122,9 +122,10 @@ def _of_text(index: pd.Index) -> Reading:
     strays = np.array([part[0] != shape for part in parts])
     if strays.mean() >= 0.5:
         return Reading()
+    marked = strays if strays.any() else None
     if shape == "N":
         values = [float(label) for label in index[~strays]]
-        return replace(_of_numbers(pd.Index(values, name=index.name)), strays=strays)
+        return replace(_of_numbers(pd.Index(values, name=index.name)), strays=marked)
     numbers_, clocks = (
         np.array([p[k] for p in parts if p[0] == shape]) for k in (1, 2)
     )
@@ -137,7 +138,7 @@ def _of_text(index: pd.Index) -> Reading:
             doubt="the labels look like dates, but not all are valid, so the rows "
             f"were taken as they stand; {CURE}"
         )
-    return replace(_best(readings, "Y" not in shape), strays=strays)
+    return replace(_best(readings, "Y" not in shape), strays=marked)
 
 
 def _rank(time: pd.Index) -> tuple[bool, bool, float]:
@@ -206,8 +207,7 @@ def _of_levels(index: pd.MultiIndex) -> Reading:
         if reading.time is not None and (
             is_ordered(reading.time) or leads or not numbered
         ):
-            any_stray = reading.strays is not None and reading.strays.any()
-            return reading if any_stray else replace(reading, strays=None)
+            return reading
     return years[0] if years else Reading()
 
 

@@ -93,6 +93,11 @@ class Moments:
         sizes[: len(sieve.term_sizes)] = sieve.term_sizes
         sizes = np.append(sizes[self.sieve.terms], 1)
         gram = expand(self.products, sieve.values(self.bins.t), sizes)
-        own = np.diag(gram)
-        gram.flat[:: len(gram) + 1] += JITTER * np.where(own > 0, own, gram[-1, -1])
+        add_jitter(gram, JITTER)
         return gram
+
+
+def add_jitter(gram: Array, share: float) -> None:
+    """Raise the diagonal by this share of itself, or of the response's where zero."""
+    own = np.diag(gram)
+    gram.flat[:: len(gram) + 1] += share * np.where(own > 0, own, gram[-1, -1])
