@@ -17,9 +17,9 @@ from ._core.extras import import_extra
 from ._core.messages import collect_warnings, warn
 from ._hypotheses.procedure import attempt_tests
 from ._hypotheses.result import small_sample_notes
-from ._input.options import Options
-from ._input.rows import MISSING
-from ._input.values import as_pandas
+from ._input.reading.options import Options
+from ._input.reading.rows import MISSING
+from ._input.reading.values import as_pandas
 from ._report.functions import basis_names
 from ._series.model import TVPrecision
 from ._series.results import TVPrecisionResults
@@ -115,7 +115,7 @@ def fit_many(
     """
     # A mistake in the call is no fault of any column, so it is raised at once.
     Options.checked(
-        **{k: v for k, v in options.items() if k not in ("exog", "varying")}
+        **{k: v for k, v in options.items() if k not in ("exog", "varying", "order")}
     )
     check_choice(method, "method", ("qml", "ols", "lasso"))
     check_choice(missing, "missing", MISSING)

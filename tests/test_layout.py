@@ -14,6 +14,7 @@ LAYERS = [
     "batch",
     "_regression",
     "_series",
+    "_findings",
     "_hypotheses",
     "_report",
     "_saving",

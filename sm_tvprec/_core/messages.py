@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import Any
 
 
 class TVPrecisionWarning(UserWarning):
@@ -39,3 +40,8 @@ def warn(message: str, category: type[Warning] = TVPrecisionWarning) -> None:
     ):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+def counted(number: Any, noun: str) -> str:
+    """A number with its noun, such as "2 rows"."""
+    return f"{number} {noun}{'' if number == 1 else 's'}"

@@ -11,12 +11,12 @@ from .._core.aliases import Array
 from .._sieve.data import Data
 from .._sieve.fit import Fit
 from ..bases._base import cap_size
-from .lasso import fit_lasso
-from .ols import fit_ols
-from .qml import fit_qml
-from .request import ROWS_PER_PARAM, Request
-from .selection import Estimator, Selection
-from .two_step import paper_lag_cap, two_step
+from .paper.lasso import choose_family, fit_lasso
+from .paper.ols import fit_ols
+from .paper.qml import fit_qml
+from .paper.two_step import paper_lag_cap, two_step
+from .posterior.series import fit_series
+from .request import ROWS_PER_PARAM, Request, Selection, lag_cap_reached
 
 
 def choose(data: Data, request: Request, method: str) -> Selection:
@@ -24,7 +24,18 @@ def choose(data: Data, request: Request, method: str) -> Selection:
     check_method(data, request, method)
     if method == "ols":
         return two_step(data.x, request)
-    return Estimator(data, request).run().selection
+    found = fit_series(data, request)
+    spec, sieve = found.fit.spec, found.fit.sieve
+    # The fit averages over every set of lags, and so has all of the probability.
+    candidates = [(spec, 0.0)]
+    for lags, log in sorted(found.coefficients.rivals, key=lambda pair: -pair[1]):
+        sizes = [
+            (j in lags) * max([1, *sieve.sizes[j - 1 : j]])
+            for j in range(1, max(lags, default=0) + 1)
+        ]
+        rival = replace(spec, sieve=replace(sieve, sizes=tuple(sizes)))
+        candidates += [(rival, -2 * log)] * (lags != sieve.ar_lags)
+    return Selection(spec, candidates)
 
 
 def check_method(data: Data, request: Request, method: str) -> None:
@@ -46,12 +57,11 @@ def check_method(data: Data, request: Request, method: str) -> None:
 
 
 def fit_default(data: Data, request: Request) -> tuple[Fit, tuple[str, ...]]:
-    """The quasi-likelihood fit, and the caps that its selection reached."""
-    spec, settled = request.spec, request.settled()
-    if spec is None or (settled.dist, settled.volatility) != ("normal", "smooth"):
-        estimator = Estimator(data, request).run()
-        return estimator.fit, estimator.selection.caps
-    return fit_qml(data, spec), ()
+    """The posterior mean, or with nothing left open the likeliest fit; caps reached."""
+    if request.is_gaussian and request.spec is not None:
+        return fit_qml(data, request.spec), ()
+    fit = fit_series(data, request).fit
+    return fit, lag_cap_reached(fit, request)
 
 
 def estimate(
@@ -83,7 +93,7 @@ def _lasso(x: Array, request: Request, penalty: float | None) -> Fit:
     n = len(x)
     basis = request.families[0]
     if len(request.families) > 1:
-        basis = fit_default(Data(x), request)[0].sieve.basis
+        basis = choose_family(x, request)
     if request.max_lags is None:
         request = replace(request, max_lags=paper_lag_cap(n))
     lags = request.lag_bound(n)

@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from .._sieve.fit import Spec
+from .._sieve.fit import Fit, Spec
 from .._sieve.regression import Sieve
 from ..bases import Basis
 from ..bases._base import cap_size
@@ -16,7 +16,9 @@ from ..bases._lookup import AUTO
 SEASONAL_LAGS = 13
 # More functions than this describe noise or a break better than a smooth change.
 LARGEST_SIZE = 32
-CYCLE_SIZE = 3
+# A drift has at least this many functions to draw on, since its prior shrinks them;
+# and no more than the cells can tell apart.
+DRIFT_SIZE, LARGEST_DRIFT = 16, 64
 # A chosen model has at most one parameter for this many observations.
 ROWS_PER_PARAM = 5
 # Criteria this close are equal, and the earlier candidate wins.
@@ -58,19 +60,24 @@ class Request:
     volatility: str = "auto"
     steps: bool = False
     min_lags: int = 0
-    persistent: bool = False  # no prior on the first lag's level, which may be 1
+    groups: tuple[tuple[int, ...], ...] = ()  # regressors' terms, by lags to weigh
+    wary: bool = False  # whether the fit serves a test of constant variance
+    last: int = -1  # the term whose change is weighed after those of the others
 
     @property
-    def allows_breaks(self) -> bool:
-        """Whether the variance may be a step function with estimated dates."""
-        return self.steps or (
-            self.variance_size is None and self.variance_families == AUTO
-        )
+    def family(self) -> Basis | None:
+        """The coefficients' family, if the user named one."""
+        return self.families[0] if len(self.families) == 1 else None
+
+    @property
+    def variance_family(self) -> Basis | None:
+        """That of the variance."""
+        return self.variance_families[0] if len(self.variance_families) == 1 else None
 
     @property
     def fixes_sizes(self) -> bool:
         """Whether the size of every term but the variance is given."""
-        if self.lags is None or None in self.exog:
+        if self.lags is None or None in self.exog or self.groups:
             return False
         return self.n_basis is not None or not (self.lags or self.intercept is None)
 
@@ -94,6 +101,12 @@ class Request:
         volatility = "smooth" if self.volatility == "auto" else self.volatility
         return replace(self, dist=dist, volatility=volatility)
 
+    @property
+    def is_gaussian(self) -> bool:
+        """Whether the innovations are known to be normal, without clusters."""
+        settled = self.settled()
+        return (settled.dist, settled.volatility) == ("normal", "smooth")
+
     def lag_bound(self, nobs: int) -> int:
         if self.lags is not None:
             return self.lags
@@ -102,29 +115,11 @@ class Request:
     def size_bound(self, nobs: int) -> int:
         return size_cap(nobs) if self.max_size is None else self.max_size
 
-    @staticmethod
-    def family_bound(
-        basis: Basis, size: int, families: Sequence[Basis], effects: bool = False
-    ) -> int:
-        """
-        The most functions of one among `families` to try.
-
-        Where the family is chosen, cosines are the flexible one. Polynomials run away
-        at the ends and Fourier functions join them, so they stand only for a ramp or a
-        bend, and for one whole cycle. Regressors' `effects` are known well enough for
-        polynomials.
-        """
-        few = len(families) > 1 and basis.name in (
-            "fourier",
-            "" if effects else "legendre",
-        )
-        return cap_size(basis, min(size, CYCLE_SIZE) if few else size)
-
-    def path_bound(self, nobs: int) -> int:
-        """The bound for a regressor, which may be known far better than any lag."""
-        return self.max_size or max(
-            min(2 * size_cap(nobs), nobs // 12, LARGEST_SIZE), 1
-        )
+    def drift_size(self, nobs: int, variance: bool = False) -> int:
+        """The functions, the constant included, that a drift is made of."""
+        family = self.variance_family if variance else self.family
+        size = self.max_size or min(max(DRIFT_SIZE, size_cap(nobs)), max(nobs // 4, 2))
+        return cap_size(family or AUTO[0], min(size, nobs, LARGEST_DRIFT))
 
     def sieve(self, basis: Basis, lags: int | Sequence[int], size: int = 1) -> Sieve:
         """The sieve with these lags, or as many, and `size` wherever none was given."""
@@ -137,3 +132,28 @@ class Request:
         intercept = shared if self.intercept is None else self.intercept
         exog = tuple(size if own is None else own for own in self.exog)
         return Sieve(basis, tuple(sizes), intercept and max([intercept, *sizes]), exog)
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The chosen model, its rivals with their criteria, and any caps reached."""
+
+    spec: Spec
+    candidates: list[tuple[Spec, float]]
+    caps: tuple[str, ...] = ()
+
+
+def caps_reached(spec: Spec, request: Request, nobs: int) -> tuple[str, ...]:
+    """The arguments whose chosen value stands at its bound."""
+    bound, sieve = request.size_bound(nobs), spec.sieve
+    full = len(sieve.ar_lags) == sieve.lags == request.lag_bound(nobs)
+    reached = {
+        "lags": request.lags is None and request.min_lags < sieve.lags and full,
+        "n_basis": request.n_basis is None and 1 < max(sieve.sizes, default=0) == bound,
+    }
+    return tuple(name for name, hit in reached.items() if hit)
+
+
+def lag_cap_reached(fit: Fit, request: Request) -> tuple[str, ...]:
+    """The same for a posterior mean, whose sizes no cap binds."""
+    return tuple({"lags"}.intersection(caps_reached(fit.spec, request, fit.nobs)))

@@ -8,6 +8,8 @@ from .._core.aliases import Array
 from .._core.extras import import_extra
 
 SIZE = (8.0, 3.6)
+# No screen shows more points than this along one curve.
+CURVE_POINTS = 2_000
 
 
 def figure(fig: Any, figsize: Any) -> Any:

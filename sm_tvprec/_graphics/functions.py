@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from .._core.aliases import Array
 from .._core.extras import import_extra
 from .canvas import axes, figure, literal, time_axis
@@ -36,6 +38,38 @@ def coefficients(
         if j == len(curves) - 1:
             _legend(ax, 2)
     return fig
+
+
+def path(
+    time: Array, band: Array, breaks: list[Array], name: str, label: str, ax: Any
+) -> Any:
+    """An estimate between its limits; each break is a date and its own limits."""
+    ax, finite = axes(ax), np.isfinite(band)
+    if finite.any():
+        # A limit that is infinite or far off runs out of the frame.
+        centre = band[0][finite[0]] if finite[0].any() else band[finite]
+        reach = 3 * max(
+            np.median(np.abs(band[finite] - np.median(centre))), np.ptp(centre)
+        )
+        low = max(band[finite].min(), centre.min() - reach)
+        high = min(band[finite].max(), centre.max() + reach)
+        margin = 0.05 * (high - low) or 1.0
+        band = band.clip(low - 2 * margin, high + 2 * margin)
+        ax.set_ylim(low - margin, high + margin)
+    ax.plot(time, band[0], label="estimate")
+    ax.fill_between(time, band[1], band[2], alpha=0.25, linewidth=0, label=label)
+    for k, (date, lower, upper) in enumerate(breaks):
+        ax.axvspan(lower, upper, color="C3", alpha=0.12, linewidth=0)
+        ax.axvline(
+            date,
+            color="C3",
+            linewidth=1,
+            label=None if k else "break, with its interval",
+        )
+    ax.set_ylabel(name)
+    _legend(ax, 3)
+    time_axis(ax, time)
+    return ax.figure
 
 
 def band_label(alpha: float, simultaneous: bool) -> str:

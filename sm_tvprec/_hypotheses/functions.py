@@ -10,9 +10,8 @@ from .._core.arguments import check_choice
 from .._core.messages import warn
 from .._estimation.request import Request
 from .._inference.pilot import Pilot
-from .._input.calendar import seasons
-from .._input.rows import read_series
-from .._input.screening import screen
+from .._input.reading.rows import read_series
+from .._input.reading.screening import screen
 from .._sieve.trend import TRENDS
 from ..bases import Basis
 from .procedure import forwarded, run_test
@@ -31,7 +30,7 @@ def _run(kind: str, arguments: Mapping[str, Any]) -> L2TestResult:
     ):
         warn(message)
     return run_test(
-        Pilot(sample.values, trend, Request(periods=seasons(sample.index))),
+        Pilot(sample.values, trend, Request(periods=sample.timeline.periods)),
         kind,
         **forwarded(arguments),
     )
@@ -209,17 +208,19 @@ def constant_variance_test(
     r"""
     Test that the innovation variance is constant; the coefficients may change.
 
-    The statistic is :math:`n \int_0^1 (\hat g - \int \hat g)^2 / (\int \hat g)^2`,
-    from the residuals of the default model. The null is a constant unconditional
-    variance: volatility clusters, as in GARCH, are allowed for.
+    The statistic is the log Bayes factor of a drift or steps in g against none. The
+    null is a constant unconditional variance: the mean, the lags, heavy tails and
+    volatility clusters, as in GARCH, are fitted under both hypotheses.
 
     Parameters
     ----------
     x : array_like
         One series.
     n_basis : int, optional
-        The size of the variance sieve, at least 2. By default it is searched.
-    basis, trend, missing
+        The most basis functions or regimes that a change may use, at least 2.
+    basis : str or Basis, default "auto"
+        A family confines the change to a drift in that family.
+    trend, missing
         As in `white_noise_test`.
 
     Returns

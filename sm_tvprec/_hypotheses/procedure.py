@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,16 +20,17 @@ from .._core.arguments import (
 )
 from .._core.limits import MAX_DRAWS
 from .._core.messages import collect_warnings, warn
-from .._estimation.seasons import CUSTOMARY
-from .._inference.constant_variance import run_constant_variance
-from .._inference.grid import band_cells, stability_cells
+from .._estimation.posterior.prior import CUSTOMARY
+from .._inference.grid import band_cells, check_sizes, stability_cells
 from .._inference.l2 import METHODS, Outcome, run_paper, run_robust
 from .._inference.pilot import Pilot
-from .._input.options import Options
+from .._inference.survey import run_constant_variance
+from .._input.reading.options import Options
+from .._input.reading.sample import Sample
 from .._report.tables import TestRow
 from ..bases import Basis
 from ..bases._lookup import families
-from .result import L2TestResult, small_sample_notes
+from .result import BAYES, KNOWN_DATE, L2TestResult, small_sample_notes
 
 # Enough of a user's basis for any searched size.
 SEARCHED_SIZE = 32
@@ -86,7 +88,11 @@ def run_test(
     _check_bandwidth(bandwidth, method, pilot.nobs)
     family = families(basis, n_basis or SEARCHED_SIZE)[0]
     if kind == "variance":
-        outcome = run_constant_variance(pilot, family, n_basis)
+        check_sizes(pilot, family, 1, n_basis)
+        named = families(basis, n_basis or SEARCHED_SIZE)
+        request = replace(pilot.request, variance_families=named, max_size=n_basis)
+        outcome = run_constant_variance(pilot.plain, request)
+        outcome, method = replace(outcome, n_basis=n_basis or outcome.n_basis), BAYES
     else:
         if k0 is None:
             cells = stability_cells(pilot, family, lags, n_basis)
@@ -134,6 +140,22 @@ def report(
         n_sizes=outcome.n_sizes,
         lags_against=outcome.against,
     )
+
+
+def report_change(
+    outcome: Outcome, kind: str, name: Any, sample: Sample, row: int | None = None
+) -> L2TestResult:
+    """The public result of a test of change, at the known `row` if there is one."""
+    subjects = {
+        "regressor": f"The coefficient of {name}",
+        "all": "Every coefficient",
+        "mean": "The mean",
+        "lags": "The autoregression",
+        "variance": "The innovation variance",
+    }
+    claim = "is constant" if row is None else f"has no break at {sample.label(row)}"
+    method, nobs = BAYES if row is None else KNOWN_DATE, sample.nobs - sample.n_missing
+    return report(outcome, f"{subjects[kind]} {claim}.", nobs, method=method)
 
 
 def forwarded(arguments: Mapping[str, Any]) -> dict[str, Any]:

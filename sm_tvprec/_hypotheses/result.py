@@ -12,18 +12,21 @@ from .._saving.envelope import pack, unpack
 
 # Below this many observations the tests' size is not dependable.
 TRUSTED_NOBS = 100
+# The methods of a test of change, at an unknown date and at a known one.
+BAYES, KNOWN_DATE = "bayes factor", "known date"
 
 
 @dataclass(frozen=True)
 class L2TestResult:
     """
-    The outcome of an L2 test.
+    The outcome of an L2 test, or of a test of change.
 
     Attributes
     ----------
     statistic : float
         n T, where T is the integral of the squared departure from the null,
-        at the sizes `lags` and `n_basis`.
+        at the sizes `lags` and `n_basis`. In a test of change it is the log
+        Bayes factor, or at a known date a chi-square statistic.
     pvalue : float
         The p-value, which accounts for any search over sizes.
     zvalue : float
@@ -34,7 +37,7 @@ class L2TestResult:
         The bandwidth under the null: 0 for white noise, and None for the
         stability and constant-variance tests.
     method : str
-        "robust", "kernel" or "normal".
+        "robust", "kernel" or "normal"; "bayes factor" or "known date".
     null : str
         The null hypothesis, as a sentence.
     basis : str
@@ -63,13 +66,15 @@ class L2TestResult:
     def summary(self) -> Summary:
         """Return the test as a statsmodels ``Summary``."""
         summary = SafeSummary()
-        summary.tables.append(tests_table([self._row], f"L2 Test ({self.method})"))
+        kind = "Test of Change" if self.method in (BAYES, KNOWN_DATE) else "L2 Test"
+        summary.tables.append(tests_table([self._row], f"{kind} ({self.method})"))
         sizes = f"lags={self.lags} and n_basis={self.n_basis} ({self.basis})"
         if self.n_sizes > 1:
             sizes += f"; the p-value accounts for a search over {self.n_sizes} sizes"
+        statistics = {BAYES: "the log Bayes factor of change", KNOWN_DATE: "chi-square"}
         summary.add_notes(
             [
-                f"the statistic is for {sizes}",
+                f"the statistic is {statistics.get(self.method, f'nT, for {sizes}')}",
                 *self._notes,
                 *small_sample_notes(self.nobs),
             ]
@@ -103,6 +108,6 @@ def small_sample_notes(nobs: int) -> list[str]:
     if nobs >= TRUSTED_NOBS:
         return []
     return [
-        f"with {nobs} observations the p-values of the L2 tests are rough; they can be "
+        f"with {nobs} observations the p-values of the tests are rough; they can be "
         f"trusted from {TRUSTED_NOBS} on"
     ]

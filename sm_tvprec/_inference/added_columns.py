@@ -10,15 +10,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from .._core.aliases import Array
 from .._core.blocks import BLOCK_ROWS, blocks
-from .._estimation.least_squares import column_space
-from ..bases._lookup import AUTO
+from .._estimation.gls.least_squares import column_space
 from .combination import combine
-from .grid import ROWS_PER_COLUMN, ROWS_PER_TESTED
+from .grid import ROWS_PER_COLUMN
 from .l2 import Outcome, nested
 from .sandwich import sandwich_log_tails
 
-# The numbers of basis functions that a stability test tries, with their shares.
-STABILITY_SIZES = ((2, 1.0), (4, 1.0), (8, 0.5))
 # A column with less than this share of its norm outside the others' span adds nothing.
 REDUNDANT = 1e-6
 
@@ -66,35 +63,6 @@ def run_added(
     best = int(np.argmin(logs - np.log(shares)))
     overall = combine(np.array(logs), shares, [pair[1] for pair in pairs])
     return Outcome(regressions[best].statistic, overall, 0, cells[best][1], len(cells))
-
-
-def run_coef_stability(
-    whiten: Callable[[Array], Array],
-    design: Array,
-    tested: Array,
-    residuals: Array,
-    t: Array,
-) -> Outcome:
-    """Test that the coefficients of the columns `tested` are constant."""
-    space = column_space(whiten(design))[0]
-    (n, rank), values = space.shape, AUTO[0].evaluate(t, STABILITY_SIZES[-1][0])
-    added, cells, done = np.zeros((n, 0)), list[tuple[int, int, float]](), 1
-    for size, share in STABILITY_SIZES:
-        if cells and (size - 1) * tested.shape[1] * ROWS_PER_TESTED > n - rank:
-            break
-        columns = (values[:, done:size, None] * tested[:, None]).reshape(len(t), -1)
-        added, done = (
-            np.hstack([added, beyond(np.hstack([space, added]), whiten(columns))]),
-            size,
-        )
-        if added.shape[1] > (cells[-1][0] if cells else 0):
-            cells.append((added.shape[1], size, share))
-    if not cells or ROWS_PER_COLUMN * added.shape[1] >= n - rank:
-        raise ValueError(
-            "the regressor is non-zero on too few rows, or the sample too short, for "
-            "its coefficient to vary"
-        )
-    return run_added(space, added, residuals, cells)
 
 
 def is_deterministic(column: Array) -> bool:

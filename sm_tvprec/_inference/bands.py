@@ -10,11 +10,12 @@ from scipy import stats
 
 from .._core.aliases import Array
 from .._core.blocks import blocks
+from .._estimation.paper.search import choose_sizes
 from .._estimation.request import ROWS_PER_PARAM, Request, size_cap
-from .._estimation.search import choose_sizes
-from .._estimation.variance_selection import Sizes, fit_variance_function
+from .._sieve.bins import Bins
 from .._sieve.data import Data
 from .._sieve.fit import Fit
+from .._sieve.variance import binned_rows, constant_start, fit_log_variance
 from ..bases import Basis, get_basis
 from ..bases._base import cap_size
 from .combination import normal_draws
@@ -46,7 +47,9 @@ def wider_request(data: Data, fit: Fit, request: Request) -> Request:
     )
     squares, path = fit.squares(data)
     size = request.variance_size or _variance_size(
-        Sizes.of(squares, path, fit.noise), variance_basis, sieve.lags
+        np.where(fit.noise.outliers(squares), np.nan, squares * path),
+        variance_basis,
+        sieve.lags,
     )
     if request.variance_size is None:
         size = widen(variance_basis, size, n, 1)
@@ -106,13 +109,15 @@ def widen(basis: Basis, size: int, nobs: int, terms: int) -> int:
     return cap_size(basis, max(min(max(size + SPARE_FUNCTIONS, MIN_SIZE), room), size))
 
 
-def _variance_size(sizes: Sizes, basis: Basis, start: int) -> int:
+def _variance_size(squares: Array, basis: Basis, start: int) -> int:
     """The functions of the log-variance that are worth half of BIC's price each."""
-    count = sizes.counts.sum()
-    most = cap_size(basis, size_cap(len(sizes.counts)))
-    params = fit_variance_function(sizes, basis, np.zeros(most), start)[0].params
-    gains = count * (params[1:] * sizes.power / 2) ** 2 / sizes.dispersion
-    return 1 + int(np.argmax(np.r_[0, np.cumsum(gains - np.log(count) / 2)]))
+    most = cap_size(basis, size_cap(len(squares)))
+    bins, own = Bins.over(start, len(squares), 4 * most), squares[start:]
+    sums, counts = bins.sum(np.nan_to_num(own)), bins.sum(1.0 * (own >= 0))
+    rows = binned_rows(basis.evaluate(bins.t, most).T, sums, counts)
+    params = fit_log_variance(rows, constant_start(np.nanmean(own), most), 1e-3)[0]
+    gains = (counts.sum() * params[1:] ** 2 - np.log(counts.sum())) / 2
+    return 1 + int(np.argmax(np.r_[0, np.cumsum(gains)]))
 
 
 def band(

@@ -9,10 +9,9 @@ from scipy.linalg import block_diag
 
 from .._core.aliases import Array
 from .._core.blocks import blocks
-from .._estimation.selection import MAX_LEVERAGE, high_leverage, mean_leverage
-from .._estimation.variance_selection import Sizes
 from .._sieve.data import Data
 from .._sieve.fit import Fit
+from .._sieve.leverage import MAX_LEVERAGE, high_leverage, mean_leverage
 from .._sieve.likelihood import Likelihood
 from .._sieve.noise import Noise
 from .._sieve.regression import design_blocks, factorize, gap_products, invert
@@ -75,9 +74,11 @@ def fit_covariance(data: Data, fit: Fit, factors: Array | None = None) -> Array:
     ):
         return Likelihood(data, sieve, fit.coefs, fit.variance).sandwich()
     squares, path = fit.squares(data)
-    of_variance = _variance_block(data, fit, squares, path, factors)
+    of_variance = _variance_block(data, fit, squares, factors)
     tails, slope = np.ones(len(data)), 1.0
-    if factors is None:
+    if factors is None and fit.posterior is not None and fit.posterior.linear:
+        factors = noise.linear_factors(squares, sieve.ar_lags, np.isnan(squares))
+    elif factors is None:
         factors, tails = (
             noise.factors(squares, sieve.ar_lags),
             noise.tail_weights(squares),
@@ -180,22 +181,27 @@ def _lost_to_gaps(
 
 
 def _variance_block(
-    data: Data, fit: Fit, squares: Array, path: Array, factors: Array | None
+    data: Data, fit: Fit, squares: Array, factors: Array | None
 ) -> Array:
     """The covariance of the log-variance, from the spread of residuals' sizes."""
     if factors is not None:
         # Given the factors, clusters leave no doubt about g(t).
         squares, fit = squares / factors, replace(fit, noise=Noise())
-    g, sizes = fit.variance, Sizes.of(squares, path, fit.noise)
+    g, noise = fit.variance, fit.noise
+    used = ~(np.isnan(squares) | noise.outliers(squares))
     gram = np.zeros((len(g.params),) * 2)
     for rows in blocks(0, len(data)):
         values = g.values(data.times(rows))
-        gram += (values * sizes.counts[rows]) @ values.T
-    conditional = (squares / fit.noise.volatility(squares))[sizes.counts > 0]
-    of_squares = conditional.var() / conditional.mean() ** 2 * fit.noise.clustering
-    dispersion = of_squares if sizes.power == 2 else 4 * sizes.dispersion
+        gram += (values * used[rows]) @ values.T
+    conditional = (squares / noise.volatility(squares))[used]
+    of_squares, of_roots = (
+        own.var() / own.mean() ** 2 * noise.clustering
+        for own in (conditional, np.sqrt(conditional))
+    )
+    # Under heavy tails the shape is known about as well as absolute residuals give it.
+    dispersion = 4 * of_roots if noise.is_heavy else of_squares
     precisions = 0 * g.params if fit.prior is None else fit.prior.precisions
     covariance = np.linalg.pinv(gram / dispersion + np.diag(precisions))
-    # The level is the mean square, whichever power gave the shape.
+    # The level is the mean square.
     covariance[0, 0] += max(of_squares - dispersion, 0.0) / len(conditional)
     return covariance

@@ -14,11 +14,13 @@ from .._sieve.data import Data
 from .._sieve.fit import Fit
 from .._sieve.gaps import Gaps
 from .._sieve.regression import square_root
-from .._sieve.stability import damped, is_stable, largest_root, within
+from .._sieve.stability import is_stable, largest_root
 from ..banded import BandedPrecision
 
 # Past this the expansion in the variance's own error means nothing.
 MAX_RELATIVE_VARIANCE = 1.0
+# The first levels are all but unknown: their variance, over that of an innovation.
+DIFFUSE = 1e6
 
 
 @dataclass(frozen=True)
@@ -36,19 +38,14 @@ class Recursion:
         model: BandedPrecision,
         start: int,
         stop: int,
-        end: Array | None = None,
         factors: Array | None = None,
     ) -> Recursion:
-        """Beyond the sample the coefficients are `end`; `factors` scale variances."""
+        """Beyond the sample the last row holds; `factors` scale variances."""
         check_steps(stop - model.nobs, model.lags)
-        end = model.ar_coefs[-1] if end is None else end
-        if stop > model.nobs:
-            _warn_if_explosive(end)
         # The operator needs more rows than lags; the surplus is cut off again.
         rows = np.arange(start, max(stop, start + model.lags + 1))
         inside = rows.clip(0, model.nobs - 1)
         coefs, variance = model.ar_coefs[inside], model.variance[inside]
-        coefs[rows >= model.nobs] = end
         if factors is not None:
             variance[: stop - start] *= factors
         return cls(start, stop - start, coefs, BandedPrecision(coefs, variance))
@@ -77,8 +74,7 @@ class Recursion:
 
 def estimation_variance(
     recursion: Recursion,
-    history: Array,
-    intercept: Array | float,
+    path: Array,
     fit: Fit,
     covariance: Array,
     exog: Sequence[Array] = (),
@@ -86,13 +82,11 @@ def estimation_variance(
     """
     What estimating the model adds to the variance of forecasts from the end.
 
-    The coefficients' end values enter by the delta method. The variance is raised
+    `path` is the modelled series, followed by its forecasts. The coefficients' end values enter by the delta method. The variance is raised
     from its estimate to its expected value given the data, as Student's t does.
     """
     sieve, count, end = fit.sieve, len(fit.coefs), fit.clock(np.array([fit.nobs]))
-    path = np.r_[
-        history[len(history) - sieve.lags :], recursion.mean(history, intercept)
-    ]
+    path = path[len(path) - recursion.length - sieve.lags :]
     drive = np.zeros((recursion.operator.nobs, len(sieve.terms)))
     future = Data(path, [np.r_[np.zeros(sieve.lags), column] for column in exog])
     for k, regressor in enumerate(
@@ -104,6 +98,9 @@ def estimation_variance(
     slopes *= sieve.values(end)[functions, 0]
     from_coefs = np.einsum("ij,ij->i", slopes @ covariance[:count, :count], slopes)
 
+    if fit.posterior is not None:
+        # The variance is a posterior mean already.
+        return from_coefs
     slope = fit.variance.values(end)[:, 0]
     if not fit.variance.log_link:
         slope = slope / fit.variance(end)
@@ -120,44 +117,40 @@ def estimation_variance(
     )
 
 
+def trend_covariance(model: BandedPrecision, design: Array, used: Array) -> Array:
+    """That of least-squares coefficients on the `used` rows of a `design`."""
+    weights = np.linalg.pinv(design * used[:, None])
+    return weights @ model.solve(weights.T)
+
+
 def trend_variance(
-    recursion: Recursion, model: BandedPrecision, size: int, used: Array
+    recursion: Recursion, model: BandedPrecision, size: int, used: Array, diff: int
 ) -> Array:
-    """What estimating a mean (`size` 1) or a line (2) on `used` rows adds."""
+    """What estimating a mean (`size` 1) or a line (2) of the differences adds."""
     n = model.nobs
     design = np.vander(np.arange(n + recursion.length) / n - 0.5, size)
-    weights = np.linalg.pinv(design[:n] * used[:, None])
-    slopes = design[n:] - recursion.mean(design[:n])
-    covariance = weights @ model.solve(weights.T)
+    covariance = trend_covariance(model, design[:n], used)
+    for _ in range(diff):
+        design = np.vstack([0 * design[:1], design]).cumsum(axis=0)
+    slopes = design[n + diff :] - recursion.mean(design[: n + diff])
     return np.einsum("ij,ij->i", slopes @ covariance, slopes)
 
 
-def _warn_if_explosive(coefs: Array) -> None:
+def integrated(model: BandedPrecision, diff: int) -> BandedPrecision:
+    """The autoregression of levels whose differences follow `model`, `diff` rows longer."""
+    taps = np.vstack([np.ones(model.nobs), -model.ar_coefs.T])
+    for _ in range(diff):
+        taps = np.pad(taps, ((0, 1), (0, 0))) - np.pad(taps, ((1, 0), (0, 0)))
+    variance = np.append(np.full(diff, DIFFUSE * model.variance[0]), model.variance)
+    return BandedPrecision._from_owned(np.pad(-taps[1:], ((0, 0), (diff, 0))), variance)
+
+
+def warn_if_explosive(coefs: Array) -> None:
+    """Warn of end coefficients under which forecasts grow without bound."""
     if not is_stable(coefs):
         root = largest_root(coefs)
         warn(
             "the coefficients at the end of the sample are explosive (largest root "
-            f"{root:.3f}), so forecasts grow without bound; difference the series or "
+            f"{root:.3f}), so forecasts grow without bound; pass diff=1 or "
             "use fewer basis functions"
         )
-
-
-def end_coefs(fit: Fit) -> Array:
-    """
-    The coefficients that forecasts use.
-
-    The end is where a chosen function is least certain. Its roots may go half way
-    from the sample average's to the unit circle, or within 1 / sqrt(n) of it.
-    """
-    sieve = fit.sieve
-    end = sieve.ar(fit.coefs, fit.clock(np.array([fit.nobs])))[:, 0]
-    limit = 1 - fit.clock.span**-0.5
-    chosen = fit.prior is not None and fit.prior.root.any()
-    if (
-        not chosen
-        or max(sieve.sizes, default=1) == 1
-        or is_stable(damped(end, 1 / limit))
-    ):
-        return end
-    average = largest_root(sieve.matrix(fit.coefs)[sieve.offset :, 0])
-    return within(end, max(limit, average, (1 + average) / 2))

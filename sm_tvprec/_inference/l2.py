@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._core.aliases import Array, Seed
+from .._estimation.posterior.seasons import reach
 from .._estimation.request import TIE
-from .._estimation.seasons import reach
 from .._sieve.data import Data
 from .._sieve.kernel import kernel_covariance, normal_log_tail, simulated_log_tail
 from .._sieve.regression import Sieve, design_blocks, factorize, restrict, solve

@@ -10,10 +10,10 @@ from functools import cached_property
 import numpy as np
 
 from .._core.aliases import Array
+from .._estimation.paper.search import choose_sizes
+from .._estimation.posterior.seasons import SHORT
+from .._estimation.posterior.series import fit_series
 from .._estimation.request import Request, lag_cap
-from .._estimation.search import choose_sizes
-from .._estimation.seasons import SHORT
-from .._estimation.selection import Estimator
 from .._sieve.data import Data
 from .._sieve.fit import Fit
 from .._sieve.gaps import predict_rows
@@ -23,6 +23,8 @@ from ..bases import Basis
 
 # The terms that a null leaves free are sized by AIC.
 NUISANCE_PRICE = 2.0
+# A regressor whose coefficient changes in the default fit gets this many functions.
+FREE_SIZE = 6
 # Nonlinear dependence is taken to have died out over this many rows.
 DELAY = 4
 
@@ -72,7 +74,7 @@ class Pilot:
             if self.trend == "tv"
             else self.request
         )
-        return Estimator(self.plain, request).run().fit, self.plain
+        return fit_series(self.plain, request).fit, self.plain
 
     @property
     def fit(self) -> Fit:
@@ -146,7 +148,7 @@ class Pilot:
             intercept=None
             if self.trend == "tv" or self.request.intercept is None
             else int(self.has_intercept),
-            exog=own.exog,
+            exog=tuple(size if size < 2 else FREE_SIZE for size in own.exog),
         )
         if lags is not None and lags > cap:
             near = (

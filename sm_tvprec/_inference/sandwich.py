@@ -10,7 +10,7 @@ import numpy as np
 
 from .._core.aliases import Array
 from .._core.chisquare import log_tail
-from .._estimation.selection import MAX_LEVERAGE
+from .._sieve.leverage import MAX_LEVERAGE
 from .._sieve.regression import invert
 
 # Residuals under the null give the best size, but on a persistent series they

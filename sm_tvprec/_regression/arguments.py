@@ -12,8 +12,8 @@ from .._core.aliases import Array
 from .._core.arguments import check_choice, check_optional_int
 from .._core.limits import check_param_count
 from .._estimation.request import Request
-from .._input.options import Options
-from .._input.sample import Sample
+from .._input.reading.options import Options
+from .._input.reading.sample import Sample
 from .._series.results import TVPrecisionResults
 from .._sieve.regression import RANK_TOLERANCE
 from ..banded import BandedPrecision
@@ -81,7 +81,7 @@ def check_varying_size(
     if size is None and columns and options.n_basis is not None:
         size = int(np.max(options.n_basis, initial=1))
     count = len(columns) * (
-        size or Request(max_size=options.max_n_basis).path_bound(nobs)
+        size or Request(max_size=options.max_n_basis).drift_size(nobs)
     )
     check_param_count(count)
     if size is not None:

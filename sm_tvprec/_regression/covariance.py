@@ -12,11 +12,10 @@ from statsmodels.regression.linear_model import (
 )
 
 from .._core.aliases import Array
-from .._core.messages import warn
-from .._estimation.least_squares import column_space
-from .._estimation.selection import MAX_LEVERAGE
+from .._core.messages import counted, warn
+from .._estimation.gls.least_squares import column_space
 from .._inference.gls_covariance import at_least_robust, inflation
-from .._input.values import counted
+from .._sieve.leverage import MAX_LEVERAGE
 
 # An eigenvalue below this share of a covariance's trace is rounding error.
 SINGULAR = 1e-13
@@ -36,6 +35,9 @@ class Covariances:
     wresid: Any
     scale: Any
     normalized_cov_params: Any
+    # The arguments of `fit`, which a refit repeats.
+    _fit_options: Any = None
+    _is_carried = False
 
     @cached_property
     def _wald(self) -> tuple[float, int, int]:
@@ -44,7 +46,7 @@ class Covariances:
         model._sample.require_data()
         # In orthonormal coordinates, collinear regressors and a constant that only
         # a combination of columns makes need no special case.
-        count = len(model._setting.names)
+        count = len(model._design.names)
         white = column_space(model.wexog[:, :count])[0]
         inverse = np.pad(
             white.T @ model.wexog[:, :count], ((0, 0), (0, len(self.params) - count))
@@ -85,7 +87,7 @@ class Covariances:
         self, cov_type: str = "HC1", use_t: bool | None = None, **kwargs: Any
     ) -> Any:
         """As in ``RegressionResults``, on the whitened data."""
-        self.model._sample.require_data()
+        self._check_own_rows()
         space = column_space(self.model.exog)[0]
         exact = int(
             np.count_nonzero(np.einsum("ij,ij->i", space, space) > MAX_LEVERAGE)
@@ -97,8 +99,21 @@ class Covariances:
                 'there; use cov_type="adjusted"'
             )
         with np.errstate(divide="ignore", invalid="ignore"):
-            return RegressionResults.get_robustcov_results(
+            results = RegressionResults.get_robustcov_results(
                 self, cov_type, use_t, **kwargs
+            )
+        if results is not self:
+            options = {"cov_type": cov_type, "cov_kwds": kwargs, "use_t": results.use_t}
+            results._fit_options = {**(self._fit_options or {}), **options}
+        return results
+
+    def _check_own_rows(self) -> None:
+        """Refuse a sandwich of rows that the estimates were not fitted to."""
+        self.model._sample.require_data()
+        if self._is_carried:
+            raise ValueError(
+                "these estimates were carried to new rows, whose residuals give no "
+                "covariance of them; pass refit=True to append or apply"
             )
 
     def _adjusted(
@@ -111,8 +126,8 @@ class Covariances:
         count = exog.shape[1]
         if exog.size > MAX_INFLATED_ENTRIES:
             # Varying columns take the regressors' average.
-            count = min(count, len(self.model._setting.names))
-            root = root[: len(self.model._setting.names), :count]
+            count = min(count, len(self.model._design.names))
+            root = root[: len(self.model._design.names), :count]
         own = inflation(
             exog[:, :count],
             root,

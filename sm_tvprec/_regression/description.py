@@ -12,17 +12,15 @@ from statsmodels.iolib.table import SimpleTable
 from .._core.aliases import Array
 from .._core.arguments import check_alpha
 from .._core.blocks import spread
-from .._estimation.least_squares import column_space
-from .._estimation.paths import Paths
+from .._estimation.gls.least_squares import column_space
+from .._estimation.gls.varying import as_paths, weigh_effects
 from .._graphics import functions
-from .._graphics.canvas import literal
-from .._inference.bands import band, widen
-from .._input.calendar import axis_values
+from .._graphics.canvas import CURVE_POINTS, literal
+from .._inference import quantities
+from .._inference.bands import band
+from .._inference.curves import Curves
 from .._report.bands import Bands
 from .._report.functions import path_table, tabulated_rows
-from .._series.plots import CURVE_POINTS
-from ..bases import get_basis
-from ..bases._lookup import families
 
 
 class VaryingCoefficients:
@@ -31,9 +29,7 @@ class VaryingCoefficients:
     model: Any
     params: Array
     cov_params: Any
-    _adjusted: Any
-    # The results that these were carried from, whose bands they keep.
-    _origin: Any = None
+    _labelled_bands: Any
 
     @property
     def varying_coefs(self) -> Any:
@@ -49,8 +45,7 @@ class VaryingCoefficients:
         """
         Return confidence bands for each varying coefficient.
 
-        Where the data chose the sizes, the bands come from a wider model that is not
-        shrunk. They hold the estimate but need not be centred on it.
+        They are as in `TVPrecisionResults.coef_bands`.
 
         Parameters
         ----------
@@ -68,27 +63,33 @@ class VaryingCoefficients:
         grid.require_data()
         if self.model._paths is None:
             raise ValueError("no coefficient varies; name some with varying=")
-        (paths, params, covariance), rows = self._band_model, np.arange(grid.nobs)
-        estimate, first = self._curves(rows).T, len(self.model._setting.names)
-        limits = np.empty((2, *estimate.shape))
-        for at, (k, group) in enumerate(zip(paths.columns, paths.groups, strict=True)):
-            own, plain = np.r_[k, first + group], np.eye(len(group) + 1)
-            plain[0, 1:] = -paths.centre[1 : len(own)]
-            parts = (
-                plain @ params[own],
-                plain @ covariance[np.ix_(own, own)] @ plain.T,
+        paths, rows = self.model._paths, np.arange(grid.nobs)
+        estimate, limits = self._curves(rows).T, []
+        for k in self.model._setting.varying:
+            if paths.chosen:
+                own = quantities.total(self._posterior_curves, [k])
+                limits.append(own.band(paths.clock, rows, alpha, simultaneous)[1:])
+                continue
+            at = np.r_[
+                k, len(self.model._design.names) + paths.groups[paths.columns.index(k)]
+            ]
+            plain, df = np.eye(len(at)), max(int(self.model.nobs) - len(self.params), 1)
+            plain[0, 1:] = -paths.centre[1 : len(at)]
+            covariance = plain @ np.asarray(self.cov_params())[np.ix_(at, at)] @ plain.T
+            limits.append(
+                band(
+                    paths.basis,
+                    plain @ self.params[at],
+                    covariance,
+                    df,
+                    df,
+                    alpha,
+                    simultaneous,
+                    paths.clock(rows),
+                )
             )
-            df = max(int(self.model.nobs) - len(params), 1)
-            limits[:, :, at] = band(
-                paths.basis, *parts, df, df, alpha, simultaneous, paths.clock(rows)
-            )
-        curves = (
-            estimate,
-            np.minimum(limits[0], estimate),
-            np.maximum(limits[1], estimate),
-        )
-        wrapped = [grid.wrap(curve, columns=self._varying_names) for curve in curves]
-        return Bands(wrapped[0], wrapped[1], wrapped[2], alpha, bool(simultaneous))
+        curves = (estimate, *np.transpose(limits, (1, 2, 0)))
+        return self._labelled_bands(curves, self._varying_names, alpha, simultaneous)
 
     def plot_coefs(
         self,
@@ -105,7 +106,7 @@ class VaryingCoefficients:
             [np.asarray(c)[rows].T for c in (bands.estimate, bands.lower, bands.upper)]
         )
         return functions.coefficients(
-            axis_values(grid.index, grid.nobs)[rows],
+            grid.timeline.axis()[rows],
             curves[0],
             [literal(str(name)) for name in self._varying_names],
             None if alpha is None else curves[1:],
@@ -116,53 +117,42 @@ class VaryingCoefficients:
 
     @property
     def _varying_names(self) -> list[Any]:
-        setting = self.model._setting
-        return [setting.names[k] for k in setting.varying]
+        return [self.model._design.names[k] for k in self.model._setting.varying]
 
     def _curves(self, rows: Array) -> Array:
         paths = self.model._paths
-        return (
-            np.zeros((0, len(rows)))
-            if paths is None
-            else paths.curves(self.params, rows)
-        )
+        if paths is None:
+            return np.zeros((0, len(rows)))
+        return paths.curves(self.params, rows)[
+            np.isin(paths.columns, self.model._setting.varying)
+        ]
 
     def _paths_table(self) -> SimpleTable:
-        grid, rows = self.model._grid, tabulated_rows(0, self.model._grid.nobs)
-        names = [str(name) for name in self._varying_names]
+        grid, paths = self.model._grid, self.model._paths
+        rows = tabulated_rows(0, grid.nobs)
+        names = [str(self.model._design.names[k]) for k in paths.columns]
         dates = [grid.label(int(row)) for row in rows[-3:]]
-        result = path_table(
-            names,
-            self.model._paths.sizes,
-            list(self._curves(rows)),
-            [False] * len(names),
-            dates,
-        )
-        result.title = f"Varying coefficients ({self.model._paths.basis.name})"
+        curves = list(paths.curves(self.params, rows))
+        result = path_table(names, paths.sizes, curves, [False] * len(names), dates)
+        result.title = f"Varying coefficients ({paths.basis.name})"
         return result
 
     @cached_property
-    def _band_model(self) -> tuple[Paths, Array, Array]:
-        """The paths from which bands are drawn, their parameters and covariance."""
+    def _posterior_curves(self) -> Curves:
+        """The paths with their posterior, which results of format 2 must weigh anew."""
         model, paths = self.model, self.model._paths
-        if self._origin is not None:
-            wide, params, covariance = self._origin._band_model
-            return replace(wide, clock=paths.clock), params, covariance
-        if not paths.chosen:
-            return paths, self.params, np.asarray(self.cov_params())
-        given = families(model._setting.options.basis, max(paths.sizes))
-        basis = given[0] if len(given) == 1 else get_basis("legendre")
-        sizes = [
-            widen(basis, size + 1, int(model.nobs), len(paths.sizes))
-            for size in paths.sizes
-        ]
-        wide = replace(
-            Paths.flat(paths.columns, basis, sizes, paths.clock.span), clock=paths.clock
+        curves = Curves.of_effects(paths, self.params, self.cov_params)
+        if paths.posterior is not None:
+            return curves
+        request, (space, transform) = (
+            model._setting.path_request(model._base),
+            column_space(model._base),
         )
-        exog = np.c_[model._base, wide.expand(model._base, model._rows)]
-        unit, root = column_space(model._weights.whiten(exog))
-        residuals = model.wendog - unit @ (model.wendog @ unit)
-        scale = residuals @ residuals / (len(unit) - unit.shape[1])
-        added = self._adjusted(exog @ root, root, unit, residuals / np.sqrt(scale))
-        middle = np.eye(unit.shape[1]) + (0 if added is None else added)
-        return wide, root @ (model.wendog @ unit), scale * root @ middle @ root.T
+        columns = np.c_[space, model.endog - space @ (model.endog @ space)]
+        effects = weigh_effects(
+            request, model._base, columns, model._weights, None, False
+        )
+        return replace(
+            curves,
+            block=as_paths(effects, request, model._base, transform)[0].posterior,
+        )

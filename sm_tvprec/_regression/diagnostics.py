@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from functools import cached_property
 from typing import Any
 
@@ -9,13 +10,14 @@ import numpy as np
 from statsmodels.regression.linear_model import OLS, RegressionResults
 
 from .._estimation.request import Request
-from .._hypotheses.procedure import report, run_test
+from .._hypotheses.procedure import report, report_change, run_test
 from .._hypotheses.result import L2TestResult
-from .._inference.added_columns import run_coef_stability, run_exogeneity
+from .._inference.added_columns import run_exogeneity
+from .._inference.known_date import run_regression_break
 from .._inference.l2 import Outcome
 from .._inference.pilot import Pilot
-from .._input.calendar import seasons
-from .._input.options import varying_columns
+from .._inference.survey import changeable, run_change
+from .._input.reading.options import varying_columns
 
 ERROR_TESTS = ("white_noise_test", "bandedness_test")
 SAVED_TESTS = (*ERROR_TESTS, "exogeneity_test")
@@ -31,6 +33,12 @@ class RegressionTests:
     iterations: Any
     error_results: Any
     k_constant: int
+    _regressor_names: Any
+    _term_name: Any
+    _with_constant: Any
+    _checked_errors: Any
+    _survey: Any
+    _break_row: Any
 
     @cached_property
     def exogeneity_test(self) -> L2TestResult:
@@ -49,47 +57,58 @@ class RegressionTests:
             outcome or Outcome(0.0, 0.0, 0, 1, 0), EXOGENEITY, len(self.wresid)
         )
 
-    def test_stability(self, name: Any = None) -> L2TestResult:
+    def test_stability(
+        self, name: Any = None, at: Any = None, *, term: Any = None
+    ) -> L2TestResult:
         """
-        Test that a coefficient is constant over time.
+        Test that a term is constant over time, while the others may change.
 
-        The regressor times a few cosines is added to the whitened regression, with a
-        sandwich covariance. So a changing variance or autocorrelation of the errors
-        is not taken for a changing coefficient.
+        The errors' variance and autocorrelation may change too. The result does not
+        depend on the origin or the scale of any regressor, so the intercept stands
+        for the mean: the line where the regressors are at their averages.
 
         Parameters
         ----------
         name : str, int or sequence, optional
-            The regressors, by name or position. By default all of them at once.
+            Regressors by name or position, or "mean"; or "lags" or "variance", which
+            are those of the errors. By default all coefficients at once, apart from
+            those of dummies and trends.
+        at : date, optional
+            Test for a break at this date, which must be known beforehand. It is the
+            first of the new regime.
+        term : str, optional
+            Another word for `name`.
 
         Returns
         -------
         L2TestResult
             The statistic and p-value.
         """
-        model, names = self.model, self.model._setting.names
-        model._sample.require_data()
-        columns = (
-            tuple(range(len(names))) if name is None else varying_columns(name, names)
+        name, names = term if name is None else name, self._regressor_names
+        y, exog, constant, request = self._with_constant()
+        is_term = (
+            isinstance(name, str)
+            and name != "all"
+            and self._term_name(name) not in names
         )
-        kept = np.ones(model.exog.shape[1], dtype=bool)
-        if model._paths is not None:
-            for k, group in zip(model._paths.columns, model._paths.groups, strict=True):
-                kept[len(names) + group] = k not in columns
-        outcome = run_coef_stability(
-            model._weights.whiten,
-            model.exog[:, kept],
-            model._base[:, columns],
-            model.wendog,
-            (model._rows + 1) / model._grid.nobs,
-        )
-        tested = ", ".join(str(names[k]) for k in columns)
-        null = f"The coefficient of {tested} is constant."
-        return report(
-            outcome,
-            "Every coefficient is constant." if name is None else null,
-            len(model.wendog),
-        )
+        if is_term and name != "mean":
+            return self._checked_errors().test_stability(name, at=at)
+        if name is None:
+            kind, tested = (
+                "all",
+                sorted({constant, *changeable(list(exog.T), [], len(names))}),
+            )
+        else:
+            tested = [constant] if is_term else list(varying_columns(name, names))
+            kind = "mean" if is_term else "regressor"
+            name = name if is_term else ", ".join(str(names[k]) for k in tested)
+        if at is None:
+            return report_change(
+                run_change(self._survey(tested), tested), kind, name, self.model._grid
+            )
+        row = self._break_row(at)
+        outcome = run_regression_break(y, exog, constant, tested, row, request)
+        return report_change(outcome, kind, name, self.model._grid, row)
 
     @cached_property
     def white_noise_test(self) -> L2TestResult:
@@ -109,7 +128,7 @@ class RegressionTests:
             Pilot(
                 self.model._weights.spread(self.resid, np.nan),
                 "n",
-                Request(periods=seasons(self.model._grid.index)),
+                Request(periods=self.model._grid.timeline.periods),
             ),
             kind,
             k0=k0,
@@ -175,9 +194,12 @@ class RegressionTests:
                 "cannot be compared; fit the smaller with precision=res.error_results"
             )
         pair: tuple[Any, Any] = (self, getattr(restricted, "_results", restricted))
-        return [
-            type(r)(r.model, r.params, r.normalized_cov_params)
-            if r.cov_type == "adjusted"
-            else r
-            for r in pair
-        ]
+        found = []
+        for r in pair:
+            model = copy.copy(r.model)
+            model._is_gaussian = True
+            own = type(r)(model, r.params, r.normalized_cov_params)
+            if r.cov_type not in ("adjusted", "nonrobust"):
+                own.cov_type, own.cov_kwds = r.cov_type, r.cov_kwds
+            found.append(own)
+        return found

@@ -11,7 +11,7 @@ from scipy import stats
 
 from .._core.aliases import Array
 from .._report.wrappers import whiten
-from .._sieve.gaps import Observed
+from .._sieve.gaps import Observed, predict_rows
 from ..banded import BandedPrecision
 
 
@@ -24,6 +24,8 @@ class Weighting:
     precision: Any
     predict: Any
     _grid: Any
+    # Results of formats 1 and 2 keep the Gaussian likelihood of their weights.
+    _is_gaussian = False
     _sample: Any
 
     @property
@@ -67,7 +69,11 @@ class Weighting:
         return whiten(self._weights, x, self._sample)
 
     def loglike(self, params: ArrayLike) -> float:
-        """Return the Gaussian log-likelihood given the weights, as ``GLS`` does."""
+        """
+        Return the log-likelihood given the error model, at the best overall scale.
+
+        It is that of ``GLS``, unless the errors have heavy tails, clusters or outliers.
+        """
         if self._operator is None:
             raise ValueError(
                 "this model has no weights yet; use res.model.loglike after fit()"
@@ -75,6 +81,20 @@ class Weighting:
         self._sample.require_data()
         residuals = self.wendog - self.wexog @ np.asarray(params)
         variance = residuals @ residuals / self.nobs
+        record = getattr(self.precision, "_record", None)
+        if record is not None and record.factors is not None and not self._is_gaussian:
+            errors = self._weights.spread(
+                self.endog - self.exog @ np.asarray(params), np.nan
+            )
+            mean, own = predict_rows(self._operator._scaled(variance), errors)
+            fit = record.fit
+            return float(
+                np.nansum(
+                    fit.noise.loglikeobs(
+                        (errors - mean) ** 2 / own, own, fit.sieve.lags
+                    )
+                )
+            )
         deviance = self.nobs * (np.log(2 * np.pi * variance) + 1)
         return float(self._weights.logdet() - deviance) / 2
 

@@ -18,22 +18,33 @@ from .._core.aliases import Array
 from .._core.arguments import check_int
 from .._core.blocks import BLOCK_ROWS
 from .._core.messages import warn
-from .._estimation.gls import fit_gls
-from .._estimation.least_squares import column_space, ols_residuals, triangular
-from .._estimation.paths import Paths, choose_paths
-from .._input.calendar import seasons
-from .._input.formula import SPEC_ATTRIBUTE, Formula, caller_names
-from .._input.frames import read_formula
-from .._input.options import Options, default_names, varying_columns
-from .._input.rows import read_regression
-from .._input.sample import Sample
-from .._input.screening import lagged_response, screen_regression
-from .._input.setting import Setting
-from .._input.values import MissingValuesError
+from .._estimation.gls.feasible import fit_gls
+from .._estimation.gls.least_squares import (
+    column_space,
+    ols_residuals,
+    solve_given,
+    triangular,
+)
+from .._estimation.gls.paths import Paths
+from .._estimation.gls.varying import as_paths, given_paths, weigh_effects
+from .._input.design.design import Design
+from .._input.design.formula import SPEC_ATTRIBUTE, caller_names
+from .._input.design.frames import read_formula
+from .._input.reading.options import Options, default_names, varying_columns
+from .._input.reading.rows import read_regression
+from .._input.reading.sample import Sample
+from .._input.reading.screening import (
+    biased_levels,
+    lagged_response,
+    moving_origin,
+    screen_regression,
+)
+from .._input.reading.setting import Setting, constant_column
+from .._input.reading.values import MissingValuesError
 from .._saving.record import Record
 from .._series.model import TVPrecision
 from .._series.results import TVPrecisionResults, TVPrecisionResultsWrapper
-from .._sieve.regression import invert, solve
+from .._sieve.regression import invert
 from ..banded import BandedPrecision
 from ..bases import Basis
 from .arguments import (
@@ -69,7 +80,8 @@ class TVGLS(Weighting, RegressionModel):
         Likewise.
     varying : str, int or sequence, optional
         The regressors whose coefficients are functions of time: names, positions
-        or "all". Their family is `basis`.
+        or "all". Their family is `basis`. Unless their size is given, the
+        intercept changes with them.
     varying_n_basis : int, optional
         The number of basis functions of each, which are then not shrunk. By
         default `n_basis`, and without that it is chosen.
@@ -145,14 +157,17 @@ class TVGLS(Weighting, RegressionModel):
             options.request(sample.nobs - sample.n_missing)
         else:
             check_precision(precision, options, sample, bool(columns))
-        setting = Setting(options, tuple(names), table.names is not None, columns, size)
-        self._setup(sample, exog, setting, precision, hasconst)
+        design = Design(tuple(names), table.names is not None)
+        self._setup(
+            sample, exog, Setting(options, columns, size), design, precision, hasconst
+        )
 
     def _setup(
         self,
         grid: Sample,
         exog: Array | None,
         setting: Setting,
+        design: Design,
         precision: Any,
         hasconst: bool | None,
         paths: Paths | None = None,
@@ -165,8 +180,7 @@ class TVGLS(Weighting, RegressionModel):
         """
         self._grid, self._sample, self._setting = grid, grid.observed(), setting
         self._base, self._paths, self.precision = exog, paths, precision
-        self._formula: Formula | None = None
-        sample, names = self._sample, list(setting.names)
+        sample, names = self._sample, list(design.names)
         if paths is not None:
             pairs = zip(paths.columns, paths.sizes, strict=True)
             names += [f"{names[k]}.b{m}" for k, size in pairs for m in range(1, size)]
@@ -183,6 +197,7 @@ class TVGLS(Weighting, RegressionModel):
             self.endog = self.exog = self.wendog = self.wexog = None
             for name in ("endog", "exog", "orig_endog", "orig_exog"):
                 setattr(self.data, name, None)
+        self._attach(design)
 
     def _like(
         self,
@@ -190,15 +205,13 @@ class TVGLS(Weighting, RegressionModel):
         exog: Array | None,
         precision: Any,
         paths: Paths | None,
-        formula: Formula | None,
+        design: Design,
     ) -> TVGLS:
         """The same regression with other data, weights or varying coefficients."""
         model = TVGLS.__new__(TVGLS)
-        model._setup(grid, exog, self._setting, precision, False, paths)
+        model._setup(grid, exog, self._setting, design, precision, False, paths)
         model.k_constant = model.data.k_constant = self.k_constant
         model.data.const_idx = self.data.const_idx
-        if formula is not None:
-            model._attach(formula)
         return model
 
     def _expanded(self, exog: Array, rows: Array) -> Array:
@@ -246,22 +259,24 @@ class TVGLS(Weighting, RegressionModel):
         TVGLS
             The model.
         """
-        parsed, endog, exog, notes = read_formula(
+        design, endog, exog, notes = read_formula(
             formula, data, subset, drop_cols, caller_names(eval_env)
         )
         try:
             model = cls(endog, exog, **kwargs)
         except MissingValuesError as error:
-            raise parsed.blame(error) from None
+            raise design.blame(error) from None
         model._grid = replace(model._grid, notes=(*notes, *model._grid.notes))
-        model._attach(parsed)
+        model._attach(design)
         return model
 
-    def _attach(self, formula: Formula) -> None:
-        """Set what statsmodels' own tools look for on a formula model."""
-        self._formula = formula
+    def _attach(self, design: Design) -> None:
+        """Keep the design, and set what statsmodels looks for on a formula model."""
+        self._design, formula = design, design.formula
+        if formula is None:
+            return
         self.formula = self.data.formula = formula.text
-        self.data.frame = None if self._sample.values is None else formula.frame
+        self.data.frame = design.rows
         if formula.spec is not None:
             setattr(self.data, SPEC_ATTRIBUTE, formula.spec)
 
@@ -320,29 +335,42 @@ class TVGLS(Weighting, RegressionModel):
         )
         del space
         problems = lagged_response(
-            grid.values, _on_grid(grid, exog[:BLOCK_ROWS]), self._setting.names
+            grid.values, _on_grid(grid, exog[:BLOCK_ROWS]), self._design.names
         )
+        if self._setting.varying_size and constant_column(exog) not in (
+            None,
+            *self._setting.varying,
+        ):
+            sizes = [
+                self._setting.varying_size * (k in self._setting.varying)
+                for k in range(exog.shape[1])
+            ]
+            problems += moving_origin(self._design.names, exog.T, sizes)
         for problem in problems:
             warn(problem)
 
-        precision, iterations, varying = (
-            self.precision,
-            0,
-            self._setting.path_request(len(endog)),
-        )
+        precision, iterations, effects = self.precision, 0, None
+        varying = self._setting.path_request(exog)
         if precision is None:
-            precision, iterations = self._fit_errors(
+            precision, iterations, effects = self._fit_errors(
                 columns, varying and (varying, exog), maxiter, tol
             )
-        model, priors = copy.copy(self), np.zeros(0)
+        model, priors, known = copy.copy(self), np.zeros(0), None
         model.precision = precision
         model.__dict__.pop("_weights", None)
         if varying is None:
             model.initialize()
         else:
-            paths = choose_paths(varying, exog, columns, model._weights)
+            weights = model._weights
+            if varying.size is None:
+                effects = effects or weigh_effects(
+                    varying, exog, columns, weights, None, False
+                )
+                paths, known = as_paths(effects, varying, exog, transform)
+            else:
+                paths = given_paths(varying, exog, columns, weights)
             model, priors = (
-                self._like(grid, exog, precision, paths, self._formula),
+                self._like(grid, exog, precision, paths, self._design),
                 paths.precisions,
             )
             columns = np.vstack(
@@ -354,12 +382,27 @@ class TVGLS(Weighting, RegressionModel):
         )
         del columns
         check_identified(factor, len(endog))
-        params = transform @ (np.r_[params, 0 * priors] + solve(factor))
+        params = transform @ (np.r_[params, 0 * priors] + solve_given(factor, known))
+        if iterations and not problems and varying is None:
+            errors = precision.model._sample.values
+            weights = 1 / model._weights.operator.variance
+            problems = biased_levels(
+                errors, model._weights.spread(exog, np.nan), weights, self._design.names
+            )
+            for problem in problems:
+                warn(problem)
         model._adopt(
             transform @ invert(factor[:-1, :-1]), iterations, problems=tuple(problems)
         )
         results = TVGLSResults(model, params, model.normalized_cov_params)
         results._set_covariance(cov_type, dict(cov_kwds or {}), use_t)
+        results._fit_options = {
+            "cov_type": cov_type,
+            "cov_kwds": dict(cov_kwds or {}),
+            "use_t": use_t,
+            "maxiter": maxiter,
+            "tol": tol,
+        }
         return TVGLSResultsWrapper(results)
 
     def _regressors(self, exog: Array) -> tuple[Array, Array]:
@@ -378,9 +421,9 @@ class TVGLS(Weighting, RegressionModel):
 
     def _fit_errors(
         self, columns: Array, varying: Any, maxiter: int, tol: float
-    ) -> tuple[Any, int]:
+    ) -> tuple[Any, int, Any]:
         grid, options = self._grid, self._setting.options
-        request = options.request(len(columns), seasons(grid.index))
+        request = options.request(len(columns), grid.timeline.periods)
         problems = screen_regression(
             grid, columns[:, -1], request.settled().dist != "normal"
         )
@@ -403,7 +446,7 @@ class TVGLS(Weighting, RegressionModel):
         errors = replace(grid, values=result.errors, name="errors", notes=())
         results = TVPrecisionResults(TVPrecision._fitted(errors, None, record), record)
         results._announce()
-        return TVPrecisionResultsWrapper(results), result.iterations
+        return TVPrecisionResultsWrapper(results), result.iterations, result.effects
 
     def _adopt(
         self,
@@ -427,7 +470,7 @@ class TVGLS(Weighting, RegressionModel):
         if self._paths is not None:
             used -= (
                 self._paths.precisions
-                @ np.diag(self.normalized_cov_params)[len(self._setting.names) :]
+                @ np.diag(self.normalized_cov_params)[len(self._design.names) :]
             )
         self.df_model, self.df_resid = df or (used - self.k_constant, self.nobs - used)
         values = 1 / np.linalg.svd(root, compute_uv=False)[::-1]

@@ -10,13 +10,9 @@ from statsmodels.regression.linear_model import PredictionResults
 
 from .._core.aliases import Array
 from .._core.arguments import check_int
-from .._inference.forecast import Recursion, end_coefs, estimation_variance
-from .._input.appending import read_future, read_new_exog
-from .._input.calendar import date_rows, dates_like, future_labels, is_later
-from .._input.dates import as_time
-from .._input.frames import design_for
-from .._input.sample import labelled
-from .._input.values import Table
+from .._inference.forecast import Recursion, estimation_variance, warn_if_explosive
+from .._input.reading.sample import labelled
+from .._input.reading.values import Table
 from .._report.forecasts import ForecastResults
 from .._sieve.gaps import Observed
 from .._sieve.noise import Noise
@@ -141,38 +137,35 @@ class RegressionPredictions:
             raise ValueError(
                 "a forecast needs exog, the regressors of the future periods"
             )
-        model, setting, errors = self.model, self.model._setting, self.model.precision
-        n, formula = (
-            len(model._grid.require_data()),
-            model._formula if transform else None,
-        )
-        table = read_future(exog, setting.names, setting.named, formula, model._grid)
-        count = len(table.values)
+        model, errors = self.model, self.model.precision
+        n = len(model._grid.require_data())
+        table = model._design.future(exog, model._grid.timeline, transform)
+        count, labels = len(table.values), table.index
         if steps is not None and check_int(steps, "steps", 1) != count:
             raise ValueError(f"steps is {steps}, but exog has {count} rows")
-        labels = future_labels(table.index, model._grid.index, count)
+        warn_if_explosive(model._operator.ar_coefs[-1])
         design, weights = (
             model._expanded(table.values, np.full(count, n)),
             model._weights,
         )
-        history, noise, end, factors = weights.filled(self.resid), Noise(), None, None
+        history, noise, factors = weights.filled(self.resid), Noise(), None
         if not isinstance(errors, BandedPrecision):
-            noise, end = errors._fit.noise, end_coefs(errors._fit)
-        if noise.alpha:
+            noise = errors._fit.noise
+        if noise.alpha or noise.echo:
             squares = (
                 Observed(model._operator, model._grid.missing).whiten(self.resid) ** 2
             )
             factors = noise.ahead(weights.spread(squares / self.scale, np.nan), count)
-        recursion = Recursion.over(model._operator, n, n + count, end, factors)
+        recursion = Recursion.over(model._operator, n, n + count, factors)
         mean = design @ self.params + recursion.mean(history)
         # An error in the coefficients also moves the last residuals, the other way.
         surprise = design - recursion.mean(weights.filled(model.exog))
         variance = recursion.variance() + recursion.from_gaps(weights.gaps)
         if self.cov_type == "adjusted" and not errors._fit.sieve.exog:
             # The error model has unit scale, and this regression has its own.
-            unit = history / np.sqrt(self.scale)
+            unit = np.append(history, recursion.mean(history)) / np.sqrt(self.scale)
             variance += estimation_variance(
-                recursion, unit, 0.0, errors._fit, errors.cov_params_default
+                recursion, unit, errors._fit, errors.cov_params_default
             )
         variance = self.scale * variance + self._line_variance(surprise)
         return ForecastResults(
@@ -189,39 +182,34 @@ class RegressionPredictions:
         return np.einsum("ij,ij->i", exog @ self.cov_params(), exog)
 
     def _regressors(self, exog: Any, transform: bool) -> Table:
-        model, setting, formula = self.model, self.model._setting, self.model._formula
+        model = self.model
         if exog is None:
             model._sample.require_data()
-            return Table(model._base, model._sample.index, list(setting.names))
-        if transform and formula is not None:
-            exog = design_for(formula, exog, model._grid)
-        return read_new_exog(exog, setting.names, setting.named)
+            return Table(model._base, model._sample.index, list(model._design.names))
+        return model._design.table(exog, transform)
 
     def _dates(self, table: Table) -> Array:
         """Each row's position among the sample's dates; the last if it has none."""
-        model, grid, count = self.model, self.model._grid, len(table.values)
-        exog, end = model._base, np.full(count, grid.nobs - 1)
-        if exog is None:
-            dated = as_time(table.index) if grid.had_index else None
-            if count == model.nobs or (
-                dated is not None and not is_later(dated, grid.label(grid.nobs - 1))
-            ):
-                raise ValueError(
-                    "placing rows in the sample needs its dates, which remove_data() "
-                    "has dropped"
-                )
-            return end
-        dates, time = dates_like(table.index, grid.index), as_time(grid.index)
-        if dates is not None and time is not None:
-            return date_rows(time, dates)
-        if np.array_equal(table.values, exog):
+        model, timeline = self.model, self.model._grid.timeline
+        exog, end = model._base, np.full(len(table.values), timeline.nobs - 1)
+        time = timeline.read(table.index)
+        whole = len(end) in (model.nobs, timeline.lead + timeline.nobs + timeline.trail)
+        if time is not None and (whole or not timeline.is_fresh(table.index)):
+            return timeline.locate(time).clip(0, timeline.nobs - 1)
+        if exog is None and (whole or time is not None or timeline.marks):
+            raise ValueError(
+                "placing these rows needs the data, which remove_data() has dropped"
+            )
+        if exog is not None and np.array_equal(table.values, exog):
             return model._rows
-        if table.index is None or grid.index is None or not grid.index.is_unique:
+        if (
+            exog is None
+            or table.index is None
+            or timeline.index is None
+            or not timeline.index.is_unique
+        ):
             return end
         # A new frame counts from 0 as the sample does, which is no date.
         rows = model._sample.index.get_indexer(table.index)
-        return np.where(
-            (rows >= 0) & np.isclose(exog[rows], table.values).all(axis=1),
-            model._rows[rows],
-            end,
-        )
+        same = (rows >= 0) & np.isclose(exog[rows], table.values).all(axis=1)
+        return np.where(same, model._rows[rows], end)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -18,20 +19,27 @@ from statsmodels.stats.stattools import durbin_watson, jarque_bera
 
 from .._core.aliases import State
 from .._core.arguments import check_alpha
-from .._estimation.gls import has_unit_root
+from .._estimation.gls.feasible import has_unit_root
 from .._hypotheses.procedure import attempt_tests
 from .._hypotheses.result import small_sample_notes
 from .._inference.l2 import LEVEL
 from .._report.coefficients import Coefficients
-from .._report.functions import error_table, tabulated_rows
+from .._report.functions import error_table
 from .._report.tables import tests_table
 from .._report.wrappers import Transparent
-from .._saving.regression import Parts, dump_regression, load_regression
+from .._saving.regression import (
+    Parts,
+    dump_options,
+    dump_regression,
+    load_options,
+    load_regression,
+)
 from .._series.results import TVPrecisionResults
 from ..banded import BandedPrecision
 from .covariance import Covariances
 from .description import VaryingCoefficients
 from .diagnostics import SAVED_TESTS, RegressionTests
+from .findings import RegressionFindings
 from .model import TVGLS
 from .prediction import RegressionPredictions
 from .summary import (
@@ -72,6 +80,7 @@ class TVGLSResults(
     RegressionTests,
     RegressionUpdates,
     VaryingCoefficients,
+    RegressionFindings,
     Covariances,
     RegressionResults,
 ):
@@ -202,6 +211,7 @@ class TVGLSResults(
             if errors.method == "reml" and has_unit_root(errors._fit):
                 notes.append(UNIT_ROOT)
             tables.append(error_table(errors._fit, errors.model._sample))
+        tables += self._findings_tables()
         if not slim:
             tests, skipped = attempt_tests(self, SAVED_TESTS, explain=True)
             exogeneity = self.__dict__.get("exogeneity_test")
@@ -210,10 +220,10 @@ class TVGLSResults(
             elif exogeneity is not None and exogeneity.pvalue < LEVEL:
                 notes.append(FEEDBACK)
             if tests:
-                header = "Null hypothesis (L2 tests of the errors)"
+                header = "Null hypothesis (tests of the errors)"
                 tables.append(tests_table(tests, header=header))
             notes += [*skipped, *small_sample_notes(int(self.nobs))]
-        values, names = model.wexog_singular_values, model._setting.names
+        values, names = model.wexog_singular_values, model._design.names
         report = RegressionReport(
             name=str(yname or model.endog_names),
             fitted_weights=bool(self.iterations),
@@ -237,11 +247,13 @@ class TVGLSResults(
     def __getattribute__(self, name: str) -> Any:
         if name in NEEDS_DATA:
             self.model._sample.require_data()
+            if "HC" in name:
+                self._check_own_rows()
         return super().__getattribute__(name)
 
     def remove_data(self) -> None:
         """
-        Drop the data and everything as long as it.
+        Drop the data and the posterior; the dates stay.
 
         `summary`, ``summary_col``, inference on the coefficients and `predict`
         still work. Values per observation become None.
@@ -252,6 +264,7 @@ class TVGLSResults(
         for name in KEPT:
             self.__dict__[name] = getattr(self, name)
         attempt_tests(self, SAVED_TESTS)
+        self._findings_tables()
         parts, precision = self._parts(), model.precision
         parts.estimates["exog"] = None
         parts.estimates["cov_kwds"] = {
@@ -263,11 +276,16 @@ class TVGLSResults(
             precision.remove_data()
         self._restore(
             parts._replace(
-                grid=grid.without_data(tabulated_rows(0, grid.nobs)[-3:].tolist()),
+                grid=replace(grid, values=None),
+                paths=model._paths and replace(model._paths, posterior=None),
                 precision=precision,
-                formula=model._formula and model._formula.without_data(int(self.nobs)),
+                design=model._design.without_data(int(self.nobs)),
             )
         )
+
+    def _comparable_rows(self) -> dict[int, Any]:
+        """The regressors' averages among `params`."""
+        return dict(enumerate(self.model._design.names))
 
     def _parts(self) -> Parts:
         model = self.model
@@ -289,12 +307,15 @@ class TVGLSResults(
             },
             "cov_params": self.__dict__.get("cov_params_default"),
             "use_t": self.use_t,
+            "fit_options": dump_options(self._fit_options),
+            "is_gaussian": model._is_gaussian,
+            "carried": self._is_carried,
             "inference": {
                 name: self.__dict__[name] for name in INFERENCE if name in self.__dict__
             },
             "computed": {
                 name: self.__dict__[name]
-                for name in (*KEPT, *SAVED_TESTS)
+                for name in (*KEPT, *SAVED_TESTS, "_findings")
                 if name in self.__dict__
             },
         }
@@ -304,17 +325,20 @@ class TVGLSResults(
             model._setting,
             model.precision,
             model._paths,
-            model._formula,
+            model._design,
         )
 
     def _carry(self, model: TVGLS) -> Any:
         """Results with these estimates, on the data and weights of `model`."""
         state = self._parts().estimates
         state["computed"] = {"scale": self.scale, "_wald": self._wald}
+        # Inference keeps the degrees of freedom of the fit; the sums of squares move on.
+        state["inference"].setdefault("df_resid_inference", self.df_resid)
+        state["df"] = (self.df_model, self.df_resid + model.nobs - self.nobs)
+        state["carried"] = True
         results = TVGLSResults.__new__(TVGLSResults)
         results._take(model, state)
-        if model._paths is not None and model._paths.chosen:
-            results._origin = self._origin or self
+        results._fit_options = self._fit_options
         return TVGLSResultsWrapper(results)
 
     def _restore(self, parts: Parts) -> None:
@@ -323,14 +347,13 @@ class TVGLSResults(
             parts.grid,
             state["exog"],
             parts.setting,
+            parts.design,
             parts.precision,
             False,
             parts.paths,
         )
         model.k_constant = model.data.k_constant = state["k_constant"]
         model.data.const_idx = state["const_idx"]
-        if parts.formula is not None:
-            model._attach(parts.formula)
         self.__dict__.clear()
         self._take(model, state)
 
@@ -349,6 +372,11 @@ class TVGLSResults(
             state["cov_kwds"],
             state["use_t"],
         )
+        self._fit_options, self._is_carried = (
+            load_options(state["fit_options"]),
+            state["carried"],
+        )
+        model._is_gaussian = state["is_gaussian"]
         if state["cov_params"] is not None:
             self.cov_params_default = state["cov_params"]
         # statsmodels' cached attributes read `_cache`, and ours the instance.
@@ -364,15 +392,6 @@ class TVGLSResults(
 
 class TVGLSResultsWrapper(Transparent, RegressionResultsWrapper):
     """Labels what `TVGLSResults` returns when the input was pandas."""
-
-    def __getattribute__(self, name: str) -> Any:
-        # After remove_data() there is nothing to label.
-        if (
-            name in ("resid", "wresid", "fittedvalues")
-            and getattr(self._results, name) is None
-        ):
-            return None
-        return super().__getattribute__(name)
 
 
 populate_wrapper(TVGLSResultsWrapper, TVGLSResults)

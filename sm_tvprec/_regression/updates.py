@@ -8,14 +8,10 @@ from typing import Any
 import numpy as np
 
 from .._core.aliases import Array
-from .._input.appending import appended, read_again, read_new_exog, shift_of
-from .._input.formula import Formula
-from .._input.frames import response_and_exog
-from .._input.sample import Sample
-from .._input.values import Table
+from .._input.reading.sample import Sample
 from .._sieve.data import Clock
 from ..banded import BandedPrecision
-from .arguments import COV_TYPES, HAC_KEYWORDS
+from .arguments import COV_TYPES
 
 
 class RegressionUpdates:
@@ -24,9 +20,7 @@ class RegressionUpdates:
     model: Any
     params: Array
     scale: float
-    cov_type: str
-    cov_kwds: Any
-    use_t: bool
+    _fit_options: Any
     _carry: Any
 
     def append(self, endog: Any, exog: Any = None, refit: bool = False) -> Any:
@@ -51,14 +45,7 @@ class RegressionUpdates:
         TVGLSResults
             New results; these are left as they were.
         """
-        model = self.model
-        model._sample.require_data()
-        formula, endog, table = self._new_data(endog, exog, True)
-        grid, values = appended(
-            model._grid, model._weights.spread(model._base), endog, table
-        )
-        assert values is not None
-        return self._carried(grid, values, formula, None, refit)
+        return self._updated(endog, exog, True, refit)
 
     def apply(self, endog: Any, exog: Any = None, refit: bool = False) -> Any:
         """
@@ -77,91 +64,80 @@ class RegressionUpdates:
         TVGLSResults
             New results; these are left as they were.
         """
-        formula, endog, table = self._new_data(endog, exog, False)
-        grid, values = read_again(self.model._grid, endog, table, complete=False)
-        return self._carried(
-            grid,
-            values,
-            formula,
-            0 if refit else shift_of(self.model._grid, grid),
-            refit,
-        )
+        return self._updated(endog, exog, False, refit)
 
-    def _new_data(
-        self, endog: Any, exog: Any, follows: bool
-    ) -> tuple[Formula | None, Any, Table]:
-        formula, setting = self.model._formula, self.model._setting
-        if formula is not None:
-            formula, endog, exog = response_and_exog(
-                formula, self.model._grid, endog, exog, follows
-            )
-        if exog is None:
-            raise ValueError("exog is needed too: the regressors of the new rows")
-        return formula, endog, read_new_exog(exog, setting.names, setting.named)
-
-    def _carried(
-        self,
-        grid: Sample,
-        exog: Array,
-        formula: Formula | None,
-        shift: int | None,
-        refit: bool,
-    ) -> Any:
-        """`shift` is None when the old rows come first."""
+    def _updated(self, endog: Any, exog: Any, follows: bool, refit: bool) -> Any:
         model, paths = self.model, self.model._paths
+        old = (
+            None if model._base is None else model._weights.spread(model._base, np.nan)
+        )
+        design, grid, exog, shift = model._design.carry(
+            model._grid, old, endog, exog, follows, False
+        )
         exog = exog[~grid.missing] if grid.n_missing else exog
         if refit and model._iterations:
-            return self._refitted(model._like(grid, exog, None, None, formula))
+            return self._refitted(model._like(grid, exog, None, None, design))
         if paths is not None:
             paths = replace(
-                paths, clock=Clock(paths.clock.span, paths.clock.shift + (shift or 0))
+                paths, clock=Clock(paths.clock.span, paths.clock.shift + shift)
             )
         rows = np.flatnonzero(~grid.missing)
-        design = exog if paths is None else np.c_[exog, paths.expand(exog, rows)]
+        columns = exog if paths is None else np.c_[exog, paths.expand(exog, rows)]
         errors = np.array(grid.values)
-        errors[rows] -= design @ self.params
+        errors[rows] -= columns @ self.params
         precision = self._moved_precision(
             replace(grid, values=errors, name="errors", notes=()), shift
         )
         if refit:
-            return self._refitted(model._like(grid, exog, precision, None, formula))
-        return self._carry(model._like(grid, exog, precision, paths, formula))
+            return self._refitted(model._like(grid, exog, precision, None, design))
+        return self._carry(model._like(grid, exog, precision, paths, design))
 
     def _refitted(self, model: Any) -> Any:
-        kind = self.cov_type if self.cov_type in COV_TYPES else "adjusted"
-        keywords = {
-            k: v
-            for k, v in self.cov_kwds.items()
-            if kind == "HAC" and k in HAC_KEYWORDS
-        }
-        return model.fit(cov_type=kind, cov_kwds=keywords, use_t=self.use_t)
+        options = self._fit_options
+        if None in options["cov_kwds"].values():
+            raise ValueError(
+                "a function in cov_kwds could not be saved, so the fit cannot be repeated; "
+                "fit a new model"
+            )
+        if options["cov_type"].lower() in map(str.lower, COV_TYPES):
+            return model.fit(**options)
+        rest = {k: v for k, v in options.items() if k in ("maxiter", "tol")}
+        return model.fit(**rest).get_robustcov_results(
+            options["cov_type"], options["use_t"], **options["cov_kwds"]
+        )
 
-    def _moved_precision(self, errors: Sample, shift: int | None) -> Any:
+    def _moved_precision(self, errors: Sample, shift: int) -> Any:
         old = self.model.precision
         if isinstance(old, BandedPrecision):
-            rows = (np.arange(errors.nobs) + (shift or 0)).clip(0, old.nobs - 1)
+            rows = (np.arange(errors.nobs) + shift).clip(0, old.nobs - 1)
             return BandedPrecision(old.ar_coefs[rows], old.variance[rows])
         if old.model._regressors is not None:
             raise ValueError(
                 "the error model that was given has regressors, and cannot be "
                 "carried to new rows"
             )
-        moved = old._carried(errors, None, shift or 0, False)
-        fit, known = moved._fit, old._record.factors
-        if old.method == "reml" and not fit.noise.is_plain:
+        moved = old._carried(errors, None, shift, False)
+        fit, record = moved._fit, moved._record
+        if old.method == "reml":
             factors = fit.noise.linear_factors(
                 moved._squares, fit.sieve.ar_lags, errors.missing
             )
-            if known is not None and (
-                shift is None or np.allclose(*_same_rows(errors, old), equal_nan=True)
+            known, before = old._record.factors, old.model._sample.values
+            count = min(old._fit.nobs, errors.nobs)
+            if (
+                before is not None
+                and not shift
+                and np.allclose(
+                    errors.values[:count],
+                    before[:count],
+                    atol=1e-6 * np.nanstd(before),
+                    equal_nan=True,
+                )
             ):
-                factors[: len(known)] = known[: len(factors)]
-            moved._results._record = replace(moved._record, factors=factors)
+                # The fit's own rows keep their weights.
+                factors[:count] = 1.0 if known is None else known[:count]
+            moved._results._record = replace(
+                record, factors=None if (factors == 1).all() else factors
+            )
+            moved.model._record = moved._record
         return moved
-
-
-def _same_rows(errors: Sample, old: Any) -> tuple[Array, Array]:
-    """The new errors and the old, on the rows that both have."""
-    known = old.model._sample.require_data()
-    count = min(len(known), errors.nobs)
-    return errors.values[:count] / np.nanstd(known), known[:count] / np.nanstd(known)

@@ -11,8 +11,8 @@ from scipy import stats
 from statsmodels.tsa.base.prediction import PredictionResults
 
 from .._core.aliases import Array
-from .._input.sample import labelled
-from .._input.values import read_complete
+from .._input.reading.sample import labelled
+from .._input.reading.values import read_complete
 from .._sieve.noise import Doubted, Noise
 
 

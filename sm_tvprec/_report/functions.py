@@ -9,8 +9,9 @@ from statsmodels.iolib.table import SimpleTable
 
 from .._core.aliases import Array
 from .._core.blocks import spread
+from .._core.messages import counted
 from .._inference.l2 import LEVEL
-from .._input.sample import Sample
+from .._input.reading.sample import Sample
 from .._sieve.fit import Fit
 from ..bases._steps import Steps
 from .tables import table
@@ -50,14 +51,11 @@ def break_rows(fit: Fit) -> list[tuple[int, int, int]]:
     ]
 
 
-def labelled_rows(fit: Fit, outliers: Sequence[int]) -> list[int]:
-    """Every position whose label a summary prints."""
-    return [
-        0,
-        *shown_rows(fit),
-        *(row for rows in break_rows(fit) for row in rows),
-        *outliers[:NAMED_OUTLIERS],
-    ]
+def held_notes(held: int, diff: int) -> list[str]:
+    """What differencing and the regressors' lags did to the sample."""
+    differences = f"the model, its tests and findings describe the differences (diff={diff}); predictions are in levels"
+    past = f"the regressors' lags take {counted(held - diff, 'row')} at the start"
+    return [differences] * bool(diff) + [past] * (held > diff)
 
 
 def function_table(
@@ -110,7 +108,7 @@ def path_table(
         [
             str(size),
             *(
-                _number(v, fixed)
+                number(v, fixed)
                 for v in (path[:-3].mean(), path.min(), path.max(), *path[-3:])
             ),
         ]
@@ -121,7 +119,8 @@ def path_table(
     )
 
 
-def _number(value: float, is_coefficient: bool) -> str:
+def number(value: float, is_coefficient: bool) -> str:
+    """A value in about four digits, whatever its units."""
     if is_coefficient or 0.1 <= abs(value) < 100:
         return f"{value:.3f}"
     if 100 <= abs(value) < 1e5:
@@ -163,7 +162,7 @@ def fit_notes(
         for name in caps
     ]
     breaks = [[sample.label(row) for row in rows] for rows in break_rows(fit)]
-    if breaks:
+    if breaks and fit.posterior is None:
         dates = ", ".join(
             f"{date} (95% interval {low} to {high})" if fit.intervals else date
             for date, low, high in breaks
@@ -197,16 +196,17 @@ def disagreement(varies: Mapping[str, bool], pvalues: Mapping[str, float]) -> li
     parts = []
     if kept:
         parts.append(
-            f"the fit has {' and '.join(kept)}, which the tests do not confirm at 5%"
+            f"the fit finds {' and '.join(kept)} probable, which the tests do not confirm at 5%"
         )
     if missed:
-        parts.append(f"the tests find {' and '.join(missed)}, which the fit leaves out")
+        parts.append(
+            f"the tests find {' and '.join(missed)}, which the fit finds improbable"
+        )
     if not parts:
         return []
     return [
-        f"the fit and the tests disagree: {'; '.join(parts)}. The fit keeps what "
-        "helps to predict, and a test reports what chance cannot explain. Use the "
-        "fit to forecast, and claim a finding only where its test rejects"
+        f"the fit and the tests disagree: {'; '.join(parts)}. A probability weighs both "
+        "sides, and a test guards against false findings; claim one where both agree"
     ]
 
 

@@ -137,14 +137,14 @@ def table(
 def tests_table(
     tests: Sequence[TestRow],
     title: str | None = None,
-    header: str = "Null hypothesis (L2 tests)",
+    header: str = "Null hypothesis",
 ) -> SimpleTable:
-    """One row for each L2 test."""
+    """One row for each test."""
     rows = [
         [f"{test.statistic:.2f}", f"{test.zvalue:.2f}", _pvalue(test.pvalue)]
         for test in tests
     ]
-    headers = [header, "nT", "z", "P-value"]
+    headers = [header, "statistic", "z", "P-value"]
     return table(headers, [test.null for test in tests], rows, title)
 
 

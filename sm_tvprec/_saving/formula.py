@@ -15,64 +15,97 @@ import numpy as np
 import pandas as pd
 
 from .._core.aliases import Array, State
-from .._input.formula import Formula
+from .._input.design.design import Design
+from .._input.design.formula import Formula, differing
 from .labels import dump_labels, load_labels
 from .scalars import describe
 
 
+def dump_design(design: Design) -> State:
+    """The regressors' names, with any formula and its rows."""
+    formula = design.formula
+    own = (
+        design.rows is not None
+        and formula is not None
+        and design.rows is not formula.frame
+    )
+    return {
+        "names": design.names,
+        "named": design.named,
+        "formula": formula and dump_formula(formula),
+        "rows": _dump_frame(design.rows) if own else design.rows is not None,
+    }
+
+
+def load_design(state: State, exog: Array | None, index: pd.Index | None) -> Design:
+    """The inverse of `dump_design`; a formula that fails to give `exog` is dropped."""
+    formula, rows = state["formula"] and load_formula(state["formula"]), None
+    if formula is not None and state["rows"]:
+        rows = formula.frame if state["rows"] is True else _load_frame(state["rows"])
+        if formula.spec is not None and not _gives(formula, rows, exog, index):
+            formula = replace(formula, spec=None)
+    return Design(tuple(state["names"]), state["named"], formula, rows)
+
+
+def _gives(
+    formula: Formula, rows: Any, exog: Array | None, index: pd.Index | None
+) -> bool:
+    """Whether the formula still gives the regressors, on the rows that both have."""
+    if exog is None or index is None or not (index.is_unique and rows.index.is_unique):
+        return True
+    try:
+        again = formula.columns(rows).iloc[:, 1:]
+    except ValueError:
+        return False
+    at = again.index.get_indexer(index)
+    again, saved = again.iloc[at[at >= 0]], pd.DataFrame(exog[at >= 0])
+    return not exog.size or (
+        again.shape == saved.shape and not differing(again, saved, True)
+    )
+
+
 def dump_formula(formula: Formula) -> State:
     """Plain values for saving. Functions are saved by name, as pickle does."""
-    frame = formula.frame
-    described = {name: _dump_value(value) for name, value in formula.namespace.items()}
+    described = {name: dump_value(value) for name, value in formula.namespace.items()}
     return {
         "text": formula.text,
         "numeric_text": formula.numeric_text,
         "drop_cols": formula.drop_cols,
-        "index": None if frame is None else dump_labels(frame.index),
-        "columns": {}
-        if frame is None
-        else {k: dump_labels(pd.Index(v)) for k, v in frame.items()},
+        **_dump_frame(formula.frame),
         "names": {
             name: value for name, value in described.items() if value is not None
         },
     }
 
 
-def load_formula(state: State, exog: Array | None, index: pd.Index | None) -> Formula:
-    """The inverse of `dump_formula`; a design that fails to give `exog` is dropped."""
-    frame = None
-    if state["index"] is not None:
-        columns = {
-            name: load_labels(column) for name, column in state["columns"].items()
-        }
-        frame = pd.DataFrame(columns, index=load_labels(state["index"]))
+def load_formula(state: State) -> Formula:
+    """The inverse of `dump_formula`."""
     names = {}
     for name, value in state["names"].items():
         with contextlib.suppress(ImportError, AttributeError):
-            names[name] = _load_value(value)
-    formula = Formula(
+            names[name] = load_value(value)
+    frame = _load_frame(state)
+    return Formula(
         state["text"], frame, names, state["numeric_text"], state["drop_cols"]
     ).rebuilt()
-    if (
-        formula.spec is not None
-        and exog is not None
-        and index is not None
-        and index.is_unique
-    ):
-        again = formula.evaluate()[2]
-        rows = (
-            again.index.get_indexer(index)
-            if again.index.is_unique
-            else np.full(len(index), -1)
-        )
-        known = (rows >= 0) & ~again.isna().any(axis=1).to_numpy()[rows]
-        again, exog = again.to_numpy(dtype=float)[rows[known]], exog[known]
-        if again.shape != exog.shape or not np.allclose(again, exog, rtol=1e-9, atol=0):
-            return replace(formula, spec=None)
-    return formula
 
 
-def _dump_value(value: Any) -> State | None:
+def _dump_frame(frame: pd.DataFrame | None) -> State:
+    if frame is None:
+        return {"index": None, "columns": {}}
+    columns = {name: dump_labels(pd.Index(values)) for name, values in frame.items()}
+    return {"index": dump_labels(frame.index), "columns": columns}
+
+
+def _load_frame(state: State) -> pd.DataFrame | None:
+    if state["index"] is None:
+        return None
+    columns = {name: load_labels(column) for name, column in state["columns"].items()}
+    return pd.DataFrame(columns, index=load_labels(state["index"]))
+
+
+def dump_value(value: Any) -> State | None:
+    """A plain value, or a function by its name; None if it has neither form."""
     if isinstance(value, types.ModuleType):
         return {"module": value.__name__}
     if isinstance(value, pd.Index | pd.Categorical):
@@ -112,7 +145,8 @@ def _dump_value(value: Any) -> State | None:
     return {"value": value} if isinstance(value, plain) else None
 
 
-def _load_value(state: State) -> Any:
+def load_value(state: State) -> Any:
+    """The inverse of `dump_value`."""
     if "series" in state:
         return pd.Series(load_labels(state["series"]), load_labels(state["index"]))
     if "labels" in state:
@@ -125,4 +159,4 @@ def _load_value(state: State) -> Any:
 
 
 # For an unfitted model on its way to a worker: patsy's designs do not pickle.
-copyreg.pickle(Formula, lambda f: (load_formula, (dump_formula(f), None, None)))
+copyreg.pickle(Formula, lambda f: (load_formula, (dump_formula(f),)))

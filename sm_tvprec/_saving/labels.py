@@ -2,37 +2,62 @@
 
 from __future__ import annotations
 
+import zlib
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._core.aliases import State
-from .._input.sample import Sample
+from .._core.aliases import Array, State
+from .._input.design.design import timeline_of
+from .._input.reading.sample import Sample
+from .._input.timeline.timeline import Timeline
+from .fields import dump_fields, load_fields
 from .scalars import dump_offset, dump_zone, load_offset
 
 
 def dump_sample(sample: Sample) -> State:
-    """A series with its labels."""
-    return {
-        "values": sample.values,
-        "index": None if sample.index is None else dump_labels(sample.index),
-        "name": sample.name,
-        "nobs": sample.nobs,
-        "notes": sample.notes,
-        "marks": sample.marks,
-        "had_index": sample.had_index,
-        "closed": sample.closed,
-        "gap_rows": sample.gap_rows,
-    }
+    """A series with its timeline."""
+    timeline = sample.timeline
+    own = {field.name: getattr(timeline, field.name) for field in fields(timeline)}
+    index = None if timeline.index is None else dump_labels(timeline.index)
+    same = timeline.index is not None and timeline.index.identical(timeline.time)
+    own.update(
+        index=index,
+        time=None if same else dump_labels(timeline.time),
+        calendar=dump_fields(timeline.calendar),
+    )
+    names = ("values", "name", "notes", "policy", "gap_rows")
+    return {**{name: getattr(sample, name) for name in names}, "timeline": own}
 
 
 def load_sample(state: State) -> Sample:
     """The inverse of `dump_sample`."""
     if state["values"] is not None:
         state["values"].flags.writeable = False
-    index = None if state["index"] is None else load_labels(state["index"])
-    return Sample(**{**state, "index": index})
+    own = dict(state["timeline"])
+    index = own["index"] = own["index"] and load_labels(own["index"])
+    if "nobs" in own:
+        timeline = _early_timeline(**own)
+    else:
+        own["time"] = index if own["time"] is None else load_labels(own["time"])
+        timeline = Timeline(**{**own, "calendar": load_fields(own["calendar"])})
+    return Sample(**{**state, "timeline": timeline})
+
+
+def _early_timeline(
+    index: pd.Index | None, nobs: int, closed: bool, marks: dict[int, str]
+) -> Timeline:
+    """Formats 1 and 2 kept the labels alone, and their seasons counted rows."""
+    timeline = (
+        Timeline.of(None, None, nobs)
+        if index is None
+        else timeline_of(pd.DataFrame(index=index))
+    )
+    return replace(
+        timeline, closed=closed or timeline.closed, by_date=False, phase=0, marks=marks
+    )
 
 
 def dump_labels(index: pd.Index) -> State:
@@ -47,11 +72,13 @@ def dump_labels(index: pd.Index) -> State:
             ]
         }
     elif isinstance(index, pd.PeriodIndex):
-        state = {"ordinals": index.asi8, "freq": dump_offset(index.freq)}
+        state = {"ordinals": _packed(index.asi8), "freq": dump_offset(index.freq)}
     elif isinstance(index, pd.DatetimeIndex):
         zone = dump_zone(index.tz)
         state = {
-            "dates": (index if zone is None else index.tz_convert(None)).to_numpy(),
+            "dates": _packed(
+                (index if zone is None else index.tz_convert(None)).to_numpy()
+            ),
             "zone": zone,
             "freq": dump_offset(index.freq),
         }
@@ -62,7 +89,7 @@ def dump_labels(index: pd.Index) -> State:
             "ordered": index.ordered,
         }
     elif isinstance(index.dtype, np.dtype) and index.dtype.kind != "O":
-        state = {"array": index.to_numpy()}
+        state = {"array": _packed(index.to_numpy())}
     else:
         state = {
             "list": [None if label is pd.NA else label for label in index.tolist()]
@@ -72,6 +99,10 @@ def dump_labels(index: pd.Index) -> State:
 
 def load_labels(state: State) -> pd.Index:
     """The inverse of `dump_labels`."""
+    state = {
+        k: _unpacked(v) if k in ("ordinals", "dates", "array") else v
+        for k, v in state.items()
+    }
     if "levels" in state:
         return pd.MultiIndex.from_arrays(
             [load_labels(level) for level in state["levels"]]
@@ -96,6 +127,21 @@ def load_labels(state: State) -> pd.Index:
             state["array" if "array" in state else "list"], tupleize_cols=False
         )
     return index.rename(state["name"])
+
+
+def _packed(values: Array) -> Any:
+    """Dates and counts as their steps, compressed, so that a calendar takes no room."""
+    if values.dtype.kind not in "iM" or values.dtype.itemsize != 8:
+        return values
+    steps = np.diff(values.view("int64"), prepend=0).astype("<i8")
+    return {"dtype": values.dtype.name, "steps": zlib.compress(steps.tobytes())}
+
+
+def _unpacked(state: Any) -> Array:
+    if not isinstance(state, dict):
+        return state
+    steps = np.frombuffer(zlib.decompress(state["steps"]), "<i8")
+    return steps.cumsum().view(state["dtype"])
 
 
 def _with_frequency(index: pd.DatetimeIndex, freq: Any) -> pd.DatetimeIndex:

@@ -11,6 +11,8 @@ def migrate(state: State, version: int) -> State:
     """Add what later formats hold, with the values that keep a result's numbers."""
     if version == 1:
         _from_format_1(state)
+    if version <= 2:
+        _from_format_2(state)
     return state
 
 
@@ -52,3 +54,30 @@ def _from_format_1(state: State) -> None:
         )
     if "n_sizes" in state:
         state["lags_against"] = ()
+
+
+def _from_format_2(state: State) -> None:
+    """Format 2 had no posterior, timeline, design or record of the fit's options."""
+    if "sample" in state:
+        old = state["sample"]
+        timeline = {key: old.pop(key) for key in ("index", "nobs", "closed", "marks")}
+        if not old.pop("had_index"):
+            timeline["marks"] = {}
+        old.update(timeline=timeline, policy="drop" if timeline["closed"] else "trim")
+    if "record" in state:
+        state["record"].update(posterior=None, given_penalty=None)
+        if state["regressors"] is not None:
+            _gather_design(state["regressors"], state["sample"])
+    if "root" in state:
+        _gather_design(state, state["sample"])
+        if state["paths"] is not None:
+            state["paths"]["posterior"] = None
+        kind, kept = state["cov_type"], ("maxlags", "use_correction")
+        keywords = {k: {"value": v} for k, v in state["cov_kwds"].items() if k in kept}
+        options = {"cov_type": kind, "cov_kwds": keywords, "use_t": state["use_t"]}
+        state.update(fit_options=options, is_gaussian=True, carried=False)
+
+
+def _gather_design(state: State, sample: State) -> None:
+    design = {key: state.pop(key) for key in ("names", "named", "formula")}
+    state["design"] = {**design, "rows": sample["values"] is not None}

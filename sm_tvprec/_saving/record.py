@@ -7,12 +7,12 @@ and add a step to `migration`.
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 
 import numpy as np
 
 from .._core.aliases import Array, State
-from .._input.options import Options
+from .._input.reading.options import Options
 from .._sieve.data import Clock
 from .._sieve.fit import Fit, Prior, Startup
 from .._sieve.noise import Noise
@@ -23,6 +23,7 @@ from ..bases._base import cap_size
 from ..bases._custom import Tabulated
 from ..bases._lookup import is_builtin
 from ..bases._steps import Steps
+from .fields import dump_fields, load_fields
 
 # A user's basis is code that may not exist where the file is loaded. It is saved
 # as its values at every observation, and at no fewer than this many times.
@@ -43,6 +44,12 @@ class Record:
     problems: tuple[str, ...] = ()
     factors: Array | None = None  # of g(t) in the weights of a regression
     absorbed: int = 0  # the degrees of freedom that the regression took
+    penalty: float | None = None  # the lasso's, if the user gave it
+
+    def without_data(self) -> Record:
+        """Without what is as large as the data: the weights, and the posterior."""
+        posterior = self.fit.posterior and self.fit.posterior.without_blocks()
+        return replace(self, fit=replace(self.fit, posterior=posterior), factors=None)
 
 
 def dump_record(record: Record) -> State:
@@ -83,6 +90,8 @@ def dump_record(record: Record) -> State:
         "moved": fit.moved and asdict(fit.moved),
         "factors": record.factors,
         "absorbed": record.absorbed,
+        "given_penalty": record.penalty,
+        "posterior": dump_fields(fit.posterior),
     }
 
 
@@ -115,6 +124,7 @@ def load_record(state: State) -> Record:
         state["prior"] and Prior(**state["prior"]),
         state["intervals"],
         state["moved"] and Clock(**state["moved"]),
+        load_fields(state["posterior"]),
     )
     return Record(
         fit,
@@ -125,6 +135,7 @@ def load_record(state: State) -> Record:
         state["problems"],
         state["factors"],
         state["absorbed"],
+        state["given_penalty"],
     )
 
 
@@ -134,6 +145,8 @@ def dump_basis(basis: Basis, size: int, nobs: int) -> State:
         return {"name": basis.name}
     if isinstance(basis, Steps):
         return {"name": basis.name, "breaks": basis.breaks}
+    if isinstance(basis, Tabulated) and basis.t[0] > 0:
+        return {"name": basis.name, "nodes": basis.t, "shapes": basis.values[:, 1:]}
     count = nobs * -(-TABLE_POINTS // nobs)
     values = basis.evaluate(np.arange(count + 1) / count, cap_size(basis, size))
     return {"name": basis.name, "values": np.asarray(values, dtype=float)}
@@ -143,6 +156,9 @@ def load_basis(state: State) -> Basis:
     """The inverse of `dump_basis`."""
     if "breaks" in state:
         return Steps(state["breaks"])
+    if "nodes" in state:
+        values = np.c_[np.ones(len(state["nodes"])), state["shapes"]]
+        return Tabulated(state["name"], state["nodes"], values)
     if "values" in state:
         count = len(state["values"]) - 1
         return Tabulated(state["name"], np.arange(count + 1) / count, state["values"])

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
+import contextlib
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
 from .._core.aliases import State
-from .._estimation.paths import Paths
+from .._estimation.gls.paths import Paths
 from .._estimation.request import Request
-from .._input.formula import Formula
-from .._input.options import Options
-from .._input.sample import Sample
-from .._input.setting import Setting
+from .._input.design.design import Design
+from .._input.reading.options import Options
+from .._input.reading.sample import Sample
+from .._input.reading.setting import Setting
 from .._sieve.data import Clock
 from ..bases import Basis
 from .envelope import pack, unpack
-from .formula import dump_formula, load_formula
+from .fields import dump_fields, load_fields
+from .formula import dump_design, dump_value, load_design, load_value
 from .labels import dump_sample, load_sample
 from .record import SPARE_COLUMNS, dump_basis, load_basis
 
@@ -28,7 +30,7 @@ class Parts(NamedTuple):
     setting: Setting
     precision: Any
     paths: Paths | None
-    formula: Formula | None
+    design: Design
 
 
 def dump_regression(parts: Parts) -> State:
@@ -36,7 +38,7 @@ def dump_regression(parts: Parts) -> State:
     setting, paths, span = parts.setting, parts.paths, parts.grid.nobs
     options = dict(vars(setting.options))
     size = max(
-        Request(max_size=setting.options.max_n_basis).path_bound(span),
+        Request(max_size=setting.options.max_n_basis).drift_size(span),
         setting.varying_size or 1,
     )
     for name in ("basis", "variance_basis"):
@@ -47,18 +49,21 @@ def dump_regression(parts: Parts) -> State:
         basis = dump_basis(
             paths.basis, len(paths.centre) + SPARE_COLUMNS, paths.clock.span
         )
-        own = {**vars(paths), "basis": basis, "clock": asdict(paths.clock)}
+        own = {
+            **vars(paths),
+            "basis": basis,
+            "clock": asdict(paths.clock),
+            "posterior": dump_fields(paths.posterior),
+        }
     return pack(
         {
             **parts.estimates,
             "sample": dump_sample(parts.grid),
-            "names": list(setting.names),
-            "named": setting.named,
             "options": options,
             "request": (setting.varying, setting.varying_size),
             "precision": parts.precision,
             "paths": own,
-            "formula": parts.formula and dump_formula(parts.formula),
+            "design": dump_design(parts.design),
         }
     )
 
@@ -71,22 +76,36 @@ def load_regression(packed: State) -> Parts:
         state["paths"],
         state["precision"],
     )
-    formula = state["formula"] and load_formula(
-        state["formula"], state["exog"], grid.observed().index
-    )
+    design = load_design(state["design"], state["exog"], grid.observed().index)
     given: dict[str, Any] = {
         k: load_basis(v) if isinstance(v, dict) else v
         for k, v in state["options"].items()
     }
-    setting = Setting(
-        Options(**given), tuple(state["names"]), state["named"], *state["request"]
-    )
+    setting = Setting(Options(**given), *state["request"])
     if paths is not None:
         paths = Paths(
             **{
                 **paths,
                 "basis": load_basis(paths["basis"]),
                 "clock": Clock(**paths["clock"]),
+                "posterior": load_fields(paths["posterior"]),
             }
         )
-    return Parts(state, grid, setting, precision, paths, formula)
+    return Parts(state, grid, setting, precision, paths, design)
+
+
+def dump_options(options: State) -> State:
+    """The arguments of `fit`; a function that has no importable name becomes None."""
+    return {
+        **options,
+        "cov_kwds": {k: dump_value(v) for k, v in options["cov_kwds"].items()},
+    }
+
+
+def load_options(state: State) -> State:
+    """The inverse of `dump_options`."""
+    keywords = dict.fromkeys(state["cov_kwds"])
+    for name, value in state["cov_kwds"].items():
+        with contextlib.suppress(ImportError, AttributeError):
+            keywords[name] = value and load_value(value)
+    return {**state, "cov_kwds": keywords}

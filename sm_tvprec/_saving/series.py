@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from .._core.aliases import State
-from .._input.regressors import Regressors
-from .._input.sample import Sample
+from .._input.design.regressors import Regressors
+from .._input.reading.sample import Sample
 from .envelope import pack, unpack
-from .formula import dump_formula, load_formula
+from .formula import dump_design, load_design
 from .labels import dump_sample, load_sample
 from .record import Record, dump_record, load_record
 
@@ -19,7 +19,7 @@ def dump_series(
     if regressors is not None:
         own = {
             **vars(regressors),
-            "formula": regressors.formula and dump_formula(regressors.formula),
+            "design": dump_design(regressors.design),
         }
     return pack(
         {
@@ -36,8 +36,6 @@ def load_series(packed: State) -> tuple[Sample, Regressors | None, Record, State
     state = unpack(packed)
     sample, own = load_sample(state["sample"]), state["regressors"]
     if own is not None:
-        formula = own["formula"] and load_formula(
-            own["formula"], own["values"], sample.index
-        )
-        own = Regressors(**{**own, "formula": formula})
+        design = load_design(own["design"], own["values"], sample.index)
+        own = Regressors(**{**own, "design": design})
     return sample, own, load_record(state["record"]), state["computed"]

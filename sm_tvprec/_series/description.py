@@ -11,23 +11,29 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._core.aliases import Array
-from .._core.arguments import check_alpha, check_optional_int, check_times
+from .._core.arguments import check_alpha, check_optional_int
 from .._core.blocks import spread
 from .._estimation.methods import fit_default
-from .._estimation.request import ROWS_PER_PARAM, lag_cap
+from .._estimation.posterior.shapes import SHAPES
+from .._estimation.request import ROWS_PER_PARAM, lag_cap, size_cap
+from .._findings.changes import error_terms
+from .._inference import quantities
 from .._inference.bands import coef_limits, variance_limits, wider_request
 from .._inference.covariance import fit_covariance
+from .._inference.curves import Curves
 from .._inference.local import local_pacf, local_spectrum
-from .._input.options import Options
-from .._input.sample import labelled
+from .._input.reading.options import Options
+from .._input.reading.sample import labelled
+from .._input.timeline.keys import times_of
 from .._report.bands import Bands
 from .._report.wrappers import lag_names
 from .._saving.record import Record
 from .._sieve.data import Data
 from .._sieve.fit import Fit
 from .._sieve.regression import Sieve
+from ..bases import get_basis
 
-DEFAULT_PACF_LAGS = 10
+DEFAULT_PACF_LAGS, PACF_SIZE = 10, 5
 SPECTRUM_TIMES = 200
 SPECTRUM_FREQUENCIES = 129
 
@@ -43,6 +49,9 @@ class LocalDescription:
     _record: Record
     _origin: Any
     _squares: Any
+    _covariance: Any
+    _drawn_bands: Any
+    _labelled_bands: Any
 
     @property
     def varying_coefs(self) -> Any:
@@ -68,9 +77,8 @@ class LocalDescription:
         """
         Return confidence bands for each coefficient function.
 
-        Where the data chose the sizes, the bands come from a wider model, which
-        allows for the terms that the choice left out. They hold the estimate but
-        need not be centred on it.
+        A default fit's are from its posterior: they cover on average over functions,
+        and less at a sharp peak. With given sizes they come from ``cov_params()``.
 
         Parameters
         ----------
@@ -86,18 +94,29 @@ class LocalDescription:
         """
         sieve = self._fit.sieve
         terms = [*range(sieve.offset, sieve.offset + self.lags), *self._varying_terms]
+        names = [*lag_names(self.lags), *self._varying_terms.values()]
+        if self._fit.posterior is not None:
+            curves = Curves.of_coefs(self._fit, self._covariance)
+            parts = [quantities.total(curves, [term]) for term in terms]
+            return self._drawn_bands(parts, names, alpha, simultaneous)
         limits = coef_limits(
             *self._band_model, terms, self._times, check_alpha(alpha), simultaneous
         )
         estimate = sieve.functions(self._fit.coefs, self._times)[terms].T
-        return self._bands(estimate, limits, alpha, simultaneous)
+        return self._labelled_bands((estimate, *limits), names, alpha, simultaneous)
 
     def variance_bands(self, alpha: float = 0.05, simultaneous: bool = True) -> Bands:
         """Return a band for the innovation variance, in the way of `coef_bands`."""
+        fit = self._fit
+        if fit.posterior is not None:
+            part = error_terms(fit, self._covariance)["variance"].quantity
+            return self._drawn_bands([part], None, alpha, simultaneous)
         limits = variance_limits(
             *self._band_model, self._times, check_alpha(alpha), simultaneous
         )
-        return self._bands(self._fit.variance(self._times), limits, alpha, simultaneous)
+        return self._labelled_bands(
+            (fit.variance(self._times), *limits), None, alpha, simultaneous
+        )
 
     def pacf(
         self,
@@ -118,9 +137,10 @@ class LocalDescription:
             The largest lag; by default 10 if the sample allows, or the model's
             if that is larger and no far season.
         t : array_like, optional
-            Times in [0, 1]; by default those of the observations.
+            Dates, or times in [0, 1]; by default those of the observations.
         n_basis : int, optional
-            The number of basis functions; by default the model's largest.
+            The number of basis functions; by default the model's largest, or five
+            cosines for a posterior mean.
 
         Returns
         -------
@@ -128,17 +148,19 @@ class LocalDescription:
             One row per time, and one column per lag from 1.
         """
         fit, sample = self._fit, self.model._sample
-        size = check_optional_int(n_basis, "n_basis", 1) or max(
-            fit.sieve.sizes, default=fit.sieve.width
-        )
+        size, basis = max(fit.sieve.sizes, default=fit.sieve.width), fit.sieve.basis
+        if basis.name == SHAPES:
+            # A posterior mean's shapes suit the model's own lags only.
+            basis, size = get_basis("cosine"), min(PACF_SIZE, size_cap(fit.nobs))
+        size = check_optional_int(n_basis, "n_basis", 1) or size
         room = min(DEFAULT_PACF_LAGS, fit.nobs // (ROWS_PER_PARAM * size))
         nlags = check_optional_int(nlags, "nlags", 1) or max(
             room, min(self.lags, lag_cap(fit.nobs)), 1
         )
         trend = self.model.trend
-        Options(nlags, size, fit.sieve.basis, 1, trend=trend).request(fit.nobs)
+        Options(nlags, size, basis, 1, trend=trend).request(fit.nobs)
         intercept = fit.sieve.intercept and max(fit.sieve.intercept, size)
-        sieve = Sieve(fit.sieve.basis, (size,) * nlags, intercept, fit.sieve.exog)
+        sieve = Sieve(basis, (size,) * nlags, intercept, fit.sieve.exog)
         squares, data = self._squares, self.model._data
         factors = fit.noise.linear_factors(
             squares, range(1, nlags + 1), np.isnan(squares)
@@ -146,7 +168,7 @@ class LocalDescription:
         weights = (
             1 / (self.operator.variance * factors) if fit.variance.log_link else None
         )
-        at = self._times if t is None else check_times(t)
+        at = self._times if t is None else self._times_of(t)
         values = local_pacf(fit.filled(data), sieve, weights, at)
         index = (
             sample.index
@@ -168,7 +190,7 @@ class LocalDescription:
         Parameters
         ----------
         t : array_like, optional
-            Times in [0, 1]; by default up to 200 evenly spaced observations.
+            Dates, or times in [0, 1]; by default up to 200 evenly spaced observations.
         frequencies : array_like, optional
             In radians per observation; by default 129 from 0 to pi.
 
@@ -179,7 +201,7 @@ class LocalDescription:
         """
         n, index = self._fit.nobs, self.model._sample.index
         rows = spread(n, SPECTRUM_TIMES)
-        at = self._fit.clock(rows) if t is None else check_times(t)
+        at = self._fit.clock(rows) if t is None else self._times_of(t)
         if frequencies is None:
             frequencies = np.linspace(0, np.pi, SPECTRUM_FREQUENCIES)
         omega = np.atleast_1d(np.asarray(frequencies, dtype=float))
@@ -193,13 +215,16 @@ class LocalDescription:
             columns=pd.Index(omega, name="frequency"),
         )
 
+    def _times_of(self, t: Any) -> Array:
+        return times_of(self.model._sample.timeline, self._fit.clock, t)
+
     @property
     def _times(self) -> Array:
         return self._fit.clock(slice(0, self._fit.nobs))
 
     @cached_property
     def _band_model(self) -> tuple[Fit, Array]:
-        """The fit from which bands are drawn, and its covariance."""
+        """Without a posterior: the fit from which bands are taken, and its covariance."""
         fit, covariance = self._fit, self.cov_params_default
         options = self._record.options
         if self._record.method == "ols" and options.n_basis is not None:
@@ -221,19 +246,3 @@ class LocalDescription:
             fit = replace(fit, nobs=fit.moved.span, moved=None)
         wide = fit_default(data, wider_request(data, fit, request))[0]
         return wide, fit_covariance(data, wide)
-
-    def _bands(
-        self, estimate: Array, limits: Array, alpha: float, simultaneous: bool
-    ) -> Bands:
-        curves = (
-            estimate,
-            np.minimum(limits[0], estimate),
-            np.maximum(limits[1], estimate),
-        )
-        wrapped = [
-            self.model._sample.wrap(
-                c, "variance", [*lag_names(self.lags), *self._varying_terms.values()]
-            )
-            for c in curves
-        ]
-        return Bands(wrapped[0], wrapped[1], wrapped[2], alpha, bool(simultaneous))

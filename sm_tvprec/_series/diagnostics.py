@@ -14,12 +14,19 @@ from statsmodels.stats.stattools import jarque_bera
 
 from .._core.aliases import Array, Seed
 from .._core.arguments import check_int
-from .._estimation.selection import high_leverage, mean_leverage
-from .._hypotheses.procedure import forwarded, report, run_test
+from .._hypotheses.procedure import forwarded, report_change, run_test
 from .._hypotheses.result import L2TestResult
-from .._inference.added_columns import run_coef_stability
+from .._inference.known_date import (
+    run_dynamic_break,
+    run_lag_break,
+    run_regression_break,
+    run_variance_break,
+)
+from .._inference.l2 import LEVEL
 from .._inference.pilot import Pilot
-from .._input.options import Options, varying_columns
+from .._inference.survey import run_change
+from .._input.reading.options import Options, varying_columns
+from .._report.findings import MEAN_CHANGES
 from .._report.functions import disagreement
 from .._saving.record import Record
 from ..bases import Basis
@@ -38,6 +45,7 @@ class Tests:
         "bandedness_test",
         "stability_test",
         "constant_variance_test",
+        "constant_mean_test",
     )
     model: Any
     lags: int
@@ -45,6 +53,13 @@ class Tests:
     operator: Any
     _squares: Any
     _record: Record
+    _regressor_terms: Any
+    _term_name: Any
+    _break_row: Any
+    _surveyed_term: Any
+    _mean_regression: Any
+    _dated_terms: Any
+    change_probabilities: Any
 
     @cached_property
     def white_noise_test(self) -> L2TestResult:
@@ -65,6 +80,11 @@ class Tests:
     def constant_variance_test(self) -> L2TestResult:
         """`test_constant_variance` at its default settings."""
         return self.test_constant_variance()
+
+    @cached_property
+    def constant_mean_test(self) -> L2TestResult:
+        """`test_stability` of the mean, about any trend, seasons and regressors."""
+        return self._test_term("mean", None)
 
     def test_white_noise(
         self,
@@ -123,16 +143,41 @@ class Tests:
         draws: int = 2000,
         rng: Seed = None,
         name: Any = None,
+        term: Any = None,
+        at: Any = None,
     ) -> L2TestResult:
         """
-        Run :func:`~sm_tvprec.stability_test`, in the way of `test_white_noise`.
+        Test that a term is constant over time, while the others may change.
 
-        Given the `name` of a regressor, which may stand first, test that its
-        coefficient is constant, as `TVGLSResults.test_stability` does.
+        Parameters
+        ----------
+        lags : str or int, optional
+            The term: "mean", "lags" (the default), "variance" or a regressor's name.
+            A number is the order in :func:`~sm_tvprec.stability_test`, which is the
+            test of the lags.
+        n_basis, basis, method, bandwidth, draws, rng
+            For the lags, as in `test_white_noise`.
+        name, term : optional
+            The term, by keyword; `name` may be a regressor's position.
+        at : date, optional
+            Test for a break at this date, which must be known beforehand. It is the
+            first of the new regime.
+
+        Returns
+        -------
+        L2TestResult
+            The statistic and p-value.
         """
-        if isinstance(lags, str) or name is not None:
-            return self._test_regressor(lags if name is None else name)
-        return self._test("stability", locals())
+        given, regressors = locals(), self.model._regressors
+        if regressors and isinstance(name, int) and name not in self._regressor_terms:
+            name = regressors.names[varying_columns(name, regressors.names)[0]]
+        named = [each for each in (term, name) if each is not None]
+        if isinstance(lags, str):
+            named, given = [lags], {**given, "lags": None}
+        own = self._term_name(named[0]) if named else "lags"
+        if at is None and own == "lags" and own not in self._regressor_terms:
+            return self._test("stability", given)
+        return self._test_term(own, at)
 
     def test_constant_variance(
         self, n_basis: int | None = None, *, basis: str | Basis | None = None
@@ -184,6 +229,7 @@ class Tests:
             trend=model.trend,
             period=record.options.period,
             seasonal=record.options.seasonal,
+            diff=record.options.diff,
         )
         request = (
             replace(model._request(default), intercept=0)
@@ -205,69 +251,50 @@ class Tests:
             record.options.period is not None,
         )
 
-    def _test_regressor(self, name: Any) -> L2TestResult:
-        regressors, fit = self.model._regressors, self._record.fit
-        if regressors is None:
-            raise ValueError(f"{name!r} is no regressor: the model has none")
-        names = [
-            regressors.intercept_name
-        ] * regressors.has_intercept + regressors.column_names
-        (column,) = varying_columns(
-            [
-                regressors.names[name]
-                if isinstance(name, int) and name not in names
-                else name
-            ],
-            names,
-        )
-        term, sieve, data = (
-            column + (not regressors.has_intercept),
-            fit.sieve,
-            self.model._data,
-        )
-        own, rows = sieve.span(term), slice(sieve.lags, fit.nobs)
-        full = sieve.design(data, rows)
-        used = ~np.isnan(full).any(axis=0)
-        leverage = mean_leverage(sieve, data, 1 / self.operator.variance)
-        factors = fit.noise.linear_factors(
-            self._squares, sieve.ar_lags, high_leverage(leverage, sieve.n_mean)
-        )
-        deviation = np.sqrt(self.operator.variance * factors)[rows][used]
-        null = np.delete(full[:-1, used], np.arange(own.start + 1, own.stop), axis=0).T
-        outcome = run_coef_stability(
-            lambda columns: columns / deviation[:, None],
-            null,
-            full[own.start, used, None],
-            full[-1, used] / deviation,
-            data.times(rows)[used],
-        )
-        return report(
-            outcome, f"The coefficient of {names[column]} is constant.", int(used.sum())
-        )
+    def _test_term(self, name: Any, at: Any) -> L2TestResult:
+        pilot, term = self._pilot, self._regressor_terms.get(name)
+        kind = name if term is None else "regressor" if term else "mean"
+        if at is None:
+            if kind == "variance":
+                return self.constant_variance_test
+            found = self._surveyed_term(name)
+            return report_change(
+                run_change(found.curves, found.owners), kind, name, self.model._sample
+            )
+        row = self._break_row(at, pilot.fit.sieve.lags)
+        if kind == "regressor":
+            outcome = run_dynamic_break(pilot.plain, pilot.request, term, row)
+        elif kind == "mean":
+            y, exog, request = self._mean_regression()
+            outcome = run_regression_break(y, exog, 0, [0], row, request)
+        elif kind == "variance":
+            outcome = run_variance_break(pilot.plain, pilot.request, row)
+        else:
+            outcome = run_lag_break(pilot, row)
+        return report_change(outcome, kind, name, self.model._sample, row)
 
     def _disagreement(self) -> list[str]:
-        """A note where a chosen fit differs from the default tests that ran."""
-        fit = self._record.fit
+        """Notes where the fit differs from the default tests that ran."""
+        fit, mean = self._record.fit, self.__dict__.get("constant_mean_test")
+        regressors = self.model._regressors
+        still = self.model.trend != "tv" and not (regressors and regressors.varying)
+        notes = [MEAN_CHANGES] * bool(still and mean and mean.pvalue < LEVEL)
+        if fit.posterior is None:
+            return notes
+        constant = self.change_probabilities["constant"]
         features = {
-            "white_noise_test": ("autocorrelation", fit.sieve.lags > 0),
-            "stability_test": (
-                "changing coefficients",
-                max(fit.sieve.sizes, default=1) > 1,
-            ),
+            "stability_test": ("changing coefficients", constant.get("lags", 1) < 0.5),
             "constant_variance_test": (
                 "a changing variance",
-                len(fit.variance.params) > 1,
+                constant.get("variance", 1) < 0.5,
             ),
         }
-        ran = {
-            name: self.__dict__[name].pvalue
-            for name in features
-            if name in self.__dict__
+        pvalues = {
+            own[0]: self.__dict__[k].pvalue
+            for k, own in features.items()
+            if k in self.__dict__
         }
-        pvalues = {features[name][0]: pvalue for name, pvalue in ran.items()}
-        return (
-            [] if fit.prior is None else disagreement(dict(features.values()), pvalues)
-        )
+        return notes + disagreement(dict(features.values()), pvalues)
 
     def _test(self, kind: str, arguments: Mapping[str, Any]) -> L2TestResult:
         given = forwarded(arguments)

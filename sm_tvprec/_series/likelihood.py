@@ -18,6 +18,7 @@ class Likelihoods:
     """They need a fully specified model, such as that of a fit."""
 
     _data: Any
+    _is_whole: bool
     _options: Any
     _record: Any
     _sample: Any
@@ -25,8 +26,10 @@ class Likelihoods:
 
     def loglike(self, params: ArrayLike) -> float:
         """
-        Return the log-likelihood, conditional on the first `lags` values.
+        Return the log-likelihood.
 
+        In the model of a default fit it counts every observed row. With all sizes
+        given it is conditional on the first `lags` values.
         Missing values are integrated out. In the model of a fit, any tail and
         volatility parameters are held at their estimates.
 
@@ -101,6 +104,6 @@ class Likelihoods:
             values[:count],
             replace(variance, params=values[count:]),
         )
-        if noise.is_plain and not self._sample.n_missing:
+        if noise.is_plain and not (self._sample.n_missing or self._is_whole):
             return Likelihood(*parts)
-        return NoiseLikelihood(*parts, noise)
+        return NoiseLikelihood(*parts, noise, self._is_whole)

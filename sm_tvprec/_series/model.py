@@ -14,15 +14,14 @@ from .._core.aliases import Array
 from .._core.arguments import check_choice
 from .._estimation.methods import estimate
 from .._estimation.request import Request
-from .._input.calendar import seasons
-from .._input.formula import caller_names
-from .._input.frames import read_formula
-from .._input.options import Options
-from .._input.regressors import Regressors
-from .._input.rows import read_regression, read_series
-from .._input.sample import Sample
-from .._input.screening import screen, screen_dynamic
-from .._input.values import MissingValuesError, Table
+from .._input.design.formula import caller_names
+from .._input.design.frames import read_formula
+from .._input.design.regressors import Regressors
+from .._input.reading.options import Options
+from .._input.reading.rows import MIN_NOBS, read_regression, read_series
+from .._input.reading.sample import Sample
+from .._input.reading.screening import moving_origin, screen, screen_dynamic
+from .._input.reading.values import MissingValuesError, Table
 from .._saving.record import Record
 from .._sieve.data import Data
 from .._sieve.fit import Spec
@@ -62,8 +61,8 @@ class TVPrecision(Likelihoods, LikelihoodModel):
         for each lag.
     basis : str or Basis, default "auto"
         "legendre", "fourier", "cosine", "spline", an orthogonal wavelet such as
-        "db16" or "haar", or your own `Basis`. "auto" chooses among the first
-        three.
+        "db16" or "haar", or your own `Basis`. Under "auto" each function
+        may drift or step, and its posterior mean is its own basis function.
     variance_n_basis : int, optional
         The size of the variance sieve. By default it is chosen, except that
         ``fit(method="ols")`` uses `n_basis`, as the paper does.
@@ -72,8 +71,8 @@ class TVPrecision(Likelihoods, LikelihoodModel):
         nothing. "tv" fits an intercept function together with the lags.
     variance_basis : str or Basis, optional
         The family of the variance sieve; by default `basis`. "steps" is a step
-        function with estimated break dates. Under "auto" the variance has its own
-        choice, which includes that.
+        function with estimated break dates. Under "auto" the posterior averages
+        over drifts and steps.
     trend_n_basis : int, optional
         The size of the intercept function under "tv", if larger than `n_basis`.
     max_lags, max_n_basis : int, optional
@@ -95,7 +94,14 @@ class TVPrecision(Likelihoods, LikelihoodModel):
         Add dummies for the first `period`, as in ``AutoReg``.
     varying : str, int or sequence, optional
         The regressors whose coefficients are functions of time: names, positions
-        or "all".
+        or "all". Unless `n_basis` is given, the intercept changes with them.
+    order : int, dict or "auto", default 0
+        Lags of the regressors, as in ``ARDL``: one number, or one for each name.
+        "auto" weighs up to four. They are named ``x.L1``, ``x.L2``, and so on.
+    diff : int, default 0
+        Model the differences of this order, of the series and of any regressors.
+        Predictions, `simulate` and `interpolate` are in levels; everything else
+        describes the differences.
 
     Notes
     -----
@@ -112,8 +118,8 @@ class TVPrecision(Likelihoods, LikelihoodModel):
     >>> from sm_tvprec import TVPrecision
     >>> from sm_tvprec.processes import paper_process
     >>> res = TVPrecision(paper_process("ar1").simulate(800, rng=2)).fit()
-    >>> res.lags, res.n_basis, res.basis
-    (1, (2,), 'fourier')
+    >>> res.change_probabilities.idxmax(axis=1).to_dict()
+    {'lags': 'drift', 'variance': 'constant'}
     >>> res.precision.shape
     (800, 800)
     """
@@ -141,6 +147,8 @@ class TVPrecision(Likelihoods, LikelihoodModel):
         exog: Any = None,
         seasonal: bool = False,
         varying: Any = None,
+        order: int | Mapping[Any, int] | str = 0,
+        diff: int = 0,
     ) -> None:
         options = Options.checked(
             lags=lags,
@@ -156,6 +164,7 @@ class TVPrecision(Likelihoods, LikelihoodModel):
             dist=dist,
             volatility=volatility,
             seasonal=seasonal,
+            diff=diff,
         )
         if exog is None:
             sample = read_series(endog, missing)
@@ -163,8 +172,10 @@ class TVPrecision(Likelihoods, LikelihoodModel):
         else:
             sample, table = read_regression(endog, exog, missing, complete=True)
         regressors = None
-        if exog is not None or seasonal or varying is not None:
-            regressors = Regressors.of(table, options, seasons(sample.index), varying)
+        if exog is not None or seasonal or varying is not None or order != 0:
+            regressors = Regressors.of(
+                table, options, sample.timeline.periods, varying, order
+            )
         self._setup(sample, regressors, options)
 
     def _setup(
@@ -176,12 +187,16 @@ class TVPrecision(Likelihoods, LikelihoodModel):
         record: Record | None = None,
     ) -> None:
         """
-        Initialise from input already read.
+        Initialise from input already read, whose `sample` is in levels.
 
         With a `spec`, the model shows those sizes, and `options` are those that chose
         them.
         """
-        self._sample, self._regressors, self._record = sample, regressors, record
+        self._source, self._regressors, self._record = sample, regressors, record
+        self._sample = sample = sample.after(
+            _held(sample, regressors, options), options.diff
+        )
+        self._is_whole = record is not None and record.fit.posterior is not None
         self._given = self._options = options
         if spec is not None:
             described = vars(Options.from_spec(spec, options.trend))
@@ -205,7 +220,7 @@ class TVPrecision(Likelihoods, LikelihoodModel):
         self.variance_n_basis, self.trend = options.variance_n_basis, options.trend
         self.variance_basis = options.variance_basis
         self.trend_n_basis = options.trend_n_basis
-        lags = options.largest_lag or 0
+        lags = 0 if self._is_whole else options.largest_lag or 0
         self.nobs = sample.nobs - lags - int(np.count_nonzero(sample.gap_rows >= lags))
         super().__init__(sample.for_statsmodels(sample.values))
         self.exog = (
@@ -248,7 +263,7 @@ class TVPrecision(Likelihoods, LikelihoodModel):
 
     @cached_property
     def _periods(self) -> tuple[int, ...]:
-        return self._given.period or seasons(self._sample.index)
+        return self._given.period or self._sample.timeline.periods
 
     @cached_property
     def _trend_params(self) -> Array:
@@ -265,7 +280,10 @@ class TVPrecision(Likelihoods, LikelihoodModel):
         clock = None if self._record is None else self._record.fit.moved
         shift = clock.shift if clock else 0
         if self._regressors is not None:
-            return Data(x, self._regressors.columns(shift), clock=clock)
+            columns = self._regressors.columns(
+                self._sample.timeline, shift, self._given.diff
+            )
+            return Data(x, columns, clock=clock)
         if clock is None:
             return Data(detrend(x, self.trend))
         return Data(
@@ -300,7 +318,7 @@ class TVPrecision(Likelihoods, LikelihoodModel):
         TVPrecision
             The model.
         """
-        parsed, endog, exog, notes = read_formula(
+        design, endog, exog, notes = read_formula(
             formula, data, subset, drop_cols, caller_names(eval_env)
         )
         if "Intercept" not in exog.columns:
@@ -308,10 +326,10 @@ class TVPrecision(Likelihoods, LikelihoodModel):
         try:
             model = cls(endog, exog=exog if exog.shape[1] else None, **kwargs)
         except MissingValuesError as error:
-            raise parsed.blame(error) from None
-        model._sample = replace(model._sample, notes=(*notes, *model._sample.notes))
-        if model._regressors is not None:
-            model._regressors = replace(model._regressors, formula=parsed)
+            raise design.blame(error) from None
+        sample = replace(model._source, notes=(*notes, *model._source.notes))
+        regressors = model._regressors and replace(model._regressors, design=design)
+        model = cls._of(sample, regressors, model._given)
         model.formula = formula
         return model
 
@@ -324,9 +342,8 @@ class TVPrecision(Likelihoods, LikelihoodModel):
         Parameters
         ----------
         method : {"qml", "ols", "lasso"}, default "qml"
-            "qml" maximises the quasi-likelihood, with a sieve for the log of the
-            variance, and shrinks whatever the data choose.
-            "ols" is the paper's estimator, with its
+            "qml" gives the posterior mean of whatever is left open, and with all
+            sizes given maximises the quasi-likelihood. "ols" is the paper's estimator, with its
             two-step choice of sizes. "lasso" needs scikit-learn, and gives no
             standard errors, intervals, Wald tests or bands.
         penalty : float, optional
@@ -342,7 +359,7 @@ class TVPrecision(Likelihoods, LikelihoodModel):
         from .results import TVPrecisionResults, TVPrecisionResultsWrapper
 
         check_choice(method, "method", ("qml", "ols", "lasso"))
-        sample, regressors, record = self._sample, self._regressors, self._record
+        sample, regressors, record = self._source, self._regressors, self._record
         # Sizes alone do not make a shrunk fit, so such a model makes its choice again.
         shrunk = record.fit.prior is not None if record else self._repeats
         options = self._given if shrunk and method == "qml" else self._options
@@ -354,12 +371,30 @@ class TVPrecision(Likelihoods, LikelihoodModel):
         request, data = fresh._request(options), fresh._data
         robust = method == "qml" and request.settled().dist != "normal"
         if regressors is None:
-            problems = screen(sample, sample.values, self.trend, "the series", robust)
+            problems = screen(
+                fresh._sample, fresh._sample.values, self.trend, "the series", robust
+            )
         else:
-            problems = screen_dynamic(sample, data, regressors.has_intercept, robust)
+            problems = screen_dynamic(
+                fresh._sample,
+                data,
+                regressors.column_names,
+                regressors.has_intercept,
+                robust,
+            )
+            if request.intercept == 1:
+                problems += moving_origin(
+                    regressors.column_names, data.exog, request.exog
+                )
         fit, caps = estimate(data, request, method, penalty)
         record = Record(
-            fit, method, fresh._trend_params, options, caps, tuple(problems)
+            fit,
+            method,
+            fresh._trend_params,
+            options,
+            caps,
+            tuple(problems),
+            penalty=penalty,
         )
         results = TVPrecisionResults(
             TVPrecision._fitted(sample, regressors, record), record
@@ -384,3 +419,18 @@ class TVPrecision(Likelihoods, LikelihoodModel):
                 f"{name}.b{k}" if k else name for name, size in own for k in range(size)
             ]
         return names + [f"{term}.b{k}" for term, size in terms for k in range(size)]
+
+
+def _held(sample: Sample, regressors: Regressors | None, options: Options) -> int:
+    """The first rows, which only give differences and regressors their past."""
+    order = 0 if regressors is None else max(regressors.orders, default=0)
+    lags = (
+        int(options.max_lags != 0) if options.lags is None else options.largest_lag or 0
+    )
+    held = options.diff + max(order - lags, 0)
+    if held and sample.nobs - held < MIN_NOBS:
+        raise ValueError(
+            f"too few observations: diff and order take {held} of the {sample.nobs} rows, "
+            f"and at least {MIN_NOBS} must be left"
+        )
+    return held

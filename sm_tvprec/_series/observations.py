@@ -21,6 +21,7 @@ class Observations:
     lags: Any
     trend_params: Any
     _fit: Any
+    _predicted: Any
 
     @per_observation
     def variance(self) -> Any:
@@ -49,8 +50,8 @@ class Observations:
 
     @per_observation
     def fittedvalues(self) -> Any:
-        """The one-step predictions."""
-        return self._one_step[0] + self._trend(0, self._fit.nobs)
+        """The one-step predictions, in levels."""
+        return self._predicted[0][-self._fit.nobs :]
 
     @per_observation
     def conditional_variance(self) -> Any:
@@ -101,6 +102,6 @@ class Observations:
         noise = self._fit.noise
         return (
             np.flatnonzero(noise.outliers(self._squares)).tolist()
-            if noise.is_heavy
+            if noise.cut < np.inf
             else []
         )

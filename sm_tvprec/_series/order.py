@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._core.arguments import check_choice
 from .._estimation.methods import choose
-from .._input.options import Options
+from .._input.reading.options import Options
 from ..bases import Basis
 from .model import TVPrecision
 
@@ -25,8 +25,8 @@ class OrderSelection:
         What was chosen, as in `TVPrecisionResults`.
     table : DataFrame
         The best candidates, best first, and their ``criterion``. Under "qml"
-        that is -2 log marginal likelihood, up to a constant, for each
-        family. Under "ols" it is the leave-one-out mean squared error, for each
+        that is -2 log posterior probability, for the average over all sets of lags
+        and then for the other single sets. Under "ols" it is the leave-one-out mean squared error, for each
         family and size.
     model : TVPrecision
         The model with these sizes, whose ``fit()`` is the default fit.
@@ -64,14 +64,14 @@ def select_order(endog: Any, *, method: str = "qml", **options: Any) -> OrderSel
     >>> from sm_tvprec import select_order
     >>> from sm_tvprec.processes import paper_process
     >>> choice = select_order(paper_process("ar2").simulate(2000, rng=0))
-    >>> choice.basis, choice.lags
-    ('fourier', 2)
+    >>> choice.lags
+    2
     """
     check_choice(method, "method", ("qml", "ols"))
     model = TVPrecision(endog, **options)
     selection = choose(model._data, model._request(model._options), method)
     chosen = TVPrecision._of(
-        model._sample, model._regressors, model._options, selection.spec
+        model._source, model._regressors, model._options, selection.spec
     )
     chosen._repeats = method == "qml"
     names = ["lags", "n_basis", "basis", "variance_n_basis", "variance_basis"]

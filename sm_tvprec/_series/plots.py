@@ -10,11 +10,8 @@ from .._core.aliases import Array
 from .._core.arguments import check_alpha, check_int
 from .._core.blocks import spread
 from .._graphics import diagnostics, functions, maps
-from .._graphics.canvas import literal
-from .._input.calendar import axis_values
+from .._graphics.canvas import CURVE_POINTS, literal
 
-# No screen shows more points than this along one curve.
-CURVE_POINTS = 2_000
 MAP_COLUMNS = 400
 # A forecast is shown after this many times its own length of history.
 HISTORY_FACTOR = 6
@@ -163,7 +160,10 @@ class Plots:
         self, steps: int = 12, alpha: float = 0.05, *, ax: Any = None, exog: Any = None
     ) -> Any:
         """Plot the end of the series, and `steps` forecasts with their intervals."""
-        x, forecast = self.model._sample.require_data(), self.get_forecast(steps, exog)
+        x, forecast = (
+            self.model._source.require_data()[-self._fit.nobs :],
+            self.get_forecast(steps, exog),
+        )
         mean = np.asarray(forecast.predicted_mean)
         shown = min(max(HISTORY_FACTOR * len(mean), MIN_HISTORY), len(x))
         return functions.forecast(
@@ -177,4 +177,4 @@ class Plots:
         )
 
     def _axis(self, steps: int = 0) -> Array:
-        return axis_values(self.model._sample.index, self._fit.nobs, steps)
+        return self.model._sample.timeline.axis(steps)

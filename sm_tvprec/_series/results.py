@@ -16,14 +16,15 @@ from statsmodels.iolib.summary import Summary
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from .._core.aliases import Array
-from .._core.arguments import check_alpha, check_times
+from .._core.arguments import check_alpha
 from .._core.messages import TVPrecisionWarning, warn
+from .._findings.changes import ALPHA
 from .._hypotheses.procedure import attempt_tests
 from .._hypotheses.result import small_sample_notes
 from .._inference.covariance import fit_covariance
-from .._input.options import public
-from .._input.regressors import Regressors
-from .._input.sample import Sample
+from .._input.design.regressors import Regressors
+from .._input.reading.options import public
+from .._input.reading.sample import Sample
 from .._report.coefficients import Coefficients
 from .._report.functions import (
     basis_names,
@@ -31,7 +32,7 @@ from .._report.functions import (
     fit_notes,
     fit_warnings,
     function_table,
-    labelled_rows,
+    held_notes,
 )
 from .._report.tables import table
 from .._report.wrappers import Transparent, whiten
@@ -40,6 +41,8 @@ from .._saving.series import dump_series, load_series
 from ..banded import BandedPrecision
 from .description import LocalDescription
 from .diagnostics import Tests
+from .effects import Effects
+from .findings import SeriesFindings
 from .model import TVPrecision
 from .observations import Observations
 from .plots import Plots
@@ -54,6 +57,8 @@ class TVPrecisionResults(
     Predictions,
     Updates,
     LocalDescription,
+    SeriesFindings,
+    Effects,
     Plots,
     LikelihoodModelResults,
 ):
@@ -74,7 +79,8 @@ class TVPrecisionResults(
     variance_n_basis : int
         That of the variance.
     basis, variance_basis : str or Basis
-        The families, in the form that `TVPrecision` accepts.
+        The families, in the form that `TVPrecision` accepts. That of a default fit
+        holds the shapes of its posterior means.
     method : str
         How the model was fitted.
     params : ndarray or Series
@@ -87,7 +93,7 @@ class TVPrecisionResults(
         The mean that ``trend="c"`` removed, or the line of "ct": its value at
         i = 0 and its slope per observation. They count in `aic` and `bic`.
     nobs : int
-        The observations in the conditional likelihood: n - b, less any gaps.
+        The observations in the likelihood: all, or n - b if every size was given.
     df_model : float
         The effective number of parameters, which shrinkage lowers.
     tail_df : float
@@ -147,20 +153,19 @@ class TVPrecisionResults(
     @property
     def breaks(self) -> pd.DataFrame:
         """Each variance break's ``date``, and 95% limits ``lower`` and ``upper``."""
-        sample, rows = (
-            self.model._sample,
-            np.array(break_rows(self._fit), dtype=int).reshape(-1, 3),
+        rows: Any = break_rows(self._fit)
+        if self._fit.posterior is not None and "variance" in self._dated_terms():
+            rows = [each[:3] for each in self._fitted_breaks("variance", ALPHA)]
+        timeline, ends = (
+            self.model._sample.timeline,
+            np.array(rows, dtype=int).reshape(-1, 3).T,
         )
-        columns: Any = rows.T
-        if sample.index is not None:
-            columns = [sample.index[own].to_flat_index() for own in rows.T]
-        elif sample.had_index:
-            columns = [[sample.label(row) for row in own] for own in rows.T]
+        columns = [timeline.labels(own).to_flat_index() for own in ends]
         return pd.DataFrame(dict(zip(("date", "lower", "upper"), columns, strict=True)))
 
     @cached_property
     def llf(self) -> float:
-        """The log-likelihood, conditional on the first b observations."""
+        """The log-likelihood of the `nobs` observations."""
         return self.model.loglike(self.params)
 
     @property
@@ -193,16 +198,16 @@ class TVPrecisionResults(
         return covariance * (self.nobs / max(self.nobs - record.absorbed, 1))
 
     def coef_function(self, t: ArrayLike) -> Array:
-        r"""Return :math:`\phi_j(t)` at times in [0, 1], with shape (len(t), b)."""
-        return self._fit.sieve.ar(self._fit.coefs, check_times(t)).T
+        r"""Return :math:`\phi_j(t)` at dates or times in [0, 1], with shape (len(t), b)."""
+        return self._fit.sieve.ar(self._fit.coefs, self._times_of(t)).T
 
     def intercept_function(self, t: ArrayLike) -> Array:
-        """Return the intercept at times in [0, 1]; zero if the model has none."""
-        return self._fit.sieve.functions(self._fit.coefs, check_times(t))[0]
+        """Return the intercept at dates or times in [0, 1]; zero if the model has none."""
+        return self._fit.sieve.functions(self._fit.coefs, self._times_of(t))[0]
 
     def variance_function(self, t: ArrayLike) -> Array:
-        """Return the innovation variance g(t) at times in [0, 1]."""
-        return self._fit.variance(check_times(t))
+        """Return the innovation variance g(t) at dates or times in [0, 1]."""
+        return self._fit.variance(self._times_of(t))
 
     def whiten(self, a: Any) -> Any:
         r"""
@@ -243,7 +248,8 @@ class TVPrecisionResults(
         """
         alpha, fit, sample = check_alpha(alpha), self._fit, self.model._sample
         tests, skipped = attempt_tests(self, self._TESTS, explain=True)
-        notes = [*self._all_notes(), *skipped, *self._disagreement()]
+        long_run, unknown = self._long_run_report()
+        notes = [*self._all_notes(), *unknown, *skipped, *self._disagreement()]
         names, params, regressors = self.model.data.xnames, None, self.model._regressors
         terms = effects = None
         if regressors is not None:
@@ -277,13 +283,15 @@ class TVPrecisionResults(
                 trend=self.model.trend,
                 trend_params=self.trend_params,
                 lags=self.lags,
-                nobs=fit.nobs - sample.n_missing,
+                nobs=self.nobs,
                 ends=(sample.label(0), sample.label(fit.nobs - 1)),
                 criteria=(self.llf, self.aic, self.bic),
                 families=basis_names(fit),
                 functions=function_table(fit, sample, terms),
                 regressors=effects,
                 heavy=fit.noise.is_heavy,
+                averaged=fit.posterior is not None,
+                findings=[*long_run, *self._findings_tables()],
                 tests=tests,
                 notes=notes,
                 params=params,
@@ -292,29 +300,36 @@ class TVPrecisionResults(
 
     def remove_data(self) -> None:
         """
-        Drop the series and everything as long as it.
+        Drop the series, the regressors and the posterior; the dates stay.
 
-        The covariance and the tests are computed first, so that `summary` and
+        The covariance, tests and findings are computed first, so that `summary` and
         inference on `params` still work. Values per observation become None.
         """
-        sample = self.model._sample
-        if sample.values is None:
+        source, regressors = self.model._source, self.model._regressors
+        if source.values is None:
             return
         attempt_tests(self, self._TESTS)
         for name in self._SAVED[: 2 if self.method == "lasso" else 3]:
             getattr(self, name)
-        regressors = self.model._regressors
+        self._findings_tables(), self._long_run_report()
         if regressors is not None:
-            formula = regressors.formula and regressors.formula.without_data(
-                sample.nobs
-            )
-            regressors = replace(regressors, values=None, formula=formula)
-        bare = sample.without_data(labelled_rows(self._fit, self._outlier_rows))
+            design = regressors.design.without_data(source.nobs)
+            regressors = replace(regressors, values=None, design=design)
         self._rebuild(
-            bare, regressors, replace(self._record, factors=None), self._computed()
+            replace(source, values=None),
+            regressors,
+            self._record.without_data(),
+            self._computed(),
         )
 
-    _SAVED: ClassVar = ("llf", "_outlier_rows", "cov_params_default", *Tests._TESTS)
+    _SAVED: ClassVar = (
+        "llf",
+        "_outlier_rows",
+        "cov_params_default",
+        "_findings",
+        "_last_long_run",
+        *Tests._TESTS,
+    )
 
     def _computed(self) -> dict[str, Any]:
         if self._origin is not None and self.method != "lasso":
@@ -341,6 +356,18 @@ class TVPrecisionResults(
         results._origin = self._origin or self
         return TVPrecisionResultsWrapper(results)
 
+    def _comparable_rows(self) -> dict[int, str]:
+        """The averages among `params`, named as in ``AutoReg``."""
+        sieve, names = self._fit.sieve, self.model.data.xnames
+        rows = {sieve.span(k).start: k - sieve.offset + 1 for k in sieve.terms}
+        plain = {
+            at: "const" if names[at] == "intercept.b0" else names[at] for at in rows
+        }
+        return {
+            at: f"{self.model.endog_names}.L{j}" if j > 0 else plain[at]
+            for at, j in rows.items()
+        }
+
     def _announce(self) -> None:
         """Raise the warnings that the summary will repeat."""
         for message in (*self._record.problems, *fit_warnings(self._fit)):
@@ -352,7 +379,8 @@ class TVPrecisionResults(
     def _all_notes(self) -> list[str]:
         sample = self.model._sample
         return [
-            *sample.all_notes(),
+            *self.model._source.all_notes(),
+            *held_notes(self.model._source.nobs - sample.nobs, self.model._given.diff),
             *self._record.problems,
             *fit_warnings(self._fit),
             *fit_notes(self._fit, sample, self._record.caps, self._outlier_rows),
@@ -361,7 +389,7 @@ class TVPrecisionResults(
 
     def __getstate__(self) -> dict[str, Any]:
         return dump_series(
-            self.model._sample, self.model._regressors, self._record, self._computed()
+            self.model._source, self.model._regressors, self._record, self._computed()
         )
 
     def __setstate__(self, packed: dict[str, Any]) -> None:

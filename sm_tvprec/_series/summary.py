@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from statsmodels.iolib.table import SimpleTable
@@ -37,6 +38,8 @@ class SeriesReport:
     params: SimpleTable | None = None
     regressors: SimpleTable | None = None
     heavy: bool = False
+    averaged: bool = False
+    findings: Sequence[SimpleTable] = ()
 
 
 def precision_summary(report: SeriesReport) -> SafeSummary:
@@ -46,7 +49,9 @@ def precision_summary(report: SeriesReport) -> SafeSummary:
         ("Model:", f"TVPrecision({report.lags})"),
         (
             "Method:",
-            "Student t QML"
+            "Posterior mean"
+            if report.averaged
+            else "Student t QML"
             if report.heavy and report.method == "qml"
             else METHOD_NAMES[report.method],
         ),
@@ -67,7 +72,7 @@ def precision_summary(report: SeriesReport) -> SafeSummary:
     summary.add_pairs("Time-Varying Precision Model Results", left, right)
     if report.regressors is not None:
         summary.tables.append(report.regressors)
-    summary.tables.append(report.functions)
+    summary.tables += [report.functions, *report.findings]
     if report.tests:
         summary.tables.append(tests_table(report.tests))
     if report.params is not None:

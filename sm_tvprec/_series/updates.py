@@ -7,11 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._input.appending import appended, read_again, read_new_exog, shift_of
-from .._input.frames import response_and_exog
-from .._input.rows import check_complete
-from .._input.sample import Sample
-from .._input.values import Table
+from .._input.design.design import Design
+from .._input.reading.sample import Sample
 from .._saving.record import Record
 from .._sieve.data import Clock
 from .._sieve.fit import Startup
@@ -48,16 +45,7 @@ class Updates:
         TVPrecisionResults
             New results; these are left as they were.
         """
-        sample, regressors = self.model._sample, self.model._regressors
-        regressors, endog, table = self._new_regressors(regressors, endog, exog, True)
-        longer, values = appended(
-            sample, None if table is None else regressors.values, endog, table
-        )
-        if regressors is not None:
-            values = np.zeros((longer.nobs, 0)) if values is None else values
-            check_complete(Table(values, longer.index, list(regressors.names)))
-            regressors = replace(regressors, values=values)
-        return self._carried(longer, regressors, 0, refit)
+        return self._updated(endog, exog, True, refit)
 
     def apply(self, endog: Any, exog: Any = None, refit: bool = False) -> Any:
         """
@@ -76,52 +64,41 @@ class Updates:
         TVPrecisionResults
             New results; these are left as they were.
         """
-        old, regressors = self.model._sample, self.model._regressors
-        regressors, endog, table = self._new_regressors(regressors, endog, exog, False)
-        sample, values = read_again(old, endog, table, complete=True)
-        if regressors is not None:
-            regressors = replace(regressors, values=values)
-        return self._carried(
-            sample, regressors, 0 if refit else shift_of(old, sample), refit
-        )
+        return self._updated(endog, exog, False, refit)
 
-    def _new_regressors(
-        self, regressors: Any, endog: Any, exog: Any, follows: bool
-    ) -> tuple[Any, Any, Table | None]:
-        if regressors is None or not regressors.names:
-            if exog is not None:
-                raise ValueError("the model has no regressors, so exog cannot be given")
-            return regressors, endog, None
-        if regressors.formula is not None:
-            formula, endog, exog = response_and_exog(
-                regressors.formula, self.model._sample, endog, exog, follows
-            )
-            regressors = replace(regressors, formula=formula)
-        if exog is None:
-            raise ValueError("the model has regressors, so exog is needed too")
-        return (
-            regressors,
-            endog,
-            read_new_exog(exog, regressors.names, regressors.named),
+    def _updated(self, endog: Any, exog: Any, follows: bool, refit: bool) -> Any:
+        regressors = self.model._regressors
+        design, values = (
+            (Design(), None)
+            if regressors is None
+            else (regressors.design, regressors.values)
         )
+        design, sample, values, shift = design.carry(
+            self.model._source, values, endog, exog, follows, True
+        )
+        regressors = regressors and replace(regressors, values=values, design=design)
+        return self._carried(sample, regressors, shift, refit)
 
     def _carried(self, sample: Sample, regressors: Any, shift: int, refit: bool) -> Any:
         record, model = self._record, type(self.model)
         if refit:
             method = "qml" if record.method == "reml" else record.method
-            return model._of(sample, regressors, record.options).fit(method)
+            return model._of(sample, regressors, record.options).fit(
+                method, penalty=record.penalty
+            )
         old, lags = record.fit, record.fit.sieve.lags
-        if sample.nobs <= lags:
+        nobs = sample.nobs - (self.model._source.nobs - old.nobs)
+        if nobs <= lags:
             raise ValueError(
                 f"too few observations: the model has {lags} lags, and endog "
                 f"{sample.nobs} rows"
             )
         fit = replace(
-            old, nobs=sample.nobs, moved=Clock(old.clock.span, old.clock.shift + shift)
+            old, nobs=nobs, moved=Clock(old.clock.span, old.clock.shift + shift)
         )
-        known = self.model._sample.values
+        known, head = self.model._source.values, slice(lags + sample.nobs - nobs)
         same_start = known is not None and np.array_equal(
-            known[:lags], sample.values[:lags]
+            known[head], sample.values[head], equal_nan=True
         )
         if shift or (fit.sieve.n_mean and not same_start):
             data = model._fitted(sample, regressors, replace(record, fit=fit))._data

@@ -14,6 +14,7 @@ from ..bases import Basis
 from .data import Clock, Data
 from .gaps import Gaps, predict_rows
 from .noise import Noise
+from .posterior import Posterior
 from .regression import Sieve
 from .stability import START_ROOT, is_stable, stationary_start, within
 from .variance import VarianceFunction
@@ -90,6 +91,12 @@ class Startup:
                 functions[0, i] = mean[lags + i] - rows[:, i] @ past
         return cls(functions, ratios * variance(t))
 
+    def residuals(self, x: Array) -> Array:
+        """The prediction errors of these rows."""
+        rows = np.arange(len(self.variance))
+        past = x[(rows - 1 - rows[:, None]).clip(0)]
+        return x[rows] - self.functions[0] - np.sum(self.functions[1:] * past, axis=0)
+
 
 @dataclass(frozen=True)
 class Fit:
@@ -97,7 +104,8 @@ class Fit:
     A fitted model. It holds no data, and its size does not grow with n.
 
     `intervals` holds the first and last plausible row of each break in the variance.
-    `moved` is set once the model is carried to other rows than it was fitted to.
+    `moved` is set once the model is carried to other rows than it was fitted to. A
+    default fit has a `posterior`, and its likelihood counts the first rows too.
     """
 
     nobs: int
@@ -112,6 +120,7 @@ class Fit:
     prior: Prior | None = None
     intervals: tuple[tuple[int, int], ...] = ()
     moved: Clock | None = None
+    posterior: Posterior | None = None
 
     @classmethod
     def stationary(

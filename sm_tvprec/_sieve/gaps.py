@@ -59,6 +59,11 @@ class Gaps:
         )
         return out
 
+    def absorbed(self, white: Any) -> Array:
+        """What the gaps take from the cross-products of sparse whitened columns."""
+        cross = (self._columns.T @ white).toarray()
+        return cross.T @ cho_solve_banded((self._factor, True), cross)
+
     def logdet(self) -> float:
         """The log-determinant of the observed values' precision matrix."""
         return self.operator.logdet() - 2 * float(np.log(self._factor[0]).sum())
@@ -87,24 +92,30 @@ class Gaps:
         numbers[self.rows] = np.arange(len(self.rows))
         return numbers
 
-    def covariance(self, positions: Array) -> Array:
-        """The covariance matrix of each row of `positions`, which lie within reach."""
-        numbers = self._numbers[np.maximum(positions, -1)]
-        a, b = numbers[..., :, None], numbers[..., None, :]
+    def covariance(self, positions: Array, others: Array | None = None) -> Array:
+        """Each row of `positions` against itself or `others`; all lie within reach."""
+        a = self._numbers[np.maximum(positions, -1)]
+        b = a if others is None else self._numbers[np.maximum(others, -1)]
+        a, b = a[..., :, None], b[..., None, :]
         first, apart = np.minimum(a, b), np.abs(a - b)
         inside = first >= 0
         out = np.zeros(first.shape)
         out[inside] = self._band[first[inside], apart[inside]]
         return out
 
-    def spreads(self, lags: Sequence[int], start: int) -> Iterator[tuple[Array, Array]]:
-        """Rows from `start` that touch a gap, and their lags' and own covariance."""
-        back = np.array([*lags, 0])
+    def touched(self, back: Array, start: int = 0) -> Iterator[Array]:
+        """In blocks, the rows from `start` that lie one of `back` after a gap."""
         touched = np.zeros(len(self.missing) + back.max(), dtype=bool)
         touched[self.rows[:, None] + back] = True
         rows = np.flatnonzero(touched[start : len(self.missing)]) + start
-        for part in blocks(0, len(rows), max(64 * BLOCK_ROWS // len(back) ** 2, 1)):
-            yield rows[part], self.covariance(rows[part, None] - back)
+        size = min(max(64 * BLOCK_ROWS // len(back) ** 2, 1), BLOCK_ROWS)
+        return (rows[part] for part in blocks(0, len(rows), size))
+
+    def spreads(self, lags: Sequence[int], start: int) -> Iterator[tuple[Array, Array]]:
+        """Rows from `start` that touch a gap, and their lags' and own covariance."""
+        back = np.array([*lags, 0])
+        for rows in self.touched(back, start):
+            yield rows, self.covariance(rows[:, None] - back)
 
     def innovations(self, a: Array, drive: Array | float = 0.0) -> tuple[Array, Array]:
         """
@@ -158,6 +169,13 @@ class Observed:
     def __init__(self, operator: BandedPrecision, missing: Array) -> None:
         self.operator = operator
         self.gaps = Gaps(operator, missing) if missing.any() else None
+
+    @cached_property
+    def rows(self) -> Array:
+        """The positions of the observed rows."""
+        if self.gaps is None:
+            return np.arange(self.operator.nobs)
+        return np.flatnonzero(~self.gaps.missing)
 
     def spread(self, a: Array, fill: float = 0.0) -> Array:
         """`a` on all rows, with `fill` in the gaps."""

@@ -124,7 +124,8 @@ class NoiseLikelihood:
     """
     The likelihood with gaps, Student's t or GARCH, whose derivatives are numerical.
 
-    The parameters of the `noise` are held as they are.
+    The parameters of the `noise` are held as they are. The first b rows count if it is
+    `whole`, with their stationary law.
     """
 
     x: Data
@@ -132,17 +133,15 @@ class NoiseLikelihood:
     coefs: Array
     variance: VarianceFunction
     noise: Noise
+    whole: bool = False
 
     def loglikeobs(self) -> Array:
         fit = Fit.stationary(self.x, self.sieve, self.coefs, self.variance)
         mean, variance = predict_rows(fit.operator(), self.x.x, fit.drive(self.x))
         squares = (self.x.x - mean) ** 2 / variance
-        squares[: self.sieve.lags] = np.nan
-        factors = self.noise.volatility(squares)
-        terms = (
-            self.noise.log_density(squares / factors) - np.log(variance * factors) / 2
-        )
-        return terms[~np.isnan(squares)]
+        terms = self.noise.loglikeobs(squares, variance, self.sieve.lags)
+        terms = terms[0 if self.whole else self.sieve.lags :]
+        return terms[~np.isnan(terms)]
 
     def score_obs(self) -> Array:
         return self._slopes(NoiseLikelihood.loglikeobs, 1e-6)

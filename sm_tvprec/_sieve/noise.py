@@ -15,9 +15,12 @@ from .._core.aliases import Array
 
 # The heaviest t law with a whole number of degrees of freedom and a variance, here 1.
 HEAVIEST = stats.t(3, scale=3**-0.5)
-# A shock lies beyond four standard deviations. A sample holds too few to show what
-# follows one, so after a shock in the last row each variance is half the one before.
-SHOCK, AFTERSHOCK = 16.0, 0.5
+# A sample holds too few outliers to show what follows one. So the next variance is this
+# share of the outlier's square, and each later one this share of the one before.
+ECHO = 0.5
+# An echo below this is beneath any factor h.
+FAINT = 0.01
+LEVEL_STEPS = 4
 
 
 @dataclass(frozen=True)
@@ -27,8 +30,8 @@ class Noise:
 
     Methods take the squares z^2 of the residuals over g(t), NaN where unknown. A
     row is an outlier if z^2 exceeds `cut`, or z^2 / h exceeds `conditional_cut`.
-    With the chance `doubt`, a future row has heavier tails than the sample has shown;
-    a forecast with any doubt also expects aftershocks.
+    An outlier has an `echo`: h is at least echo^k times its square, k rows later.
+    With the chance `doubt`, a future row has heavier tails than the sample has shown.
     """
 
     df: float = math.inf
@@ -37,6 +40,7 @@ class Noise:
     cut: float = math.inf
     conditional_cut: float = math.inf
     doubt: float = 0.0
+    echo: float = 0.0
 
     @property
     def is_heavy(self) -> bool:
@@ -71,23 +75,77 @@ class Noise:
         level -= math.log(math.pi * (df - 2)) / 2
         return level - (df + 1) / 2 * np.log1p(squares / (df - 2))
 
+    def loglikeobs(self, squares: Array, variance: Array, lags: int) -> Array:
+        """Each row's log-density; the first `lags` rows set off no clusters."""
+        factors = self.volatility(np.append(np.full(lags, np.nan), squares[lags:]))
+        return self.log_density(squares / factors) - np.log(variance * factors) / 2
+
+    def shocks(self, squares: Array) -> tuple[Array | None, Array]:
+        """Each row's echo of earlier outliers, if any; and what it adds to clusters."""
+        rows = np.flatnonzero(squares > self.cut) if self.echo else ()
+        if not len(rows):
+            return None, np.where(np.isnan(squares), 0.0, squares - 1)
+        echoes = np.zeros(len(squares))
+        for row in rows:
+            if squares[row] > self.cut * max(echoes[row], 1.0):
+                length = math.ceil(math.log(FAINT / squares[row]) / math.log(self.echo))
+                later = echoes[row + 1 : row + 1 + length]
+                later[:] = squares[row] * self.echo ** np.arange(1, len(later) + 1)
+        return echoes, np.nan_to_num(self._surprise(squares, echoes))
+
+    def _surprise(self, squares: Array, echoes: Array) -> Array:
+        return np.minimum(squares / np.maximum(echoes, 1.0), self.cut) - 1
+
+    def _parts(self, squares: Array) -> tuple[Array, Array | None]:
+        """The GARCH factor and the echo of each row."""
+        if not self.alpha and not (self.echo and (squares > self.cut).any()):
+            return np.ones(len(squares)), None
+        echoes, surprises = self.shocks(squares)
+        return 1 + self.alpha * memory(surprises, self.beta), echoes
+
     def volatility(self, squares: Array) -> Array:
-        """The factor h of each row. An unknown square counts as its mean, 1."""
-        if not self.alpha:
-            return np.ones(len(squares))
-        return 1 + self.alpha * memory(np.nan_to_num(squares - 1), self.beta)
+        """The factor h of each row. An unknown square counts as its mean."""
+        factors, echoes = self._parts(squares)
+        return factors if echoes is None else np.maximum(factors, echoes)
+
+    def _next(self, squares: Array) -> tuple[float, float]:
+        factors, echoes = self._parts(np.append(squares, 1.0))
+        return factors[-1], 0.0 if echoes is None else echoes[-1]
 
     def ahead(self, squares: Array, steps: int) -> Array:
         """The expected factors of the rows that follow."""
-        factors = self.volatility(np.append(squares, 1.0))
-        expected = 1 + (factors[-1] - 1) * (self.alpha + self.beta) ** np.arange(steps)
-        if self.doubt and len(squares) and squares[-1] > SHOCK * factors[-2]:
-            expected = np.maximum(
-                expected, squares[-1] * AFTERSHOCK ** np.arange(1, steps + 1)
-            )
-        return expected
+        (factor, echo), later = self._next(squares), np.arange(steps)
+        clusters = 1 + (factor - 1) * (self.alpha + self.beta) ** later
+        return np.maximum(clusters, echo * self.echo**later)
+
+    def level(self, squares: Array, conditional: bool = False) -> float:
+        """
+        What `squares` must be divided by to have mean 1, outliers apart.
+
+        If `conditional`, it is z^2 / h that has this mean.
+        """
+        known = squares[~np.isnan(squares)]
+        level = float(known.mean())
+        for _ in range(LEVEL_STEPS):
+            kept = known <= self.cut * level
+            if kept.all() or not known[kept].any():
+                break
+            known = known[kept]
+            level = float(known.mean())
+        for _ in range(LEVEL_STEPS if conditional and self.alpha else 0):
+            z = squares / level
+            level *= float(np.nanmean((z / self.volatility(z))[~self.outliers(z)]))
+        return level
+
+    def pulls(self, squares: Array) -> Array:
+        """One plus twice each row's score for log g, which heavy tails bound."""
+        if not self.is_heavy:
+            return np.minimum(squares, self.cut)
+        return (self.df + 1) * squares / (self.df - 2 + squares)
 
     def outliers(self, squares: Array) -> Array:
+        if not self.alpha and self.conditional_cut >= self.cut:
+            return squares > self.cut
         limit = self.conditional_cut * self.volatility(squares)
         return squares > np.minimum(limit, self.cut)
 
@@ -106,7 +164,7 @@ class Noise:
         coefficient on its own, and counts as if its lag were of ordinary size.
         """
         factors = self.volatility(squares)
-        if self.is_heavy:
+        if self.cut < math.inf:
             shade(factors, np.where(self.outliers(squares), squares, 0.0), lags)
         return factors
 
@@ -121,19 +179,24 @@ class Noise:
         capped = np.where(self.outliers(squares) & ~spared, squares, 0.0)
         return np.maximum(self.factors(squares, lags), capped)
 
-    def simulate(self, shape: tuple[int, ...], first: float, rng: Any) -> Array:
-        """Draw z along the last axis, from the factor `first` on."""
+    def simulate(self, shape: tuple[int, ...], squares: Array, rng: Any) -> Array:
+        """Draw z along the last axis, for the rows that follow `squares`."""
+        z = rng.standard_normal(shape)
         if self.is_heavy:
-            z = rng.standard_t(self.df, shape) * math.sqrt(1 - 2 / self.df)
-        else:
-            z = rng.standard_normal(shape)
-        if self.alpha:
-            factor: Any = first
-            for i in range(shape[-1]):
-                z[..., i] *= np.sqrt(factor)
-                factor = (
-                    1 + self.alpha * (z[..., i] ** 2 - 1) + self.beta * (factor - 1)
-                )
+            z *= np.sqrt((self.df - 2) / rng.chisquare(self.df, shape))
+        if self.doubt:
+            doubted = rng.random(shape) < self.doubt
+            z[doubted] = HEAVIEST.rvs(int(doubted.sum()), random_state=rng)
+        factor, echo = (np.full(shape[:-1], value) for value in self._next(squares))
+        if not (self.alpha or echo.any() or (self.echo and (z**2 > self.cut).any())):
+            return z
+        for i in range(shape[-1]):
+            z[..., i] *= np.sqrt(np.maximum(factor, echo))
+            square = z[..., i] ** 2
+            surprise = self._surprise(square, echo) if self.echo else square - 1
+            factor = 1 + self.alpha * surprise + self.beta * (factor - 1)
+            shock = square > self.cut * np.maximum(echo, 1.0)
+            echo = self.echo * np.where(shock, square, echo)
         return z
 
 

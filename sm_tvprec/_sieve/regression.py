@@ -21,7 +21,7 @@ import numpy as np
 
 from .._core.aliases import Array
 from .._core.blocks import blocks, times
-from ..bases import Basis
+from ..bases import Basis, get_basis
 from .data import Data
 from .products import cross_products, is_worthwhile
 
@@ -315,6 +315,15 @@ def restrict(factor: Array, columns: Array) -> Array:
     return np.asarray(np.linalg.qr(factor[:, np.append(columns, -1)], mode="r"))
 
 
+def partial_out(gram: Array, columns: Array) -> Array:
+    """The cross-products of the other columns' residuals on these."""
+    rest = np.delete(np.arange(len(gram)), columns)
+    half = np.linalg.solve(
+        np.linalg.cholesky(gram[columns][:, columns]), gram[columns][:, rest]
+    )
+    return gram[rest][:, rest] - half.T @ half
+
+
 def lower_order_blocks(
     sieve: Sieve, x: Array, fits: Sequence[Array]
 ) -> Iterator[tuple[slice, Array, Array]]:
@@ -332,6 +341,12 @@ def lower_order_blocks(
             terms *= lagged(x, rows, j)
             residuals[j:] -= terms
         yield rows, values, residuals
+
+
+def check_unpredictable(x: Array, lags: int) -> None:
+    """Raise if a constant autoregression leaves no residual."""
+    if np.count_nonzero(x != np.median(x)) > lags:
+        factorize(Sieve(get_basis("cosine"), (1,) * lags, intercept=1), x - x.mean())
 
 
 def _is_well_conditioned(factor: Array) -> bool:

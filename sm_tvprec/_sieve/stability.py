@@ -37,6 +37,35 @@ def is_stable(coefs: Array) -> bool:
     return all((np.abs(order[-1]) < 1).all() for order in step_down(coefs))
 
 
+def stable_columns(coefs: Array) -> Array:
+    """Whether each column has all its roots inside the unit circle."""
+    stable = np.abs(coefs).sum(axis=0) < 1
+    if not stable.all():
+        with np.errstate(all="ignore"):
+            partials = [order[-1] for order in step_down(coefs[:, ~stable])]
+        stable[~stable] = (np.abs(partials) < 1).all(axis=0)
+    return stable
+
+
+def pulled_back(average: Array, changes: Array, limit: float) -> Array:
+    """
+    For each column of `changes`, the most of it that keeps the roots within `limit`.
+
+    The limit is that of one lag, and gives way where the `average` is beyond it.
+    """
+    limit **= 1 / len(average)
+    shares = np.ones(changes.shape[1])
+    bad = ~stable_columns(damped(average[:, None] + changes, 1 / limit))
+    if bad.any():
+        if not is_stable(damped(average, 1 / limit)):
+            limit = largest_root(average) * (1 + 1e-9)
+        shares[bad] = 0.0
+        for step in 0.5 ** np.arange(1, 8):
+            trial = average[:, None] + changes[:, bad] * (shares[bad] + step)
+            shares[bad] += step * stable_columns(damped(trial, 1 / limit))
+    return shares
+
+
 def largest_root(coefs: Array) -> float:
     """The largest modulus among the roots of an autoregression's companion matrix."""
     return float(np.abs(np.roots(np.r_[1.0, -coefs])).max(initial=0.0))

@@ -92,12 +92,14 @@ def check_contract(basis: Basis, size: int) -> None:
 
 
 class Tabulated(Basis):
-    """A user's basis as it is saved: values on a grid, linear in between."""
+    """A posterior mean's shapes, or a user's basis as saved: linear between nodes."""
 
     def __init__(self, name: str, t: Array, values: Array) -> None:
         self.name, self.t, self.values = name, t, values
         self.max_size = values.shape[1]
 
     def evaluate(self, t: Array, n_basis: int) -> Array:
-        columns = self.values.T[:n_basis]
-        return np.array([np.interp(t, self.t, column) for column in columns]).T
+        out = np.ones((n_basis, len(t)))
+        for k in range(1, n_basis):
+            out[k] = np.interp(t, self.t, self.values[:, k])
+        return out.T

@@ -1,0 +1,19 @@
+"""Probabilities held as their logs."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .aliases import Array
+
+
+def log_sum(values: Array, axis: int | None = None) -> Array:
+    """The log of the sum of exponentials."""
+    top = values.max(axis=axis, keepdims=True)
+    return np.log(np.exp(values - top).sum(axis=axis)) + top.squeeze(axis)
+
+
+def normalised(logs: Array) -> Array:
+    """Probabilities in proportion to the exponentials."""
+    weights = np.exp(logs - logs.max())
+    return weights / weights.sum()

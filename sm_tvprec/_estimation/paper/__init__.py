@@ -1,0 +1,1 @@
+"""The estimators of given sieves, and the choice of their sizes."""

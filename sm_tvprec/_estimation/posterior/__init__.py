@@ -1,0 +1,1 @@
+"""The default fit: one model, one prior of change, and its posterior."""

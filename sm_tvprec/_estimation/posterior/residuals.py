@@ -1,0 +1,140 @@
+"""What a fit leaves of the data, with any gaps integrated out."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._core.aliases import Array
+from ..._sieve.cells import Cells
+from ..._sieve.data import Data
+from ..._sieve.fit import Fit
+from ..._sieve.leverage import MAX_LEVERAGE, high_leverage, mean_leverage
+from ..._sieve.noise import Noise
+from ..._sieve.regression import Sieve
+from .moments import Moments
+
+# With more ties than give this `tie_blur`, a tenth of the sample, Student's weights
+# would fit the tied rows alone.
+MOST_BLUR = 0.005
+
+
+@dataclass(frozen=True, eq=False)
+class Residuals:
+    """
+    The expected innovations `values`, given the observed rows of the `filled` data.
+
+    A residual shows only the share `counts` of its innovation's variance: gaps hide
+    some, and fitted coefficients take some. `squares` is corrected for that, and NaN
+    where next to nothing shows. An error in a `spared` row is never an outlier.
+    """
+
+    filled: Data
+    values: Array
+    squares: Array
+    counts: Array | None
+    spared: Array
+    shown: Array | None = None  # the share that gaps alone leave
+
+    def moments(
+        self, sieve: Sieve, weights: Array, centre: Array | None, cells: Cells, fit: Fit
+    ) -> Moments:
+        """
+        The quadratic with the likelihood's score and information at `fit`.
+
+        The errors are taken about `centre`. The score is that of the complete data, averaged over the missing values. Their
+        filled values agree with any fit, so they bring little information.
+        """
+        data = self.filled.reaching(sieve.lags)
+        response = data.x if centre is None else data.x - centre
+        if data.gaps is None or self.shown is None:
+            return Moments.of(data, sieve, weights, cells, response)
+        known = np.where(data.gaps.missing, self.shown.clip(1e-3), 1.0)
+        response = response + self.values * (1 / known - 1)
+        moments = Moments.of(data, sieve, weights * known, cells, response)
+        own, scores = fit.sieve, np.zeros((len(cells), len(sieve.ar_lags)))
+        matrix, lags = own.matrix(fit.coefs), np.array(sieve.ar_lags, dtype=int)
+        matrix = matrix[own.terms[own.terms >= own.offset]]
+        back = np.array([*own.ar_lags, 0])
+        for rows in data.gaps.touched(back) if len(lags) else ():
+            taps = np.vstack(
+                [-matrix @ own.values(data.times(rows)), np.ones(len(rows))]
+            )
+            spread = data.gaps.covariance(rows[:, None] - lags, rows[:, None] - back)
+            pulls = np.einsum("ijk,ki->ij", spread, taps * weights[rows])
+            np.add.at(scores, np.searchsorted(cells.edges, rows, "right") - 1, pulls)
+        count = float(np.count_nonzero(weights * ~data.gaps.missing))
+        return replace(moments.pulled(scores), count=count)
+
+
+def residuals_of(
+    data: Data,
+    fit: Fit,
+    path: Array,
+    counts: Array | None,
+    last: Residuals | None = None,
+) -> Residuals:
+    """`path` is g at each row, and `counts` what a regression has left of each."""
+    sieve, lags, n = fit.sieve, fit.sieve.lags, len(data)
+    filled, shown, factors = data, None, np.ones(1)
+    if np.isnan(data.x).any():
+        if last is not None:
+            factors = fit.noise.volatility(last.squares / path)
+        filled = fit.filled(data, factors)
+    values = np.empty(n)
+    values[lags:] = sieve.residuals(filled, fit.coefs)
+    values[:lags] = fit.startup.residuals(filled.x)
+    squares = values**2
+    squares[:lags] *= fit.variance(data.times(np.array([lags]))) / fit.startup.variance
+    if filled.gaps is not None:
+        shown = np.where(np.isnan(data.x), 0.0, 1.0)
+        for rows, _, pull, taps in sieve.gap_terms(filled, fit.coefs):
+            hidden = (pull * taps).sum(axis=1) / filled.gaps.operator.variance[rows]
+            shown[rows] = (1 - hidden).clip(0, 1)
+        counts = shown if counts is None else counts * shown
+    spared, taken = np.zeros(n, dtype=bool), fit.coef_count
+    if sieve.exog:
+        leverage = mean_leverage(sieve, filled, 1 / path)
+        spared, taken = high_leverage(leverage, sieve.n_mean), taken - leverage.sum()
+        counts = (1 - leverage).clip(0) * (1.0 if counts is None else counts)
+    rows = float(n if counts is None else counts.sum())
+    squares /= max(1 - taken / rows, 0.1)
+    if counts is not None:
+        squares /= np.where(counts > 1 - MAX_LEVERAGE, counts, np.nan)
+    if sieve.n_mean:
+        # The level before the sample is a guess, so the first rows say little.
+        squares[:lags] = np.nan
+    return Residuals(filled, values, squares, counts, spared, shown)
+
+
+class Weights(NamedTuple):
+    """
+    The rows' weights. Those `of_means` depend on no error but an outlier's own.
+
+    Under heavy tails those `of_lags` climb Student's likelihood, and the errors'
+    `centre` is where it peaks: that is not zero if they are skewed.
+    """
+
+    of_lags: Array
+    of_means: Array
+    centre: Array | None = None
+
+
+def row_weights(
+    residuals: Residuals, path: Array, noise: Noise, lags: list[int], blur: float
+) -> Weights:
+    """The weights under the variances `path`, in a regression on these lags."""
+    squares = residuals.squares / path
+    if noise.is_plain and not (squares > noise.cut).any():
+        return Weights(1 / path, 1 / path)
+    linear = 1 / (path * noise.linear_factors(squares, lags, residuals.spared))
+    if not noise.is_heavy or blur > MOST_BLUR:
+        return Weights(linear, linear)
+    variance, tails = path * noise.factors(squares, lags), noise.tail_weights(squares)
+    # Scaled to the likelihood's information, which is less than the weights' sum.
+    scale = (noise.df + 1) / (noise.df + 3)
+    deviation = np.sqrt(variance)
+    centre = tails @ (residuals.values / deviation) / tails.sum()
+    return Weights(scale * tails / variance, linear, centre * deviation)

@@ -1,0 +1,229 @@
+"""
+The default fit of a series: its coefficients and its volatility, each given the other.
+
+A sweep takes one `Estimate` to the next. Every function here is pure.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._core.aliases import Array
+from ..._sieve.cells import Cells
+from ..._sieve.data import Data
+from ..._sieve.fit import Fit, Prior
+from ..._sieve.posterior import Change, Posterior
+from ..._sieve.regression import Sieve
+from ...bases._lookup import AUTO
+from ..request import Request
+from .coefficients import Coefficients, weigh_coefficients
+from .given import fit_given, with_means
+from .likelihoods import score_ratio
+from .orders import weigh_regressor_lags
+from .prior import MOST_STEPS, VARIANCE_SIZE, Shapes
+from .residuals import Residuals, residuals_of, row_weights
+from .seasons import SHORT
+from .start import first_look
+from .tails import tie_blur
+from .variance import Volatility, weigh_variance
+
+MOST_SWEEPS = 40
+# Sweeps end when one moves the fit by less than this, in expected log-likelihood, for
+# each effective parameter. Gaps slow the approach, and so need a finer mark.
+SETTLED, SETTLED_WITH_GAPS = 0.5, 0.01
+# Cells are cut finer beside a date that has this probability of a step.
+PROBABLE_DATE = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A fit with the two halves that it came from, and its residuals."""
+
+    fit: Fit
+    coefficients: Coefficients
+    volatility: Volatility
+    residuals: Residuals
+    cells: Cells
+
+    @property
+    def squares(self) -> Array:
+        """The squared residuals over g, NaN where unknown."""
+        return self.residuals.squares / self.volatility.path
+
+
+def fit_series(
+    data: Data,
+    request: Request,
+    counts: Array | None = None,
+    start: Estimate | None = None,
+) -> Estimate:
+    """
+    Sweep until the fit settles. The series is NaN where it is missing.
+
+    If it is a regression's residual, `counts` holds the share of each row that the
+    regression has left. The sweeps may begin at an earlier estimate, `start`.
+    """
+    request, blur = request.settled(), tie_blur(data.x)
+    if start is None:
+        coefficients, volatility = first_look(data, request, counts)
+        cells = Cells.over(len(data))
+    else:
+        coefficients, volatility, cells = (
+            start.coefficients,
+            start.volatility,
+            start.cells,
+        )
+    fit = _assembled(data, request, coefficients, volatility)
+    residuals = residuals_of(data, fit, volatility.path, counts)
+    estimate = Estimate(fit, coefficients, volatility, residuals, cells)
+    exact = request.spec is not None or np.isnan(data.x).any()
+    tolerance, rough = SETTLED_WITH_GAPS if exact else SETTLED, start is None
+    for number in range(MOST_SWEEPS):
+        before, estimate = estimate, sweep(data, request, counts, estimate, blur, rough)
+        moved = _distance(before, estimate) / estimate.fit.n_effective
+        finer = estimate.cells is not before.cells
+        if not rough and not finer and moved < tolerance * 1.2**number:
+            return estimate
+        rough = False
+    return replace(estimate, fit=replace(estimate.fit, converged=False))
+
+
+def sweep(
+    data: Data,
+    request: Request,
+    counts: Array | None,
+    last: Estimate,
+    blur: float,
+    rough: bool,
+) -> Estimate:
+    """Weigh the coefficients, and then the volatility; a `rough` sweep is quicker."""
+    coefficients = _coefficients(data, request, last, blur, rough)
+    fit = _assembled(data, request, coefficients, last.volatility)
+    residuals = residuals_of(data, fit, last.volatility.path, counts, last.residuals)
+    volatility = weigh_variance(
+        residuals.squares,
+        residuals.counts,
+        last.volatility.moving,
+        last.cells,
+        request,
+        blur,
+        rough,
+        max(coefficients.count - coefficients.sieve.n_mean, 0.0),
+    )
+    fit = _assembled(data, request, coefficients, volatility)
+    changes = [
+        change
+        for block in (coefficients.block, volatility.block)
+        for change in (block.changes if block else ())
+    ]
+    return Estimate(
+        fit, coefficients, volatility, residuals, finer_cells(last.cells, changes)
+    )
+
+
+def finer_cells(cells: Cells, changes: Sequence[Change]) -> Cells:
+    """The cells, cut finer wherever one of these changes probably steps."""
+    chances = sum((change.step_chances for change in changes), np.zeros(1))
+    return cells.refined(np.flatnonzero(chances > PROBABLE_DATE))
+
+
+def coefficient_shapes(cells: Cells, request: Request, rough: bool) -> Shapes | None:
+    """The forms that a coefficient's change may take; None if it may not change."""
+    size = request.drift_size(cells.nobs)
+    if size == 1 or np.max(request.n_basis or 2) == 1:
+        return None
+    most = 0 if request.family else min(1 if rough else MOST_STEPS, size - 1)
+    return Shapes.of(cells, request.family, size, range(1, most + 1))
+
+
+def _coefficients(
+    data: Data, request: Request, last: Estimate, blur: float, rough: bool
+) -> Coefficients:
+    """The coefficients' half of a sweep."""
+    found, residuals, noise = last.coefficients, last.residuals, last.volatility.noise
+    lags, start = _candidates(request, found, len(data), rough)
+    path = last.volatility.path / last.volatility.excess
+    weights = row_weights(residuals, path, noise, lags, blur)
+    if not request.fixes_sizes or not np.any(request.n_basis):
+        # Rival orders share one sample. A lag that reaches before it counts as its
+        # mean, in a row whose error is the larger for that.
+        first, own = last.fit.startup.variance, weights.of_lags.copy()
+        own[: len(first)] *= last.volatility.path[len(first)] / first
+        own[:start] = 0.0
+        template = _template(request, lags)
+        moments = residuals.moments(template, own, weights.centre, last.cells, last.fit)
+        if request.groups:
+            moments = weigh_regressor_lags(moments, request.groups)
+        ratios = np.ones(len(template.term_sizes))
+        for k in (k for k, size in enumerate(request.exog) if size is None):
+            column, root = data.exog[k], np.sqrt(weights.of_means)
+            column = column - column.mean() * bool(template.intercept)
+            ratios[k + 1] = score_ratio(root * column, root * residuals.values)
+        shapes = coefficient_shapes(last.cells, request, rough)
+        found = weigh_coefficients(moments, request, shapes, ratios)
+    if request.fixes_sizes or np.max(request.n_basis or 1) > 1:
+        found = fit_given(residuals.filled, request, found, weights.of_lags)
+    if weights.centre is not None and found.sieve.n_mean:
+        found = with_means(residuals.filled, found, weights.of_means)
+    return replace(found, linear=weights.centre is None)
+
+
+def _candidates(
+    request: Request, last: Coefficients, nobs: int, rough: bool
+) -> tuple[list[int], int]:
+    """The lags to weigh, and the first row that has all of the nearest."""
+    lags, used = list(last.plausible), last.sieve.ar_lags
+    run = sum(j == k + 1 for k, j in enumerate(lags if rough else used))
+    if request.lags is None:
+        near = min(max(SHORT, run) + 1, request.lag_bound(nobs))
+        lags = sorted({*range(1, near + 1), *lags, *used})
+    return lags, min(run, request.lags or SHORT) if rough else run
+
+
+def _template(request: Request, lags: list[int]) -> Sieve:
+    """One constant for each term."""
+    sieve = replace(request, n_basis=None).sieve(AUTO[0], lags)
+    return sieve.resized(sieve.term_sizes.clip(0, 1))
+
+
+def _assembled(
+    data: Data, request: Request, coefficients: Coefficients, volatility: Volatility
+) -> Fit:
+    function, prior, posterior = volatility.function, None, None
+    if request.spec is None:
+        sizes = np.hypot(VARIANCE_SIZE, function.params[1:])
+        shrunk = not (request.variance_size or request.steps)
+        precisions = np.append(0.0, shrunk / sizes**2)
+        prior = Prior(
+            coefficients.root, precisions, coefficients.count, volatility.count
+        )
+        posterior = Posterior(
+            coefficients.block,
+            volatility.block,
+            coefficients.lag_chance,
+            coefficients.linear,
+        )
+    return Fit.stationary(
+        data,
+        coefficients.sieve,
+        coefficients.params,
+        function,
+        floored=int(np.count_nonzero(volatility.path <= function.floor)),
+        noise=volatility.noise,
+        prior=prior,
+        posterior=posterior,
+    )
+
+
+def _distance(before: Estimate, after: Estimate) -> float:
+    """About the Kullback-Leibler divergence of two fits, from some of their rows."""
+    n = after.fit.nobs
+    rows = slice(after.fit.sieve.lags, n, n // 2048 + 1)
+    old, new = before.volatility.path[rows], after.volatility.path[rows]
+    shifts = (before.residuals.values[rows] - after.residuals.values[rows]) ** 2 / new
+    terms = np.minimum(shifts, 1.0) / 2 + np.log(old / new) ** 2 / 4
+    return float(n * terms.mean()) if math.isfinite(terms.sum()) else math.inf

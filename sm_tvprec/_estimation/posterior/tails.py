@@ -1,0 +1,182 @@
+"""The law of the innovations: tails and clusters, weighed on the prior's grid."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import optimize, special
+
+from ..._core.aliases import Array
+from ..._core.blocks import BLOCK_ROWS, spread
+from ..._core.logs import log_sum, normalised
+from ..._sieve.noise import ECHO, Noise, memory
+from ..request import Request
+from .prior import MEMORIES, REACTIONS, TAIL_DFS, cluster_shares
+
+# An outlier is a value that the fitted law would give once in this many samples, and
+# that lies beyond four standard deviations.
+OUTLIER_SAMPLES, LEAST_CUT = 10, 16.0
+# The grid is weighed on at most this many rows, in a few stretches. More rows then
+# refine the estimate.
+GRID_ROWS, STRETCHES = BLOCK_ROWS // 2, 4
+
+# The first of each is the plain model: normal tails, and no clusters.
+DFS = np.append(math.inf, TAIL_DFS)
+BETAS = np.append(0.0, np.repeat(MEMORIES, len(REACTIONS)))
+ALPHAS = (1 - BETAS) * np.append(0.0, np.tile(REACTIONS, len(MEMORIES)))
+
+
+@dataclass(frozen=True)
+class Law:
+    """A noise law, the level that gives it variance 1, and its log evidence."""
+
+    noise: Noise
+    level: float
+    evidence: float
+
+
+def tie_blur(x: Array) -> float:
+    """
+    The variance that tied values hide, as a share of the whole.
+
+    Ties would make a density unbounded. So the most frequent value, or a value that
+    repeats the last, stands for an interval to which a normal law gives its share.
+    """
+    rows = spread(len(x) - 1, BLOCK_ROWS)
+    rows = rows[~np.isnan(x[rows])]
+    most = np.unique(x[rows], return_counts=True)[1].max(initial=1) - 1
+    share = max(most, np.count_nonzero(x[rows] == x[rows + 1])) / max(len(rows), 1)
+    return math.pi / 6 * float(share) ** 2
+
+
+def with_cut(noise: Noise, count: int, request: Request) -> Noise:
+    """The law with the outliers, echoes and doubt that the request allows."""
+    if request.dist == "normal":
+        return noise
+    tail = 0.5 / (OUTLIER_SAMPLES * count)
+    cut = special.ndtri(tail) ** 2
+    if noise.is_heavy:
+        cut = special.stdtrit(noise.df, tail) ** 2 * (1 - 2 / noise.df)
+    cut, free = max(float(cut), LEAST_CUT), request.dist == request.volatility == "auto"
+    return replace(
+        noise, cut=cut, conditional_cut=cut, echo=ECHO * free, doubt=free * count**-0.5
+    )
+
+
+def weigh_noise(squares: Array, start: Noise, request: Request, blur: float) -> Law:
+    """
+    Weigh the clusters given the tails of `start`, and then the tails given those.
+
+    Each is kept if it is more probable than not, with its posterior mean.
+    """
+    rows = np.flatnonzero(~np.isnan(squares))
+    count, level = len(rows), start.level(squares)
+    z = short = squares / level
+    if count > GRID_ROWS:
+        starts = spread(count - GRID_ROWS // STRETCHES, STRETCHES)
+        short = z[rows[starts[:, None] + np.arange(GRID_ROWS // STRETCHES)].ravel()]
+    (echoes, surprises), some = start.shocks(short), ~np.isnan(short)
+    own, floor = short[some] + blur, 0.0 if echoes is None else echoes[some]
+
+    tail_prior = _log_prior(np.ones(len(TAIL_DFS)), request.dist, ("normal", "t"))
+    cluster_prior = _log_prior(
+        cluster_shares(ALPHAS[1:], BETAS[1:], request.wary),
+        request.volatility,
+        ("smooth", "garch"),
+    )
+    pasts = np.array([memory(surprises, beta)[some] for beta in MEMORIES])
+    factors = np.ones((len(BETAS), len(own)))
+    factors[1:] += ALPHAS[1:, None] * np.repeat(pasts, len(REACTIONS), axis=0)
+    factors = np.maximum(factors, floor)
+    by_cluster, df = _loglike(start.df, own, factors), start.df
+    best = factors[np.argmax(by_cluster + cluster_prior)]
+    by_tail = np.array([_loglike(each, own, best) for each in DFS])
+    if abs(1 / DFS[np.argmax(by_tail + tail_prior)] - 1 / df) > 0.06:
+        df = DFS[np.argmax(by_tail + tail_prior)]
+        by_cluster = _loglike(df, own, factors)
+        best = factors[np.argmax(by_cluster + cluster_prior)]
+        by_tail = np.array([_loglike(each, own, best) for each in DFS])
+    evidence = log_sum(by_tail + tail_prior) + log_sum(by_cluster + cluster_prior)
+    evidence -= _loglike(df, own, best)
+    (inverse,) = _mean_if_probable(by_tail + tail_prior, [1 / DFS])
+    alpha, beta = _mean_if_probable(by_cluster + cluster_prior, [ALPHAS, BETAS])
+    noise = replace(
+        start, df=1 / inverse if inverse else math.inf, alpha=alpha, beta=beta
+    )
+    if count > GRID_ROWS:
+        # The grid gives the Occam factor, and all rows the likelihood.
+        evidence -= _loglike(noise.df, own, noise.volatility(short)[some])
+        noise = _refined(noise, z, rows, blur)
+        evidence += _loglike(noise.df, z[rows] + blur, noise.volatility(z)[rows])
+    evidence -= count * math.log(level) / 2
+    return Law(with_cut(noise, count, request), level, float(evidence))
+
+
+def _log_prior(shares: Array, given: str, names: tuple[str, str]) -> Array:
+    """One half for the plain model, unless the user has named one side."""
+    logs = np.append(0.0, np.log(shares / shares.sum()))
+    if given in names:
+        logs[slice(1, None) if given == names[0] else 0] = -np.inf
+    return logs - log_sum(logs)
+
+
+def _loglike(df: float, squares: Array, factors: Array) -> Array:
+    """`Noise.log_density` summed over the rows, with fewer logarithms."""
+    ratios = squares / factors
+    kernel = (
+        ratios.sum(axis=-1)
+        if df == math.inf
+        else (df + 1) * _log_product(1 + ratios / (df - 2))
+    )
+    peak = Noise(df).log_density(np.zeros(1))[0]
+    return len(squares) * peak - (kernel + _log_product(factors)) / 2
+
+
+def _log_product(values: Array) -> Array:
+    quarter = values.shape[-1] // 4
+    pairs = values[..., : 2 * quarter] * values[..., 2 * quarter : 4 * quarter]
+    fours = pairs[..., :quarter] * pairs[..., quarter:]
+    return np.log(fours).sum(axis=-1) + np.log(values[..., 4 * quarter :]).sum(axis=-1)
+
+
+def _mean_if_probable(logs: Array, values: list[Array]) -> list[float]:
+    if normalised(logs)[0] >= 0.5:
+        return [0.0] * len(values)
+    return [float(normalised(logs[1:]) @ each[1:]) for each in values]
+
+
+def _refined(noise: Noise, z: Array, rows: Array, blur: float) -> Noise:
+    """The likeliest law of the same kind, where the grid is too coarse."""
+    if noise.is_plain:
+        return noise
+    rows = rows[: 16 * GRID_ROWS]
+    z, free = (
+        z[: rows[-1] + 1],
+        np.array([noise.is_heavy, noise.alpha, noise.alpha]) > 0,
+    )
+    start = np.array([1 / noise.df, noise.alpha / (1 - noise.beta), noise.beta])
+    unit = 2 / math.sqrt(len(rows))
+
+    def law(moves: Array) -> Noise:
+        values = start.copy()
+        values[free] = unit * moves
+        inverse, share, beta = values.tolist()
+        df = 1 / inverse if inverse else math.inf
+        return replace(noise, df=df, alpha=share * (1 - beta), beta=beta)
+
+    def deviance(moves: Array) -> float:
+        own = law(moves)
+        return -float(_loglike(own.df, z[rows] + blur, own.volatility(z)[rows]))
+
+    bounds = np.array([[0.005, 1 / TAIL_DFS[0]], [0.01, 0.995], [0.0, 0.99]])[free]
+    return law(
+        optimize.minimize(
+            deviance,
+            start[free] / unit,
+            method="L-BFGS-B",
+            bounds=bounds / unit,
+            options={"gtol": 0.05, "eps": 1e-4, "maxiter": 20},
+        ).x
+    )

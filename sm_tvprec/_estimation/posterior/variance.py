@@ -1,0 +1,220 @@
+"""The posterior of log g and the law of the innovations, given the residuals."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._core.aliases import Array
+from ..._sieve.cells import Cells
+from ..._sieve.noise import Noise
+from ..._sieve.posterior import Block, Change
+from ..._sieve.variance import (
+    FLOOR_MINIMUM,
+    VarianceFunction,
+    binned_rows,
+    constant_start,
+    fit_log_variance,
+)
+from ...bases import Basis
+from ...bases._lookup import AUTO
+from ...bases._steps import Steps
+from ..request import TIE, Request
+from .evidence import discounted, weigh
+from .likelihoods import Gamma
+from .prior import MOST_STEPS, VARIANCE_SIZE, Shapes
+from .shapes import NEGLIGIBLE, as_sieve, sizes_of
+from .tails import weigh_noise
+
+
+@dataclass(frozen=True, eq=False)
+class Volatility:
+    """
+    The estimates of g and of the noise, with the posterior of log g.
+
+    `moving` holds g at each row and the noise if g does change. The next weighing
+    starts from those, so that clusters cannot hide a change for good. The estimate of g
+    is `excess` times the squared residuals' own level.
+    """
+
+    function: VarianceFunction
+    path: Array
+    noise: Noise
+    moving: tuple[Array, Noise]
+    count: float = 1.0
+    excess: float = 1.0
+    block: Block | None = None
+    likelihood: Gamma | None = None
+
+
+def weigh_variance(
+    squares: Array,
+    counts: Array | None,
+    moving: tuple[Array, Noise],
+    cells: Cells,
+    request: Request,
+    blur: float,
+    rough: bool,
+    fitted: float = 0.0,
+) -> Volatility:
+    """
+    From squared residuals, NaN where unknown, each worth `counts` of a row.
+
+    The lags that left them have `fitted` effective parameters.
+    """
+    likelihood, power = _scoring(squares, counts, *moving, cells, blur)
+    shapes, noise = variance_shapes(cells, request, rough), moving[1]
+    block, count, basis, coefs = None, 0.0, AUTO[0], np.zeros(0)
+    if shapes is not None:
+        change = weigh(likelihood, shapes, VARIANCE_SIZE * power)
+        ratios = _mean_ratios(likelihood, change, power)
+        shape = np.log(ratios)
+        path = cells.spread(np.exp(shape - shape @ cells.shares))
+        law = weigh_noise(squares / path, noise, request, blur)
+        moving, noise = (path * law.level, law.noise), law.noise
+        if not rough:
+            # Tails and clusters are fitted under both hypotheses.
+            still = weigh_noise(squares, noise, request, blur)
+            gain = law.evidence - still.evidence - np.log(path[squares >= 0]).sum() / 2
+            change = discounted(change, float(likelihood.gain(power * shape) - gain))
+            noise = noise if change.chance > 0.5 else still.noise
+        logs = np.log(1 - change.chance + change.chance * ratios)
+        logs -= logs @ cells.shares
+        block, known = _block(likelihood, change, logs, power), likelihood.counts
+        if request.steps:
+            basis = _most_probable_steps(change, request, cells)
+        elif known @ (power * logs) ** 2 / 2 > NEGLIGIBLE:
+            count = change.chance * float(change.spread @ known)
+            information = np.array([known.sum() * power**2])
+            size = shapes.columns.shape[1] + 1
+            family = request.variance_family
+            basis, found = as_sieve(cells, logs[None], information, family, size)
+            coefs = found[0, : sizes_of(found)[0] - 1]
+    if request.variance_size or isinstance(basis, Steps):
+        families = (basis,) if isinstance(basis, Steps) else request.variance_families
+        size = request.variance_size or basis.max_size or 1
+        basis, coefs = _unshrunk(likelihood, cells, families, size)
+        coefs, count = coefs / power, size - 1.0
+    function = VarianceFunction(basis, np.append(0.0, coefs), True, 0.0)
+    path = function.path(cells.nobs) if len(coefs) else np.ones(cells.nobs)
+    if block is None:
+        noise = weigh_noise(squares / path, noise, request, blur).noise
+    level = noise.level(squares / path, conditional=not rough)
+    excess = 1.0
+    if request.spec is None:
+        # The mean of g exceeds its mode, and estimated lags predict less well than true.
+        excess += (2 * (1 + count) + fitted) / np.count_nonzero(squares >= 0)
+    level *= excess
+    floor = FLOOR_MINIMUM * level * float(path.mean())
+    function = replace(function, params=np.append(math.log(level), coefs), floor=floor)
+    path = np.maximum(path * level, floor, out=path)
+    moving = (path, noise) if block is None else moving
+    return Volatility(
+        function, path, noise, moving, 1 + count, excess, block, likelihood
+    )
+
+
+def variance_shapes(cells: Cells, request: Request, rough: bool) -> Shapes | None:
+    """The forms that log g may take; None if its size is given."""
+    given, size = request.variance_size, request.drift_size(cells.nobs, variance=True)
+    most = min(1 if rough else MOST_STEPS, size - 1)
+    if request.steps and given != 1 and (given or most):
+        if given and given > len(cells) // 2:
+            raise ValueError(
+                f"variance_n_basis={given} asks for {given} regimes of the variance, "
+                f"and these {cells.nobs} observations have room for {len(cells) // 2}"
+            )
+        steps = range(given - 1, given) if given else range(1, most + 1)
+        return Shapes.of(cells, AUTO[0], 1, steps)
+    if given or size == 1:
+        return None
+    family = request.variance_family
+    return Shapes.of(cells, family, size, range(1, 1 if family else most + 1))
+
+
+def _scoring(
+    squares: Array,
+    counts: Array | None,
+    path: Array,
+    noise: Noise,
+    cells: Cells,
+    blur: float,
+) -> tuple[Gamma, float]:
+    """
+    A likelihood with the score and the information that the noise law has at `path`.
+
+    Its values have a mean in proportion to g to the power that is returned. That is
+    1 for normal tails. Heavier ones bound each row's pull, and lower it.
+    """
+    z, unknown = squares / path + blur, np.isnan(squares)
+    echoes = noise.shocks(z)[0]
+    conditional = z if noise.is_plain else z / noise.volatility(z)
+    z = z if echoes is None else z / np.maximum(echoes, 1.0)
+    weights = ~unknown * (1.0 if counts is None else counts)
+    power, dispersion = 1.0, 2.0 * noise.clustering
+    if noise.is_plain:
+        values = np.minimum(z, noise.cut)
+    else:
+        own = noise.pulls(conditional)[~unknown]
+        values, mean = noise.pulls(z), own.mean()
+        power = 1 - float(own @ own) / len(own) / mean / (noise.df + 1)
+        dispersion = max(float(own.var() / mean**2), 2 * power**2) * noise.clustering
+    values[unknown] = 0.0
+    scale = path if power == 1 else path**power
+    sums, totals = cells.sum(values * scale * weights), cells.sum(weights)
+    sums += FLOOR_MINIMUM * totals * sums.sum() / totals.sum()
+    start = np.log(cells.sum(scale) / np.diff(cells.edges))
+    return Gamma.of(sums, totals / dispersion, start), power
+
+
+def _mean_ratios(likelihood: Gamma, change: Change, power: float) -> Array:
+    """The posterior mean of g if it changes, over its value if it does not."""
+    total = np.zeros(len(change.cells))
+    for share, part in zip(change.shares, change.parts, strict=True):
+        paths = part.paths(np.arange(len(part.weights)), 0.0, change.cells)
+        paths = (paths + likelihood.levels(paths)[:, None]) / power
+        spreads = part.spreads(change.cells) / power**2
+        total += share * (part.weights @ (np.exp(paths) * (1 + spreads / 2)))
+    return total
+
+
+def _block(likelihood: Gamma, change: Change, logs: Array, power: float) -> Block:
+    """The posterior of log g about the estimate `logs`."""
+    known, one = likelihood.counts, np.zeros(1, dtype=int)
+    offset = change.mean / power - logs
+    return Block(
+        change.cells,
+        one,
+        np.full((1, 1), known.sum() ** -0.5 / power),
+        (change,),
+        one,
+        np.full((1, 1), 1 / power),
+        -(known / known.sum() / power)[None, None],
+        offset - offset @ known / known.sum(),
+    )
+
+
+def _most_probable_steps(change: Change, request: Request, cells: Cells) -> Basis:
+    """The likeliest dates of the likeliest number of steps."""
+    if change.chance < 0.5 and not request.variance_size:
+        return AUTO[0]
+    part = max(change.jumps, key=lambda pair: pair[0])[1]
+    cuts, at = np.unique(part.cuts, axis=0, return_inverse=True)
+    rows = cells.edges[cuts[np.bincount(at.ravel(), part.weights).argmax()]]
+    return Steps(tuple((row + 0.5) / cells.nobs for row in rows.tolist()))
+
+
+def _unshrunk(
+    likelihood: Gamma, cells: Cells, families: tuple[Basis, ...], size: int
+) -> tuple[Basis, Array]:
+    """The likeliest family of this size, and its coefficients after the constant."""
+    found = []
+    for k, basis in enumerate(families):
+        values = basis.evaluate(cells.t, size).T
+        rows = binned_rows(values, likelihood.sums, likelihood.counts)
+        params, deviance = fit_log_variance(rows, constant_start(1.0, size), 1e-6)
+        found.append((deviance + k * TIE, k, params[1:]))
+    _, k, coefs = min(found)
+    return families[k], coefs

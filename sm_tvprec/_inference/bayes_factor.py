@@ -1,0 +1,59 @@
+"""The null law of the Bayes factor of change, which makes it a test."""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from .._core.aliases import Array
+from .._core.logs import log_sum
+from .._estimation.posterior.evidence import diagonalised
+from .._estimation.posterior.prior import LOG_MULTIPLES, MULTIPLES, Shapes
+from .._sieve.cells import Cells
+from .combination import SIMULATED_TAIL, normal_draws
+
+# The null law hardly depends on the grid, or on changes beyond so many sizes.
+CELLS, FUNCTIONS, SIZES = 32, 12, 5
+
+
+def log_pvalue(evidence: float, strength: float) -> float:
+    """
+    The log of the chance that a constant function gives this much evidence.
+
+    The law is simulated for a normal likelihood of the same strength. Beyond the
+    simulation the p-value falls as one over the factor, which errs on the safe side.
+    """
+    octave = math.log(min(max(strength, 1.0), 4.0**8), 4)
+    low, share = int(octave), octave % 1
+    simulated = (1 - share) * _simulated(low) + share * _simulated(low + 1)
+    levels = 1 - (np.arange(len(simulated)) + 0.5) / len(simulated)
+    edge = int((1 - SIMULATED_TAIL) * len(simulated))
+    if evidence > simulated[edge]:
+        return float(np.log(levels[edge]) + simulated[edge] - evidence)
+    return float(np.log(np.interp(evidence, simulated, levels)))
+
+
+@lru_cache
+def _simulated(octave: int) -> Array:
+    """Sorted log Bayes factors of a drift or a step, at the strength 4^`octave`."""
+    cells = Cells(np.arange(CELLS + 1))
+    shapes, known = Shapes.of(cells, None, FUNCTIONS, range(1, 2)), 4.0**octave / CELLS
+    scores = math.sqrt(known) * normal_draws(CELLS)
+    values, rotations = diagonalised(known * np.eye(CELLS), shapes)
+    smooth = ((shapes.columns @ rotations).transpose(0, 2, 1) @ scores) ** 2
+    cuts = np.arange(1, CELLS)[:, None]
+    steps = 2.0 * ((np.arange(CELLS) >= cuts) - (1 - cuts / CELLS))
+    sharp, of_steps = (
+        (steps @ scores) ** 2,
+        known * np.sum(steps**2, axis=1, keepdims=True),
+    )
+    logs = []
+    for size, log in zip(MULTIPLES[:SIZES] ** 2, LOG_MULTIPLES, strict=False):
+        gains = ((size / (1 + size * values))[:, None] @ smooth)[:, 0]
+        drift = (gains - np.log1p(size * values).sum(axis=1, keepdims=True)) / 2
+        step = (sharp * (size / (1 + size * of_steps)) - np.log1p(size * of_steps)) / 2
+        logs.append(log + log_sum(drift, axis=0) - math.log(len(drift)))
+        logs.append(log + log_sum(step + shapes.log_dates(cuts)[:, None], axis=0))
+    return np.sort(log_sum(np.array(logs), axis=0) + shapes.log_kind)

@@ -1,0 +1,147 @@
+"""What a posterior says of a term: whether it changed, and the dates of its breaks."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+from .._core.aliases import Array
+from .._core.logs import log_sum
+from .._estimation.posterior.prior import LOG_MULTIPLES, MULTIPLES
+from .._sieve.cells import Cells
+from .._sieve.posterior import Change
+from .curves import Curves
+from .quantities import Quantity
+
+
+class Break(NamedTuple):
+    """The first row of a new regime with its interval, and the values on both sides."""
+
+    row: int
+    lower: int
+    upper: int
+    probability: float
+    before: float
+    after: float
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """
+    Something that may change: the functions `owners` of the `quantity`'s curves.
+
+    Its breaks are measured in that quantity. `size` is the prior's typical change,
+    and `chance` the probability of any, where it has several functions.
+    """
+
+    quantity: Quantity
+    owners: Sequence[int]
+    size: float
+    chance: float | None = None
+
+    @property
+    def curves(self) -> Curves:
+        return self.quantity.parts[0][0]
+
+    @property
+    def positions(self) -> list[int]:
+        """Those of its changes in the posterior, the best supported first."""
+        block = self.curves.block
+        found = block.owned(np.array(self.owners)) if block else []
+        return sorted(
+            found, key=lambda k: -self.change(k).chance * self.change(k).evidence
+        )
+
+    def change(self, k: int) -> Change:
+        assert self.curves.block is not None
+        return self.curves.block.changes[k]
+
+    def kinds(self) -> Array:
+        """The probabilities that it is constant, drifts and breaks."""
+        if not self.positions:
+            return self._kinds_of_given_sizes()
+        leading = self.change(self.positions[0])
+        chance = leading.chance if self.chance is None else self.chance
+        steps = leading.kinds[2] / max(leading.chance, 1e-300)
+        return np.array([1 - chance, chance * (1 - steps), chance * steps]).clip(0, 1)
+
+    def _kinds_of_given_sizes(self) -> Array:
+        """Its estimates as normal data, under the prior's sizes of change."""
+        entries = self.curves.layout[list(self.owners), 1:]
+        at, count = entries[entries >= 0], (entries >= 0).sum(axis=1).max(initial=0)
+        if not count:
+            return np.array([1.0, 0.0, 0.0])
+        values, vectors = np.linalg.eigh(self.curves.covariance()[np.ix_(at, at)])
+        values, squares = values.clip(1e-300), (self.curves.params[at] @ vectors) ** 2
+        wider = values + (self.size * MULTIPLES[:, None]) ** 2 / count
+        logs = np.sum(
+            squares / values - squares / wider - np.log(wider / values), axis=1
+        )
+        chance = float(expit(log_sum(logs / 2 + LOG_MULTIPLES)))
+        kinds = np.array([1 - chance, chance, 0.0])
+        return kinds[[0, 2, 1]] if self.curves.basis.name == "steps" else kinds
+
+    def breaks(self, alpha: float) -> list[Break]:
+        """Those more probable than not; one that several lags share counts once."""
+        found: list[Break] = []
+        for k in self.positions:
+            found += [
+                new
+                for new in self._breaks_of(k, alpha)
+                if all(new.upper < old.lower or old.upper < new.lower for old in found)
+            ]
+        return sorted(found)
+
+    def _breaks_of(self, k: int, alpha: float) -> list[Break]:
+        """The median number of steps, each dated in all models that have one near it."""
+        change = self.change(k)
+        cells, jumps = change.cells, change.jumps
+        at_least = np.cumsum([chance for chance, _ in jumps[::-1]])[::-1]
+        if not jumps or at_least[0] <= 0.5:
+            return []
+        part = jumps[int(np.count_nonzero(at_least > 0.5)) - 1][1]
+        modes = [
+            _mode(cells, np.bincount(c, part.weights, len(cells))) for c in part.cuts.T
+        ]
+        modes = sorted(set(modes))
+        bounds = np.r_[0, (np.diff(modes) + 1) // 2 + modes[:-1], len(cells)].astype(
+            int
+        )
+        path, (curves, terms) = part.mean(cells), self.quantity.parts[0]
+        values = self.quantity.function(cells.t, curves.given(terms, cells.t, k, path))[
+            0
+        ]
+        found = []
+        for mode, low, high in zip(modes, bounds[:-1], bounds[1:], strict=True):
+            chances = np.zeros(len(cells))
+            for chance, own in jumps:
+                inside = (low <= own.cuts) & (own.cuts < high)
+                largest = (np.abs(own.means) * inside).argmax(axis=1)[:, None]
+                cuts = np.take_along_axis(own.cuts, largest, axis=1)[:, 0]
+                weights = chance * own.weights * inside.any(axis=1)
+                chances += np.bincount(cuts, weights, len(cells))
+            lower, upper = _interval(cells, chances, alpha)
+            row, sides = int(cells.edges[mode]), values[[low, high - 1]].tolist()
+            probability = min(float(chances.sum()), 1.0)
+            found.append(
+                Break(row, min(lower, row), max(upper, row), probability, *sides)
+            )
+        return [each for each in found if each.probability > 0.5]
+
+
+def _mode(cells: Cells, chances: Array) -> int:
+    """The edge at which a step is likeliest, for each row that it stands for."""
+    return 1 + int(np.argmax(chances[1:] / (cells.shares[:-1] + cells.shares[1:])))
+
+
+def _interval(cells: Cells, chances: Array, alpha: float) -> tuple[int, int]:
+    """Equal tails; an edge stands for the rows up to, but not at, its neighbours."""
+    levels = np.cumsum(chances) / chances.sum()
+    first, last = np.searchsorted(levels, [alpha / 2, 1 - alpha / 2]).clip(
+        1, len(cells) - 1
+    )
+    return int(cells.edges[first - 1]) + 1, int(cells.edges[last + 1]) - 1

@@ -1,0 +1,133 @@
+"""Functions of time with their uncertainty, and the one routine that draws them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._core.aliases import Array
+from .._estimation.gls.paths import Paths
+from .._sieve.fit import Fit
+from .._sieve.posterior import Block, balanced_normal
+from .._sieve.regression import square_root
+from ..bases import Basis
+
+DRAWS = 2_000
+# Any fixed seed will do: it makes the same call give the same numbers.
+SEED = 1803_01188
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    """
+    Functions that are `basis`, less `centre`, times entries of `params`.
+
+    Row k of `layout` has the entries of term k, and -1 where it has none. Draws come
+    from the posterior `block`, or else from the `covariance` of `params`. The
+    functions stand still before the time `first`.
+    """
+
+    basis: Basis
+    params: Array
+    layout: Array
+    covariance: Callable[[], Array]
+    block: Block | None
+    centre: Array | float = 0.0
+    first: float = 0.0
+    stream: int = 0
+
+    @classmethod
+    def of_coefs(cls, fit: Fit, covariance: Callable[[], Array]) -> Curves:
+        """The terms of a fit's sieve."""
+        layout = fit.sieve.matrix(np.arange(len(fit.coefs)) + 1.0).astype(int) - 1
+        block = fit.posterior and fit.posterior.coefs
+        return cls(fit.sieve.basis, fit.params, layout, covariance, block)
+
+    @classmethod
+    def of_variance(cls, fit: Fit, covariance: Callable[[], Array]) -> Curves:
+        """One term: log g, or g itself under the paper's link."""
+        g, block = fit.variance, fit.posterior and fit.posterior.variance
+        layout = len(fit.coefs) + np.arange(len(g.params))[None]
+        return cls(
+            g.basis, fit.params, layout, covariance, block, first=g.first, stream=1
+        )
+
+    @classmethod
+    def of_effects(
+        cls, paths: Paths, params: Array, covariance: Callable[[], Array]
+    ) -> Curves:
+        """The coefficient of each regressor of a GLS regression."""
+        count = len(params) - len(paths.precisions)
+        layout = np.full((count, max(paths.sizes, default=1)), -1)
+        layout[:, 0] = np.arange(count)
+        for k, group in zip(paths.columns, paths.groups, strict=True):
+            layout[k, 1 : len(group) + 1] = count + group
+        centre = np.append(0.0, paths.centre[1 : layout.shape[1]])
+        return cls(paths.basis, params, layout, covariance, paths.posterior, centre)
+
+    def estimate(self, terms: Sequence[int], t: Array) -> Array:
+        """The estimates, with shape (terms, 1, times); zero for an absent term."""
+        return (np.append(self.params, 0.0)[self._entries(terms)] @ self._values(t))[
+            :, None
+        ]
+
+    def sampler(
+        self, terms: Sequence[int], count: int = DRAWS
+    ) -> Callable[[Array], Array]:
+        """Draw whole paths once; the result reads them at any times, as `estimate`."""
+        rng, block = np.random.default_rng([SEED, self.stream]), self.block
+        entries = self._entries(terms)
+        if block is None or not self._needs_posterior(terms):
+            root = square_root(self.covariance())
+            noise = balanced_normal(rng, count, len(root)) @ root
+            moves = np.pad(noise, ((0, 0), (0, 1)))[:, entries].transpose(1, 0, 2)
+            return lambda t: self.estimate(terms, t) + moves @ self._values(t)
+        averages, changes = block.draw(count, rng)
+        return lambda t: self._moved(terms, t, averages, changes)
+
+    def given(self, terms: Sequence[int], t: Array, k: int, path: Array) -> Array:
+        """The posterior means, if change `k` is known to be this `path`."""
+        assert self.block is not None
+        changes = np.zeros((len(self.block.changes), 1, len(path)))
+        changes[k] = path - self.block.changes[k].mean
+        return self._moved(terms, t, changes[k] @ self.block.leans[k].T, changes)
+
+    def _needs_posterior(self, terms: Sequence[int]) -> bool:
+        """A term that is in the model and cannot change has its own standard error."""
+        assert self.block is not None
+        moved = self.block.terms[self.block.directions.any(axis=0)]
+        return bool(
+            np.isin(terms, moved).any() or (self._entries(terms)[:, 0] < 0).all()
+        )
+
+    def _moved(
+        self, terms: Sequence[int], t: Array, averages: Array, changes: Array
+    ) -> Array:
+        block = self.block
+        assert block is not None
+        picks = np.equal.outer(terms, block.terms) * 1.0
+        place = np.interp(
+            np.maximum(t, self.first), block.cells.t, np.arange(len(block.cells))
+        )
+        low = place.astype(int).clip(0, len(block.cells) - 2)
+
+        def read(values: Array) -> Array:
+            return values[..., low] + (place - low) * (
+                values[..., low + 1] - values[..., low]
+            )
+
+        moves = np.tensordot(picks @ block.directions.T, read(changes), 1)
+        moves += (picks @ averages.T)[:, :, None] + read(
+            block.offset + 0 * block.cells.t
+        )
+        return moves + self.estimate(terms, t)
+
+    def _entries(self, terms: Sequence[int]) -> Array:
+        rows = np.minimum(np.array(terms, dtype=int), len(self.layout))
+        return np.pad(self.layout, ((0, 1), (0, 0)), constant_values=-1)[rows]
+
+    def _values(self, t: Array) -> Array:
+        at = np.maximum(t, self.first)
+        return (self.basis.evaluate(at, self.layout.shape[1]) - self.centre).T

@@ -1,0 +1,219 @@
+"""What users report: functions of the coefficients and the variance, with intervals."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from .._core.aliases import Array
+from .._core.blocks import blocks, spread
+from .._sieve.data import Clock
+from .._sieve.stability import step_down
+from .._sieve.variance import VarianceFunction
+from .curves import DRAWS, Curves
+
+# Limits are found at this many rows and the middle of each cell, and are linear between.
+NODES = 300
+# Draws are read at so many times at once, and cost at most about so many operations.
+TIMES_AT_ONCE, MOST_WORK, FEWEST_DRAWS = 16, 2e9, 200
+
+
+@dataclass(frozen=True, eq=False)
+class Quantity:
+    """
+    A `function` of time and of some terms of each of the `parts`.
+
+    The terms come to it as arrays of shape (terms, draws, times). Each value costs it
+    about `work` operations. A line that goes on beyond the fit has its own `clock`.
+    """
+
+    parts: tuple[tuple[Curves, Sequence[int]], ...]
+    function: Callable[..., Array]
+    work: int = 1
+    clock: Clock | None = None
+
+    def estimate(self, t: Array) -> Array:
+        """The function of the estimates."""
+        pieces = [
+            self.function(t[at], *(c.estimate(terms, t[at]) for c, terms in self.parts))
+            for at in blocks(0, len(t))
+        ]
+        return np.hstack(pieces)[0]
+
+    def draws(self, t: Array) -> Array:
+        """The function of each draw, with shape (draws, times)."""
+        count = (
+            int(np.clip(MOST_WORK / NODES / self.work, FEWEST_DRAWS, DRAWS)) // 2 * 2
+        )
+        samplers = [curves.sampler(terms, count) for curves, terms in self.parts]
+        pieces = [
+            self.function(t[at], *(sampler(t[at]) for sampler in samplers))
+            for at in blocks(0, len(t), TIMES_AT_ONCE)
+        ]
+        return np.hstack(pieces)
+
+    def band(
+        self, clock: Clock, rows: Array, alpha: float, simultaneous: bool
+    ) -> Array:
+        """The estimate, and lower and upper limits that hold it, at these rows."""
+        clock = self.clock or clock
+        nodes, t = spread(clock.span, NODES) + 1.0, clock(rows)
+        for curves, _ in self.parts:
+            if curves.block is not None and clock.span > NODES:
+                nodes = np.union1d(nodes[::4], curves.block.cells.t * clock.span)
+        nodes = np.union1d(nodes, [clock.span]) / clock.span
+        estimate = self.estimate(t)
+        lower, upper = (
+            _between(t, nodes, side)
+            for side in limits(self.draws(nodes), alpha, simultaneous)
+        )
+        return np.array(
+            [estimate, np.minimum(lower, estimate), np.maximum(upper, estimate)]
+        )
+
+    def change(self, clock: Clock, rows: Array, alpha: float) -> Array:
+        """The value at the second row less that at the first, with its limits."""
+        t = (self.clock or clock)(rows)
+        with np.errstate(invalid="ignore"):
+            estimate, moves = np.diff(self.estimate(t))[0], np.diff(self.draws(t))
+        # Between two infinite values, the change could be anything.
+        estimate = 0.0 if np.isnan(estimate) else estimate
+        lower = limits(np.where(np.isnan(moves), -np.inf, moves), alpha)[0, 0]
+        upper = limits(np.where(np.isnan(moves), np.inf, moves), alpha)[1, 0]
+        return np.array([estimate, min(lower, estimate), max(upper, estimate)])
+
+
+def limits(draws: Array, alpha: float, simultaneous: bool = False) -> Array:
+    """
+    Quantiles of each column, or the envelope that holds 1 - `alpha` of the whole rows.
+
+    The envelope is one of ranks, since mean and deviation say little beside a step.
+    """
+    count, ordered = len(draws), np.sort(draws, axis=0)
+    outside = int(alpha / 2 * count)
+    if simultaneous:
+        depth = np.full(count, count)
+        for column, values in zip(draws.T, ordered.T, strict=True):
+            below, above = (
+                values.searchsorted(column, "right"),
+                values.searchsorted(column),
+            )
+            depth = np.minimum(depth, np.minimum(below, count - above) - 1)
+        outside = min(outside, int(np.sort(depth)[int(alpha * count)]))
+    return ordered[[outside, count - 1 - outside]]
+
+
+def _between(t: Array, nodes: Array, values: Array) -> Array:
+    """Linear interpolation, which is infinite beside an infinite value."""
+    infinite = np.interp(t, nodes, np.isinf(values) * np.sign(values))
+    finite = np.interp(t, nodes, np.where(np.isinf(values), 0.0, values))
+    return np.where(np.abs(infinite) > 1e-9, np.copysign(np.inf, infinite), finite)
+
+
+def long_run(effect: Array, persistence: Array, alpha: float, bound: float) -> Array:
+    """
+    The ratio of `effect` to one less `persistence`, its standard error and limits.
+
+    Each holds the estimate and then draws. The limits are Fieller's. They are infinite
+    unless the persistence lies `bound` standard errors below 1.
+    """
+    top, bottom = float(effect[0]), 1 - float(persistence[0])
+    (a, b), (_, c) = np.cov(effect[1:], 1 - persistence[1:], ddof=0)
+    ratio = top / bottom if bottom > 0 else math.copysign(math.inf, top)
+    z = float(special.ndtri(1 - alpha / 2))
+    if bottom <= max(bound, z) * math.sqrt(c):
+        return np.array([ratio, np.inf, -np.inf, np.inf])
+    error = math.sqrt(max(a - 2 * ratio * b + ratio**2 * c, 0.0)) / bottom
+    first, middle, last = (
+        bottom**2 - z**2 * c,
+        top * bottom - z**2 * b,
+        top**2 - z**2 * a,
+    )
+    half = math.sqrt(max(middle**2 - first * last, 0.0))
+    return np.array([ratio, error, (middle - half) / first, (middle + half) / first])
+
+
+def total(
+    curves: Curves, terms: Sequence[int], weights: Array | float = 1.0
+) -> Quantity:
+    """The weighted sum of some functions."""
+    factors = np.broadcast_to(weights, len(terms))
+    return Quantity(
+        ((curves, terms),), lambda t, values: np.tensordot(factors, values, 1)
+    )
+
+
+def half_life(curves: Curves, terms: Sequence[int]) -> Quantity:
+    """log(1/2) over the log of the persistence: 0 without any, and infinite from 1."""
+
+    def function(t: Array, values: Array) -> Array:
+        rate = values.sum(axis=0)
+        steps = math.log(0.5) / np.log(rate.clip(1e-300, 1 - 1e-16))
+        return np.where(rate >= 1, np.inf, np.where(rate > 0, steps, 0.0))
+
+    return Quantity(((curves, terms),), function)
+
+
+def innovation_variance(
+    curves: Curves, g: VarianceFunction, power: float, scale: float
+) -> Quantity:
+    """`scale` times g(t), to a `power`."""
+    return Quantity(
+        ((curves, [0]),), lambda t, index: (scale * g.link(index[0])[0]) ** power
+    )
+
+
+def deviation(
+    coefs: Curves, terms: Sequence[int], lags: Array, innovation: Quantity
+) -> Quantity:
+    """The series' standard deviation if the functions stood still; infinite if unstable."""
+
+    def function(t: Array, values: Array, index: Array) -> Array:
+        left, sizes = np.ones(index.shape[1:]), innovation.function(t, index)
+        with np.errstate(all="ignore"):
+            for order in step_down(_all_lags(values, lags)):
+                left *= np.fmax(1 - order[-1] ** 2, 0.0)
+            return sizes / np.sqrt(left)
+
+    work = int(lags.max(initial=1)) ** 2
+    return Quantity(((coefs, terms), *innovation.parts), function, work)
+
+
+def local_mean(
+    coefs: Curves, first: int, terms: Sequence[int], levels: Callable[[Array], Array]
+) -> Quantity:
+    """
+    The level to which the series reverts, when the regressors stand at `levels`.
+
+    Those are the `first` terms, and `terms` are the lags.
+    """
+
+    def function(t: Array, values: Array) -> Array:
+        push = np.einsum("kdt,kt->dt", values[:first], levels(t))
+        left = 1 - values[first:].sum(axis=0)
+        return np.where(left > 0, push / left.clip(1e-300), np.copysign(np.inf, push))
+
+    return Quantity(((coefs, [*range(first), *terms]),), function)
+
+
+def responses(pulses: Array, values: Array, lags: Array, steps: int) -> Array:
+    """The response at steps 0 to `steps` to the inputs `pulses`, with a column a draw."""
+    reach = int(lags.max(initial=0))
+    out = np.zeros((reach + steps + 1, values.shape[1]))
+    out[reach : reach + len(pulses)] = pulses[: steps + 1]
+    with np.errstate(over="ignore", invalid="ignore"):
+        for h in range(reach, len(out)):
+            out[h] = np.nan_to_num(
+                out[h] + np.einsum("jd,jd->d", values, out[h - lags])
+            )
+    return out[reach:]
+
+
+def _all_lags(values: Array, lags: Array) -> Array:
+    full = np.zeros((lags.max(initial=0), *values.shape[1:]))
+    full[lags - 1] = values
+    return full

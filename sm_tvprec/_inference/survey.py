@@ -1,0 +1,108 @@
+"""
+Fits in which every term may change, for terms that the user's own fit holds constant.
+
+A test of one term weighs it last, so that the others change under both hypotheses.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from .._core.aliases import Array
+from .._estimation.gls.feasible import GLSFit, fit_gls
+from .._estimation.gls.least_squares import column_space, ols_residuals
+from .._estimation.gls.paths import PathRequest
+from .._estimation.gls.varying import as_paths
+from .._estimation.posterior.prior import VARIANCE_SIZE
+from .._estimation.posterior.series import Estimate, fit_series
+from .._estimation.posterior.system import solve_scaled
+from .._estimation.request import Request
+from .._sieve.data import Data
+from ..bases._lookup import AUTO
+from .added_columns import is_deterministic
+from .bayes_factor import log_pvalue
+from .curves import Curves
+from .l2 import Outcome
+
+# Beside the mean and those tested, at most this many regressors may change.
+MOST_OTHERS = 6
+# The error model need not be known finely.
+STEPS, TOLERANCE = 20, 0.1
+
+
+def changeable(
+    columns: Sequence[Array], tested: Sequence[int], most: int = MOST_OTHERS
+) -> list[int]:
+    """Those `tested`, and the first few other columns that are no dummies or trends."""
+    others = [
+        k for k, c in enumerate(columns) if k not in tested and not is_deterministic(c)
+    ]
+    return sorted({*tested, *others[:most]})
+
+
+def survey_series(data: Data, request: Request, last: int = -1) -> Estimate:
+    """The default fit of a dynamic regression whose intercept and regressors change."""
+    free = changeable(data.exog, [last - 1] * (last > 0))
+    exog = tuple(
+        None if k in free and size else size for k, size in enumerate(request.exog)
+    )
+    return fit_series(data, replace(request, exog=exog, intercept=None, last=last))
+
+
+def survey_regression(
+    y: Array,
+    exog: Array,
+    constant: int | None,
+    free: Sequence[int],
+    last: int,
+    request: Request,
+) -> Curves:
+    """
+    The coefficients of a GLS regression, of which the `constant` and `free` change.
+
+    `y` is NaN in its gaps, and `exog` has the other rows.
+    """
+    varying = PathRequest(tuple(free), AUTO, None, None, constant, last)
+    found, space, transform = fit_changing(y, exog, varying, request)
+    effects, seen = found.effects, y[~np.isnan(y)]
+    assert effects is not None
+    paths, known = as_paths(effects, varying, exog, transform)
+    moves = solve_scaled(effects.system.gram, effects.system.left(effects.paths))
+    params = np.append(transform @ (seen @ space + moves), known)
+    return Curves.of_effects(paths, params, lambda: np.zeros((len(params),) * 2))
+
+
+def fit_changing(
+    y: Array, exog: Array, varying: PathRequest, request: Request
+) -> tuple[GLSFit, Array, Array]:
+    """The GLS fit, with the orthonormal regressors and their transform."""
+    missing, (space, transform) = np.isnan(y), column_space(exog)
+    columns = np.vstack([space.T, ols_residuals(y[~missing], space)]).T
+    found = fit_gls(columns, missing, request, STEPS, TOLERANCE, (varying, exog))
+    return found, space, transform
+
+
+def run_change(
+    curves: Curves, terms: Sequence[int], least_strength: float = 0.0
+) -> Outcome:
+    """Test that these terms are constant; several share the level equally."""
+    block = curves.block
+    changes = [block.changes[k] for k in block.owned(np.array(terms))] if block else []
+    if not changes:
+        raise ValueError("too few observations, or too low a cap, for a term to change")
+    logs = [log_pvalue(c.evidence, max(c.strength, least_strength)) for c in changes]
+    best, shape = int(np.argmin(logs)), curves.layout.shape[1]
+    log = min(logs[best] + math.log(len(logs)), 0.0)
+    return Outcome(changes[best].evidence, log, 0, shape, len(logs))
+
+
+def run_constant_variance(data: Data, request: Request) -> Outcome:
+    """The Bayes factor of a change in g, with tails and clusters under both sides."""
+    fit = survey_series(data, replace(request, wary=True)).fit
+    # The clusters are in the factor already, so its law is that of independent rows.
+    strength = VARIANCE_SIZE**2 * len(data) / 2
+    return run_change(Curves.of_variance(fit, lambda: np.zeros(0)), [0], strength)

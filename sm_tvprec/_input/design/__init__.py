@@ -1,0 +1,1 @@
+"""What each column is: regressors, formulas, and new rows of them."""

@@ -1,0 +1,277 @@
+"""The one object that turns new rows into a model's columns, with the fit's own state."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._core.aliases import Array
+from ..._core.limits import check_steps
+from ..reading.rows import appended, paired, read_endog, settle
+from ..reading.sample import Sample
+from ..reading.values import MissingValuesError, Table, as_pandas, read_table, where
+from ..timeline.dates import as_time
+from ..timeline.timeline import Timeline
+from .formula import Formula, differing
+from .variables import as_frame, as_row, is_row, mentions
+
+
+def timeline_of(frame: pd.DataFrame) -> Timeline:
+    """That of a frame's rows as they stand."""
+    time = as_time(frame.index)
+    ordered = time is not None and time.is_monotonic_increasing and time.is_unique
+    return Timeline.of(frame.index, time if ordered else None, len(frame))
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """
+    The regressors' `names`, which the user gave if `named`, and any formula.
+
+    `rows` holds the formula's variables at every date of the present sample, for terms
+    that look at other rows. It is None once the data are removed.
+    """
+
+    names: tuple[Any, ...] = ()
+    named: bool = False
+    formula: Formula | None = None
+    rows: pd.DataFrame | None = None
+
+    def without_data(self, nobs: int) -> Design:
+        formula = self.formula and self.formula.without_data(nobs)
+        return replace(self, formula=formula, rows=None)
+
+    def blame(self, error: MissingValuesError) -> MissingValuesError:
+        """The error in the words of the formula, if there is one."""
+        return error if self.formula is None else self.formula.blame(error)
+
+    def table(self, exog: Any, transform: bool = True) -> Table:
+        """The regressors of any rows, in the model's order."""
+        if self.formula is None or not transform:
+            return self._matched(exog)
+        frame = self.formula.read(exog, False)
+        return self._matched(self._columns(frame, self._places(frame))[0].iloc[:, 1:])
+
+    def future(self, exog: Any, timeline: Timeline, transform: bool = True) -> Table:
+        """The regressors of the rows after the sample, labelled as a forecast is."""
+        given: Any = None
+        if self.formula is not None and transform:
+            given = self.formula.read(exog, False)
+            start = 0
+            if self.rows is not None and self.formula.carried.spanning:
+                last = self._timeline.read(
+                    timeline.labels(np.array([timeline.nobs - 1]))
+                )
+                start = (
+                    len(self.rows) - timeline.trail
+                    if last is None
+                    else self._timeline.locate(last)[0] + 1
+                )
+            exog = self._columns(given, start + np.arange(len(given)))[0].iloc[:, 1:]
+        table = self._matched(exog)
+        absent = np.isnan(table.values)
+        if not len(absent):
+            raise ValueError("exog has no rows")
+        if absent.any():
+            row, k = np.argwhere(absent)[0]
+            name = self.names[k]
+            if given is not None and self.formula is not None:
+                right = self.formula.text.split("~", 1)[1]
+                lacking = [
+                    c
+                    for c in given
+                    if mentions(right, c) and pd.isna(given[c].iloc[row])
+                ]
+                name = [*lacking, *self.formula.carried.spanning, name][0]
+            raise MissingValuesError(
+                f"exog has missing values, first in {name!r} at {where(table.index, row)}"
+            )
+        return replace(table, index=timeline.future_labels(table.index, len(absent)))
+
+    def carry(
+        self,
+        sample: Sample,
+        values: Array | None,
+        endog: Any,
+        exog: Any,
+        follows: bool,
+        complete: bool,
+    ) -> tuple[Design, Sample, Array, int]:
+        """
+        The design, sample and regressors after `append`, or else after `apply`.
+
+        Also the row of the old sample at which the new one begins. Regressors that
+        must be `complete` may have no gaps.
+        """
+        design, x = self, None
+        if follows:
+            sample.require_data()
+        if self.formula is not None:
+            design, endog, exog = self._both_sides(sample, endog, exog, follows)
+        if self.names and exog is None:
+            raise ValueError("the model has regressors, so exog is needed too")
+        if exog is not None:
+            x = self._matched(exog)
+        y = read_endog(np.atleast_1d(endog) if np.isscalar(endog) else endog)
+        if follows:
+            old = np.zeros((sample.nobs, 0)) if values is None else values
+            return design, *appended(sample, old, y, x, complete), 0
+        if x is not None:
+            y = paired(y, x)
+        new, values = settle(y, x, sample.policy, complete, sample.timeline)
+        timeline, shift = sample.timeline.placed(new.timeline)
+        return design, replace(new, timeline=timeline), values, shift
+
+    def _both_sides(
+        self, sample: Sample, endog: Any, exog: Any, follows: bool
+    ) -> tuple[Design, Any, Any]:
+        """From one frame of variables, or from the response and such a frame."""
+        formula = self.formula
+        assert formula is not None
+        frame = formula.read(endog if exog is None else exog, exog is None)
+        if exog is not None and sample.name in formula.carried.variables:
+            values = read_endog(
+                np.atleast_1d(endog) if np.isscalar(endog) else endog
+            ).values
+            if len(values) != len(frame):
+                raise ValueError(
+                    f"endog has {len(values)} rows but exog has {len(frame)}"
+                )
+            frame[sample.name] = values[:, 0]
+        places = self._places(frame, follows) if len(frame) else None
+        if places is None and not follows:
+            places = np.arange(len(frame))
+        both, rows = self._columns(frame, places, whole=not follows)
+        if follows and rows is None and self.rows is not None:
+            rows = self.rows
+        endog = both.iloc[:, 0] if exog is None else endog
+        return replace(self, rows=rows), endog, both.iloc[:, 1:] if self.names else None
+
+    @cached_property
+    def _timeline(self) -> Timeline:
+        assert self.rows is not None
+        return timeline_of(self.rows)
+
+    def _places(self, frame: pd.DataFrame, follows: bool = False) -> Array | None:
+        """Where new rows stand among `rows`; None if that is unknown or of no concern."""
+        if (
+            self.rows is None
+            or self.formula is None
+            or not self.formula.carried.spanning
+        ):
+            return None
+        timeline = self._timeline
+        fresh = timeline.is_fresh(frame.index) and (
+            follows or len(frame) < len(self.rows)
+        )
+        time = None if fresh else timeline.read(frame.index)
+        if time is not None:
+            return timeline.locate(time)
+        if follows:
+            return len(self.rows) + np.arange(len(frame))
+        return np.arange(len(frame)) if frame.index.equals(self.rows.index) else None
+
+    def _columns(
+        self, frame: pd.DataFrame, places: Array | None, whole: bool = False
+    ) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+        """
+        Both sides of the formula for rows at `places`, and all the rows that they join.
+
+        If they are a `whole` series that is not the sample's, its rows are blanked.
+        """
+        formula = self.formula
+        assert formula is not None
+        spanning = formula.carried.spanning
+        if not spanning or not len(frame):
+            return formula.columns(frame), None
+        if self.rows is None or places is None:
+            cure = "date them, or use forecast() for the rows after the sample"
+            raise ValueError(
+                f"the term {spanning[0]!r} depends on other rows, and it is not known where "
+                f"these stand; {'remove_data() has dropped those' if self.rows is None else cure}"
+            )
+        first, stop = min(int(places.min()), 0), int(places.max()) + 1
+        check_steps(stop - first - len(self.rows))
+        old = self.rows.set_axis(range(len(self.rows)))
+        new = frame.set_axis(places)[~pd.Index(places).duplicated()]
+        shared = old.index.intersection(new.index)
+        is_other = whole and not old.loc[shared, new.columns].astype(object).equals(
+            new.loc[shared].astype(object)
+        )
+        kept = old.iloc[: 0 if is_other else None].drop(shared, errors="ignore")
+        rows = pd.concat([part for part in (kept, new) if len(part)]).reindex(
+            index=range(first, stop if whole else max(stop, len(old))),
+            columns=old.columns,
+        )
+        rows = rows.set_axis(self._labels(first, first + len(rows), frame, places))
+        both = formula.columns(rows)
+        if first < 0:
+            changed = differing(
+                both.iloc[-first:], formula.columns(rows.iloc[-first:]), True
+            )
+        else:
+            before = 0 if is_other else min(int(places.min()), len(old))
+            changed = differing(
+                both.iloc[:before], formula.columns(self.rows).iloc[:before], True
+            )
+        if changed:
+            raise ValueError(
+                f"the term {min(changed)!r} depends on the whole sample, and would change "
+                "on the old rows if these were added; make it a column of the data"
+            )
+        return both.iloc[places - first].set_axis(frame.index), rows
+
+    def _labels(
+        self, first: int, stop: int, frame: pd.DataFrame, places: Array
+    ) -> pd.Index:
+        """Labels for a run of `rows`, which a term may read; new rows keep their own."""
+        timeline = self._timeline
+        time, n = timeline.read(frame.index), timeline.nobs
+        ahead = (
+            timeline.following(stop - n, guess=True) if stop > n else timeline.time[:0]
+        )
+        if not (timeline.dated or timeline.numbered) or ahead is None or first < 0:
+            whole = len(frame) == stop - first
+            return frame.index if whole else pd.RangeIndex(first, stop)
+        labels = timeline.time.append(ahead)[:stop]
+        if time is None or not timeline.dated:
+            return labels
+        return labels.delete(places).append(time.unique()).sort_values()
+
+    def _matched(self, exog: Any) -> Table:
+        """Regressors in the model's order; if both are `named`, names must match."""
+        names, exog = list(self.names), as_pandas(exog)
+        if not names and self.formula is None:
+            raise ValueError("the model has no regressors, so exog cannot be given")
+        if np.ndim(exog) == 0:
+            exog = as_frame(exog) if isinstance(exog, Mapping) else np.atleast_1d(exog)
+        if is_row(exog, names) or (np.ndim(exog) == 1 and len(names) > 1):
+            exog = (
+                as_row(exog)
+                if isinstance(exog, pd.Series)
+                else np.asanyarray(exog)[None]
+            )
+        if (
+            isinstance(exog, pd.DataFrame)
+            and exog.columns.is_unique
+            and list(exog.columns) != names
+        ):
+            lacking = [name for name in names if name not in exog.columns]
+            if not lacking:
+                exog = exog[names]
+            elif self.named and list(exog.columns) != list(range(exog.shape[1])):
+                raise ValueError(
+                    f"exog lacks the column {lacking[0]!r}: it has the columns "
+                    f"{list(exog.columns)}, and the model has {names}"
+                )
+        table = read_table(exog, "exog")
+        if table.values.shape[1] != len(names):
+            raise ValueError(
+                f"exog has {table.values.shape[1]} columns, and the model has {names}"
+            )
+        return replace(table, names=names)

@@ -1,0 +1,231 @@
+"""The columns of a dynamic regression: trend, seasons, regressors and their lags."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..._core.aliases import Array
+from ..._core.arguments import check_int
+from ..._core.limits import check_param_count
+from ..._estimation.request import ROWS_PER_PARAM, Request
+from ..._inference.added_columns import is_deterministic
+from ..reading.options import Options, default_names, varying_columns
+from ..reading.rows import MIN_NOBS
+from ..reading.values import Table
+from ..timeline.timeline import Timeline
+from .design import Design
+
+# The longest order that "auto" weighs.
+MOST_ORDER = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Regressors:
+    """
+    The user's columns, with what is added to them. `values` is None once removed.
+
+    A column of ones, at `constant`, is taken as the intercept and lends it its name.
+    `varying` holds positions among the design's names, and -1 for an intercept that
+    has none. `orders` has each column's lags, which are only candidates if `weighed`.
+    """
+
+    values: Array | None
+    design: Design
+    trend: str
+    period: int = 0
+    constant: int | None = None
+    varying: tuple[int, ...] = ()
+    orders: tuple[int, ...] = ()
+    weighed: bool = False
+
+    @classmethod
+    def of(
+        cls,
+        table: Table,
+        options: Options,
+        periods: tuple[int, ...],
+        varying: Any,
+        order: Any,
+    ) -> Regressors:
+        values, period = table.values, 0
+        names = tuple(table.names or (default_names(values) if values.size else ()))
+        if options.seasonal:
+            period = (options.period or periods or (0,))[0]
+            if not period:
+                raise ValueError(
+                    "seasonal=True needs period, or dates whose step gives one"
+                )
+        ones = np.flatnonzero((values == 1).all(axis=0))
+        constant = int(ones[0]) if len(ones) else None
+        own = (
+            constant is None
+            and options.trend != "n"
+            and isinstance(varying, str | list | tuple)
+        )
+        wanted = [varying] if isinstance(varying, str) else varying
+        if own and "const" in wanted and "const" not in names:
+            columns = (
+                -1,
+                *varying_columns([key for key in wanted if key != "const"], names),
+            )
+        else:
+            columns = varying_columns(varying, names)
+        orders = _orders(order, values, names, constant)
+        design, weighed = Design(names, table.names is not None), isinstance(order, str)
+        made = cls(
+            values, design, options.trend, period, constant, columns, orders, weighed
+        )
+        check_param_count(len(made.column_names))
+        return made
+
+    @property
+    def names(self) -> tuple[Any, ...]:
+        return self.design.names
+
+    @property
+    def has_intercept(self) -> bool:
+        return self.trend != "n" or self.constant is not None
+
+    @property
+    def intercept_name(self) -> Any:
+        return "const" if self.constant is None else self.names[self.constant]
+
+    @property
+    def intercept_varies(self) -> bool:
+        return self.trend == "tv" or -1 in self.varying or self.constant in self.varying
+
+    @property
+    def _own(self) -> list[tuple[int, int]]:
+        """The user's column and the lag behind each of the last columns."""
+        orders = self.orders or (0,) * len(self.names)
+        return [
+            (k, j)
+            for k, order in enumerate(orders)
+            if k != self.constant
+            for j in range(order + 1)
+        ]
+
+    @property
+    def _seasons(self) -> range:
+        return range(int(self.has_intercept), self.period)
+
+    @property
+    def n_fixed(self) -> int:
+        """The number of columns that the trend and the seasons make."""
+        return (self.trend == "ct") + len(self._seasons)
+
+    @property
+    def column_names(self) -> list[Any]:
+        """The names of `columns`, as ``AutoReg`` gives them."""
+        return [
+            *["trend"] * (self.trend == "ct"),
+            *(f"s({k + 1},{self.period})" for k in self._seasons),
+            *(f"{self.names[k]}.L{j}" if j else self.names[k] for k, j in self._own),
+        ]
+
+    @property
+    def terms(self) -> dict[Any, list[int]]:
+        """For each of the user's regressors, the sieve's terms of its lags from 0."""
+        found: dict[Any, list[int]] = {}
+        for term, (k, _) in enumerate(self._own, start=1 + self.n_fixed):
+            found.setdefault(self.names[k], []).append(term)
+        return found
+
+    @property
+    def varying_terms(self) -> list[int]:
+        """The varying terms of the sieve, where 0 is the intercept."""
+        own = enumerate(self._own, start=1 + self.n_fixed)
+        return [0] * self.intercept_varies + [
+            term for term, (k, _) in own if k in self.varying
+        ]
+
+    def columns(
+        self, timeline: Timeline, shift: int, diff: int, future: Table | None = None
+    ) -> list[Array]:
+        """
+        Every regressor but the intercept, on the `timeline` or on the `future` rows.
+
+        The timeline ends where `values` do, and its first row is row `shift` of the fit.
+        """
+        values, count, start = self.values, timeline.nobs, shift
+        assert values is not None
+        if future is not None:
+            count, start = len(future.values), shift + count
+            values = np.vstack(
+                [values[-(max(self.orders, default=0) + diff + 1) :], future.values]
+            )
+        values = np.diff(values, diff, axis=0)
+        seasons = self.period and timeline.seasons(
+            self.period, count * (future is not None), future and future.index
+        )
+        rows = np.arange(len(values) - count, len(values))
+        return [
+            *[np.arange(count) + start + 1.0] * (self.trend == "ct"),
+            *(1.0 * (seasons == k) for k in self._seasons),
+            # Only start-up rows reach before the data, and take their first value.
+            *(
+                values[(rows - j).clip(0) if j else slice(rows[0], None), k]
+                for k, j in self._own
+            ),
+        ]
+
+    def within(self, request: Request) -> Request:
+        """`request` with these terms; a given `n_basis` also sizes varying ones."""
+        given = (
+            None if request.n_basis is None else int(np.max(request.n_basis, initial=1))
+        )
+        varying = self.varying_terms
+        sizes = tuple(
+            given if k + 1 in varying else 1 for k in range(len(self.column_names))
+        )
+        # The intercept follows any change of open size, so that no origin matters.
+        follows = self.has_intercept and None in sizes
+        intercept = (
+            (request.intercept or None)
+            if self.intercept_varies or follows
+            else int(self.has_intercept)
+        )
+        groups = tuple(
+            tuple(terms) for terms in self.terms.values() if terms[1:] and self.weighed
+        )
+        least = int(any(self.orders) and request.max_lags != 0)
+        return replace(
+            request, exog=sizes, intercept=intercept, groups=groups, min_lags=least
+        )
+
+
+def _orders(
+    order: Any, values: Array, names: tuple[Any, ...], constant: int | None
+) -> tuple[int, ...]:
+    """The lags of each column; those of a trend or a seasonal dummy would add nothing."""
+    own = [k for k in range(len(names)) if k != constant]
+    if isinstance(order, str):
+        if order != "auto":
+            raise ValueError(
+                f'order must be a number, a dict by name or "auto"; got {order!r}'
+            )
+        own = [k for k in own if not is_deterministic(values[:, k])]
+        most = min(MOST_ORDER, len(values) // (2 * ROWS_PER_PARAM * max(len(own), 1)))
+        given = dict.fromkeys(own, max(most, 1))
+    elif isinstance(order, Mapping):
+        given = {
+            varying_columns([name], names)[0]: lags for name, lags in order.items()
+        }
+    else:
+        given = dict.fromkeys(own, check_int(order, "order", 0))
+    if order and len(names) == (constant is not None):
+        raise ValueError("order gives the lags of regressors, and the model has none")
+    orders = tuple(
+        check_int(given.get(k, 0), "order", 0) * (k != constant)
+        for k in range(len(names))
+    )
+    if max(orders, default=0) + sum(orders) + MIN_NOBS > len(values) and any(orders):
+        raise ValueError(
+            f"order={order!r} is too long for {len(values)} observations: it takes "
+            f"{max(orders)} rows and adds {sum(orders)} coefficients; lower order"
+        )
+    return orders

@@ -1,0 +1,1 @@
+"""Values and options, as users give them."""

@@ -1,0 +1,308 @@
+"""The one place that reads users' data: time order, missing rows, alignment."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._core.aliases import Array
+from ..._core.arguments import check_choice
+from ..._core.limits import MAX_MISSING_SHARE
+from ..._core.messages import counted
+from ..timeline.dates import as_time, show
+from ..timeline.ordering import time_order
+from ..timeline.timeline import Timeline
+from .sample import Sample
+from .values import (
+    MissingValuesError,
+    Table,
+    column_name,
+    read_complete,
+    read_table,
+    where,
+)
+
+MISSING = ("trim", "none", "raise", "drop")
+MIN_NOBS = 10
+CLOSED = '(missing="drop"); the gaps were closed'
+# Covariances of variances hold fourth powers of the data, which must not overflow.
+MAX_MAGNITUDE = 1e60
+
+
+def read_series(endog: Any, missing: str) -> Sample:
+    """Read one series."""
+    return settle(read_endog(endog), None, missing)[0]
+
+
+def read_regression(
+    endog: Any, exog: Any, missing: str, complete: bool = False
+) -> tuple[Sample, Table]:
+    """
+    Read a response and its regressors, on the rows that they share.
+
+    A row that lacks a regressor is a gap, or an error if they must be `complete`.
+    """
+    y, x = read_pair(endog, exog)
+    sample, values = settle(y, x, missing, complete)
+    return sample, Table(values, sample.index, x.names)
+
+
+def check_complete(table: Table) -> None:
+    """Refuse gaps in the regressors of a dynamic regression."""
+    absent = np.isnan(table.values)
+    if absent.any():
+        row, k = np.argwhere(absent)[0]
+        what = column_name("exog", table.names, int(k), absent.shape[1])
+        raise MissingValuesError(
+            f"{what} has no value at {where(table.index, row)}. Only the response may "
+            "have gaps, since later values depend on the regressors; fill them, or "
+            'pass missing="drop"'
+        )
+
+
+def read_pair(endog: Any, exog: Any) -> tuple[Table, Table]:
+    """A response and its regressors as they came, with one index."""
+    if exog is None:
+        raise ValueError("exog is required; use TVPrecision for a series on its own")
+    y, x = read_endog(endog), read_table(exog, "exog")
+    if not x.values.shape[1]:
+        raise ValueError("exog has no columns; use TVPrecision for a series on its own")
+    return paired(y, x), x
+
+
+def paired(y: Table, x: Table) -> Table:
+    """The response, with the index that it shares with its regressors."""
+    if y.index is not None and x.index is not None and not y.index.equals(x.index):
+        detail = _first_difference(y.index, x.index)
+        raise ValueError(
+            f"endog and exog have different indexes: {detail}; align them first, for "
+            'example with endog.align(exog, join="inner", axis=0)'
+        )
+    if len(y.values) != len(x.values):
+        raise ValueError(f"endog has {len(y.values)} rows but exog has {len(x.values)}")
+    return replace(y, index=x.index if y.index is None else y.index)
+
+
+def _first_difference(endog: pd.Index, exog: pd.Index) -> str:
+    for row, (a, b) in enumerate(zip(endog, exog, strict=False)):
+        if a != b:
+            return f"row {row} is {show(a)} in endog and {show(b)} in exog"
+    return f"they have {len(endog)} and {len(exog)} rows"
+
+
+def read_endog(endog: Any) -> Table:
+    table = read_table(endog, "endog")
+    if table.values.shape[1] != 1:
+        raise ValueError(
+            f"endog must be one series, but has {table.values.shape[1]} columns; pick "
+            "one, or use fit_many to fit each"
+        )
+    return table
+
+
+def settle(
+    y: Table,
+    x: Table | None,
+    missing: str,
+    complete: bool = False,
+    like: Timeline | None = None,
+) -> tuple[Sample, Array]:
+    """
+    Order the rows and deal with missing ones; also return the regressors.
+
+    The dates are read on the calendar of `like`, if they lie on it.
+    """
+    check_choice(missing, "missing", MISSING)
+    if not len(y.values):
+        raise ValueError("too few observations: the data have no rows")
+    exog = np.zeros((len(y.values), 0)) if x is None else x.values
+    order, time, notes = time_order(y.index, np.isnan(y.values[:, 0]))
+    values, exog = y.values[order, 0], exog[order]
+    timeline = Timeline.of(
+        None if y.index is None else y.index[order], time, len(values)
+    )
+    timeline = timeline if like is None else like.adopt(timeline)
+    absent = _absent(values, exog, x and x.names, timeline, missing)
+    first, stop = int(absent.argmin()), len(absent) - int(absent[::-1].argmin())
+    if stop - first < len(absent):
+        notes.append(
+            f"rows with missing values were trimmed: {first} at the start and "
+            f"{len(absent) - stop} at the end"
+        )
+    if timeline.calendar is None:
+        notes.append("the dates are not evenly spaced; rows are taken as consecutive")
+    timeline = replace(
+        timeline.trimmed(first, stop), closed=timeline.closed or missing == "drop"
+    )
+    sample = Sample(
+        None, timeline, y.names[0] if y.names else None, tuple(notes), missing
+    )
+    sample, exog = _with_gaps(
+        sample, values[first:stop], exog[first:stop], x and x.names, complete
+    )
+    _check_values(sample.values[~sample.missing] if sample.n_missing else sample.values)
+    return sample, exog
+
+
+def appended(
+    sample: Sample, exog: Array, y: Table, x: Table | None, complete: bool
+) -> tuple[Sample, Array]:
+    """The sample and its regressors, then new rows; missing values stay in place."""
+    old, labels = sample.require_data(), y.index
+    if not len(y.values):
+        raise ValueError("endog has no rows to append")
+    if x is not None:
+        if len(x.values) != len(y.values):
+            raise ValueError(
+                f"endog has {len(y.values)} rows but exog has {len(x.values)}"
+            )
+        labels = x.index if labels is None else labels
+        if (
+            labels is not None
+            and as_time(x.index) is not None
+            and not labels.equals(x.index)
+        ):
+            raise ValueError("endog and exog have different indexes; align them first")
+    new, start = y.values[:, 0], y.values[sample.timeline.lead :, 0][: len(old)]
+    if (
+        sample.timeline.is_fresh(labels)
+        and len(start) >= MIN_NOBS
+        and np.array_equal(start, old[: len(start)], equal_nan=True)
+    ):
+        raise ValueError(
+            "the new rows repeat the sample's; apply() takes a series that overlaps"
+        )
+    timeline = sample.timeline.extended(labels, len(new))
+    more = np.zeros((len(new), 0)) if x is None else x.values
+    if sample.policy == "raise":
+        _absent(new, more, x and x.names, timeline.take(slice(len(old), None)), "raise")
+    values, exog = np.append(old, new), np.vstack([exog, more])
+    _check_size(values[~np.isnan(values)])
+    return _with_gaps(
+        replace(sample, timeline=timeline), values, exog, x and x.names, complete
+    )
+
+
+def _with_gaps(
+    sample: Sample, values: Array, exog: Array, names: Any, complete: bool
+) -> tuple[Sample, Array]:
+    """Close the gaps or put skipped dates in, as the sample's policy says."""
+    timeline, notes = sample.timeline, list(sample.notes)
+    absent, skipped = (
+        np.isnan(values) | np.isnan(exog).any(axis=1),
+        int((timeline.steps - 1).sum()),
+    )
+    if sample.policy == "drop":
+        closing = {
+            f"{counted(absent.sum(), 'row')} with missing values dropped inside the sample": absent.any(),
+            f"{counted(skipped, 'date')} absent from the calendar": skipped
+            and timeline.dated,
+        }
+        notes = [note for note in notes if not note.endswith(CLOSED)]
+        notes += [f"{text} {CLOSED}" for text, found in closing.items() if found]
+        if absent.any():
+            timeline, values, exog = (
+                timeline.take(~absent),
+                values[~absent],
+                exog[~absent],
+            )
+    elif skipped and not timeline.closed:
+        check_share(skipped + int(absent.sum()), skipped + len(values))
+        timeline, rows = timeline.filled()
+        if sample.policy == "raise":
+            first = timeline.label(int(np.argmax(np.diff(rows) > 1)) + 1)
+            raise MissingValuesError(
+                f"the calendar has {counted(skipped, 'absent date')}, first {first}; "
+                'missing="raise" allows no gap'
+            )
+        table = np.full((timeline.nobs, 1 + exog.shape[1]), np.nan)
+        table[rows] = np.c_[values, exog]
+        values, exog = table[:, 0], table[:, 1:]
+    if complete:
+        check_complete(Table(exog, timeline.index, names))
+    values = np.where(np.isnan(exog).any(axis=1), np.nan, values)
+    sample = replace(sample, notes=tuple(notes)).holding(values, timeline)
+    check_share(sample.n_missing, sample.nobs)
+    return sample, np.asfortranarray(exog)
+
+
+def check_share(count: int, total: int) -> None:
+    """Refuse a sample that is mostly gaps."""
+    if count > MAX_MISSING_SHARE * total:
+        raise MissingValuesError(
+            f"{count:,} of {total:,} rows are missing or absent from the calendar, "
+            f"and the limit is {MAX_MISSING_SHARE:.0%}; use a coarser frequency or a "
+            'shorter span, or pass missing="drop" to close the gaps'
+        )
+
+
+def _absent(
+    values: Array, exog: Array, names: Any, timeline: Timeline, missing: str
+) -> Array:
+    """Which rows lack a value, unless that is an error."""
+    gaps = {"endog": np.isnan(values)}
+    for k, column in enumerate(exog.T):
+        what = column_name("exog", names, k, exog.shape[1])
+        gaps[what] = gaps.get(what, False) | np.isnan(column)
+    absent = np.logical_or.reduce(list(gaps.values()))
+    if absent.all():
+        empty = [f": {what} is empty" for what, mask in gaps.items() if mask.all()]
+        raise MissingValuesError(
+            f"all {len(absent)} rows have missing values{''.join(empty[:1])}"
+        )
+    if missing == "raise" and absent.any():
+        row, index = int(absent.argmax()), timeline.index
+        what = next(name for name, mask in gaps.items() if mask[row])
+        raise MissingValuesError(
+            f"{what} has {counted(gaps[what].sum(), 'missing value')}, "
+            f'first at {where(index, row)}; missing="raise" allows none',
+            None if index is None else index[row],
+        )
+    return absent
+
+
+def _check_values(values: Array) -> None:
+    if len(values) < MIN_NOBS:
+        raise ValueError(
+            f"too few observations: endog has {len(values)}, and at least {MIN_NOBS} "
+            "are needed"
+        )
+    if values.min() == values.max():
+        raise ValueError(
+            f"endog is constant (always {values[0]:g}), so it has no variance"
+        )
+    _check_size(values)
+
+
+def _check_size(values: Array) -> None:
+    size = max(-values.min(), values.max())
+    if not 1 / MAX_MAGNITUDE < size < MAX_MAGNITUDE:
+        raise ValueError(
+            f"endog is of size {size:.0e}, where its fourth powers leave "
+            "floating-point range; rescale it"
+        )
+
+
+def align(data: Any, sample: Sample) -> Table:
+    """Read an argument of `whiten`; a pandas one is matched to the sample by label."""
+    index = sample.index
+    if (
+        index is not None
+        and isinstance(data, pd.Series | pd.DataFrame)
+        and not data.index.equals(index)
+    ):
+        if not (data.index.is_unique and index.is_unique):
+            raise ValueError(
+                "cannot align by an index with repeated labels; pass an array"
+            )
+        rows = data.index.get_indexer(index)
+        if (rows < 0).any():
+            raise ValueError(
+                f"the argument's index lacks {counted((rows < 0).sum(), 'label')} of "
+                f"the sample, first {show(index[(rows < 0).argmax()])}"
+            )
+        data = data.iloc[rows]
+    return read_complete(data, "the argument")

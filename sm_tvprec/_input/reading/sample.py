@@ -1,0 +1,121 @@
+"""A series once it is read, with the labels that results give back."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._core.aliases import Array
+from ..timeline.timeline import Timeline
+
+
+@dataclass(frozen=True)
+class Sample:
+    """
+    A series in time order, which is NaN in its gaps.
+
+    `values` is None once the data are removed. `policy` is the user's ``missing``,
+    which holds for later rows too.
+    """
+
+    values: Any
+    timeline: Timeline
+    name: Any
+    notes: tuple[str, ...] = ()
+    policy: str = "trim"
+    gap_rows: Array = field(default_factory=lambda: np.zeros(0, dtype=int))
+
+    def holding(self, values: Array, timeline: Timeline) -> Sample:
+        """The same series with other rows."""
+        values.flags.writeable = False
+        gaps = np.flatnonzero(np.isnan(values))
+        return replace(self, values=values, timeline=timeline, gap_rows=gaps)
+
+    @property
+    def nobs(self) -> int:
+        return self.timeline.nobs
+
+    @property
+    def index(self) -> pd.Index | None:
+        """None unless the input was pandas."""
+        return self.timeline.index
+
+    @property
+    def n_missing(self) -> int:
+        return len(self.gap_rows)
+
+    @cached_property
+    def missing(self) -> Array:
+        return np.isnan(self.require_data())
+
+    def observed(self) -> Sample:
+        """The rows that are not gaps."""
+        if not self.n_missing:
+            return self
+        rows = np.delete(np.arange(self.nobs), self.gap_rows)
+        values = None if self.values is None else self.values[rows]
+        return replace(
+            self, values=values, timeline=self.timeline.take(rows), gap_rows=rows[:0]
+        )
+
+    def after(self, hold: int, diff: int) -> Sample:
+        """The `diff`-th differences, from row `hold` on."""
+        if not hold:
+            return self
+        timeline = self.timeline.take(slice(hold, None))
+        if not timeline.by_date:
+            timeline = replace(timeline, phase=timeline.phase - hold)
+        gaps = np.unique(self.gap_rows[:, None] + np.arange(diff + 1)) - hold
+        values = (
+            None if self.values is None else np.diff(self.values, diff)[hold - diff :]
+        )
+        gaps = gaps[(gaps >= 0) & (gaps < timeline.nobs)]
+        return replace(self, values=values, timeline=timeline, gap_rows=gaps)
+
+    def all_notes(self) -> list[str]:
+        """What was done to the rows, and how many are gaps."""
+        if not self.n_missing:
+            return list(self.notes)
+        gaps = (
+            f"{self.n_missing} of {self.nobs} rows are gaps: missing values that stay "
+            "in place and are integrated out of the likelihood"
+        )
+        return [*self.notes, gaps]
+
+    def label(self, position: int) -> str:
+        """What to call an observation in a message or a summary."""
+        return self.timeline.label(position)
+
+    def for_statsmodels(self, values: Array | None, columns: Any = None) -> Any:
+        """`values` with the index; without data, one row that labels alike."""
+        if values is not None:
+            return self.wrap(values, self.name, columns)
+        dummy = np.ones((1,) if columns is None else (1, len(columns)))
+        is_pandas = self.index is not None or self.timeline.marks
+        return labelled(
+            dummy, pd.RangeIndex(1) if is_pandas else None, self.name, columns
+        )
+
+    def require_data(self) -> Array:
+        if self.values is None:
+            raise ValueError("this needs the data, which remove_data() has dropped")
+        return self.values
+
+    def wrap(self, values: Array, name: Any = None, columns: Any = None) -> Any:
+        """Give per-observation values the input's index, if it had one."""
+        return labelled(values, self.index, name, columns)
+
+
+def labelled(
+    values: Array, index: pd.Index | None, name: Any = None, columns: Any = None
+) -> Any:
+    """`values` as a Series or DataFrame on `index`; unchanged if that is None."""
+    if index is None:
+        return values
+    if values.ndim == 1:
+        return pd.Series(values, index=index, name=name, copy=False)
+    return pd.DataFrame(values, index=index, columns=columns, copy=False)

@@ -1,0 +1,227 @@
+"""Warnings for data that fit, but that the method is not meant for."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from ..._core.aliases import Array
+from ..._core.blocks import BLOCK_ROWS
+from ..._estimation.gls.least_squares import column_space, ols_residuals
+from ..._estimation.posterior.prior import CUSTOMARY
+from ..._estimation.request import SEASONAL_LAGS
+from ..._inference.added_columns import is_deterministic
+from ..._sieve.data import Data
+from ..._sieve.trend import detrend
+from .sample import Sample
+
+# Under a unit root n(1 - rho) is below 14 in 95% of samples, and below 30 in
+# nearly all. Short samples get the lower bound so that rho = 0.9 passes.
+UNIT_ROOT_BOUNDS = (14.0, 30.0)
+UNIT_ROOT_GAP = 0.06
+MIN_PERSISTENCE = 0.8
+# The share of the variance that a straight line must explain.
+STRONG_TREND = 0.5
+# In robust standard deviations; the 1987 crash was about 20.
+OUTLIER = 15.0
+OUTLIER_WINDOW = 25
+MEDIAN_POINTS = 50_000
+MIN_RUN = 10
+# Samples this much longer than a run can absorb it.
+RUN_SHARE = 0.01
+# Past this length a run is an outage, however long the sample.
+LONG_RUN = 50
+# How often a regression in levels is called biased when it is not.
+BIAS_LEVEL = 0.05
+
+
+def screen(sample: Sample, x: Array, trend: str, what: str, robust: bool) -> list[str]:
+    """Describe whatever in `x` calls for a warning; `robust` fits resist outliers."""
+    if sample.n_missing:
+        rows = np.flatnonzero(~sample.missing)
+        sample, x = sample.observed(), x[rows]
+    shock = _outlier(sample, x, what, robust)
+    found = (_binary(x, what) or _run(sample, x, what) or shock, _level(x, trend, what))
+    return [message for message in found if message]
+
+
+def screen_regression(sample: Sample, residuals: Array, robust: bool) -> list[str]:
+    """Describe whatever in a response or its OLS residuals calls for a warning."""
+    sample = sample.observed()
+    found = _binary(sample.values, "endog") or _run(sample, sample.values, "endog")
+    return (
+        [found] if found else screen(sample, residuals, "c", "the OLS residual", robust)
+    )
+
+
+def _binary(x: Array, what: str) -> str | None:
+    low, high = x.min(), x.max()
+    if ((x == low) | (x == high)).all():
+        return (
+            f"{what} takes only two values, {low:g} and {high:g}; intervals that "
+            "assume continuous innovations do not apply"
+        )
+    return None
+
+
+def _run(sample: Sample, x: Array, what: str) -> str | None:
+    repeats = np.flatnonzero(x[1:] == x[:-1])
+    if not len(repeats):
+        return None
+    starts = np.flatnonzero(np.diff(repeats, prepend=-2) > 1)
+    lengths = np.diff(starts, append=len(repeats)) + 1
+    if lengths.max() < max(MIN_RUN, min(RUN_SHARE * len(x), LONG_RUN)):
+        return None
+    first = int(repeats[starts[lengths.argmax()]])
+    value = "exact zeros" if x[first] == 0 else f"values equal to {x[first]:g}"
+    return (
+        f"{what} has a run of {lengths.max()} {value} from {sample.label(first)}; the "
+        "fitted variance falls toward zero there and gives the run too much weight"
+    )
+
+
+def _outlier(sample: Sample, x: Array, what: str, robust: bool) -> str | None:
+    thinned = slice(None, None, len(x) // MEDIAN_POINTS + 1)
+    distance = np.abs(x - np.median(x[thinned]))
+    row = int(distance.argmax())
+    # The neighbours count too, so that a volatile stretch is not called an outlier.
+    near = distance[max(row - OUTLIER_WINDOW, 0) : row + OUTLIER_WINDOW + 1]
+    scale = max(np.median(distance[thinned]), np.median(near)) / 0.6745
+    scale = scale or (distance.sum() - distance[row]) / len(x)
+    if distance[row] <= OUTLIER * scale:
+        return None
+    effect = "check that it is no error" if robust else "it can dominate the result"
+    return (
+        f"{what} has an outlier at {sample.label(row)}, more than {OUTLIER:g} robust "
+        f"standard deviations out; {effect}"
+    )
+
+
+def _level(x: Array, trend: str, what: str) -> str | None:
+    n, centered, residuals = len(x), detrend(x, "c"), detrend(x, "ct")
+    if (
+        trend in ("n", "c")
+        and 1 - residuals @ residuals / (centered @ centered) > STRONG_TREND
+    ):
+        return (
+            f"{what} has a strong trend or a unit root, and the method assumes "
+            "neither; pass diff=1 to TVPrecision or model the trend"
+        )
+    z = centered if trend in ("n", "c") else residuals
+    rho = z[1:] @ z[:-1] / (z[:-1] @ z[:-1])
+    if rho > MIN_PERSISTENCE and n * (1 - rho) < np.clip(
+        UNIT_ROOT_GAP * n, *UNIT_ROOT_BOUNDS
+    ):
+        return (
+            f"{what} may have a unit root (lag-1 coefficient {rho:.3f}), and the "
+            "method assumes short memory; consider diff=1 in TVPrecision"
+        )
+    if trend == "n" and x.mean() ** 2 > centered @ centered / n:
+        return (
+            f"{what} has mean {x.mean():.4g}, far from the zero that is assumed; it "
+            'will pass for a unit root, so add a constant (trend="c")'
+        )
+    return None
+
+
+def screen_dynamic(
+    sample: Sample, data: Data, names: Sequence[Any], has_intercept: bool, robust: bool
+) -> list[str]:
+    """The same for a dynamic regression, whose regressors must not be collinear."""
+    seen = ~sample.missing
+    columns = np.array([np.ones(len(data))] * has_intercept + list(data.exog)).T[seen]
+    space = column_space(columns)[0]
+    if space.shape[1] < columns.shape[1]:
+        ranks = (
+            column_space(columns[:, : k + 1])[0].shape[1]
+            for k in range(columns.shape[1])
+        )
+        at = next(k for k, rank in enumerate(ranks) if rank <= k)
+        cause = "collinear with the other regressors, the trend or the seasonal dummies"
+        raise ValueError(
+            f"the regressor {names[at - has_intercept]!r} is "
+            f"{cause if columns[:, at].any() else 'zero throughout the sample'}; leave it out"
+        )
+    return screen_regression(sample, ols_residuals(data.x[seen], space), robust)
+
+
+def lagged_response(endog: Array, exog: Array, names: Sequence[Any]) -> list[str]:
+    """Describe a regressor that is the response of an earlier row, in any units."""
+    y, x = endog[:BLOCK_ROWS], exog[:BLOCK_ROWS]
+    for lag in sorted({*range(1, SEASONAL_LAGS + 1), *CUSTOMARY}):
+        both = ~np.isnan(y[:-lag] + y[lag:])
+        if both.sum() < MIN_RUN:
+            break
+        past, now = y[:-lag][both], x[lag:][both]
+        past, now = past - past.mean(), now - now.mean(axis=0)
+        same = (past @ now) ** 2 > (1 - 1e-9) * (past @ past) * np.sum(now**2, axis=0)
+        if same.any():
+            return [
+                f"the regressor {names[same.argmax()]!r} is the lagged response, so "
+                "the estimates and standard errors are not valid; use TVPrecision(y, "
+                "exog=X), which adds the lags itself"
+            ]
+    return []
+
+
+def biased_levels(
+    errors: Array, exog: Array, weights: Array, names: Sequence[Any]
+) -> list[str]:
+    """
+    Describe a persistent regressor whose long-run effect is not its GLS slope.
+
+    Persistent errors make GLS nearly difference the data, so it estimates the effect
+    within the period. If the long-run one differs, the regressor's last level predicts
+    the errors beside their own past. `errors` and `exog` are NaN in gaps.
+    """
+    seen, n = ~np.isnan(errors), len(errors)
+    moving = [k for k, column in enumerate(exog[seen].T) if _is_persistent(column)]
+    changes = np.diff(exog[:, moving], axis=0)[1:]
+    others = np.delete(exog, moving, axis=1)[2:]
+    design = np.c_[
+        np.ones(n - 2), others, errors[1:-1], errors[:-2], changes, exog[1:-1, moving]
+    ]
+    rows = seen[2:] & seen[1:-1] & seen[:-2]
+    if not moving or rows.sum() < design.shape[1] + MIN_RUN:
+        return []
+    root = np.sqrt(weights[2:][rows])
+    space, transform = column_space(design[rows] * root[:, None])
+    effects = (root * errors[2:][rows]) @ space
+    left = root * errors[2:][rows] - space @ effects
+    own = transform[-len(moving) :]
+    z = (
+        np.abs(own @ effects)
+        / np.linalg.norm(own, axis=1)
+        / np.sqrt(left @ left / (len(left) - len(effects)))
+    )
+    if z.max() < stats.t.isf(BIAS_LEVEL / 2 / len(moving), len(left) - len(effects)):
+        return []
+    return [
+        f"the slope of {names[moving[z.argmax()]]!r} is likely to be biased: the regressor "
+        "is persistent, and its effect within the period differs from that in the long "
+        'run. Fit TVPrecision(y, exog=X, order="auto"), and read get_long_run()'
+    ]
+
+
+def _is_persistent(column: Array) -> bool:
+    """Whether a regressor wanders, as no dummy, trend or series of changes does."""
+    if len(column) < MIN_RUN or is_deterministic(column):
+        return False
+    return bool(np.var(np.diff(column)) < 2 * (1 - MIN_PERSISTENCE) * np.var(column))
+
+
+def moving_origin(
+    names: Sequence[Any], columns: Any, sizes: Sequence[int | None]
+) -> list[str]:
+    """Describe a regressor off its origin whose slope varies while the intercept cannot."""
+    for name, column, size in zip(names, columns, sizes, strict=True):
+        if (size or 1) > 1 and 0 < column.std() < 2 * abs(column.mean()):
+            return [
+                f"the coefficient of {name!r} varies but the intercept does not, so its "
+                "path depends on the regressor's origin; centre the regressor, or let "
+                "the intercept vary too"
+            ]
+    return []

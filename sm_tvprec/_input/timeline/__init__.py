@@ -1,0 +1,1 @@
+"""Where each row stands: its label, its position and its season."""

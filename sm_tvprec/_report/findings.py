@@ -1,0 +1,48 @@
+"""The tables of what changed, and when."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from statsmodels.iolib.table import SimpleTable
+
+from .._sieve.posterior import KINDS
+from .functions import number
+from .tables import table
+
+NO_LONG_RUN = (
+    "the lags may sum to 1, so there is no long run that these data can show, and its "
+    "intervals are infinite; the series may not be cointegrated, so consider diff=1"
+)
+MEAN_CHANGES = (
+    "the mean is not constant, so the lags overstate the persistence; fit "
+    'trend="tv", and see find_breaks("mean")'
+)
+
+
+def findings_tables(
+    kinds: Sequence[tuple[Any, Sequence[float]]],
+    breaks: Sequence[tuple[Any, Sequence[str], Sequence[float]]],
+) -> list[SimpleTable]:
+    """Each term's probabilities, and any breaks with their dates and values."""
+    tables = []
+    if kinds:
+        cells = [[f"{chance:.3f}" for chance in own] for _, own in kinds]
+        names = [str(name) for name, _ in kinds]
+        tables.append(table(["What changed (probability)", *KINDS], names, cells))
+    if breaks:
+        headers = ["Breaks", "date", "[0.025", "0.975]", "prob.", "before", "after"]
+        cells = [
+            [*dates, f"{chance:.3f}", *(number(value, False) for value in values)]
+            for _, dates, (chance, *values) in breaks
+        ]
+        tables.append(table(headers, [str(each[0]) for each in breaks], cells))
+    return tables
+
+
+def long_run_table(names: Sequence[Any], values: Any, date: str) -> SimpleTable:
+    """Each regressor's long-run effect at a date, with its error and limits."""
+    headers = [f"Long-run effects, {date}", "estimate", "std err", "[0.025", "0.975]"]
+    cells = [[number(value, False) for value in row] for row in values]
+    return table(headers, [str(name) for name in names], cells)

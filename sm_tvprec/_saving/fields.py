@@ -1,0 +1,47 @@
+"""Posteriors and calendars, which are saved by the names of their fields."""
+
+from __future__ import annotations
+
+from dataclasses import fields, is_dataclass
+from typing import Any
+
+from .._input.timeline import calendars
+from .._sieve import posterior
+from .._sieve.cells import Cells
+
+# These keys, and the fields of these classes, are part of the saved format.
+CLASSES: dict[str, Any] = {
+    "cells": Cells,
+    "drifts": posterior.Drifts,
+    "jumps": posterior.Jumps,
+    "change": posterior.Change,
+    "block": posterior.Block,
+    "posterior": posterior.Posterior,
+    "counted": calendars.Calendar,
+    "fixed": calendars.Fixed,
+    "monthly": calendars.Monthly,
+    "offset": calendars.Offset,
+    "trading": calendars.Trading,
+}
+KEYS = {kind: key for key, kind in CLASSES.items()}
+
+
+def dump_fields(value: Any) -> Any:
+    """Plain values for one of `CLASSES`, or for a tuple of them."""
+    if is_dataclass(value):
+        own = {
+            field.name: dump_fields(getattr(value, field.name))
+            for field in fields(value)
+        }
+        return {"class": KEYS[type(value)], **own}
+    return tuple(map(dump_fields, value)) if isinstance(value, tuple) else value
+
+
+def load_fields(state: Any) -> Any:
+    """The inverse of `dump_fields`."""
+    if isinstance(state, dict):
+        own = {
+            name: load_fields(value) for name, value in state.items() if name != "class"
+        }
+        return CLASSES[state["class"]](**own)
+    return tuple(map(load_fields, state)) if isinstance(state, tuple) else state

@@ -1,0 +1,60 @@
+"""The sample cut into short runs of rows, on which functions of time are weighed."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._core.aliases import Array
+
+# Functions are read off the cells by linear interpolation, which loses about
+# n / cells^4 in log-likelihood. So their number grows slowly, between these bounds.
+FEWEST, MOST = 100, 320
+# A cell beside a probable step is cut into this many.
+PIECES = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """Cell c holds the rows from ``edges[c]`` up to ``edges[c + 1]``."""
+
+    edges: Array
+
+    @classmethod
+    def over(cls, nobs: int) -> Cells:
+        count = min(nobs, max(FEWEST, min(round(2.5 * nobs ** (1 / 3)), MOST)))
+        return cls(np.arange(count + 1) * nobs // count)
+
+    def __len__(self) -> int:
+        return len(self.edges) - 1
+
+    @property
+    def nobs(self) -> int:
+        return int(self.edges[-1])
+
+    @cached_property
+    def shares(self) -> Array:
+        """Each cell's share of the sample."""
+        return np.diff(self.edges) / self.nobs
+
+    @cached_property
+    def t(self) -> Array:
+        """The rescaled time of each cell's middle."""
+        return (self.edges[:-1] + self.edges[1:] + 1) / (2 * self.nobs)
+
+    def sum(self, values: Array) -> Array:
+        """Sum one value per row within each cell."""
+        return np.add.reduceat(values, self.edges[:-1])
+
+    def spread(self, values: Array) -> Array:
+        """From one value per cell to one per row, linearly."""
+        return np.interp(np.arange(self.nobs), self.t * self.nobs - 1, values)
+
+    def refined(self, marked: Array) -> Cells:
+        """With finer cells on both sides of the `marked` edges; itself if none can."""
+        beside = np.union1d(marked - 1, marked).astype(int)
+        low, length = self.edges[beside, None], np.diff(self.edges)[beside, None]
+        edges = np.union1d(self.edges, low + length * np.arange(PIECES) // PIECES)
+        return Cells(edges) if len(edges) > len(self.edges) else self
