@@ -142,15 +142,12 @@ def skewed_moments(noise, trend, rng):
 def main():
     study = Study(__doc__, ["random", "mgcv", "paper", "seasons", "means"])
     if study.wants("random"):
-        out = study.run(random_losses, [(200,), (600,)], 1000, earlier=study.release)
-        rows = [[n, *map(with_error, v.T)] for (n,), v in out.items()]
-        study.table(
-            "random",
-            ["n", "default", "constant AR", "first release"][: len(rows[0])],
-            rows,
-        )
+        out = study.run(random_losses, [(200,), (600,)], 500, earlier=study.release)
+        rows = [[n, *map(with_error, v.T[:2])] for (n,), v in out.items()]
+        study.table("random", ["n", "default", "constant AR"], rows)
+        study.beside("loss", [v[:, 0].mean() / v[:, -1].mean() for v in out.values()])
     if study.wants("mgcv") and shutil.which("Rscript"):
-        out = study.run(random_losses, [(200,), (600,)], 50, with_r=True)
+        out = study.run(random_losses, [(200,), (600,)], 20, with_r=True)
         rows = [
             [n, *(f"{with_error(c, 1)}, {np.median(c):.1f}" for c in v.T[[0, 2]])]
             for (n,), v in out.items()
@@ -164,7 +161,7 @@ def main():
         out = study.run(
             default_losses,
             [(name, n, basis) for name, basis in cases for n in SIZES],
-            300,
+            100,
         )
         rows = [
             [name, basis, *(with_error(out[name, n, basis][:, 0]) for n in SIZES)]
@@ -175,7 +172,7 @@ def main():
         )
     if study.wants("seasons"):
         out = study.run(
-            seasonal_variance, [(p, d) for p in SEASONS for d in (True, False)], 100
+            seasonal_variance, [(p, d) for p in SEASONS for d in (True, False)], 20
         )
         rows = [
             [
@@ -192,7 +189,7 @@ def main():
         )
     if study.wants("means"):
         out = study.run(
-            skewed_moments, [(k, t) for k in SKEWED for t in ("c", "tv")], 500
+            skewed_moments, [(k, t) for k in SKEWED for t in ("c", "tv")], 100
         )
         rows = [[*key, *(with_error(c, 3) for c in v.T)] for key, v in out.items()]
         study.table(

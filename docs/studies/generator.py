@@ -32,10 +32,11 @@ class Path:
         return self.level + self.size * moves[self.shape]
 
 
-def random_path(rng, level, size, shapes=(*SMOOTH, "break")):
+def random_path(rng, level, size, jumps=0.25):
     """A path of a random shape, which moves by between a third of `size` and all."""
     size *= rng.choice([-1, 1]) * rng.uniform(1 / 3, 1)
-    return Path(level, size, rng.choice(shapes), rng.uniform(0.2, 0.8), rng.uniform())
+    shape = "break" if rng.uniform() < jumps else rng.choice(SMOOTH)
+    return Path(level, size, shape, rng.uniform(0.2, 0.8), rng.uniform())
 
 
 def from_partials(paths):

@@ -18,7 +18,7 @@ from sm_tvprec import TVPrecisionWarning
 
 DOCS = Path(__file__).resolve().parents[1]
 SIZES = (200, 500, 800)
-CHUNK = 50
+CHUNK = 20
 # A quick run does this share of the replications.
 QUICK = 0.02
 
@@ -48,31 +48,44 @@ class Study:
         parser.add_argument("--write", action="store_true", help="update the manual")
         parser.add_argument("--only", choices=parts, help="run one part")
         parser.add_argument("--data", type=Path, help="the folder of the FRED files")
-        parser.add_argument("--release", help="a checkout of the first release")
+        parser.add_argument("--release", help="a checkout of a release to compare with")
+        parser.add_argument(
+            "--first", type=int, default=0, help="the first replication"
+        )
+        parser.add_argument(
+            "--share", type=float, default=1.0, help="of the replications"
+        )
         parser.parse_args(namespace=self)
-        if self.quick and self.write:
-            parser.error("a quick run is too small for the manual")
+        self.share = QUICK if self.quick else self.share
+        if self.write and (self.share < 1 or self.first):
+            parser.error("the manual takes whole runs only")
 
     def wants(self, part):
         return self.only in (None, part)
 
     def run(self, function, keys, replications, **settings):
         """For each key, an array with one row per replication."""
-        if self.quick:
-            replications = max(round(QUICK * replications), 2)
+        if replications > 1:
+            replications = max(round(self.share * replications), 2)
+        stop = self.first + replications
         tasks = [
-            (key, range(at, min(at + CHUNK, replications)))
+            (key, range(at, min(at + CHUNK, stop)))
             for key in keys
-            for at in range(0, replications, CHUNK)
+            for at in range(self.first, stop, CHUNK)
         ]
         parallel = Parallel(self.jobs, return_as="generator")
         done = parallel(delayed(repeat)(function, *task, **settings) for task in tasks)
         parts = {key: [] for key in keys}
         for (key, _), part in zip(
-            tqdm(tasks, desc=function.__name__), done, strict=True
+            tqdm(tasks, desc=function.__name__, disable=None), done, strict=True
         ):
             parts[key].append(part)
         return {key: np.concatenate(values) for key, values in parts.items()}
+
+    def beside(self, name, values):
+        """Print a comparison with the other release, which the manual does not hold."""
+        if self.release:
+            print(f"{name}, over the other release: {np.round(values, 3)}", flush=True)
 
     def table(self, name, headers, rows):
         """Print a Markdown table, and put it between its markers in the manual."""

@@ -1,12 +1,10 @@
-"""The dynamic regression, varying coefficients and their test, beside peers."""
+"""The dynamic regression and varying coefficients, beside peers."""
 
 import catalogue as cat
 import numpy as np
-import statsmodels.api as sm
-from generator import SMOOTH, random_path, random_process
+from generator import random_path, random_process
 from harness import Study, percent
 from statsmodels.regression.rolling import RollingOLS
-from statsmodels.stats.diagnostic import breaks_cusumolsresid
 
 from sm_tvprec import TVGLS, TVPrecision
 from sm_tvprec.processes import TVARMA
@@ -14,12 +12,6 @@ from sm_tvprec.processes import TVARMA
 # Rolling windows and local linear bandwidths, as shares of the sample.
 WINDOWS = (0.05, 0.1, 0.15, 0.2, 0.3, 0.45)
 BANDWIDTHS = np.geomspace(0.04, 2.0, 12)
-ERRORS = {
-    "drifting variance": (TVARMA([0.5], scale=cat.ramp), None),
-    "broken variance": (cat.BREAK, None),
-    "drifting autocorrelation": (TVARMA([lambda t: t - 0.2]), None),
-    "GARCH": (cat.WHITE, cat.garch),
-}
 
 
 def dynamic(n, rng):
@@ -70,7 +62,7 @@ def rolling(y, exog, share):
 
 def paths(n, rng):
     """Whether the band holds the path; then our squared error and each peer's."""
-    truth = random_path(rng, 1.0, 1.0, SMOOTH)(np.arange(1, n + 1) / n)
+    truth = random_path(rng, 1.0, 1.0, jumps=0)(np.arange(1, n + 1) / n)
     exog = np.c_[np.ones(n), TVARMA([rng.uniform(0, 0.8)]).simulate(n, rng=rng)]
     errors = random_process(rng)[1].simulate(n, rng=rng)
     y = 1 + truth * exog[:, 1] + errors / errors.std()
@@ -85,21 +77,10 @@ def paths(n, rng):
     return [covered, *(np.mean((path - truth) ** 2) for path in found)]
 
 
-def stability(name, change, rng):
-    """P-values of the tests of the slope and of every coefficient, and of CUSUM."""
-    n, (process, noise) = 300, ERRORS[name]
-    exog = np.c_[np.ones(n), 1 + TVARMA([0.5]).simulate(n, rng=rng)]
-    errors = process.simulate(n, rng=rng, noise=noise)
-    y = change * np.arange(n) / n * exog[:, 1] + errors / errors.std()
-    res = TVGLS(y, exog).fit()
-    cusum = breaks_cusumolsresid(sm.OLS(y, exog).fit().resid, 2)[1]
-    return res.test_stability(1).pvalue, res.test_stability().pvalue, cusum
-
-
 def main():
-    study = Study(__doc__, ["dynamic", "paths", "stability"])
+    study = Study(__doc__, ["dynamic", "paths"])
     if study.wants("dynamic"):
-        covered = study.run(dynamic, [(200,)], 2000)[200,]
+        covered = study.run(dynamic, [(200,)], 600)[200,]
         study.table(
             "dynamic",
             ["constant", "regressor", "first lag"],
@@ -107,7 +88,7 @@ def main():
         )
     if study.wants("paths"):
         rows = []
-        for (n,), v in study.run(paths, [(200,), (800,)], 400).items():
+        for (n,), v in study.run(paths, [(200,), (800,)], 60).items():
             ours, local, *windows = v[:, 1:].mean(axis=0)
             rows.append(
                 [
@@ -122,23 +103,6 @@ def main():
             ["n", "over `RollingOLS`", "over local linear", "band covers"],
             rows,
         )
-    if study.wants("stability"):
-        out = study.run(
-            stability,
-            [(name, change) for name in ERRORS for change in (0.0, 0.5)],
-            1000,
-        )
-        rows = [
-            [
-                name,
-                *(
-                    " / ".join(map(percent, out[name, change].T < 0.05))
-                    for change in (0.0, 0.5)
-                ),
-            ]
-            for name in ERRORS
-        ]
-        study.table("coef-stability", ["errors", "size", "power"], rows)
 
 
 if __name__ == "__main__":

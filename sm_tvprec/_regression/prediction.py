@@ -52,7 +52,7 @@ class RegressionPredictions:
         design = (
             table.values
             if self.model._paths is None
-            else self.model._expanded(table.values, self._dates(table))
+            else self.model._expanded(table.values, self._places(table))
         )
         return labelled(design @ self.params, table.index)
 
@@ -87,7 +87,7 @@ class RegressionPredictions:
             As from ``OLS``.
         """
         table = self._regressors(exog, transform)
-        rows = self._dates(table)
+        rows = self._places(table)
         design = self.model._expanded(table.values, rows)
         variance = self.scale * self.model._operator.marginal_variance()[rows]
         if weights is not None:
@@ -188,7 +188,7 @@ class RegressionPredictions:
             return Table(model._base, model._sample.index, list(model._design.names))
         return model._design.table(exog, transform)
 
-    def _dates(self, table: Table) -> Array:
+    def _places(self, table: Table) -> Array:
         """Each row's position among the sample's dates; the last if it has none."""
         model, timeline = self.model, self.model._grid.timeline
         exog, end = model._base, np.full(len(table.values), timeline.nobs - 1)

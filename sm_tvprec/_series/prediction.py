@@ -209,7 +209,9 @@ class Predictions:
         columns = self._future(exog, stop - fit.nobs)[0]
         recursion = self._recursion(start, stop)
         shape = (*([count] if count else []), recursion.operator.nobs)
-        shocks = fit.noise.simulate(shape, self._squares[:start], generator)
+        # The doubt is one about the future.
+        law = fit.noise if start else replace(fit.noise, doubt=0.0)
+        shocks = law.simulate(shape, self._squares[:start], generator)
         noise, (history, gaps) = (
             recursion.operator.unwhiten(shocks.T)[:length],
             self._history(start),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -22,10 +22,11 @@ class Cells:
 
     edges: Array
 
-    @classmethod
-    def over(cls, nobs: int) -> Cells:
+    @staticmethod
+    @lru_cache(maxsize=8)
+    def over(nobs: int) -> Cells:
         count = min(nobs, max(FEWEST, min(round(2.5 * nobs ** (1 / 3)), MOST)))
-        return cls(np.arange(count + 1) * nobs // count)
+        return Cells(np.arange(count + 1) * nobs // count)
 
     def __len__(self) -> int:
         return len(self.edges) - 1

@@ -132,6 +132,10 @@ class Noise:
                 break
             known = known[kept]
             level = float(known.mean())
+        echoes = self.shocks(squares / level)[0] if len(known) < len(squares) else None
+        if echoes is not None:
+            own = squares / np.maximum(echoes, 1.0)
+            level = float(own[squares <= self.cut * level].mean()) or level
         for _ in range(LEVEL_STEPS if conditional and self.alpha else 0):
             z = squares / level
             level *= float(np.nanmean((z / self.volatility(z))[~self.outliers(z)]))

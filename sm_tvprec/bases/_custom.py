@@ -98,6 +98,13 @@ class Tabulated(Basis):
         self.name, self.t, self.values = name, t, values
         self.max_size = values.shape[1]
 
+    def __eq__(self, other: object) -> bool:
+        same_kind = isinstance(other, Tabulated) and np.array_equal(self.t, other.t)
+        return same_kind and np.array_equal(self.values, other.values)  # type: ignore[attr-defined]
+
+    def __hash__(self) -> int:
+        return hash(self.values.tobytes())
+
     def evaluate(self, t: Array, n_basis: int) -> Array:
         out = np.ones((n_basis, len(t)))
         for k in range(1, n_basis):

@@ -22,7 +22,7 @@ from .restricted import MARGIN, Restricted, errors_and_extra
 from .varying import Effects, given_paths, weigh_effects
 
 # The errors are weighed after OLS, and again after GLS. Coefficients that change take
-# this many rounds more to part from them.
+# up to this many rounds more to part from them.
 ROUNDS, VARYING_ROUNDS = 2, 2
 # Before the last round, a maximum within this many standard errors will do.
 ROUGH_TOLERANCE, ROUGH_STEPS = 0.3, 20
@@ -67,6 +67,7 @@ def fit_gls(
     rounds = ROUNDS + VARYING_ROUNDS if varying else 1 if fixed else ROUNDS
     estimate: Estimate | None = None
     for number in range(1, rounds + 1):
+        earlier = effects
         design, precisions, factors = columns, np.zeros(0), np.ones(n)
         if varying is not None:
             design, precisions, effects = _with_paths(
@@ -82,13 +83,19 @@ def fit_gls(
                 estimate.squares, start.sieve.ar_lags, spared
             )
         likelihood = Restricted(design, missing, precisions, start, factors)
+        last = number == rounds or (number > ROUNDS and _is_settled(earlier, effects))
         limits = (
-            (maxiter, tol)
-            if number == rounds
-            else (min(ROUGH_STEPS, maxiter), ROUGH_TOLERANCE)
+            (maxiter, tol) if last else (min(ROUGH_STEPS, maxiter), ROUGH_TOLERANCE)
         )
         point, steps, converged = likelihood.maximise(start.params, *limits)
         weights = point.weights
+        if last:
+            break
+    if not converged and request.n_basis is None and start.sieve.width > 1:
+        # Beside a unit root, changes in the lags bar the way to the maximum.
+        return fit_gls(
+            columns, missing, replace(request, n_basis=1), maxiter, tol, varying
+        )
     fit, floor = likelihood.fit(point.params), FLOOR_MINIMUM * likelihood.square
     fit = replace(
         fit,
@@ -100,6 +107,18 @@ def fit_gls(
     if varying is not None and effects is not None:
         effects = weigh_effects(varying[0], varying[1], columns, weights, effects, True)
     return GLSFit(errors, fit, factors, lag_cap_reached(fit, request), steps, effects)
+
+
+def _is_settled(before: Effects | None, after: Effects | None) -> bool:
+    """Whether a round has moved the changes by less than half a unit of likelihood."""
+    if before is None or after is None:
+        return True
+    old, new = before.system.cells.t, after.system.cells.t
+    moves = [
+        b - np.interp(new, old, a)
+        for a, b in zip(before.paths, after.paths, strict=True)
+    ]
+    return sum(after.system.energy(k, move) for k, move in enumerate(moves)) < 0.5
 
 
 def _bounded(request: Request, df: int) -> Request:

@@ -13,16 +13,14 @@ from ..._sieve.cells import Cells
 from ..._sieve.gaps import Observed
 from ..._sieve.posterior import Block, Change
 from ..._sieve.regression import lagged
-from ..posterior.evidence import discounted, weigh
+from ..posterior.evidence import MOST_REFINEMENTS, discounted, finer_cells, weigh
 from ..posterior.likelihoods import score_ratio
 from ..posterior.prior import EFFECT_SIZE
-from ..posterior.series import coefficient_shapes, finer_cells
+from ..posterior.series import coefficient_shapes
 from ..posterior.shapes import NEGLIGIBLE, as_sieve, sizes_of
 from ..posterior.system import System, solve_scaled
 from ..request import TIE, Request
 from .paths import PathRequest, Paths
-
-MOST_REFINEMENTS = 4
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,6 @@ import numpy as np
 
 from ..._core.aliases import Array
 from ..._core.extras import import_extra
-from ..._sieve.cells import Cells
 from ..._sieve.data import Data
 from ..._sieve.fit import Fit, Spec
 from ..._sieve.noise import Noise
@@ -117,8 +116,8 @@ def _variance_sizes(squares: Array, request: Request, nobs: int) -> tuple[Basis,
     elif len(rivals) > 1:
         rivals.append(replace(plain, steps=True))
     squares = np.append(np.full(nobs - len(squares), np.nan), squares)
-    start, cells = (np.ones(nobs), Noise()), Cells.over(nobs)
-    found = [weigh_variance(squares, None, start, cells, r, 0.0, False) for r in rivals]
+    start = (np.ones(nobs), Noise())
+    found = [weigh_variance(squares, None, start, r, 0.0, False) for r in rivals]
     evidence = [each.block.changes[0].evidence if each.block else 0.0 for each in found]
     g = found[int(np.argmax(evidence))].function
     if request.variance_size or isinstance(g.basis, Steps):

@@ -24,6 +24,8 @@ from .system import System, solve_scaled
 
 # So many lags may change, the nearest and the seasonal ones first.
 MOST_CHANGING = 8
+# The expected log-likelihood for which a lag less probable than not is kept.
+WORTH = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +93,12 @@ def weigh_coefficients(
     for k, chance in zip(of_lags, orders.weights @ chances, strict=True):
         changes[k] = replace(changes[k], chance=min(float(chance), 1.0))
     used = orders.chances > IMPROBABLE
+    for k in np.flatnonzero(used & (orders.chances < 0.5))[::-1]:
+        # A doubtful lag is worth its place only if it has an effect.
+        moves = [system.energy(m, changes[m].mean) for m in changes if owners[m] == k]
+        used[k] = sum(moves) + orders.mean[k] ** 2 * gram[k, k] / 2 > WORTH
+        if used[k]:
+            break
     means = np.zeros_like(paths)
     for k, change in changes.items():
         if used[owners[k]] and system.energy(k, change.mean) > NEGLIGIBLE:

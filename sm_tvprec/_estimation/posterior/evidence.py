@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,10 +11,23 @@ from scipy.special import expit
 
 from ..._core.aliases import Array
 from ..._core.logs import log_sum, normalised
+from ..._sieve.cells import Cells
 from ..._sieve.posterior import Change, Drifts, Jumps
 from .likelihoods import Normal
 from .prior import LOG_MULTIPLES, MULTIPLES, Shapes
 from .steps import REMOTE, weigh_steps
+
+# Cells are cut finer beside a date that has this probability of a step, or in a rough
+# weighing the second; and at most so many times.
+PROBABLE_DATE, SURE_DATE, MOST_REFINEMENTS = 0.1, 0.6, 5
+
+
+def finer_cells(cells: Cells, changes: Sequence[Change], rough: bool = False) -> Cells:
+    """The cells, cut finer wherever one of these changes probably steps."""
+    chances = sum((change.step_chances for change in changes), np.zeros(1))
+    return cells.refined(
+        np.flatnonzero(chances > (SURE_DATE if rough else PROBABLE_DATE))
+    )
 
 
 def weigh(likelihood: Normal, shapes: Shapes, size: float) -> Change:

@@ -82,8 +82,8 @@ class Shapes:
     spectra: Array
     steps: range
 
-    @classmethod
-    def of(cls, cells: Cells, family: Basis | None, size: int, steps: range) -> Shapes:
+    @staticmethod
+    def of(cells: Cells, family: Basis | None, size: int, steps: range) -> Shapes:
         """With up to `size` functions of a `family`; None leaves the form open."""
         size = min(cap_size(family or AUTO[0], size), len(cells))
         order = np.arange(1.0, size)
@@ -105,7 +105,7 @@ class Shapes:
             spectra = [1 / (1 + (frequency / m) ** 2) for m in CORNERS]
             spectra += [1.0 * (order <= count) for count in (1, 2)]
         rows = np.array([row / np.linalg.norm(row) for row in spectra if row.any()])
-        return cls(cells, columns - cells.shares @ columns, rows, steps)
+        return Shapes(cells, columns - cells.shares @ columns, rows, steps)
 
     @property
     def log_kind(self) -> float:

@@ -26,9 +26,9 @@ class Residuals:
     """
     The expected innovations `values`, given the observed rows of the `filled` data.
 
-    A residual shows only the share `counts` of its innovation's variance: gaps hide
-    some, and fitted coefficients take some. `squares` is corrected for that, and NaN
-    where next to nothing shows. An error in a `spared` row is never an outlier.
+    A residual shows only the share `counts` of its innovation's variance, since a
+    regression takes some. `squares` has the one-step errors, corrected for that, and
+    NaN where next to nothing shows. An error in a `spared` row is never an outlier.
     """
 
     filled: Data
@@ -36,7 +36,7 @@ class Residuals:
     squares: Array
     counts: Array | None
     spared: Array
-    shown: Array | None = None  # the share that gaps alone leave
+    shown: Array | None = None  # the share of each innovation that gaps leave known
 
     def moments(
         self, sieve: Sieve, weights: Array, centre: Array | None, cells: Cells, fit: Fit
@@ -51,7 +51,7 @@ class Residuals:
         response = data.x if centre is None else data.x - centre
         if data.gaps is None or self.shown is None:
             return Moments.of(data, sieve, weights, cells, response)
-        known = np.where(data.gaps.missing, self.shown.clip(1e-3), 1.0)
+        known = np.where(data.gaps.missing, np.sqrt(self.shown).clip(1e-3), 1.0)
         response = response + self.values * (1 / known - 1)
         moments = Moments.of(data, sieve, weights * known, cells, response)
         own, scores = fit.sieve, np.zeros((len(cells), len(sieve.ar_lags)))
@@ -89,17 +89,20 @@ def residuals_of(
     squares = values**2
     squares[:lags] *= fit.variance(data.times(np.array([lags]))) / fit.startup.variance
     if filled.gaps is not None:
+        # Expected innovations beside a gap repeat one another, and would pass for clusters.
+        mean, variance = filled.gaps.innovations(data.x, fit.drive(data))
+        squares = (data.x - mean) ** 2 / variance * factors
+        squares *= fit.variance.path(n)
         shown = np.where(np.isnan(data.x), 0.0, 1.0)
         for rows, _, pull, taps in sieve.gap_terms(filled, fit.coefs):
             hidden = (pull * taps).sum(axis=1) / filled.gaps.operator.variance[rows]
             shown[rows] = (1 - hidden).clip(0, 1)
-        counts = shown if counts is None else counts * shown
     spared, taken = np.zeros(n, dtype=bool), fit.coef_count
     if sieve.exog:
         leverage = mean_leverage(sieve, filled, 1 / path)
         spared, taken = high_leverage(leverage, sieve.n_mean), taken - leverage.sum()
         counts = (1 - leverage).clip(0) * (1.0 if counts is None else counts)
-    rows = float(n if counts is None else counts.sum())
+    rows = float(np.count_nonzero(squares >= 0))
     squares /= max(1 - taken / rows, 0.1)
     if counts is not None:
         squares /= np.where(counts > 1 - MAX_LEVERAGE, counts, np.nan)

@@ -7,7 +7,6 @@ A sweep takes one `Estimate` to the next. Every function here is pure.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,11 +15,12 @@ from ..._core.aliases import Array
 from ..._sieve.cells import Cells
 from ..._sieve.data import Data
 from ..._sieve.fit import Fit, Prior
-from ..._sieve.posterior import Change, Posterior
+from ..._sieve.posterior import Posterior
 from ..._sieve.regression import Sieve
 from ...bases._lookup import AUTO
 from ..request import Request
 from .coefficients import Coefficients, weigh_coefficients
+from .evidence import finer_cells
 from .given import fit_given, with_means
 from .likelihoods import score_ratio
 from .orders import weigh_regressor_lags
@@ -35,8 +35,6 @@ MOST_SWEEPS = 40
 # Sweeps end when one moves the fit by less than this, in expected log-likelihood, for
 # each effective parameter. Gaps slow the approach, and so need a finer mark.
 SETTLED, SETTLED_WITH_GAPS = 0.5, 0.01
-# Cells are cut finer beside a date that has this probability of a step.
-PROBABLE_DATE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,9 +85,19 @@ def fit_series(
         moved = _distance(before, estimate) / estimate.fit.n_effective
         finer = estimate.cells is not before.cells
         if not rough and not finer and moved < tolerance * 1.2**number:
-            return estimate
+            return _finished(data, request, estimate, blur)
         rough = False
     return replace(estimate, fit=replace(estimate.fit, converged=False))
+
+
+def _finished(data: Data, request: Request, last: Estimate, blur: float) -> Estimate:
+    """Coefficients of given sizes are least squares under the final weights."""
+    if not request.fixes_sizes:
+        return last
+    found = _coefficients(data, request, last, blur, False)
+    return replace(
+        last, coefficients=found, fit=_assembled(data, request, found, last.volatility)
+    )
 
 
 def sweep(
@@ -108,27 +116,16 @@ def sweep(
         residuals.squares,
         residuals.counts,
         last.volatility.moving,
-        last.cells,
         request,
         blur,
         rough,
         max(coefficients.count - coefficients.sieve.n_mean, 0.0),
     )
     fit = _assembled(data, request, coefficients, volatility)
-    changes = [
-        change
-        for block in (coefficients.block, volatility.block)
-        for change in (block.changes if block else ())
-    ]
+    changes = coefficients.block.changes if coefficients.block else ()
     return Estimate(
         fit, coefficients, volatility, residuals, finer_cells(last.cells, changes)
     )
-
-
-def finer_cells(cells: Cells, changes: Sequence[Change]) -> Cells:
-    """The cells, cut finer wherever one of these changes probably steps."""
-    chances = sum((change.step_chances for change in changes), np.zeros(1))
-    return cells.refined(np.flatnonzero(chances > PROBABLE_DATE))
 
 
 def coefficient_shapes(cells: Cells, request: Request, rough: bool) -> Shapes | None:

@@ -69,7 +69,7 @@ def first_look(
     )
     return (
         Coefficients(sieve, params, np.zeros((count, count)), count, tuple(lags)),
-        Volatility(function, path, noise, (path, noise)),
+        Volatility(function, path, with_cut(Noise(), n, request), (path, noise)),
     )
 
 

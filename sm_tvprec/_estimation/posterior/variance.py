@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,7 +23,7 @@ from ...bases import Basis
 from ...bases._lookup import AUTO
 from ...bases._steps import Steps
 from ..request import TIE, Request
-from .evidence import discounted, weigh
+from .evidence import MOST_REFINEMENTS, discounted, finer_cells, weigh
 from .likelihoods import Gamma
 from .prior import MOST_STEPS, VARIANCE_SIZE, Shapes
 from .shapes import NEGLIGIBLE, as_sieve, sizes_of
@@ -46,14 +47,12 @@ class Volatility:
     count: float = 1.0
     excess: float = 1.0
     block: Block | None = None
-    likelihood: Gamma | None = None
 
 
 def weigh_variance(
     squares: Array,
     counts: Array | None,
     moving: tuple[Array, Noise],
-    cells: Cells,
     request: Request,
     blur: float,
     rough: bool,
@@ -64,11 +63,24 @@ def weigh_variance(
 
     The lags that left them have `fitted` effective parameters.
     """
-    likelihood, power = _scoring(squares, counts, *moving, cells, blur)
-    shapes, noise = variance_shapes(cells, request, rough), moving[1]
-    block, count, basis, coefs = None, 0.0, AUTO[0], np.zeros(0)
-    if shapes is not None:
+    scoring, cells, noise = (
+        _scoring(squares, counts, *moving, blur),
+        Cells.over(len(squares)),
+        moving[1],
+    )
+    power, change = scoring.power, None
+    for _ in range(MOST_REFINEMENTS):
+        likelihood, shapes = scoring.on(cells), variance_shapes(cells, request)
+        if shapes is None:
+            break
+        # A step that is placed roughly would leave the rest of itself to the clusters.
         change = weigh(likelihood, shapes, VARIANCE_SIZE * power)
+        cells, coarser = finer_cells(cells, [change], rough), cells
+        if cells is coarser:
+            break
+    block, count, basis, coefs = None, 0.0, AUTO[0], np.zeros(0)
+    if change is not None and shapes is not None:
+        cells = change.cells
         ratios = _mean_ratios(likelihood, change, power)
         shape = np.log(ratios)
         path = cells.spread(np.exp(shape - shape @ cells.shares))
@@ -111,15 +123,13 @@ def weigh_variance(
     function = replace(function, params=np.append(math.log(level), coefs), floor=floor)
     path = np.maximum(path * level, floor, out=path)
     moving = (path, noise) if block is None else moving
-    return Volatility(
-        function, path, noise, moving, 1 + count, excess, block, likelihood
-    )
+    return Volatility(function, path, noise, moving, 1 + count, excess, block)
 
 
-def variance_shapes(cells: Cells, request: Request, rough: bool) -> Shapes | None:
+def variance_shapes(cells: Cells, request: Request) -> Shapes | None:
     """The forms that log g may take; None if its size is given."""
     given, size = request.variance_size, request.drift_size(cells.nobs, variance=True)
-    most = min(1 if rough else MOST_STEPS, size - 1)
+    most = min(MOST_STEPS, size - 1)
     if request.steps and given != 1 and (given or most):
         if given and given > len(cells) // 2:
             raise ValueError(
@@ -134,18 +144,33 @@ def variance_shapes(cells: Cells, request: Request, rough: bool) -> Shapes | Non
     return Shapes.of(cells, family, size, range(1, 1 if family else most + 1))
 
 
+class Scoring(NamedTuple):
+    """Weighted values whose mean follows g to a `power`, and that mean as last seen."""
+
+    values: Array
+    weights: Array
+    means: Array
+    power: float
+    dispersion: float
+
+    def on(self, cells: Cells) -> Gamma:
+        sums, totals = cells.sum(self.values), cells.sum(self.weights)
+        sums += FLOOR_MINIMUM * totals * sums.sum() / totals.sum()
+        start = np.log(cells.sum(self.means) / np.diff(cells.edges))
+        return Gamma.of(sums, totals / self.dispersion, start)
+
+
 def _scoring(
     squares: Array,
     counts: Array | None,
     path: Array,
     noise: Noise,
-    cells: Cells,
     blur: float,
-) -> tuple[Gamma, float]:
+) -> Scoring:
     """
     A likelihood with the score and the information that the noise law has at `path`.
 
-    Its values have a mean in proportion to g to the power that is returned. That is
+    Its values have a mean in proportion to a power of g. That is
     1 for normal tails. Heavier ones bound each row's pull, and lower it.
     """
     z, unknown = squares / path + blur, np.isnan(squares)
@@ -163,10 +188,7 @@ def _scoring(
         dispersion = max(float(own.var() / mean**2), 2 * power**2) * noise.clustering
     values[unknown] = 0.0
     scale = path if power == 1 else path**power
-    sums, totals = cells.sum(values * scale * weights), cells.sum(weights)
-    sums += FLOOR_MINIMUM * totals * sums.sum() / totals.sum()
-    start = np.log(cells.sum(scale) / np.diff(cells.edges))
-    return Gamma.of(sums, totals / dispersion, start), power
+    return Scoring(values * scale * weights, weights, scale, power, dispersion)
 
 
 def _mean_ratios(likelihood: Gamma, change: Change, power: float) -> Array:
