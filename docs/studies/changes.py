@@ -79,11 +79,11 @@ def coefficient_pvalues(term, name, shift, rng):
 
 
 def slope_series(kind, rng, n=N):
-    """AR(0.6) errors whose S.D. triples at one date; the slope moves by 1 at another."""
+    """AR(0.6) errors whose S.D. triples at one date; the slope moves at another."""
     t, row = np.arange(n) / n, rng.integers(0.25 * n, 0.75 * n)
     shocks = rng.standard_normal(n) * np.where(t > rng.uniform(0.25, 0.75), 3, 1)
     x = autoregression(rng.standard_normal(n), 0.5, rng)
-    move = {"none": 0, "break": np.arange(n) >= row, "drift": 1.5 * t}[kind]
+    move = {"none": 0, "break": 1.5 * (np.arange(n) >= row), "drift": 2 * t}[kind]
     return 1 + (1 + move) * x + autoregression(shocks, 0.6, rng), x, row
 
 

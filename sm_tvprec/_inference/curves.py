@@ -120,8 +120,8 @@ class Curves:
 
         moves = np.tensordot(picks @ block.directions.T, read(changes), 1)
         moves += (picks @ averages.T)[:, :, None] + read(
-            block.offset + 0 * block.cells.t
-        )
+            picks @ np.broadcast_to(block.offset, (len(block.terms), len(block.cells)))
+        )[:, None]
         return moves + self.estimate(terms, t)
 
     def _entries(self, terms: Sequence[int]) -> Array:

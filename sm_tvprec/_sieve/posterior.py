@@ -144,10 +144,15 @@ class Change:
         return total
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
-        """Paths of the change, one per row."""
-        out = np.zeros((count, len(self.cells)))
-        which = _stratified(
-            np.r_[self.chance * self.shares, 1 - self.chance], count, rng
+        """
+        Paths of the change, given that there is one.
+
+        Paths without any would pile up on one value, and intervals would then miss
+        every change that is too weak to be proved.
+        """
+        out, which = (
+            np.zeros((count, len(self.cells))),
+            _stratified(self.shares, count, rng),
         )
         for k, part in enumerate(self.parts):
             rows = np.flatnonzero(which == k)
@@ -179,7 +184,7 @@ class Block:
     Change k moves the functions of `terms` along ``directions[k]``, and belongs to the
     term ``owners[k]``. Given the changes, the averages are normal: they have the
     covariance root `root`, and their mean moves by ``leans[k]`` times change k.
-    `offset` is the posterior mean less the estimate, in each cell.
+    `offset` is the posterior mean less the estimate, for each term and cell.
     """
 
     cells: Cells

@@ -19,7 +19,7 @@ from ..request import SEASONAL_LAGS, Request, lag_cap, lag_cap_reached
 from .least_squares import triangular
 from .paths import PathRequest
 from .restricted import MARGIN, Restricted, errors_and_extra
-from .varying import Effects, given_paths, weigh_effects
+from .varying import Effects, first_weights, given_paths, weigh_effects
 
 # The errors are weighed after OLS, and again after GLS. Coefficients that change take
 # up to this many rounds more to part from them.
@@ -63,6 +63,8 @@ def fit_gls(
     weights = Observed(BandedPrecision(np.zeros((n, 0)), np.full(n, level)), missing)
     leverage = weights.spread(np.einsum("ij,ij->i", columns[:, :-1], columns[:, :-1]))
     spared, steps, effects = high_leverage(leverage, rank), 0, None
+    if varying is not None and varying[0].size is None:
+        weights = first_weights(columns[:, -1], missing)
     fixed = request.spec is not None and request.is_gaussian
     rounds = ROUNDS + VARYING_ROUNDS if varying else 1 if fixed else ROUNDS
     estimate: Estimate | None = None
@@ -83,7 +85,7 @@ def fit_gls(
                 estimate.squares, start.sieve.ar_lags, spared
             )
         likelihood = Restricted(design, missing, precisions, start, factors)
-        last = number == rounds or (number > ROUNDS and _is_settled(earlier, effects))
+        last = number == rounds or (number >= ROUNDS and _is_settled(earlier, effects))
         limits = (
             (maxiter, tol) if last else (min(ROUGH_STEPS, maxiter), ROUGH_TOLERANCE)
         )

@@ -13,6 +13,7 @@ from ..._sieve.cells import Cells
 from ..._sieve.gaps import Observed
 from ..._sieve.posterior import Block, Change
 from ..._sieve.regression import lagged
+from ...banded import BandedPrecision
 from ..posterior.evidence import MOST_REFINEMENTS, discounted, finer_cells, weigh
 from ..posterior.likelihoods import score_ratio
 from ..posterior.prior import EFFECT_SIZE
@@ -21,6 +22,10 @@ from ..posterior.shapes import NEGLIGIBLE, as_sieve, sizes_of
 from ..posterior.system import System, solve_scaled
 from ..request import TIE, Request
 from .paths import PathRequest, Paths
+
+# For the first weights, differences are clipped at this multiple of their upper decile,
+# and the coefficient is at most this.
+CLIP, FIRST_MOST = 2.0, 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,21 +162,45 @@ def _absorbed(
 
     Persistence can stand in for a change, so the evidence must allow for it.
     """
-    operator, gains = weights.operator, []
+    operator, gains, count = weights.operator, [], len(columns)
     lags, rows = sorted({1, *operator._used}), slice(0, operator.nobs)
+    regressors = weights.filled(columns[:, :-1]).T
+    # Other lags would also move the regressors' coefficients.
+    others = [*regressors, *(lagged(column, rows, 1) for column in regressors)]
+    pace = 1 - operator.ar_coefs[-1].sum()
     for path in (0 * change.mean, effects.paths[k]):
         paths = effects.paths.copy()
         paths[k] = path
         errors, white = _errors(effects, paths, columns, weights)
-        past = np.array([lagged(errors, rows, j) for j in lags]) / np.sqrt(
-            operator.variance
-        )
-        pull, total, count = past @ white, float(white @ white), len(columns)
-        left = max(
-            total - float(pull @ solve_scaled(past @ past.T, pull)), 1e-12 * total
-        )
-        gains.append((total - count * (1 + math.log(left / count))) / 2)
+        past = np.array([*(lagged(errors, rows, j) for j in lags), *others])[:, 1:]
+        past, white = past / np.sqrt(operator.variance[1:]), white[1:]
+        pull, total = past @ white, float(white @ white)
+        moves = solve_scaled(past @ past.T, pull)
+        left = max(total - float(pull @ moves), 1e-12 * total)
+        # The slower the errors revert, the less their unknown level costs.
+        occam = math.log((pace - moves[: len(lags)].sum()) ** 2 + 2 / count)
+        gains.append((total - count * (1 + math.log(left / count)) - occam) / 2)
     return max(gains[0] - gains[1], 0.0)
+
+
+def first_weights(residuals: Array, missing: Array) -> Observed:
+    """An AR(1) from the residuals' differences, which a change in level hardly moves."""
+    spread = np.full(len(missing), np.nan)
+    spread[~missing] = residuals
+    steps = np.diff(spread)
+    seen, phi, variance = steps[~np.isnan(steps)], 0.0, float(np.mean(residuals**2))
+    if 2 * len(seen) > len(residuals) and (
+        limit := CLIP * np.quantile(np.abs(seen), 0.9)
+    ):
+        steps = np.nan_to_num(steps.clip(-limit, limit))
+        square = float(steps @ steps)
+        phi = float(np.clip(1 + 2 * (steps[1:] @ steps[:-1]) / square, 0.0, FIRST_MOST))
+        variance = square / len(seen) * (1 + phi) / 2
+    variances = np.full(len(missing), variance)
+    variances[0] /= 1 - phi**2
+    return Observed(
+        BandedPrecision(np.full((len(missing), 1), phi), variances), missing
+    )
 
 
 def as_paths(

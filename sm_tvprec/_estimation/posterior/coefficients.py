@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
-from scipy.special import expit
 
 from ..._core.aliases import Array
 from ..._sieve.cells import Cells
@@ -14,39 +12,19 @@ from ..._sieve.posterior import Block, Change
 from ..._sieve.regression import Sieve
 from ..._sieve.stability import pulled_back
 from ..request import Request
+from .estimates import Coefficients, as_coefficients
 from .evidence import weigh
 from .moments import Moments
-from .orders import IMPLAUSIBLE, IMPROBABLE, Orders, weigh_orders
-from .prior import EFFECT_SIZE, LAG_SIZE, Shapes, lag_size
+from .orders import IMPROBABLE, Orders, weigh_orders, with_changes
+from .prior import EFFECT_SIZE, Shapes, lag_size
 from .seasons import SHORT, confirm
-from .shapes import NEGLIGIBLE, as_sieve, sizes_of
+from .shapes import NEGLIGIBLE
 from .system import System, solve_scaled
 
 # So many lags may change, the nearest and the seasonal ones first.
 MOST_CHANGING = 8
 # The expected log-likelihood for which a lag less probable than not is kept.
 WORTH = 0.05
-
-
-@dataclass(frozen=True, eq=False)
-class Coefficients:
-    """
-    The estimate as a sieve, with a normal prior that stands in for the mixture.
-
-    `count` is its effective number of parameters, and `rivals` has the log posterior
-    probability of each set of lags. Unless `linear`, the lags have the weights of
-    Student's t.
-    """
-
-    sieve: Sieve
-    params: Array
-    root: Array
-    count: float
-    plausible: tuple[int, ...]
-    block: Block | None = None
-    lag_chance: float = 0.0
-    rivals: tuple[tuple[tuple[int, ...], float], ...] = ()
-    linear: bool = True
 
 
 def weigh_coefficients(
@@ -84,41 +62,38 @@ def weigh_coefficients(
                 wanted[at + 1] |= changes[k].evidence > 0
     if paths.any():
         orders = weigh_orders(gram, system.left(paths), lags, seasons, request)
-    of_lags = [k for k in changes if owners[k] >= first]
-    # The lags of a model change together, or none does.
-    included = orders.included[:, owners[of_lags]]
-    odds = included @ np.array([changes[k].evidence for k in of_lags])
-    chances = expit(odds)[:, None] * included
-    orders = replace(orders, logs=orders.logs + np.logaddexp(0, odds))
-    for k, chance in zip(of_lags, orders.weights @ chances, strict=True):
-        changes[k] = replace(changes[k], chance=min(float(chance), 1.0))
-    used = orders.chances > IMPROBABLE
-    for k in np.flatnonzero(used & (orders.chances < 0.5))[::-1]:
-        # A doubtful lag is worth its place only if it has an effect.
-        moves = [system.energy(m, changes[m].mean) for m in changes if owners[m] == k]
-        used[k] = sum(moves) + orders.mean[k] ** 2 * gram[k, k] / 2 > WORTH
-        if used[k]:
-            break
-    means = np.zeros_like(paths)
-    for k, change in changes.items():
-        if used[owners[k]] and system.energy(k, change.mean) > NEGLIGIBLE:
-            means[k] = change.mean
+    orders, chances = with_changes(orders, owners, changes, first)
+    for k in (k for k in changes if owners[k] >= first):
+        changes[k] = replace(
+            changes[k], chance=min(float(orders.weights @ chances[:, k]), 1.0)
+        )
+    used, means = _worth_keeping(system, orders, owners, changes)
     # The averages answer for the lags and the changes that are left out.
-    moved = gram @ orders.mean + system.left(means) - system.left(paths)
-    ridge = np.diag(orders.precisions)
+    precision = gram + np.diag(orders.precisions)
+    moved = precision @ orders.mean + system.left(means) - system.left(paths)
     averages = np.zeros(len(score))
-    averages[used] = solve_scaled(
-        (gram + ridge)[np.ix_(used, used)], (moved + ridge @ orders.mean)[used]
-    )
+    averages[used] = solve_scaled(precision[np.ix_(used, used)], moved[used])
     functions = directions.T @ means
     functions[first:] = _stable(
         sieve, averages[first:], functions[first:], moments.cells
     )
+    estimate = as_coefficients(moments, request, orders, used, averages, functions)
+    count = estimate.count + sum(
+        _freedom(system, k, c) for k, c in changes.items() if means[k].any()
+    )
+    lag_chance = float(orders.weights @ chances.max(axis=1, initial=0.0))
 
+    # An interval for a lag takes it that there is one, so the first is in every draw.
+    orders = orders.with_column(first)
     at, raw = list(changes), moments.uncentring
     leans = -solve_scaled(system.gram, np.eye(len(score))) @ system.cross[at].transpose(
         0, 2, 1
     )
+    own = np.reshape(
+        [change.mean for change in changes.values()], (len(at), len(moments.cells))
+    )
+    centre = orders.mean + np.einsum("kpc,kc->p", leans, own - paths[at])
+    offset = directions[at].T @ own - functions + (centre - averages)[:, None]
     block = Block(
         moments.cells,
         sieve.terms,
@@ -127,17 +102,26 @@ def weigh_coefficients(
         sieve.terms[owners[at]],
         directions[at] @ raw.T,
         raw @ leans,
+        raw @ offset,
     )
-    estimate = _as_coefficients(moments, request, orders, used, averages, functions)
-    count = estimate.count + sum(
-        _freedom(system, k, change) for k, change in changes.items() if means[k].any()
-    )
-    return replace(
-        estimate,
-        count=count,
-        block=block,
-        lag_chance=float(orders.weights @ chances.max(axis=1, initial=0.0)),
-    )
+    return replace(estimate, count=count, block=block, lag_chance=lag_chance)
+
+
+def _worth_keeping(
+    system: System, orders: Orders, owners: Array, changes: dict[int, Change]
+) -> tuple[Array, Array]:
+    """The columns that the sieve holds, and the mean of each change that it holds."""
+    chances, means = orders.chances, np.zeros_like(system.scores)
+    gains, used = orders.mean**2 * np.diag(system.gram) / 2, chances > IMPROBABLE
+    for k, change in changes.items():
+        energy = system.energy(k, change.mean)
+        gains[owners[k]] += energy
+        means[k] = change.mean * (energy > NEGLIGIBLE)
+    for column in np.flatnonzero(used & (chances < 0.5))[::-1]:
+        used[column] = gains[column] > WORTH
+        if used[column]:
+            break
+    return used, means * used[owners, None]
 
 
 def _functions(
@@ -191,62 +175,3 @@ def _stable(sieve: Sieve, averages: Array, changes: Array, cells: Cells) -> Arra
 def _freedom(system: System, k: int, change: Change) -> float:
     """A change's effective number of parameters: its variance times its information."""
     return change.chance * float(change.spread @ system.pairs[k, k])
-
-
-def _as_coefficients(
-    moments: Moments,
-    request: Request,
-    orders: Orders,
-    used: Array,
-    averages: Array,
-    functions: Array,
-) -> Coefficients:
-    """Write the `used` columns' functions as a sieve, in the data's own origin."""
-    cells, template, raw = moments.cells, moments.sieve, moments.uncentring
-    first, total = template.n_mean, moments.products.sum(axis=0)[:-1, :-1]
-    level = functions @ cells.shares
-    averages, functions = averages + level, functions - level[:, None]
-    # The intercept follows every other term, so it comes last and has all functions.
-    order = np.roll(np.arange(len(used)), -bool(template.intercept))
-    family, size = request.family, request.drift_size(cells.nobs)
-    basis, found = as_sieve(
-        cells, functions[order], np.diag(total)[order], family, size
-    )
-    coefs = np.c_[averages, found[np.argsort(order)]]
-    coefs[:, 0] -= (
-        coefs[:, 1:] @ (cells.shares @ basis.evaluate(cells.t, coefs.shape[1]))[1:]
-    )
-    sizes = sizes_of(coefs[:, 1:]) * used
-    coefs = raw @ coefs
-    if template.intercept:
-        sizes[0], coefs[0, 0] = sizes.max(), coefs[0, 0] + moments.level
-    term_sizes = np.zeros(len(template.term_sizes), dtype=int)
-    term_sizes[template.terms] = sizes
-    sieve = replace(template, basis=basis).resized(term_sizes)
-    column, function = np.nonzero(np.arange(coefs.shape[1]) < sizes[:, None])
-    typical = np.where(
-        column < first,
-        np.sqrt(moments.count / np.diag(total).clip(1e-300))[column] * EFFECT_SIZE,
-        LAG_SIZE / np.maximum(column - first + 1, 1),
-    )
-    params = coefs[column, function]
-    centring = np.linalg.inv(raw)[column[:, None], column] * (
-        function[:, None] == function
-    )
-    deviations = np.hypot(typical, centring @ params)
-    root = np.where(function > 0, 1 / deviations, np.sqrt(orders.precisions[column]))
-    ridge = np.diag(orders.precisions[used])
-    own = total[np.ix_(used, used)]
-    lags, chances = np.array(template.ar_lags, dtype=int), orders.chances[first:]
-    rivals: dict[tuple[int, ...], float] = {}
-    for row, weight in zip(orders.included[:, first:], orders.weights, strict=True):
-        key = tuple(lags[row].tolist())
-        rivals[key] = rivals.get(key, 0.0) + weight
-    return Coefficients(
-        sieve,
-        params,
-        root[:, None] * centring,
-        float(np.trace(solve_scaled(own + ridge, own))),
-        tuple(lags[chances > IMPLAUSIBLE].tolist()),
-        rivals=tuple((k, math.log(w)) for k, w in rivals.items() if w > IMPLAUSIBLE),
-    )

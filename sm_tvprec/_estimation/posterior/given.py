@@ -10,7 +10,7 @@ from ..._core.aliases import Array
 from ..._sieve.data import Data
 from ..._sieve.regression import factorize, solve
 from ..request import TIE, Request
-from .coefficients import Coefficients
+from .estimates import Coefficients
 
 
 def fit_given(

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import expit, logit
 
 from ..._core.aliases import Array
 from ..._core.logs import normalised
+from ..._sieve.posterior import Change
 from ..request import Request
 from .moments import Moments
-from .prior import DECAYS, LAG_RATIO, SEASONAL_DEVIATION
+from .prior import DECAYS, JOINING, LAG_RATIO, SEASONAL_DEVIATION
 
 # A lag less probable than the first of these is left out of the sieve, and below the
 # second it is not looked at again.
@@ -47,6 +49,14 @@ class Orders:
     @property
     def mean(self) -> Array:
         return self.weights @ self.means
+
+    def with_column(self, column: int) -> Orders:
+        """The same models, given that this column is in them, if any has it."""
+        if not self.included[:, column : column + 1].any():
+            return self
+        return replace(
+            self, logs=np.where(self.included[:, column], self.logs, -np.inf)
+        )
 
     @property
     def root(self) -> Array:
@@ -123,6 +133,32 @@ def weigh_orders(
     logs, included, means, groups = map(np.concatenate, zip(*parts, strict=True))
     precisions = priors[groups[logs.argmax()]]
     return Orders(logs, included, means, groups, np.array(inverses), precisions)
+
+
+def with_changes(
+    orders: Orders, owners: Array, changes: dict[int, Change], first: int
+) -> tuple[Orders, Array]:
+    """
+    The orders with the evidence of the lags' changes; each change's chance in each.
+
+    Change k belongs to column ``owners[k]``, and lags begin at column `first`. Half
+    the time no lag changes. Otherwise the first does, and each other may.
+    """
+    evidence = np.zeros(len(owners))
+    evidence[list(changes)] = [change.evidence for change in changes.values()]
+    included = (
+        orders.included[:, owners]
+        & (owners >= first)
+        & np.isin(range(len(owners)), list(changes))
+    )
+    leading, joining = (
+        included & (included.cumsum(axis=1) == 1),
+        evidence + logit(JOINING),
+    )
+    each = np.where(leading, evidence, np.logaddexp(0, joining) + math.log(1 - JOINING))
+    odds = np.sum(each * included, axis=1)
+    chances = expit(odds)[:, None] * np.where(leading, 1.0, expit(joining)) * included
+    return replace(orders, logs=orders.logs + np.logaddexp(0, odds)), chances
 
 
 def weigh_regressor_lags(

@@ -32,6 +32,8 @@ CORNERS = (1.5, 4.0)
 # Each further step, and each further lag, is this much less likely.
 STEP_RATIO, LAG_RATIO = 1 / 2, 2 / 3
 MOST_STEPS = 8
+# If the lags change, the first does, and each other with this probability.
+JOINING = 1 / 2
 # Below this share of the sample and this many rows, the probability of a regime falls
 # with this power of its length.
 REGIME_SHARE, REGIME_ROWS, BURST_POWER = 0.08, 30, 8

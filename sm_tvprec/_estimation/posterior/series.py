@@ -19,7 +19,8 @@ from ..._sieve.posterior import Posterior
 from ..._sieve.regression import Sieve
 from ...bases._lookup import AUTO
 from ..request import Request
-from .coefficients import Coefficients, weigh_coefficients
+from .coefficients import weigh_coefficients
+from .estimates import Coefficients
 from .evidence import finer_cells
 from .given import fit_given, with_means
 from .likelihoods import score_ratio

@@ -15,7 +15,7 @@ from ..._sieve.regression import check_unpredictable, factorize, solve
 from ..._sieve.variance import VarianceFunction
 from ...bases._lookup import AUTO
 from ..request import Request, lag_cap
-from .coefficients import Coefficients
+from .estimates import Coefficients
 from .seasons import reach, suspects
 from .tails import LEAST_CUT, with_cut
 from .variance import Volatility

@@ -214,7 +214,7 @@ def _block(likelihood: Gamma, change: Change, logs: Array, power: float) -> Bloc
         one,
         np.full((1, 1), 1 / power),
         -(known / known.sum() / power)[None, None],
-        offset - offset @ known / known.sum(),
+        (offset - offset @ known / known.sum())[None],
     )
 
 
