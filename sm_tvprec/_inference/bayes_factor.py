@@ -16,6 +16,8 @@ from .combination import SIMULATED_TAIL, normal_draws
 
 # The null law hardly depends on the grid, or on changes beyond so many sizes.
 CELLS, FUNCTIONS, SIZES = 32, 12, 5
+# The strength at which a constant most often gives much evidence.
+LEAST_FAVOURABLE = 4.0
 
 
 def log_pvalue(evidence: float, strength: float) -> float:

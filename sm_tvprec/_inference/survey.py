@@ -17,14 +17,13 @@ from .._estimation.gls.feasible import GLSFit, fit_gls
 from .._estimation.gls.least_squares import column_space, ols_residuals
 from .._estimation.gls.paths import PathRequest
 from .._estimation.gls.varying import as_paths
-from .._estimation.posterior.prior import VARIANCE_SIZE
 from .._estimation.posterior.series import Estimate, fit_series
 from .._estimation.posterior.system import solve_scaled
 from .._estimation.request import Request
 from .._sieve.data import Data
 from ..bases._lookup import AUTO
 from .added_columns import is_deterministic
-from .bayes_factor import log_pvalue
+from .bayes_factor import LEAST_FAVOURABLE, log_pvalue
 from .curves import Curves
 from .l2 import Outcome
 
@@ -87,14 +86,18 @@ def fit_changing(
 
 
 def run_change(
-    curves: Curves, terms: Sequence[int], least_strength: float = 0.0
+    curves: Curves, terms: Sequence[int], strength: float | None = None
 ) -> Outcome:
-    """Test that these terms are constant; several share the level equally."""
+    """
+    Test that these terms are constant; several share the level equally.
+
+    The null law is that of each term's own strength, unless one is given.
+    """
     block = curves.block
     changes = [block.changes[k] for k in block.owned(np.array(terms))] if block else []
     if not changes:
         raise ValueError("too few observations, or too low a cap, for a term to change")
-    logs = [log_pvalue(c.evidence, max(c.strength, least_strength)) for c in changes]
+    logs = [log_pvalue(c.evidence, strength or c.strength) for c in changes]
     best, shape = int(np.argmin(logs)), curves.layout.shape[1]
     log = min(logs[best] + math.log(len(logs)), 0.0)
     return Outcome(changes[best].evidence, log, 0, shape, len(logs))
@@ -103,6 +106,7 @@ def run_change(
 def run_constant_variance(data: Data, request: Request) -> Outcome:
     """The Bayes factor of a change in g, with tails and clusters under both sides."""
     fit = survey_series(data, replace(request, wary=True)).fit
-    # The clusters are in the factor already, so its law is that of independent rows.
-    strength = VARIANCE_SIZE**2 * len(data) / 2
-    return run_change(Curves.of_variance(fit, lambda: np.zeros(0)), [0], strength)
+    # Clusters that the sample hides would leave far less information than it seems
+    # to hold, so the null law is the least favourable one.
+    curves = Curves.of_variance(fit, lambda: np.zeros(0))
+    return run_change(curves, [0], LEAST_FAVOURABLE)

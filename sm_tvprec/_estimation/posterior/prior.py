@@ -48,6 +48,7 @@ PERIOD_COST, RELATIVE_COST, CUSTOMARY_COST = 1.0, 1.5, 3.0
 CUSTOMARY = (4, 5, 6, 7, 12, 13, 24, 26, 48, 52, 96, 144, 168, 288, 336, 365)
 # Half the time the tails are Student's, with one of these degrees of freedom.
 TAIL_DFS = np.array([3.0, 3.5, 4.0, 5.0, 6.5, 9.0, 13.0, 20.0])
+TAIL_SHARES = np.append(len(TAIL_DFS), np.ones(len(TAIL_DFS)))
 # Half the time there are clusters, with one of these beta and alpha / (1 - beta).
 MEMORIES = np.array([0.0, 0.3, 0.55, 0.7, 0.8, 0.88, 0.94])
 REACTIONS = np.array([0.12, 0.25, 0.4, 0.55, 0.7, 0.83, 0.94])
@@ -55,14 +56,15 @@ REACTIONS = np.array([0.12, 0.25, 0.4, 0.55, 0.7, 0.83, 0.94])
 
 def cluster_shares(alphas: Array, betas: Array, wary: bool) -> Array:
     """
-    The prior of GARCH models, in proportion. Those that last longer are less likely.
+    The prior of no clusters, and then of these GARCH models, in proportion.
 
-    A `wary` test of constant variance must hold its size under just those, so it
-    weighs the ones that are most like a change.
+    Half the time there are none, and those that last longer are less likely. A `wary`
+    test of constant variance must hold its size under just those, so it expects the
+    clusters that are most like a change, in all but one sample of twenty.
     """
-    if wary:
-        return 1e-9 + ((alphas + betas > 0.8) & (alphas < 0.3))
-    return 1 - alphas - betas
+    lasting = 1e-9 + ((alphas + betas > 0.8) & (alphas < 0.3))
+    shares = lasting if wary else 1 - alphas - betas
+    return np.append(shares.sum() / (19 if wary else 1), shares)
 
 
 def lag_size(lag: int, seasonal: bool) -> float:

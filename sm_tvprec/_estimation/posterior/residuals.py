@@ -15,6 +15,7 @@ from ..._sieve.leverage import MAX_LEVERAGE, high_leverage, mean_leverage
 from ..._sieve.noise import Noise
 from ..._sieve.regression import Sieve
 from .moments import Moments
+from .tails import LEAST_CUT
 
 # With more ties than give this `tie_blur`, a tenth of the sample, Student's weights
 # would fit the tied rows alone.
@@ -106,9 +107,11 @@ def residuals_of(
     squares /= max(1 - taken / rows, 0.1)
     if counts is not None:
         squares /= np.where(counts > 1 - MAX_LEVERAGE, counts, np.nan)
-    if sieve.n_mean:
-        # The level before the sample is a guess, so the first rows say little.
-        squares[:lags] = np.nan
+    # The first rows say little where the level before the sample is a guess, or where
+    # the series plainly did not start from its stationary law.
+    squares[:lags][squares[:lags] >= (not sieve.n_mean) * LEAST_CUT * path[:lags]] = (
+        np.nan
+    )
     return Residuals(filled, values, squares, counts, spared, shown)
 
 

@@ -13,7 +13,7 @@ from ..._core.blocks import BLOCK_ROWS, spread
 from ..._core.logs import log_sum, normalised
 from ..._sieve.noise import ECHO, Noise, memory
 from ..request import Request
-from .prior import MEMORIES, REACTIONS, TAIL_DFS, cluster_shares
+from .prior import MEMORIES, REACTIONS, TAIL_DFS, TAIL_SHARES, cluster_shares
 
 # An outlier is a value that the fitted law would give once in this many samples, and
 # that lies beyond four standard deviations.
@@ -80,7 +80,7 @@ def weigh_noise(squares: Array, start: Noise, request: Request, blur: float) -> 
     (echoes, surprises), some = start.shocks(short), ~np.isnan(short)
     own, floor = short[some] + blur, 0.0 if echoes is None else echoes[some]
 
-    tail_prior = _log_prior(np.ones(len(TAIL_DFS)), request.dist, ("normal", "t"))
+    tail_prior = _log_prior(TAIL_SHARES, request.dist, ("normal", "t"))
     cluster_prior = _log_prior(
         cluster_shares(ALPHAS[1:], BETAS[1:], request.wary),
         request.volatility,
@@ -115,8 +115,8 @@ def weigh_noise(squares: Array, start: Noise, request: Request, blur: float) -> 
 
 
 def _log_prior(shares: Array, given: str, names: tuple[str, str]) -> Array:
-    """One half for the plain model, unless the user has named one side."""
-    logs = np.append(0.0, np.log(shares / shares.sum()))
+    """The plain model comes first, and the user may have named one side."""
+    logs = np.log(shares)
     if given in names:
         logs[slice(1, None) if given == names[0] else 0] = -np.inf
     return logs - log_sum(logs)
