@@ -24,7 +24,7 @@ M3_STEP = 9
 
 
 def long_run(name, rng):
-    """Our error, coverage, width; DOLS's error and coverage; GLS's slope and warning."""
+    """Our error, coverage, width; DOLS's error, coverage; GLS's slope, warning."""
     from arch.unitroot.cointegration import DynamicOLS
 
     phi, rho, later, response = DESIGNS[name]
@@ -61,9 +61,7 @@ def m3_errors(kind, part, rng):
         x, future, period = np.asarray(series.x, float), series.xx, series.period
         res = TVPrecision(x, diff=1, seasonal=True, period=period).fit()
         ours = res.get_forecast(len(future))
-        theta = quietly(
-            lambda: ThetaModel(x, period=period).fit().forecast(len(future))
-        )  # noqa: B023
+        theta = quietly(ThetaModel(x, period=period).fit).forecast(len(future))
         unit, (lower, upper) = (
             np.abs(x[period:] - x[:-period]).mean(),
             ours.conf_int().T,

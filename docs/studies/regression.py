@@ -25,6 +25,7 @@ HARD = {
     "t3": 200,
     "GARCH": 200,
     "variance as x squared": 200,
+    "drifting season": 240,
     "event dummies": 271,
     "short trend": 80,
     "interrupted": 24,
@@ -61,6 +62,8 @@ def hard_design(name, rng):
     exog = np.c_[ones, x, t / n]
     if name == "variance as x squared":
         y = x * rng.standard_normal(n)
+    elif name == "drifting season":
+        y = TVARMA([0.3, *[0] * 10, lambda t: 0.1 + 0.55 * t]).simulate(n, rng=rng)
     elif name == "event dummies":
         exog = np.c_[ones, x, np.eye(n)[:, -21:]]
     elif name == "interrupted":

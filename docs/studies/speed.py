@@ -20,11 +20,13 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 from threadpoolctl import threadpool_info
 
 import sm_tvprec as tv
+from sm_tvprec.processes import TVARMA
 
 PROCESS = cat.PAPER["AR(2)"]
 FIXED = {"lags": 5, "n_basis": 8, "basis": "legendre", "variance_n_basis": 8}
 # Each runs in a process of its own, whose peak resident memory is reported.
 LARGE = {
+    "default `fit()`": (10**7, "tv.TVPrecision(x).fit()"),
     "`TVGLS` and its summary, 10 regressors": (
         10**6,
         "X = np.random.default_rng(0).standard_normal((n, 10)); X[:, 0] = 1\n"
@@ -100,6 +102,13 @@ def comparisons(shrink):
         lambda: tv.TVGLS(y, exog).fit(), lambda: sm.GLS(y, exog, sigma).fit(), 3
     )
     yield f"default `TVGLS.fit()`, n = {n:,}", "dense `GLS`", found
+    n = max(4000 // shrink, 800)
+    y, exog = TVARMA([0] * (n // 11) + [0.6]).simulate(n, rng=0), regressors(n)
+    plain = PROCESS.simulate(n, rng=0)
+    found = ratio(
+        lambda: tv.TVGLS(y, exog).fit(), lambda: tv.TVGLS(plain, exog).fit(), 3
+    )
+    yield f"`TVGLS.fit()`, a lag of {n // 11 + 1}, n = {n:,}", "two lags", found
     yield from with_gaps_and_paths(10**5 // shrink)
     yield from appending(max(10**4 // shrink, 500))
 

@@ -38,7 +38,7 @@ def error_terms(
     persistence = quantities.total(Curves.of_coefs(fit, covariance), terms)
     g, curves = fit.variance, Curves.of_variance(fit, covariance)
     size = VARIANCE_SIZE * (1.0 if g.log_link else abs(g.params[0]))
-    chance = fit.posterior and fit.posterior.lag_chance
+    chance = fit.posterior.lag_chance if fit.posterior else None
     in_use = [fit.sieve.offset + j - 1 for j in fit.sieve.ar_lags]
     lags = Term(
         persistence,
@@ -62,7 +62,7 @@ def may_change(term: Term) -> bool:
 
 
 class ChangeFindings:
-    """A term is "mean", "lags", "variance" or a regressor's name, which wins a clash."""
+    """A term is "mean", "lags", "variance" or a regressor, which wins a clash."""
 
     _dates: Sample
     _clock: Clock
@@ -184,7 +184,9 @@ class ChangeFindings:
         before, after = int(seen[lags:row].sum()), int(seen[row:].sum())
         if min(before, after) < SIDE_ROWS:
             raise ValueError(
-                f"at={at!r} is too near an end of the sample: it leaves {before} usable "
-                f"observations before it and {after} from it on, and each side needs {SIDE_ROWS}"
+                f"at={at!r} is too near an end of the sample: it leaves {before} "
+                "usable "
+                f"observations before it and {after} from it on, and each side needs "
+                f"{SIDE_ROWS}"
             )
         return row

@@ -115,7 +115,9 @@ def _variance_size(squares: Array, basis: Basis, start: int) -> int:
     bins, own = Bins.over(start, len(squares), 4 * most), squares[start:]
     sums, counts = bins.sum(np.nan_to_num(own)), bins.sum(1.0 * (own >= 0))
     rows = binned_rows(basis.evaluate(bins.t, most).T, sums, counts)
-    params = fit_log_variance(rows, constant_start(np.nanmean(own), most), 1e-3)[0]
+    params = fit_log_variance(rows, constant_start(float(np.nanmean(own)), most), 1e-3)[
+        0
+    ]
     gains = (counts.sum() * params[1:] ** 2 - np.log(counts.sum())) / 2
     return 1 + int(np.argmax(np.r_[0, np.cumsum(gains)]))
 

@@ -97,7 +97,7 @@ class Term:
         return sorted(found)
 
     def _breaks_of(self, k: int, alpha: float) -> list[Break]:
-        """The median number of steps, each dated in all models that have one near it."""
+        """The median number of steps, each dated by the models with one near it."""
         change = self.change(k)
         cells, jumps = change.cells, change.jumps
         at_least = np.cumsum([chance for chance, _ in jumps[::-1]])[::-1]

@@ -42,13 +42,13 @@ class Curves:
     def of_coefs(cls, fit: Fit, covariance: Callable[[], Array]) -> Curves:
         """The terms of a fit's sieve."""
         layout = fit.sieve.matrix(np.arange(len(fit.coefs)) + 1.0).astype(int) - 1
-        block = fit.posterior and fit.posterior.coefs
+        block = fit.posterior.coefs if fit.posterior else None
         return cls(fit.sieve.basis, fit.params, layout, covariance, block)
 
     @classmethod
     def of_variance(cls, fit: Fit, covariance: Callable[[], Array]) -> Curves:
         """One term: log g, or g itself under the paper's link."""
-        g, block = fit.variance, fit.posterior and fit.posterior.variance
+        g, block = fit.variance, fit.posterior.variance if fit.posterior else None
         layout = len(fit.coefs) + np.arange(len(g.params))[None]
         return cls(
             g.basis, fit.params, layout, covariance, block, first=g.first, stream=1

@@ -82,8 +82,9 @@ def estimation_variance(
     """
     What estimating the model adds to the variance of forecasts from the end.
 
-    `path` is the modelled series, followed by its forecasts. The coefficients' end values enter by the delta method. The variance is raised
-    from its estimate to its expected value given the data, as Student's t does.
+    `path` is the modelled series, followed by its forecasts. The coefficients' end
+    values enter by the delta method. The variance is raised from its estimate to its
+    expected value given the data, as Student's t does.
     """
     sieve, count, end = fit.sieve, len(fit.coefs), fit.clock(np.array([fit.nobs]))
     path = path[len(path) - recursion.length - sieve.lags :]
@@ -137,7 +138,7 @@ def trend_variance(
 
 
 def integrated(model: BandedPrecision, diff: int) -> BandedPrecision:
-    """The autoregression of levels whose differences follow `model`, `diff` rows longer."""
+    """The model of levels whose differences follow `model`, `diff` rows longer."""
     taps = np.vstack([np.ones(model.nobs), -model.ar_coefs.T])
     for _ in range(diff):
         taps = np.pad(taps, ((0, 1), (0, 0))) - np.pad(taps, ((1, 0), (0, 0)))

@@ -59,7 +59,8 @@ def run_regression_break(
         1
     ] + len(steps):
         raise ValueError(
-            "the regressors already hold a step at this date, or one is constant on a side of it"
+            "the regressors already hold a step at this date, or one is constant on a "
+            "side of it"
         )
     white = weights.whiten(y[~missing])
     left = white - unit @ (white @ unit)

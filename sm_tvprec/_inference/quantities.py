@@ -16,7 +16,7 @@ from .._sieve.stability import step_down
 from .._sieve.variance import VarianceFunction
 from .curves import DRAWS, Curves
 
-# Limits are found at this many rows and the middle of each cell, and are linear between.
+# Limits are found at this many rows and each cell's middle, and are linear between.
 NODES = 300
 # Draws are read at so many times at once, and cost at most about so many operations.
 TIMES_AT_ONCE, MOST_WORK, FEWEST_DRAWS = 16, 2e9, 200
@@ -170,7 +170,7 @@ def innovation_variance(
 def deviation(
     coefs: Curves, terms: Sequence[int], lags: Array, innovation: Quantity
 ) -> Quantity:
-    """The series' standard deviation if the functions stood still; infinite if unstable."""
+    """The series' S.D. if the functions stood still; infinite if unstable."""
 
     def function(t: Array, values: Array, index: Array) -> Array:
         left, sizes = np.ones(index.shape[1:]), innovation.function(t, index)
@@ -201,7 +201,7 @@ def local_mean(
 
 
 def responses(pulses: Array, values: Array, lags: Array, steps: int) -> Array:
-    """The response at steps 0 to `steps` to the inputs `pulses`, with a column a draw."""
+    """The response to `pulses` at steps 0 to `steps`, with a column a draw."""
     reach = int(lags.max(initial=0))
     out = np.zeros((reach + steps + 1, values.shape[1]))
     out[reach : reach + len(pulses)] = pulses[: steps + 1]

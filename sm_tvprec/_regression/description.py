@@ -64,7 +64,7 @@ class VaryingCoefficients:
         if self.model._paths is None:
             raise ValueError("no coefficient varies; name some with varying=")
         paths, rows = self.model._paths, np.arange(grid.nobs)
-        estimate, limits = self._curves(rows).T, []
+        estimate, limits = self._curves(rows).T, list[Any]()
         for k in self.model._setting.varying:
             if paths.chosen:
                 own = quantities.total(self._posterior_curves, [k])

@@ -26,7 +26,7 @@ from ..bases import get_basis
 
 
 class RegressionFindings(PathFindings, ChangeFindings):
-    """What the shared findings need to know of a regression; the rest are its errors'."""
+    """What the findings need to know of a regression, its errors apart."""
 
     model: Any
     params: Array
@@ -66,7 +66,8 @@ class RegressionFindings(PathFindings, ChangeFindings):
     def _checked_errors(self) -> Any:
         if self.error_results is None:
             raise ValueError(
-                "the weights were given as a BandedPrecision, so the errors have no fitted model"
+                "the weights were given as a BandedPrecision, so the errors have no "
+                "fitted model"
             )
         return self.error_results
 
@@ -133,7 +134,7 @@ class RegressionFindings(PathFindings, ChangeFindings):
         )
 
     def _with_constant(self) -> tuple[Array, Array, int, Request]:
-        """The response, regressors that hold a constant, its position, and the errors' model."""
+        """The response, regressors with a constant, its place, the errors' model."""
         y, exog = self._dates.require_data(), self.model._base
         constant = constant_column(exog)
         if constant is None:

@@ -332,7 +332,7 @@ class TVGLSResults(
         """Results with these estimates, on the data and weights of `model`."""
         state = self._parts().estimates
         state["computed"] = {"scale": self.scale, "_wald": self._wald}
-        # Inference keeps the degrees of freedom of the fit; the sums of squares move on.
+        # Inference keeps the fit's degrees of freedom; the sums of squares move on.
         state["inference"].setdefault("df_resid_inference", self.df_resid)
         state["df"] = (self.df_model, self.df_resid + model.nobs - self.nobs)
         state["carried"] = True

@@ -96,8 +96,8 @@ class RegressionUpdates:
         options = self._fit_options
         if None in options["cov_kwds"].values():
             raise ValueError(
-                "a function in cov_kwds could not be saved, so the fit cannot be repeated; "
-                "fit a new model"
+                "a function in cov_kwds could not be saved, so the fit cannot be "
+                "repeated; fit a new model"
             )
         if options["cov_type"].lower() in map(str.lower, COV_TYPES):
             return model.fit(**options)

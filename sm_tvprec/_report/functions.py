@@ -53,7 +53,10 @@ def break_rows(fit: Fit) -> list[tuple[int, int, int]]:
 
 def held_notes(held: int, diff: int) -> list[str]:
     """What differencing and the regressors' lags did to the sample."""
-    differences = f"the model, its tests and findings describe the differences (diff={diff}); predictions are in levels"
+    differences = (
+        f"the model, its tests and findings describe the differences (diff={diff}); "
+        "predictions are in levels"
+    )
     past = f"the regressors' lags take {counted(held - diff, 'row')} at the start"
     return [differences] * bool(diff) + [past] * (held > diff)
 
@@ -196,7 +199,8 @@ def disagreement(varies: Mapping[str, bool], pvalues: Mapping[str, float]) -> li
     parts = []
     if kept:
         parts.append(
-            f"the fit finds {' and '.join(kept)} probable, which the tests do not confirm at 5%"
+            f"the fit finds {' and '.join(kept)} probable, which the tests do not "
+            "confirm at 5%"
         )
     if missed:
         parts.append(
@@ -205,7 +209,8 @@ def disagreement(varies: Mapping[str, bool], pvalues: Mapping[str, float]) -> li
     if not parts:
         return []
     return [
-        f"the fit and the tests disagree: {'; '.join(parts)}. A probability weighs both "
+        f"the fit and the tests disagree: {'; '.join(parts)}. A probability weighs "
+        "both "
         "sides, and a test guards against false findings; claim one where both agree"
     ]
 

@@ -224,7 +224,7 @@ class LocalDescription:
 
     @cached_property
     def _band_model(self) -> tuple[Fit, Array]:
-        """Without a posterior: the fit from which bands are taken, and its covariance."""
+        """Without a posterior: the fit that gives the bands, and its covariance."""
         fit, covariance = self._fit, self.cov_params_default
         options = self._record.options
         if self._record.method == "ols" and options.n_basis is not None:

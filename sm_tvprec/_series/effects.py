@@ -121,7 +121,7 @@ class Effects:
         return {} if self.model._regressors is None else self.model._regressors.terms
 
     def _held(self, terms: list[int], at: Any) -> tuple[Array, Array, Array]:
-        """These terms and the lags at a date, the estimate before the draws; the lags."""
+        """These terms and the lags at a date, estimate and then draws; the lags."""
         self._check_drawable()
         fit, lags = self._fit, lags_of(self._fit)
         row = (
@@ -156,7 +156,7 @@ class Effects:
         return self._long_run(None, 0.05)
 
     def _long_run_report(self) -> tuple[list[SimpleTable], list[str]]:
-        """What a summary prints, if it has regressors and lags to spread their effect."""
+        """What a summary prints, if there are lags to spread a regressor's effect."""
         if not (
             self._effect_terms
             and (self._fit.sieve.lags or any(self.model._regressors.orders))

@@ -343,8 +343,8 @@ class TVPrecision(Likelihoods, LikelihoodModel):
         ----------
         method : {"qml", "ols", "lasso"}, default "qml"
             "qml" gives the posterior mean of whatever is left open, and with all
-            sizes given maximises the quasi-likelihood. "ols" is the paper's estimator, with its
-            two-step choice of sizes. "lasso" needs scikit-learn, and gives no
+            sizes given maximises the quasi-likelihood. "ols" is the paper's estimator,
+            with its two-step choice of sizes. "lasso" needs scikit-learn, and gives no
             standard errors, intervals, Wald tests or bands.
         penalty : float, optional
             The lasso's penalty, for the series scaled to a unit mean square. By
@@ -430,7 +430,7 @@ def _held(sample: Sample, regressors: Regressors | None, options: Options) -> in
     held = options.diff + max(order - lags, 0)
     if held and sample.nobs - held < MIN_NOBS:
         raise ValueError(
-            f"too few observations: diff and order take {held} of the {sample.nobs} rows, "
-            f"and at least {MIN_NOBS} must be left"
+            f"too few observations: diff and order take {held} of the {sample.nobs} "
+            f"rows, and at least {MIN_NOBS} must be left"
         )
     return held

@@ -26,8 +26,8 @@ class OrderSelection:
     table : DataFrame
         The best candidates, best first, and their ``criterion``. Under "qml"
         that is -2 log posterior probability, for the average over all sets of lags
-        and then for the other single sets. Under "ols" it is the leave-one-out mean squared error, for each
-        family and size.
+        and then for the other single sets. Under "ols" it is the leave-one-out mean
+        squared error, for each family and size.
     model : TVPrecision
         The model with these sizes, whose ``fit()`` is the default fit.
     """

@@ -250,7 +250,8 @@ class Predictions:
             deviation[rows] = np.sqrt(gaps.variance[gaps.rows])
         if np.isnan(mean).any():
             raise ValueError(
-                "a value is missing in the first rows, which only give the regressors their past"
+                "a value is missing in the first rows, which only give the regressors "
+                "their past"
             )
         return pd.DataFrame({"mean": mean, "mean_se": deviation}, index=source.index)
 
@@ -285,7 +286,7 @@ class Predictions:
         )
 
     def _history(self, origin: int) -> tuple[Array, Gaps | None]:
-        """The series of `_levels`, with its gaps filled from the rows before `origin`."""
+        """The series of `_levels`, its gaps filled from the rows before `origin`."""
         whole, x, drive, extra, _ = self._levels
         origin += extra
         if not np.isnan(x[:origin]).any():

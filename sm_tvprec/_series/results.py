@@ -198,11 +198,11 @@ class TVPrecisionResults(
         return covariance * (self.nobs / max(self.nobs - record.absorbed, 1))
 
     def coef_function(self, t: ArrayLike) -> Array:
-        r"""Return :math:`\phi_j(t)` at dates or times in [0, 1], with shape (len(t), b)."""
+        r"""Return :math:`\phi_j(t)` at dates or times in [0, 1], one row each."""
         return self._fit.sieve.ar(self._fit.coefs, self._times_of(t)).T
 
     def intercept_function(self, t: ArrayLike) -> Array:
-        """Return the intercept at dates or times in [0, 1]; zero if the model has none."""
+        """Return the intercept at dates or times in [0, 1]; zero if there is none."""
         return self._fit.sieve.functions(self._fit.coefs, self._times_of(t))[0]
 
     def variance_function(self, t: ArrayLike) -> Array:

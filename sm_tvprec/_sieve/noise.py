@@ -80,33 +80,40 @@ class Noise:
         factors = self.volatility(np.append(np.full(lags, np.nan), squares[lags:]))
         return self.log_density(squares / factors) - np.log(variance * factors) / 2
 
-    def shocks(self, squares: Array) -> tuple[Array | None, Array]:
-        """Each row's echo of earlier outliers, if any; and what it adds to clusters."""
+    def echoes(self, squares: Array) -> Array | None:
+        """Each row's echo of earlier outliers, if there are any."""
         rows = np.flatnonzero(squares > self.cut) if self.echo else ()
         if not len(rows):
-            return None, np.where(np.isnan(squares), 0.0, squares - 1)
+            return None
         echoes = np.zeros(len(squares))
         for row in rows:
             if squares[row] > self.cut * max(echoes[row], 1.0):
                 length = math.ceil(math.log(FAINT / squares[row]) / math.log(self.echo))
                 later = echoes[row + 1 : row + 1 + length]
                 later[:] = squares[row] * self.echo ** np.arange(1, len(later) + 1)
-        return echoes, np.nan_to_num(self._surprise(squares, echoes))
+        return echoes
+
+    def shocks(self, squares: Array) -> tuple[Array | None, Array]:
+        """The `echoes`, and what each row adds to clusters."""
+        echoes = self.echoes(squares)
+        added = squares - 1 if echoes is None else self._surprise(squares, echoes)
+        added[np.isnan(added)] = 0.0
+        return echoes, added
 
     def _surprise(self, squares: Array, echoes: Array) -> Array:
         return np.minimum(squares / np.maximum(echoes, 1.0), self.cut) - 1
 
     def _parts(self, squares: Array) -> tuple[Array, Array | None]:
         """The GARCH factor and the echo of each row."""
-        if not self.alpha and not (self.echo and (squares > self.cut).any()):
-            return np.ones(len(squares)), None
+        if not self.alpha:
+            return np.ones(len(squares)), self.echoes(squares)
         echoes, surprises = self.shocks(squares)
         return 1 + self.alpha * memory(surprises, self.beta), echoes
 
     def volatility(self, squares: Array) -> Array:
         """The factor h of each row. An unknown square counts as its mean."""
         factors, echoes = self._parts(squares)
-        return factors if echoes is None else np.maximum(factors, echoes)
+        return factors if echoes is None else np.maximum(factors, echoes, out=factors)
 
     def _next(self, squares: Array) -> tuple[float, float]:
         factors, echoes = self._parts(np.append(squares, 1.0))
@@ -124,18 +131,16 @@ class Noise:
 
         If `conditional`, it is z^2 / h that has this mean.
         """
-        known = squares[~np.isnan(squares)]
-        level = float(known.mean())
-        for _ in range(LEVEL_STEPS):
-            kept = known <= self.cut * level
-            if kept.all() or not known[kept].any():
+        kept, level = ~np.isnan(squares), 0.0
+        for _ in range(LEVEL_STEPS + 1):
+            level, count = float(squares.mean(where=kept)) or level, kept.sum()
+            kept = squares <= self.cut * level
+            if kept.sum() == count:
                 break
-            known = known[kept]
-            level = float(known.mean())
-        echoes = self.shocks(squares / level)[0] if len(known) < len(squares) else None
+        echoes = self.echoes(squares / level) if count < len(squares) else None
         if echoes is not None:
-            own = squares / np.maximum(echoes, 1.0)
-            level = float(own[squares <= self.cut * level].mean()) or level
+            own = np.divide(squares, echoes.clip(1.0, out=echoes), out=echoes)
+            level = float(own.mean(where=kept)) or level
         for _ in range(LEVEL_STEPS if conditional and self.alpha else 0):
             z = squares / level
             level *= float(np.nanmean((z / self.volatility(z))[~self.outliers(z)]))

@@ -163,7 +163,7 @@ class Change:
 
 
 def balanced_normal(rng: np.random.Generator, count: int, size: int) -> Array:
-    """Standard normal draws in opposite pairs, whose covariance is exact if it can be."""
+    """Standard normal draws in opposite pairs, of exact covariance if possible."""
     half = rng.standard_normal((count // 2, size))
     if 2 * size < len(half):
         half = np.linalg.solve(np.linalg.cholesky(half.T @ half / len(half)), half.T).T
@@ -216,8 +216,8 @@ class Posterior:
     The posterior of a fit. A block is None if its functions have given sizes.
 
     The terms of `coefs` are numbered as a sieve's, and include lags that are plausible
-    but not in use. `lag_chance` is the probability that any lag changes. Unless `linear`,
-    the lags were fitted with the weights of Student's t.
+    but not in use. `lag_chance` is the probability that any lag changes. Unless
+    `linear`, the lags were fitted with the weights of Student's t.
     """
 
     coefs: Block | None

@@ -184,7 +184,7 @@ def _absorbed(
 
 
 def first_weights(residuals: Array, missing: Array) -> Observed:
-    """An AR(1) from the residuals' differences, which a change in level hardly moves."""
+    """An AR(1) from the residuals' differences, which a shift hardly moves."""
     spread = np.full(len(missing), np.nan)
     spread[~missing] = residuals
     steps = np.diff(spread)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -28,12 +29,16 @@ WORTH = 0.05
 
 
 def weigh_coefficients(
-    moments: Moments, request: Request, shapes: Shapes | None, ratios: Array
+    moments: Moments,
+    request: Request,
+    shapes: Shapes | None,
+    ratios: Array,
+    known: Sequence[int],
 ) -> Coefficients:
     """
     Weigh each function's change, then the orders; None for `shapes` allows none.
 
-    `ratios` has each term's `score_ratio`.
+    `ratios` has each term's `score_ratio`, and `known` the lags of the last fit.
     """
     sieve, total = moments.sieve, moments.products.sum(axis=0)
     first, lags = sieve.n_mean, np.array(sieve.ar_lags, dtype=int)
@@ -46,8 +51,8 @@ def weigh_coefficients(
     owners, directions, sizes = _functions(moments, rest, request, seasons[0], shapes)
     system = moments.system(directions, orders.precisions)
     paths, changes = np.zeros((len(owners), len(moments.cells))), dict[int, Change]()
-    # A lag is weighed if the one before it has shown itself, by its average or not.
-    wanted = np.append(1.0, orders.chances[first:]) > 0.2
+    # A lag is weighed if it or the one before is known, or if the one before changes.
+    wanted = np.append(True, np.isin(lags, known))
     for k in np.argsort(
         (owners >= first) + 0.5 * (sieve.terms[owners] == request.last)
     ):

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._core.aliases import Array
 from ..._sieve.data import Data
-from ..._sieve.regression import factorize, solve
+from ..._sieve.regression import factorize, restrict, solve
 from ..request import TIE, Request
 from .estimates import Coefficients
 
@@ -50,5 +50,5 @@ def with_means(data: Data, found: Coefficients, weights: Array) -> Coefficients:
     free = np.flatnonzero((functions == 0) | (found.block is None))
     factor = factorize(sieve, data, weights, found.root)
     left = factor @ np.append(-params, 1.0)
-    params[free] += solve(np.linalg.qr(np.c_[factor[:, free], left], mode="r"))
+    params[free] += solve(restrict(np.c_[factor, left], free))
     return replace(found, params=params)

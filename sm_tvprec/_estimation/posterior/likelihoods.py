@@ -26,7 +26,7 @@ class Normal:
         return gram, self.score[::-1].cumsum()[::-1]
 
     def tempered(self, ratio: float) -> Normal:
-        """If the score's variance is `ratio` times the information, where that is more."""
+        """Flatter, if the score's variance is `ratio` > 1 times the information."""
         return (
             self if ratio <= 1 else Normal(self.information / ratio, self.score / ratio)
         )
@@ -41,7 +41,7 @@ class Normal:
         return self.of_steps[1][cuts], 0.0
 
     def added(self, fixed: Array, dates: Array, variance: float) -> Array:
-        """The log Bayes factor of one more step at each date, of this prior variance."""
+        """The log Bayes factor of one more step of this `variance`, at each date."""
         gram, score = self.of_steps
         cross = gram[fixed][:, dates]
         solved = np.linalg.solve(

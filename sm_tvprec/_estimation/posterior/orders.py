@@ -67,7 +67,7 @@ class Orders:
             parts.append(
                 inverse * np.sqrt((weights * (self.groups == k)) @ self.included)
             )
-        return np.linalg.qr(np.hstack(parts).T, mode="r").T
+        return np.asarray(np.linalg.qr(np.hstack(parts).T, mode="r")).T
 
 
 def lag_deviations(lags: Array, seasonal: Array) -> Array:

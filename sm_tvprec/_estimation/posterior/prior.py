@@ -23,7 +23,7 @@ from ...bases._lookup import AUTO
 # The typical size of a change: in the first lag's coefficient, in log g, and in a
 # regressor's effect or the mean, counted in standard deviations of the innovations.
 LAG_SIZE, VARIANCE_SIZE, EFFECT_SIZE = 0.2, 0.7, 0.5
-# A change is one of these multiples of its typical size, with tails that fall as a cube.
+# A change is one of these multiples of its typical size; the tails fall as a cube.
 MULTIPLES = 2.0 ** np.array([-2, -1, 0, 1, 2, 3, 5, 7, 10])
 LOG_MULTIPLES = -3 * np.log(MULTIPLES + 1 / MULTIPLES)
 LOG_MULTIPLES -= np.logaddexp.reduce(LOG_MULTIPLES)

@@ -45,8 +45,9 @@ class Residuals:
         """
         The quadratic with the likelihood's score and information at `fit`.
 
-        The errors are taken about `centre`. The score is that of the complete data, averaged over the missing values. Their
-        filled values agree with any fit, so they bring little information.
+        The errors are taken about `centre`. The score is that of the complete data,
+        averaged over the missing values. Their filled values agree with any fit, so
+        they bring little information.
         """
         data = self.filled.reaching(sieve.lags)
         response = data.x if centre is None else data.x - centre
@@ -90,7 +91,7 @@ def residuals_of(
     squares = values**2
     squares[:lags] *= fit.variance(data.times(np.array([lags]))) / fit.startup.variance
     if filled.gaps is not None:
-        # Expected innovations beside a gap repeat one another, and would pass for clusters.
+        # Expected innovations beside a gap are alike, and would pass for clusters.
         mean, variance = filled.gaps.innovations(data.x, fit.drive(data))
         squares = (data.x - mean) ** 2 / variance * factors
         squares *= fit.variance.path(n)
@@ -101,10 +102,12 @@ def residuals_of(
     spared, taken = np.zeros(n, dtype=bool), fit.coef_count
     if sieve.exog:
         leverage = mean_leverage(sieve, filled, 1 / path)
-        spared, taken = high_leverage(leverage, sieve.n_mean), taken - leverage.sum()
+        spared, taken = (
+            high_leverage(leverage, sieve.n_mean),
+            taken - float(leverage.sum()),
+        )
         counts = (1 - leverage).clip(0) * (1.0 if counts is None else counts)
-    rows = float(np.count_nonzero(squares >= 0))
-    squares /= max(1 - taken / rows, 0.1)
+    squares /= max(1 - taken / float(np.count_nonzero(squares >= 0)), 0.1)
     if counts is not None:
         squares /= np.where(counts > 1 - MAX_LEVERAGE, counts, np.nan)
     # The first rows say little where the level before the sample is a guess, or where

@@ -67,28 +67,31 @@ def fit_series(
     regression has left. The sweeps may begin at an earlier estimate, `start`.
     """
     request, blur = request.settled(), tie_blur(data.x)
-    if start is None:
-        coefficients, volatility = first_look(data, request, counts)
-        cells = Cells.over(len(data))
-    else:
-        coefficients, volatility, cells = (
-            start.coefficients,
-            start.volatility,
-            start.cells,
-        )
-    fit = _assembled(data, request, coefficients, volatility)
-    residuals = residuals_of(data, fit, volatility.path, counts)
-    estimate = Estimate(fit, coefficients, volatility, residuals, cells)
+    estimate = _first(data, request, counts, start)
     exact = request.spec is not None or np.isnan(data.x).any()
     tolerance, rough = SETTLED_WITH_GAPS if exact else SETTLED, start is None
     for number in range(MOST_SWEEPS):
-        before, estimate = estimate, sweep(data, request, counts, estimate, blur, rough)
-        moved = _distance(before, estimate) / estimate.fit.n_effective
-        finer = estimate.cells is not before.cells
-        if not rough and not finer and moved < tolerance * 1.2**number:
+        marks, cells = _marks(estimate), estimate.cells
+        estimate = with_coefficients(data, request, counts, estimate, blur, rough)
+        estimate = with_volatility(data, request, estimate, blur, rough)
+        moved = _distance(marks, estimate) / estimate.fit.n_effective
+        if not rough and estimate.cells is cells and moved < tolerance * 1.2**number:
             return _finished(data, request, estimate, blur)
         rough = False
     return replace(estimate, fit=replace(estimate.fit, converged=False))
+
+
+def _first(
+    data: Data, request: Request, counts: Array | None, start: Estimate | None
+) -> Estimate:
+    if start is None:
+        coefficients, volatility = first_look(data, request, counts)
+    else:
+        coefficients, volatility = start.coefficients, start.volatility
+    fit = _assembled(data, request, coefficients, volatility)
+    residuals = residuals_of(data, fit, volatility.path, counts)
+    cells = start.cells if start else Cells.over(len(data))
+    return Estimate(fit, coefficients, volatility, residuals, cells)
 
 
 def _finished(data: Data, request: Request, last: Estimate, blur: float) -> Estimate:
@@ -101,7 +104,7 @@ def _finished(data: Data, request: Request, last: Estimate, blur: float) -> Esti
     )
 
 
-def sweep(
+def with_coefficients(
     data: Data,
     request: Request,
     counts: Array | None,
@@ -109,24 +112,29 @@ def sweep(
     blur: float,
     rough: bool,
 ) -> Estimate:
-    """Weigh the coefficients, and then the volatility; a `rough` sweep is quicker."""
-    coefficients = _coefficients(data, request, last, blur, rough)
-    fit = _assembled(data, request, coefficients, last.volatility)
+    """The first half of a sweep; a `rough` one is quicker."""
+    found = _coefficients(data, request, last, blur, rough)
+    fit = _assembled(data, request, found, last.volatility)
     residuals = residuals_of(data, fit, last.volatility.path, counts, last.residuals)
-    volatility = weigh_variance(
-        residuals.squares,
-        residuals.counts,
+    cells = finer_cells(last.cells, found.block.changes if found.block else ())
+    return Estimate(fit, found, last.volatility, residuals, cells)
+
+
+def with_volatility(
+    data: Data, request: Request, last: Estimate, blur: float, rough: bool
+) -> Estimate:
+    """The second half of a sweep."""
+    found = weigh_variance(
+        last.residuals.squares,
+        last.residuals.counts,
         last.volatility.moving,
         request,
         blur,
         rough,
-        max(coefficients.count - coefficients.sieve.n_mean, 0.0),
+        max(last.coefficients.count - last.coefficients.sieve.n_mean, 0.0),
     )
-    fit = _assembled(data, request, coefficients, volatility)
-    changes = coefficients.block.changes if coefficients.block else ()
-    return Estimate(
-        fit, coefficients, volatility, residuals, finer_cells(last.cells, changes)
-    )
+    fit = _assembled(data, request, last.coefficients, found)
+    return replace(last, fit=fit, volatility=found)
 
 
 def coefficient_shapes(cells: Cells, request: Request, rough: bool) -> Shapes | None:
@@ -141,7 +149,7 @@ def coefficient_shapes(cells: Cells, request: Request, rough: bool) -> Shapes | 
 def _coefficients(
     data: Data, request: Request, last: Estimate, blur: float, rough: bool
 ) -> Coefficients:
-    """The coefficients' half of a sweep."""
+    """The coefficients, given the last volatility."""
     found, residuals, noise = last.coefficients, last.residuals, last.volatility.noise
     lags, start = _candidates(request, found, len(data), rough)
     path = last.volatility.path / last.volatility.excess
@@ -162,7 +170,9 @@ def _coefficients(
             column = column - column.mean() * bool(template.intercept)
             ratios[k + 1] = score_ratio(root * column, root * residuals.values)
         shapes = coefficient_shapes(last.cells, request, rough)
-        found = weigh_coefficients(moments, request, shapes, ratios)
+        found = weigh_coefficients(
+            moments, request, shapes, ratios, found.sieve.ar_lags
+        )
     if request.fixes_sizes or np.max(request.n_basis or 1) > 1:
         found = fit_given(residuals.filled, request, found, weights.of_lags)
     if weights.centre is not None and found.sieve.n_mean:
@@ -217,11 +227,17 @@ def _assembled(
     )
 
 
-def _distance(before: Estimate, after: Estimate) -> float:
-    """About the Kullback-Leibler divergence of two fits, from some of their rows."""
-    n = after.fit.nobs
-    rows = slice(after.fit.sieve.lags, n, n // 2048 + 1)
-    old, new = before.volatility.path[rows], after.volatility.path[rows]
-    shifts = (before.residuals.values[rows] - after.residuals.values[rows]) ** 2 / new
-    terms = np.minimum(shifts, 1.0) / 2 + np.log(old / new) ** 2 / 4
-    return float(n * terms.mean()) if math.isfinite(terms.sum()) else math.inf
+def _marks(estimate: Estimate) -> Array:
+    """The residuals and g, at some of the rows."""
+    rows = slice(None, None, estimate.fit.nobs // 2048 + 1)
+    return np.array([estimate.residuals.values[rows], estimate.volatility.path[rows]])
+
+
+def _distance(marks: Array, estimate: Estimate) -> float:
+    """About the Kullback-Leibler divergence of a fit from the one that left `marks`."""
+    (before, old), (after, new) = marks, _marks(estimate)
+    terms = (
+        np.minimum((before - after) ** 2 / new, 1.0) / 2 + np.log(old / new) ** 2 / 4
+    )
+    terms = terms[estimate.fit.sieve.lags * len(terms) // estimate.fit.nobs :]
+    return float(np.nan_to_num(estimate.fit.nobs * terms.mean(), nan=math.inf))

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import optimize, special
 
 from ..._core.aliases import Array
-from ..._core.blocks import BLOCK_ROWS, spread
+from ..._core.blocks import BLOCK_ROWS, blocks, spread
 from ..._core.logs import log_sum, normalised
 from ..._sieve.noise import ECHO, Noise, memory
 from ..request import Request
@@ -71,12 +71,15 @@ def weigh_noise(squares: Array, start: Noise, request: Request, blur: float) -> 
 
     Each is kept if it is more probable than not, with its posterior mean.
     """
-    rows = np.flatnonzero(~np.isnan(squares))
-    count, level = len(rows), start.level(squares)
-    z = short = squares / level
+    known = ~np.isnan(squares)
+    count, level = int(np.count_nonzero(known)), start.level(squares)
+    short = squares
     if count > GRID_ROWS:
         starts = spread(count - GRID_ROWS // STRETCHES, STRETCHES)
-        short = z[rows[starts[:, None] + np.arange(GRID_ROWS // STRETCHES)].ravel()]
+        short = squares[known][
+            (starts[:, None] + np.arange(GRID_ROWS // STRETCHES)).ravel()
+        ]
+    short = short / level
     (echoes, surprises), some = start.shocks(short), ~np.isnan(short)
     own, floor = short[some] + blur, 0.0 if echoes is None else echoes[some]
 
@@ -108,8 +111,9 @@ def weigh_noise(squares: Array, start: Noise, request: Request, blur: float) -> 
     if count > GRID_ROWS:
         # The grid gives the Occam factor, and all rows the likelihood.
         evidence -= _loglike(noise.df, own, noise.volatility(short)[some])
-        noise = _refined(noise, z, rows, blur)
-        evidence += _loglike(noise.df, z[rows] + blur, noise.volatility(z)[rows])
+        z = squares / level
+        noise = _refined(noise, z[known.argmax() :][: 16 * GRID_ROWS], blur)
+        evidence += _total(noise, z, blur)
     evidence -= count * math.log(level) / 2
     return Law(with_cut(noise, count, request), level, float(evidence))
 
@@ -147,17 +151,22 @@ def _mean_if_probable(logs: Array, values: list[Array]) -> list[float]:
     return [float(normalised(logs[1:]) @ each[1:]) for each in values]
 
 
-def _refined(noise: Noise, z: Array, rows: Array, blur: float) -> Noise:
+def _total(noise: Noise, z: Array, blur: float) -> float:
+    """The log-likelihood of all known rows."""
+    factors, total = noise.volatility(z), 0.0
+    for rows in blocks(0, len(z), 4 * BLOCK_ROWS):
+        known = z[rows] >= 0
+        total += _loglike(noise.df, z[rows][known] + blur, factors[rows][known])
+    return float(total)
+
+
+def _refined(noise: Noise, z: Array, blur: float) -> Noise:
     """The likeliest law of the same kind, where the grid is too coarse."""
     if noise.is_plain:
         return noise
-    rows = rows[: 16 * GRID_ROWS]
-    z, free = (
-        z[: rows[-1] + 1],
-        np.array([noise.is_heavy, noise.alpha, noise.alpha]) > 0,
-    )
+    free = np.array([noise.is_heavy, noise.alpha, noise.alpha]) > 0
     start = np.array([1 / noise.df, noise.alpha / (1 - noise.beta), noise.beta])
-    unit = 2 / math.sqrt(len(rows))
+    unit = 2 / math.sqrt(np.count_nonzero(z >= 0))
 
     def law(moves: Array) -> Noise:
         values = start.copy()
@@ -166,14 +175,10 @@ def _refined(noise: Noise, z: Array, rows: Array, blur: float) -> Noise:
         df = 1 / inverse if inverse else math.inf
         return replace(noise, df=df, alpha=share * (1 - beta), beta=beta)
 
-    def deviance(moves: Array) -> float:
-        own = law(moves)
-        return -float(_loglike(own.df, z[rows] + blur, own.volatility(z)[rows]))
-
     bounds = np.array([[0.005, 1 / TAIL_DFS[0]], [0.01, 0.995], [0.0, 0.99]])[free]
     return law(
         optimize.minimize(
-            deviance,
+            lambda moves: -_total(law(moves), z, blur),
             start[free] / unit,
             method="L-BFGS-B",
             bounds=bounds / unit,

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core.aliases import Array
+from ..._core.blocks import BLOCK_ROWS
 from ..._sieve.cells import Cells
 from ..._sieve.noise import Noise
 from ..._sieve.posterior import Block, Change
@@ -63,33 +64,27 @@ def weigh_variance(
 
     The lags that left them have `fitted` effective parameters.
     """
-    scoring, cells, noise = (
-        _scoring(squares, counts, *moving, blur),
-        Cells.over(len(squares)),
-        moving[1],
+    scoring = _scoring(squares, counts, *moving, blur)
+    (likelihood, shapes, change), power = (
+        _weighed(scoring, request, rough),
+        scoring.power,
     )
-    power, change = scoring.power, None
-    for _ in range(MOST_REFINEMENTS):
-        likelihood, shapes = scoring.on(cells), variance_shapes(cells, request)
-        if shapes is None:
-            break
-        # A step that is placed roughly would leave the rest of itself to the clusters.
-        change = weigh(likelihood, shapes, VARIANCE_SIZE * power)
-        cells, coarser = finer_cells(cells, [change], rough), cells
-        if cells is coarser:
-            break
-    block, count, basis, coefs = None, 0.0, AUTO[0], np.zeros(0)
+    cells, noise = change.cells if change else Cells.over(len(squares)), moving[1]
+    del scoring  # a long series needs the memory
+    basis: Basis = AUTO[0]
+    block, count, coefs = None, 0.0, np.zeros(0)
     if change is not None and shapes is not None:
-        cells = change.cells
         ratios = _mean_ratios(likelihood, change, power)
         shape = np.log(ratios)
         path = cells.spread(np.exp(shape - shape @ cells.shares))
         law = weigh_noise(squares / path, noise, request, blur)
-        moving, noise = (path * law.level, law.noise), law.noise
+        logdet = np.log(path).sum(where=squares >= 0)
+        path *= law.level
+        moving, noise = (path, law.noise), law.noise
         if not rough:
             # Tails and clusters are fitted under both hypotheses.
             still = weigh_noise(squares, noise, request, blur)
-            gain = law.evidence - still.evidence - np.log(path[squares >= 0]).sum() / 2
+            gain = law.evidence - still.evidence - logdet / 2
             change = discounted(change, float(likelihood.gain(power * shape) - gain))
             noise = noise if change.chance > 0.5 else still.noise
         logs = np.log(1 - change.chance + change.chance * ratios)
@@ -116,12 +111,12 @@ def weigh_variance(
     level = noise.level(squares / path, conditional=not rough)
     excess = 1.0
     if request.spec is None:
-        # The mean of g exceeds its mode, and estimated lags predict less well than true.
+        # The mean of g exceeds its mode, and estimated lags predict worse than true.
         excess += (2 * (1 + count) + fitted) / np.count_nonzero(squares >= 0)
     level *= excess
     floor = FLOOR_MINIMUM * level * float(path.mean())
     function = replace(function, params=np.append(math.log(level), coefs), floor=floor)
-    path = np.maximum(path * level, floor, out=path)
+    path = (path * level).clip(floor)
     moving = (path, noise) if block is None else moving
     return Volatility(function, path, noise, moving, 1 + count, excess, block)
 
@@ -154,7 +149,7 @@ class Scoring(NamedTuple):
     dispersion: float
 
     def on(self, cells: Cells) -> Gamma:
-        sums, totals = cells.sum(self.values), cells.sum(self.weights)
+        sums, totals = cells.sum(self.values), cells.sum(1.0 * self.weights)
         sums += FLOOR_MINIMUM * totals * sums.sum() / totals.sum()
         start = np.log(cells.sum(self.means) / np.diff(cells.edges))
         return Gamma.of(sums, totals / self.dispersion, start)
@@ -174,21 +169,37 @@ def _scoring(
     1 for normal tails. Heavier ones bound each row's pull, and lower it.
     """
     z, unknown = squares / path + blur, np.isnan(squares)
-    echoes = noise.shocks(z)[0]
-    conditional = z if noise.is_plain else z / noise.volatility(z)
-    z = z if echoes is None else z / np.maximum(echoes, 1.0)
-    weights = ~unknown * (1.0 if counts is None else counts)
     power, dispersion = 1.0, 2.0 * noise.clustering
-    if noise.is_plain:
-        values = np.minimum(z, noise.cut)
-    else:
-        own = noise.pulls(conditional)[~unknown]
-        values, mean = noise.pulls(z), own.mean()
-        power = 1 - float(own @ own) / len(own) / mean / (noise.df + 1)
-        dispersion = max(float(own.var() / mean**2), 2 * power**2) * noise.clustering
+    if not noise.is_plain:
+        own = z / noise.volatility(z)
+        own = noise.pulls(own[~unknown][:: len(z) // BLOCK_ROWS // 16 + 1])
+        power = 1 - float(own @ own) / len(own) / own.mean() / (noise.df + 1)
+        dispersion = max(own.var() / own.mean() ** 2, 2 * power**2) * noise.clustering
+    if (echoes := noise.echoes(z)) is not None:
+        z /= np.maximum(echoes, 1.0, out=echoes)
+    values, scale = noise.pulls(z), path if power == 1 else path**power
     values[unknown] = 0.0
-    scale = path if power == 1 else path**power
-    return Scoring(values * scale * weights, weights, scale, power, dispersion)
+    weights = ~unknown if counts is None else ~unknown * counts
+    values *= scale
+    values *= weights
+    return Scoring(values, weights, scale, float(power), float(dispersion))
+
+
+def _weighed(
+    scoring: Scoring, request: Request, rough: bool
+) -> tuple[Gamma, Shapes | None, Change | None]:
+    """The change of log g, if it may have one, on cells fine enough for its steps."""
+    cells, change = Cells.over(len(scoring.values)), None
+    for _ in range(MOST_REFINEMENTS):
+        likelihood, shapes = scoring.on(cells), variance_shapes(cells, request)
+        if shapes is None:
+            break
+        # A step that is placed roughly would leave the rest of itself to the clusters.
+        change = weigh(likelihood, shapes, VARIANCE_SIZE * scoring.power)
+        cells, coarser = finer_cells(cells, [change], rough), cells
+        if cells is coarser:
+            break
+    return likelihood, shapes, change
 
 
 def _mean_ratios(likelihood: Gamma, change: Change, power: float) -> Array:

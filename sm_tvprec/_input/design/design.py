@@ -1,4 +1,4 @@
-"""The one object that turns new rows into a model's columns, with the fit's own state."""
+"""The one object that turns new rows into columns, with the fit's own state."""
 
 from __future__ import annotations
 
@@ -89,7 +89,8 @@ class Design:
                 ]
                 name = [*lacking, *self.formula.carried.spanning, name][0]
             raise MissingValuesError(
-                f"exog has missing values, first in {name!r} at {where(table.index, row)}"
+                f"exog has missing values, first in {name!r} at "
+                f"{where(table.index, row)}"
             )
         return replace(table, index=timeline.future_labels(table.index, len(absent)))
 
@@ -158,7 +159,7 @@ class Design:
         return timeline_of(self.rows)
 
     def _places(self, frame: pd.DataFrame, follows: bool = False) -> Array | None:
-        """Where new rows stand among `rows`; None if that is unknown or of no concern."""
+        """Where new rows stand among `rows`; None if unknown or of no concern."""
         if (
             self.rows is None
             or self.formula is None
@@ -192,8 +193,9 @@ class Design:
         if self.rows is None or places is None:
             cure = "date them, or use forecast() for the rows after the sample"
             raise ValueError(
-                f"the term {spanning[0]!r} depends on other rows, and it is not known where "
-                f"these stand; {'remove_data() has dropped those' if self.rows is None else cure}"
+                f"the term {spanning[0]!r} depends on other rows, and it is not known "
+                "where these stand; "
+                f"{'remove_data() has dropped those' if self.rows is None else cure}"
             )
         first, stop = min(int(places.min()), 0), int(places.max()) + 1
         check_steps(stop - first - len(self.rows))
@@ -221,7 +223,8 @@ class Design:
             )
         if changed:
             raise ValueError(
-                f"the term {min(changed)!r} depends on the whole sample, and would change "
+                f"the term {min(changed)!r} depends on the whole sample, and would "
+                "change "
                 "on the old rows if these were added; make it a column of the data"
             )
         return both.iloc[places - first].set_axis(frame.index), rows
@@ -229,7 +232,7 @@ class Design:
     def _labels(
         self, first: int, stop: int, frame: pd.DataFrame, places: Array
     ) -> pd.Index:
-        """Labels for a run of `rows`, which a term may read; new rows keep their own."""
+        """Labels for a run of `rows`, which a term may read; new rows keep theirs."""
         timeline = self._timeline
         time, n = timeline.read(frame.index), timeline.nobs
         ahead = (

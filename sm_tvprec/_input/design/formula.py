@@ -289,7 +289,7 @@ def caller_names(eval_env: Any) -> Mapping[str, Any]:
 def differing(
     first: pd.DataFrame, second: pd.DataFrame, known_only: bool = False
 ) -> set[str]:
-    """The columns in which two evaluations differ, perhaps only where both are known."""
+    """The columns where two evaluations differ, perhaps only in known rows."""
     a, b = first.to_numpy(dtype=float), second.to_numpy(dtype=float)
     same = np.isclose(a, b, rtol=1e-9, atol=0, equal_nan=True)
     if known_only:

@@ -149,7 +149,8 @@ class Regressors:
         """
         Every regressor but the intercept, on the `timeline` or on the `future` rows.
 
-        The timeline ends where `values` do, and its first row is row `shift` of the fit.
+        The timeline ends where `values` do, and its first row is row `shift` of the
+        fit.
         """
         values, count, start = self.values, timeline.nobs, shift
         assert values is not None
@@ -165,7 +166,7 @@ class Regressors:
         rows = np.arange(len(values) - count, len(values))
         return [
             *[np.arange(count) + start + 1.0] * (self.trend == "ct"),
-            *(1.0 * (seasons == k) for k in self._seasons),
+            *(np.equal(seasons, k).astype(float) for k in self._seasons),
             # Only start-up rows reach before the data, and take their first value.
             *(
                 values[(rows - j).clip(0) if j else slice(rows[0], None), k]
@@ -201,7 +202,7 @@ class Regressors:
 def _orders(
     order: Any, values: Array, names: tuple[Any, ...], constant: int | None
 ) -> tuple[int, ...]:
-    """The lags of each column; those of a trend or a seasonal dummy would add nothing."""
+    """Each column's lags; those of a trend or seasonal dummy would add nothing."""
     own = [k for k in range(len(names)) if k != constant]
     if isinstance(order, str):
         if order != "auto":

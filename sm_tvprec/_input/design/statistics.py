@@ -1,4 +1,4 @@
-"""Whole-sample statistics in a formula, such as ``x.max()``, fixed at the fit's values."""
+"""A formula's whole-sample statistics, like ``x.max()``, held at the fit's values."""
 
 from __future__ import annotations
 

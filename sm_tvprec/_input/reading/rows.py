@@ -197,7 +197,8 @@ def _with_gaps(
     )
     if sample.policy == "drop":
         closing = {
-            f"{counted(absent.sum(), 'row')} with missing values dropped inside the sample": absent.any(),
+            f"{counted(absent.sum(), 'row')} with missing values dropped "
+            "inside the sample": absent.any(),
             f"{counted(skipped, 'date')} absent from the calendar": skipped
             and timeline.dated,
         }

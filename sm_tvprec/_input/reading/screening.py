@@ -143,7 +143,8 @@ def screen_dynamic(
         cause = "collinear with the other regressors, the trend or the seasonal dummies"
         raise ValueError(
             f"the regressor {names[at - has_intercept]!r} is "
-            f"{cause if columns[:, at].any() else 'zero throughout the sample'}; leave it out"
+            f"{cause if columns[:, at].any() else 'zero throughout the sample'}; leave "
+            "it out"
         )
     return screen_regression(sample, ols_residuals(data.x[seen], space), robust)
 
@@ -200,7 +201,8 @@ def biased_levels(
     if z.max() < stats.t.isf(BIAS_LEVEL / 2 / len(moving), len(left) - len(effects)):
         return []
     return [
-        f"the slope of {names[moving[z.argmax()]]!r} is likely to be biased: the regressor "
+        f"the slope of {names[moving[z.argmax()]]!r} is likely to be biased: the "
+        "regressor "
         "is persistent, and its effect within the period differs from that in the long "
         'run. Fit TVPrecision(y, exog=X, order="auto"), and read get_long_run()'
     ]
@@ -216,11 +218,12 @@ def _is_persistent(column: Array) -> bool:
 def moving_origin(
     names: Sequence[Any], columns: Any, sizes: Sequence[int | None]
 ) -> list[str]:
-    """Describe a regressor off its origin whose slope varies while the intercept cannot."""
+    """Describe a varying slope off its origin that the intercept cannot follow."""
     for name, column, size in zip(names, columns, sizes, strict=True):
         if (size or 1) > 1 and 0 < column.std() < 2 * abs(column.mean()):
             return [
-                f"the coefficient of {name!r} varies but the intercept does not, so its "
+                f"the coefficient of {name!r} varies but the intercept does not, so "
+                "its "
                 "path depends on the regressor's origin; centre the regressor, or let "
                 "the intercept vary too"
             ]

@@ -114,7 +114,7 @@ def to_float(column: Any, what: str, index: pd.Index | None) -> Array:
 
 
 def plain_number(text: str, dotted: bool) -> str:
-    """Without a currency sign; and without thousands' commas, if they can be no other."""
+    """Without a currency sign, or commas that can only mark thousands."""
     text = CURRENCY.sub("", text).strip()
     return text.replace(",", "") if dotted and THOUSANDS.fullmatch(text) else text
 

@@ -327,5 +327,5 @@ def _of_trading(
 def absent_rows(time: pd.Index) -> int | None:
     """How many rows these increasing dates skip; None if they are irregular."""
     calendar = calendar_of(time)
-    steps = calendar and row_steps(calendar, time)
+    steps = row_steps(calendar, time) if calendar else None
     return None if steps is None else int((steps - 1).sum())

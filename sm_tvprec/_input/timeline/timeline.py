@@ -77,7 +77,7 @@ class Timeline:
     @cached_property
     def steps(self) -> Array:
         """The rows from each date to the next, if the skipped ones were put in."""
-        steps = self.calendar and row_steps(self.calendar, self.time)
+        steps = row_steps(self.calendar, self.time) if self.calendar else None
         return np.ones(self.nobs - 1, dtype=int) if steps is None else steps
 
     def take(self, rows: Any) -> Timeline:
@@ -108,7 +108,7 @@ class Timeline:
 
     @cached_property
     def _counts(self) -> Array:
-        counts = self.calendar and self.calendar.count(self.time)
+        counts = self.calendar.count(self.time) if self.calendar else None
         assert counts is not None
         return counts
 
@@ -187,7 +187,7 @@ class Timeline:
     def seasons(
         self, period: int, steps: int = 0, labels: pd.Index | None = None
     ) -> Array:
-        """The season of each row, or of the `steps` rows that follow with these labels."""
+        """The season of each row, or of the next `steps` with these labels."""
         time, start = self.time, 0
         if steps:
             time, start = self.read(labels) if self.dated else None, self.nobs
@@ -260,7 +260,7 @@ class Timeline:
 
     def locate(self, time: pd.Index) -> Array:
         """The row in which each time falls; it may lie before or beyond the sample."""
-        counts = self.calendar and self.calendar.count(time)
+        counts = self.calendar.count(time) if self.calendar else None
         if self.calendar is None or counts is None:
             known, counts = (
                 _ranks(self.time.union(time.unique()), each)
@@ -297,8 +297,10 @@ class Timeline:
         on_calendar = self.calendar is None or self.calendar.count(time) is not None
         if not on_calendar or (self.locate(time) != self.nobs + np.arange(count)).any():
             raise ValueError(
-                f"exog runs from {show(labels[0])} to {show(labels[-1])}, but a forecast "
-                f"needs the periods straight after {self.label(self.nobs - 1)}, in order"
+                f"exog runs from {show(labels[0])} to {show(labels[-1])}, but a "
+                "forecast "
+                f"needs the periods straight after {self.label(self.nobs - 1)}, in "
+                "order"
             )
         return labels
 
@@ -315,14 +317,16 @@ class Timeline:
             time[0] > self.time[-1] and time.is_monotonic_increasing and time.is_unique
         ):
             raise ValueError(
-                f"the new rows run from {show(labels[0])} to {show(labels[-1])}, but must "
-                f"come after {self.label(self.nobs - 1)}, in order; apply() takes a series "
-                "that overlaps"
+                f"the new rows run from {show(labels[0])} to {show(labels[-1])}, but "
+                "must "
+                f"come after {self.label(self.nobs - 1)}, in order; apply() takes a "
+                "series that overlaps"
             )
         index = joined = self._joined(time)
         if self.calendar and row_steps(self.calendar, joined[self.nobs - 1 :]) is None:
             raise ValueError(
-                f"the new dates, from {show(labels[0])}, are not on the sample's calendar"
+                f"the new dates, from {show(labels[0])}, are not on the sample's "
+                "calendar"
             )
         assert self.index is not None
         alike = (
@@ -337,7 +341,8 @@ class Timeline:
         named = not (self.dated or self.numbered) and index is not None
         if ahead is None or (named and (labels is None or labels.isin(index).any())):
             raise ValueError(
-                "the sample's labels have no regular step, so the new rows need their own"
+                "the sample's labels have no regular step, so the new rows need their "
+                "own"
             )
         time = self._joined(ahead if not self.trail else ahead[self.trail :])
         if named:
@@ -352,11 +357,11 @@ class Timeline:
         return replace(self, index=None if index is None else time, time=time, trail=0)
 
     def adopt(self, other: Timeline) -> Timeline:
-        """Another series' timeline on this one's calendar and seasons, if it lies there."""
+        """Another timeline, given this one's calendar and seasons if it fits them."""
         if self.marks and other.dated:
             raise ValueError(
-                "these results were saved without their dates, by an earlier release, so "
-                "new dates cannot be placed; refit the model"
+                "these results were saved without their dates, by an earlier release, "
+                "so new dates cannot be placed; refit the model"
             )
         time = self.read(other.index)
         if self.is_fresh(other.index) and self.time[0] != self.lead:
@@ -373,7 +378,7 @@ class Timeline:
         return replace(self, index=index, time=time, lead=0, trail=0)
 
     def placed(self, other: Timeline) -> tuple[Timeline, int]:
-        """An adopted and trimmed timeline with these seasons, and the row of its first."""
+        """An adopted and trimmed timeline with these seasons, and its first row."""
         shared = other.calendar is self.calendar and (other.dated or other.numbered)
         time = other.time if shared else self.read(other.index) if self.dated else None
         shift = other.lead - self.lead if time is None else int(self.locate(time)[0])
