@@ -20,7 +20,7 @@ def blocks(start: int, stop: int, rows: int = BLOCK_ROWS) -> Iterator[slice]:
 
 def times(rows: slice, nobs: int) -> Array:
     """Rescaled times t = i/n of zero-based `rows`."""
-    return np.arange(rows.start + 1, rows.stop + 1) / nobs
+    return np.arange(rows.start + 1.0, rows.stop + 1) / nobs
 
 
 def spread(nobs: int, most: int) -> Array:

@@ -57,5 +57,5 @@ def _simulated(octave: int) -> Array:
         drift = (gains - np.log1p(size * values).sum(axis=1, keepdims=True)) / 2
         step = (sharp * (size / (1 + size * of_steps)) - np.log1p(size * of_steps)) / 2
         logs.append(log + log_sum(drift, axis=0) - math.log(len(drift)))
-        logs.append(log + log_sum(step + shapes.log_dates(cuts)[:, None], axis=0))
+        logs.append(log + log_sum(step + shapes.log_single[:, None], axis=0))
     return np.sort(log_sum(np.array(logs), axis=0) + shapes.log_kind)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._core.aliases import Array
+from .._core.blocks import times
 from .gaps import Gaps
 
 
@@ -23,10 +24,10 @@ class Clock:
     shift: int = 0
 
     def __call__(self, rows: slice | Array) -> Array:
+        if isinstance(rows, slice) and not self.shift and rows.stop <= self.span:
+            return times(rows, self.span)
         at = np.arange(rows.start, rows.stop) if isinstance(rows, slice) else rows
-        if self.shift or at.max(initial=0) >= self.span:
-            at = np.clip(at + self.shift, 0, self.span - 1)
-        return (at + 1) / self.span
+        return (np.clip(at + self.shift, 0, self.span - 1) + 1) / self.span
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from typing import Any
 import numpy as np
 
 from .._core.aliases import Array
-from .._core.blocks import blocks, times
+from .._core.blocks import BLOCK_ROWS, blocks, times
 from ..bases import Basis, get_basis
 from .data import Data
 from .products import cross_products, is_worthwhile
@@ -158,7 +158,7 @@ class Sieve:
         """Prediction errors of the rows after the first `lags`."""
         data = Data.of(x)
         out, matrix = data.x.copy(), self.matrix(params)[self.terms]
-        for rows in blocks(self.lags, len(data)):
+        for rows in blocks(self.lags, len(data), 4 * BLOCK_ROWS):
             functions = matrix @ self.values(data.times(rows))
             for function, z in zip(functions, self.regressors(data, rows), strict=True):
                 out[rows] -= function * z

@@ -82,7 +82,7 @@ def weigh_effects(
         # A change counts by its effect on the errors' own scale.
         squares = weights.spread(regressors**2).T @ (scale / weights.operator.variance)
         typical = EFFECT_SIZE * np.sqrt(len(exog) / np.maximum(squares, 1e-12 * known))
-        shapes, changes = coefficient_shapes(cells, sizes, False), []
+        shapes, changes = coefficient_shapes(cells, sizes), []
         found = Effects(tuple(moving), centres, regressors, system, (), paths, typical)
         errors = _errors(found, paths, columns, weights)[1]
         whitened = weights.operator.whiten(weights.filled(regressors)).T

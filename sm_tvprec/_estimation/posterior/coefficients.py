@@ -16,7 +16,7 @@ from ..request import Request
 from .estimates import Coefficients, as_coefficients
 from .evidence import weigh
 from .moments import Moments
-from .orders import IMPROBABLE, Orders, weigh_orders, with_changes
+from .orders import IMPROBABLE, Orders, lag_deviations, weigh_orders, with_changes
 from .prior import EFFECT_SIZE, Shapes, lag_size
 from .seasons import SHORT, confirm
 from .shapes import NEGLIGIBLE
@@ -47,9 +47,9 @@ def weigh_coefficients(
         total[:first, :first], total[:first, first:]
     )
     seasons = confirm(rest, lags, moments.count, request.periods)
-    orders = weigh_orders(gram, score, lags, seasons, request)
     owners, directions, sizes = _functions(moments, rest, request, seasons[0], shapes)
-    system = moments.system(directions, orders.precisions)
+    widest = lag_deviations(lags, np.isin(lags, seasons[0])).max(axis=0)
+    system = moments.system(directions, np.append(np.zeros(first), widest**-2))
     paths, changes = np.zeros((len(owners), len(moments.cells))), dict[int, Change]()
     # A lag is weighed if it or the one before is known, or if the one before changes.
     wanted = np.append(True, np.isin(lags, known))
@@ -65,8 +65,7 @@ def weigh_coefficients(
             paths[k] = changes[k].mean
             if at >= 0:
                 wanted[at + 1] |= changes[k].evidence > 0
-    if paths.any():
-        orders = weigh_orders(gram, system.left(paths), lags, seasons, request)
+    orders = weigh_orders(gram, system.left(paths), lags, seasons, request)
     orders, chances = with_changes(orders, owners, changes, first)
     for k in (k for k in changes if owners[k] >= first):
         changes[k] = replace(

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -89,6 +89,13 @@ class Shapes:
     @staticmethod
     def of(cells: Cells, family: Basis | None, size: int, steps: range) -> Shapes:
         """With up to `size` functions of a `family`; None leaves the form open."""
+        # A basis of the user's own need not be hashable.
+        build = Shapes._of if family is None else Shapes._of.__wrapped__
+        return build(cells, family, size, steps)
+
+    @staticmethod
+    @lru_cache(maxsize=8)
+    def _of(cells: Cells, family: Basis | None, size: int, steps: range) -> Shapes:
         size = min(cap_size(family or AUTO[0], size), len(cells))
         order = np.arange(1.0, size)
         columns = (family or AUTO[0]).evaluate(cells.t, size)[:, 1:]
@@ -125,6 +132,11 @@ class Shapes:
         return (
             logs + self._log_room[cuts].sum(axis=1) + math.lgamma(2 * cuts.shape[1] + 2)
         )
+
+    @cached_property
+    def log_single(self) -> Array:
+        """`log_dates` of one step, at each edge within the sample."""
+        return self.log_dates(np.arange(1, len(self.cells))[:, None])
 
     def log_added(self, fixed: Array, dates: Array) -> Array:
         """What one more step at each of `dates` adds to `log_dates` of the `fixed`."""

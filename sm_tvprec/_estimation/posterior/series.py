@@ -137,12 +137,14 @@ def with_volatility(
     return replace(last, fit=fit, volatility=found)
 
 
-def coefficient_shapes(cells: Cells, request: Request, rough: bool) -> Shapes | None:
+def coefficient_shapes(
+    cells: Cells, request: Request, steps: int = MOST_STEPS
+) -> Shapes | None:
     """The forms that a coefficient's change may take; None if it may not change."""
     size = request.drift_size(cells.nobs)
     if size == 1 or np.max(request.n_basis or 2) == 1:
         return None
-    most = 0 if request.family else min(1 if rough else MOST_STEPS, size - 1)
+    most = 0 if request.family else min(steps, size - 1)
     return Shapes.of(cells, request.family, size, range(1, most + 1))
 
 
@@ -169,7 +171,7 @@ def _coefficients(
             column, root = data.exog[k], np.sqrt(weights.of_means)
             column = column - column.mean() * bool(template.intercept)
             ratios[k + 1] = score_ratio(root * column, root * residuals.values)
-        shapes = coefficient_shapes(last.cells, request, rough)
+        shapes = coefficient_shapes(last.cells, request, 1 if rough else MOST_STEPS)
         found = weigh_coefficients(
             moments, request, shapes, ratios, found.sieve.ar_lags
         )

@@ -31,7 +31,9 @@ def weigh_steps(
     beside those found, a constant and the `rival` evidence of a drift.
     """
     dates, least = np.arange(1, len(shapes.cells)), shapes.steps.start
-    total, part, variance = _weigh(likelihood, shapes, scales, dates[:, None], 0.0)
+    total, part, variance = _weigh(
+        likelihood, scales, dates[:, None], shapes.log_single
+    )
     found = [(total + math.log(STEP_RATIO), part)]
     best, most = part.cuts[part.weights.argmax()], min(shapes.steps[-1], len(dates))
     if least == 1 and not _promising(
@@ -41,7 +43,9 @@ def weigh_steps(
     for count in range(2, most + 1):
         best = _one_more(likelihood, shapes, best, variance)[0]
         best, cuts, density = _propose(likelihood, shapes, best, variance)
-        total, part, variance = _weigh(likelihood, shapes, scales, cuts, density)
+        total, part, variance = _weigh(
+            likelihood, scales, cuts, shapes.log_dates(cuts) - density
+        )
         found.append((total + count * math.log(STEP_RATIO), part))
         if count >= least and _is_over([log for log, _ in found], rival):
             break
@@ -87,17 +91,13 @@ def _one_more(
 
 
 def _weigh(
-    likelihood: Normal,
-    shapes: Shapes,
-    scales: Array,
-    cuts: Array,
-    density: Array | float,
+    likelihood: Normal, scales: Array, cuts: Array, log_weights: Array
 ) -> tuple[float, Jumps, float]:
     """
     Log evidence, posterior and likeliest prior variance, from sets of dates.
 
-    The sets were proposed with the log `density`. Each gets one normal law, which has
-    the scale averaged out.
+    A set's weight is its prior over its frequency among `cuts`. Each gets one normal
+    law, which has the scale averaged out.
     """
     gram = likelihood.of_steps[0][cuts[:, :, None], cuts[:, None]]
     scores, beyond = likelihood.steps(cuts, gram)
@@ -114,7 +114,7 @@ def _weigh(
     ]
     logs = log_sum(by_scale, axis=0)
     weights = np.exp(by_scale - logs)
-    logs += beyond + shapes.log_dates(cuts) - density
+    logs += beyond + log_weights
     if several:
         # No one set may outweigh the rest by chance (truncated importance weights).
         logs = np.minimum(

@@ -24,6 +24,7 @@ GRID_ROWS, STRETCHES = BLOCK_ROWS // 2, 4
 
 # The first of each is the plain model: normal tails, and no clusters.
 DFS = np.append(math.inf, TAIL_DFS)
+PEAKS = np.concatenate([Noise(df).log_density(np.zeros(1)) for df in DFS])
 BETAS = np.append(0.0, np.repeat(MEMORIES, len(REACTIONS)))
 ALPHAS = (1 - BETAS) * np.append(0.0, np.tile(REACTIONS, len(MEMORIES)))
 
@@ -95,14 +96,14 @@ def weigh_noise(squares: Array, start: Noise, request: Request, blur: float) -> 
     factors = np.maximum(factors, floor)
     by_cluster, df = _loglike(start.df, own, factors), start.df
     best = factors[np.argmax(by_cluster + cluster_prior)]
-    by_tail = np.array([_loglike(each, own, best) for each in DFS])
+    by_tail = _by_tail(own, best)
     if abs(1 / DFS[np.argmax(by_tail + tail_prior)] - 1 / df) > 0.06:
         df = DFS[np.argmax(by_tail + tail_prior)]
         by_cluster = _loglike(df, own, factors)
         best = factors[np.argmax(by_cluster + cluster_prior)]
-        by_tail = np.array([_loglike(each, own, best) for each in DFS])
+        by_tail = _by_tail(own, best)
     evidence = log_sum(by_tail + tail_prior) + log_sum(by_cluster + cluster_prior)
-    evidence -= _loglike(df, own, best)
+    evidence -= by_cluster[np.argmax(by_cluster + cluster_prior)]
     (inverse,) = _mean_if_probable(by_tail + tail_prior, [1 / DFS])
     alpha, beta = _mean_if_probable(by_cluster + cluster_prior, [ALPHAS, BETAS])
     noise = replace(
@@ -136,6 +137,14 @@ def _loglike(df: float, squares: Array, factors: Array) -> Array:
     )
     peak = Noise(df).log_density(np.zeros(1))[0]
     return len(squares) * peak - (kernel + _log_product(factors)) / 2
+
+
+def _by_tail(squares: Array, factors: Array) -> Array:
+    """`_loglike` at each of `DFS`."""
+    ratios = squares / factors
+    heavy = (TAIL_DFS + 1) * _log_product(1 + ratios / (TAIL_DFS[:, None] - 2))
+    kernels = np.append(ratios.sum(), heavy) + _log_product(factors)
+    return len(squares) * PEAKS - kernels / 2
 
 
 def _log_product(values: Array) -> Array:
