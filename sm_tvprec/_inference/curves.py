@@ -74,9 +74,13 @@ class Curves:
         ]
 
     def sampler(
-        self, terms: Sequence[int], count: int = DRAWS
+        self, terms: Sequence[int], count: int = DRAWS, asked: Sequence[int] = ()
     ) -> Callable[[Array], Array]:
-        """Draw whole paths once; the result reads them at any times, as `estimate`."""
+        """
+        Draw whole paths once; the result reads them at any times, as `estimate`.
+
+        The draws take it that the terms change, or only those `asked` about.
+        """
         rng, block = np.random.default_rng([SEED, self.stream]), self.block
         entries = self._entries(terms)
         if block is None or not self._needs_posterior(terms):
@@ -84,7 +88,7 @@ class Curves:
             noise = balanced_normal(rng, count, len(root)) @ root
             moves = np.pad(noise, ((0, 0), (0, 1)))[:, entries].transpose(1, 0, 2)
             return lambda t: self.estimate(terms, t) + moves @ self._values(t)
-        averages, changes = block.draw(count, rng)
+        averages, changes = block.draw(count, rng, asked or terms)
         return lambda t: self._moved(terms, t, averages, changes)
 
     def given(self, terms: Sequence[int], t: Array, k: int, path: Array) -> Array:

@@ -131,7 +131,8 @@ class Effects:
         )
         curves, t = Curves.of_coefs(fit, self._covariance), fit.clock(np.array([row]))
         both = [*terms, *(fit.sieve.offset + lags - 1).tolist()]
-        values = np.hstack([curves.estimate(both, t), curves.sampler(both)(t)])[:, :, 0]
+        draws = curves.sampler(both, asked=terms)(t)
+        values = np.hstack([curves.estimate(both, t), draws])[:, :, 0]
         return values[: len(terms)], values[len(terms) :], lags
 
     def _long_run(self, at: Any, alpha: float) -> Array:

@@ -7,6 +7,7 @@ or some steps, and its posterior is a finite mixture of normal laws on the cells
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -144,12 +145,7 @@ class Change:
         return total
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
-        """
-        Paths of the change, given that there is one.
-
-        Paths without any would pile up on one value, and intervals would then miss
-        every change that is too weak to be proved.
-        """
+        """Paths of the change, given that there is one."""
         out, which = (
             np.zeros((count, len(self.cells))),
             _stratified(self.shares, count, rng),
@@ -196,12 +192,21 @@ class Block:
     leans: Array
     offset: Array | float = 0.0
 
-    def draw(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        """Departures of the averages, (count, terms); of the changes, (k, count, c)."""
+    def draw(
+        self, count: int, rng: np.random.Generator, asked: Sequence[int]
+    ) -> tuple[Array, Array]:
+        """
+        Departures of the averages, (count, terms); of the changes, (k, count, c).
+
+        The terms that are `asked` about change in every draw. Otherwise paths would
+        pile up on one value, and intervals miss each change too weak to be proved.
+        """
+        sure = self.directions[:, np.isin(self.terms, asked)].any(axis=1)
         averages = balanced_normal(rng, count, self.root.shape[1]) @ self.root.T
         changes = np.zeros((len(self.changes), count, len(self.cells)))
         for k, change in enumerate(self.changes):
-            changes[k] = change.draw(count, rng) - change.mean
+            moving = rng.permutation(count) < count * max(change.chance, sure[k]) - 0.5
+            changes[k] = change.draw(count, rng) * moving[:, None] - change.mean
             averages += changes[k] @ self.leans[k].T
         return averages, changes
 
