@@ -11,7 +11,9 @@ from pathlib import Path
 
 import accuracy
 import appendix
+import bands
 import calibration
+import changes
 import forecasts
 import gaps
 import numpy as np
@@ -122,9 +124,25 @@ def test_gls_coverage_and_efficiency(name):
     assert excess.mean() <= 3 * excess.std() / 120**0.5
 
 
-@pytest.mark.parametrize("name", ["AR(2)", "drift"])
-def test_band_coverage(name):
-    assert_rate(repeat(forecasts.band_coverage, (name,), range(60))[:, 0], 0.9, 1)
+def test_band_coverage():
+    values = repeat(bands.bands, (200,), range(30))[:, :3]
+    assert 0.91 - 0.04 <= values[:, :, 1].mean() <= 0.97 + 0.02
+    assert_rate(values[:, :, 4], 0.88, 1)
+
+
+@pytest.mark.parametrize(
+    ("name", "low", "high"),
+    [("GARCH(0.13, 0.8)", 0, 0.12), ("S.D. halves, GARCH(0.1, 0.6)", 0.85, 1)],
+)
+def test_the_variance_test_tells_clusters_from_change(name, low, high):
+    assert_rate(repeat(changes.variance_pvalue, (name,), range(120)) < 0.05, low, high)
+
+
+def test_breaks_are_found_where_they_are_and_not_elsewhere():
+    assert_rate(repeat(changes.slope_breaks, ("none",), range(12))[:, 0], 0, 0.05)
+    found = repeat(changes.slope_breaks, ("break",), range(12))
+    assert_rate(found[:, 0], 0.8, 1)
+    assert_rate(found[found[:, 0] == 1, 1], 0.9, 1)
 
 
 @pytest.mark.parametrize("scale", forecasts.SCALES)
@@ -143,7 +161,5 @@ def test_the_papers_procedure_detects_its_ar1(method):
 
 def test_a_study_runs_from_the_command_line():
     script = Path(forecasts.__file__)
-    output = subprocess.check_output(
-        [sys.executable, script, "--quick", "--only", "bands", "--jobs", "2"]
-    )
-    assert b"| drift |" in output
+    output = subprocess.check_output([sys.executable, script, "--quick", "--jobs", "2"])
+    assert b"| doubles |" in output

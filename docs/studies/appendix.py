@@ -68,14 +68,12 @@ def fixed_pvalue(name, k0, n, rng):
 
 
 def estimation_tables(study):
-    procedures = [*product(BASES, METHODS), DEFAULT]
+    procedures = list(product(BASES, METHODS))
     keys = [(name, n, *p) for name in cat.PAPER for n in SIZES for p in procedures]
     out = study.run(estimation, keys, 200)
     sizes, errors = [], []
     for name, basis, (k, n) in product(cat.PAPER, BASES, enumerate(SIZES)):
-        ols, lasso, default = (
-            out[(name, n, *p)] for p in ((basis, "ols"), (basis, "lasso"), DEFAULT)
-        )
+        ols, lasso = (out[name, n, basis, method] for method in METHODS)
         chosen, length = printed.SIZES[name, basis][k::3]
         sizes.append(
             [
@@ -86,7 +84,6 @@ def estimation_tables(study):
                 _median_sizes(ols),
                 length,
                 f"{np.median(lasso[:, 3]):.0f}",
-                _median_sizes(default),
             ]
         )
         two_step, shrunk = printed.ERRORS[name, basis][k::3]
@@ -100,11 +97,10 @@ def estimation_tables(study):
                 f"{np.median(ols[:, 0]):.2f}",
                 shrunk,
                 with_error(lasso[:, 0]),
-                with_error(default[:, 0]),
             ]
         )
     first = ["process", "basis", "n", "two-step, printed", "measured"]
-    last = ["lasso, printed", "measured", "default"]
+    last = ["lasso, printed", "measured"]
     study.table("table-1", [*first, *last], sizes)
     study.table("table-2", [*first, "median", *last], errors)
     best = study.run(amplitude_only, [(n,) for n in SIZES], 200)
@@ -123,23 +119,17 @@ def _median_sizes(values):
 
 def size_tables(study):
     for table, name, k0 in (("table-3", "white", 0), ("table-4", "ar2", 2)):
-        keys = [
-            (name, 0, k0, n, *p)
-            for n in SIZES
-            for p in [*product(BASES, METHODS), DEFAULT]
-        ]
+        keys = [(name, 0, k0, n, *p) for n in SIZES for p in product(BASES, METHODS)]
         out, rows = study.run(pvalue, keys, 300), []
         for level, basis, (k, n) in product(LEVELS, BASES, enumerate(SIZES)):
-            ols, lasso, default = (
+            ols, lasso = (
                 with_error(100 * (out[(name, 0, k0, n, *p)] < level), 1)
-                for p in ((basis, "ols"), (basis, "lasso"), DEFAULT)
+                for p in ((basis, "ols"), (basis, "lasso"))
             )
             two_step, shrunk = (
                 f"{100 * v:.3g}" for v in printed.REJECTIONS[k0, level, basis][k::3]
             )
-            rows.append(
-                [f"{level:.0%}", basis, n, two_step, ols, shrunk, lasso, default]
-            )
+            rows.append([f"{level:.0%}", basis, n, two_step, ols, shrunk, lasso])
         headers = [
             "level",
             "basis",
@@ -148,7 +138,6 @@ def size_tables(study):
             "measured",
             "lasso, printed",
             "measured",
-            "default",
         ]
         study.table(table, headers, rows)
 
@@ -191,7 +180,7 @@ def _figure(study, name, panels, axis, label):
     out = study.run(
         pvalue,
         [(*c, *p) for cases in panels.values() for c in cases for p in procedures],
-        100,
+        40,
     )
     fig = Figure((8, 1 + 1.1 * len(panels)), layout="constrained")
     for ax, (title, cases) in zip(

@@ -82,7 +82,7 @@ def bands(n, rng, earlier=None):
 
 def main():
     study = Study(__doc__)
-    out = study.run(bands, [(200,), (600,)], 200, earlier=study.release)
+    out = study.run(bands, [(200,), (600,)], 300, earlier=study.release)
     rows, sums = [], []
     for (n,), v in out.items():
         for name, own in [

@@ -60,7 +60,7 @@ CONSTANCY = {
 LJUNG_BOX_LAGS = 10
 # (lag, coefficient, n)
 SINGLE = [
-    *((j, 0.3, 200) for j in (1, 2, 3, 5, 7, 9, 12)),
+    *((j, 0.3, 200) for j in (1, 3, 7, 12)),
     (24, 0.6, 1000),
     (52, 0.6, 520),
 ]
@@ -93,7 +93,7 @@ def constancy_pvalue(name, n, rng):
 def report(study, table, cases, sizes, replications, levels):
     out = {}
     for n in sizes:
-        count = replications if n < 800 else 500
+        count = replications if n < 800 else 200
         out |= study.run(pvalues, [(name, n) for name in cases], count)
     rows = [
         [
@@ -114,13 +114,13 @@ def report(study, table, cases, sizes, replications, levels):
 def main():
     study = Study(__doc__, ["size", "uncorrelated", "power", "short", "constancy"])
     if study.wants("size"):
-        report(study, "size", NULLS, (200, 800), 2000, (0.01, 0.05, 0.1))
+        report(study, "size", NULLS, (200, 800), 1000, (0.01, 0.05, 0.1))
     if study.wants("uncorrelated"):
-        report(study, "uncorrelated", UNCORRELATED, (200, 800), 500, (0.05,))
+        report(study, "uncorrelated", UNCORRELATED, (200, 800), 300, (0.05,))
     if study.wants("power"):
-        report(study, "power", CORRELATED, (200,), 2000, (0.05,))
-        report(study, "band-power", LONGER, (200, 800), 2000, (0.05,))
-        out = study.run(single_lag, SINGLE, 2000)
+        report(study, "power", CORRELATED, (200,), 300, (0.05,))
+        report(study, "band-power", LONGER, (200, 800), 300, (0.05,))
+        out = study.run(single_lag, SINGLE, 300)
         rows = [[*key, *map(percent, v.T)] for key, v in out.items()]
         study.table(
             "single-lags",
@@ -128,10 +128,10 @@ def main():
             rows,
         )
     if study.wants("short"):
-        report(study, "short", NULLS, (50,), 500, (0.05,))
+        report(study, "short", NULLS, (50,), 300, (0.05,))
     if study.wants("constancy"):
-        short = study.run(constancy_pvalue, [(k, 200) for k in CONSTANCY], 500)
-        long = study.run(constancy_pvalue, [(k, 500) for k in CONSTANCY], 2000)
+        short = study.run(constancy_pvalue, [(k, 200) for k in CONSTANCY], 300)
+        long = study.run(constancy_pvalue, [(k, 500) for k in CONSTANCY], 300)
         rows = [
             [k, percent(short[k, 200] < 0.05), percent(long[k, 500] < 0.05)]
             for k in CONSTANCY

@@ -114,7 +114,7 @@ def strucchange(samples):
 
 
 def break_table(study):
-    kinds, count = ("none", "drift", "break"), 200
+    kinds, count = ("none", "drift", "break"), 160
     out = study.run(slope_breaks, [(kind,) for kind in kinds], count)
     found = {"`find_breaks`": [out[kind,] for kind in kinds]}
     if shutil.which("Rscript"):
@@ -212,7 +212,7 @@ def main():
     if study.wants("coefficients"):
         nulls = [(term, name, 0) for term in SHIFTS for name in ERRORS]
         shifted = [(term, "AR(0.6)", size) for term in SHIFTS for size in SHIFTS[term]]
-        out = study.run(coefficient_pvalues, nulls, 160) | study.run(
+        out = study.run(coefficient_pvalues, nulls, 120) | study.run(
             coefficient_pvalues, shifted, 40
         )
         rows = [

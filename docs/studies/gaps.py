@@ -40,7 +40,7 @@ def with_gaps(rng):
 
 def main():
     study = Study(__doc__)
-    values = study.run(with_gaps, [()], 1000)[()].T
+    values = study.run(with_gaps, [()], 300)[()].T
     names = [
         "its 95% interval covers",
         "filled values' 95% intervals cover",

@@ -23,7 +23,7 @@ FILES = {
     "levels": "fred_levels.csv",
 }
 SPANS = {"before 2020": ("1990", "2018"), "2020 to 2022": ("2020", "2022")}
-ORIGINS = 36
+ORIGINS = 24
 REGRESSORS = ("AR(0.5)", "AR(0.9)", "flipped")
 WOOLDRIDGE = {
     "phillips": ["Q('inf') ~ unem", "cinf ~ unem"],
@@ -91,7 +91,7 @@ def arch_forecast(x, lags):
     return stats.t(df, x.std() * ahead.mean.iloc[-1, 0], x.std() * scale)
 
 
-def rolling(kind, span, column, rng, data, half=1):
+def rolling(kind, span, column, rng, data, earlier=None, half=1):
     """One series' averages over some origins; see `forecast_table` for the order."""
     y, year, rows = frame(data, kind, half)[column].dropna(), YEAR[kind], []
     dates = y[SPANS[span][0] : SPANS[span][1]].index
@@ -109,6 +109,9 @@ def rolling(kind, span, column, rng, data, half=1):
             ours.predicted_mean.to_numpy(),
         )
         lower, upper = ours.conf_int().iloc[0]
+        other = quietly(release(earlier).TVPrecision(y[:n]).fit) if earlier else None
+        other = quietly(other.get_forecast, year) if other else ours
+        low, high = other.conf_int().iloc[0]
         rows.append(
             [
                 ours.logpdf(future[0]).iloc[0] - law.logpdf(future[0]),
@@ -116,6 +119,9 @@ def rolling(kind, span, column, rng, data, half=1):
                 0.025 < law.cdf(future[0]) < 0.975,
                 *(mean - future)[[0, -1]] ** 2,
                 *(ar.forecast(year) - future)[[0, -1]] ** 2,
+                (ours.logpdf(future[0]) - other.logpdf(future[0])).iloc[0],
+                low < future[0] < high,
+                *(other.predicted_mean.to_numpy() - future)[[0, -1]] ** 2,
                 np.abs(mean - x.mean()).max() / np.abs(x - x.mean()).max(),
             ]
         )
@@ -133,9 +139,14 @@ def forecast_table(study):
             v = np.array(
                 [
                     each[0]
-                    for each in study.run(rolling, keys, 1, data=study.data).values()
+                    for each in study.run(
+                        rolling, keys, 1, data=study.data, earlier=study.release
+                    ).values()
                 ]
             )
+            errors = np.exp(np.log(v[:, 3:5] / v[:, 9:11]).mean(axis=0) / 2)
+            name = f"{kind}, {span}: log score, its coverage, RMSEs"
+            study.beside(name, [*v[:, 7:9].mean(axis=0), *errors])
             ratios = np.exp(np.log(v[:, 3:5] / v[:, 5:7]).mean(axis=0) / 2)
             rows.append(
                 [
@@ -143,7 +154,7 @@ def forecast_table(study):
                     f"{v[:, 0].mean():.3f} ({v[:, 0].std() / len(v) ** 0.5:.3f})",
                     *(f"{ratio:.3f}" for ratio in ratios),
                     f"{percent(v[:, 1])} ({percent(v[:, 2])})",
-                    f"{v[:, 7].max():.2f}",
+                    f"{v[:, -1].max():.2f}",
                 ]
             )
     headers = [
@@ -213,24 +224,18 @@ def main():
     if study.wants("placebo"):
         kinds, rows = (*YEAR, "daily"), []
         keys = [(kind, regressor) for kind in kinds for regressor in REGRESSORS]
-        out = study.run(placebo, keys, 500, data=study.data, earlier=study.release)
+        out = study.run(placebo, keys, 200, data=study.data, earlier=study.release)
         for kind in kinds:
             own = [out[kind, regressor] for regressor in REGRESSORS]
-            errors = [f"{v[:, 1].mean() / v[:, 2].mean():.2f}" for v in own[:2]] * bool(
-                study.release
-            )
-            rows.append([kind, *(percent(v[:, 0] < 0.05) for v in own), *errors])
-        study.table(
-            "placebo",
-            ["series", *REGRESSORS, "MSE, AR(0.5)", "MSE, AR(0.9)"][: len(rows[0])],
-            rows,
-        )
+            study.beside(f"{kind} MSE", [v[:, 1].mean() / v[:, 2].mean() for v in own])
+            rows.append([kind, *(percent(v[:, 0] < 0.05) for v in own)])
+        study.table("placebo", ["series", *REGRESSORS], rows)
     if study.wants("flipped"):
-        out = study.run(flipped, [(kind,) for kind in YEAR], 2000, data=study.data)
+        out = study.run(flipped, [(kind,) for kind in YEAR], 500, data=study.data)
         rows = [[kind, *map(percent, v.T < 0.05)] for (kind,), v in out.items()]
         study.table("flipped", ["series", "white noise", "1-banded", "stability"], rows)
     if study.wants("levels"):
-        windows = study.run(window, [()], 500, data=study.data)[()]
+        windows = study.run(window, [()], 300, data=study.data)[()]
         keys = [
             (name, formula)
             for name, formulas in WOOLDRIDGE.items()

@@ -101,17 +101,17 @@ def main():
     if study.wants("efficiency"):
         efficiency_tables(study)
     if study.wants("hard"):
-        out = study.run(hard_design, [(name,) for name in HARD], 1000)
+        out = study.run(hard_design, [(name,) for name in HARD], 400)
         rows = [[name, HARD[name], *map(percent, v.T)] for (name,), v in out.items()]
         study.table("gls-hard", ["design", "n", "constant", "slope", "trend"], rows)
     if study.wants("exogeneity"):
         names = [*ERRORS, "feedback"]
-        out = study.run(exogeneity, [(name, 200) for name in names], 1000)
+        out = study.run(exogeneity, [(name, 200) for name in names], 300)
         study.table("exogeneity", names, [[percent(v < 0.05) for v in out.values()]])
 
 
 def efficiency_tables(study):
-    out = study.run(estimates, [(name, n) for name in ERRORS for n in (200, 800)], 1000)
+    out = study.run(estimates, [(name, n) for name in ERRORS for n in (200, 800)], 400)
     rows = [
         [*key, *(relative_mse(v[:, m, 0], v[:, 3, 0]) for m in range(3))]
         for key, v in out.items()

@@ -107,7 +107,8 @@ class ChangeFindings:
             persistence for "lags", and the innovation variance for "variance".
         """
         term, alpha = self._term_name(term), check_alpha(alpha)
-        if term in self._dated_terms():
+        clashes = term in TERMS and term in self._regressor_names
+        if term in self._dated_terms() and not clashes:
             found = self._fitted_breaks(term, alpha)
         else:
             found = self._surveyed_term(term).breaks(alpha)
@@ -185,8 +186,7 @@ class ChangeFindings:
         if min(before, after) < SIDE_ROWS:
             raise ValueError(
                 f"at={at!r} is too near an end of the sample: it leaves {before} "
-                "usable "
-                f"observations before it and {after} from it on, and each side needs "
-                f"{SIDE_ROWS}"
+                f"usable observations before it and {after} from it on, and each side "
+                f"needs {SIDE_ROWS}"
             )
         return row

@@ -43,6 +43,9 @@ def run_regression_break(
 ) -> Outcome:
     """The Wald test of a step at `row` in coefficients of a GLS regression."""
     missing, slopes = np.isnan(y), [k for k in tested if k != constant]
+    # The search for the error model then takes one path at any origin and scale.
+    moving = np.ptp(exog, axis=0) > 0
+    exog = (exog - exog.mean(axis=0) * moving) / np.where(moving, exog.std(axis=0), 1.0)
     steps = step_columns(list(exog.T[slopes]), np.flatnonzero(~missing) >= row)
     free = [k for k in changeable(list(exog.T), []) if k not in tested]
     design = np.c_[np.transpose(steps), exog]

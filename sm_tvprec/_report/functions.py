@@ -210,8 +210,8 @@ def disagreement(varies: Mapping[str, bool], pvalues: Mapping[str, float]) -> li
         return []
     return [
         f"the fit and the tests disagree: {'; '.join(parts)}. A probability weighs "
-        "both "
-        "sides, and a test guards against false findings; claim one where both agree"
+        "both sides, and a test guards against false findings; claim one where both "
+        "agree"
     ]
 
 

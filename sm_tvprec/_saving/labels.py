@@ -19,31 +19,40 @@ from .scalars import dump_offset, dump_zone, load_offset
 
 def dump_sample(sample: Sample) -> State:
     """A series with its timeline."""
-    timeline = sample.timeline
-    own = {field.name: getattr(timeline, field.name) for field in fields(timeline)}
-    index = None if timeline.index is None else dump_labels(timeline.index)
-    same = timeline.index is not None and timeline.index.identical(timeline.time)
-    own.update(
-        index=index,
-        time=None if same else dump_labels(timeline.time),
-        calendar=dump_fields(timeline.calendar),
-    )
     names = ("values", "name", "notes", "policy", "gap_rows")
-    return {**{name: getattr(sample, name) for name in names}, "timeline": own}
+    rest = None if sample.values is None else sample.trailing
+    return {
+        **{name: getattr(sample, name) for name in names},
+        "timeline": _dump_timeline(sample.timeline),
+        "trailing": rest and (_dump_timeline(rest[0]), rest[1]),
+    }
 
 
 def load_sample(state: State) -> Sample:
     """The inverse of `dump_sample`."""
     if state["values"] is not None:
         state["values"].flags.writeable = False
-    own = dict(state["timeline"])
-    index = own["index"] = own["index"] and load_labels(own["index"])
+    rest, timeline = state.get("trailing"), _load_timeline(state["timeline"])
+    trailing = (_load_timeline(rest[0]), rest[1]) if rest else None
+    return Sample(**{**state, "timeline": timeline, "trailing": trailing})
+
+
+def _dump_timeline(timeline: Timeline) -> State:
+    same = timeline.index is not None and timeline.index.identical(timeline.time)
+    return {
+        **{field.name: getattr(timeline, field.name) for field in fields(timeline)},
+        "index": None if timeline.index is None else dump_labels(timeline.index),
+        "time": None if same else dump_labels(timeline.time),
+        "calendar": dump_fields(timeline.calendar),
+    }
+
+
+def _load_timeline(state: State) -> Timeline:
+    own = {**state, "index": state["index"] and load_labels(state["index"])}
     if "nobs" in own:
-        timeline = _early_timeline(**own)
-    else:
-        own["time"] = index if own["time"] is None else load_labels(own["time"])
-        timeline = Timeline(**{**own, "calendar": load_fields(own["calendar"])})
-    return Sample(**{**state, "timeline": timeline})
+        return _early_timeline(**own)
+    own["time"] = own["index"] if own["time"] is None else load_labels(own["time"])
+    return Timeline(**{**own, "calendar": load_fields(own["calendar"])})
 
 
 def _early_timeline(

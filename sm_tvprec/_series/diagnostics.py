@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -14,6 +15,7 @@ from statsmodels.stats.stattools import jarque_bera
 
 from .._core.aliases import Array, Seed
 from .._core.arguments import check_int
+from .._findings.changes import SIDE_ROWS
 from .._hypotheses.procedure import forwarded, report_change, run_test
 from .._hypotheses.result import L2TestResult
 from .._inference.known_date import (
@@ -135,7 +137,7 @@ class Tests:
     def test_stability(
         self,
         lags: int | str | None = None,
-        n_basis: int | None = None,
+        n_basis: Any = None,
         *,
         basis: str | Basis | None = None,
         method: str = "robust",
@@ -156,7 +158,8 @@ class Tests:
             A number is the order in :func:`~sm_tvprec.stability_test`, which is the
             test of the lags.
         n_basis, basis, method, bandwidth, draws, rng
-            For the lags, as in `test_white_noise`.
+            For the lags, as in `test_white_noise`. After a term, the second argument
+            may be `at`.
         name, term : optional
             The term, by keyword; `name` may be a regressor's position.
         at : date, optional
@@ -173,7 +176,9 @@ class Tests:
             name = regressors.names[varying_columns(name, regressors.names)[0]]
         named = [each for each in (term, name) if each is not None]
         if isinstance(lags, str):
-            named, given = [lags], {**given, "lags": None}
+            named, given = [lags], {**given, "lags": None, "n_basis": None}
+            is_size = isinstance(n_basis, numbers.Integral) and n_basis < SIDE_ROWS
+            at = n_basis if at is None and not is_size else at
         own = self._term_name(named[0]) if named else "lags"
         if at is None and own == "lags" and own not in self._regressor_terms:
             return self._test("stability", given)

@@ -381,6 +381,12 @@ class TVPrecision(Likelihoods, LikelihoodModel):
                 regressors.column_names,
                 regressors.has_intercept,
                 robust,
+                max(
+                    max(regressors.orders, default=0)
+                    + options.diff
+                    - (sample.nobs - len(data)),
+                    0,
+                ),
             )
             if request.intercept == 1:
                 problems += moving_origin(

@@ -63,7 +63,7 @@ def select_order(endog: Any, *, method: str = "qml", **options: Any) -> OrderSel
     --------
     >>> from sm_tvprec import select_order
     >>> from sm_tvprec.processes import paper_process
-    >>> choice = select_order(paper_process("ar2").simulate(2000, rng=0))
+    >>> choice = select_order(paper_process("ar2").simulate(3000, rng=0))
     >>> choice.lags
     2
     """

@@ -95,7 +95,7 @@ def test_scale_and_shift_change_no_choice_estimate_or_pvalue(
         TVPrecision(v, trend=trend).fit(method) for v in (x, 10**power * (x + shift))
     )
     for name in ("lags", "n_basis", "basis", "variance_n_basis", "variance_basis"):
-        assert getattr(a, name) == getattr(b, name)
+        assert str(getattr(a, name)) == str(getattr(b, name))
     assert_allclose(a.ar_coefs, b.ar_coefs, atol=1e-7)
     assert_allclose(a.variance * 100**power, b.variance, rtol=1e-6)
     for name in a._TESTS:

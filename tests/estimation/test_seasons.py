@@ -67,7 +67,8 @@ def test_twenty_years_of_quarters_usually_show_their_season():
     fits = [
         TVPrecision(TVARMA([0, 0, 0, 0.6]).simulate(80, rng=s)).fit() for s in range(10)
     ]
-    assert sum(res.ar_lags in ([4], [4, 5]) for res in fits) >= 7
+    sizable = [np.flatnonzero(np.abs(res.ar_coefs[-1]) > 0.2) + 1 for res in fits]
+    assert sum(list(lags) == [4] for lags in sizable) >= 7
 
 
 def test_the_stability_margin_leaves_room_for_a_strong_far_season():

@@ -12,32 +12,36 @@ from sm_tvprec.processes import TVARMA, paper_process
 
 
 @pytest.mark.parametrize(
-    ("process", "n", "expected"),
+    ("process", "n", "lags", "changing"),
     [
-        (TVARMA(), 500, {"lags": 0, "variance_n_basis": 1}),
-        (TVARMA(ar=[0.5, -0.3]), 500, {"n_basis": (1, 1)}),
-        (paper_process("ar2"), 3000, {"n_basis": (2, 3), "basis": "fourier"}),
-        (
-            TVARMA(ar=[lambda t: 1.4 * t - 0.7]),
-            3000,
-            {"n_basis": (2,), "basis": "legendre"},
-        ),
-        (TVARMA(scale=np.exp), 3000, {"variance_basis": "legendre", "lags": 0}),
-        (TVARMA(ar=[0] * 11 + [0.7]), 180, {"lags": 12}),
+        (TVARMA(), 500, set(), []),
+        (TVARMA(ar=[0.5, -0.3]), 500, {1, 2}, []),
+        (paper_process("ar2"), 3000, {1, 2}, ["lags"]),
+        (TVARMA(ar=[lambda t: 1.4 * t - 0.7]), 3000, {1}, ["lags"]),
+        (TVARMA(scale=np.exp), 3000, set(), ["variance"]),
+        (TVARMA(ar=[0] * 11 + [0.7]), 180, {12}, []),
     ],
 )
-def test_usually_finds_the_true_structure(process, n, expected):
-    choices = [select_order(process.simulate(n, rng=seed)) for seed in range(10)]
-    assert (
-        sum(all(getattr(c, k) == v for k, v in expected.items()) for c in choices) >= 7
-    )
+def test_usually_finds_the_true_structure(process, n, lags, changing):
+    def is_right(res):
+        sizable = (
+            np.flatnonzero(
+                np.abs(res.ar_coefs[-n // 4]).clip(np.abs(res.ar_coefs[-1])) > 0.15
+            )
+            + 1
+        )
+        found = res.change_probabilities.query("constant < 0.5").index
+        return set(sizable) == lags and list(found) == changing
+
+    fits = [TVPrecision(process.simulate(n, rng=seed)).fit() for seed in range(10)]
+    assert sum(map(is_right, fits)) >= 7
 
 
 def test_dates_a_break_in_variance():
     res = TVPrecision(
         TVARMA([0.5], scale=lambda t: 1 + 2 * (t > 0.37)).simulate(600, rng=0)
     ).fit()
-    assert res.variance_basis.breaks == pytest.approx([0.37], abs=0.015)
+    assert list(res.breaks["date"] / 600) == pytest.approx([0.37], abs=0.015)
     assert_allclose(res.variance_function([0.2, 0.8]), [1, 9], rtol=0.2)
 
 
@@ -48,7 +52,9 @@ def test_plain_breaks_are_dated_to_the_observation(starts):
     loud = np.searchsorted(starts, np.arange(n), side="right") % 2
     shocks = rng.choice([-1, 1], n) * rng.uniform(0.5, 1.5, n) * (1 + 9 * loud)
     res = TVPrecision(shocks, trend="n").fit()
-    assert tuple(np.flatnonzero(np.diff(res.variance)) + 1) == starts
+    assert tuple(res.breaks["date"]) == starts
+    steps = TVPrecision(shocks, trend="n", variance_basis="steps").fit()
+    assert tuple(np.flatnonzero(np.diff(steps.variance)) + 1) == starts
     assert all(str(start) in str(res.summary()) for start in starts)
 
 

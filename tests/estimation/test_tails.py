@@ -47,6 +47,7 @@ def test_tail_and_volatility_parameters_are_recovered():
     assert heavy.tail_df == pytest.approx(5, abs=1) and heavy.garch_params == (0, 0)
     res = TVPrecision(TVARMA([0.5]).simulate(5000, rng=0, noise=cat.garch)).fit()
     assert res.garch_params == pytest.approx((0.1, 0.85), abs=0.04)
+    res = TVPrecision(res.model.endog, dist="normal").fit()
     (alpha, beta), factor, factors = res.garch_params, 1.0, []
     for z in (res.resid / res.variance**0.5)[res.lags :]:
         factors.append(factor)
@@ -66,7 +67,7 @@ def test_a_given_law_is_used_and_gives_the_likelihood(dist, volatility):
     )
     law = stats.t(df, scale=(1 - 2 / df) ** 0.5) if dist == "t" else stats.norm
     terms = law.logpdf(res.std_resid) - np.log(res.conditional_variance) / 2
-    assert res.llf == pytest.approx(terms[res.lags :].sum())
+    assert res.llf == pytest.approx(terms.sum())
     at = res.params + 0.01
     assert_allclose(
         res.model.score(at),

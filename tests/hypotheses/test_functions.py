@@ -134,7 +134,8 @@ def test_the_summary_says_so_where_a_fit_and_its_test_disagree():
         res = tv.TVPrecision(
             TVARMA([lambda t: 0.3 + 0.4 * t]).simulate(200, rng=seed)
         ).fit()
-        differ = (max(res.n_basis) > 1) != (res.stability_test.pvalue < 0.05)
+        probable = res.change_probabilities.loc["lags", "constant"] < 0.5
+        differ = probable != (res.stability_test.pvalue < 0.05)
         assert (
             "changing coefficients" in " ".join(str(res.summary()).split())
         ) == differ

@@ -58,11 +58,8 @@ def test_an_ordinary_fit_tests_its_coefficients(frame, drifting):
 
 def test_predictions_follow_the_path_and_then_hold_its_end(drifting):
     res = TVGLS.from_formula("y ~ x", drifting, varying="x").fit()
-    path = res.varying_coefs["x"]
-    assert_allclose(
-        res.predict(drifting[7:9]),
-        (res.params["Intercept"] + path * drifting["x"])[7:9],
-    )
+    path, level = res.varying_coefs["x"], res.get_path("Intercept")["estimate"]
+    assert_allclose(res.predict(drifting[7:9]), (level + path * drifting["x"])[7:9])
     low, high = (res.forecast({"x": [value]}).iloc[0] for value in (0.0, 1.0))
     assert high - low == pytest.approx(path.iloc[-1])
 

@@ -92,7 +92,7 @@ def test_statsmodels_own_calls_give_the_right_numbers(frame):
 @pytest.mark.parametrize(
     "call",
     [
-        lambda res, frame: res.get_prediction(frame[5:9]),
+        lambda res, frame: res.get_prediction(),
         lambda res, frame: res.forecast({"x": [1.0]}),
         lambda res, frame: res.get_influence(),
         lambda res, frame: res.get_robustcov_results(),

@@ -47,7 +47,8 @@ def test_summary_fits_one_screen(series, scale, trend):
         TVPrecision((series * scale).rename("n" * 60), trend=trend).fit().summary()
     ).splitlines()
     assert max(map(len, lines)) <= 80
-    assert len(lines) <= 30
+    # The table of what changed, and the test of the mean, take up to seven of these.
+    assert len(lines) <= 37
 
 
 def test_a_test_that_cannot_run_is_noted_and_loses_no_other(x):

@@ -88,11 +88,10 @@ class Moments:
             centres=self.centres[kept],
         )
 
-    def pulled(self, scores: Array) -> Moments:
-        """With these added to the lags' products with the response, in each cell."""
+    def plus(self, added: Array) -> Moments:
+        """With more products of the lags and the response, in each cell."""
         products = self.products.copy()
-        products[:, self.sieve.n_mean : -1, -1] += scores
-        products[:, -1, :-1] = products[:, :-1, -1]
+        products[:, self.sieve.n_mean :, self.sieve.n_mean :] += added
         return replace(self, products=products)
 
     def system(self, directions: Array, precisions: Array) -> System:

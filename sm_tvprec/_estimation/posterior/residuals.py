@@ -56,19 +56,26 @@ class Residuals:
         known = np.where(data.gaps.missing, np.sqrt(self.shown).clip(1e-3), 1.0)
         response = response + self.values * (1 / known - 1)
         moments = Moments.of(data, sieve, weights * known, cells, response)
-        own, scores = fit.sieve, np.zeros((len(cells), len(sieve.ar_lags)))
-        matrix, lags = own.matrix(fit.coefs), np.array(sieve.ar_lags, dtype=int)
-        matrix = matrix[own.terms[own.terms >= own.offset]]
+        own, lags = fit.sieve, np.array(sieve.ar_lags, dtype=int)
+        matrix = own.matrix(fit.coefs)[own.terms[own.terms >= own.offset]]
         back = np.array([*own.ar_lags, 0])
+        added = np.zeros((len(cells), len(lags) + 1, len(lags) + 1))
         for rows in data.gaps.touched(back) if len(lags) else ():
-            taps = np.vstack(
-                [-matrix @ own.values(data.times(rows)), np.ones(len(rows))]
-            )
+            coefs = matrix @ own.values(data.times(rows))
+            taps = np.vstack([-coefs, np.ones(len(rows))])
             spread = data.gaps.covariance(rows[:, None] - lags, rows[:, None] - back)
             pulls = np.einsum("ijk,ki->ij", spread, taps * weights[rows])
-            np.add.at(scores, np.searchsorted(cells.edges, rows, "right") - 1, pulls)
+            # Each pull is one more row, whose error is 1: it brings its square as
+            # information, without which a cell could have a score and none.
+            fitted = np.sum(pulls @ np.equal.outer(lags, back[:-1]) * coefs.T, axis=1)
+            extra = np.c_[pulls, fitted + 1]
+            cuts = rows.searchsorted(cells.edges)
+            for cell in np.flatnonzero(np.diff(cuts)):
+                part = extra[cuts[cell] : cuts[cell + 1]]
+                added[cell] += part.T @ part
+                added[cell, -1, -1] -= len(part)
         count = float(np.count_nonzero(weights * ~data.gaps.missing))
-        return replace(moments.pulled(scores), count=count)
+        return replace(moments.plus(added), count=count)
 
 
 def residuals_of(

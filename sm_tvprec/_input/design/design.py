@@ -224,8 +224,8 @@ class Design:
         if changed:
             raise ValueError(
                 f"the term {min(changed)!r} depends on the whole sample, and would "
-                "change "
-                "on the old rows if these were added; make it a column of the data"
+                "change on the old rows if these were added; make it a column of the "
+                "data"
             )
         return both.iloc[places - first].set_axis(frame.index), rows
 

@@ -56,6 +56,7 @@ def check_complete(table: Table) -> None:
     if absent.any():
         row, k = np.argwhere(absent)[0]
         what = column_name("exog", table.names, int(k), absent.shape[1])
+        what = "exog" if absent[row, 1:].any() and absent[row].all() else what
         raise MissingValuesError(
             f"{what} has no value at {where(table.index, row)}. Only the response may "
             "have gaps, since later values depend on the regressors; fill them, or "
@@ -134,6 +135,11 @@ def settle(
         )
     if timeline.calendar is None:
         notes.append("the dates are not evenly spaced; rows are taken as consecutive")
+    trailing = (
+        (timeline.take(slice(stop, None)), exog[stop:].copy())
+        if stop < len(exog)
+        else None
+    )
     timeline = replace(
         timeline.trimmed(first, stop), closed=timeline.closed or missing == "drop"
     )
@@ -144,7 +150,7 @@ def settle(
         sample, values[first:stop], exog[first:stop], x and x.names, complete
     )
     _check_values(sample.values[~sample.missing] if sample.n_missing else sample.values)
-    return sample, exog
+    return replace(sample, trailing=trailing), exog
 
 
 def appended(
@@ -179,11 +185,18 @@ def appended(
     more = np.zeros((len(new), 0)) if x is None else x.values
     if sample.policy == "raise":
         _absent(new, more, x and x.names, timeline.take(slice(len(old), None)), "raise")
+    if sample.trailing is not None:
+        rest, known = sample.trailing
+        count = int(np.sum(rest.time < timeline.time[len(old)]))
+        timeline = timeline.inserted(len(old), rest.take(slice(count)))
+        new, more = (
+            np.append(np.full(count, np.nan), new),
+            np.vstack([known[:count], more]),
+        )
     values, exog = np.append(old, new), np.vstack([exog, more])
     _check_size(values[~np.isnan(values)])
-    return _with_gaps(
-        replace(sample, timeline=timeline), values, exog, x and x.names, complete
-    )
+    longer = replace(sample, timeline=timeline, trailing=None)
+    return _with_gaps(longer, values, exog, x and x.names, complete)
 
 
 def _with_gaps(

@@ -19,7 +19,8 @@ class Sample:
     A series in time order, which is NaN in its gaps.
 
     `values` is None once the data are removed. `policy` is the user's ``missing``,
-    which holds for later rows too.
+    which holds for later rows too. `trailing` has the timeline and regressors of the rows
+    that were trimmed from the end, which become gaps if others are appended.
     """
 
     values: Any
@@ -28,6 +29,7 @@ class Sample:
     notes: tuple[str, ...] = ()
     policy: str = "trim"
     gap_rows: Array = field(default_factory=lambda: np.zeros(0, dtype=int))
+    trailing: tuple[Timeline, Array] | None = None
 
     def holding(self, values: Array, timeline: Timeline) -> Sample:
         """The same series with other rows."""

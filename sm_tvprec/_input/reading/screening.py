@@ -128,13 +128,22 @@ def _level(x: Array, trend: str, what: str) -> str | None:
 
 
 def screen_dynamic(
-    sample: Sample, data: Data, names: Sequence[Any], has_intercept: bool, robust: bool
+    sample: Sample,
+    data: Data,
+    names: Sequence[Any],
+    has_intercept: bool,
+    robust: bool,
+    start: int,
 ) -> list[str]:
-    """The same for a dynamic regression, whose regressors must not be collinear."""
+    """
+    The same for a dynamic regression, whose regressors must not be collinear.
+
+    Their lags are known from row `start`.
+    """
     seen = ~sample.missing
     columns = np.array([np.ones(len(data))] * has_intercept + list(data.exog)).T[seen]
-    space = column_space(columns)[0]
-    if space.shape[1] < columns.shape[1]:
+    space, columns = column_space(columns)[0], columns[start:]
+    if (column_space(columns)[0] if start else space).shape[1] < columns.shape[1]:
         ranks = (
             column_space(columns[:, : k + 1])[0].shape[1]
             for k in range(columns.shape[1])
@@ -202,8 +211,8 @@ def biased_levels(
         return []
     return [
         f"the slope of {names[moving[z.argmax()]]!r} is likely to be biased: the "
-        "regressor "
-        "is persistent, and its effect within the period differs from that in the long "
+        "regressor is persistent, and its effect within the period differs from that "
+        "in the long "
         'run. Fit TVPrecision(y, exog=X, order="auto"), and read get_long_run()'
     ]
 
@@ -223,8 +232,7 @@ def moving_origin(
         if (size or 1) > 1 and 0 < column.std() < 2 * abs(column.mean()):
             return [
                 f"the coefficient of {name!r} varies but the intercept does not, so "
-                "its "
-                "path depends on the regressor's origin; centre the regressor, or let "
-                "the intercept vary too"
+                "its path depends on the regressor's origin; centre the regressor, or "
+                "let the intercept vary too"
             ]
     return []

@@ -298,9 +298,8 @@ class Timeline:
         if not on_calendar or (self.locate(time) != self.nobs + np.arange(count)).any():
             raise ValueError(
                 f"exog runs from {show(labels[0])} to {show(labels[-1])}, but a "
-                "forecast "
-                f"needs the periods straight after {self.label(self.nobs - 1)}, in "
-                "order"
+                "forecast needs the periods straight after "
+                f"{self.label(self.nobs - 1)}, in order"
             )
         return labels
 
@@ -318,9 +317,8 @@ class Timeline:
         ):
             raise ValueError(
                 f"the new rows run from {show(labels[0])} to {show(labels[-1])}, but "
-                "must "
-                f"come after {self.label(self.nobs - 1)}, in order; apply() takes a "
-                "series that overlaps"
+                f"must come after {self.label(self.nobs - 1)}, in order; apply() takes "
+                "a series that overlaps"
             )
         index = joined = self._joined(time)
         if self.calendar and row_steps(self.calendar, joined[self.nobs - 1 :]) is None:
@@ -347,14 +345,19 @@ class Timeline:
         time = self._joined(ahead if not self.trail else ahead[self.trail :])
         if named:
             assert index is not None
-            return replace(
-                self,
-                index=index.append(labels),
-                time=time,
-                trail=0,
-                closed=self.closed or self.trail > 0,
-            )
+            return replace(self, index=index.append(labels), time=time, trail=0)
         return replace(self, index=None if index is None else time, time=time, trail=0)
+
+    def inserted(self, row: int, other: Timeline) -> Timeline:
+        """With the rows of `other` before `row`."""
+        if not other.nobs:
+            return self
+        index = time = self.time[:row].append([other.time, self.time[row:]])
+        if self.index is None or other.index is None:
+            return replace(self, time=time)
+        if self.index is not self.time and self.index.dtype == other.index.dtype:
+            index = self.index[:row].append([other.index, self.index[row:]])
+        return replace(self, index=index, time=time)
 
     def adopt(self, other: Timeline) -> Timeline:
         """Another timeline, given this one's calendar and seasons if it fits them."""

@@ -1,0 +1,136 @@
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from numpy.testing import assert_allclose
+
+from sm_tvprec import TVGLS, TVPrecision, TVPrecisionWarning
+from sm_tvprec.processes import TVARMA
+
+ROWS = np.arange(240)
+MODELS = pytest.mark.parametrize("model", [TVPrecision, TVGLS])
+
+
+def regression(mean=0.0, slope=0.0, seed=0):
+    """The intercept steps at row 80 and the slope at row 150."""
+    rng = np.random.default_rng(seed)
+    x, errors = rng.normal(size=240), TVARMA([0.4]).simulate(240, rng=rng)
+    y = mean * (ROWS >= 80) + (1 + slope * (ROWS >= 150)) * x + errors
+    return pd.DataFrame(
+        {"y": y, "x": x}, pd.period_range("1960Q1", periods=240, freq="Q")
+    )
+
+
+def holds(breaks, dates):
+    return len(breaks) == len(dates) and bool(
+        ((breaks["lower"] <= dates) & (breaks["upper"] >= dates)).all()
+    )
+
+
+def test_the_nile_fell_after_1898():
+    res = TVPrecision(
+        sm.datasets.nile.load_pandas().data.set_index("year")["volume"]
+    ).fit()
+    ((date, _, _, probability, before, after),) = res.find_breaks("mean").to_numpy()
+    assert date == 1899 and probability > 0.9
+    assert_allclose([before, after], [1098, 850], rtol=0.03)
+    assert res.constant_mean_test.pvalue < 0.001 and 'trend="tv"' in str(res.summary())
+
+
+@pytest.mark.parametrize("end", ["1999Q2", "2009Q3"])
+def test_us_growth_calmed_near_1984(macro, end):
+    res = TVPrecision(np.log(macro["realgdp"]).diff()[:end]).fit()
+    assert holds(res.find_breaks("variance"), [pd.Period("1984Q1")])
+    assert res.constant_variance_test.pvalue < 0.01
+    assert res.test_stability("variance", at="1984Q1").pvalue < 0.001
+    assert res.change_probabilities.loc["variance"].idxmax() == "break"
+    assert str(res.breaks["date"][0]) in str(res.summary())
+
+
+def test_several_breaks_in_a_mean():
+    y = 4.0 * (ROWS >= 60) - 7 * (ROWS >= 130) + 4 * (ROWS >= 190)
+    found = (
+        TVPrecision(y + TVARMA([0.4]).simulate(240, rng=0)).fit().find_breaks("mean")
+    )
+    assert holds(found, [60, 130, 190])
+    assert_allclose(found["after"], [4, -3, 1], atol=0.6)
+
+
+def test_a_break_in_the_lags():
+    y = TVARMA([lambda t: np.where(t > 0.5, 0.8, -0.3)]).simulate(400, rng=0)
+    res = TVPrecision(y).fit()
+    assert holds(res.find_breaks("lags"), [200])
+    assert max(res.test_stability("lags", at).pvalue for at in (None, 200)) < 1e-4
+
+
+def test_a_drift_is_no_break():
+    res = TVPrecision(TVARMA(scale=lambda t: np.exp(2 * t)).simulate(600, rng=0)).fit()
+    assert res.change_probabilities.loc["variance", "drift"] > 0.8
+    assert res.find_breaks("variance").empty
+    assert_allclose(res.change_probabilities.sum(axis=1), 1)
+
+
+@MODELS
+def test_each_term_gets_its_own_break(model):
+    data = regression(mean=3, slope=1.5)
+    res = model.from_formula("y ~ x", data).fit()
+    assert holds(res.find_breaks("mean"), [data.index[80]])
+    assert holds(res.find_breaks("x"), [data.index[150]])
+    assert res.test_stability("x", at=data.index[150]).pvalue < 1e-6
+
+
+@MODELS
+@pytest.mark.parametrize("at", [None, 80])
+def test_a_shift_is_no_change_of_slope_at_any_origin_or_scale(model, at):
+    data = regression(mean=3)
+    a, b = (
+        model.from_formula("y ~ x", d).fit().test_stability("x", at).pvalue
+        for d in (data, data.assign(x=600 + 100 * data["x"]))
+    )
+    assert a > 0.05 and a == pytest.approx(b, rel=1e-3)
+
+
+@MODELS
+def test_a_varying_slope_does_not_depend_on_the_origin(model):
+    data = regression(mean=2, slope=1)
+    a, b = (
+        model.from_formula("y ~ x", d, varying="x").fit().varying_coefs["x"]
+        for d in (data, data.assign(x=6 + data["x"]))
+    )
+    assert_allclose(a, b, atol=1e-4)
+
+
+def test_a_slope_of_given_size_warns_of_its_origin():
+    data = regression().assign(x=lambda d: d["x"] + 6)
+    with pytest.warns(TVPrecisionWarning, match="intercept does not"):
+        TVGLS.from_formula("y ~ x", data, varying="x", varying_n_basis=3).fit()
+
+
+@pytest.mark.filterwarnings("ignore:.*strong trend")
+def test_evidence_grows_with_the_shift_and_persistence_stays():
+    errors = TVARMA([0.6]).simulate(240, rng=1)
+    series = [errors + size * (ROWS >= 100) for size in (1.5, 3, 10)]
+    pvalues = [TVPrecision(y).fit().constant_mean_test.pvalue for y in series]
+    assert pvalues[2] < pvalues[1] < min(pvalues[0], 0.001)
+    path = TVPrecision(series[1], trend="tv").fit().get_path("persistence")
+    assert path["estimate"].mean() == pytest.approx(0.6, abs=0.12)
+
+
+def test_a_regressors_own_name_wins():
+    data = regression(slope=2).rename(columns={"x": "variance"})
+    res = TVGLS.from_formula("y ~ variance", data).fit()
+    assert holds(res.find_breaks("variance"), [data.index[150]])
+
+
+@MODELS
+@pytest.mark.parametrize(
+    ("term", "at", "message"),
+    [
+        ("x", "1961Q1", "too near an end"),
+        ("mean", "2030Q1", "2030"),
+        ("z", None, "'z'"),
+    ],
+)
+def test_bad_terms_and_dates_name_their_cause(model, term, at, message):
+    with pytest.raises((ValueError, KeyError), match=message):
+        model.from_formula("y ~ x", regression()).fit().test_stability(term, at)

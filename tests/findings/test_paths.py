@@ -1,0 +1,149 @@
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from matplotlib import pyplot as plt
+from numpy.testing import assert_allclose
+from statsmodels.iolib.summary2 import summary_col
+from statsmodels.tsa.arima_process import arma_acovf, arma_impulse_response
+
+from sm_tvprec import TVGLS, TVPrecision, TVPrecisionResults
+from sm_tvprec._inference.quantities import limits
+from sm_tvprec.processes import TVARMA
+
+QUANTITIES = ["L1", "mean", "persistence", "half_life", "innovation_sd", "sd"]
+DATA = Path(__file__).parents[1] / "data"
+
+
+def test_estimates_are_the_fits_own_functions(res):
+    def path(name):
+        return res.get_path(name)["estimate"].to_numpy()
+
+    coefs = res.coef_function(np.arange(1, 301) / 300)
+    assert_allclose(path("L2"), coefs[:, 1])
+    assert_allclose(path("persistence"), coefs.sum(axis=1))
+    assert_allclose(path("mean"), res.mean)
+    assert_allclose(path("innovation_sd")[res.lags :] ** 2, res.variance[res.lags :])
+    variance = arma_acovf(np.r_[1, -coefs[-1]], [1], 1, res.variance.iloc[-1])[0]
+    assert path("sd")[-1] ** 2 == pytest.approx(variance)
+    assert coefs[-1].sum() ** path("half_life")[-1] == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize("quantity", QUANTITIES)
+@pytest.mark.parametrize("model", [TVPrecision, TVGLS])
+def test_paths_hold_their_estimate_and_repeat_after_saving(frame, model, quantity):
+    res = model.from_formula("y ~ x", frame).fit()
+    path, wide = (res.get_path(quantity, simultaneous=s) for s in (False, True))
+    ordered = [
+        wide["lower"],
+        path["lower"],
+        path["estimate"],
+        path["upper"],
+        wide["upper"],
+    ]
+    assert (np.array(ordered[:-1]) <= np.array(ordered[1:])).all()
+    pd.testing.assert_frame_equal(
+        pickle.loads(pickle.dumps(res)).get_path(quantity), path
+    )
+    pd.testing.assert_frame_equal(
+        res.get_path(quantity, ["1995-03", 7]), path.iloc[[62, 7]], check_freq=False
+    )
+
+
+def test_a_change_is_the_difference_and_its_interval_holds_the_truth(res):
+    change = res.get_change("L1", "1992-01", "2012-01")
+    ends = res.get_path("L1", ["1992-01", "2012-01"])["estimate"]
+    assert change["estimate"] == pytest.approx(ends.iloc[1] - ends.iloc[0])
+    assert 0 < change["lower"] < 0.8 < change["upper"]
+    assert_allclose(res.get_change("L1", 264, 24), -change.iloc[[0, 2, 1]], atol=1e-9)
+
+
+def test_given_sizes_take_their_intervals_from_the_covariance(x):
+    res = TVPrecision(x, 2, 1, variance_n_basis=1).fit()
+    test = res.t_test([1, 1, 0])
+    assert_allclose(
+        res.get_path("persistence", 9).iloc[0, 1:], test.conf_int()[0], atol=0.01
+    )
+
+
+def test_the_envelope_holds_its_share_of_whole_draws():
+    draws = np.random.default_rng(0).normal(size=(2000, 30)).cumsum(axis=1)
+    lower, upper = limits(draws, 0.1, simultaneous=True)
+    assert 0.9 <= ((lower <= draws) & (draws <= upper)).all(axis=1).mean() < 0.92
+
+
+def test_bands_of_inflation_are_worth_plotting(macro):
+    bands = TVPrecision(macro["infl"][1:]).fit().coef_bands()
+    assert bands.lower["L1"].min() > -0.5 and bands.upper["L1"].max() < 1
+
+
+@pytest.mark.filterwarnings("ignore::sm_tvprec.TVPrecisionWarning")
+@pytest.mark.parametrize("quantity", ["half_life", "sd"])
+def test_a_unit_root_gives_infinity(quantity):
+    y = TVARMA([1.03]).simulate(100, rng=0)
+    res = TVPrecision(y, 1, 1, trend="n").fit("ols")
+    assert np.isposinf(res.get_path(quantity)[["estimate", "upper"]]).all(axis=None)
+    assert not res.get_change(quantity, 5, 50).isna().any()
+
+
+@pytest.mark.parametrize("cumulative", [False, True])
+def test_impulse_responses_equal_statsmodels(x, cumulative):
+    res = TVPrecision(x, 2, 1, trend="tv").fit("ols")
+    theirs = arma_impulse_response(
+        np.r_[1, -sm.tsa.AutoReg(x, 2).fit().params[1:]], [1], 9
+    )
+    found = res.impulse_responses(8, cumulative=cumulative)
+    assert_allclose(found["estimate"], theirs.cumsum() if cumulative else theirs)
+    assert (found["lower"] < found["upper"])[1:].all()
+
+
+def test_impulse_responses_hold_the_coefficients_of_their_date(res):
+    first = res.impulse_responses(1, at="1995-03")["estimate"][1]
+    assert first == pytest.approx(res.coef_function("1995-03")[0, 0])
+    assert first == pytest.approx(res.ar_coefs.iloc[62, 0])
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda res: res.get_path("speed"), "unknown quantity 'speed'.*'half_life'"),
+        (lambda res: res.get_path("L99"), "unknown quantity 'L99'"),
+        (lambda res: res.get_path("L1", "2030-01"), "2030"),
+        (lambda res: res.get_change("L1", "1980-01", 5), "1980"),
+        (lambda res: res.get_path("L1", alpha=2), "alpha"),
+        (lambda res: res.impulse_responses(3, impulse="x"), "no regressor"),
+        (lambda res: res.impulse_responses(-1), "steps"),
+    ],
+)
+def test_bad_arguments_name_their_cause(res, call, message):
+    with pytest.raises((ValueError, KeyError), match=message):
+        call(res)
+
+
+def test_an_old_result_without_a_posterior_asks_for_a_refit():
+    res = TVPrecisionResults.load(DATA / "format2" / "default.pickle")
+    with pytest.raises(ValueError, match="refit"):
+        res.get_path("L1")
+
+
+def test_a_lag_shares_its_row_with_autoreg_in_summary_col(series, res):
+    rows = summary_col([sm.tsa.AutoReg(series, 2).fit(), res]).tables[0]
+    assert (rows.loc["v.L1"] != "").all() and "log_var" not in str(rows)
+    assert "L1.b0" in res.params
+
+
+def test_the_summary_counts_nobs(series):
+    for res in (TVPrecision(series).fit(), TVPrecision(series, 3, 1).fit("ols")):
+        assert int(res.summary().tables[0][0][3].data) == res.nobs
+
+
+def test_a_path_is_drawn_with_its_break():
+    y = TVARMA([0.3], scale=lambda t: 1 + 3 * (t > 0.5)).simulate(200, rng=0)
+    res = TVPrecision(y).fit()
+    path, mark = res.plot_path("innovation_sd").axes[0].lines
+    plt.close("all")
+    assert_allclose(path.get_ydata(), res.get_path("innovation_sd")["estimate"])
+    assert mark.get_xdata()[0] == pytest.approx(100, abs=4)
