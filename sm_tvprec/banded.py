@@ -256,6 +256,9 @@ class BandedPrecision:
 
     def _unfilter(self, a: Array, transpose: bool = False) -> Array:
         """Solve Phi x = a, or Phi' x = a."""
+        if not a.size:
+            # LAPACK's wrapper writes past the end of an array without columns.
+            return a.copy()
         bands = np.zeros((self.lags + 1, self.nobs), order="F")
         for j, row in self._diagonals():
             bands[j, : len(row)] = -row

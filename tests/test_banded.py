@@ -110,3 +110,9 @@ def test_the_covariance_band_of_a_sparse_autoregression_is_the_dense_one(lags):
     band = covariance_band(BandedPrecision(coefs, variance).ar_coefs.T, variance, lags)
     for d in range(lags + 1):
         assert_allclose(band[d:, d], np.diag(sigma, d), atol=1e-8)
+
+
+def test_no_columns_leave_memory_alone():
+    operator = BandedPrecision(np.full((6, 2), 0.2), np.ones(6))
+    for _ in range(1000):
+        assert operator._unfilter(np.zeros((6, 0))).shape == (6, 0)

@@ -1,4 +1,4 @@
-"""Draw US GDP growth with its fitted volatility, into the current folder."""
+"""Draw the fall in the volatility of US GDP growth, into the current folder."""
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,9 @@ from sm_tvprec import TVPrecision
 
 data = macrodata.load_pandas().data
 data.index = pd.period_range("1959Q1", periods=len(data), freq="Q")
-growth = 400 * np.log(data["realgdp"]).diff().dropna().rename("GDP growth, % a year")
+growth = 400 * np.log(data["realgdp"]).diff().dropna()
 
-TVPrecision(growth).fit().plot_volatility().savefig("volatility.png", dpi=100)
-print("wrote volatility.png")
+figure = TVPrecision(growth).fit().plot_path("innovation_sd")
+figure.axes[0].set_ylabel("S.D. of shocks to US growth, % a year")
+figure.savefig("moderation.png", dpi=100)
+print("wrote moderation.png")

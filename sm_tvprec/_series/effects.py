@@ -138,12 +138,13 @@ class Effects:
     def _long_run(self, at: Any, alpha: float) -> Array:
         groups = list(self._effect_terms.values())
         effects, lags, _ = self._held([term for own in groups for term in own], at)
-        # Under a unit root the lags' sum has the law of a test of cointegration.
+        # Under a unit root the lags' sum has the law of a test of cointegration,
+        # here at 10%.
         count, trend = (
             min(len(groups) + 1, MOST_SERIES),
             "ct" if self.model.trend == "ct" else "c",
         )
-        bound = -float(mackinnoncrit(count, trend, self._fit.clock.span)[1])
+        bound = -float(mackinnoncrit(count, trend, self._fit.clock.span)[2])
         parts = np.split(effects, np.cumsum([len(own) for own in groups])[:-1])
         return np.array(
             [

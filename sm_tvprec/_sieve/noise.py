@@ -143,7 +143,8 @@ class Noise:
             level = float(own.mean(where=kept)) or level
         for _ in range(LEVEL_STEPS if conditional and self.alpha else 0):
             z = squares / level
-            level *= float(np.nanmean((z / self.volatility(z))[~self.outliers(z)]))
+            own = (z / self.volatility(z))[~self.outliers(z) & (z >= 0)]
+            level *= float(own.mean()) if own.any() else 1.0
         return level
 
     def pulls(self, squares: Array) -> Array:

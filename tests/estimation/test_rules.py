@@ -32,15 +32,16 @@ def test_forecasts_doubt_normal_tails_that_a_short_sample_shows():
 
 
 def test_a_row_whose_lag_is_an_outlier_decides_no_coefficient():
-    y = TVARMA([0.7]).simulate(300, rng=0)
-    y[150] += 60
-    assert TVPrecision(y).fit().ar_coefs[150, 0] == pytest.approx(0.7, abs=0.12)
+    y = TVARMA([0.3, *[0] * 10, 0.5]).simulate(240, rng=0)
+    y[100] += 40
+    assert TVPrecision(y).fit().ar_coefs[100, 11] == pytest.approx(0.5, abs=0.12)
 
 
+@pytest.mark.parametrize("share", [0.05, 0.15, 0.3])
 @pytest.mark.parametrize("seed", range(3))
-def test_sporadic_values_give_no_unit_root(seed):
+def test_sporadic_values_give_no_unit_root(seed, share):
     rng = np.random.default_rng(seed)
-    y = (rng.random(240) < 0.3) * rng.gamma(6, size=240)
+    y = (rng.random(240) < share) * rng.gamma(6, size=240)
     res = TVPrecision(y).fit()
     assert abs(res.ar_coefs[-1].sum()) < 0.25
     assert res.forecast(10).mean() == pytest.approx(y.mean(), rel=0.25)
@@ -65,7 +66,7 @@ def test_a_burst_is_no_regime():
 
 
 def test_a_drifting_lag_does_not_turn_explosive():
-    y = TVARMA([lambda t: 0.2 + 0.85 * t]).simulate(300, rng=0)
+    y = TVARMA([lambda t: 1.08 * t]).simulate(200, rng=1)
     res = TVPrecision(y, trend="n").fit()
     assert res.ar_coefs[-1].sum() < 1
     assert res.forecast(1)[0] == pytest.approx(res.append([0.0]).fittedvalues[-1])
@@ -92,8 +93,8 @@ def test_the_variance_allows_for_what_was_estimated():
 
 
 def test_a_start_far_from_the_mean_makes_no_heavy_tails():
-    y = 100 + TVARMA([1.0]).simulate(2000, rng=0)
-    assert TVPrecision(y, trend="n").fit().tail_df == np.inf
+    y = 1000 + TVARMA([1.0]).simulate(2000, rng=0)
+    assert TVPrecision(y, 3, trend="n").fit().tail_df == np.inf
 
 
 def test_a_regressions_likelihood_gives_outliers_no_variance_of_their_own():

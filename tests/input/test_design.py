@@ -134,3 +134,10 @@ def test_a_ragged_edge_keeps_its_regressors_for_later_rows(frame):
         pickle.dumps(TVPrecision.from_formula("y ~ x", data[:200]).fit())
     )
     assert_allclose(res.append(data[200:]).fittedvalues, res.apply(data).fittedvalues)
+
+
+def test_a_trimmed_row_may_come_again_under_its_name(frame):
+    data = frame.set_axis([f"lot {k}" for k in range(300)])
+    early = data[:200].assign(y=data["y"][:199])
+    res = TVGLS.from_formula("y ~ x.shift(1)", early).fit()
+    pd.testing.assert_series_equal(res.append(data[199:]).resid, res.apply(data).resid)

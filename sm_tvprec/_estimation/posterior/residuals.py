@@ -17,10 +17,6 @@ from ..._sieve.regression import Sieve
 from .moments import Moments
 from .tails import LEAST_CUT
 
-# With more ties than give this `tie_blur`, a tenth of the sample, Student's weights
-# would fit the tied rows alone.
-MOST_BLUR = 0.005
-
 
 @dataclass(frozen=True, eq=False)
 class Residuals:
@@ -139,14 +135,14 @@ class Weights(NamedTuple):
 
 
 def row_weights(
-    residuals: Residuals, path: Array, noise: Noise, lags: list[int], blur: float
+    residuals: Residuals, path: Array, noise: Noise, lags: list[int]
 ) -> Weights:
     """The weights under the variances `path`, in a regression on these lags."""
     squares = residuals.squares / path
     if noise.is_plain and not (squares > noise.cut).any():
         return Weights(1 / path, 1 / path)
     linear = 1 / (path * noise.linear_factors(squares, lags, residuals.spared))
-    if not noise.is_heavy or blur > MOST_BLUR:
+    if not noise.is_heavy:
         return Weights(linear, linear)
     variance, tails = path * noise.factors(squares, lags), noise.tail_weights(squares)
     # Scaled to the likelihood's information, which is less than the weights' sum.

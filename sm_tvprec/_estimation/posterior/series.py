@@ -67,25 +67,29 @@ def fit_series(
     regression has left. The sweeps may begin at an earlier estimate, `start`.
     """
     request, blur = request.settled(), tie_blur(data.x)
-    estimate = _first(data, request, counts, start)
+    estimate = _first(data, request, counts, start, blur)
     exact = request.spec is not None or np.isnan(data.x).any()
     tolerance, rough = SETTLED_WITH_GAPS if exact else SETTLED, start is None
     for number in range(MOST_SWEEPS):
         marks, cells = _marks(estimate), estimate.cells
-        estimate = with_coefficients(data, request, counts, estimate, blur, rough)
+        estimate = with_coefficients(data, request, counts, estimate, rough)
         estimate = with_volatility(data, request, estimate, blur, rough)
         moved = _distance(marks, estimate) / estimate.fit.n_effective
         if not rough and estimate.cells is cells and moved < tolerance * 1.2**number:
-            return _finished(data, request, estimate, blur)
+            return _finished(data, request, estimate)
         rough = False
     return replace(estimate, fit=replace(estimate.fit, converged=False))
 
 
 def _first(
-    data: Data, request: Request, counts: Array | None, start: Estimate | None
+    data: Data,
+    request: Request,
+    counts: Array | None,
+    start: Estimate | None,
+    blur: float,
 ) -> Estimate:
     if start is None:
-        coefficients, volatility = first_look(data, request, counts)
+        coefficients, volatility = first_look(data, request, counts, blur)
     else:
         coefficients, volatility = start.coefficients, start.volatility
     fit = _assembled(data, request, coefficients, volatility)
@@ -94,26 +98,21 @@ def _first(
     return Estimate(fit, coefficients, volatility, residuals, cells)
 
 
-def _finished(data: Data, request: Request, last: Estimate, blur: float) -> Estimate:
+def _finished(data: Data, request: Request, last: Estimate) -> Estimate:
     """Coefficients of given sizes are least squares under the final weights."""
     if not request.fixes_sizes:
         return last
-    found = _coefficients(data, request, last, blur, False)
+    found = _coefficients(data, request, last, False)
     return replace(
         last, coefficients=found, fit=_assembled(data, request, found, last.volatility)
     )
 
 
 def with_coefficients(
-    data: Data,
-    request: Request,
-    counts: Array | None,
-    last: Estimate,
-    blur: float,
-    rough: bool,
+    data: Data, request: Request, counts: Array | None, last: Estimate, rough: bool
 ) -> Estimate:
     """The first half of a sweep; a `rough` one is quicker."""
-    found = _coefficients(data, request, last, blur, rough)
+    found = _coefficients(data, request, last, rough)
     fit = _assembled(data, request, found, last.volatility)
     residuals = residuals_of(data, fit, last.volatility.path, counts, last.residuals)
     cells = finer_cells(last.cells, found.block.changes if found.block else ())
@@ -149,13 +148,13 @@ def coefficient_shapes(
 
 
 def _coefficients(
-    data: Data, request: Request, last: Estimate, blur: float, rough: bool
+    data: Data, request: Request, last: Estimate, rough: bool
 ) -> Coefficients:
     """The coefficients, given the last volatility."""
     found, residuals, noise = last.coefficients, last.residuals, last.volatility.noise
     lags, start = _candidates(request, found, len(data), rough)
     path = last.volatility.path / last.volatility.excess
-    weights = row_weights(residuals, path, noise, lags, blur)
+    weights = row_weights(residuals, path, noise, lags)
     if not request.fixes_sizes or not np.any(request.n_basis):
         # Rival orders share one sample. A lag that reaches before it counts as its
         # mean, in a row whose error is the larger for that.

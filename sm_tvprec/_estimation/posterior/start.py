@@ -25,7 +25,7 @@ SCALE_ROWS, FIRST_DF = 25, 9.0
 
 
 def first_look(
-    data: Data, request: Request, counts: Array | None
+    data: Data, request: Request, counts: Array | None, blur: float
 ) -> tuple[Coefficients, Volatility]:
     """Least squares on the rows whose first lag is known, and its residuals' scale."""
     n, missing = len(data), np.isnan(data.x)
@@ -54,6 +54,8 @@ def first_look(
         known = known & (counts >= min(0.5, np.median(counts) / 2))
     residuals[~known] = np.nan
     scale = local_scale(residuals)
+    if blur:
+        scale = np.sqrt(scale**2 + blur * np.nanmean(residuals**2))
     if request.lags is None:
         z = np.nan_to_num(residuals / scale, copy=False)
         z[z**2 > LEAST_CUT] = 0.0
@@ -65,11 +67,11 @@ def first_look(
     path, count = scale**2, sieve.n_params
     function = VarianceFunction(AUTO[0], np.log([path.mean()]), True, 0.0)
     noise = with_cut(
-        Noise(math.inf if request.dist == "normal" else FIRST_DF), n, request
+        Noise(math.inf if request.dist == "normal" else FIRST_DF), n, request, blur
     )
     return (
         Coefficients(sieve, params, np.zeros((count, count)), count, tuple(lags)),
-        Volatility(function, path, with_cut(Noise(), n, request), (path, noise)),
+        Volatility(function, path, with_cut(Noise(), n, request, blur), (path, noise)),
     )
 
 

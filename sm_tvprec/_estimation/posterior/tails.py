@@ -21,6 +21,8 @@ OUTLIER_SAMPLES, LEAST_CUT = 10, 16.0
 # The grid is weighed on at most this many rows, in a few stretches. More rows then
 # refine the estimate.
 GRID_ROWS, STRETCHES = BLOCK_ROWS // 2, 4
+# The `tie_blur` of a series whose values are all tied.
+MOST_TIED = math.pi / 6
 
 # The first of each is the plain model: normal tails, and no clusters.
 DFS = np.append(math.inf, TAIL_DFS)
@@ -49,10 +51,10 @@ def tie_blur(x: Array) -> float:
     rows = rows[~np.isnan(x[rows])]
     most = np.unique(x[rows], return_counts=True)[1].max(initial=1) - 1
     share = max(most, np.count_nonzero(x[rows] == x[rows + 1])) / max(len(rows), 1)
-    return math.pi / 6 * float(share) ** 2
+    return MOST_TIED * float(share) ** 2
 
 
-def with_cut(noise: Noise, count: int, request: Request) -> Noise:
+def with_cut(noise: Noise, count: int, request: Request, blur: float) -> Noise:
     """The law with the outliers, echoes and doubt that the request allows."""
     if request.dist == "normal":
         return noise
@@ -60,7 +62,10 @@ def with_cut(noise: Noise, count: int, request: Request) -> Noise:
     cut = special.ndtri(tail) ** 2
     if noise.is_heavy:
         cut = special.stdtrit(noise.df, tail) ** 2 * (1 - 2 / noise.df)
-    cut, free = max(float(cut), LEAST_CUT), request.dist == request.volatility == "auto"
+    # Where values are tied, the others hold all of the variance.
+    untied = max(1 - math.sqrt(blur / MOST_TIED), 1 / count)
+    cut = max(float(cut), LEAST_CUT / untied)
+    free = request.dist == request.volatility == "auto"
     return replace(
         noise, cut=cut, conditional_cut=cut, echo=ECHO * free, doubt=free * count**-0.5
     )
@@ -116,7 +121,7 @@ def weigh_noise(squares: Array, start: Noise, request: Request, blur: float) -> 
         noise = _refined(noise, z[known.argmax() :][: 16 * GRID_ROWS], blur)
         evidence += _total(noise, z, blur)
     evidence -= count * math.log(level) / 2
-    return Law(with_cut(noise, count, request), level, float(evidence))
+    return Law(with_cut(noise, count, request, blur), level, float(evidence))
 
 
 def _log_prior(shares: Array, given: str, names: tuple[str, str]) -> Array:

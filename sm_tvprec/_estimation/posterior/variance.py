@@ -168,7 +168,8 @@ def _scoring(
     Its values have a mean in proportion to a power of g. That is
     1 for normal tails. Heavier ones bound each row's pull, and lower it.
     """
-    z, unknown = squares / path + blur, np.isnan(squares)
+    # A run of ties shows no variance, but may hide as much as ties do elsewhere.
+    z, unknown = (squares + blur * path.mean()) / path, np.isnan(squares)
     power, dispersion = 1.0, 2.0 * noise.clustering
     if not noise.is_plain:
         own = z / noise.volatility(z)

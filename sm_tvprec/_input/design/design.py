@@ -174,7 +174,8 @@ class Design:
         if time is not None:
             return timeline.locate(time)
         if follows:
-            return len(self.rows) + np.arange(len(frame))
+            again = timeline.row_named(frame.index)
+            return (again or len(self.rows)) + np.arange(len(frame))
         return np.arange(len(frame)) if frame.index.equals(self.rows.index) else None
 
     def _columns(

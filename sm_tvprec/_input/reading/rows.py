@@ -181,7 +181,10 @@ def appended(
         raise ValueError(
             "the new rows repeat the sample's; apply() takes a series that overlaps"
         )
-    timeline = sample.timeline.extended(labels, len(new))
+    timeline = sample.timeline
+    if sample.trailing and (again := sample.trailing[0].row_named(labels)) is not None:
+        timeline = replace(timeline, trail=again)
+    timeline = timeline.extended(labels, len(new))
     more = np.zeros((len(new), 0)) if x is None else x.values
     if sample.policy == "raise":
         _absent(new, more, x and x.names, timeline.take(slice(len(old), None)), "raise")

@@ -348,6 +348,13 @@ class Timeline:
             return replace(self, index=index.append(labels), time=time, trail=0)
         return replace(self, index=None if index is None else time, time=time, trail=0)
 
+    def row_named(self, labels: pd.Index | None) -> int | None:
+        """Where labels are only names, the row that has the first of these."""
+        if self.index is None or labels is None or self.index.dtype.kind in "iu":
+            return None
+        rows = np.flatnonzero(self.index.isin(labels[:1]))
+        return int(rows[0]) if len(rows) == 1 and not self.dated else None
+
     def inserted(self, row: int, other: Timeline) -> Timeline:
         """With the rows of `other` before `row`."""
         if not other.nobs:
