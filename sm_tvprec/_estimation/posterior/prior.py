@@ -100,7 +100,7 @@ class Shapes:
         order = np.arange(1.0, size)
         columns = (family or AUTO[0]).evaluate(cells.t, size)[:, 1:]
         if family is None:
-            # Cosines are flat at the ends, so a line joins them. The last three
+            # Cosines are flat at the ends, so a line joins them. The last four
             # forms are a line alone and whole cycles, as in Ding and Zhou's paper.
             line, sine = math.sqrt(12) * cells.t, np.sin(2 * np.pi * cells.t)
             columns = np.c_[columns, line, math.sqrt(2) * sine]
@@ -109,6 +109,7 @@ class Shapes:
                 *(np.r_[1 / (1 + (order / m) ** 2), 1 / m, 0] for m in CORNERS),
                 np.r_[0 * order, 1, 0],
                 np.r_[order == 2, 0, 0],
+                np.r_[0 * order, 0, 1],
                 np.r_[order == 2, 0, 1],
             ]
         else:
