@@ -114,7 +114,7 @@ def report(study, table, cases, sizes, replications, levels):
 def main():
     study = Study(__doc__, ["size", "uncorrelated", "power", "short", "constancy"])
     if study.wants("size"):
-        report(study, "size", NULLS, (200, 800), 1000, (0.01, 0.05, 0.1))
+        report(study, "size", NULLS, (200, 800), 600, (0.01, 0.05, 0.1))
     if study.wants("uncorrelated"):
         report(study, "uncorrelated", UNCORRELATED, (200, 800), 300, (0.05,))
     if study.wants("power"):

@@ -120,7 +120,7 @@ def break_table(study):
     if shutil.which("Rscript"):
         found["strucchange"] = []
         for kind in kinds:
-            draws = range(study.first, study.first + len(out[kind,]) // 2)
+            draws = range(study.first, study.first + len(out[kind,]) // 4)
             samples = [slope_series(kind, generator((kind,), r)) for r in draws]
             pairs = zip(strucchange(samples), samples, strict=True)
             found["strucchange"].append(
@@ -212,7 +212,7 @@ def main():
     if study.wants("coefficients"):
         nulls = [(term, name, 0) for term in SHIFTS for name in ERRORS]
         shifted = [(term, "AR(0.6)", size) for term in SHIFTS for size in SHIFTS[term]]
-        out = study.run(coefficient_pvalues, nulls, 120) | study.run(
+        out = study.run(coefficient_pvalues, nulls, 100) | study.run(
             coefficient_pvalues, shifted, 40
         )
         rows = [

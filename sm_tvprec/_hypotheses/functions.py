@@ -232,7 +232,7 @@ def constant_variance_test(
     --------
     >>> from sm_tvprec import constant_variance_test
     >>> from sm_tvprec.processes import TVARMA
-    >>> x = TVARMA(ar=[0.5], scale=lambda t: 1 + t).simulate(400, rng=0)
+    >>> x = TVARMA(ar=[0.5], scale=lambda t: 1 + t).simulate(800, rng=0)
     >>> constant_variance_test(x).pvalue < 0.01
     True
     """

@@ -96,13 +96,15 @@ def limits(draws: Array, alpha: float, simultaneous: bool = False) -> Array:
     count, ordered = len(draws), np.sort(draws, axis=0)
     outside = int(alpha / 2 * count)
     if simultaneous:
+        # A draw's depth is the most values that limits can leave out and still hold it.
         depth = np.full(count, count)
         for column, values in zip(draws.T, ordered.T, strict=True):
-            below, above = (
-                values.searchsorted(column, "right"),
-                values.searchsorted(column),
+            rows = np.flatnonzero(
+                (column < values[outside]) | (column > values[-1 - outside])
             )
-            depth = np.minimum(depth, np.minimum(below, count - above) - 1)
+            below = values.searchsorted(column[rows], "right")
+            above = count - values.searchsorted(column[rows])
+            depth[rows] = np.minimum(depth[rows], np.minimum(below, above) - 1)
         outside = min(outside, int(np.sort(depth)[int(alpha * count)]))
     return ordered[[outside, count - 1 - outside]]
 

@@ -54,7 +54,7 @@ def rebuild(kind: str, parts: Any) -> Any:
         "timestamp": lambda: (
             pd.Timestamp(parts[0])
             if parts[1] is None
-            else pd.Timestamp(parts[0], tz="UTC").tz_convert(parts[1])
+            else pd.Timestamp(parts[0]).tz_localize("UTC").tz_convert(parts[1])
         ),
         "timedelta": lambda: pd.Timedelta(parts),
         "period": lambda: pd.Period(ordinal=parts[0], freq=parts[1]),
