@@ -201,7 +201,7 @@ class Block:
         The terms that are `asked` about change in every draw. Otherwise paths would
         pile up on one value, and intervals miss each change too weak to be proved.
         """
-        sure = self.directions[:, np.isin(self.terms, asked)].any(axis=1)
+        sure = np.sign(np.abs(self.directions) @ np.isin(self.terms, asked))
         averages = balanced_normal(rng, count, self.root.shape[1]) @ self.root.T
         changes = np.zeros((len(self.changes), count, len(self.cells)))
         for k, change in enumerate(self.changes):

@@ -61,7 +61,7 @@ def test_a_refusal_names_the_column(frame, model):
 
 
 def test_an_idle_dummy_is_named(frame):
-    with pytest.raises(ValueError, match="'strike'.*zero throughout"):
+    with pytest.raises(ValueError, match=r"'strike'.*zero throughout"):
         TVPrecision(frame["y"], exog=frame[["x"]].assign(strike=0.0)).fit()
 
 
@@ -124,7 +124,7 @@ def test_a_search_keeps_the_limit_on_parameters():
 
 
 def test_a_lag_that_repeats_a_regressor_is_named(frame):
-    with pytest.raises(ValueError, match="'x.shift.1.' is collinear"):
+    with pytest.raises(ValueError, match=r"'x.shift.1.' is collinear"):
         TVPrecision.from_formula("y ~ x + x.shift(1)", frame, lags=1, order=1).fit()
 
 

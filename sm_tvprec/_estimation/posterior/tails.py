@@ -170,8 +170,8 @@ def _total(noise: Noise, z: Array, blur: float) -> float:
     factors, total = noise.volatility(z), 0.0
     for rows in blocks(0, len(z), 4 * BLOCK_ROWS):
         known = z[rows] >= 0
-        total += _loglike(noise.df, z[rows][known] + blur, factors[rows][known])
-    return float(total)
+        total += float(_loglike(noise.df, z[rows][known] + blur, factors[rows][known]))
+    return total
 
 
 def _refined(noise: Noise, z: Array, blur: float) -> Noise:

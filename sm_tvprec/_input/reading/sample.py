@@ -19,8 +19,8 @@ class Sample:
     A series in time order, which is NaN in its gaps.
 
     `values` is None once the data are removed. `policy` is the user's ``missing``,
-    which holds for later rows too. `trailing` has the timeline and regressors of the rows
-    that were trimmed from the end, which become gaps if others are appended.
+    which holds for later rows too. `trailing` has the timeline and regressors of the
+    rows that were trimmed from the end, which become gaps if others are appended.
     """
 
     values: Any
