@@ -139,6 +139,11 @@ def test_the_variance_test_tells_clusters_from_change(name, low, high):
     assert_rate(repeat(changes.variance_pvalue, (name,), range(120)) < 0.05, low, high)
 
 
+def test_a_mean_tested_at_a_known_date_keeps_its_size():
+    pvalues = repeat(changes.coefficient_pvalues, ("mean", "AR(0.6)", 0), range(40))
+    assert_rate(pvalues < 0.05, 0, 0.05)
+
+
 def test_breaks_are_found_where_they_are_and_not_elsewhere():
     assert_rate(repeat(changes.slope_breaks, ("none",), range(12))[:, 0], 0, 0.05)
     found = repeat(changes.slope_breaks, ("break",), range(12))

@@ -212,8 +212,8 @@ def main():
     if study.wants("coefficients"):
         nulls = [(term, name, 0) for term in SHIFTS for name in ERRORS]
         shifted = [(term, "AR(0.6)", size) for term in SHIFTS for size in SHIFTS[term]]
-        out = study.run(coefficient_pvalues, nulls, 100) | study.run(
-            coefficient_pvalues, shifted, 40
+        out = study.run(coefficient_pvalues, nulls, 200) | study.run(
+            coefficient_pvalues, shifted, 80
         )
         rows = [
             [*key, *map(percent, v.T < 0.05)]

@@ -49,14 +49,14 @@ def run_regression_break(
     steps = step_columns(list(exog.T[slopes]), np.flatnonzero(~missing) >= row)
     free = [k for k in changeable(list(exog.T), []) if k not in tested]
     design = np.c_[np.transpose(steps), exog]
-    varying = PathRequest(
-        tuple(k + len(steps) for k in free), AUTO, None, None, constant + len(steps)
-    )
+    # A tested mean changes by its step alone, or it would take up the errors' memory.
+    level = None if constant in tested else constant + len(steps)
+    varying = PathRequest(tuple(k + len(steps) for k in free), AUTO, None, None, level)
     found = fit_changing(y, design, varying, request)[0]
-    assert found.effects is not None
     weights = Observed(found.fit.operator()._scaled(found.factors), missing)
-    parts = found.effects.parts(weights.rows)
-    design = np.c_[design, parts[:, [c.chance > 0.5 for c in found.effects.changes]]]
+    if found.effects is not None:
+        probable = [change.chance > 0.5 for change in found.effects.changes]
+        design = np.c_[design, found.effects.parts(weights.rows)[:, probable]]
     unit, root = column_space(weights.whiten(design))
     if unit.shape[1] < column_space(weights.whiten(design[:, len(steps) :]))[0].shape[
         1

@@ -81,7 +81,10 @@ def fit_changing(
     """The GLS fit, with the orthonormal regressors and their transform."""
     missing, (space, transform) = np.isnan(y), column_space(exog)
     columns = np.vstack([space.T, ols_residuals(y[~missing], space)]).T
-    found = fit_gls(columns, missing, request, STEPS, TOLERANCE, (varying, exog))
+    moving = (
+        (varying, exog) if varying.columns or varying.intercept is not None else None
+    )
+    found = fit_gls(columns, missing, request, STEPS, TOLERANCE, moving)
     return found, space, transform
 
 
