@@ -88,19 +88,18 @@ class Study:
             print(f"{name}, over the other release: {np.round(values, 3)}", flush=True)
 
     def table(self, name, headers, rows):
-        """Print a Markdown table, and put it between its markers in the manual."""
+        """Print a Markdown table, and put it between any markers in the manual."""
         lines = [headers, ["---"] * len(headers), *rows]
         text = "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
         print(f"\n{name}\n\n{text}", flush=True)
         if self.write:
             marked = re.compile(rf"(<!-- table: {name} -->\n).*?(<!-- end -->)", re.S)
-            page = next(
-                p for p in DOCS.glob("*.md") if marked.search(p.read_text("utf-8"))
-            )
-            updated = marked.sub(
-                lambda m: f"{m[1]}\n{text}\n\n{m[2]}", page.read_text("utf-8")
-            )
-            page.write_text(updated, "utf-8")
+            for page in DOCS.glob("*.md"):
+                updated, found = marked.subn(
+                    lambda m: f"{m[1]}\n{text}\n\n{m[2]}", page.read_text("utf-8")
+                )
+                if found:
+                    page.write_text(updated, "utf-8")
 
 
 @cache
