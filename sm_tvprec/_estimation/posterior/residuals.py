@@ -147,6 +147,6 @@ def row_weights(
     variance, tails = path * noise.factors(squares, lags), noise.tail_weights(squares)
     # Scaled to the likelihood's information, which is less than the weights' sum.
     scale = (noise.df + 1) / (noise.df + 3)
-    deviation = np.sqrt(variance)
-    centre = tails @ (residuals.values / deviation) / tails.sum()
+    deviation, known = np.sqrt(variance), tails * (squares >= 0)
+    centre = known @ (residuals.values / deviation) / known.sum()
     return Weights(scale * tails / variance, linear, centre * deviation)
