@@ -11,6 +11,14 @@ from sm_tvprec import TVGLS, FunctionBasis, TVPrecision
 from sm_tvprec.processes import TVARMA
 
 NEW = {"x": [1.0, 2.0], "g": ["b", "a"]}
+WITH_POSTERIOR = (
+    "default",
+    "default_removed",
+    "tails",
+    "dynamic",
+    "varying",
+    "formula",
+)
 
 
 def build():
@@ -92,11 +100,26 @@ def describe(res):
     return {"values": np.hstack(values).tolist(), "labels": labels}
 
 
+def findings(res):
+    """The probabilities, the breaks, and with the data some intervals."""
+    table = res.change_probabilities
+    values = [table.to_numpy().ravel()]
+    for term in table.index:
+        breaks = res.find_breaks(term)
+        values.append(breaks[["probability", "before", "after"]].to_numpy().ravel())
+    if res.resid is not None:
+        for quantity in ("L1", "innovation_sd", "mean"):
+            values.append(res.get_path(quantity, at=[10, 100]).to_numpy().ravel())
+    return np.hstack(values).tolist()
+
+
 if __name__ == "__main__":
     folder, cases = Path(sys.argv[1]), build()
     folder.mkdir()
     for name, res in cases.items():
         res.save(folder / f"{name}.pickle")
+    found = {name: findings(cases[name]) for name in WITH_POSTERIOR}
+    (folder / "findings.json").write_text(json.dumps(found) + "\n")
     (folder / "expected.json").write_text(
         json.dumps({k: describe(v) for k, v in cases.items()}) + "\n"
     )

@@ -74,8 +74,8 @@ def test_dynamic_regression_covers_under_feedback():
 
 
 def test_varying_paths_beat_their_peers_and_are_covered():
-    values = repeat(varying.paths, (200,), range(20))
-    assert_rate(values[:, 0], 0.88, 1)
+    values = repeat(varying.paths, (200,), range(40))
+    assert_rate(values[:, 0], 0.9, 1)
     assert values[:, 1].mean() < values[:, 2:].mean(axis=0).min()
 
 
@@ -85,7 +85,7 @@ def test_varying_paths_beat_their_peers_and_are_covered():
 )
 def test_size(cases, low, high):
     hits = [
-        repeat(calibration.pvalues, (name, 200), range(60))[:, 0] < 0.05
+        repeat(calibration.pvalues, (name, 200), range(120))[:, 0] < 0.05
         for name in cases
     ]
     for each in [*hits, np.concatenate(hits)]:
@@ -108,7 +108,7 @@ def test_power(name, n, power):
 
 @pytest.mark.parametrize("name", calibration.CONSTANCY)
 def test_constancy(name):
-    count, low, high = (40, 0.9, 1) if "power" in name else (80, 0.03, 0.07)
+    count, low, high = (40, 0.9, 1) if "power" in name else (150, 0.03, 0.07)
     # The study's claims about clusters and a doubled scale are those at n = 500.
     n = 500 if "GARCH" in name or "doubles" in name else 200
     hits = repeat(calibration.constancy_pvalue, (name, n), range(count)) < 0.05
@@ -125,9 +125,8 @@ def test_gls_coverage_and_efficiency(name):
 
 
 def test_band_coverage():
-    values = repeat(bands.bands, (200,), range(16))[:, :3]
-    covered = values[:, :, 1].mean(axis=1)
-    assert abs(covered.mean() - 0.94) <= 0.03 + 3 * covered.std() / 16**0.5
+    values = repeat(bands.bands, (200,), range(30))[:, :3]
+    assert 0.91 - 0.04 <= values[:, :, 1].mean() <= 0.97 + 0.02
     assert_rate(values[:, :, 4], 0.88, 1)
 
 

@@ -63,15 +63,15 @@ class Study:
     def wants(self, part):
         return self.only in (None, part)
 
-    def run(self, function, keys, replications, **settings):
+    def run(self, function, keys, replications, chunk=CHUNK, **settings):
         """For each key, an array with one row per replication."""
         if replications > 1:
             replications = max(round(self.share * replications), 2)
         stop = self.first + replications
         tasks = [
-            (key, range(at, min(at + CHUNK, stop)))
+            (key, range(at, min(at + chunk, stop)))
             for key in keys
-            for at in range(self.first, stop, CHUNK)
+            for at in range(self.first, stop, chunk)
         ]
         parallel = Parallel(self.jobs, return_as="generator")
         done = parallel(delayed(repeat)(function, *task, **settings) for task in tasks)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numbers
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,7 +29,7 @@ def choose(data: Data, request: Request, method: str) -> Selection:
     spec, sieve = found.fit.spec, found.fit.sieve
     # The fit averages over every set of lags, and so has all of the probability.
     candidates = [(spec, 0.0)]
-    for lags, log in sorted(found.coefficients.rivals, key=lambda pair: -pair[1]):
+    for lags, log in sorted(found.rivals, key=lambda pair: -pair[1]):
         sizes = [
             (j in lags) * max([1, *sieve.sizes[j - 1 : j]])
             for j in range(1, max(lags, default=0) + 1)
@@ -56,18 +57,27 @@ def check_method(data: Data, request: Request, method: str) -> None:
             raise ValueError(f'method="{method}" cannot take {fault}; use method="qml"')
 
 
-def fit_default(data: Data, request: Request) -> tuple[Fit, tuple[str, ...]]:
-    """The posterior mean, or with nothing left open the likeliest fit; caps reached."""
+class Estimated(NamedTuple):
+    """A fit, the caps that it reached, and what it adds to the least-squares trend."""
+
+    fit: Fit
+    caps: tuple[str, ...] = ()
+    trend: Array | float = 0.0
+
+
+def fit_default(data: Data, request: Request) -> Estimated:
+    """The posterior mean, or with nothing left open the likeliest fit."""
     if request.is_gaussian and request.spec is not None:
-        return fit_qml(data, request.spec), ()
-    fit = fit_series(data, request).fit
-    return fit, lag_cap_reached(fit, request)
+        return Estimated(fit_qml(data, request.spec))
+    found = fit_series(data, request)
+    caps = lag_cap_reached(found.fit, request) + found.limits
+    return Estimated(found.fit, caps, found.trend if len(found.trend) else 0.0)
 
 
 def estimate(
     data: Data, request: Request, method: str, penalty: float | None
-) -> tuple[Fit, tuple[str, ...]]:
-    """Return the fit, and the caps that its selection reached."""
+) -> Estimated:
+    """Choose whatever is open by the method's own rule, and fit."""
     if penalty is not None:
         if method != "lasso":
             raise ValueError('penalty applies to method="lasso" only')
@@ -77,7 +87,7 @@ def estimate(
     if method == "qml":
         return fit_default(data, request)
     if method == "lasso":
-        return _lasso(data.x, request, penalty), ()
+        return Estimated(_lasso(data.x, replace(request, trend_size=0), penalty))
     if request.n_basis is not None and request.variance_size is None:
         request = replace(
             request, variance_size=int(np.max(request.n_basis, initial=1))
@@ -85,7 +95,7 @@ def estimate(
     selection = (
         Selection(request.spec, []) if request.spec else two_step(data.x, request)
     )
-    return fit_ols(data.x, selection.spec), selection.caps
+    return Estimated(fit_ols(data.x, selection.spec), selection.caps)
 
 
 def _lasso(x: Array, request: Request, penalty: float | None) -> Fit:

@@ -6,6 +6,9 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from .._sieve.cells import Cells
 from .._sieve.fit import Fit, Spec
 from .._sieve.regression import Sieve
 from ..bases import Basis
@@ -18,7 +21,7 @@ SEASONAL_LAGS = 13
 LARGEST_SIZE = 32
 # A drift has at least this many functions to draw on, since its prior shrinks them;
 # and no more than the cells can tell apart.
-DRIFT_SIZE, LARGEST_DRIFT = 16, 64
+DRIFT_SIZE, CELLS_PER_FUNCTION = 16, 1.5
 # A chosen model has at most one parameter for this many observations.
 ROWS_PER_PARAM = 5
 # Criteria this close are equal, and the earlier candidate wins.
@@ -60,9 +63,12 @@ class Request:
     volatility: str = "auto"
     steps: bool = False
     min_lags: int = 0
-    groups: tuple[tuple[int, ...], ...] = ()  # regressors' terms, by lags to weigh
-    wary: bool = False  # whether the fit serves a test of constant variance
-    last: int = -1  # the term whose change is weighed after those of the others
+    groups: tuple[
+        tuple[int, ...], ...
+    ] = ()  # regressors' terms, by lags to choose from
+    conservative: bool = False  # whether the fit serves a test of constant variance
+    varying: bool = False  # whether these are the errors of coefficients that change
+    trend_size: int = 0  # 1 to estimate a mean with the rest, and 2 for a line
 
     @property
     def family(self) -> Basis | None:
@@ -77,9 +83,16 @@ class Request:
     @property
     def fixes_sizes(self) -> bool:
         """Whether the size of every term but the variance is given."""
-        if self.lags is None or None in self.exog or self.groups:
+        if self.lags is None or None in self.exog or self.groups or self.varying:
             return False
         return self.n_basis is not None or not (self.lags or self.intercept is None)
+
+    @property
+    def is_unshrunk(self) -> bool:
+        """Whether the coefficients have given sizes, and so no prior."""
+        if self.spec is not None or np.max(self.n_basis or 1) > 1:
+            return True
+        return self.fixes_sizes and bool(self.lags or (self.intercept or 0) > 1)
 
     @property
     def spec(self) -> Spec | None:
@@ -92,6 +105,12 @@ class Request:
         if (len(self.variance_families) > 1 or self.steps) and self.variance_size > 1:
             return None
         return Spec(sieve, self.variance_families[0], self.variance_size)
+
+    def opened(self) -> Request:
+        """The same terms, with every size above 1 left to the data."""
+        exog = tuple(size if size == 1 else None for size in self.exog)
+        intercept = self.intercept if self.intercept in (0, 1) else None
+        return replace(self, n_basis=None, exog=exog, intercept=intercept)
 
     def settled(self) -> Request:
         """With nothing to choose, "auto" means normal tails and a smooth variance."""
@@ -118,8 +137,18 @@ class Request:
     def drift_size(self, nobs: int, variance: bool = False) -> int:
         """The functions, the constant included, that a drift is made of."""
         family = self.variance_family if variance else self.family
-        size = self.max_size or min(max(DRIFT_SIZE, size_cap(nobs)), max(nobs // 4, 2))
-        return cap_size(family or AUTO[0], min(size, nobs, LARGEST_DRIFT))
+        size = min(max(DRIFT_SIZE, round(2 * nobs**0.25)), max(nobs // 4, 2))
+        room = max(int(len(Cells.over(nobs)) / CELLS_PER_FUNCTION), 2)
+        return cap_size(family or AUTO[0], min(self.max_size or size, room))
+
+    def may_change(self, nobs: int) -> bool:
+        """Whether the sizes leave a coefficient room to change."""
+        return self.drift_size(nobs) > 1 and bool(np.max(self.n_basis or 2) > 1)
+
+    def template(self, lags: Sequence[int], intercept: bool) -> Sieve:
+        """One constant for each term, with these lags."""
+        sizes = tuple(int(j + 1 in lags) for j in range(max(lags, default=0)))
+        return Sieve(AUTO[0], sizes, int(intercept), (1,) * len(self.exog))
 
     def sieve(self, basis: Basis, lags: int | Sequence[int], size: int = 1) -> Sieve:
         """The sieve with these lags, or as many, and `size` wherever none was given."""

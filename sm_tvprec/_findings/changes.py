@@ -11,6 +11,7 @@ import pandas as pd
 
 from .._core.aliases import Array, State
 from .._core.arguments import check_alpha
+from .._core.messages import warn
 from .._estimation.posterior.prior import LAG_SIZE, VARIANCE_SIZE
 from .._inference import quantities
 from .._inference.breaks import Break, Term
@@ -18,6 +19,7 @@ from .._inference.curves import Curves
 from .._input.reading.sample import Sample
 from .._input.timeline.keys import row_of
 from .._report.findings import findings_tables
+from .._report.functions import LIMITS
 from .._sieve.data import Clock
 from .._sieve.fit import Fit
 from .._sieve.posterior import KINDS
@@ -38,13 +40,13 @@ def error_terms(
     persistence = quantities.total(Curves.of_coefs(fit, covariance), terms)
     g, curves = fit.variance, Curves.of_variance(fit, covariance)
     size = VARIANCE_SIZE * (1.0 if g.log_link else abs(g.params[0]))
-    chance = fit.posterior.lag_chance if fit.posterior else None
+    probability = fit.posterior.lag_probability if fit.posterior else None
     in_use = [fit.sieve.offset + j - 1 for j in fit.sieve.ar_lags]
     lags = Term(
         persistence,
         terms if persistence.parts[0][0].block else in_use,
         LAG_SIZE,
-        chance,
+        probability,
     )
     return {
         "lags": lags,
@@ -88,7 +90,7 @@ class ChangeFindings:
         """
         Date the breaks in a term.
 
-        A term that this fit holds constant is weighed in a default fit that lets
+        A term that this fit holds constant is judged in a default fit that lets
         every term change.
 
         Parameters
@@ -110,8 +112,12 @@ class ChangeFindings:
         clashes = term in TERMS and term in self._regressor_names
         if term in self._dated_terms() and not clashes:
             found = self._fitted_breaks(term, alpha)
+            is_full = term in self._findings.get("full", ())
         else:
-            found = self._surveyed_term(term).breaks(alpha)
+            surveyed = self._surveyed_term(term)
+            found, is_full = surveyed.breaks(alpha), surveyed.is_full
+        if is_full:
+            warn(LIMITS["steps"])
         values = np.array(found, dtype=float).reshape(-1, len(Break._fields))
         dates = [
             self._dates.timeline.labels(rows).to_flat_index()
@@ -136,6 +142,7 @@ class ChangeFindings:
                 for name, term in terms.items()
                 if term.positions
             ],
+            "full": [name for name, term in terms.items() if term.is_full],
         }
 
     def _dated_terms(self) -> dict[Any, list[Any]]:

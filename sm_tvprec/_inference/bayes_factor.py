@@ -9,7 +9,7 @@ import numpy as np
 
 from .._core.aliases import Array
 from .._core.logs import log_sum
-from .._estimation.posterior.evidence import diagonalised
+from .._estimation.posterior.changes.evidence import diagonalised
 from .._estimation.posterior.prior import LOG_MULTIPLES, MULTIPLES, Shapes
 from .._sieve.cells import Cells
 from .combination import SIMULATED_TAIL, normal_draws
@@ -58,4 +58,4 @@ def _simulated(octave: int) -> Array:
         step = (sharp * (size / (1 + size * of_steps)) - np.log1p(size * of_steps)) / 2
         logs.append(log + log_sum(drift, axis=0) - math.log(len(drift)))
         logs.append(log + log_sum(step + shapes.log_single[:, None], axis=0))
-    return np.sort(log_sum(np.array(logs), axis=0) + shapes.log_kind)
+    return np.sort(log_sum(np.array(logs), axis=0) - math.log(2))

@@ -35,13 +35,13 @@ class Term:
     Something that may change: the functions `owners` of the `quantity`'s curves.
 
     Its breaks are measured in that quantity. `size` is the prior's typical change,
-    and `chance` the probability of any, where it has several functions.
+    and `probability` is that of any, where it has several functions.
     """
 
     quantity: Quantity
     owners: Sequence[int]
     size: float
-    chance: float | None = None
+    probability: float | None = None
 
     @property
     def curves(self) -> Curves:
@@ -53,8 +53,13 @@ class Term:
         block = self.curves.block
         found = block.owned(np.array(self.owners)) if block else []
         return sorted(
-            found, key=lambda k: -self.change(k).chance * self.change(k).evidence
+            found, key=lambda k: -self.change(k).probability * self.change(k).evidence
         )
+
+    @property
+    def is_full(self) -> bool:
+        """Whether it has as many steps as it may."""
+        return any("steps" in self.change(k).limits for k in self.positions)
 
     def change(self, k: int) -> Change:
         assert self.curves.block is not None
@@ -65,9 +70,9 @@ class Term:
         if not self.positions:
             return self._kinds_of_given_sizes()
         leading = self.change(self.positions[0])
-        chance = leading.chance if self.chance is None else self.chance
-        steps = leading.kinds[2] / max(leading.chance, 1e-300)
-        return np.array([1 - chance, chance * (1 - steps), chance * steps]).clip(0, 1)
+        moving = leading.probability if self.probability is None else self.probability
+        steps = leading.kinds[2] / max(leading.probability, 1e-300)
+        return np.array([1 - moving, moving * (1 - steps), moving * steps]).clip(0, 1)
 
     def _kinds_of_given_sizes(self) -> Array:
         """Its estimates as normal data, under the prior's sizes of change."""
@@ -81,8 +86,8 @@ class Term:
         logs = np.sum(
             squares / values - squares / wider - np.log(wider / values), axis=1
         )
-        chance = float(expit(log_sum(logs / 2 + LOG_MULTIPLES)))
-        kinds = np.array([1 - chance, chance, 0.0])
+        moving = float(expit(log_sum(logs / 2 + LOG_MULTIPLES)))
+        kinds = np.array([1 - moving, moving, 0.0])
         return kinds[[0, 2, 1]] if self.curves.basis.name == "steps" else kinds
 
     def breaks(self, alpha: float) -> list[Break]:
@@ -100,10 +105,12 @@ class Term:
         """The median number of steps, each dated by the models with one near it."""
         change = self.change(k)
         cells, jumps = change.cells, change.jumps
-        at_least = np.cumsum([chance for chance, _ in jumps[::-1]])[::-1]
-        if not jumps or at_least[0] <= 0.5:
+        counts = [part.count for _, part in jumps]
+        by_count = np.bincount(counts, [share for share, _ in jumps], 2)
+        median = int(np.count_nonzero(by_count[:0:-1].cumsum() > 0.5))
+        if not median:
             return []
-        part = jumps[int(np.count_nonzero(at_least > 0.5)) - 1][1]
+        part = max((p for p in jumps if p[1].count == median), key=lambda p: p[0])[1]
         modes = [
             _mode(cells, np.bincount(c, part.weights, len(cells))) for c in part.cuts.T
         ]
@@ -117,30 +124,35 @@ class Term:
         ]
         found = []
         for mode, low, high in zip(modes, bounds[:-1], bounds[1:], strict=True):
-            chances = np.zeros(len(cells))
-            for chance, own in jumps:
+            masses = np.zeros(len(cells))
+            for share, own in jumps:
                 inside = (low <= own.cuts) & (own.cuts < high)
                 largest = (np.abs(own.means) * inside).argmax(axis=1)[:, None]
                 cuts = np.take_along_axis(own.cuts, largest, axis=1)[:, 0]
-                weights = chance * own.weights * inside.any(axis=1)
-                chances += np.bincount(cuts, weights, len(cells))
-            lower, upper = _interval(cells, chances, alpha)
-            row, sides = int(cells.edges[mode]), values[[low, high - 1]].tolist()
-            probability = min(float(chances.sum()), 1.0)
+                weights = share * own.weights * inside.any(axis=1)
+                masses += np.bincount(cuts, weights, len(cells))
+            lower, upper = _interval(cells, masses, alpha)
+            ends = np.array([low, high - 1])
+            if part.columns is not None:
+                # On a drift, the two sides are those next to the step.
+                inside = part.cuts[(low <= part.cuts) & (part.cuts < high)]
+                ends = np.clip([inside.min() - 1, inside.max()], *ends)
+            row, sides = int(cells.edges[mode]), values[ends].tolist()
+            probability = min(float(masses.sum()), 1.0)
             found.append(
                 Break(row, min(lower, row), max(upper, row), probability, *sides)
             )
         return [each for each in found if each.probability > 0.5]
 
 
-def _mode(cells: Cells, chances: Array) -> int:
+def _mode(cells: Cells, masses: Array) -> int:
     """The edge at which a step is likeliest, for each row that it stands for."""
-    return 1 + int(np.argmax(chances[1:] / (cells.shares[:-1] + cells.shares[1:])))
+    return 1 + int(np.argmax(masses[1:] / (cells.shares[:-1] + cells.shares[1:])))
 
 
-def _interval(cells: Cells, chances: Array, alpha: float) -> tuple[int, int]:
+def _interval(cells: Cells, masses: Array, alpha: float) -> tuple[int, int]:
     """Equal tails; an edge stands for the rows up to, but not at, its neighbours."""
-    levels = np.cumsum(chances) / chances.sum()
+    levels = np.cumsum(masses) / masses.sum()
     first, last = np.searchsorted(levels, [alpha / 2, 1 - alpha / 2]).clip(
         1, len(cells) - 1
     )

@@ -69,9 +69,12 @@ class Curves:
 
     def estimate(self, terms: Sequence[int], t: Array) -> Array:
         """The estimates, with shape (terms, 1, times); zero for an absent term."""
-        return (np.append(self.params, 0.0)[self._entries(terms)] @ self._values(t))[
-            :, None
-        ]
+        values = np.append(self.params, 0.0)[self._entries(terms)] @ self._values(t)
+        own = np.less(terms, 0)
+        if own.any():
+            # The terms of a changing mean are no part of the sieve.
+            values[own] = self._offsets(np.array(terms)[own], t)
+        return values[:, None]
 
     def sampler(
         self, terms: Sequence[int], count: int = DRAWS, asked: Sequence[int] = ()
@@ -96,7 +99,7 @@ class Curves:
         assert self.block is not None
         changes = np.zeros((len(self.block.changes), 1, len(path)))
         changes[k] = path - self.block.changes[k].mean
-        return self._moved(terms, t, changes[k] @ self.block.leans[k].T, changes)
+        return self._moved(terms, t, changes[k] @ self.block.slopes[k].T, changes)
 
     def _needs_posterior(self, terms: Sequence[int]) -> bool:
         """A term that is in the model and cannot change has its own standard error."""
@@ -112,24 +115,26 @@ class Curves:
         block = self.block
         assert block is not None
         picks = np.equal.outer(terms, block.terms) * 1.0
-        place = np.interp(
-            np.maximum(t, self.first), block.cells.t, np.arange(len(block.cells))
-        )
-        low = place.astype(int).clip(0, len(block.cells) - 2)
-
-        def read(values: Array) -> Array:
-            return values[..., low] + (place - low) * (
-                values[..., low + 1] - values[..., low]
-            )
-
-        moves = np.tensordot(picks @ block.directions.T, read(changes), 1)
-        moves += (picks @ averages.T)[:, :, None] + read(
-            picks @ np.broadcast_to(block.offset, (len(block.terms), len(block.cells)))
-        )[:, None]
+        moves = np.tensordot(picks @ block.directions.T, self._read(changes, t), 1)
+        offsets = self._offsets(terms, t) * np.greater_equal(terms, 0)[:, None]
+        moves += (picks @ averages.T)[:, :, None] + offsets[:, None]
         return moves + self.estimate(terms, t)
 
+    def _offsets(self, terms: Sequence[int] | Array, t: Array) -> Array:
+        block = self.block
+        assert block is not None
+        offset = np.broadcast_to(block.offset, (len(block.terms), len(block.cells)))
+        return self._read(np.equal.outer(terms, block.terms) @ offset, t)
+
+    def _read(self, values: Array, t: Array) -> Array:
+        """From values on the cells to those at the times `t`."""
+        assert self.block is not None
+        cells = self.block.cells
+        low, share = cells.neighbours(np.maximum(t, self.first) * cells.nobs - 1)
+        return values[..., low] + share * (values[..., low + 1] - values[..., low])
+
     def _entries(self, terms: Sequence[int]) -> Array:
-        rows = np.minimum(np.array(terms, dtype=int), len(self.layout))
+        rows = np.clip(np.array(terms, dtype=int), -1, len(self.layout))
         return np.pad(self.layout, ((0, 1), (0, 0)), constant_values=-1)[rows]
 
     def _values(self, t: Array) -> Array:

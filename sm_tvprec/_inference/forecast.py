@@ -118,19 +118,25 @@ def estimation_variance(
     )
 
 
-def trend_covariance(model: BandedPrecision, design: Array, used: Array) -> Array:
-    """That of least-squares coefficients on the `used` rows of a `design`."""
-    weights = np.linalg.pinv(design * used[:, None])
+def trend_design(fit: Fit, size: int, stop: int) -> Array:
+    """The regressors of a mean (`size` 1) or a line (2), up to row `stop`."""
+    return np.vander(np.arange(stop) + fit.clock.shift + 1.0, size, increasing=True)
+
+
+def trend_covariance(fit: Fit, model: BandedPrecision, size: int, used: Array) -> Array:
+    """The trend's: the posterior's, or that of least squares on the `used` rows."""
+    if fit.posterior is not None and fit.posterior.trend_covariance is not None:
+        return fit.posterior.trend_covariance
+    weights = np.linalg.pinv(trend_design(fit, size, fit.nobs) * used[:, None])
     return weights @ model.solve(weights.T)
 
 
 def trend_variance(
-    recursion: Recursion, model: BandedPrecision, size: int, used: Array, diff: int
+    recursion: Recursion, fit: Fit, covariance: Array, diff: int
 ) -> Array:
-    """What estimating a mean (`size` 1) or a line (2) of the differences adds."""
-    n = model.nobs
-    design = np.vander(np.arange(n + recursion.length) / n - 0.5, size)
-    covariance = trend_covariance(model, design[:n], used)
+    """What estimating a mean or a line of the differences adds."""
+    n = fit.nobs
+    design = trend_design(fit, len(covariance), n + recursion.length)
     for _ in range(diff):
         design = np.vstack([0 * design[:1], design]).cumsum(axis=0)
     slopes = design[n + diff :] - recursion.mean(design[: n + diff])

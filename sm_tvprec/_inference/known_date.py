@@ -13,8 +13,9 @@ from .._core.aliases import Array
 from .._core.chisquare import log_tail
 from .._estimation.gls.least_squares import column_space
 from .._estimation.gls.paths import PathRequest
+from .._estimation.posterior.parts.distribution import noise_posterior
+from .._estimation.posterior.parts.robustness import rounding_variance
 from .._estimation.posterior.series import fit_series
-from .._estimation.posterior.tails import tie_blur, weigh_noise
 from .._estimation.request import Request
 from .._sieve.data import Data
 from .._sieve.gaps import Observed
@@ -55,7 +56,7 @@ def run_regression_break(
     found = fit_changing(y, design, varying, request)[0]
     weights = Observed(found.fit.operator()._scaled(found.factors), missing)
     if found.effects is not None:
-        probable = [change.chance > 0.5 for change in found.effects.changes]
+        probable = [c.probability > 0.5 for c in found.effects.block.changes]
         design = np.c_[design, found.effects.parts(weights.rows)[:, probable]]
     unit, root = column_space(weights.whiten(design))
     if unit.shape[1] < column_space(weights.whiten(design[:, len(steps) :]))[0].shape[
@@ -96,11 +97,15 @@ def run_dynamic_break(data: Data, request: Request, term: int, row: int) -> Outc
 def run_variance_break(data: Data, request: Request, row: int) -> Outcome:
     """The likelihood ratio of a step in g at `row`, with the noise under both sides."""
     found, later = survey_series(data, request), np.arange(len(data)) >= row
-    squares, noise, blur = found.residuals.squares, found.fit.noise, tie_blur(data.x)
-    request = replace(request, wary=True)
+    squares, noise, rounding = (
+        found.residuals.squares,
+        found.fit.noise,
+        rounding_variance(data.x),
+    )
+    request = replace(request, conservative=True)
 
     def deviance(step: float) -> float:
-        law = weigh_noise(squares * np.exp(-step * later), noise, request, blur)
+        law = noise_posterior(squares * np.exp(-step * later), noise, request, rounding)
         return step * np.count_nonzero(squares[later] >= 0) - 2 * law.evidence
 
     start = math.log(noise.level(squares[later]) / noise.level(squares[~later]))

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._core.aliases import Array, Seed
-from .._estimation.posterior.seasons import reach
+from .._estimation.posterior.parts.seasons import reach
 from .._estimation.request import TIE
 from .._sieve.data import Data
 from .._sieve.kernel import kernel_covariance, normal_log_tail, simulated_log_tail

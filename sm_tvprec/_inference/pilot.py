@@ -11,14 +11,14 @@ import numpy as np
 
 from .._core.aliases import Array
 from .._estimation.paper.search import choose_sizes
-from .._estimation.posterior.seasons import SHORT
+from .._estimation.posterior.parts.seasons import SHORT
 from .._estimation.posterior.series import fit_series
 from .._estimation.request import Request, lag_cap
 from .._sieve.data import Data
 from .._sieve.fit import Fit
 from .._sieve.gaps import predict_rows
 from .._sieve.regression import Sieve
-from .._sieve.trend import detrend
+from .._sieve.trend import TREND_SIZES, detrend
 from ..bases import Basis
 
 # The terms that a null leaves free are sized by AIC.
@@ -35,14 +35,14 @@ class Pilot:
     A series, NaN in its gaps, with its trend option and its default model.
 
     `request` names any regressors and seasons. A default fit that is at hand is
-    `known`.
+    `known`, with the data that it describes.
     """
 
     raw: Array
     trend: str
     request: Request = field(default_factory=Request)
     exog: Sequence[Array] = ()
-    known: Fit | None = None
+    known: tuple[Fit, Data] | None = None
     stated: bool = False  # whether the user gave the seasons
 
     @property
@@ -68,13 +68,12 @@ class Pilot:
     @cached_property
     def _fitted(self) -> tuple[Fit, Data]:
         if self.known is not None:
-            return self.known, Data(detrend(self.raw, self.trend), self.exog)
-        request = (
-            replace(self.request, intercept=None)
-            if self.trend == "tv"
-            else self.request
-        )
-        return fit_series(self.plain, request).fit, self.plain
+            return self.known
+        request = replace(self.request, trend_size=TREND_SIZES[self.trend])
+        if self.trend == "tv":
+            request = replace(request, intercept=None)
+        found = fit_series(self.plain, request)
+        return found.fit, found.data
 
     @property
     def fit(self) -> Fit:
@@ -123,7 +122,7 @@ class Pilot:
         if self.unusable.any():
             holed = np.where(self.unusable, np.nan, data.x)
             guess = predict_rows(fit.operator(), holed, fit.drive(data))[0]
-            x = np.where(self.unusable, guess + np.nanmean(x - data.x), x)
+            x = np.where(self.unusable, guess + _between_gaps(x - data.x), x)
         # A short-run factor would pull the mean toward the calm rows of a skewed
         # series.
         weights = ~self.unusable / self.standardised[1]
@@ -173,3 +172,9 @@ class Pilot:
             ]
             sieve = replace(sieve, sizes=tuple(sizes))
         return sieve
+
+
+def _between_gaps(line: Array) -> Array:
+    """A straight line, continued through its NaN."""
+    seen = np.flatnonzero(~np.isnan(line))
+    return np.interp(np.arange(len(line)), seen, line[seen])

@@ -12,6 +12,7 @@ from scipy import special
 from .._core.aliases import Array
 from .._core.blocks import blocks, spread
 from .._sieve.data import Clock
+from .._sieve.posterior import DRIVE, LEVEL
 from .._sieve.stability import step_down
 from .._sieve.variance import VarianceFunction
 from .curves import DRAWS, Curves
@@ -200,6 +201,25 @@ def local_mean(
         return np.where(left > 0, push / left.clip(1e-300), np.copysign(np.inf, push))
 
     return Quantity(((coefs, [*range(first), *terms]),), function)
+
+
+def changing_mean(
+    coefs: Curves, terms: Sequence[int], trend: Callable[[Array], Array] | None
+) -> Quantity:
+    """
+    `local_mean` at the regressors' averages, where the mean has a change of its own.
+
+    If the first regressor is a `trend`, this gives it less its average.
+    """
+    first = [LEVEL, DRIVE, *[1] * bool(trend)]
+
+    def function(t: Array, values: Array) -> Array:
+        push = values[1] + (values[2] * trend(t) if trend else 0.0)
+        left = 1 - values[len(first) :].sum(axis=0)
+        endless = np.where(push == 0, 0.0, np.copysign(np.inf, push))
+        return values[0] + np.where(left > 0, push / left.clip(1e-300), endless)
+
+    return Quantity(((coefs, [*first, *terms]),), function)
 
 
 def responses(pulses: Array, values: Array, lags: Array, steps: int) -> Array:

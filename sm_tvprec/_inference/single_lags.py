@@ -16,8 +16,8 @@ import numpy as np
 from scipy import special
 
 from .._core.aliases import Array
+from .._estimation.posterior.parts.seasons import autocovariances
 from .._estimation.posterior.prior import CUSTOMARY
-from .._estimation.posterior.seasons import autocovariances
 
 # So many lags beyond the null's are near, and each has the same share of the level.
 NEAR = 12

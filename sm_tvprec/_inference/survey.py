@@ -1,7 +1,7 @@
 """
 Fits in which every term may change, for terms that the user's own fit holds constant.
 
-A test of one term weighs it last, so that the others change under both hypotheses.
+The others may then change under both hypotheses of a term's test.
 """
 
 from __future__ import annotations
@@ -17,8 +17,8 @@ from .._estimation.gls.feasible import GLSFit, fit_gls
 from .._estimation.gls.least_squares import column_space, ols_residuals
 from .._estimation.gls.paths import PathRequest
 from .._estimation.gls.varying import as_paths
-from .._estimation.posterior.series import Estimate, fit_series
-from .._estimation.posterior.system import solve_scaled
+from .._estimation.posterior.estimates import Estimate
+from .._estimation.posterior.series import fit_series
 from .._estimation.request import Request
 from .._sieve.data import Data
 from ..bases._lookup import AUTO
@@ -31,6 +31,7 @@ from .l2 import Outcome
 MOST_OTHERS = 6
 # The error model need not be known finely.
 STEPS, TOLERANCE = 20, 0.1
+NO_ROOM = "too few observations, or too low a cap, for a term to change"
 
 
 def changeable(
@@ -43,13 +44,13 @@ def changeable(
     return sorted({*tested, *others[:most]})
 
 
-def survey_series(data: Data, request: Request, last: int = -1) -> Estimate:
+def survey_series(data: Data, request: Request, tested: int = 0) -> Estimate:
     """The default fit of a dynamic regression whose intercept and regressors change."""
-    free = changeable(data.exog, [last - 1] * (last > 0))
+    free = changeable(data.exog, [tested - 1] * (tested > 0))
     exog = tuple(
         None if k in free and size else size for k, size in enumerate(request.exog)
     )
-    return fit_series(data, replace(request, exog=exog, intercept=None, last=last))
+    return fit_series(data, replace(request, exog=exog, intercept=None, trend_size=0))
 
 
 def survey_regression(
@@ -57,7 +58,6 @@ def survey_regression(
     exog: Array,
     constant: int | None,
     free: Sequence[int],
-    last: int,
     request: Request,
 ) -> Curves:
     """
@@ -65,13 +65,13 @@ def survey_regression(
 
     `y` is NaN in its gaps, and `exog` has the other rows.
     """
-    varying = PathRequest(tuple(free), AUTO, None, None, constant, last)
+    varying = PathRequest(tuple(free), AUTO, None, None, constant)
     found, space, transform = fit_changing(y, exog, varying, request)
     effects, seen = found.effects, y[~np.isnan(y)]
-    assert effects is not None
+    if effects is None:
+        raise ValueError(NO_ROOM)
     paths, known = as_paths(effects, varying, exog, transform)
-    moves = solve_scaled(effects.system.gram, effects.system.left(effects.paths))
-    params = np.append(transform @ (seen @ space + moves), known)
+    params = np.append(transform @ (seen @ space + effects.beta), known)
     return Curves.of_effects(paths, params, lambda: np.zeros((len(params),) * 2))
 
 
@@ -99,7 +99,7 @@ def run_change(
     block = curves.block
     changes = [block.changes[k] for k in block.owned(np.array(terms))] if block else []
     if not changes:
-        raise ValueError("too few observations, or too low a cap, for a term to change")
+        raise ValueError(NO_ROOM)
     logs = [log_pvalue(c.evidence, strength or c.strength) for c in changes]
     best, shape = int(np.argmin(logs)), curves.layout.shape[1]
     log = min(logs[best] + math.log(len(logs)), 0.0)
@@ -108,7 +108,7 @@ def run_change(
 
 def run_constant_variance(data: Data, request: Request) -> Outcome:
     """The Bayes factor of a change in g, with tails and clusters under both sides."""
-    fit = survey_series(data, replace(request, wary=True)).fit
+    fit = survey_series(data, replace(request, conservative=True)).fit
     # Clusters that the sample hides would leave far less information than it seems
     # to hold, so the null law is the least favourable one.
     curves = Curves.of_variance(fit, lambda: np.zeros(0))

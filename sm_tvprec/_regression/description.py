@@ -12,8 +12,9 @@ from statsmodels.iolib.table import SimpleTable
 from .._core.aliases import Array
 from .._core.arguments import check_alpha
 from .._core.blocks import spread
+from .._estimation.gls.known_weights import effects_given
 from .._estimation.gls.least_squares import column_space
-from .._estimation.gls.varying import as_paths, weigh_effects
+from .._estimation.gls.varying import as_paths
 from .._graphics import functions
 from .._graphics.canvas import CURVE_POINTS, literal
 from .._inference import quantities
@@ -139,7 +140,7 @@ class VaryingCoefficients:
 
     @cached_property
     def _posterior_curves(self) -> Curves:
-        """The paths with their posterior, which results of format 2 must weigh anew."""
+        """The paths with their posterior, which results of format 2 compute anew."""
         model, paths = self.model, self.model._paths
         curves = Curves.of_effects(paths, self.params, self.cov_params)
         if paths.posterior is not None:
@@ -149,9 +150,7 @@ class VaryingCoefficients:
             column_space(model._base),
         )
         columns = np.c_[space, model.endog - space @ (model.endog @ space)]
-        effects = weigh_effects(
-            request, model._base, columns, model._weights, None, False
-        )
+        effects = effects_given(request, model._base, columns, model._weights)
         return replace(
             curves,
             block=as_paths(effects, request, model._base, transform)[0].posterior,

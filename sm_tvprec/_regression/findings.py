@@ -145,9 +145,7 @@ class RegressionFindings(PathFindings, ChangeFindings):
     def _survey(self, tested: Sequence[int]) -> Curves:
         y, exog, constant, request = self._with_constant()
         free = changeable(list(exog.T), [*tested, *self.model._setting.varying])
-        return survey_regression(
-            y, exog, constant, free, tested[0] if len(tested) == 1 else -1, request
-        )
+        return survey_regression(y, exog, constant, free, request)
 
 
 def _line(curves: Curves, exog: Array) -> Quantity:

@@ -19,6 +19,7 @@ from .._core.arguments import check_int
 from .._core.blocks import BLOCK_ROWS
 from .._core.messages import warn
 from .._estimation.gls.feasible import fit_gls
+from .._estimation.gls.known_weights import effects_given
 from .._estimation.gls.least_squares import (
     column_space,
     ols_residuals,
@@ -26,7 +27,7 @@ from .._estimation.gls.least_squares import (
     triangular,
 )
 from .._estimation.gls.paths import Paths
-from .._estimation.gls.varying import as_paths, given_paths, weigh_effects
+from .._estimation.gls.varying import as_paths, given_paths
 from .._input.design.design import Design
 from .._input.design.formula import SPEC_ATTRIBUTE, caller_names
 from .._input.design.frames import read_formula
@@ -363,9 +364,7 @@ class TVGLS(Weighting, RegressionModel):
         else:
             weights = model._weights
             if varying.size is None:
-                effects = effects or weigh_effects(
-                    varying, exog, columns, weights, None, False
-                )
+                effects = effects or effects_given(varying, exog, columns, weights)
                 paths, known = as_paths(effects, varying, exog, transform)
             else:
                 paths = given_paths(varying, exog, columns, weights)

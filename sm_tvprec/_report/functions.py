@@ -21,6 +21,16 @@ CAP_ARGUMENTS = {
     "n_basis": "max_n_basis",
     "variance_n_basis": "max_n_basis",
 }
+LIMITS = {
+    "mean": "the lags sum to about 1 or more, so the series shows no mean or line to "
+    "revert to; that of least squares was removed",
+    "steps": "a function has as many steps as this sample allows, so it may have more "
+    "breaks than are reported",
+    "drift": "a function moves faster than its drift can follow; raise max_n_basis, or "
+    "add regressors for what moves it",
+    "changing lags": "as many lags change as this sample allows, so further ones are "
+    "held constant",
+}
 # Ranges are taken over at most this many evenly spaced observations.
 RANGE_POINTS = 20_000
 NAMED_OUTLIERS = 12
@@ -161,7 +171,8 @@ def fit_notes(
 ) -> list[str]:
     """What a reader should know about a fit that needs no warning."""
     notes = [
-        f"{name} reached its cap; raise {CAP_ARGUMENTS[name]} to look further"
+        LIMITS.get(name)
+        or f"{name} reached its cap; raise {CAP_ARGUMENTS[name]} to look further"
         for name in caps
     ]
     breaks = [[sample.label(row) for row in rows] for rows in break_rows(fit)]

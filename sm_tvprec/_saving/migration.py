@@ -6,6 +6,8 @@ import numpy as np
 
 from .._core.aliases import State
 
+RENAMED = {"chance": "probability", "lag_chance": "lag_probability", "leans": "slopes"}
+
 
 def migrate(state: State, version: int) -> State:
     """Add what later formats hold, with the values that keep a result's numbers."""
@@ -13,6 +15,9 @@ def migrate(state: State, version: int) -> State:
         _from_format_1(state)
     if version <= 2:
         _from_format_2(state)
+    if version <= 3:
+        for holder in (state.get("record"), state.get("paths")):
+            _from_format_3(holder and holder["posterior"])
     return state
 
 
@@ -76,6 +81,16 @@ def _from_format_2(state: State) -> None:
         keywords = {k: {"value": v} for k, v in state["cov_kwds"].items() if k in kept}
         options = {"cov_type": kind, "cov_kwds": keywords, "use_t": state["use_t"]}
         state.update(fit_options=options, is_gaussian=True, carried=False)
+
+
+def _from_format_3(part: object) -> None:
+    """Format 3 had other names for three fields; those that it lacks have defaults."""
+    if isinstance(part, dict):
+        for old in RENAMED.keys() & part.keys():
+            part[RENAMED[old]] = part.pop(old)
+        part = tuple(part.values())
+    for each in part if isinstance(part, tuple) else ():
+        _from_format_3(each)
 
 
 def _gather_design(state: State, sample: State) -> None:

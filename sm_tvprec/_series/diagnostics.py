@@ -252,7 +252,7 @@ class Tests:
             trend,
             request,
             model._data.exog,
-            record.fit if is_default else None,
+            (record.fit, model._data) if is_default else None,
             record.options.period is not None,
         )
 

@@ -17,12 +17,13 @@ from .._findings.paths import PathFindings, check_posterior, error_quantity, lag
 from .._inference import quantities
 from .._inference.breaks import Term
 from .._inference.curves import Curves
-from .._inference.forecast import trend_covariance
+from .._inference.forecast import trend_covariance, trend_design
 from .._inference.quantities import Quantity
 from .._inference.survey import survey_regression, survey_series
 from .._input.reading.sample import Sample
 from .._sieve.data import Clock
 from .._sieve.fit import Fit
+from .._sieve.posterior import LEVEL
 from ..bases import get_basis
 
 
@@ -93,12 +94,15 @@ class SeriesFindings(PathFindings, ChangeFindings):
             return out
 
         curves, lags = Curves.of_coefs(fit, self._covariance), lags_of(fit)
-        return quantities.local_mean(
-            curves, len(means), (fit.sieve.offset + lags - 1).tolist(), levels
-        )
+        terms = (fit.sieve.offset + lags - 1).tolist()
+        if curves.block is None or LEVEL not in curves.block.terms:
+            return quantities.local_mean(curves, len(means), terms, levels)
+        span, sloped = fit.clock.span, regressors and regressors.trend == "ct"
+        trend = (lambda t: t * span - (span + 1) / 2) if sloped else None
+        return quantities.changing_mean(curves, terms, trend)
 
     def _removed_mean(self) -> Quantity:
-        """The mean or line that was removed first, over the present rows."""
+        """The mean or line that the autoregression is about, over the present rows."""
         n, basis, size = (
             self._fit.nobs,
             get_basis("legendre"),
@@ -106,8 +110,9 @@ class SeriesFindings(PathFindings, ChangeFindings):
         )
         design = basis.evaluate(np.arange(1, n + 1) / n, size)
         params = np.linalg.lstsq(design, self._trend(0, n), rcond=None)[0]
-        covariance = trend_covariance(self.operator, design, ~self._dates.missing)
-        covariance *= len(self.trend_params) > 0
+        moved = np.linalg.lstsq(design, trend_design(self._fit, size, n), rcond=None)[0]
+        own = trend_covariance(self._fit, self.operator, size, ~self._dates.missing)
+        covariance = moved @ own @ moved.T * (len(self.trend_params) > 0)
         curves = Curves(basis, params, np.arange(size)[None], lambda: covariance, None)
         return replace(quantities.total(curves, [0]), clock=Clock(n))
 
@@ -155,7 +160,7 @@ class SeriesFindings(PathFindings, ChangeFindings):
     @cached_property
     def _surveyed_mean(self) -> Term:
         y, exog, request = self._mean_regression()
-        curves = survey_regression(y, exog, 0, [0], 0, request)
+        curves = survey_regression(y, exog, 0, [0], request)
         return Term(
             quantities.total(curves, range(exog.shape[1]), exog.mean(axis=0)), [0], 0.0
         )

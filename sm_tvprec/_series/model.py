@@ -25,7 +25,7 @@ from .._input.reading.values import MissingValuesError, Table
 from .._saving.record import Record
 from .._sieve.data import Data
 from .._sieve.fit import Spec
-from .._sieve.trend import detrend, fit_trend, trend_path
+from .._sieve.trend import TREND_SIZES, detrend, fit_trend, trend_path
 from ..bases import Basis
 from .likelihood import Likelihoods
 
@@ -62,13 +62,14 @@ class TVPrecision(Likelihoods, LikelihoodModel):
     basis : str or Basis, default "auto"
         "legendre", "fourier", "cosine", "spline", an orthogonal wavelet such as
         "db16" or "haar", or your own `Basis`. Under "auto" each function
-        may drift or step, and its posterior mean is its own basis function.
+        may drift, step or both, and its posterior mean is its own basis function.
     variance_n_basis : int, optional
         The size of the variance sieve. By default it is chosen, except that
         ``fit(method="ols")`` uses `n_basis`, as the paper does.
     trend : {"c", "n", "ct", "tv"}, default "c"
-        "c" removes the sample mean first, "ct" a least-squares line, and "n"
-        nothing. "tv" fits an intercept function together with the lags.
+        The mean is constant ("c"), a line ("ct"), zero ("n") or a function of time
+        ("tv"). A default fit estimates it with the rest. With given sizes, "c" and
+        "ct" are removed first by least squares.
     variance_basis : str or Basis, optional
         The family of the variance sieve; by default `basis`. "steps" is a step
         function with estimated break dates. Under "auto" the posterior averages
@@ -251,7 +252,7 @@ class TVPrecision(Likelihoods, LikelihoodModel):
         sample = self._sample
         request = options.request(sample.nobs - sample.n_missing, self._periods)
         if self._regressors is None:
-            return request
+            return replace(request, trend_size=TREND_SIZES[options.trend])
         request = self._regressors.within(request)
         needed = 2 * request.lag_bound(sample.nobs) + len(request.exog) + 3
         if sample.nobs - sample.n_missing <= needed:
@@ -267,7 +268,7 @@ class TVPrecision(Likelihoods, LikelihoodModel):
 
     @cached_property
     def _trend_params(self) -> Array:
-        """The trend that is removed first; with regressors it is one of them."""
+        """A fit's trend, or least squares'; with regressors it is one of them."""
         if self._record is not None:
             return self._record.trend_params
         return fit_trend(
@@ -283,8 +284,10 @@ class TVPrecision(Likelihoods, LikelihoodModel):
             columns = self._regressors.columns(
                 self._sample.timeline, shift, self._given.diff
             )
-            return Data(x, columns, clock=clock)
-        if clock is None:
+            first = self._source.nobs - self._sample.nobs - self._given.diff
+            unknown = self._regressors.unknown_rows(first)
+            return Data(x, columns, clock=clock, unknown=unknown)
+        if self._record is None:
             return Data(detrend(x, self.trend))
         return Data(
             x - trend_path(self._trend_params, shift, shift + len(x)), clock=clock
@@ -392,11 +395,11 @@ class TVPrecision(Likelihoods, LikelihoodModel):
                 problems += moving_origin(
                     regressors.column_names, data.exog, request.exog
                 )
-        fit, caps = estimate(data, request, method, penalty)
+        fit, caps, trend = estimate(data, request, method, penalty)
         record = Record(
             fit,
             method,
-            fresh._trend_params,
+            fresh._trend_params + trend,
             options,
             caps,
             tuple(problems),

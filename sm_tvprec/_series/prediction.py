@@ -18,6 +18,7 @@ from .._inference.forecast import (
     Recursion,
     estimation_variance,
     integrated,
+    trend_covariance,
     trend_variance,
     warn_if_explosive,
 )
@@ -368,7 +369,8 @@ class Predictions:
             )
             if len(self.trend_params):
                 used, size = ~self.model._sample.missing, len(self.trend_params)
-                variance += trend_variance(recursion, self.operator, size, used, diff)
+                covariance = trend_covariance(fit, self.operator, size, used)
+                variance += trend_variance(recursion, fit, covariance, diff)
         return mean + self._removed(start, stop), variance
 
     def _dynamic_origin(self, dynamic: Any, first: int) -> int:

@@ -90,7 +90,7 @@ class TVPrecisionResults(
         ``t_test`` and ``wald_test`` use a sandwich covariance, which takes the
         sizes as given.
     trend_params : ndarray
-        The mean that ``trend="c"`` removed, or the line of "ct": its value at
+        The mean under ``trend="c"``, or the line of "ct": its value at
         i = 0 and its slope per observation. They count in `aic` and `bic`.
     nobs : int
         The observations in the likelihood: all, or n - b if every size was given.
@@ -101,7 +101,8 @@ class TVPrecisionResults(
     garch_params : tuple of float
         Alpha and beta of the short-run volatility; zeros if there is none.
     converged : bool
-        Whether the iteration converged.
+        Whether the iteration converged: for a default fit, whether no further sweep
+        raises its objective.
     penalty : float or None
         The lasso's penalty.
     model : TVPrecision

@@ -1,4 +1,4 @@
-"""The sample cut into short runs of rows, on which functions of time are weighed."""
+"""The sample cut into short runs of rows, on which functions of time are given."""
 
 from __future__ import annotations
 
@@ -45,13 +45,28 @@ class Cells:
         """The rescaled time of each cell's middle."""
         return (self.edges[:-1] + self.edges[1:] + 1) / (2 * self.nobs)
 
+    @cached_property
+    def middles(self) -> Array:
+        """The position of each cell's middle among the rows."""
+        return (self.edges[:-1] + self.edges[1:] - 1) / 2
+
     def sum(self, values: Array) -> Array:
         """Sum one value per row within each cell."""
         return np.add.reduceat(values, self.edges[:-1])
 
     def spread(self, values: Array) -> Array:
         """From one value per cell to one per row, linearly."""
-        return np.interp(np.arange(self.nobs), self.t * self.nobs - 1, values)
+        return np.interp(np.arange(float(self.nobs)), self.middles, values)
+
+    def neighbours(self, rows: Array) -> tuple[Array, Array]:
+        """Cell c and share s such that `spread` gives (1 - s) f[c] + s f[c + 1]."""
+        place = np.interp(rows, self.middles, np.arange(len(self)))
+        low = np.minimum(place.astype(int), len(self) - 2)
+        return low, place - low
+
+    def isolating(self, rows: Array) -> Cells:
+        """With each of these rows in a cell of its own."""
+        return Cells(np.union1d(self.edges, np.append(rows, rows + 1)))
 
     def refined(self, marked: Array) -> Cells:
         """With finer cells on both sides of the `marked` edges; itself if none can."""

@@ -38,6 +38,7 @@ class Data:
     Each series in `extra` adds to every sum of squares but not to the number of
     observations, which is how restricted likelihood enters. With `gaps`, `x` holds
     conditional means where values are missing, and sums of squares are expectations.
+    The first `unknown` rows of each regressor are lags from before the data.
     """
 
     x: Array
@@ -45,6 +46,7 @@ class Data:
     extra: Sequence[Array] = ()
     gaps: Gaps | None = None
     clock: Clock | None = None
+    unknown: Sequence[int] = ()
 
     @classmethod
     def of(cls, x: Array | Data) -> Data:

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from scipy.linalg import hankel
+from scipy.signal import lfilter
 
 from .._core.aliases import Array
 from .._core.blocks import blocks, times
@@ -81,15 +83,11 @@ class Startup:
             phi if is_stable(phi) else within(phi, START_ROOT)
         )
         functions = np.vstack([np.zeros(lags), rows])
+        variances = ratios * variance(t)
         if sieve.n_mean and lags:
-            # The mean before the sample is unknown; the first values stand in for it.
-            first = data.x[~np.isnan(data.x)][: 2 * lags + START_ROWS]
-            mean = np.full(2 * lags, first.mean())
-            for i, push in enumerate(drive_of(sieve, coefs, data, slice(0, lags))):
-                past = mean[i : i + lags][::-1]
-                mean[lags + i] = push + phi @ past
-                functions[0, i] = mean[lags + i] - rows[:, i] @ past
-        return cls(functions, ratios * variance(t))
+            functions[0], added = _start_of_mean(sieve, coefs, data, phi, rows)
+            variances += added
+        return cls(functions, variances)
 
     def residuals(self, x: Array) -> Array:
         """The prediction errors of these rows."""
@@ -198,6 +196,39 @@ class Fit:
         squares = (data.x - mean) ** 2 / variance
         squares[: self.sieve.lags] = np.nan
         return squares, operator.variance
+
+
+def _start_of_mean(
+    sieve: Sieve, coefs: Array, data: Data, phi: Array, rows: Array
+) -> tuple[Array, Array]:
+    """
+    The first rows' intercepts, and what the unknown past adds to their variances.
+
+    The mean m_i = c + z_i'gamma + sum_j phi_j m_(i-j) is unknown before the sample, so
+    the average of the first values stands in for it. That is as far off as the mean is
+    from it in those rows. A regressor's unknown lag is as far off as its changes are.
+    """
+    b, seen = sieve.lags, data.x[~np.isnan(data.x)][: 2 * sieve.lags + START_ROWS]
+    window = slice(0, min(2 * b + START_ROWS, len(data)))
+    terms = sieve.terms[sieve.terms < sieve.offset]
+    effects = sieve.functions(coefs, data.times(np.array([b])))[terms, 0]
+    columns = sieve.truncated(0).regressors(data, window)
+    push = np.zeros(window.stop) + sum(map(np.multiply, effects, columns))
+    taps, guess = np.append(1.0, -phi), seen.mean()
+    mean = lfilter([1.0], taps, push - guess * taps.sum())
+    # Each row's prediction error, from each row's own and from the earlier means.
+    i, k = np.tril_indices(b, -1)
+    errors = np.eye(b)
+    errors[i, k] = -rows[i - k - 1, i]
+    pushed = lfilter([1.0], taps, errors[:, ::-1])[:, ::-1]
+    earlier = pushed @ hankel(phi)
+    added = np.maximum(earlier.sum(axis=1) ** 2, np.sum(earlier**2, axis=1))
+    added *= np.mean(mean**2)
+    for term, effect in zip(terms, effects, strict=True):
+        if term and len(data.unknown):
+            reach = np.sum(pushed[:, : data.unknown[term - 1]], axis=1)
+            added += (effect * reach) ** 2 * np.mean(np.diff(data.exog[term - 1]) ** 2)
+    return errors @ (guess + mean[:b]), added
 
 
 def drive_of(sieve: Sieve, coefs: Array, data: Data, rows: slice) -> Array:

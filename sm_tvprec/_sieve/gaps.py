@@ -34,7 +34,7 @@ class Gaps:
         self.rows = np.flatnonzero(missing)
 
     @cached_property
-    def _columns(self) -> Any:
+    def columns(self) -> Any:
         """The whitening matrix's columns for the missing values."""
         columns = self.operator._factor_columns(self.rows)
         columns.data /= np.sqrt(self.operator.variance[columns.indices])
@@ -44,7 +44,7 @@ class Gaps:
     def _factor(self) -> Array:
         near = np.searchsorted(self.rows, self.rows + self.reach, "right")
         width = int((near - np.arange(len(near))).max())
-        block = (self._columns.T @ self._columns).tocoo()
+        block = (self.columns.T @ self.columns).tocoo()
         lower, bands = block.row >= block.col, np.zeros((width, len(near)))
         bands[(block.row - block.col)[lower], block.col[lower]] = block.data[lower]
         return cholesky_banded(bands, lower=True)
@@ -54,15 +54,12 @@ class Gaps:
         out = np.array(a, order="F")
         out[self.rows] = 0.0
         white = (self.operator._filter(out).T - drive) / np.sqrt(self.operator.variance)
-        out[self.rows] = -cho_solve_banded(
-            (self._factor, True), self._columns.T @ white.T
-        )
+        out[self.rows] = -self.solve(self.columns.T @ white.T)
         return out
 
-    def absorbed(self, white: Any) -> Array:
-        """What the gaps take from the cross-products of sparse whitened columns."""
-        cross = (self._columns.T @ white).toarray()
-        return cross.T @ cho_solve_banded((self._factor, True), cross)
+    def solve(self, right: Any) -> Array:
+        """The missing values' covariance, given the others, times `right`."""
+        return cho_solve_banded((self._factor, True), right)
 
     def logdet(self) -> float:
         """The log-determinant of the observed values' precision matrix."""

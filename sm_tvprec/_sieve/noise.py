@@ -15,9 +15,6 @@ from .._core.aliases import Array
 
 # The heaviest t law with a whole number of degrees of freedom and a variance, here 1.
 HEAVIEST = stats.t(3, scale=3**-0.5)
-# A sample holds too few outliers to show what follows one. So the next variance is this
-# share of the outlier's square, and each later one this share of the one before.
-ECHO = 0.5
 # An echo below this is beneath any factor h.
 FAINT = 0.01
 LEVEL_STEPS = 4

@@ -1,4 +1,4 @@
-"""The mean or line that is removed before anything else is fitted."""
+"""The mean or line that the autoregression is fitted about."""
 
 from __future__ import annotations
 
@@ -7,7 +7,8 @@ import numpy as np
 from .._core.aliases import Array
 from .regression import RANK_TOLERANCE, SingularDesignError
 
-TRENDS = ("n", "c", "ct", "tv")
+TREND_SIZES = {"n": 0, "c": 1, "ct": 2, "tv": 0}
+TRENDS = tuple(TREND_SIZES)
 
 
 def fit_trend(x: Array, trend: str, weights: Array | None = None) -> Array:

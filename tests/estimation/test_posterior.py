@@ -1,58 +1,104 @@
 """The default's posterior, against dense twins and under changes of units."""
 
+from itertools import combinations, product
+
 import catalogue as cat
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy import special, stats
+from scipy import sparse, special, stats
 
 from sm_tvprec import TVGLS, TVPrecision
 from sm_tvprec._estimation.posterior import prior
-from sm_tvprec._estimation.posterior.evidence import weigh
-from sm_tvprec._estimation.posterior.likelihoods import Normal
-from sm_tvprec._estimation.posterior.orders import nested
+from sm_tvprec._estimation.posterior.changes.evidence import change_posterior
+from sm_tvprec._estimation.posterior.changes.likelihoods import Normal
+from sm_tvprec._estimation.posterior.changes.system import banded_system, dense_system
+from sm_tvprec._estimation.posterior.parts.autoregression import nested
 from sm_tvprec._sieve.cells import Cells
+from sm_tvprec._sieve.gaps import Gaps
+from sm_tvprec.bases._lookup import AUTO
 from sm_tvprec.processes import TVARMA
 
 CELLS = Cells(np.arange(25))
 CENTRE = np.eye(24) - 1 / 24
 
 
-def weighed(y, size):
+def posterior_of(y, size, steps=range(1, 2), drifts=8):
     """The change of a mean that is seen once in each cell, with unit noise."""
-    shapes = prior.Shapes.of(CELLS, None, 8, range(1, 2))
-    return weigh(Normal(CENTRE, CENTRE @ y), shapes, size), shapes
+    shapes = prior.Shapes.of(CELLS, None if drifts > 1 else AUTO[0], drifts, steps)
+    return change_posterior(Normal(CENTRE, CENTRE @ y), shapes, size).change, shapes
+
+
+def dense_mixture(y, shapes, size):
+    """The log Bayes factor and the mean, with every form listed."""
+    scales = range(len(prior.MULTIPLES))
+    drifts = [(-1, 0), *product(range(len(shapes.spectra)), scales)]
+    dates = [rows for m in shapes.steps for rows in combinations(range(1, 24), m)]
+    logs, means = [], []
+    for drift, steps in product(drifts, [((), 0), *product(dates, scales)]):
+        form = prior.Form(*drift, *steps)
+        if form != prior.Form():
+            root = shapes.root(form, size)
+            precision = np.eye(root.shape[1]) + root.T @ root
+            coefs = np.linalg.solve(precision, y @ root)
+            log = (y @ root @ coefs - np.linalg.slogdet(precision)[1]) / 2
+            logs.append(log + shapes.log_form(form))
+            means.append(root @ coefs)
+    return special.logsumexp(logs), special.softmax(logs) @ means
 
 
 @settings(max_examples=8)
-@given(st.integers(0, 999), st.floats(0.1, 2), st.floats(0, 3))
-def test_evidence_and_mean_are_those_of_the_dense_mixture(seed, size, step):
+@given(st.integers(0, 999), st.floats(0.1, 2), st.floats(0, 3), st.booleans())
+def test_one_kind_has_the_evidence_of_the_dense_mixture(seed, size, step, drifts):
     y = CENTRE @ (np.random.default_rng(seed).normal(size=24) + step * (CELLS.t > 0.4))
-    change, shapes = weighed(y, size)
-    drifts = [
-        (-np.log(len(shapes.spectra)), shapes.columns * s) for s in shapes.spectra
-    ]
-    steps = [
-        (log, 2 * CENTRE @ (np.arange(24) >= cut)[:, None])
-        for cut, log in enumerate(shapes.log_single, start=1)
-    ]
-    logs, means = [], []
-    for log, root in drifts + steps:
-        for multiple, share in zip(prior.MULTIPLES, prior.LOG_MULTIPLES, strict=True):
-            own = (size * multiple) ** 2 * root @ root.T
-            density = stats.multivariate_normal.logpdf(y, cov=np.eye(24) + own)
-            logs.append(log + share + density - np.log(2))
-            means.append(own @ np.linalg.solve(np.eye(24) + own, y))
-    evidence = special.logsumexp(logs) - stats.norm.logpdf(y).sum()
+    kind = (range(0), 8) if drifts else (range(1, 2), 1)
+    change, shapes = posterior_of(y, size, *kind)
+    evidence, mean = dense_mixture(y, shapes, size)
     assert change.evidence == pytest.approx(evidence, abs=1e-6)
-    assert_allclose(change.shape, special.softmax(logs) @ means, atol=0.01)
+    assert_allclose(change.shape, mean, atol=0.01)
     assert change.kinds.sum() == pytest.approx(1)
 
 
+@pytest.mark.parametrize("step", [0, 2, 6])
+@pytest.mark.parametrize("kind", [(range(1, 2), 8), (range(1, 3), 1)])
+def test_sums_over_several_parts_are_near_the_dense_ones(kind, step):
+    """A step on a drift, and two steps."""
+    signal = step * (
+        (CELLS.t > 0.3) - 1.0 * (CELLS.t > 0.7 if kind[1] == 1 else CELLS.t)
+    )
+    y = CENTRE @ (np.random.default_rng(step).normal(size=24) + signal)
+    change, shapes = posterior_of(y, 0.5, *kind)
+    evidence, mean = dense_mixture(y, shapes, 0.5)
+    assert change.evidence == pytest.approx(evidence, abs=0.2)
+    assert np.std(change.shape - mean) < 0.2
+
+
+@pytest.mark.parametrize("gaps", [False, True])
+def test_cross_products_are_those_of_the_dense_design(gaps):
+    rng, cells = np.random.default_rng(0), Cells(np.array([0, 1, 7, 12, 13, 24, 30]))
+    z = rng.normal(size=(4, 30))
+    hats = np.transpose([cells.spread(unit) for unit in np.eye(6)])
+    dense = np.c_[z[:3].T, z[0, :, None] * hats, z[2, :, None] * hats, z[3]]
+    if gaps:
+        hidden = Gaps(TVARMA([0.6]).operator(30), np.isin(range(30), [4, 5, 17]))
+        none, columns = sparse.csr_array((30, 0)), hidden.columns.toarray()
+        system = dense_system(cells, lambda rows: z[:, rows], [0, 2], none, hidden)
+        dense -= columns @ np.linalg.lstsq(columns, dense, rcond=None)[0]
+    else:
+        system = banded_system(cells, lambda rows: z[:, rows], [0, 2])
+    coefs = rng.normal(size=15)
+    fitted = dense[:, :-1] @ coefs
+    assert system.loglike(coefs[:3], coefs[3:].reshape(2, 6)) == pytest.approx(
+        fitted @ (dense[:, -1] - fitted / 2)
+    )
+
+
 def test_draws_have_the_posterior_mean():
-    change = weighed(np.random.default_rng(0).normal(size=24) + 2 * CELLS.t, 0.5)[0]
+    change = posterior_of(np.random.default_rng(0).normal(size=24) + 2 * CELLS.t, 0.5)[
+        0
+    ]
     draws = change.draw(20_000, np.random.default_rng(0))
     assert_allclose(draws.mean(axis=0), change.shape, atol=0.015)
 
@@ -91,6 +137,7 @@ def test_criteria_compare_between_fits_in_any_units():
     assert a == pytest.approx(b, abs=1e-3) and a < 0
 
 
+@pytest.mark.study
 @pytest.mark.filterwarnings("ignore::sm_tvprec.TVPrecisionWarning")
 @settings(max_examples=8)
 @given(st.integers(0, 999), st.floats(-20, 20), st.floats(-20, 20), st.booleans())

@@ -76,6 +76,7 @@ def test_precision_is_symmetric_positive_definite_and_banded(name, seed, trend):
     assert not np.triu(omega, res.lags + 1).any()
 
 
+@pytest.mark.study
 @settings(max_examples=20)
 @given(
     st.integers(0, 999),

@@ -5,6 +5,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
+from scipy.signal import lfilter
+from statsmodels.datasets import danish_data
+from statsmodels.tsa.ardl import UECM
 
 from sm_tvprec import TVGLS, TVPrecision
 from sm_tvprec.processes import TVARMA
@@ -102,3 +105,65 @@ def test_a_regressions_likelihood_gives_outliers_no_variance_of_their_own():
     errors[[30, 120]] = 15, -11
     res = TVGLS(x + errors, np.c_[np.ones(200), x], lags=0).fit()
     assert res.llf == pytest.approx(res.error_results.llf, abs=3)
+
+
+def test_a_lag_that_is_improbable_and_worthless_is_left_out():
+    fits = [TVPrecision(TVARMA([0.5]).simulate(400, rng=s)).fit() for s in range(6)]
+    assert np.median([res.lags for res in fits]) == 1
+
+
+def test_a_short_regressions_errors_keep_their_first_lag():
+    x, errors = np.random.default_rng(0).normal(size=(2, 100))
+    exog = np.c_[np.ones(100), x]
+    assert TVPrecision(errors).fit().lags == 0
+    assert TVGLS(x + errors, exog).fit().error_results.lags >= 1
+
+
+def test_a_band_allows_for_the_linear_weights_of_an_average():
+    """Under t tails an average is least squares', less exact than Student's."""
+    rng = np.random.default_rng(0)
+    x, errors = rng.normal(size=2000), cat.student3(rng, 2000)
+    res = TVGLS(
+        x + errors, x[:, None], lags=0, varying=0, basis="legendre", max_n_basis=2
+    ).fit()
+    _, lower, upper = res.get_path("x1", at=1000).iloc[0]
+    assert upper - lower == pytest.approx(2 * 1.96 * res.bse[0], rel=0.15)
+
+
+def test_a_relation_in_levels_keeps_its_long_run():
+    """Danish money demand, beside statsmodels' error-correction model."""
+    data = danish_data.load_pandas().data
+    peer = UECM(data["lrm"], 2, data[["lry", "ibo", "ide"]], 2, seasonal=True).fit()
+    formula, options = "lrm ~ lry + ibo + ide", {"order": "auto", "seasonal": True}
+    res, centred = (
+        TVPrecision.from_formula(formula, own, **options).fit()
+        for own in (data, data.assign(lrm=data["lrm"] - 11))
+    )
+    elasticity = res.get_long_run().loc["lry", "estimate"]
+    assert abs(elasticity + peer.ci_params["lry"]) < peer.ci_bse["lry"]
+    assert centred.llf == pytest.approx(res.llf, abs=1e-3)
+    assert res.std_resid.abs().max() < 5
+
+
+def test_the_first_rows_allow_for_the_regressors_past():
+    rng = np.random.default_rng(0)
+    x = 10 * rng.standard_normal(171)
+    y = lfilter([1], [1, -0.5], x[1:] + x[:-1] + 0.3 * rng.standard_normal(170))
+    true, short = (TVPrecision(y[50:], exog=x[51:], order=q).fit() for q in (1, 0))
+    assert true.aic < short.aic and np.abs(true.std_resid).max() < 4
+
+
+def test_given_sizes_settle_where_a_row_passes_in_and_out_of_the_outliers():
+    y = TVARMA([0.5]).simulate(30, rng=68, noise=lambda rng, n: rng.standard_t(2, n))
+    options = {"variance_n_basis": 1, "dist": "t", "volatility": "garch"}
+    assert TVPrecision(y, 2, 1, **options).fit().converged
+
+
+@pytest.mark.parametrize("seed", [1, 6])
+def test_a_series_that_drifts_off_keeps_the_sample_mean(seed):
+    y = 1000 + (5 + np.random.default_rng(seed).standard_normal(120)).cumsum()
+    res = TVPrecision(y).fit()
+    assert res.trend_params[0] == pytest.approx(y.mean()) and abs(res.std_resid[0]) < 4
+    assert "no mean or line" in " ".join(str(res.summary()).split())
+    changing = TVPrecision(y, trend="tv").fit()
+    assert abs(changing.std_resid.mean()) < 0.3

@@ -65,6 +65,7 @@ def test_rng_drives_the_kernel_draws(x):
     assert a == b != c
 
 
+@pytest.mark.study
 def test_a_drifting_mean_is_dependence_unless_modelled():
     drift = np.sin(np.linspace(0, 7, 600))
     series = [TVARMA().simulate(600, rng=seed) + drift for seed in range(20)]
@@ -128,6 +129,7 @@ def test_one_shock_decides_no_test():
         assert min(tv.bandedness_test(x, 1).pvalue, tv.stability_test(x).pvalue) > 0.05
 
 
+@pytest.mark.study
 def test_the_summary_says_so_where_a_fit_and_its_test_disagree():
     seen = set()
     for seed in range(12):

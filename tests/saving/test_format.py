@@ -43,6 +43,14 @@ def test_every_format_loads_with_the_numbers_that_it_had(path):
     assert_same(saved_cases.describe(pickle.loads(pickle.dumps(res))), expected)
 
 
+@pytest.mark.parametrize("path", sorted(TESTS.glob("data/format*/findings.json")))
+@pytest.mark.parametrize("name", saved_cases.WITH_POSTERIOR)
+def test_a_saved_posterior_gives_the_findings_that_it_gave(path, name):
+    res = pickle.loads((path.parent / f"{name}.pickle").read_bytes())
+    expected = json.loads(path.read_text())[name]
+    assert_allclose(saved_cases.findings(res), expected, rtol=1e-6, atol=1e-9)
+
+
 def test_a_format_1_result_has_the_later_attributes():
     res = TVPrecisionResults.load(TESTS / "data" / "format1" / "default.pickle")
     assert_allclose(res.conditional_variance, res.variance)

@@ -14,21 +14,21 @@ from ..._sieve.leverage import high_leverage
 from ..._sieve.regression import factorize, solve
 from ..._sieve.variance import FLOOR_MINIMUM, VarianceFunction, constant_start
 from ...banded import BandedPrecision
-from ..posterior.series import Estimate, fit_series
+from ..posterior.ascent import posterior
+from ..posterior.estimates import Estimate, as_estimate, joint_block
+from ..posterior.given import fit_given
+from ..posterior.parts.robustness import SHORT_SAMPLE
 from ..request import SEASONAL_LAGS, Request, lag_cap, lag_cap_reached
 from .least_squares import triangular
 from .paths import PathRequest
 from .restricted import MARGIN, Restricted, errors_and_extra
-from .varying import Effects, first_weights, given_paths, weigh_effects
+from .varying import Effects, given_paths, regression_mean
 
-# The errors are weighed after OLS, and again after GLS. Coefficients that change take
-# up to this many rounds more to part from them.
-ROUNDS, VARYING_ROUNDS = 2, 2
+# Errors of given sizes are fitted after OLS, and again after GLS. Varying coefficients
+# of a given size, whose family is chosen anew each time, have the same two rounds.
+ROUNDS = 2
 # Before the last round, a maximum within this many standard errors will do.
 ROUGH_TOLERANCE, ROUGH_STEPS = 0.3, 20
-# In fewer rows than this, an autocorrelation that would distort the standard errors
-# can pass unseen, so the first lag is always kept.
-SHORT_SAMPLE = 150
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,7 @@ class GLSFit:
     caps: tuple[str, ...]
     iterations: int
     effects: Effects | None
+    objectives: tuple[float, ...] = ()
 
 
 def fit_gls(
@@ -52,7 +53,7 @@ def fit_gls(
     varying: tuple[PathRequest, Array] | None = None,
 ) -> GLSFit:
     """
-    Weigh the error model, and maximise its restricted likelihood.
+    Estimate the error model, and maximise its restricted likelihood.
 
     `columns` holds orthonormal regressors and then their OLS residuals, on the rows
     that are not `missing`. `varying` has the regressors themselves.
@@ -63,64 +64,73 @@ def fit_gls(
     weights = Observed(BandedPrecision(np.zeros((n, 0)), np.full(n, level)), missing)
     leverage = weights.spread(np.einsum("ij,ij->i", columns[:, :-1], columns[:, :-1]))
     spared, steps, effects = high_leverage(leverage, rank), 0, None
-    if varying is not None and varying[0].size is None:
-        weights = first_weights(columns[:, -1], missing)
+    given = varying if varying and varying[0].size is not None else None
+    if varying and not given and replace(request, n_basis=None).may_change(n):
+        request = replace(request, varying=True)
     fixed = request.spec is not None and request.is_gaussian
-    rounds = ROUNDS + VARYING_ROUNDS if varying else 1 if fixed else ROUNDS
+    rounds = ROUNDS if given or (request.is_unshrunk and not fixed) else 1
     estimate: Estimate | None = None
     for number in range(1, rounds + 1):
-        earlier = effects
         design, precisions, factors = columns, np.zeros(0), np.ones(n)
-        if varying is not None:
-            design, precisions, effects = _with_paths(
-                columns, weights, *varying, effects
-            )
-        data, counts = _errors(design, precisions, weights)
+        if given:
+            added = given_paths(*given, columns, weights).expand(given[1], weights.rows)
+            design = np.vstack([columns[:, :-1].T, added.T, columns[:, -1]]).T
+            precisions = np.zeros(added.shape[1])
         if fixed:
-            start = _least_squares(data, weights, request)
+            start = _least_squares(_errors(design, weights)[0], weights, request)
+        elif request.is_unshrunk:
+            chosen = estimate.fit.sieve if estimate else None
+            if not (chosen or request.fixes_sizes):
+                chosen = _default(design, weights, request.opened(), None)[0].fit.sieve
+            data, counts = _errors(design, weights)
+            estimate = fit_given(data, request, chosen, counts, estimate)
         else:
-            estimate = fit_series(data, request, counts, estimate)
+            estimate, effects = _default(
+                design, weights, request, varying if request.varying else None
+            )
+        if effects is not None:
+            # Each change enters about its posterior mean, with a size that is in doubt.
+            added = effects.parts(weights.rows)
+            response, precisions = (
+                columns[:, -1] - added.sum(axis=1),
+                np.ones(added.shape[1]),
+            )
+            design = np.vstack([columns[:, :-1].T, added.T, response]).T
+        if estimate is not None:
             start = estimate.fit
             factors = start.noise.linear_factors(
                 estimate.squares, start.sieve.ar_lags, spared
             )
         likelihood = Restricted(design, missing, precisions, start, factors)
-        last = number == rounds or (number >= ROUNDS and _is_settled(earlier, effects))
-        limits = (
-            (maxiter, tol) if last else (min(ROUGH_STEPS, maxiter), ROUGH_TOLERANCE)
-        )
+        rough = (min(ROUGH_STEPS, maxiter), ROUGH_TOLERANCE)
+        limits = (maxiter, tol) if number == rounds else rough
         point, steps, converged = likelihood.maximise(start.params, *limits)
         weights = point.weights
-        if last:
-            break
-    if not converged and request.n_basis is None and start.sieve.width > 1:
-        # Beside a unit root, changes in the lags bar the way to the maximum.
-        return fit_gls(
-            columns, missing, replace(request, n_basis=1), maxiter, tol, varying
-        )
     fit, floor = likelihood.fit(point.params), FLOOR_MINIMUM * likelihood.square
     fit = replace(
         fit,
         variance=replace(fit.variance, floor=floor),
-        converged=converged,
+        converged=converged and (request.is_unshrunk or start.converged),
         floored=int(np.count_nonzero(fit.variance.path(n) < floor)),
     )
     errors = weights.spread(design @ np.r_[-solve(point.factor), 1.0], np.nan)
-    if varying is not None and effects is not None:
-        effects = weigh_effects(varying[0], varying[1], columns, weights, effects, True)
-    return GLSFit(errors, fit, factors, lag_cap_reached(fit, request), steps, effects)
+    caps = lag_cap_reached(fit, request) + (estimate.limits if estimate else ())
+    objectives = estimate.objectives if estimate else ()
+    return GLSFit(errors, fit, factors, caps, steps, effects, objectives)
 
 
-def _is_settled(before: Effects | None, after: Effects | None) -> bool:
-    """Whether a round has moved the changes by less than half a unit of likelihood."""
-    if before is None or after is None:
-        return True
-    old, new = before.system.cells.t, after.system.cells.t
-    moves = [
-        b - np.interp(new, old, a)
-        for a, b in zip(before.paths, after.paths, strict=True)
-    ]
-    return sum(after.system.energy(k, move) for k, move in enumerate(moves)) < 0.5
+def _default(
+    design: Array,
+    weights: Observed,
+    request: Request,
+    varying: tuple[PathRequest, Array] | None,
+) -> tuple[Estimate, Effects | None]:
+    """The posterior of the errors' model, and of any coefficients that change."""
+    mean = regression_mean(design, weights, varying)
+    run = posterior(mean, request)
+    block = joint_block(run.state)
+    estimate = as_estimate(run, block, Data(mean.y), request)
+    return estimate, varying and Effects.of(run.state, block, mean, *varying)
 
 
 def _bounded(request: Request, df: int) -> Request:
@@ -146,30 +156,10 @@ def _bounded(request: Request, df: int) -> Request:
     return replace(request, min_lags=int(short))
 
 
-def _with_paths(
-    columns: Array,
-    weights: Observed,
-    request: PathRequest,
-    exog: Array,
-    last: Effects | None,
-) -> tuple[Array, Array, Effects | None]:
-    """The columns with those of the varying coefficients, and the latter's priors."""
-    effects, response = None, columns[:, -1]
-    if request.size is not None:
-        paths = given_paths(request, exog, columns, weights)
-        added, precisions = paths.expand(exog, weights.rows), paths.precisions
-    else:
-        # Each change enters about its posterior mean, with a size that is in doubt.
-        effects = weigh_effects(request, exog, columns, weights, last, last is not None)
-        added = effects.parts(weights.rows)
-        response, precisions = response - added.sum(axis=1), np.ones(added.shape[1])
-    return np.vstack([columns[:, :-1].T, added.T, response]).T, precisions, effects
-
-
-def _errors(design: Array, precisions: Array, weights: Observed) -> tuple[Data, Array]:
+def _errors(design: Array, weights: Observed) -> tuple[Data, Array]:
     """The residuals with what the regression took from them; each row's share left."""
     filled = weights.filled(design)
-    factor = triangular(weights.operator.whiten(filled), precisions)
+    factor = triangular(weights.operator.whiten(filled), np.zeros(0))
     *extra, errors = series = errors_and_extra(filled, factor)
     white = weights.operator.whiten(series[:-1].T)
     counts = (1 - np.einsum("ij,ij->i", white, white)).clip(0)

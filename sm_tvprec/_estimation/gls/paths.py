@@ -93,7 +93,7 @@ class PathRequest:
     Which regressors vary, in which families, and with what size or cap on it.
 
     The regressor at `intercept` is a constant. It follows any that vary with an open
-    size, so that their origins do not matter. The one at `last` is weighed last.
+    size, so that their origins do not matter.
     """
 
     columns: tuple[int, ...]
@@ -101,4 +101,3 @@ class PathRequest:
     size: int | None
     max_size: int | None = None
     intercept: int | None = None
-    last: int = -1

@@ -13,10 +13,12 @@ from ..._sieve.data import Data
 from ..._sieve.fit import Fit, Spec
 from ..._sieve.noise import Noise
 from ..._sieve.regression import Sieve, design_blocks
+from ..._sieve.variance import VarianceFunction
 from ...bases import Basis
+from ...bases._lookup import AUTO
 from ...bases._steps import Steps
+from ..posterior.parts.volatility import Branch, Volatility, volatility_posterior
 from ..posterior.series import fit_series
-from ..posterior.variance import weigh_variance
 from ..request import Request
 from .qml import assemble, fit_variance
 
@@ -101,7 +103,8 @@ def choose_family(x: Array, request: Request) -> Basis:
         )
         if request.n_basis is not None:
             open_ = replace(open_, max_size=int(np.max(request.n_basis, initial=1)))
-        block = fit_series(Data(x), open_).coefficients.block
+        posterior = fit_series(Data(x), open_).fit.posterior
+        block = posterior.coefs if posterior else None
         logs = [change.evidence for change in block.changes] if block else []
         evidence.append(float(np.sum(np.logaddexp(0, logs) - math.log(2))))
     return request.families[max(int(np.argmax(evidence)) - 1, 0)]
@@ -116,8 +119,9 @@ def _variance_sizes(squares: Array, request: Request, nobs: int) -> tuple[Basis,
     elif len(rivals) > 1:
         rivals.append(replace(plain, steps=True))
     squares = np.append(np.full(nobs - len(squares), np.nan), squares)
-    start = (np.ones(nobs), Noise())
-    found = [weigh_variance(squares, None, start, r, 0.0, False) for r in rivals]
+    unit, path = VarianceFunction(AUTO[0], np.zeros(1), True, 0.0), np.ones(nobs)
+    start = Volatility(unit, path, Noise(), (Branch.of(path, Noise()),))
+    found = [volatility_posterior(squares, None, start, r, 0.0, False) for r in rivals]
     evidence = [each.block.changes[0].evidence if each.block else 0.0 for each in found]
     g = found[int(np.argmax(evidence))].function
     if request.variance_size or isinstance(g.basis, Steps):

@@ -1,181 +1,223 @@
-"""The posterior of the coefficient functions, given each row's weight."""
+"""The posterior of all coefficient functions, given each row's weight."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import replace
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import expit
 
 from ..._core.aliases import Array
+from ..._core.logs import log_sum
 from ..._sieve.cells import Cells
-from ..._sieve.posterior import Block, Change
-from ..._sieve.regression import Sieve
-from ..._sieve.stability import pulled_back
+from ..._sieve.posterior import Change
 from ..request import Request
-from .estimates import Coefficients, as_coefficients
-from .evidence import weigh
-from .moments import Moments
-from .orders import IMPROBABLE, Orders, lag_deviations, weigh_orders, with_changes
-from .prior import EFFECT_SIZE, Shapes, lag_size
-from .seasons import SHORT, confirm
+from .changes.evidence import with_evidence
+from .changes.likelihoods import inverse_root
+from .changes.search import CERTAIN, Forms, Search
+from .changes.system import solve_scaled
+from .parts.autoregression import (
+    IMPLAUSIBLE,
+    Orders,
+    lag_deviations,
+    order_posterior,
+    with_changes,
+)
+from .parts.robustness import kept_columns, stable_shares
+from .prior import Form
+from .regression import Regression, coefficient_shapes
 from .shapes import NEGLIGIBLE
-from .system import System, solve_scaled
-
-# So many lags may change, the nearest and the seasonal ones first.
-MOST_CHANGING = 8
-# The expected log-likelihood for which a lag less probable than not is kept.
-WORTH = 0.05
+from .state import Key
 
 
-def weigh_coefficients(
-    moments: Moments,
-    request: Request,
-    shapes: Shapes | None,
-    ratios: Array,
-    known: Sequence[int],
-) -> Coefficients:
+@dataclass(frozen=True, eq=False)
+class Coefficients:
     """
-    Weigh each function's change, then the orders; None for `shapes` allows none.
+    The posterior of a `regression`, whose best state is `state`, and an estimate.
 
-    `ratios` has each term's `score_ratio`, and `known` the lags of the last fit.
+    The changes have the posterior `means`. The estimate has the constants `averages`,
+    of which it `used` some, and the changes `paths`; `counts` holds the effective
+    parameters of both. `occam` is the log-likelihood at the posterior mean less the log
+    marginal likelihood.
     """
-    sieve, total = moments.sieve, moments.products.sum(axis=0)
-    first, lags = sieve.n_mean, np.array(sieve.ar_lags, dtype=int)
-    gram, score = total[:-1, :-1], total[:-1, -1]
-    rest = total[first:, first:] - total[first:, :first] @ solve_scaled(
-        total[:first, :first], total[:first, first:]
-    )
-    seasons = confirm(rest, lags, moments.count, request.periods)
-    owners, directions, sizes = _functions(moments, rest, request, seasons[0], shapes)
-    widest = lag_deviations(lags, np.isin(lags, seasons[0])).max(axis=0)
-    system = moments.system(directions, np.append(np.zeros(first), widest**-2))
-    paths, changes = np.zeros((len(owners), len(moments.cells))), dict[int, Change]()
-    # A lag is weighed if it or the one before is known, or if the one before changes.
-    wanted = np.append(True, np.isin(lags, known))
-    for k in np.argsort(
-        (owners >= first) + 0.5 * (sieve.terms[owners] == request.last)
-    ):
-        at = owners[k] - first
-        if shapes and (at < 0 or wanted[at : at + 2].any()):
-            likelihood = system.likelihood(k, paths).tempered(
-                ratios[sieve.terms[owners[k]]]
-            )
-            changes[k] = weigh(likelihood, shapes, sizes[k])
-            paths[k] = changes[k].mean
-            if at >= 0:
-                wanted[at + 1] |= changes[k].evidence > 0
-    orders = weigh_orders(gram, system.left(paths), lags, seasons, request)
-    orders, chances = with_changes(orders, owners, changes, first)
-    for k in (k for k in changes if owners[k] >= first):
-        changes[k] = replace(
-            changes[k], chance=min(float(orders.weights @ chances[:, k]), 1.0)
+
+    regression: Regression
+    search: Search
+    state: Forms
+    changes: list[Change]
+    orders: Orders
+    lag_probability: float
+    means: Array
+    used: Array
+    averages: Array
+    paths: Array
+    counts: tuple[Array, Array]
+    occam: float
+
+    @property
+    def cells(self) -> Cells:
+        return self.regression.system.cells
+
+    @property
+    def forms(self) -> dict[Key, Form]:
+        pairs = zip(self.regression.keys, self.state, strict=True)
+        return {key: form for key, form in pairs if form}
+
+    @property
+    def functions(self) -> Array:
+        """The change in each constant's function, those of beta apart."""
+        return self.regression.directions.T @ self.paths
+
+    @property
+    def count(self) -> float:
+        return float(self.counts[0].sum() + self.counts[1].sum())
+
+    @property
+    def lag_count(self) -> float:
+        """The effective parameters of the lags alone."""
+        regression = self.regression
+        changes = self.counts[1][regression.owners >= regression.first]
+        return float(self.counts[0][regression.first :].sum() + changes.sum())
+
+    @property
+    def plausible(self) -> list[int]:
+        regression = self.regression
+        return regression.lags[
+            self.orders.probabilities[regression.first :] > IMPLAUSIBLE
+        ].tolist()
+
+    @property
+    def active(self) -> list[int]:
+        """The lags that are in use, or whose change has evidence."""
+        regression = self.regression
+        changing = [j for kind, j in self.forms if kind == "lag"]
+        return sorted(
+            {*regression.lags[self.used[regression.first :]].tolist(), *changing}
         )
-    used, means = _worth_keeping(system, orders, owners, changes)
+
+
+def search_of(regression: Regression, request: Request, rough: bool) -> Search:
+    """The changes' states, with every lag's average under its widest prior."""
+    lags, system = regression.lags, regression.system
+    widest = lag_deviations(lags, np.isin(lags, regression.seasons[0])).max(axis=0)
+    shapes = coefficient_shapes(system.cells, request)
+    # A large step in the mean's terms must not be left to the volatility.
+    rough &= all(kind == "lag" for kind, _ in regression.keys)
+    return Search(
+        system,
+        np.append(np.zeros(regression.first), widest**-2),
+        shapes.rough() if rough else shapes,
+        regression.sizes,
+        regression.temperatures,
+    )
+
+
+def climbed(regression: Regression, search: Search, forms: Mapping[Key, Form]) -> Forms:
+    """The best state that is reached from the last sweep's `forms`."""
+    search.hints = tuple(map(forms.get, regression.keys))
+    return search.climb(search.hints, search.order)
+
+
+def coefficient_posterior(
+    regression: Regression, search: Search, states: list[Forms], request: Request
+) -> Coefficients:
+    """Average over the changes' `states`, and then over the orders."""
+    system, first, owners = regression.system, regression.first, regression.owners
+    average, of_lags = search.average(states), regression.owners >= regression.first
+    evidence = np.array([change.evidence for change in average.changes])
+    probabilities = expit(evidence + search.odds)
+
+    def orders_given(paths: Array) -> tuple[Orders, Array]:
+        orders = order_posterior(
+            system.gram,
+            system.left(paths),
+            regression.lags,
+            regression.seasons,
+            request,
+        )
+        return with_changes(
+            orders, owners[of_lags], evidence[of_lags], regression.lag_odds
+        )
+
+    rough = search.means(average, probabilities)
+    orders, shares = orders_given(rough)
+    probabilities[of_lags] = np.minimum(orders.weights @ shares, 1.0)
+    means = search.means(average, probabilities) if of_lags.any() else rough
+    changes = [
+        replace(with_evidence(change, log), probability=float(probability))
+        for change, probability, log in zip(
+            average.changes,
+            probabilities,
+            (evidence + search.odds * (search.odds < CERTAIN)).tolist(),
+            strict=True,
+        )
+    ]
+    # The orders were compared given the `rough` changes, so those are taken out again.
+    log_evidence = float(log_sum(orders.logs)) + system.loglike(0 * system.score, rough)
+    log_evidence += _log_changes(search, states[0], of_lags) - search.loglike(rough)
+
+    energies = np.diag(system.products(means)) / 2
+    posterior = system.gram + np.diag(orders.precisions)
+    # Each lag counts by the part of it that the columns before it do not predict.
+    gains = (orders.mean / inverse_root(posterior)[0].diagonal()) ** 2 / 2
+    gains[owners[regression.beside :]] += energies[regression.beside :]
+    used = kept_columns(orders.probabilities, gains)
+    paths = means * ((energies > NEGLIGIBLE) & np.append(used, True)[owners])[:, None]
     # The averages answer for the lags and the changes that are left out.
-    precision = gram + np.diag(orders.precisions)
-    moved = precision @ orders.mean + system.left(means) - system.left(paths)
-    averages = np.zeros(len(score))
-    averages[used] = solve_scaled(precision[np.ix_(used, used)], moved[used])
-    functions = directions.T @ means
-    functions[first:] = _stable(
-        sieve, averages[first:], functions[first:], moments.cells
+    precision = posterior[used][:, used]
+    centre = orders.mean + solve_scaled(
+        posterior, system.left(means) - system.left(rough)
     )
-    estimate = as_coefficients(moments, request, orders, used, averages, functions)
-    count = estimate.count + sum(
-        _freedom(system, k, c) for k, c in changes.items() if means[k].any()
+    target = posterior @ orders.mean + system.left(paths) - system.left(rough)
+    averages, counts = np.zeros((2, len(used)))
+    averages[used] = solve_scaled(precision, target[used])
+    counts[used] = np.diag(solve_scaled(precision, system.gram[used][:, used]))
+    functions = regression.directions.T @ paths
+    paths[of_lags] *= stable_shares(
+        regression.lags, averages[first:], functions[first:], system.cells.nobs
     )
-    lag_chance = float(orders.weights @ chances.max(axis=1, initial=0.0))
-
-    # An interval for a lag takes it that there is one, so the first is in every draw.
-    orders = orders.with_column(first)
-    at, raw = list(changes), moments.uncentring
-    leans = -solve_scaled(system.gram, np.eye(len(score))) @ system.cross[at].transpose(
-        0, 2, 1
+    loglike = system.loglike(centre, means)
+    if regression.restricted is not None:
+        score, gram, at = regression.restricted
+        loglike -= (centre[first:] - at) @ (score - gram @ (centre[first:] - at) / 2)
+    # Flat priors have units. Under the others, no posterior is closer than the prior.
+    flats = inverse_root(system.gram[:first, :first])[1] / 2
+    return Coefficients(
+        regression,
+        search,
+        states[0],
+        changes,
+        replace(orders, means=orders.means + centre - orders.mean),
+        float(orders.weights @ shares.max(axis=1, initial=0.0)),
+        means,
+        used,
+        averages,
+        paths,
+        (counts, probabilities * average.counts * paths.any(axis=1)),
+        max(float(loglike - log_evidence - flats), 0.0) + flats - regression.log_prior,
     )
-    own = np.reshape(
-        [change.mean for change in changes.values()], (len(at), len(moments.cells))
-    )
-    centre = orders.mean + np.einsum("kpc,kc->p", leans, own - paths[at])
-    offset = directions[at].T @ own - functions + (centre - averages)[:, None]
-    block = Block(
-        moments.cells,
-        sieve.terms,
-        raw @ orders.root,
-        tuple(changes.values()),
-        sieve.terms[owners[at]],
-        directions[at] @ raw.T,
-        raw @ leans,
-        raw @ offset,
-    )
-    return replace(estimate, count=count, block=block, lag_chance=lag_chance)
 
 
-def _worth_keeping(
-    system: System, orders: Orders, owners: Array, changes: dict[int, Change]
-) -> tuple[Array, Array]:
-    """The columns that the sieve holds, and the mean of each change that it holds."""
-    chances, means = orders.chances, np.zeros_like(system.scores)
-    gains, used = orders.mean**2 * np.diag(system.gram) / 2, chances > IMPROBABLE
-    for k, change in changes.items():
-        energy = system.energy(k, change.mean)
-        gains[owners[k]] += energy
-        means[k] = change.mean * (energy > NEGLIGIBLE)
-    for column in np.flatnonzero(used & (chances < 0.5))[::-1]:
-        used[column] = gains[column] > WORTH
-        if used[column]:
-            break
-    return used, means * used[owners, None]
-
-
-def _functions(
-    moments: Moments,
-    rest: Array,
-    request: Request,
-    seasons: list[int],
-    shapes: Shapes | None,
-) -> tuple[Array, Array, Array]:
+def _log_changes(search: Search, state: Forms, of_lags: Array) -> float:
     """
-    The columns whose functions may change, each change's direction and typical size.
+    The log marginal likelihood of the changes, less the lags' Bayes factors.
 
-    A lag changes along the part of it that nearer lags do not predict, as a partial
-    autocorrelation does. The changes of different lags are then nearly independent.
+    Those count with the orders.
     """
-    sieve, first = moments.sieve, moments.sieve.n_mean
-    free = [request.intercept is None] * bool(sieve.intercept)
-    free += [
-        size is None for size, own in zip(request.exog, sieve.exog, strict=True) if own
-    ]
-    lags = sieve.ar_lags
-    ranked = sorted(
-        range(len(lags)), key=lambda k: lags[k] > SHORT and lags[k] not in seasons
-    )
-    chosen = sorted(ranked[:MOST_CHANGING])
-    owners = np.array([*np.flatnonzero(free), *(first + k for k in chosen)], dtype=int)
-    owners = owners if shapes else owners[:0]
-    directions = np.eye(sieve.n_params)
-    own = rest[:-1, :-1]
-    root = np.linalg.cholesky(own + np.diag(1e-9 * np.abs(np.diag(own)) + 1e-6))
-    directions[first:, first:] = np.linalg.inv(root / np.diag(root))
-    squares = np.einsum("cii->i", moments.products)[:first].clip(1e-300)
-    sizes = np.r_[
-        EFFECT_SIZE * np.sqrt(moments.count / squares),
-        [lag_size(j, j in seasons or j > k + 1) for k, j in enumerate(lags)],
-    ]
-    return owners, directions[owners], sizes[owners]
-
-
-def _stable(sieve: Sieve, averages: Array, changes: Array, cells: Cells) -> Array:
-    """The lags' changes, cut back at any date where they make the model explosive."""
-    rows = np.array(sieve.ar_lags, dtype=int) - 1
-    if not changes.any():
-        return changes
-    length = rows[(averages != 0) | changes.any(axis=1)].max() + 1
-    rows, full = rows[rows < length], np.zeros((length, len(cells) + 1))
-    full[rows] = np.c_[averages, changes][: len(rows)]
-    return changes * pulled_back(full[:, 0], full[:, 1:], 1 - 1 / cells.nobs)
-
-
-def _freedom(system: System, k: int, change: Change) -> float:
-    """A change's effective number of parameters: its variance times its information."""
-    return change.chance * float(change.spread @ system.pairs[k, k])
+    log = search.joint(state).loglike
+    for k, form in enumerate(state):
+        change, _, count = search.conditional(k, state)
+        evidence, excess = change.evidence, search.temperatures[k] - 1
+        if excess:
+            # Tempering widens the posterior, which is all that it costs.
+            tempered, path = search.likelihood(k, state), change.mean
+            fitted = float(path @ (tempered.score - tempered.information @ path / 2))
+            log += excess * (fitted - change.probability * count / 2)
+        log -= search.gain(k, state) if form else 0.0
+        if search.odds[k] == CERTAIN:
+            log += evidence
+        elif not of_lags[k]:
+            log += float(np.logaddexp(0, evidence)) - math.log(2)
+    return log

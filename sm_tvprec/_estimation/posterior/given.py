@@ -1,54 +1,142 @@
-"""Coefficients that are fitted by least squares, and not shrunk."""
+"""
+Coefficients of given sizes, which are not shrunk, beside the default's volatility.
+
+They are weighted least squares, and the weights are iterated to their fixed point.
+"""
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from ..._core.aliases import Array
 from ..._sieve.data import Data
-from ..._sieve.regression import factorize, restrict, solve
+from ..._sieve.fit import Fit
+from ..._sieve.leverage import high_leverage, mean_leverage
+from ..._sieve.posterior import Posterior
+from ..._sieve.regression import Sieve, factorize, restrict, solve
 from ..request import TIE, Request
-from .estimates import Coefficients
+from .estimates import Estimate, assembled
+from .parts.robustness import rounding_variance, settling_tolerance
+from .parts.volatility import Volatility, volatility_posterior
+from .residuals import Residuals, residuals_of
+from .start import first_look
+
+MOST_ITERATIONS = 40
 
 
 def fit_given(
-    data: Data, request: Request, found: Coefficients, weights: Array
-) -> Coefficients:
-    """With given sizes in the best family, on the lags of `found` if those are open."""
-    lags = list(found.sieve.ar_lags) if request.lags is None else request.lags
-    sieves = [request.sieve(basis, lags) for basis in request.families]
-    exog = tuple(
-        s * bool(kept) for s, kept in zip(sieves[0].exog, found.sieve.exog, strict=True)
+    data: Data,
+    request: Request,
+    chosen: Sieve | None = None,
+    counts: Array | None = None,
+    start: Estimate | None = None,
+) -> Estimate:
+    """
+    Any lags that `request` leaves open are those of the `chosen` sieve.
+
+    If the series is a regression's residual, `counts` holds the share of each row that
+    the regression has left. The iteration may begin at an earlier estimate, `start`.
+    """
+    request, rounding = request.settled(), rounding_variance(data.x)
+    if start is None:
+        look = first_look(data, request, request.intercept != 0, counts, rounding)
+        equation, volatility = (look.sieve, look.params), look.volatility
+    else:
+        equation, volatility = (start.fit.sieve, start.fit.coefs), start.volatility
+    fit, rough = _assembled(data, request, equation, volatility), start is None
+    residuals, converged = _residuals(data, fit, volatility, counts, None), False
+    for number in range(MOST_ITERATIONS):
+        marks = _marks(residuals, volatility)
+        equation = _least_squares(request, chosen, residuals, volatility)
+        fit = _assembled(data, request, equation, volatility)
+        residuals = _residuals(data, fit, volatility, counts, residuals)
+        of_lags = float(sum(fit.sieve.sizes))
+        volatility = volatility_posterior(
+            residuals.squares,
+            residuals.counts,
+            volatility,
+            request,
+            rounding,
+            rough,
+            of_lags,
+        )
+        fit = _assembled(data, request, equation, volatility)
+        moved = _distance(marks, _marks(residuals, volatility), fit) / fit.n_effective
+        if converged := not rough and moved < settling_tolerance(number):
+            equation = _least_squares(request, chosen, residuals, volatility)
+            fit = _assembled(data, request, equation, volatility)
+            break
+        rough = False
+    rivals = ((fit.sieve.ar_lags, 0.0),)
+    fit = replace(fit, converged=bool(converged))
+    return Estimate(fit, data, residuals, volatility, np.zeros(0), rivals)
+
+
+def _assembled(
+    data: Data, request: Request, equation: tuple[Sieve, Array], volatility: Volatility
+) -> Fit:
+    count = len(equation[1])
+    posterior = Posterior(None, volatility.block, 0.0, not volatility.noise.is_heavy)
+    root = np.zeros((count, count))
+    return assembled(data, request, equation, volatility, root, count, posterior)
+
+
+def _residuals(
+    data: Data,
+    fit: Fit,
+    volatility: Volatility,
+    counts: Array | None,
+    last: Residuals | None,
+) -> Residuals:
+    sieve, path = fit.sieve, volatility.path
+    spared, taken = np.zeros(len(data), dtype=bool), float(len(fit.coefs))
+    if sieve.exog:
+        leverage = mean_leverage(sieve, data, 1 / path)
+        spared, taken = high_leverage(leverage, sieve.n_mean), taken - leverage.sum()
+        counts = (1 - leverage).clip(0) * (1.0 if counts is None else counts)
+    return residuals_of(data, fit, path, counts, spared, taken, last, not sieve.n_mean)
+
+
+def _least_squares(
+    request: Request, chosen: Sieve | None, residuals: Residuals, volatility: Volatility
+) -> tuple[Sieve, Array]:
+    """In the family that fits best; the mean's terms have linear weights."""
+    lags = (
+        request.lags if chosen is None or request.lags is not None else chosen.ar_lags
     )
-    sieves = [replace(sieve, exog=exog) for sieve in sieves]
-    sieves = sieves[: 1 if sieves[0].width == 1 else None]
-    factors = [factorize(sieve, data, weights) for sieve in sieves]
+    sieves = [request.sieve(basis, lags or 0) for basis in request.families]
+    if chosen is not None:
+        pairs = zip(sieves[0].exog, chosen.exog, strict=True)
+        exog = tuple(size * bool(kept) for size, kept in pairs)
+        sieves = [replace(sieve, exog=exog) for sieve in sieves]
+    sieves, data = sieves[: 1 if sieves[0].width == 1 else None], residuals.filled
+    path = volatility.path / volatility.excess
+    weights = residuals.weights(path, volatility.noise, sieves[0].ar_lags)
+    factors = [factorize(sieve, data, weights.of_lags) for sieve in sieves]
     best = int(np.argmin([f[-1, -1] ** 2 + k * TIE for k, f in enumerate(factors)]))
-    params = solve(factors[best])
-    root = np.zeros((len(params),) * 2)
-    return replace(
-        found,
-        sieve=sieves[best],
-        params=params,
-        root=root,
-        count=len(params),
-        block=None,
+    sieve, params = sieves[best], solve(factors[best])
+    if weights.centre is not None and sieve.n_mean:
+        factor = factorize(sieve, data, weights.of_means)
+        left = factor @ np.append(-params, 1.0)
+        terms = np.arange(sieve.n_mean)
+        params[terms] += solve(restrict(np.c_[factor, left], terms))
+    return sieve, params
+
+
+def _marks(residuals: Residuals, volatility: Volatility) -> Array:
+    """The residuals and g, at some of the rows."""
+    rows = slice(None, None, len(residuals.values) // 2048 + 1)
+    return np.array([residuals.values[rows], volatility.path[rows]])
+
+
+def _distance(earlier: Array, later: Array, fit: Fit) -> float:
+    """About the Kullback-Leibler divergence between the fits that left two `_marks`."""
+    (before, old), (after, new) = earlier, later
+    terms = (
+        np.minimum((before - after) ** 2 / new, 1.0) / 2 + np.log(old / new) ** 2 / 4
     )
-
-
-def with_means(data: Data, found: Coefficients, weights: Array) -> Coefficients:
-    """
-    Fit the intercept and the regressors again, with weights that are linear.
-
-    Student's would pull them toward the median of skewed data. Any changes that have
-    a posterior stay as they are.
-    """
-    sieve, params = found.sieve, found.params.copy()
-    functions = np.nonzero(sieve.mask)[1][: sieve.n_mean]
-    free = np.flatnonzero((functions == 0) | (found.block is None))
-    factor = factorize(sieve, data, weights, found.root)
-    left = factor @ np.append(-params, 1.0)
-    params[free] += solve(restrict(np.c_[factor, left], free))
-    return replace(found, params=params)
+    terms = terms[fit.sieve.lags * len(terms) // fit.nobs :]
+    return float(np.nan_to_num(fit.nobs * terms.mean(), nan=math.inf))

@@ -1,16 +1,18 @@
 """
 The prior of the default fit, all of it.
 
-Every function of time is its average plus a change. With probability one half there
-is none. Otherwise it drifts or it steps, and its root mean square lies about a
-typical size. The same prior serves the lags, the mean, the regressors and log g.
+Every function of time is its average, plus a drift, plus steps. Each of the two is
+there or not, independently, so that half the time the function is constant. The root
+mean square of each lies about a typical size. The same prior serves the lags, the mean,
+the regressors and log g.
 """
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,14 +26,15 @@ from ...bases._lookup import AUTO
 # regressor's effect or the mean, counted in standard deviations of the innovations.
 LAG_SIZE, VARIANCE_SIZE, EFFECT_SIZE = 0.2, 0.7, 0.5
 # A change is one of these multiples of its typical size; the tails fall as a cube.
-MULTIPLES = 2.0 ** np.array([-2, -1, 0, 1, 2, 3, 5, 7, 10])
+MULTIPLES = 2.0 ** np.array([-2, -1, 0, 1, 2, 3, 5, 7, 10, 15])
 LOG_MULTIPLES = -3 * np.log(MULTIPLES + 1 / MULTIPLES)
 LOG_MULTIPLES -= np.logaddexp.reduce(LOG_MULTIPLES)
 # A drift's spectrum falls as k^-4 beyond one of these frequencies.
 CORNERS = (1.5, 4.0)
 # Each further step, and each further lag, is this much less likely.
 STEP_RATIO, LAG_RATIO = 1 / 2, 2 / 3
-MOST_STEPS = 8
+# The probability of a drift, and that of steps.
+KIND = 1 - math.sqrt(1 / 2)
 # If the lags change, the first does, and each other with this probability.
 JOINING = 1 / 2
 # Below this share of the sample and this many rows, the probability of a regime falls
@@ -49,27 +52,66 @@ CUSTOMARY = (4, 5, 6, 7, 12, 13, 24, 26, 48, 52, 96, 144, 168, 288, 336, 365)
 # Half the time the tails are Student's, with one of these degrees of freedom.
 TAIL_DFS = np.array([3.0, 3.5, 4.0, 5.0, 6.5, 9.0, 13.0, 20.0])
 TAIL_SHARES = np.append(len(TAIL_DFS), np.ones(len(TAIL_DFS)))
-# Half the time there are clusters, with one of these beta and alpha / (1 - beta).
-MEMORIES = np.array([0.0, 0.3, 0.55, 0.7, 0.8, 0.88, 0.94])
-REACTIONS = np.array([0.12, 0.25, 0.4, 0.55, 0.7, 0.83, 0.94])
+# Half the time there are GARCH effects, with one of these beta and alpha / (1 - beta).
+GARCH_BETAS = np.array([0.0, 0.3, 0.55, 0.7, 0.8, 0.88, 0.94])
+GARCH_SHARES = np.array([0.12, 0.25, 0.4, 0.55, 0.7, 0.83, 0.94])
 
 
-def cluster_shares(alphas: Array, betas: Array, wary: bool) -> Array:
+def garch_shares(alphas: Array, betas: Array, conservative: bool) -> Array:
     """
-    The prior of no clusters, and then of these GARCH models, in proportion.
+    The prior of no GARCH effects, and then of these models, in proportion.
 
-    Half the time there are none, and those that last longer are less likely. A `wary`
-    test of constant variance must hold its size under just those, so it expects the
-    clusters that are most like a change, in all but one sample of twenty.
+    Half the time there are none, and those that last longer are less likely. A test of
+    constant variance must hold its size under just those, so its `conservative` prior
+    expects the effects that are most like a change, in all but one sample of twenty.
     """
     lasting = 1e-9 + ((alphas + betas > 0.8) & (alphas < 0.3))
-    shares = lasting if wary else 1 - alphas - betas
-    return np.append(shares.sum() / (19 if wary else 1), shares)
+    shares = lasting if conservative else 1 - alphas - betas
+    return np.append(shares.sum() / (19 if conservative else 1), shares)
 
 
 def lag_size(lag: int, seasonal: bool) -> float:
     """The typical size of the change at a lag."""
     return LAG_SIZE / math.sqrt(4 if seasonal else lag)
+
+
+def effect_size(squares: float, count: int) -> float:
+    """That of a change in an effect, from its regressor's weighted sum of `squares`."""
+    return EFFECT_SIZE * math.sqrt(count / max(squares, 1e-300))
+
+
+def lag_log_odds(unexplained: float) -> float:
+    """
+    The log odds that the lags change, if regressors leave this share of the first.
+
+    Lags that change alone move every long-run effect. That is the less plausible, the
+    more of the series those effects explain.
+    """
+    return math.log(min(max(unexplained, 1e-12), 1.0))
+
+
+def most_steps(nobs: int) -> int:
+    """The limit on the steps of one function."""
+    return max(8, round(2 * nobs ** (1 / 3)))
+
+
+def most_changing(nobs: int) -> int:
+    """The limit on the lags that change."""
+    return max(8, round(nobs**0.25))
+
+
+class Form(NamedTuple):
+    """
+    One component of the prior of a change, under which the change is normal.
+
+    A drift has a `spectrum`, which is -1 without one. Steps start at `rows`. Both
+    scales are positions among `MULTIPLES`.
+    """
+
+    spectrum: int = -1
+    drift_scale: int = 0
+    rows: tuple[int, ...] = ()
+    step_scale: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,42 +161,84 @@ class Shapes:
         rows = np.array([row / np.linalg.norm(row) for row in spectra if row.any()])
         return Shapes(cells, columns - cells.shares @ columns, rows, steps)
 
-    @property
-    def log_kind(self) -> float:
-        """The log-probability of a drift, or of steps, given that there is change."""
-        return -math.log(max(bool(len(self.spectra)) + bool(self.steps), 1))
+    @staticmethod
+    def within(cells: Cells, family: Basis | None, size: int, capped: bool) -> Shapes:
+        """A family rules steps out, and a size that the user `capped` limits them."""
+        most = min(most_steps(cells.nobs), size - 1 if capped else cells.nobs // 4)
+        return Shapes.of(cells, family, size, range(1, 1 if family else most + 1))
+
+    def rough(self) -> Shapes:
+        """The drifts alone if there are any, for a first look."""
+        return replace(self, steps=range(0)) if len(self.spectra) else self
+
+    def log_kind(self, drift: bool, steps: bool) -> float:
+        """The log-probability of a drift, steps or both, given that there is change."""
+        if not (len(self.spectra) and self.steps):
+            return 0.0
+        return math.log(2 * KIND * (KIND if drift and steps else 1 - KIND))
+
+    def log_count(self, count: int) -> float:
+        """The log-probability of so many steps, given that there are any."""
+        first, size = self.steps.start, len(self.steps)
+        total = (1 - STEP_RATIO**size) / (1 - STEP_RATIO)
+        return (count - first) * math.log(STEP_RATIO) - math.log(total)
+
+    def log_form(self, form: Form) -> float:
+        """The log-probability of a form, given that there is change."""
+        log = self.log_kind(form.spectrum >= 0, bool(form.rows))
+        if form.spectrum >= 0:
+            log += LOG_MULTIPLES[form.drift_scale] - math.log(len(self.spectra))
+        if form.rows:
+            cuts = self.cells.edges.searchsorted(form.rows)
+            log += LOG_MULTIPLES[form.step_scale] + self.log_count(len(cuts))
+            log += self.log_dates(cuts[None])[0]
+        return float(log)
+
+    def root(self, form: Form, size: float) -> Array:
+        """The matrix U such that a change of this form is U times standard normals."""
+        cells, rows = self.cells, np.array(form.rows, dtype=int)
+        steps = (cells.edges[:-1, None] >= rows) - (1 - rows / cells.nobs)
+        # A step of 2 in the middle of the sample has a root mean square of 1.
+        steps *= 2 * size * MULTIPLES[form.step_scale]
+        if form.spectrum < 0:
+            return steps
+        deviations = size * MULTIPLES[form.drift_scale] * self.spectra[form.spectrum]
+        return np.hstack([(self.columns * deviations)[:, deviations > 0], steps])
 
     def log_dates(self, cuts: Array) -> Array:
         """The log-probability of each row of `cuts`, among all with as many steps."""
-        cells, rows = self.cells, self.cells.edges[cuts]
         regimes = self._log_regimes
-        logs = regimes(rows[:, 0]) + regimes(cells.nobs - rows[:, -1])
-        logs += regimes(rows[:, 1:] - rows[:, :-1]).sum(axis=1)
-        return (
-            logs + self._log_room[cuts].sum(axis=1) + math.lgamma(2 * cuts.shape[1] + 2)
-        )
+        logs = regimes[0, cuts[:, 0]] + regimes[cuts[:, -1], -1]
+        logs += regimes[cuts[:, :-1], cuts[:, 1:]].sum(axis=1)
+        logs += self._log_room[cuts].sum(axis=1)
+        return logs + math.lgamma(2 * cuts.shape[1] + 2)
 
     @cached_property
     def log_single(self) -> Array:
         """`log_dates` of one step, at each edge within the sample."""
         return self.log_dates(np.arange(1, len(self.cells))[:, None])
 
-    def log_added(self, fixed: Array, dates: Array) -> Array:
-        """What one more step at each of `dates` adds to `log_dates` of the `fixed`."""
-        cells, count = self.cells, 2 * len(fixed) + 2
-        ends = np.concatenate([[0], cells.edges[fixed], [cells.nobs]])
-        at, rows = fixed.searchsorted(dates), cells.edges[dates]
-        low, high = ends[at], ends[at + 1]
-        logs = [1, 1, -1] @ self._log_regimes(
-            np.array([rows - low, high - rows, high - low])
-        )
-        return logs + self._log_room[dates] + math.log(count * (count + 1))
+    def log_splits(self, low: Array, high: Array) -> Array:
+        """
+        What a step at each edge adds to `log_dates`, in each regime `low` to `high`.
 
-    def _log_regimes(self, lengths: Array) -> Array:
-        """The regimes' shares are Dirichlet(2, ..., 2), but a burst is no regime."""
-        n, logs = self.cells.nobs, np.log(lengths)
-        shortest = math.log(min(REGIME_SHARE * n, REGIME_ROWS))
-        return logs - math.log(n) + BURST_POWER * np.minimum(logs - shortest, 0.0)
+        The factor that depends on the number of steps alone is left out.
+        """
+        regimes = self._log_regimes
+        logs = regimes[low, :-1] + regimes.T[high, :-1] + self._log_room
+        return logs - regimes[low, high][:, None]
+
+    @cached_property
+    def _log_regimes(self) -> Array:
+        """
+        The log-density of a regime from one edge to another.
+
+        The regimes' shares are Dirichlet(2, ..., 2), but a burst is no regime.
+        """
+        n, lengths = self.cells.nobs, self.cells.edges - self.cells.edges[:, None]
+        logs = np.log(np.maximum(lengths, 1))
+        short = np.minimum(logs - math.log(min(REGIME_SHARE * n, REGIME_ROWS)), 0.0)
+        return np.where(lengths > 0, logs - math.log(n) + BURST_POWER * short, -np.inf)
 
     @cached_property
     def _log_room(self) -> Array:

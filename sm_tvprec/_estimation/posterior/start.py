@@ -3,48 +3,54 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from ..._core.aliases import Array
 from ..._core.blocks import BLOCK_ROWS
+from ..._sieve.cells import Cells
 from ..._sieve.data import Data
 from ..._sieve.noise import Noise
-from ..._sieve.regression import check_unpredictable, factorize, solve
+from ..._sieve.regression import Sieve, check_unpredictable, factorize, solve
 from ..._sieve.variance import VarianceFunction
 from ...bases._lookup import AUTO
 from ..request import Request, lag_cap
-from .estimates import Coefficients
-from .seasons import reach, suspects
-from .tails import LEAST_CUT, with_cut
-from .variance import Volatility
+from .parts.mean import Mean, least_squares
+from .parts.robustness import LEAST_CUT, with_outliers
+from .parts.seasons import reach, suspects
+from .parts.volatility import Branch, Volatility
+from .points import point_at
+from .prior import REGIME_ROWS, REGIME_SHARE, most_steps
+from .state import Point
 
 # Rows per block of the local scale; and the tails that are assumed until it is known.
 SCALE_ROWS, FIRST_DF = 25, 9.0
 
 
+class FirstLook(NamedTuple):
+    """A regression on at most one lag, its residuals' scale, and the lags to try."""
+
+    sieve: Sieve
+    params: Array
+    volatility: Volatility
+    lags: list[int]
+
+
 def first_look(
-    data: Data, request: Request, counts: Array | None, blur: float
-) -> tuple[Coefficients, Volatility]:
+    data: Data, request: Request, intercept: bool, counts: Array | None, rounding: float
+) -> FirstLook:
     """Least squares on the rows whose first lag is known, and its residuals' scale."""
     n, missing = len(data), np.isnan(data.x)
     lags = list(request.listed or range(1, request.lag_bound(n) + 1))
-    if not (len(data.extra) or missing.any() or request.listed):
-        tail = data.x[-BLOCK_ROWS:]
-        check_unpredictable(
-            tail if np.ptp(tail) else data.x, min(len(lags), lag_cap(n))
-        )
     pairs = ~missing & ~np.append(True, missing[:-1])
     one = lags[:1] == [1] and pairs.sum() > max(len(data.exog) + 4, n / 10)
-    sieve = replace(request, n_basis=None).sieve(AUTO[0], [1] * bool(one))
-    sieve = sieve.resized(sieve.term_sizes.clip(0, 1))
-    known = pairs if one else ~missing
-    plain = (
-        Data(np.nan_to_num(data.x), data.exog)
-        if missing.any()
-        else Data(data.x, data.exog)
+    sieve, known = (
+        request.template([1] * bool(one), intercept),
+        pairs if one else ~missing,
     )
+    plain = Data(np.nan_to_num(data.x) if missing.any() else data.x, data.exog)
     # A faint ridge, since an event dummy may lie wholly in the rows that are left out.
     sizes = [1.0] * sieve.intercept + [np.abs(c).max() for c in data.exog]
     ridge = np.diag(1e-7 * np.array(sizes + [0.0] * sieve.lags))
@@ -54,8 +60,8 @@ def first_look(
         known = known & (counts >= min(0.5, np.median(counts) / 2))
     residuals[~known] = np.nan
     scale = local_scale(residuals)
-    if blur:
-        scale = np.sqrt(scale**2 + blur * np.nanmean(residuals**2))
+    if rounding:
+        scale = np.sqrt(scale**2 + rounding * np.nanmean(residuals**2))
     if request.lags is None:
         z = np.nan_to_num(residuals / scale, copy=False)
         z[z**2 > LEAST_CUT] = 0.0
@@ -64,15 +70,91 @@ def first_look(
             n if request.max_lags is None else request.max_lags,
         )
         lags = sorted({*lags, *suspects(z - z.mean(), most, request.periods)})
-    path, count = scale**2, sieve.n_params
+    path, df = scale**2, math.inf if request.dist == "normal" else FIRST_DF
     function = VarianceFunction(AUTO[0], np.log([path.mean()]), True, 0.0)
-    noise = with_cut(
-        Noise(math.inf if request.dist == "normal" else FIRST_DF), n, request, blur
+    light, heavy = (
+        with_outliers(law, n, request, rounding) for law in (Noise(), Noise(df))
     )
-    return (
-        Coefficients(sieve, params, np.zeros((count, count)), count, tuple(lags)),
-        Volatility(function, path, with_cut(Noise(), n, request, blur), (path, noise)),
+    return FirstLook(
+        sieve,
+        params,
+        Volatility(function, path, light, (Branch.of(path, heavy),)),
+        lags,
     )
+
+
+def check_series(x: Array, request: Request) -> None:
+    """Refuse a whole series that its own past predicts exactly."""
+    if not (np.isnan(x).any() or request.listed):
+        tail, lags = x[-BLOCK_ROWS:], min(request.lag_bound(len(x)), lag_cap(len(x)))
+        check_unpredictable(tail if np.ptp(tail) else x, lags)
+
+
+def first_point(
+    mean: Mean, request: Request, rounding: float, level: Array | None = None
+) -> tuple[Point, FirstLook]:
+    """Least squares with constant coefficients, after any guess at the `level`."""
+    u, seen, n = (
+        mean.y if level is None else mean.y - level,
+        ~np.isnan(mean.y),
+        len(mean.y),
+    )
+    centre, beta, counts = float(np.nanmean(u)) * mean.intercept, np.zeros(0), None
+    if len(mean.columns):
+        beta, _, leverage = least_squares(
+            list(mean.columns), np.nan_to_num(u), seen, None
+        )
+        u, counts = u - beta @ mean.columns, 1 - leverage if len(beta) > 1 else None
+    data = Data(u - centre if centre else u, mean.exog)
+    look = first_look(data, request, mean.intercept, counts, rounding)
+    del data, u
+    cells = Cells.over(n)
+    paths = np.zeros((len(mean.changing), len(cells)))
+    if level is not None:
+        paths[0] = cells.sum(level) / np.diff(cells.edges)
+    point = point_at(
+        mean,
+        (look.sieve, look.params),
+        centre,
+        beta,
+        (cells, paths),
+        level,
+        look.volatility,
+        1 / look.volatility.path,
+        len(beta) + len(look.params),
+        None,
+    )
+    return point, look
+
+
+def guessed_level(mean: Mean) -> tuple[Array, Array]:
+    """
+    A running median of the series less its regressors, and the rows where that jumps.
+
+    The regressors are fitted to the differences, which a shift hardly moves.
+    """
+    rows, n = np.flatnonzero(~np.isnan(mean.y)), len(mean.y)
+    columns = np.array([*mean.columns, *mean.exog]).reshape(-1, n)[:, rows]
+    moves, y = np.diff(columns), mean.y[rows]
+    varies = np.abs(moves).max(axis=1, initial=0.0) > 1e-9 * np.abs(columns).max(axis=1)
+    if varies.any():
+        weights = np.ones(len(rows) - 1)
+        for _ in range(2):
+            coefs = least_squares(list(moves[varies]), np.diff(y), weights, None)[0]
+            weights = 1 / _jump_squares(y - coefs @ columns[varies]).clip(LEAST_CUT)
+        y = y - coefs @ columns[varies]
+    window = 2 * int(max(min(REGIME_SHARE * n, REGIME_ROWS) / 2, 2)) + 1
+    level = ndimage.median_filter(y, window, mode="reflect")
+    squares = _jump_squares(y)
+    largest = np.argsort(-squares)[: 2 * most_steps(n)]
+    at = largest[squares[largest] > LEAST_CUT]
+    level = np.interp(np.arange(n), rows, level)
+    return level - level.mean(), np.append(rows[at], rows[at + 1])
+
+
+def _jump_squares(y: Array) -> Array:
+    moves = np.diff(y)
+    return (moves / local_scale(moves).clip(1e-150)) ** 2
 
 
 def local_scale(residuals: Array) -> Array:

@@ -174,6 +174,10 @@ class Regressors:
             ),
         ]
 
+    def unknown_rows(self, held: int) -> tuple[int, ...]:
+        """Each column's first rows that reach before the data, if `held` precede."""
+        return (*[0] * self.n_fixed, *(max(j - held, 0) for _, j in self._own))
+
     def within(self, request: Request) -> Request:
         """`request` with these terms; a given `n_basis` also sizes varying ones."""
         given = (

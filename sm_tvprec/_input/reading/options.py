@@ -17,7 +17,7 @@ from ..._core.arguments import (
     check_optional_int,
 )
 from ..._core.limits import check_param_count, check_steps
-from ..._estimation.posterior.coefficients import MOST_CHANGING
+from ..._estimation.posterior.prior import most_changing
 from ..._estimation.request import Request, size_cap
 from ..._sieve.fit import Spec
 from ..._sieve.trend import TRENDS
@@ -165,7 +165,7 @@ class Options:
             needed = sum(self.n_basis) + intercept * size
             check_param_count(needed + variance_size)
         else:
-            varying = used if self.n_basis else min(used, MOST_CHANGING)
+            varying = used if self.n_basis else min(used, most_changing(nobs))
             check_param_count(
                 used - varying + (varying + intercept) * size + variance_size
             )

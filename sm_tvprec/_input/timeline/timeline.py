@@ -78,7 +78,10 @@ class Timeline:
     def steps(self) -> Array:
         """The rows from each date to the next, if the skipped ones were put in."""
         steps = row_steps(self.calendar, self.time) if self.calendar else None
-        return np.ones(self.nobs - 1, dtype=int) if steps is None else steps
+        if steps is None or (steps == 1).all():
+            # A long series needs the memory.
+            return np.broadcast_to(1, self.nobs - 1)
+        return steps
 
     def take(self, rows: Any) -> Timeline:
         """Some of the rows, on the same calendar."""

@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 from scipy import fft
 
-from ..._core.aliases import Array
-from ..._core.blocks import BLOCK_ROWS, blocks
-from .prior import (
+from ...._core.aliases import Array
+from ...._core.blocks import BLOCK_ROWS, blocks
+from ..prior import (
     CUSTOMARY,
     CUSTOMARY_COST,
     PERIOD_COST,
@@ -53,14 +53,14 @@ def suspects(z: Array, most: int, periods: Sequence[int]) -> list[int]:
     gamma, lags = autocovariances(z, most), np.arange(most + 1)
     order = np.append(lags[1:], 0)
     # The regression that follows is the judge, so this first look is lenient.
-    found = _forward(
+    chosen = _forward(
         lambda k: gamma[np.abs(order - order[k])],
         np.full(most + 1, gamma[0]),
         lags[1:],
         1.5 * len(z),
         periods,
     )
-    near = {j + step for j in (*found, *periods) for step in (-1, 0, 1)}
+    near = {j + step for j in (*chosen, *periods) for step in (-1, 0, 1)}
     return sorted(j for j in near if SHORT < j <= most)
 
 
@@ -68,11 +68,11 @@ def confirm(
     gram: Array, lags: Array, count: float, periods: Sequence[int]
 ) -> tuple[list[int], float]:
     """The seasonal lags that a regression bears out, and their log prior odds."""
-    found = _forward(lambda k: gram[k], np.diag(gram), lags, count, periods)
+    chosen = _forward(lambda k: gram[k], np.diag(gram), lags, count, periods)
     with_next = {
-        j + step for j in found for step in (0, int(found[j] != RELATIVE_COST))
+        j + step for j in chosen for step in (0, int(chosen[j] != RELATIVE_COST))
     }
-    return sorted(with_next.intersection(lags.tolist())), -sum(found.values())
+    return sorted(with_next.intersection(lags.tolist())), -sum(chosen.values())
 
 
 def _forward(
@@ -94,24 +94,24 @@ def _forward(
     lower(periods, PERIOD_COST)
     occam = math.log1p(count * SEASONAL_DEVIATION**2) / 2
     floor, squares, cross = 1e-9 * squares, squares.copy(), column(len(lags)).copy()
-    basis, found = np.zeros((0, len(squares))), dict[int, float]()
+    basis, chosen = np.zeros((0, len(squares))), dict[int, float]()
     short = np.flatnonzero(lags <= SHORT).tolist()
-    while len(found) < MOST_LAGS and len(lags) and squares[-1] > floor[-1]:
+    while len(chosen) < MOST_LAGS and len(lags) and squares[-1] > floor[-1]:
         if short:
             best = short.pop(0)
         else:
             share = cross[:-1] ** 2 / np.maximum(squares, floor)[:-1] / squares[-1]
             gains = -count / 2 * np.log1p(-share.clip(0, 1 - 1e-12)) - costs[lags]
             best = int(gains.argmax())
-            if gains[best] < occam or int(lags[best]) in found:
+            if gains[best] < occam or int(lags[best]) in chosen:
                 break
             j = int(lags[best])
-            found[j] = float(costs[j])
-            lower((j - 1, j + 1, *(j + other for other in found)), RELATIVE_COST)
+            chosen[j] = float(costs[j])
+            lower((j - 1, j + 1, *(j + other for other in chosen)), RELATIVE_COST)
         new = (column(best) - basis[:, best] @ basis) / max(
             squares[best], floor[best]
         ) ** 0.5
         basis = np.vstack([basis, new])
         squares -= new**2
         cross -= new * new[-1]
-    return found
+    return chosen

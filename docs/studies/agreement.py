@@ -1,0 +1,128 @@
+"""
+The engine beside its twin, the sampler in tests/mcmc.py.
+
+The real series need --data. Both sides have at most three lags.
+"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+import real
+from generator import random_path, random_process
+from harness import Study
+
+from sm_tvprec import TVGLS, TVPrecision
+from sm_tvprec.processes import TVARMA
+
+sys.path.append(str(Path(__file__).resolve().parents[2] / "tests"))
+import mcmc
+
+N, LAGS, ITERATIONS = 200, 3, 12_000
+KINDS = {"AR": 0.6, "ARMA": 0.25, "white": 0.15}
+
+
+def compared(res, y, x, names, iterations, lags=LAGS):
+    """
+    For each term, the probabilities and the band's width: the engine's, the sampler's.
+
+    `names` has the terms of the columns of `x` that vary.
+    """
+    settings = {"varying": tuple(names), "max_lags": lags}
+    free = mcmc.Sampler(y, x, **settings).run(iterations)
+    forced = mcmc.Sampler(y, x, **settings, forced=True).run(iterations // 3)
+    terms = {"variance": ("variance", "variance", "innovation_sd")}
+    terms |= {"lags": ("lags", "L1", "L1")} if lags else {}
+    terms |= {name: (k, k, name) for k, name in names.items()}
+    rows = []
+    for term, (kind, path, quantity) in terms.items():
+        limits = res.get_path(quantity)[["lower", "upper"]].to_numpy()
+        limits = 2 * np.log(limits) if term == "variance" else limits
+        rows.append(
+            [
+                *res.change_probabilities.loc[term],
+                np.diff(limits).mean(),
+                *mcmc.probabilities(free, kind),
+                mcmc.width(forced, path),
+            ]
+        )
+    return rows
+
+
+def of_series(y, iterations, trend="c"):
+    res = TVPrecision(y, max_lags=LAGS, trend=trend).fit()
+    return compared(
+        res, y, np.ones((len(y), 1)), {0: "mean"} if trend == "tv" else {}, iterations
+    )
+
+
+def random_series(rng, iterations=ITERATIONS):
+    return of_series(random_process(rng, KINDS)[1].simulate(N, rng=rng), iterations)
+
+
+def random_mean(rng, iterations=ITERATIONS):
+    errors = TVARMA([rng.uniform(0, 0.7)]).simulate(N, rng=rng)
+    mean = random_path(rng, 0.0, 1.0 * (rng.uniform() < 0.65), 0.5)
+    return of_series(errors + mean(np.arange(N) / N), iterations, "tv")
+
+
+def random_regression(rng, iterations=ITERATIONS):
+    """Two regressors correlated at 0.85, whose slopes may change."""
+    a, b, errors = (TVARMA([0.5]).simulate(N, rng=rng) for _ in range(3))
+    x, t = np.c_[a, 0.85 * a + 0.53 * b], np.arange(N) / N
+    slopes = [random_path(rng, 1.0, 0.6 * (rng.uniform() < 0.5))(t) for _ in range(2)]
+    x = np.c_[np.ones(N), x - x.mean(axis=0)]
+    y = np.sum(x[:, 1:] * np.transpose(slopes), axis=1) + errors
+    res = TVGLS(y, x, varying=[1, 2], max_lags=1).fit()
+    return compared(res, y, x, {0: "mean", 1: "x1", 2: "x2"}, iterations, 1)
+
+
+def real_series(column, rng, data, half=1):
+    y = real.frame(data, "quarterly", half)[column][:"2019"].dropna().to_numpy()
+    return of_series(y, ITERATIONS)
+
+
+def differences(values):
+    """Those of the probabilities of each kind, and the log ratios of the widths."""
+    return np.abs(values[..., :3] - values[..., 4:7]), np.log(
+        values[..., 3] / values[..., 7]
+    )
+
+
+def main():
+    study, found = Study(__doc__), {}
+    for name, function, count in [
+        ("random processes", random_series, 10),
+        ("random means", random_mean, 4),
+        ("correlated regressors", random_regression, 4),
+    ]:
+        found[name] = study.run(function, [()], count, chunk=1)[()]
+    if study.data:
+        keys = [
+            (column,) for column in real.frame(study.data, "quarterly").columns[::4]
+        ]
+        out = study.run(real_series, keys, 1, data=study.data)
+        found["US quarterly series"] = np.concatenate(list(out.values()))
+    rows = []
+    for name, values in found.items():
+        gaps, ratios = differences(values)
+        worst = np.exp(ratios.flat[np.abs(ratios).argmax()])
+        rows.append(
+            [
+                name,
+                len(values),
+                f"{gaps.mean():.3f}",
+                f"{gaps.max():.2f}",
+                f"{100 * np.abs(np.expm1(ratios)).mean():.1f}%",
+                f"{worst:.2f}",
+            ]
+        )
+    headers = ["data", "samples", "probabilities differ by", "at worst"]
+    study.table("sampler", [*headers, "widths differ by", "worst ratio"], rows)
+
+
+if __name__ == "__main__":
+    # Workers then import these functions, and keep their caches between tasks.
+    from agreement import main
+
+    main()

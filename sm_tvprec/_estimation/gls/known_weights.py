@@ -1,0 +1,89 @@
+"""Regression coefficients that change, under weights that are known up to a factor."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..._core.aliases import Array
+from ..._sieve.cells import Cells
+from ..._sieve.gaps import Gaps, Observed
+from ..._sieve.posterior import Block
+from ..posterior.ascent import MOST_SWEEPS, TOLERANCE
+from ..posterior.changes.evidence import finer_cells
+from ..posterior.changes.search import Forms, Search
+from ..posterior.changes.system import dense_system
+from ..posterior.parts.robustness import temperature
+from ..posterior.prior import effect_size
+from ..posterior.regression import coefficient_shapes
+from ..request import Request
+from .paths import PathRequest
+from .varying import Effects, changing_columns, regression_mean
+
+
+def effects_given(
+    request: PathRequest, exog: Array, columns: Array, weights: Observed
+) -> Effects:
+    """
+    The engine's first half alone, in turn with the errors' overall scale.
+
+    `columns` has the orthonormal regressors and the response.
+    """
+    mean, count = regression_mean(columns, weights, (request, exog)), len(columns)
+    n, sizes = len(mean.y), Request(request.families, max_size=request.max_size)
+    cells, missing = Cells.over(n).isolating(np.array([0, n - 1])), np.isnan(mean.y)
+    errors = weights.whiten(columns[:, -1])
+    state: Forms = (None,) * len(mean.changing)
+    slopes = weights.whiten(mean.changing[:, weights.rows].T).T
+    scale = float(errors @ errors) / count
+    for _ in range(MOST_SWEEPS):
+        operator = weights.operator._scaled(scale)
+        white = operator.whiten(weights.spread(columns)).T
+        system = dense_system(
+            cells,
+            lambda rows, white=white: white[:, rows],  # type: ignore[misc]
+            [],
+            mean.whitened(cells, operator, 1 / operator.variance),
+            Gaps(operator, missing) if missing.any() else None,
+        )
+        squares = mean.changing**2 @ (~missing / operator.variance)
+        typical = np.array([effect_size(each, count) for each in squares])
+        temperatures = np.array([temperature(x, errors) for x in slopes])
+        temperatures[: int(mean.level)] = 1.0
+        shapes, flat = coefficient_shapes(cells, sizes), np.zeros(len(system.score))
+        search = Search(system, flat, shapes, typical, temperatures)
+        search.hints = state
+        best = search.climb(state, search.order)
+        average = search.average(search.explore(best))
+        probabilities = np.array([change.probability for change in average.changes])
+        paths, state = search.means(average, probabilities), average.states[0]
+        beta = search.root @ (system.left(paths) @ search.root)
+        fitted = beta @ mean.columns + mean.change(cells, paths)
+        errors = weights.whiten((mean.y - fitted)[weights.rows])
+        left = max(count - len(beta) - probabilities @ average.counts, 1.0)
+        before, scale = scale, float(errors @ errors) / left
+        coarser, cells = cells, finer_cells(cells, average.changes)
+        if cells is coarser and count * math.log(scale / before) ** 2 / 4 < TOLERANCE:
+            break
+    block = Block(
+        coarser,
+        np.arange(len(beta)),
+        search.root,
+        tuple(average.changes),
+        np.arange(len(paths)),
+        np.zeros((len(paths), len(beta))),
+        -search.root @ search.cross.transpose(0, 2, 1),
+        np.zeros((len(beta), len(coarser))),
+        search.correlations(state) if len(paths) > 1 else None,
+    )
+    information = np.array([system.information(k).trace() for k in range(len(paths))])
+    return Effects(
+        *changing_columns(request, exog),
+        mean.changing,
+        block,
+        beta,
+        paths,
+        typical,
+        information,
+    )

@@ -1,0 +1,313 @@
+"""
+The engine of the default fit, for both models: an ascent of one objective.
+
+The posterior is approximated by q(coefficients) q(volatility). A sweep computes each
+factor given the other. The objective is the evidence lower bound
+
+    F = E log p(y | coefficients, volatility) - KL(q | prior),
+
+with the expectation taken to second order. A sweep is kept only if it raises F.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from ..._core.aliases import Array
+from ..._sieve.cells import Cells
+from ..._sieve.data import Data
+from ..request import Request
+from .changes.evidence import finer_cells
+from .changes.search import CERTAIN
+from .coefficients import Coefficients, climbed, coefficient_posterior, search_of
+from .parts.autoregression import candidate_lags
+from .parts.mean import Mean
+from .parts.robustness import Weights, rounding_variance
+from .parts.volatility import Volatility, volatility_posterior
+from .points import point_after
+from .prior import Form
+from .regression import linearised
+from .start import first_look, first_point, guessed_level
+from .state import LEVEL_KEY, Key, Point
+
+# A run has converged when a sweep moves F by less than this, or when so many sweeps in
+# a row fail to raise it by as much.
+TOLERANCE, PATIENCE = 0.05, 2
+MOST_SWEEPS = 100
+# Another set of changes that is this much more probable, in logs, is a new start.
+BETTER = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """
+    The estimates after a sweep, with the lags, cells and forms for the next.
+
+    The `objective` is minus infinity at a start, after a rough sweep, and if the cells
+    were too coarse for a step.
+    """
+
+    point: Point
+    volatility: Volatility
+    cells: Cells
+    plausible: list[int]
+    active: list[int]
+    forms: dict[Key, Form]
+    coefficients: Coefficients | None = None
+    objective: float = -math.inf
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """The best state of an ascent, and the objective of each state that it kept."""
+
+    mean: Mean
+    state: State
+    objectives: tuple[float, ...]
+    converged: bool
+
+    @property
+    def objective(self) -> float:
+        return self.objectives[-1]
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """The data with their mean part, the request, and the `rounding_variance`."""
+
+    mean: Mean
+    request: Request
+    rounding: float
+    lags_change: bool = True
+
+    def start(self, level: Array | None = None) -> State:
+        """From constant coefficients, beside any guess at a `level` that moves."""
+        n = len(self.mean.y)
+        point, look = first_point(self.mean, self.request, self.rounding, level)
+        # With cells of one row at the ends, a function is linear up to both.
+        cells = Cells.over(n).isolating(np.array([0, n - 1]))
+        return State(point, look.volatility, cells, look.lags, look.lags[:1], {})
+
+    def median_start(self) -> State:
+        """From a level that is a running median, with a cell beside each jump."""
+        level, jumps = guessed_level(self.mean)
+        state = self.start(level)
+        return replace(state, cells=state.cells.isolating(jumps))
+
+    def linear_start(self) -> State:
+        """
+        From the linear model, with normal errors of constant variance.
+
+        It keeps a large change in a regressor's effect from passing to the lags or the
+        variance. It has no lags, or one constant lag in a dynamic regression.
+        """
+        bound = self.request.lag_bound(len(self.mean.y))
+        plain = replace(
+            self.request,
+            lags=int(bool(self.mean.exog and bound and not self.request.listed)),
+            listed=None,
+            dist="normal",
+            volatility="smooth",
+            variance_size=1,
+            steps=False,
+        )
+        static = replace(self, request=plain, lags_change=False)
+        state = static.ascend(static.start).state
+        errors = Data(state.point.residuals.values + 0 * self.mean.y)
+        scale, look = (
+            first_look(errors, replace(each, exog=()), False, None, self.rounding)
+            for each in (replace(self.request, lags=0, listed=None), self.request)
+        )
+        point = _with_volatility(state.point, scale.volatility)
+        lags = look.lags
+        return State(point, scale.volatility, state.cells, lags, lags[:1], state.forms)
+
+    def weights(self, state: State, lags: list[int]) -> Weights:
+        volatility = state.volatility
+        return state.point.residuals.weights(
+            volatility.path / volatility.excess, volatility.noise, lags
+        )
+
+    def coefficients(self, state: State) -> tuple[Coefficients, Weights]:
+        """The first half of a sweep. A level that may change is taken to do so."""
+        mean, request, n = self.mean, self.request, len(self.mean.y)
+        lags, changing = candidate_lags(request, state.plausible, state.active, n)
+        changing = changing if self.lags_change else []
+        weights, allowed = (
+            self.weights(state, lags),
+            changing if request.may_change(n) else None,
+        )
+        regression = linearised(
+            mean, request, state.point, weights, state.cells, lags, allowed, state.forms
+        )
+        search = search_of(regression, request, state.coefficients is None)
+        search.odds[: int(mean.level)] = CERTAIN
+        best = climbed(regression, search, state.forms)
+        return coefficient_posterior(regression, search, [best], request), weights
+
+    def sweep(self, last: State) -> State:
+        """The coefficients given the volatility, and the volatility given those."""
+        (coefs, weights), rough = self.coefficients(last), last.coefficients is None
+        point = point_after(self.mean, coefs, last.point, last.volatility, weights)
+        del weights  # a long series needs the memory
+        residuals, before = point.residuals, last.volatility
+        after = volatility_posterior(
+            residuals.squares,
+            residuals.counts,
+            before,
+            self.request,
+            self.rounding,
+            rough,
+            coefs.lag_count,
+        )
+        # The coefficients' variances are those of the weights that they were fitted by.
+        rows = slice(None, None, len(before.path) // 1024 + 1)
+        ratios = before.path[rows] / after.path[rows] * (after.excess / before.excess)
+        objective = after.evidence + residuals.offset - coefs.occam
+        objective -= coefs.count * (float(ratios.mean()) - 1) / 2
+        cells = finer_cells(last.cells, coefs.changes, rough)
+        return State(
+            _with_volatility(point, after),
+            after,
+            cells,
+            coefs.plausible,
+            coefs.active,
+            coefs.forms,
+            coefs,
+            -math.inf if rough or cells is not last.cells else objective,
+        )
+
+    def ascend(self, start: Callable[[], State], run: Run | None = None) -> Run:
+        """
+        Sweep until the objective stops rising, and keep `run` unless that is beaten.
+
+        The `start` is made here, so that nothing else holds its rows in memory.
+        """
+        best, objectives = (run.state, run.objectives) if run else (None, ())
+        state, top, idle = start(), -math.inf, 0
+        for _ in range(MOST_SWEEPS):
+            state = self.sweep(state)
+            if state.objective == -math.inf:
+                continue
+            if not objectives or state.objective > objectives[-1]:
+                best, objectives = state, (*objectives, state.objective)
+            gain, top = state.objective - top, max(top, state.objective)
+            idle = idle + 1 if gain < TOLERANCE else 0
+            if abs(gain) < TOLERANCE or idle == PATIENCE:
+                return Run(self.mean, best or state, objectives, True)
+        return Run(self.mean, best or state, objectives or (-math.inf,), False)
+
+    def maximise(self, start: Callable[[], State]) -> Run:
+        """Ascend, and again from any better set of changes that other starts find."""
+        run = self.ascend(start)
+        while True:
+            coefs = run.state.coefficients
+            assert coefs is not None
+            search = coefs.search
+            best = search.explore(coefs.state)[0]
+            if best == coefs.state or search.improvement(best, coefs.state) < BETTER:
+                return run
+            forms = replace(coefs, state=best).forms
+            before, run = (
+                run,
+                self.ascend(partial(replace, run.state, forms=forms), run),
+            )
+            if run.objective < before.objective + TOLERANCE:
+                return run
+
+    def averaged(self, state: State, level: float | None) -> State:
+        """
+        The state with its posterior averaged over the probable sets of changes.
+
+        `level` is the log Bayes factor of a change in the level, if it may have one.
+        """
+        coefs = state.coefficients
+        assert coefs is not None
+        if level is not None and LEVEL_KEY not in coefs.regression.keys:
+            coefs = self.coefficients(_with_level(state))[0]
+        search, best = coefs.search, coefs.state
+        if level is not None:
+            if level < 0:
+                best = search.climb((None, *best[1:]), [k for k in search.order if k])
+            search.odds[0] = level - search.conditional(0, best).change.evidence
+        states = search.explore(best)
+        if level is None and states == [best]:
+            return state
+        coefs = coefficient_posterior(coefs.regression, search, states, self.request)
+        weights = self.weights(state, coefs.regression.lags.tolist())
+        point = point_after(self.mean, coefs, state.point, state.volatility, weights)
+        return replace(state, point=point, coefficients=coefs)
+
+
+def posterior(mean: Mean, request: Request) -> Run:
+    """
+    The best run, with its posterior averaged over the sets of changes.
+
+    A large change in the mean's terms has a rival in lags near 1, and the ascent does
+    not pass from one to the other. So a level that changes has runs of its own, whose
+    best objective gives its Bayes factor. The more probable side gives the lags and the
+    volatility. Beside regressors, the intercept may change instead if it does better.
+    """
+    problem = Problem(mean, request, rounding_variance(mean.y))
+    gradual = mean.level and mean.intercept and request.lag_bound(len(mean.y)) > 0
+    held = replace(problem, mean=replace(mean.held(), gradual=gradual))
+    run = held.maximise(held.start)
+    changing = any(kind != "lag" and k >= 0 for kind, k in run.state.forms)
+    if effects := changing and not _is_linear(run.state):
+        run = _best(run, held.maximise(held.linear_start))
+    if not mean.level:
+        return replace(run, state=held.averaged(run.state, None))
+    start = problem.linear_start if effects and not gradual else problem.median_start
+    moving, constant = problem.maximise(start), run.objective
+    if gradual:
+        evidence = _level_evidence(run)
+        constant += math.log(2) - float(np.logaddexp(0, evidence))
+        if moving.objective < constant + max(evidence, 0.0):
+            return replace(run, state=held.averaged(run.state, None))
+    elif _level_evidence(moving) > 0 or moving.objective < constant - 2 * BETTER:
+        # Otherwise the run has slid back to the constant level's own mode.
+        cells = Cells(np.union1d(moving.state.cells.edges, run.state.cells.edges))
+        resumed = partial(replace, _with_level(run.state), cells=cells)
+        moving = _best(moving, problem.maximise(resumed))
+    level, converged = moving.objective - constant, run.converged and moving.converged
+    best = moving if level > 0 else run
+    return Run(mean, problem.averaged(best.state, level), best.objectives, converged)
+
+
+def _is_linear(state: State) -> bool:
+    """Whether a state has nothing that the `linear_start` rules out."""
+    volatility, lags = state.volatility, state.point.averages
+    constant = volatility.block is None or volatility.block.changes[0].evidence < 0
+    return constant and volatility.noise.is_plain and not lags
+
+
+def _level_evidence(run: Run) -> float:
+    """The log Bayes factor of the level or the intercept, at the run's lags."""
+    assert run.state.coefficients is not None
+    return run.state.coefficients.changes[0].evidence
+
+
+def _best(first: Run, second: Run) -> Run:
+    return second if second.objective > first.objective else first
+
+
+def _with_level(state: State) -> State:
+    """A state of a constant level, as one of a level whose change is zero."""
+    cells, paths = state.point.changes
+    point = replace(state.point, changes=(cells, np.pad(paths, ((1, 0), (0, 0)))))
+    return replace(state, point=point)
+
+
+def _with_volatility(point: Point, volatility: Volatility) -> Point:
+    """The point under a new g; its first rows keep their ratios to g."""
+    fit = point.fit
+    t = np.array([(fit.sieve.lags + 1) / fit.nobs])
+    ratio = volatility.function(t) / fit.variance(t)
+    startup = replace(fit.startup, variance=fit.startup.variance * ratio)
+    fit = replace(fit, variance=volatility.function, noise=volatility.noise)
+    return replace(point, fit=replace(fit, startup=startup))

@@ -1,0 +1,414 @@
+"""
+The volatility part: the posterior of log g, given the residuals.
+
+    log g(t) = a + f(t)
+
+The average a has a flat prior. The change f has the gamma quasi-likelihood that shares
+its score and information with the law of the innovations. That law is then fitted with
+the change and without it, and the difference corrects the change's Bayes factor.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...._core.aliases import Array
+from ...._core.blocks import BLOCK_ROWS, blocks
+from ...._core.logs import log_sum, normalised
+from ...._sieve.cells import Cells
+from ...._sieve.noise import Noise
+from ...._sieve.posterior import Block, Change
+from ...._sieve.variance import (
+    FLOOR_MINIMUM,
+    VarianceFunction,
+    binned_rows,
+    constant_start,
+    fit_log_variance,
+)
+from ....bases import Basis
+from ....bases._lookup import AUTO
+from ....bases._steps import Steps
+from ...request import TIE, Request
+from ..changes.evidence import (
+    binding_limits,
+    change_posterior,
+    finer_cells,
+    mixed,
+    with_evidence,
+)
+from ..changes.likelihoods import LARGEST_LOG, Gamma
+from ..prior import VARIANCE_SIZE, Form, Shapes
+from ..shapes import NEGLIGIBLE, as_sieve, sizes_of
+from .distribution import Law, noise_posterior
+from .robustness import predictive_excess
+
+# The likelihood is expanded anew while the change moves by more than this root mean
+# square, or its cells are cut finer; and at most so many times.
+CLOSE, MOST_EXPANSIONS = 0.3, 20
+# A branch that is this much less probable than the other, in logs, is given up.
+OUT_OF_REACH = 12.0
+
+
+class Branch(NamedTuple):
+    """
+    An estimate of log g at the times `t` and of the noise, given that g changes.
+
+    It is that with `garch` effects, without them, or if None with whichever are more
+    probable. The next sweep expands its likelihood about it, and starts at its `form`.
+    """
+
+    t: Array
+    logs: Array
+    noise: Noise
+    garch: bool | None = None
+    form: Form | None = None
+
+    @classmethod
+    def of(cls, path: Array, noise: Noise) -> Branch:
+        cells = Cells.over(len(path))
+        return cls(cells.t, np.log(cells.sum(path) / np.diff(cells.edges)), noise)
+
+    def path(self, nobs: int) -> Array:
+        logs = np.interp(np.arange(float(nobs)), self.t * nobs - 1, self.logs)
+        return np.exp(logs, out=logs)
+
+
+@dataclass(frozen=True, eq=False)
+class Volatility:
+    """
+    The estimates of g and of the noise, with the posterior of log g.
+
+    The estimate of g is `excess` times the squared residuals' own level. `evidence` is
+    their log marginal likelihood. The `branches` come best first.
+    """
+
+    function: VarianceFunction
+    path: Array
+    noise: Noise
+    branches: tuple[Branch, ...]
+    count: float = 1.0
+    excess: float = 1.0
+    block: Block | None = None
+    evidence: float = -math.inf
+
+
+class Moving(NamedTuple):
+    """The posterior of log g in one branch, with `_mean_ratios` and its evidence."""
+
+    branch: Branch
+    likelihood: Gamma
+    power: float
+    change: Change
+    freedom: float
+    ratios: Array
+    evidence: float
+
+
+def volatility_posterior(
+    squares: Array,
+    counts: Array | None,
+    last: Volatility,
+    request: Request,
+    rounding: float,
+    rough: bool,
+    fitted: float = 0.0,
+) -> Volatility:
+    """
+    From squared residuals, NaN where unknown, each worth `counts` of a row.
+
+    The lags that left them have `fitted` effective parameters. A `rough` posterior
+    leaves out the fit without a change, and has no evidence.
+    """
+    n, known = len(squares), squares >= 0
+    cells = last.block.cells if last.block else Cells.over(n)
+    basis: Basis = AUTO[0]
+    block, count, coefs, evidence = None, 0.0, np.zeros(0), -math.inf
+    branches, noise = last.branches, last.branches[0].noise
+    if variance_shapes(cells, request) is None:
+        path = last.path if last.evidence > -math.inf else branches[0].path(n)
+        scoring = _scoring(squares, counts, path, noise, rounding)
+        likelihood, power = scoring.on(cells), scoring.power
+        del scoring  # a long series needs the memory
+    else:
+        still = None if rough else noise_posterior(squares, noise, request, rounding)
+        moving, branches = _mixture(squares, counts, last, still, request, rounding)
+        likelihood, power, change = moving.likelihood, moving.power, moving.change
+        cells, noise = change.cells, moving.branch.noise
+        if still is not None:
+            change = with_evidence(change, moving.evidence - still.evidence)
+            evidence = float(np.logaddexp(moving.evidence, still.evidence)) - math.log(
+                2
+            )
+            noise = noise if change.probability > 0.5 else still.noise
+        logs = np.log(1 - change.probability + change.probability * moving.ratios)
+        logs -= logs @ cells.shares
+        block, information = _block(moving, change, logs), likelihood.counts * power**2
+        if request.steps:
+            basis = _most_probable_steps(change, request, cells)
+        elif information @ logs**2 / 2 > NEGLIGIBLE:
+            count, size = (
+                change.probability * moving.freedom,
+                request.drift_size(n, True),
+            )
+            basis, each = as_sieve(
+                cells.t,
+                cells.shares,
+                logs[None],
+                information.sum(keepdims=True),
+                request.variance_family,
+                size,
+            )
+            coefs = each[0, : sizes_of(each)[0] - 1]
+    if request.variance_size or isinstance(basis, Steps):
+        families = (basis,) if isinstance(basis, Steps) else request.variance_families
+        size = request.variance_size or basis.max_size or 1
+        basis, coefs = _unshrunk(likelihood, cells, families, size)
+        coefs, count = coefs / power, size - 1.0
+    function = VarianceFunction(basis, np.append(0.0, coefs), True, 0.0)
+    path = function.path(n) if len(coefs) else np.ones(n)
+    if block is None:
+        law = noise_posterior(squares / path, noise, request, rounding)
+        noise, evidence = law.noise, law.evidence - np.log(path).sum(where=known) / 2
+        branches = (branches[0]._replace(noise=noise),)
+    level, excess = noise.level(squares / path, conditional=not rough), 1.0
+    if request.spec is None:
+        excess = predictive_excess(1 + count, fitted, int(np.count_nonzero(known)))
+    level *= excess
+    floor = FLOOR_MINIMUM * level * float(path.mean())
+    function = replace(function, params=np.append(math.log(level), coefs), floor=floor)
+    path *= level
+    path = path.clip(floor, out=path)
+    return Volatility(
+        function, path, noise, branches, 1 + count, excess, block, float(evidence)
+    )
+
+
+def _mixture(
+    squares: Array,
+    counts: Array | None,
+    last: Volatility,
+    still: Law | None,
+    request: Request,
+    rounding: float,
+) -> tuple[Moving, tuple[Branch, ...]]:
+    """
+    The posterior given that g changes, over the branches; and those still in reach.
+
+    GARCH effects and a change in g can each hide the other. So if a constant g needs
+    such effects, there is one branch with them and one without.
+    """
+    branches, first = last.branches, last.branches[0]
+    if (
+        first.garch is None
+        and request.volatility == "auto"
+        and still
+        and still.noise.alpha
+    ):
+        plain = first._replace(
+            noise=replace(first.noise, alpha=0.0, beta=0.0), garch=False
+        )
+        flat = Branch(first.t, 0 * first.t + math.log(still.level), still.noise)
+        branches = (plain, (first if first.noise.alpha else flat)._replace(garch=True))
+    cells = last.block.cells if last.block else Cells.over(len(squares))
+    results: list[Moving] = []
+    while len(results) < len(branches):
+        each = _moving(
+            squares,
+            counts,
+            branches[len(results)],
+            cells,
+            request,
+            rounding,
+            still is None,
+        )
+        # All branches share their cells.
+        results = [*results, each] if each.change.cells is cells or not results else []
+        cells = each.change.cells
+    logs = np.array([each.evidence for each in results])
+    weights, best = normalised(logs), results[int(logs.argmax())]
+    mixture = best._replace(
+        change=mixed([each.change for each in results], weights),
+        freedom=float(weights @ [each.freedom for each in results]),
+        ratios=weights @ [each.ratios for each in results],
+        evidence=float(log_sum(logs)),
+    )
+    kept = [k for k in np.argsort(-logs) if logs[k] > logs.max() - OUT_OF_REACH]
+    return mixture, tuple(results[k].branch for k in kept)
+
+
+def _moving(
+    squares: Array,
+    counts: Array | None,
+    branch: Branch,
+    cells: Cells,
+    request: Request,
+    rounding: float,
+    rough: bool,
+) -> Moving:
+    """The change of log g on cells fine enough for its steps, and then the noise."""
+    scoring = _scoring(
+        squares, counts, branch.path(len(squares)), branch.noise, rounding
+    )
+    power, start = scoring.power, np.interp(cells.t, branch.t, branch.logs)
+    form = branch.form
+    for left in reversed(range(MOST_EXPANSIONS)):
+        likelihood, shapes = (
+            scoring.on(cells, power * start),
+            variance_shapes(cells, request),
+        )
+        assert shapes is not None
+        change, form, count = change_posterior(
+            likelihood, shapes, VARIANCE_SIZE * power, form
+        )
+        ratios = _mean_ratios(likelihood, change, power)
+        # A step that is placed roughly would leave the rest of itself to GARCH effects.
+        finer, shape = finer_cells(cells, [change], rough), np.log(ratios)
+        moves = power * (shape - start)
+        moved = (moves - moves @ cells.shares) ** 2 @ cells.shares > CLOSE**2
+        if not left or (finer is cells and (rough or not moved)):
+            break
+        cells, start = finer, np.interp(finer.t, cells.t, shape)
+    del scoring  # a long series needs the memory
+    assert shapes is not None
+    shape -= shape @ cells.shares
+    path = Branch(cells.t, shape, branch.noise).path(len(squares))
+    logdet, z = np.log(path).sum(where=squares >= 0), np.divide(squares, path, out=path)
+    law = noise_posterior(z, branch.noise, request, rounding, branch.garch)
+    # The law's own likelihood at the mean of g takes the place of the gamma one.
+    evidence = law.evidence - logdet / 2
+    evidence += change.evidence - float(likelihood.gain(power * shape))
+    change = replace(
+        change,
+        parts=tuple(part.scaled(1 / power) for part in change.parts),
+        limits=() if rough else binding_limits(likelihood, shapes, change),
+    )
+    later = Branch(cells.t, shape + math.log(law.level), law.noise, branch.garch, form)
+    return Moving(later, likelihood, power, change, count, ratios, float(evidence))
+
+
+def variance_shapes(cells: Cells, request: Request) -> Shapes | None:
+    """The forms that log g may take; None if its size is given."""
+    given, size = request.variance_size, request.drift_size(cells.nobs, variance=True)
+    capped = request.max_size is not None
+    if request.steps and given != 1 and (given or size > 1):
+        if given and given > len(cells) // 2:
+            raise ValueError(
+                f"variance_n_basis={given} asks for {given} regimes of the variance, "
+                f"and these {cells.nobs} observations have room for {len(cells) // 2}"
+            )
+        steps = Shapes.within(cells, None, size, capped).steps
+        return Shapes.of(cells, AUTO[0], 1, range(given - 1, given) if given else steps)
+    if given or size == 1:
+        return None
+    return Shapes.within(cells, request.variance_family, size, capped)
+
+
+class Scoring(NamedTuple):
+    """Weighted values whose mean follows g to a `power`, and that mean as last seen."""
+
+    values: Array
+    weights: Array
+    means: Array
+    power: float
+    dispersion: float
+
+    def on(self, cells: Cells, start: Array | None = None) -> Gamma:
+        sums, totals = cells.sum(self.values), cells.sum(1.0 * self.weights)
+        sums += FLOOR_MINIMUM * totals * sums.sum() / totals.sum()
+        if start is None:
+            start = np.log(cells.sum(self.means) / np.diff(cells.edges))
+        return Gamma.of(sums, totals / self.dispersion, start)
+
+
+def _scoring(
+    squares: Array,
+    counts: Array | None,
+    path: Array,
+    noise: Noise,
+    rounding: float,
+) -> Scoring:
+    """
+    A likelihood with the score and the information that the noise law has at `path`.
+
+    Its values have a mean in proportion to a power of g. That is
+    1 for normal tails. Heavier ones bound each row's pull, and lower it.
+    """
+    # A run of ties shows no variance, but may hide as much as ties do elsewhere.
+    z, unknown = squares + rounding * path.mean(), np.isnan(squares)
+    z /= path
+    power, dispersion = 1.0, 2.0 * noise.clustering
+    if not noise.is_plain:
+        rows = np.flatnonzero(~unknown)[:: len(z) // BLOCK_ROWS // 16 + 1].copy()
+        pulls = noise.pulls(z[rows] / noise.volatility(z)[rows])
+        power = 1 - float(pulls @ pulls) / len(pulls) / pulls.mean() / (noise.df + 1)
+        dispersion = (
+            max(pulls.var() / pulls.mean() ** 2, 2 * power**2) * noise.clustering
+        )
+    if (echoes := noise.echoes(z)) is not None:
+        z /= np.maximum(echoes, 1.0, out=echoes)
+    for part in blocks(0, len(z), 16 * BLOCK_ROWS):
+        z[part] = noise.pulls(z[part])
+    values, scale = z, path if power == 1 else path**power
+    values[unknown] = 0.0
+    weights = ~unknown if counts is None else ~unknown * counts
+    values *= scale
+    values *= weights
+    return Scoring(values, weights, scale, float(power), float(dispersion))
+
+
+def _mean_ratios(likelihood: Gamma, change: Change, power: float) -> Array:
+    """The posterior mean of g if it changes, over its value if it does not."""
+    total = np.zeros(len(change.cells))
+    for share, part in zip(change.shares, change.parts, strict=True):
+        paths = part.paths(np.arange(len(part.weights)), 0.0, change.cells)
+        paths = (paths + likelihood.levels(paths)[:, None]) / power
+        spreads = part.spreads(change.cells) / power**2
+        total += share * (
+            part.weights
+            @ (np.exp(paths.clip(-LARGEST_LOG, LARGEST_LOG)) * (1 + spreads / 2))
+        )
+    return total
+
+
+def _block(moving: Moving, change: Change, logs: Array) -> Block:
+    """The posterior of log g about the estimate `logs`."""
+    known, one = moving.likelihood.counts, np.zeros(1, dtype=int)
+    offset = change.mean - logs
+    return Block(
+        change.cells,
+        one,
+        np.full((1, 1), known.sum() ** -0.5 / moving.power),
+        (change,),
+        one,
+        np.ones((1, 1)),
+        -(known / known.sum())[None, None],
+        (offset - offset @ known / known.sum())[None],
+    )
+
+
+def _most_probable_steps(change: Change, request: Request, cells: Cells) -> Basis:
+    """The likeliest dates of the likeliest number of steps."""
+    if change.probability < 0.5 and not request.variance_size:
+        return AUTO[0]
+    part = max(change.jumps, key=lambda pair: pair[0])[1]
+    cuts, at = np.unique(part.cuts, axis=0, return_inverse=True)
+    rows = cells.edges[cuts[np.bincount(at.ravel(), part.weights).argmax()]]
+    return Steps(tuple((row + 0.5) / cells.nobs for row in rows.tolist()))
+
+
+def _unshrunk(
+    likelihood: Gamma, cells: Cells, families: tuple[Basis, ...], size: int
+) -> tuple[Basis, Array]:
+    """The likeliest family of this size, and its coefficients after the constant."""
+    fits = []
+    for k, basis in enumerate(families):
+        values = basis.evaluate(cells.t, size).T
+        rows = binned_rows(values, likelihood.sums, likelihood.counts)
+        params, deviance = fit_log_variance(rows, constant_start(1.0, size), 1e-6)
+        fits.append((deviance + k * TIE, k, params[1:]))
+    _, k, coefs = min(fits)
+    return families[k], coefs
