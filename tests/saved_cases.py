@@ -108,7 +108,8 @@ def findings(res):
         breaks = res.find_breaks(term)
         values.append(breaks[["probability", "before", "after"]].to_numpy().ravel())
     if res.resid is not None:
-        for quantity in ("L1", "innovation_sd", "mean"):
+        # A constant mean has no posterior, and its draws depend on LAPACK's signs.
+        for quantity in ("L1", "innovation_sd", *["mean"] * ("mean" in table.index)):
             values.append(res.get_path(quantity, at=[10, 100]).to_numpy().ravel())
     return np.hstack(values).tolist()
 
