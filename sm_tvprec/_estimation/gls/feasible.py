@@ -24,9 +24,6 @@ from .paths import PathRequest
 from .restricted import MARGIN, Restricted, errors_and_extra
 from .varying import Effects, given_paths, regression_mean
 
-# Errors of given sizes are fitted after OLS, and again after GLS. Varying coefficients
-# of a given size, whose family is chosen anew each time, have the same two rounds.
-ROUNDS = 2
 # Before the last round, a maximum within this many standard errors will do.
 ROUGH_TOLERANCE, ROUGH_STEPS = 0.3, 20
 
@@ -63,60 +60,107 @@ def fit_gls(
     level = columns[:, -1] @ columns[:, -1] / (len(columns) - rank)
     weights = Observed(BandedPrecision(np.zeros((n, 0)), np.full(n, level)), missing)
     leverage = weights.spread(np.einsum("ij,ij->i", columns[:, :-1], columns[:, :-1]))
-    spared, steps, effects = high_leverage(leverage, rank), 0, None
+    spared = high_leverage(leverage, rank)
     given = varying if varying and varying[0].size is not None else None
     if varying and not given and replace(request, n_basis=None).may_change(n):
         request = replace(request, varying=True)
-    fixed = request.spec is not None and request.is_gaussian
-    rounds = ROUNDS if given or (request.is_unshrunk and not fixed) else 1
-    estimate: Estimate | None = None
-    for number in range(1, rounds + 1):
-        design, precisions, factors = columns, np.zeros(0), np.ones(n)
-        if given:
-            added = given_paths(*given, columns, weights).expand(given[1], weights.rows)
-            design = np.vstack([columns[:, :-1].T, added.T, columns[:, -1]]).T
-            precisions = np.zeros(added.shape[1])
-        if fixed:
-            start = _least_squares(_errors(design, weights)[0], weights, request)
-        elif request.is_unshrunk:
-            chosen = estimate.fit.sieve if estimate else None
-            if not (chosen or request.fixes_sizes):
-                chosen = _default(design, weights, request.opened(), None)[0].fit.sieve
-            data, counts = _errors(design, weights)
-            estimate = fit_given(data, request, chosen, counts, estimate)
-        else:
-            estimate, effects = _default(
-                design, weights, request, varying if request.varying else None
-            )
+    problem = _Regression(columns, missing, spared, request, given, (maxiter, tol))
+    if request.is_unshrunk:
+        return problem.with_given_errors(weights)
+    return problem.with_default_errors(weights, varying if request.varying else None)
+
+
+@dataclass(frozen=True)
+class _Regression:
+    """The arguments of `fit_gls`; `given` has coefficients that vary at a set size."""
+
+    columns: Array
+    missing: Array
+    spared: Array
+    request: Request
+    given: tuple[PathRequest, Array] | None
+    limits: tuple[int, float]
+
+    def with_default_errors(
+        self, weights: Observed, varying: tuple[PathRequest, Array] | None
+    ) -> GLSFit:
+        """One run of the engine, and another if its weights favour another family."""
+        design = self._design(weights)
+        estimate, effects = _default(design, weights, self.request, varying)
         if effects is not None:
             # Each change enters about its posterior mean, with a size that is in doubt.
             added = effects.parts(weights.rows)
-            response, precisions = (
-                columns[:, -1] - added.sum(axis=1),
-                np.ones(added.shape[1]),
+            response = design[:, -1] - added.sum(axis=1)
+            design = np.vstack([design[:, :-1].T, added.T, response]).T
+        fit, weights = self._restricted(design, estimate, self.limits, bool(effects))
+        if self.given and not np.array_equal(other := self._design(weights), design):
+            estimate = _default(other, weights, self.request, None)[0]
+            fit = self._restricted(other, estimate, self.limits)[0]
+        return replace(fit, effects=effects)
+
+    def with_given_errors(self, weights: Observed) -> GLSFit:
+        """Errors of given sizes are fitted after OLS, and again after GLS."""
+        request, estimate = self.request, None
+        plain = request.spec is not None and request.is_gaussian
+        rough = (min(ROUGH_STEPS, self.limits[0]), ROUGH_TOLERANCE)
+        for limits in [rough] * bool(self.given or not plain) + [self.limits]:
+            design = self._design(weights)
+            data, counts = _errors(design, weights)
+            if plain:
+                start: Estimate | Fit = _least_squares(data, weights, request)
+            else:
+                chosen = estimate.fit.sieve if estimate else None
+                if not (chosen or request.fixes_sizes):
+                    default = _default(design, weights, request.opened(), None)[0]
+                    chosen = default.fit.sieve
+                start = estimate = fit_given(data, request, chosen, counts, estimate)
+            fit, weights = self._restricted(design, start, limits)
+        return fit
+
+    def _design(self, weights: Observed) -> Array:
+        """The columns, with those of any `given` paths in the family that fits best."""
+        columns = self.columns
+        if self.given is None:
+            return columns
+        paths = given_paths(*self.given, columns, weights)
+        added = paths.expand(self.given[1], weights.rows)
+        return np.vstack([columns[:, :-1].T, added.T, columns[:, -1]]).T
+
+    def _restricted(
+        self,
+        design: Array,
+        start: Estimate | Fit,
+        limits: tuple[int, float],
+        shrunk: bool = False,
+    ) -> tuple[GLSFit, Observed]:
+        """
+        The maximum of the restricted likelihood, and its weights.
+
+        If `shrunk`, the coefficients of the added columns are standard normal a priori.
+        """
+        n, request = len(self.missing), self.request
+        factors, caps, objectives = np.ones(n), tuple[str, ...](), tuple[float, ...]()
+        if isinstance(start, Estimate):
+            caps, objectives = start.limits, start.objectives
+            factors = start.fit.noise.linear_factors(
+                start.squares, start.fit.sieve.ar_lags, self.spared
             )
-            design = np.vstack([columns[:, :-1].T, added.T, response]).T
-        if estimate is not None:
-            start = estimate.fit
-            factors = start.noise.linear_factors(
-                estimate.squares, start.sieve.ar_lags, spared
-            )
-        likelihood = Restricted(design, missing, precisions, start, factors)
-        rough = (min(ROUGH_STEPS, maxiter), ROUGH_TOLERANCE)
-        limits = (maxiter, tol) if number == rounds else rough
+            start = start.fit
+        precisions = np.full(design.shape[1] - self.columns.shape[1], float(shrunk))
+        likelihood = Restricted(design, self.missing, precisions, start, factors)
         point, steps, converged = likelihood.maximise(start.params, *limits)
-        weights = point.weights
-    fit, floor = likelihood.fit(point.params), FLOOR_MINIMUM * likelihood.square
-    fit = replace(
-        fit,
-        variance=replace(fit.variance, floor=floor),
-        converged=converged and (request.is_unshrunk or start.converged),
-        floored=int(np.count_nonzero(fit.variance.path(n) < floor)),
-    )
-    errors = weights.spread(design @ np.r_[-solve(point.factor), 1.0], np.nan)
-    caps = lag_cap_reached(fit, request) + (estimate.limits if estimate else ())
-    objectives = estimate.objectives if estimate else ()
-    return GLSFit(errors, fit, factors, caps, steps, effects, objectives)
+        fit, floor = likelihood.fit(point.params), FLOOR_MINIMUM * likelihood.square
+        fit = replace(
+            fit,
+            variance=replace(fit.variance, floor=floor),
+            converged=converged and (request.is_unshrunk or start.converged),
+            floored=int(np.count_nonzero(fit.variance.path(n) < floor)),
+        )
+        errors = design @ np.r_[-solve(point.factor), 1.0]
+        errors = point.weights.spread(errors, np.nan)
+        caps = lag_cap_reached(fit, request) + caps
+        result = GLSFit(errors, fit, factors, caps, steps, None, objectives)
+        return result, point.weights
 
 
 def _default(
