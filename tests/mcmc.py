@@ -83,6 +83,7 @@ class Sampler:
                 for m in prior.CORNERS
             ),
             (line[:, None], [1.0]),
+            (waves[:, k <= prior.CORNERS[-1]], k[k <= prior.CORNERS[-1]] ** 0),
             (waves[:, 1:2], [1.0]),
             (sine[:, None], [1.0]),
             (np.c_[waves[:, 1], sine], [1.0, 1.0]),

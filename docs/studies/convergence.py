@@ -192,9 +192,8 @@ def main():
         headers = ["n", "samples", "RMSE", "covered", "a constant slope is constant"]
         study.table("correlated", [*headers, "column order", "the two classes"], rows)
     if study.wants("regimes"):
-        out = study.run(
-            regime, [(s, phi) for phi in (0.0, 0.5) for s in REGIMES], 50, 10
-        )
+        keys = [(s, phi) for s in REGIMES for phi in (0.0, 0.5)]
+        out = study.run(regime, keys[:2], 150, 10) | study.run(regime, keys[2:], 50, 10)
         rows = [
             [name, *("{} ({})".format(*map(percent, out[s, phi].T)) for s in REGIMES)]
             for name, phi in (("white noise", 0.0), ("AR(0.5)", 0.5))

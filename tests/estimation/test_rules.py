@@ -4,12 +4,14 @@ import catalogue as cat
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import optimize, stats
+from scipy.linalg import toeplitz
 from scipy.signal import lfilter
 from statsmodels.datasets import danish_data
 from statsmodels.tsa.ardl import UECM
 
 from sm_tvprec import TVGLS, TVPrecision
+from sm_tvprec._estimation.posterior.parts.robustness import below_unit_root
 from sm_tvprec.processes import TVARMA
 
 pytestmark = pytest.mark.filterwarnings("ignore::sm_tvprec.TVPrecisionWarning")
@@ -73,6 +75,56 @@ def test_a_drifting_lag_does_not_turn_explosive():
     res = TVPrecision(y, trend="n").fit()
     assert res.ar_coefs[-1].sum() < 1
     assert res.forecast(1)[0] == pytest.approx(res.append([0.0]).fittedvalues[-1])
+
+
+def test_a_rise_toward_a_unit_root_has_the_mean_of_a_truncated_normal_law():
+    rng = np.random.default_rng(0)
+    paths, sums = np.array([[0.2], [0.05]]), np.array([1.0, 0.4])
+    roots = 0.1 * rng.standard_normal((2, 1, 3))
+    draws = paths + roots[:, 0] @ rng.standard_normal((3, 400_000))
+    stationary = draws[:, 0.75 + sums @ draws < 1].mean(axis=1)
+    assert_allclose(below_unit_root(0.75, paths, roots, sums)[:, 0], stationary, 0.02)
+    assert_allclose(below_unit_root(0.75, -paths, roots, sums), -paths)
+
+
+def test_a_persistence_that_ends_near_one_stays_clear_of_it():
+    process = TVARMA([lambda t: 0.3 + 0.65 * t**2])
+    fits = [TVPrecision(process.simulate(150, rng=s), 1).fit() for s in range(8)]
+    assert max(res.ar_coefs[-1, 0] for res in fits) < 0.97
+
+
+def test_a_change_that_is_worth_nothing_is_left_out():
+    res = TVPrecision(TVARMA([0.5]).simulate(20_000, rng=0), 1).fit()
+    assert 0 < res.change_probabilities.loc["lags", "constant"] < 1
+    assert np.ptp(res.ar_coefs[1:]) == 0
+
+
+def test_tails_and_garch_effects_that_are_improbable_are_dropped():
+    res = TVPrecision(TVARMA([0.5]).simulate(500, rng=0)).fit()
+    assert (
+        res.tail_df == np.inf and np.ptp(res.conditional_variance / res.variance) == 0
+    )
+
+
+def test_the_first_lag_of_a_regressions_errors_is_not_shrunk():
+    """The intercept's standard error rests on it; here is its exact REML estimate."""
+    n, y = 40, TVARMA([0.9]).simulate(40, rng=2)
+
+    def deviance(phi):
+        precision = np.linalg.inv(toeplitz(phi ** np.arange(n)))
+        total, sums = precision.sum(), precision.sum(axis=0)
+        squares = y @ precision @ y - (sums @ y) ** 2 / total
+        return (n - 1) * np.log(squares) + np.log(total / np.linalg.det(precision))
+
+    best = optimize.minimize_scalar(deviance, bounds=(0, 0.999), method="bounded").x
+    options = {
+        "max_lags": 1,
+        "max_n_basis": 1,
+        "dist": "normal",
+        "volatility": "smooth",
+    }
+    errors = TVGLS(y, np.ones(n), **options).fit().error_results
+    assert errors.ar_coefs[-1, 0] == pytest.approx(best, abs=0.003)
 
 
 def test_errors_that_grow_with_a_regressor_do_not_move_its_slope():

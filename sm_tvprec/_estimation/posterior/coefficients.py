@@ -25,7 +25,7 @@ from .parts.autoregression import (
     order_posterior,
     with_changes,
 )
-from .parts.robustness import kept_columns, stable_shares
+from .parts.robustness import below_unit_root, kept_columns, stable_shares
 from .prior import Form
 from .regression import Regression, coefficient_shapes
 from .shapes import NEGLIGIBLE
@@ -174,6 +174,13 @@ def coefficient_posterior(
     averages, counts = np.zeros((2, len(used)))
     averages[used] = solve_scaled(precision, target[used])
     counts[used] = np.diag(solve_scaled(precision, system.gram[used][:, used]))
+    if (moving := of_lags & paths.any(axis=1)).any():
+        paths[moving] = below_unit_root(
+            float(averages[first:].sum()),
+            paths[moving],
+            search.roots(states[0])[moving],
+            regression.directions[moving, first:].sum(axis=1),
+        )
     functions = regression.directions.T @ paths
     paths[of_lags] *= stable_shares(
         regression.lags, averages[first:], functions[first:], system.cells.nobs

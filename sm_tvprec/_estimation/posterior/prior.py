@@ -29,7 +29,8 @@ LAG_SIZE, VARIANCE_SIZE, EFFECT_SIZE = 0.2, 0.7, 0.5
 MULTIPLES = 2.0 ** np.array([-2, -1, 0, 1, 2, 3, 5, 7, 10, 15])
 LOG_MULTIPLES = -3 * np.log(MULTIPLES + 1 / MULTIPLES)
 LOG_MULTIPLES -= np.logaddexp.reduce(LOG_MULTIPLES)
-# A drift's spectrum falls as k^-4 beyond one of these frequencies.
+# A drift's spectrum falls as k^-4 beyond one of these frequencies. It may also be flat
+# up to the last and end there, as that of a sieve does.
 CORNERS = (1.5, 4.0)
 # Each further step, and each further lag, is this much less likely.
 STEP_RATIO, LAG_RATIO = 1 / 2, 2 / 3
@@ -149,6 +150,7 @@ class Shapes:
             spectra = [
                 np.r_[1 / order, 0, 0],
                 *(np.r_[1 / (1 + (order / m) ** 2), 1 / m, 0] for m in CORNERS),
+                np.r_[order <= CORNERS[-1], 0, 0],
                 np.r_[0 * order, 1, 0],
                 np.r_[order == 2, 0, 0],
                 np.r_[0 * order, 0, 1],

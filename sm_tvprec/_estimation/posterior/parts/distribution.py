@@ -103,7 +103,7 @@ def noise_posterior(
         evidence -= _loglike(noise.df, rounded, noise.volatility(short)[some])
         z = squares / level
         noise = _refined(noise, z[known.argmax() :][: 16 * GRID_ROWS], rounding)
-        evidence += _total(noise, z, rounding)
+        evidence += total_loglike(noise, z, rounding)
     evidence -= count * math.log(level) / 2
     return Law(with_outliers(noise, count, request, rounding), level, float(evidence))
 
@@ -149,7 +149,7 @@ def _mean_if_probable(logs: Array, values: list[Array]) -> list[float]:
     return [float(normalised(logs[1:]) @ each[1:]) for each in values]
 
 
-def _total(noise: Noise, z: Array, rounding: float) -> float:
+def total_loglike(noise: Noise, z: Array, rounding: float) -> float:
     """The log-likelihood of all known rows."""
     factors, total = noise.volatility(z), 0.0
     for rows in blocks(0, len(z), 4 * BLOCK_ROWS):
@@ -178,7 +178,7 @@ def _refined(noise: Noise, z: Array, rounding: float) -> Noise:
     bounds = np.array([[0.005, 1 / TAIL_DFS[0]], [0.01, 0.995], [0.0, 0.99]])[free]
     return law(
         optimize.minimize(
-            lambda moves: -_total(law(moves), z, rounding),
+            lambda moves: -total_loglike(law(moves), z, rounding),
             start[free] / unit,
             method="L-BFGS-B",
             bounds=bounds / unit,

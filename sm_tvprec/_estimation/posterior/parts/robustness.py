@@ -141,6 +141,23 @@ def kept_columns(probabilities: Array, gains: Array) -> Array:
     return used
 
 
+def below_unit_root(average: float, paths: Array, roots: Array, sums: Array) -> Array:
+    """
+    The means of the lags' changes, (K, cells), given that the lags sum to less than 1.
+
+    The changes have the covariance `roots`, (K, cells, d), and add `sums` times
+    themselves to the `average` sum. A normal sum of mean m and deviation s that lies
+    below 1 has the mean m - s pdf(a) / cdf(a), with a = (1 - m) / s. Each change
+    follows by its regression on the sum, which is not lowered beyond its average.
+    """
+    rise, root = sums @ paths, np.tensordot(sums, roots, 1)
+    deviation = np.linalg.norm(root, axis=1).clip(1e-12)
+    room = (1 - average - rise) / deviation
+    mills = math.sqrt(2 / math.pi) / special.erfcx(-room.clip(max=20) / math.sqrt(2))
+    fall = np.minimum(deviation * mills, rise.clip(0))
+    return paths - np.sum(roots * root, axis=2) * fall / deviation**2
+
+
 def stable_shares(lags: Array, averages: Array, changes: Array, nobs: int) -> Array:
     """At each date, the share of the lags' changes that leaves the model stable."""
     if not changes.any():

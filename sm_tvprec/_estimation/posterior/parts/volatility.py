@@ -43,7 +43,7 @@ from ..changes.evidence import (
 from ..changes.likelihoods import LARGEST_LOG, Gamma
 from ..prior import VARIANCE_SIZE, Form, Shapes
 from ..shapes import NEGLIGIBLE, as_sieve, sizes_of
-from .distribution import Law, noise_posterior
+from .distribution import Law, noise_posterior, total_loglike
 from .robustness import predictive_excess
 
 # The likelihood is expanded anew while the change moves by more than this root mean
@@ -73,7 +73,7 @@ class Branch(NamedTuple):
         return cls(cells.t, np.log(cells.sum(path) / np.diff(cells.edges)), noise)
 
     def path(self, nobs: int) -> Array:
-        logs = np.interp(np.arange(float(nobs)), self.t * nobs - 1, self.logs)
+        logs = _between(self.t, self.logs, nobs)
         return np.exp(logs, out=logs)
 
 
@@ -266,7 +266,8 @@ def _moving(
         )
         ratios = _mean_ratios(likelihood, change, power)
         # A step that is placed roughly would leave the rest of itself to GARCH effects.
-        finer, shape = finer_cells(cells, [change], rough), np.log(ratios)
+        finer = finer_cells(cells, [change], rough)
+        shape = np.log(change.shares @ ratios)
         moves = power * (shape - start)
         moved = (moves - moves @ cells.shares) ** 2 @ cells.shares > CLOSE**2
         if not left or (finer is cells and (rough or not moved)):
@@ -275,19 +276,51 @@ def _moving(
     del scoring  # a long series needs the memory
     assert shapes is not None
     shape -= shape @ cells.shares
-    path = Branch(cells.t, shape, branch.noise).path(len(squares))
-    logdet, z = np.log(path).sum(where=squares >= 0), np.divide(squares, path, out=path)
+    z, logdet = _standardised(squares, cells, shape)
     law = noise_posterior(z, branch.noise, request, rounding, branch.garch)
+    del z
     # The law's own likelihood at the mean of g takes the place of the gamma one.
     evidence = law.evidence - logdet / 2
     evidence += change.evidence - float(likelihood.gain(power * shape))
+    if not (rough or law.noise.is_plain) and len(change.parts) > 1:
+        # So it does at the mean of each kind of change. GARCH effects follow a drift
+        # more easily than a step, and the gamma likelihood discounts both alike.
+        paths = [shape, *(part.mean(cells) / power for part in change.parts)]
+        gaps = np.array([_loglike(squares, cells, f, law, rounding) for f in paths])
+        gaps -= likelihood.gain(power * np.array(paths))
+        logs = np.log(change.shares) + gaps[1:] - gaps[0]
+        change = replace(change, shares=normalised(logs))
+        evidence += float(log_sum(logs))
     change = replace(
         change,
         parts=tuple(part.scaled(1 / power) for part in change.parts),
         limits=() if rough else binding_limits(likelihood, shapes, change),
     )
     later = Branch(cells.t, shape + math.log(law.level), law.noise, branch.garch, form)
+    ratios = change.shares @ ratios
     return Moving(later, likelihood, power, change, count, ratios, float(evidence))
+
+
+def _standardised(squares: Array, cells: Cells, logs: Array) -> tuple[Array, float]:
+    """The squares over a g with these `logs`, and the sum of log g where they show."""
+    path = _between(cells.t, logs, len(squares))
+    logdet = float(path.sum(where=squares >= 0))
+    return np.divide(squares, np.exp(path, out=path), out=path), logdet
+
+
+def _loglike(
+    squares: Array, cells: Cells, logs: Array, law: Law, rounding: float
+) -> float:
+    """That of a change of log g under the `law`, at the level which suits it."""
+    z, logdet = _standardised(squares, cells, logs)
+    z /= (level := law.noise.level(z))
+    logdet += np.count_nonzero(z >= 0) * math.log(level)
+    return total_loglike(law.noise, z, rounding) - logdet / 2
+
+
+def _between(t: Array, values: Array, nobs: int) -> Array:
+    """The values at the times `t`, joined by lines, at each row."""
+    return np.interp(np.arange(float(nobs)), t * nobs - 1, values)
 
 
 def variance_shapes(cells: Cells, request: Request) -> Shapes | None:
@@ -361,17 +394,15 @@ def _scoring(
 
 
 def _mean_ratios(likelihood: Gamma, change: Change, power: float) -> Array:
-    """The posterior mean of g if it changes, over its value if it does not."""
-    total = np.zeros(len(change.cells))
-    for share, part in zip(change.shares, change.parts, strict=True):
+    """For each kind of change, the posterior mean of g over its value with none."""
+    means = np.empty((len(change.parts), len(change.cells)))
+    for mean, part in zip(means, change.parts, strict=True):
         paths = part.paths(np.arange(len(part.weights)), 0.0, change.cells)
         paths = (paths + likelihood.levels(paths)[:, None]) / power
         spreads = part.spreads(change.cells) / power**2
-        total += share * (
-            part.weights
-            @ (np.exp(paths.clip(-LARGEST_LOG, LARGEST_LOG)) * (1 + spreads / 2))
-        )
-    return total
+        ratios = np.exp(paths.clip(-LARGEST_LOG, LARGEST_LOG))
+        mean[:] = part.weights @ (ratios * (1 + spreads / 2))
+    return means
 
 
 def _block(moving: Moving, change: Change, logs: Array) -> Block:
