@@ -12,8 +12,9 @@ from .._core.aliases import Array
 # Functions are read off the cells by linear interpolation, which loses about
 # n / cells^4 in log-likelihood. So their number grows slowly, between these bounds.
 FEWEST, MOST = 100, 320
-# A cell beside a probable step is cut into this many.
-PIECES = 16
+# A cell beside a probable step is cut into the first of these numbers. Many such cells
+# share the last, but each is cut into the second at least.
+PIECES, FEWEST_PIECES, ALL_PIECES = 16, 4, 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,5 +73,6 @@ class Cells:
         """With finer cells on both sides of the `marked` edges; itself if none can."""
         beside = np.union1d(marked - 1, marked).astype(int)
         low, length = self.edges[beside, None], np.diff(self.edges)[beside, None]
-        edges = np.union1d(self.edges, low + length * np.arange(PIECES) // PIECES)
+        pieces = min(max(ALL_PIECES // len(beside), FEWEST_PIECES), PIECES)
+        edges = np.union1d(self.edges, low + length * np.arange(pieces) // pieces)
         return Cells(edges) if len(edges) > len(self.edges) else self

@@ -60,7 +60,7 @@ def pulled_back(average: Array, changes: Array, limit: float) -> Array:
         if not is_stable(damped(average, 1 / limit)):
             limit = largest_root(average) * (1 + 1e-9)
         shares[bad] = 0.0
-        for step in 0.5 ** np.arange(1, 8):
+        for step in 0.5 ** np.arange(1, 15):
             trial = average[:, None] + changes[:, bad] * (shares[bad] + step)
             shares[bad] += step * stable_columns(damped(trial, 1 / limit))
     return shares

@@ -11,7 +11,7 @@ from statsmodels.datasets import danish_data
 from statsmodels.tsa.ardl import UECM
 
 from sm_tvprec import TVGLS, TVPrecision
-from sm_tvprec._estimation.posterior.parts.robustness import below_unit_root
+from sm_tvprec._estimation.posterior.parts.robustness import truncation
 from sm_tvprec.processes import TVARMA
 
 pytestmark = pytest.mark.filterwarnings("ignore::sm_tvprec.TVPrecisionWarning")
@@ -78,13 +78,10 @@ def test_a_drifting_lag_does_not_turn_explosive():
 
 
 def test_a_rise_toward_a_unit_root_has_the_mean_of_a_truncated_normal_law():
-    rng = np.random.default_rng(0)
-    paths, sums = np.array([[0.2], [0.05]]), np.array([1.0, 0.4])
-    roots = 0.1 * rng.standard_normal((2, 1, 3))
-    draws = paths + roots[:, 0] @ rng.standard_normal((3, 400_000))
-    stationary = draws[:, 0.75 + sums @ draws < 1].mean(axis=1)
-    assert_allclose(below_unit_root(0.75, paths, roots, sums)[:, 0], stationary, 0.02)
-    assert_allclose(below_unit_root(0.75, -paths, roots, sums), -paths)
+    rise, deviation = np.array([0.2, 0.3, -0.2]), np.full(3, 0.1)
+    means = stats.truncnorm.mean(-np.inf, (0.25 - rise) / 0.1, 0.75 + rise, 0.1)
+    expected = np.append(0.75 + rise[:2] - means[:2], 0.0)
+    assert_allclose(truncation(0.75, rise, deviation), expected)
 
 
 def test_a_persistence_that_ends_near_one_stays_clear_of_it():

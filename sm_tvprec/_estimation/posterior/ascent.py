@@ -23,7 +23,7 @@ from ..._sieve.cells import Cells
 from ..._sieve.data import Data
 from ..request import Request
 from .changes.evidence import finer_cells
-from .changes.search import CERTAIN
+from .changes.search import CERTAIN, NEARBY
 from .coefficients import Coefficients, climbed, coefficient_posterior, search_of
 from .parts.autoregression import candidate_lags
 from .parts.mean import Mean
@@ -32,7 +32,7 @@ from .parts.volatility import Volatility, volatility_posterior
 from .points import point_after
 from .prior import Form
 from .regression import linearised
-from .start import first_look, first_point, guessed_level
+from .start import first_look, first_point, guessed_level, local_lag
 from .state import LEVEL_KEY, Key, Point
 
 # A run has converged when a sweep moves F by less than this, or when so many sweeps in
@@ -41,6 +41,9 @@ TOLERANCE, PATIENCE = 0.05, 2
 MOST_SWEEPS = 100
 # Another set of changes that is this much more probable, in logs, is a new start.
 BETTER = 1.0
+# An average over such sets is given up if it loses this much log-likelihood, and one
+# more for each effective parameter.
+FAR = 2 * NEARBY
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +63,11 @@ class State:
     forms: dict[Key, Form]
     coefficients: Coefficients | None = None
     objective: float = -math.inf
+
+    @property
+    def candidates(self) -> tuple[Key, ...]:
+        """The functions whose changes the sweep computed."""
+        return self.coefficients.regression.keys if self.coefficients else ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,10 +93,10 @@ class Problem:
     rounding: float
     lags_change: bool = True
 
-    def start(self, level: Array | None = None) -> State:
-        """From constant coefficients, beside any guess at a `level` that moves."""
+    def start(self, level: Array | None = None, lag: Array | None = None) -> State:
+        """From constant coefficients, beside any guess at a `level` or a `lag`."""
         n = len(self.mean.y)
-        point, look = first_point(self.mean, self.request, self.rounding, level)
+        point, look = first_point(self.mean, self.request, self.rounding, level, lag)
         # With cells of one row at the ends, a function is linear up to both.
         cells = Cells.over(n).isolating(np.array([0, n - 1]))
         return State(point, look.volatility, cells, look.lags, look.lags[:1], {})
@@ -191,14 +199,17 @@ class Problem:
         best, objectives = (run.state, run.objectives) if run else (None, ())
         state, top, idle = start(), -math.inf, 0
         for _ in range(MOST_SWEEPS):
-            state = self.sweep(state)
+            before, state = state.candidates, self.sweep(state)
             if state.objective == -math.inf:
                 continue
             if not objectives or state.objective > objectives[-1]:
                 best, objectives = state, (*objectives, state.objective)
             gain, top = state.objective - top, max(top, state.objective)
             idle = idle + 1 if gain < TOLERANCE else 0
-            if abs(gain) < TOLERANCE or idle == PATIENCE:
+            # Between two sets of candidates, a small gain may be a coincidence.
+            if (
+                abs(gain) < TOLERANCE and state.candidates == before
+            ) or idle == PATIENCE:
                 return Run(self.mean, best or state, objectives, True)
         return Run(self.mean, best or state, objectives or (-math.inf,), False)
 
@@ -235,12 +246,25 @@ class Problem:
             if level < 0:
                 best = search.climb((None, *best[1:]), [k for k in search.order if k])
             search.odds[0] = level - search.conditional(0, best).change.evidence
+            # These lags and weights suit one side, and must not overrule the objective.
+            is_open = abs(level) < NEARBY
+            if not is_open or bool(search.explore(best)[0][0]) != bool(best[0]):
+                search.settled = (0,)
         states = search.explore(best)
         if level is None and states == [best]:
             return state
-        coefs = coefficient_posterior(coefs.regression, search, states, self.request)
         weights = self.weights(state, coefs.regression.lags.tolist())
-        point = point_after(self.mean, coefs, state.point, state.volatility, weights)
+        for chosen in (states, [best]):
+            coefs = coefficient_posterior(
+                coefs.regression, search, chosen, self.request
+            )
+            point = point_after(
+                self.mean, coefs, state.point, state.volatility, weights
+            )
+            # The model is linear only near the state, and a far rival is no guide.
+            growth = point.residuals.values**2 - state.point.residuals.values**2
+            if chosen == [best] or growth @ weights.of_means / 2 < FAR + coefs.count:
+                break
         return replace(state, point=point, coefficients=coefs)
 
 
@@ -257,6 +281,8 @@ def posterior(mean: Mean, request: Request) -> Run:
     gradual = mean.level and mean.intercept and request.lag_bound(len(mean.y)) > 0
     held = replace(problem, mean=replace(mean.held(), gradual=gradual))
     run = held.maximise(held.start)
+    if (lag := local_lag(held.mean, run.state.point, request)) is not None:
+        run = _best(run, held.maximise(partial(held.start, None, lag)))
     changing = any(kind != "lag" and k >= 0 for kind, k in run.state.forms)
     if effects := changing and not _is_linear(run.state):
         run = _best(run, held.maximise(held.linear_start))

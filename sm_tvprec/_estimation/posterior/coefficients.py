@@ -25,7 +25,7 @@ from .parts.autoregression import (
     order_posterior,
     with_changes,
 )
-from .parts.robustness import below_unit_root, kept_columns, stable_shares
+from .parts.robustness import kept_columns, stable_shares, truncation
 from .prior import Form
 from .regression import Regression, coefficient_shapes
 from .shapes import NEGLIGIBLE
@@ -174,12 +174,13 @@ def coefficient_posterior(
     averages, counts = np.zeros((2, len(used)))
     averages[used] = solve_scaled(precision, target[used])
     counts[used] = np.diag(solve_scaled(precision, system.gram[used][:, used]))
-    if (moving := of_lags & paths.any(axis=1)).any():
-        paths[moving] = below_unit_root(
-            float(averages[first:].sum()),
-            paths[moving],
-            search.roots(states[0])[moving],
-            regression.directions[moving, first:].sum(axis=1),
+    if paths[of_lags].any():
+        sums = regression.directions[:, first:].sum(axis=1)
+        of_averages, of_changes = search.covariance_root(states[0])
+        root = of_averages[first:].sum(axis=0) + np.tensordot(sums, of_changes, 1)
+        # The first lag that may change moves no other.
+        paths[of_lags.argmax()] -= truncation(
+            float(averages[first:].sum()), sums @ paths, np.linalg.norm(root, axis=1)
         )
     functions = regression.directions.T @ paths
     paths[of_lags] *= stable_shares(

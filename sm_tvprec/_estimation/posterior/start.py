@@ -6,7 +6,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, stats
 
 from ..._core.aliases import Array
 from ..._core.blocks import BLOCK_ROWS
@@ -20,13 +20,18 @@ from ..request import Request, lag_cap
 from .parts.mean import Mean, least_squares
 from .parts.robustness import LEAST_CUT, with_outliers
 from .parts.seasons import reach, suspects
-from .parts.volatility import Branch, Volatility
+from .parts.variance_change import Branch
+from .parts.volatility import Volatility
 from .points import point_at
 from .prior import REGIME_ROWS, REGIME_SHARE, most_steps
+from .shapes import sieve_of
 from .state import Point
 
 # Rows per block of the local scale; and the tails that are assumed until it is known.
 SCALE_ROWS, FIRST_DF = 25, 9.0
+# Lags that sum to more than the first of these may hide a part of the sample that
+# reverts, by so many standard errors, to a mean.
+PERSISTENT, PARTS, REVERTING = 0.9, 4, 3.5
 
 
 class FirstLook(NamedTuple):
@@ -91,9 +96,17 @@ def check_series(x: Array, request: Request) -> None:
 
 
 def first_point(
-    mean: Mean, request: Request, rounding: float, level: Array | None = None
+    mean: Mean,
+    request: Request,
+    rounding: float,
+    level: Array | None = None,
+    lag: Array | None = None,
 ) -> tuple[Point, FirstLook]:
-    """Least squares with constant coefficients, after any guess at the `level`."""
+    """
+    Least squares with constant coefficients, after any guess at the `level`.
+
+    The mean's terms are fitted beside any guess at the first `lag`, on the cells.
+    """
     u, seen, n = (
         mean.y if level is None else mean.y - level,
         ~np.isnan(mean.y),
@@ -112,9 +125,15 @@ def first_point(
     paths = np.zeros((len(mean.changing), len(cells)))
     if level is not None:
         paths[0] = cells.sum(level) / np.diff(cells.edges)
+    equation = look.sieve, look.params
+    if lag is not None and look.sieve.n_params == look.sieve.lags == 1:
+        used = np.ones(1, dtype=bool)
+        equation = sieve_of(
+            look.sieve, cells.t, cells.shares, used, np.zeros(1), lag[None]
+        )
     point = point_at(
         mean,
-        (look.sieve, look.params),
+        equation,
         centre,
         beta,
         (cells, paths),
@@ -125,6 +144,30 @@ def first_point(
         None,
     )
     return point, look
+
+
+def local_lag(mean: Mean, point: Point, request: Request) -> Array | None:
+    """
+    Lag 1 in each part of the sample, if one part reverts although the `point` does not.
+
+    Lags near 1 hardly show the mean, and about a wrong mean no part reverts. So each
+    part has an intercept of its own here.
+    """
+    u, n = point.residuals.filled.x, len(mean.y)
+    persistent = sum(point.averages.values()) > PERSISTENT
+    if not (persistent and len(mean.columns) and request.may_change(n)):
+        return None
+    slopes, reverts = [], False
+    for part in np.array_split(u, PARTS):
+        if len(part) < SCALE_ROWS / 2 or not np.ptp(part[:-1]):
+            return None
+        fit = stats.linregress(part[:-1], part[1:])
+        slopes.append(min(fit.slope, 1.0))
+        reverts |= fit.slope + REVERTING * fit.stderr < 1
+    cells = Cells.over(n)
+    return (
+        np.array(slopes)[(PARTS * cells.middles // n).astype(int)] if reverts else None
+    )
 
 
 def guessed_level(mean: Mean) -> tuple[Array, Array]:

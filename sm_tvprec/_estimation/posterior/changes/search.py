@@ -75,7 +75,7 @@ class Search:
 
     Change k has the typical size ``sizes[k]``, and its log-likelihood is divided by
     ``temperatures[k]``. `odds` holds the log prior odds that each function changes,
-    and `hints` any earlier forms.
+    and `hints` any earlier forms. Whether a `settled` function changes is not explored.
     """
 
     def __init__(
@@ -90,6 +90,7 @@ class Search:
         self.sizes, self.temperatures = sizes, temperatures
         self.odds = np.zeros(len(sizes))
         self.hints: Forms = (None,) * len(sizes)
+        self.settled: tuple[int, ...] = ()
         # The constants are integrated out here, once.
         self.root = inverse_root(system.gram + np.diag(precisions))[0]
         self.cross = system.cross @ self.root
@@ -212,7 +213,7 @@ class Search:
         The search starts from `state`, from none changing, from all and from each
         alone. It then adds or drops one function at a time.
         """
-        rivals = self._collinear
+        rivals = self._rivals
         if len(rivals) < 2:
             return [state]
         none = tuple(None if k in rivals else form for k, form in enumerate(state))
@@ -252,12 +253,12 @@ class Search:
 
     def improvement(self, state: Forms, start: Forms) -> float:
         """The log-probability of one state's set of changes, less another's."""
-        rivals = self._collinear
+        rivals = self._rivals
         return self.log_mass(state, rivals) - self.log_mass(start, rivals)
 
     def average(self, states: list[Forms]) -> Average:
         """Each function's posterior, averaged over the others' forms in `states`."""
-        rivals = self._collinear if len(states) > 1 else []
+        rivals = self._rivals if len(states) > 1 else []
         logs = np.array([self.log_mass(state, rivals) for state in states])
         sets, count = set(map(_changing, states)), len(self.sizes)
         shares, counts = np.zeros((len(states), count)), np.zeros(count)
@@ -293,7 +294,7 @@ class Search:
         that over all forms, and the others respond.
         """
         total, base = np.zeros_like(self.scores), average.weights @ average.shares
-        rivals = self._collinear if len(average.states) > 1 else []
+        rivals = self._rivals if len(average.states) > 1 else []
         for state, weight, shares in zip(
             average.states, average.weights, average.shares, strict=True
         ):
@@ -359,6 +360,10 @@ class Search:
         return gram + np.diag(np.repeat(3 / self.sizes**2, 3)), (
             self.scores @ waves
         ).ravel()
+
+    @property
+    def _rivals(self) -> list[int]:
+        return [k for k in self._collinear if k not in self.settled]
 
     @cached_property
     def _collinear(self) -> list[int]:

@@ -141,21 +141,17 @@ def kept_columns(probabilities: Array, gains: Array) -> Array:
     return used
 
 
-def below_unit_root(average: float, paths: Array, roots: Array, sums: Array) -> Array:
+def truncation(average: float, rise: Array, deviation: Array) -> Array:
     """
-    The means of the lags' changes, (K, cells), given that the lags sum to less than 1.
+    How far the mean of the lags' sum falls, given that the sum is less than 1.
 
-    The changes have the covariance `roots`, (K, cells, d), and add `sums` times
-    themselves to the `average` sum. A normal sum of mean m and deviation s that lies
-    below 1 has the mean m - s pdf(a) / cdf(a), with a = (1 - m) / s. Each change
-    follows by its regression on the sum, which is not lowered beyond its average.
+    At each date it is normal, with the mean m = `average` + `rise` and this `deviation`
+    s. Below 1 its mean is m - s pdf(a) / cdf(a), with a = (1 - m) / s. It is not
+    lowered beyond the average.
     """
-    rise, root = sums @ paths, np.tensordot(sums, roots, 1)
-    deviation = np.linalg.norm(root, axis=1).clip(1e-12)
-    room = (1 - average - rise) / deviation
+    room = (1 - average - rise) / deviation.clip(1e-12)
     mills = math.sqrt(2 / math.pi) / special.erfcx(-room.clip(max=20) / math.sqrt(2))
-    fall = np.minimum(deviation * mills, rise.clip(0))
-    return paths - np.sum(roots * root, axis=2) * fall / deviation**2
+    return np.minimum(deviation * mills, rise.clip(0))
 
 
 def stable_shares(lags: Array, averages: Array, changes: Array, nobs: int) -> Array:
