@@ -21,6 +21,7 @@ from ._input.reading.options import Options
 from ._input.reading.rows import MISSING
 from ._input.reading.values import as_pandas
 from ._report.functions import basis_names
+from ._series.base import fitted_of
 from ._series.model import TVPrecision
 from ._series.results import TVPrecisionResults
 
@@ -228,11 +229,12 @@ def _fit_column(column: Any, method: str, options: dict[str, Any]) -> _Outcome:
             return None, {"error": str(error)}
     row: dict[str, Any] = {}
     for name in TESTS:
-        tests, skipped = attempt_tests(results, [f"{name}_test"])
-        row[f"{name}_pvalue"] = tests[0].pvalue if tests else np.nan
+        tests, skipped = attempt_tests(results, [key := f"{name}_test"])
+        row[f"{name}_pvalue"] = tests[key].pvalue if tests else np.nan
         messages += skipped
-    sample, (basis, variance_basis) = results.model._sample, basis_names(results._fit)
-    labels = range(sample.nobs) if sample.index is None else sample.index
+    fitted = fitted_of(results)
+    sample, (basis, variance_basis) = fitted.sample, basis_names(fitted.fit)
+    labels = sample.timeline.labels(np.array([0, sample.nobs - 1])).tolist()
     sizes = (
         sample.nobs - sample.n_missing,
         labels[0],

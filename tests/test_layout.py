@@ -18,6 +18,7 @@ LAYERS = [
     "_hypotheses",
     "_report",
     "_saving",
+    "_fitted",
     "_input",
     "_graphics",
     "_inference",

@@ -1,1 +1,1 @@
-"""What changed, when and by how much, on the results of both models."""
+"""What a fitted model answers, each as one function of it."""

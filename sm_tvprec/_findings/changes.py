@@ -1,199 +1,124 @@
-"""Which terms changed, how probably, and at which dates."""
+"""
+Which terms changed, how probably, and at which dates.
+
+A fit answers for the terms that it lets change, on the rows that it was fitted to. The
+unrestricted fit answers for all others.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from statsmodels.iolib.table import SimpleTable
 
-from .._core.aliases import Array, State
-from .._core.arguments import check_alpha
+from .._core.aliases import State
 from .._core.messages import warn
-from .._estimation.posterior.prior import LAG_SIZE, VARIANCE_SIZE
-from .._inference import quantities
-from .._inference.breaks import Break, Term
-from .._inference.curves import Curves
-from .._input.reading.sample import Sample
-from .._input.timeline.keys import row_of
+from .._fitted.base import TERMS, Fitted, Subject
+from .._inference.breaks import Break
 from .._report.findings import findings_tables
 from .._report.functions import LIMITS
-from .._sieve.data import Clock
-from .._sieve.fit import Fit
 from .._sieve.posterior import KINDS
-from .paths import lags_of
 
-TERMS = ("mean", "lags", "variance")
-# A break at a known date is tested with at least this many observations on each side.
-SIDE_ROWS = 10
 # The level of the intervals that a summary prints, and that outlive the data.
 ALPHA = 0.05
+KEY = "_findings"
 
 
-def error_terms(
-    fit: Fit, covariance: Callable[[], Array], scale: float = 1.0
-) -> dict[Any, Term]:
-    """The lags and the variance, which `scale` multiplies."""
-    terms = (fit.sieve.offset + lags_of(fit) - 1).tolist()
-    persistence = quantities.total(Curves.of_coefs(fit, covariance), terms)
-    g, curves = fit.variance, Curves.of_variance(fit, covariance)
-    size = VARIANCE_SIZE * (1.0 if g.log_link else abs(g.params[0]))
-    probability = fit.posterior.lag_probability if fit.posterior else None
-    in_use = [fit.sieve.offset + j - 1 for j in fit.sieve.ar_lags]
-    lags = Term(
-        persistence,
-        terms if persistence.parts[0][0].block else in_use,
-        LAG_SIZE,
-        probability,
-    )
-    return {
-        "lags": lags,
-        "variance": Term(
-            quantities.innovation_variance(curves, g, 1.0, scale), [0], size
-        ),
-    }
+def has_findings(fitted: Fitted) -> bool:
+    """Whether `findings` are at hand, or can be computed."""
+    return KEY in fitted.kept or not fitted.obstacle
 
 
-def may_change(term: Term) -> bool:
-    """Whether the fit lets the term change, by its prior or by given sizes."""
-    if term.curves.block is not None:
-        return bool(term.positions)
-    return bool((term.curves.layout[list(term.owners), 1:] >= 0).any())
+def findings(fitted: Fitted) -> State:
+    """The probabilities and breaks of the terms that the fit lets change."""
+
+    def compute() -> State:
+        fitted.check()
+        state: State = {"kinds": [], "breaks": [], "full": []}
+        for subject in filter(fitted.lets_change, fitted.subjects()):
+            judge = fitted.unrestricted([subject]) if fitted.is_carried else fitted
+            term = judge.term(subject)
+            state["kinds"].append((subject.name, term.kinds().tolist()))
+            if term.positions:
+                dated = _judged_breaks(fitted, judge, subject, ALPHA)
+                state["breaks"].append((subject.name, [*map(tuple, dated)]))
+            state["full"] += [subject.name] * term.is_full
+        return state
+
+    return fitted.keep(KEY, compute)
 
 
-class ChangeFindings:
-    """A term is "mean", "lags", "variance" or a regressor, which wins a clash."""
+def probabilities(fitted: Fitted) -> pd.DataFrame:
+    """Those of no change, a drift and a break."""
+    rows = findings(fitted)["kinds"]
+    index = pd.Index([name for name, _ in rows], name="term", dtype=object)
+    return pd.DataFrame([kinds for _, kinds in rows], index, list(KINDS), dtype=float)
 
-    _dates: Sample
-    _clock: Clock
-    _regressor_names: list[Any]
-    _fitted_terms: Callable[[], dict[Any, Term]]
-    _surveyed_term: Callable[[Any], Term]
-    _check_drawable: Callable[[], None]
 
-    @property
-    def change_probabilities(self) -> pd.DataFrame:
-        """
-        The probabilities ``constant``, ``drift`` and ``break``.
+def is_dated(fitted: Fitted, subject: Subject) -> bool:
+    """Whether the `findings` hold a term's breaks."""
+    if subject.name in TERMS and subject != TERMS[subject.name]:
+        # They go by name, and a regressor may have taken that of another term.
+        return False
+    return has_findings(fitted) and subject.name in dict(findings(fitted)["breaks"])
 
-        There is a row for each term that this fit lets change.
-        """
-        rows = self._findings["kinds"]
-        index = pd.Index([name for name, _ in rows], name="term", dtype=object)
-        return pd.DataFrame(
-            [kinds for _, kinds in rows], index, list(KINDS), dtype=float
+
+def breaks(fitted: Fitted, subject: Subject, alpha: float) -> list[Break]:
+    """A term's breaks, in the present rows."""
+    dated, is_full = None, False
+    if known := is_dated(fitted, subject):
+        is_full = subject.name in findings(fitted).get("full", ())
+        dated = dict(findings(fitted)["breaks"])[subject.name]
+    if dated is None or (dated and alpha != ALPHA):
+        own = known and not fitted.is_carried and not fitted.obstacle
+        judge = fitted if own else fitted.unrestricted([subject])
+        dated = _judged_breaks(fitted, judge, subject, alpha)
+        is_full = judge.term(subject).is_full
+    if is_full:
+        warn(LIMITS["steps"])
+    return _in_present_rows(fitted, dated)
+
+
+def breaks_frame(fitted: Fitted, dated: list[Break]) -> pd.DataFrame:
+    """The breaks, with their rows as dates."""
+    values = np.array(dated, dtype=float).reshape(-1, len(Break._fields))
+    timeline = fitted.sample.timeline
+    dates = [timeline.labels(rows).to_flat_index() for rows in values.T[:3].astype(int)]
+    names = ("date", "lower", "upper", *Break._fields[3:])
+    return pd.DataFrame(dict(zip(names, [*dates, *values.T[3:]], strict=True)))
+
+
+def tables(fitted: Fitted) -> list[SimpleTable]:
+    """What a summary prints; nothing for a fit that has no findings."""
+    if not has_findings(fitted):
+        return []
+    rows = [
+        (name, [fitted.sample.label(row) for row in each[:3]], each[3:])
+        for name, dated in findings(fitted)["breaks"]
+        for each in _in_present_rows(fitted, dated)
+    ]
+    return findings_tables(findings(fitted)["kinds"], rows)
+
+
+def _judged_breaks(
+    fitted: Fitted, judge: Fitted, subject: Subject, alpha: float
+) -> list[Break]:
+    """Those that the `judge` finds, counted from the first row of the estimates."""
+    timeline, other = fitted.sample.timeline, judge.sample.timeline
+    return [
+        each.moved(
+            lambda row: timeline.row_at(other.positions(row)) + fitted.clock.shift
         )
+        for each in judge.term(subject).breaks(alpha)
+    ]
 
-    def find_breaks(self, term: Any, alpha: float = 0.05) -> pd.DataFrame:
-        """
-        Date the breaks in a term.
 
-        A term that this fit holds constant is judged in a default fit that lets
-        every term change.
-
-        Parameters
-        ----------
-        term : str
-            "mean", "lags", "variance" or a regressor's name.
-        alpha : float, default 0.05
-            One minus the level of the dates' intervals.
-
-        Returns
-        -------
-        DataFrame
-            A row for each break that is more probable than not: the first ``date`` of
-            the new regime, its limits ``lower`` and ``upper``, its ``probability``,
-            and the term's value ``before`` and ``after``. That value is the
-            persistence for "lags", and the innovation variance for "variance".
-        """
-        term, alpha = self._term_name(term), check_alpha(alpha)
-        clashes = term in TERMS and term in self._regressor_names
-        if term in self._dated_terms() and not clashes:
-            found = self._fitted_breaks(term, alpha)
-            is_full = term in self._findings.get("full", ())
-        else:
-            surveyed = self._surveyed_term(term)
-            found, is_full = surveyed.breaks(alpha), surveyed.is_full
-        if is_full:
-            warn(LIMITS["steps"])
-        values = np.array(found, dtype=float).reshape(-1, len(Break._fields))
-        dates = [
-            self._dates.timeline.labels(rows).to_flat_index()
-            for rows in values.T[:3].astype(int)
-        ]
-        names = ("date", "lower", "upper", *Break._fields[3:])
-        return pd.DataFrame(dict(zip(names, [*dates, *values.T[3:]], strict=True)))
-
-    @cached_property
-    def _findings(self) -> State:
-        """Each term's probabilities and breaks, as plain values."""
-        self._check_drawable()
-        terms = {
-            name: term
-            for name, term in self._fitted_terms().items()
-            if may_change(term)
-        }
-        return {
-            "kinds": [(name, term.kinds().tolist()) for name, term in terms.items()],
-            "breaks": [
-                (name, [tuple(each) for each in term.breaks(ALPHA)])
-                for name, term in terms.items()
-                if term.positions
-            ],
-            "full": [name for name, term in terms.items() if term.is_full],
-        }
-
-    def _dated_terms(self) -> dict[Any, list[Any]]:
-        """The breaks of the terms whose change has a posterior in this fit."""
-        try:
-            return dict(self._findings["breaks"])
-        except ValueError:
-            return {}
-
-    def _fitted_breaks(self, term: Any, alpha: float) -> list[Break]:
-        """The fit's own breaks, in the present rows."""
-        found = self._dated_terms().get(term, [])
-        if found and alpha != ALPHA:
-            self._check_drawable()
-            found = self._fitted_terms()[term].breaks(alpha)
-        n, shift = self._dates.nobs, self._clock.shift
-        return [
-            Break(*(min(max(row - shift, 0), n - 1) for row in each[:3]), *each[3:])  # type: ignore[call-arg]
-            for each in found
-            if 0 < each[0] - shift < n
-        ]
-
-    def _findings_tables(self) -> list[Any]:
-        """What a summary prints; nothing for a fit that has no findings."""
-        try:
-            kinds = self._findings["kinds"]
-        except ValueError:
-            return []
-        breaks = [
-            (name, [self._dates.label(row) for row in each[:3]], each[3:])
-            for name in self._dated_terms()
-            for each in self._fitted_breaks(name, ALPHA)
-        ]
-        return findings_tables(kinds, breaks)
-
-    def _term_name(self, term: Any) -> Any:
-        known = [*self._regressor_names, *TERMS]
-        if np.ndim(term) or term not in known:
-            raise ValueError(
-                f"unknown term {term!r}; this fit has {', '.join(map(repr, known))}"
-            )
-        return term
-
-    def _break_row(self, at: Any, lags: int = 0) -> int:
-        """The first row of the new regime, if both regimes are long enough to test."""
-        row, seen = row_of(self._dates.timeline, at, "at"), ~self._dates.missing
-        before, after = int(seen[lags:row].sum()), int(seen[row:].sum())
-        if min(before, after) < SIDE_ROWS:
-            raise ValueError(
-                f"at={at!r} is too near an end of the sample: it leaves {before} "
-                f"usable observations before it and {after} from it on, and each side "
-                f"needs {SIDE_ROWS}"
-            )
-        return row
+def _in_present_rows(fitted: Fitted, dated: list[Any]) -> list[Break]:
+    n, shift = fitted.sample.nobs, fitted.clock.shift
+    return [
+        Break(*each).moved(lambda row: min(max(row - shift, 0), n - 1))
+        for each in dated
+        if 0 < each[0] - shift < n
+    ]

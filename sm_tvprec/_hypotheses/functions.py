@@ -2,38 +2,40 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from .._core.aliases import Seed
 from .._core.arguments import check_choice
 from .._core.messages import warn
 from .._estimation.request import Request
+from .._fitted.inputs import SeriesInputs
+from .._fitted.series import fit_unrestricted
 from .._inference.pilot import Pilot
+from .._input.reading.options import Options
 from .._input.reading.rows import read_series
+from .._input.reading.sample import Sample
 from .._input.reading.screening import screen
 from .._sieve.trend import TRENDS
 from ..bases import Basis
-from .procedure import forwarded, run_test
+from .procedure import Settings, run_test, run_variance_test
 from .result import L2TestResult
 
 
-def _run(kind: str, arguments: Mapping[str, Any]) -> L2TestResult:
-    trend = check_choice(arguments["trend"], "trend", TRENDS)
-    sample = read_series(arguments["x"], arguments["missing"])
+def _read(x: Any, trend: str, missing: str, method: str = "robust") -> Sample:
+    """The series, after any warnings about it."""
+    check_choice(trend, "trend", TRENDS)
+    sample = read_series(x, missing)
     for message in screen(
-        sample,
-        sample.values,
-        trend,
-        "the series",
-        arguments.get("method", "robust") == "robust",
+        sample, sample.values, trend, "the series", method == "robust"
     ):
         warn(message)
-    return run_test(
-        Pilot(sample.values, trend, Request(periods=sample.timeline.periods)),
-        kind,
-        **forwarded(arguments),
-    )
+    return sample
+
+
+def _pilot(x: Any, trend: str, missing: str, method: str) -> Pilot:
+    sample = _read(x, trend, missing, method)
+    return Pilot(sample.values, trend, Request(periods=sample.timeline.periods))
 
 
 def white_noise_test(
@@ -101,7 +103,8 @@ def white_noise_test(
     >>> white_noise_test(x).pvalue < 0.001
     True
     """
-    return _run("white noise", locals())
+    settings = Settings(lags, n_basis, basis, method, bandwidth, draws, rng, period)
+    return run_test(_pilot(x, trend, missing, method), "white noise", settings)
 
 
 def bandedness_test(
@@ -149,7 +152,8 @@ def bandedness_test(
     >>> bandedness_test(x, 1).pvalue < 0.01, bandedness_test(x, 2).pvalue < 0.01
     (True, False)
     """
-    return _run("banded", locals())
+    settings = Settings(lags, n_basis, basis, method, bandwidth, draws, rng, period)
+    return run_test(_pilot(x, trend, missing, method), "banded", settings, k0)
 
 
 def stability_test(
@@ -194,7 +198,8 @@ def stability_test(
     >>> stability_test(paper_process("ar1").simulate(400, rng=0)).pvalue < 0.001
     True
     """
-    return _run("stability", locals())
+    settings = Settings(lags, n_basis, basis, method, bandwidth, draws, rng)
+    return run_test(_pilot(x, trend, missing, method), "stability", settings)
 
 
 def constant_variance_test(
@@ -236,4 +241,5 @@ def constant_variance_test(
     >>> constant_variance_test(x).pvalue < 0.01
     True
     """
-    return _run("variance", locals())
+    inputs = SeriesInputs(_read(x, trend, missing), None, Options(trend=trend))
+    return run_variance_test(fit_unrestricted(inputs), n_basis, basis)

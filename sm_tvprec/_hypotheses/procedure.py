@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtri_exp
@@ -21,13 +21,14 @@ from .._core.arguments import (
 from .._core.limits import MAX_DRAWS
 from .._core.messages import collect_warnings, warn
 from .._estimation.posterior.prior import CUSTOMARY
+from .._estimation.request import Request
+from .._fitted.series import SeriesFitted
+from .._inference.bayes_factor import run_constant_variance
 from .._inference.grid import band_cells, check_sizes, stability_cells
 from .._inference.l2 import METHODS, Outcome, run_paper, run_robust
 from .._inference.pilot import Pilot
-from .._inference.survey import run_constant_variance
 from .._input.reading.options import Options
 from .._input.reading.sample import Sample
-from .._report.tables import TestRow
 from ..bases import Basis
 from ..bases._lookup import families
 from .result import BAYES, KNOWN_DATE, L2TestResult, small_sample_notes
@@ -36,12 +37,23 @@ from .result import BAYES, KNOWN_DATE, L2TestResult, small_sample_notes
 SEARCHED_SIZE = 32
 
 
+class Settings(NamedTuple):
+    """The arguments that the L2 tests share, in their public order."""
+
+    lags: Any = None
+    n_basis: int | None = None
+    basis: str | Basis | None = None
+    method: str = "robust"
+    bandwidth: float | None = None
+    draws: int = 2000
+    rng: Seed = None
+    period: int | Sequence[int] | None = None
+
+
 def null_sentence(kind: str, k0: int | None) -> str:
     """The null hypothesis of a test, in words."""
     if kind == "stability":
         return "The autoregressive coefficients are constant."
-    if kind == "variance":
-        return "The innovation variance is constant."
     if kind == "white noise":
         return "The series is white noise (uncorrelated)."
     return f"The precision matrix is {k0}-banded."
@@ -50,18 +62,11 @@ def null_sentence(kind: str, k0: int | None) -> str:
 def run_test(
     pilot: Pilot,
     kind: str,
-    *,
+    settings: Settings,
     k0: int | None = None,
-    lags: Any = None,
-    n_basis: int | None = None,
-    basis: str | Basis = "auto",
-    method: str = "robust",
-    bandwidth: float | None = None,
-    draws: int = 2000,
-    rng: Seed = None,
-    period: int | Sequence[int] | None = None,
 ) -> L2TestResult:
-    """Check the arguments, then run the test of this `kind`."""
+    """Check the arguments, then run the L2 test of this `kind`."""
+    lags, n_basis, basis, method, bandwidth, draws, rng, period = settings
     check_choice(method, "method", METHODS)
     if kind in ("white noise", "banded"):
         k0 = check_int(k0, "k0", 0) if kind == "banded" else 0
@@ -86,24 +91,17 @@ def run_test(
             f"lags must exceed k0 to leave a lag to test; got lags={lags}, k0={k0}"
         )
     _check_bandwidth(bandwidth, method, pilot.nobs)
-    family = families(basis, n_basis or SEARCHED_SIZE)[0]
-    if kind == "variance":
-        check_sizes(pilot, family, 1, n_basis)
-        named = families(basis, n_basis or SEARCHED_SIZE)
-        request = replace(pilot.request, variance_families=named, max_size=n_basis)
-        outcome = run_constant_variance(pilot.plain, request)
-        outcome, method = replace(outcome, n_basis=n_basis or outcome.n_basis), BAYES
+    family = families(basis or "auto", n_basis or SEARCHED_SIZE)[0]
+    if k0 is None:
+        cells = stability_cells(pilot, family, lags, n_basis)
     else:
-        if k0 is None:
-            cells = stability_cells(pilot, family, lags, n_basis)
-        else:
-            cells = band_cells(pilot, family, k0, lags, n_basis)
-        if method == "robust":
-            searched = k0 is not None and lags is None
-            outcome = run_robust(pilot, cells, periods if searched else None)
-        else:
-            draws, seed = check_int(draws, "draws", 1), 0 if rng is None else rng
-            outcome = run_paper(pilot, cells, method, bandwidth, draws, seed)
+        cells = band_cells(pilot, family, k0, lags, n_basis)
+    if method == "robust":
+        searched = k0 is not None and lags is None
+        outcome = run_robust(pilot, cells, periods if searched else None)
+    else:
+        draws, seed = check_int(draws, "draws", 1), 0 if rng is None else rng
+        outcome = run_paper(pilot, cells, method, bandwidth, draws, seed)
     return report(
         outcome,
         null_sentence(kind, k0),
@@ -112,6 +110,20 @@ def run_test(
         method,
         family.name,
     )
+
+
+def run_variance_test(
+    unrestricted: SeriesFitted, n_basis: int | None = None, basis: Any = None
+) -> L2TestResult:
+    """Test that the variance of an `unrestricted` fit's innovations is constant."""
+    n_basis, sample = check_optional_int(n_basis, "n_basis", 2), unrestricted.sample
+    named = families(basis or "auto", n_basis or SEARCHED_SIZE)
+    check_sizes(unrestricted.pilot, named[0], 1, n_basis)
+    request = Request(variance_families=named, max_size=n_basis)
+    outcome = run_constant_variance(unrestricted.fit, unrestricted.data, request)
+    outcome = replace(outcome, n_basis=n_basis or outcome.n_basis)
+    result = report_change(outcome, "variance", None, sample)
+    return replace(result, basis=named[0].name)
 
 
 def report(
@@ -158,12 +170,6 @@ def report_change(
     return report(outcome, f"{subjects[kind]} {claim}.", nobs, method=method)
 
 
-def forwarded(arguments: Mapping[str, Any]) -> dict[str, Any]:
-    """Those of a public test's own arguments that `run_test` takes."""
-    names = run_test.__kwdefaults__ or {}
-    return {name: arguments[name] for name in names if name in arguments}
-
-
 def _check_bandwidth(bandwidth: Any, method: str, nobs: int) -> None:
     if bandwidth is None:
         return
@@ -177,17 +183,15 @@ def _check_bandwidth(bandwidth: Any, method: str, nobs: int) -> None:
 
 
 def attempt_tests(
-    results: Any, names: Sequence[str], explain: bool = False
-) -> tuple[list[TestRow], list[str]]:
-    """The named tests, with notes on those that cannot run or that `explain`."""
-    tests, notes = [], []
+    results: Any, names: Sequence[str]
+) -> tuple[dict[str, L2TestResult], list[str]]:
+    """The named tests that can run, and notes that say why the others cannot."""
+    tests, notes = {}, []
     for name in names:
         try:
-            # The summary's notes say what these warnings would.
+            # A summary's notes say what these warnings would.
             with collect_warnings():
-                result = getattr(results, name)
-            tests.append(result._row)
-            notes += result._notes * explain
+                tests[name] = getattr(results, name)
         except ValueError as error:
             notes.append(f"no {name.replace('_', ' ')}: {error}")
     return tests, notes

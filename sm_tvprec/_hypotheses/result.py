@@ -67,7 +67,9 @@ class L2TestResult:
         """Return the test as a statsmodels ``Summary``."""
         summary = SafeSummary()
         kind = "Test of Change" if self.method in (BAYES, KNOWN_DATE) else "L2 Test"
-        summary.tables.append(tests_table([self._row], f"{kind} ({self.method})"))
+        summary.tables.append(
+            tests_table([row_of_test(self)], f"{kind} ({self.method})")
+        )
         sizes = f"lags={self.lags} and n_basis={self.n_basis} ({self.basis})"
         if self.n_sizes > 1:
             sizes += f"; the p-value accounts for a search over {self.n_sizes} sizes"
@@ -75,32 +77,34 @@ class L2TestResult:
         summary.add_notes(
             [
                 f"the statistic is {statistics.get(self.method, f'nT, for {sizes}')}",
-                *self._notes,
+                *evidence_notes(self),
                 *small_sample_notes(self.nobs),
             ]
         )
         return summary
-
-    @property
-    def _row(self) -> TestRow:
-        return TestRow(self.null, self.statistic, self.zvalue, self.pvalue)
-
-    @property
-    def _notes(self) -> list[str]:
-        if not self.lags_against or self.k0 is None:
-            return []
-        null = f"a band of {self.k0}" if self.k0 else "white noise"
-        lags = ", ".join(map(str, self.lags_against))
-        return [
-            f"the evidence against {null} is at "
-            f"lag{'s' * (len(self.lags_against) > 1)} {lags}"
-        ]
 
     def __getstate__(self) -> dict[str, Any]:
         return pack(asdict(self))
 
     def __setstate__(self, packed: dict[str, Any]) -> None:
         self.__dict__.update(unpack(packed))
+
+
+def row_of_test(test: L2TestResult) -> TestRow:
+    """What a table of tests prints."""
+    return TestRow(test.null, test.statistic, test.zvalue, test.pvalue)
+
+
+def evidence_notes(test: L2TestResult) -> list[str]:
+    """The lags that spoke against a null."""
+    if not test.lags_against or test.k0 is None:
+        return []
+    null = f"a band of {test.k0}" if test.k0 else "white noise"
+    lags = ", ".join(map(str, test.lags_against))
+    return [
+        f"the evidence against {null} is at "
+        f"lag{'s' * (len(test.lags_against) > 1)} {lags}"
+    ]
 
 
 def small_sample_notes(nobs: int) -> list[str]:

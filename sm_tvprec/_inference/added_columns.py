@@ -18,6 +18,8 @@ from .sandwich import sandwich_log_tails
 
 # A column with less than this share of its norm outside the others' span adds nothing.
 REDUNDANT = 1e-6
+# The second differences that are not zero in four steps, or in two events and a step.
+FEW_TURNS = 8
 
 
 def beyond(space: Array, columns: Array) -> Array:
@@ -67,10 +69,17 @@ def run_added(
 
 def is_deterministic(column: Array) -> bool:
     """Whether a regressor looks like a dummy, a trend or a broken trend."""
-    bends = np.abs(np.diff(column, 2)) > REDUNDANT * np.abs(np.diff(column)).max()
-    return bool(
-        np.isin(column, (column.min(), column.max())).all() or bends.mean() < 0.1
-    )
+    is_dummy = np.isin(column, (column.min(), column.max())).all()
+    return bool(is_dummy or _turns(column).mean() < 0.1)
+
+
+def has_few_turns(column: Array) -> bool:
+    """Whether a regressor is a line, but for a few kinks, steps or single events."""
+    return bool(_turns(column).sum() <= FEW_TURNS)
+
+
+def _turns(column: Array) -> Array:
+    return np.abs(np.diff(column, 2)) > REDUNDANT * np.abs(np.diff(column)).max()
 
 
 def run_exogeneity(

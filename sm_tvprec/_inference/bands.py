@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -30,6 +29,8 @@ MIN_SIZE = 4
 # variable's: this many are worth one degree of freedom.
 ROWS_PER_DF = 4
 MIN_DF = 3
+# Draws show no quantile beyond this level.
+LEAST_ALPHA = 0.005
 
 
 def wider_request(data: Data, fit: Fit, request: Request) -> Request:
@@ -122,83 +123,46 @@ def _variance_size(squares: Array, basis: Basis, start: int) -> int:
     return 1 + int(np.argmax(np.r_[0, np.cumsum(gains)]))
 
 
-def band(
+def normal_band(
     basis: Basis,
     params: Array,
     covariance: Array,
-    nobs: int,
-    df: int,
+    counts: tuple[int, int] | None,
     alpha: float,
-    simultaneous: bool,
+    start: float | None,
     t: Array,
-) -> tuple[Array, Array]:
-    """Lower and upper limits of one sieve function at the increasing times `t`."""
-    size = len(params)
+) -> Array:
+    """
+    The limits B(t)'params -/+ c |B(t)' covariance^(1/2)|, with shape (2, times).
+
+    With a `start`, c covers the whole function from there to 1. `counts` has the
+    observations and degrees of freedom behind a sandwich covariance.
+    """
+    size, (nobs, df) = len(params), counts or (1, 1)
     values, vectors = np.linalg.eigh(covariance * nobs / df)
     root = (vectors * np.sqrt(values.clip(0))) @ vectors.T
     critical = stats.norm.isf(alpha / 2)
-    if simultaneous and size > 1:
-        grid = np.linspace(t[0], t[-1], max(GRID_POINTS, 16 * size))
+    if start is not None and size > 1:
+        grid = np.linspace(start, 1, max(GRID_POINTS, 16 * size))
         rows = basis.evaluate(grid, size) @ root
         rows /= np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-300)
         suprema = np.abs(rows @ normal_draws(size)).max(axis=0)
-        critical = max(critical, np.quantile(suprema, 1 - alpha))
+        drawn = max(alpha, LEAST_ALPHA)
+        supremum = np.quantile(suprema, 1 - drawn) * tail_ratio(alpha)
+        critical = max(critical, supremum)
     limits = np.empty((2, len(t)))
     for part in blocks(0, len(t)):
-        rows = basis.evaluate(t[part], size)
-        # The sandwich at one date rests on about df / |B(t)|^2 observations, which
-        # are few at the ends. Widen toward Student's t, to first order.
-        local_df = np.maximum(df / ROWS_PER_DF / np.sum(rows**2, axis=1), MIN_DF)
-        student = critical + (critical**3 + critical) / (4 * local_df)
-        half = student * np.linalg.norm(rows @ root, axis=1)
+        rows, factor = basis.evaluate(t[part], size), critical
+        if counts is not None:
+            # The sandwich at one date rests on about df / |B(t)|^2 observations, which
+            # are few at the ends. Widen toward Student's t, to first order.
+            local_df = np.maximum(df / ROWS_PER_DF / np.sum(rows**2, axis=1), MIN_DF)
+            factor = critical + (critical**3 + critical) / (4 * local_df)
+        half = factor * np.linalg.norm(rows @ root, axis=1)
         limits[:, part] = rows @ params + np.array([-half, half])
-    return limits[0], limits[1]
-
-
-def coef_limits(
-    fit: Fit,
-    covariance: Array,
-    terms: Sequence[int],
-    t: Array,
-    alpha: float,
-    simultaneous: bool,
-) -> Array:
-    """Limits for some terms' functions, shape (2, times, terms); zero where unused."""
-    sieve, limits = fit.sieve, np.zeros((2, len(t), len(terms)))
-    for k, own in enumerate(map(sieve.span, terms)):
-        if own.stop > own.start:
-            limits[:, :, k] = band(
-                sieve.basis,
-                fit.coefs[own],
-                covariance[own, own],
-                fit.nobs,
-                _df(fit),
-                alpha,
-                simultaneous,
-                t,
-            )
     return limits
 
 
-def variance_limits(
-    fit: Fit, covariance: Array, t: Array, alpha: float, simultaneous: bool
-) -> Array:
-    """Limits for the variance function, shape (2, times)."""
-    g, own = fit.variance, slice(len(fit.coefs), None)
-    limits = np.array(
-        band(
-            g.basis,
-            g.params,
-            covariance[own, own],
-            fit.nobs,
-            _df(fit),
-            alpha,
-            simultaneous,
-            np.maximum(t, g.first),
-        )
-    )
-    return g.link(limits)[0] if g.log_link else limits.clip(0)
-
-
-def _df(fit: Fit) -> int:
-    return max(fit.nobs - fit.sieve.lags - len(fit.params), 1)
+def tail_ratio(alpha: float) -> float:
+    """What stretches limits at `LEAST_ALPHA` to a smaller `alpha`, in normal tails."""
+    return max(float(stats.norm.isf(alpha / 2) / stats.norm.isf(LEAST_ALPHA / 2)), 1.0)

@@ -1,23 +1,77 @@
-"""The null law of the Bayes factor of change, which makes it a test."""
+"""Tests of change at an unknown date: the Bayes factor, and its null law."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
 from .._core.aliases import Array
 from .._core.logs import log_sum
+from .._estimation.posterior.ascent import MOST_SWEEPS, TOLERANCE
 from .._estimation.posterior.changes.evidence import diagonalised
+from .._estimation.posterior.parts.robustness import rounding_variance
+from .._estimation.posterior.parts.variance_change import Branch
+from .._estimation.posterior.parts.volatility import (
+    Volatility,
+    volatility_posterior,
+)
 from .._estimation.posterior.prior import LOG_MULTIPLES, MULTIPLES, Shapes
+from .._estimation.request import Request
 from .._sieve.cells import Cells
+from .._sieve.data import Data
+from .._sieve.fit import Fit
+from .._sieve.posterior import Change
 from .combination import SIMULATED_TAIL, normal_draws
+from .l2 import Outcome
 
 # The null law hardly depends on the grid, or on changes beyond so many sizes.
 CELLS, FUNCTIONS, SIZES = 32, 12, 5
 # The strength at which a constant most often gives much evidence.
 LEAST_FAVOURABLE = 4.0
+NO_ROOM = "too few observations, or too low a cap, for a term to change"
+
+
+def run_change(
+    changes: Sequence[Change], size: int, count: int = 0, strength: float | None = None
+) -> Outcome:
+    """
+    Test that these functions, among `count`, are constant; all share the level equally.
+
+    The null law is that of each one's own strength, unless one is given.
+    """
+    if not changes:
+        raise ValueError(NO_ROOM)
+    logs = [log_pvalue(c.evidence, strength or c.strength) for c in changes]
+    best, count = int(np.argmin(logs)), max(count, len(changes))
+    log = min(logs[best] + math.log(count), 0.0)
+    return Outcome(changes[best].evidence, log, 0, size, count)
+
+
+def run_constant_variance(fit: Fit, data: Data, request: Request) -> Outcome:
+    """
+    The Bayes factor of a change in g, for the residuals of a `fit`.
+
+    Tails and clusters are on both sides, and have their conservative prior.
+    """
+    squares, path = fit.squares(data)
+    squares, path = squares * path, fit.variance.path(len(data))
+    request, rounding = replace(request, conservative=True), rounding_variance(data.x)
+    last = Volatility(fit.variance, path, fit.noise, (Branch.of(path, fit.noise),))
+    for _ in range(MOST_SWEEPS):
+        before, last = (
+            last,
+            volatility_posterior(squares, None, last, request, rounding, False),
+        )
+        if last.evidence < before.evidence + TOLERANCE:
+            break
+    changes = last.block.changes if last.block else ()
+    # Clusters that the sample hides would leave far less information than it seems
+    # to hold, so the null law is the least favourable one.
+    return run_change(changes, len(last.function.params), strength=LEAST_FAVOURABLE)
 
 
 def log_pvalue(evidence: float, strength: float) -> float:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -27,6 +27,11 @@ class Break(NamedTuple):
     probability: float
     before: float
     after: float
+
+    def moved(self, function: Callable[[int], int]) -> Break:
+        """The same break in another numbering of the rows."""
+        row, lower, upper = (int(function(each)) for each in self[:3])
+        return self._replace(row=row, lower=lower, upper=upper)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +60,13 @@ class Term:
         return sorted(
             found, key=lambda k: -self.change(k).probability * self.change(k).evidence
         )
+
+    @property
+    def may_change(self) -> bool:
+        """Whether the fit lets it change, by its prior or by given sizes."""
+        if self.curves.block is not None:
+            return bool(self.positions)
+        return bool((self.curves.layout[list(self.owners), 1:] >= 0).any())
 
     @property
     def is_full(self) -> bool:

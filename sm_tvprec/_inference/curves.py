@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from .._sieve.fit import Fit
 from .._sieve.posterior import Block, balanced_normal
 from .._sieve.regression import square_root
 from ..bases import Basis
+from .bands import normal_band
 
 DRAWS = 2_000
 # Any fixed seed will do: it makes the same call give the same numbers.
@@ -26,7 +27,8 @@ class Curves:
 
     Row k of `layout` has the entries of term k, and -1 where it has none. Draws come
     from the posterior `block`, or else from the `covariance` of `params`. The
-    functions stand still before the time `first`.
+    functions stand still before the time `first`. An unshrunk fit's covariance rests on
+    the first of `counts` observations, with the second as its degrees of freedom.
     """
 
     basis: Basis
@@ -37,35 +39,41 @@ class Curves:
     centre: Array | float = 0.0
     first: float = 0.0
     stream: int = 0
+    counts: tuple[int, int] | None = None
 
     @classmethod
     def of_coefs(cls, fit: Fit, covariance: Callable[[], Array]) -> Curves:
         """The terms of a fit's sieve."""
         layout = fit.sieve.matrix(np.arange(len(fit.coefs)) + 1.0).astype(int) - 1
         block = fit.posterior.coefs if fit.posterior else None
-        return cls(fit.sieve.basis, fit.params, layout, covariance, block)
+        basis, counts = fit.sieve.basis, _counts(fit)
+        return cls(basis, fit.params, layout, covariance, block, counts=counts)
 
     @classmethod
     def of_variance(cls, fit: Fit, covariance: Callable[[], Array]) -> Curves:
         """One term: log g, or g itself under the paper's link."""
         g, block = fit.variance, fit.posterior.variance if fit.posterior else None
         layout = len(fit.coefs) + np.arange(len(g.params))[None]
-        return cls(
-            g.basis, fit.params, layout, covariance, block, first=g.first, stream=1
+        curves = cls(
+            g.basis, fit.params, layout, covariance, block, counts=_counts(fit)
         )
+        return replace(curves, first=g.first, stream=1)
 
     @classmethod
     def of_effects(
-        cls, paths: Paths, params: Array, covariance: Callable[[], Array]
+        cls, paths: Paths, params: Array, covariance: Callable[[], Array], nobs: int
     ) -> Curves:
-        """The coefficient of each regressor of a GLS regression."""
+        """The coefficient of each regressor of a GLS regression on `nobs` rows."""
         count = len(params) - len(paths.precisions)
         layout = np.full((count, max(paths.sizes, default=1)), -1)
         layout[:, 0] = np.arange(count)
         for k, group in zip(paths.columns, paths.groups, strict=True):
             layout[k, 1 : len(group) + 1] = count + group
         centre = np.append(0.0, paths.centre[1 : layout.shape[1]])
-        return cls(paths.basis, params, layout, covariance, paths.posterior, centre)
+        df = max(nobs - len(params), 1)
+        counts = (df, df) if paths.columns and not paths.chosen else None
+        curves = cls(paths.basis, params, layout, covariance, paths.posterior, centre)
+        return replace(curves, counts=counts)
 
     def estimate(self, terms: Sequence[int], t: Array) -> Array:
         """The estimates, with shape (terms, 1, times); zero for an absent term."""
@@ -86,7 +94,7 @@ class Curves:
         """
         rng, block = np.random.default_rng([SEED, self.stream]), self.block
         entries = self._entries(terms)
-        if block is None or not self._needs_posterior(terms):
+        if block is None or self.is_normal(terms):
             root = square_root(self.covariance())
             noise = balanced_normal(rng, count, len(root)) @ root
             moves = np.pad(noise, ((0, 0), (0, 1)))[:, entries].transpose(1, 0, 2)
@@ -101,12 +109,37 @@ class Curves:
         changes[k] = path - self.block.changes[k].mean
         return self._moved(terms, t, changes[k] @ self.block.slopes[k].T, changes)
 
-    def _needs_posterior(self, terms: Sequence[int]) -> bool:
-        """A term that is in the model and cannot change has its own standard error."""
-        assert self.block is not None
+    def is_normal(self, terms: Sequence[int]) -> bool:
+        """Whether the covariance serves, as for a term in use that cannot change."""
+        if self.block is None:
+            return True
         moved = self.block.terms[self.block.directions.any(axis=0)]
-        return bool(
-            np.isin(terms, moved).any() or (self._entries(terms)[:, 0] < 0).all()
+        absent = (self._entries(terms)[:, 0] < 0).all()
+        return not (np.isin(terms, moved).any() or absent)
+
+    def normal_limits(
+        self,
+        terms: Sequence[int],
+        weights: Array,
+        t: Array,
+        start: float,
+        alpha: float,
+        simultaneous: bool,
+    ) -> Array:
+        """Exact ones for a weighted sum, whose path runs from the time `start` to 1."""
+        entries = self._entries(terms)
+        size = max(int((entries >= 0).any(axis=0).sum()), 1)
+        picks = np.equal.outer(entries[:, :size], np.arange(len(self.params)))
+        matrix = np.tensordot(weights, picks, 1)
+        matrix[0] -= np.broadcast_to(self.centre, entries.shape[1])[:size] @ matrix
+        return normal_band(
+            self.basis,
+            matrix @ self.params,
+            matrix @ np.asarray(self.covariance()) @ matrix.T,
+            self.counts,
+            alpha,
+            max(start, self.first) if simultaneous else None,
+            np.maximum(t, self.first),
         )
 
     def _moved(
@@ -140,3 +173,10 @@ class Curves:
     def _values(self, t: Array) -> Array:
         at = np.maximum(t, self.first)
         return (self.basis.evaluate(at, self.layout.shape[1]) - self.centre).T
+
+
+def _counts(fit: Fit) -> tuple[int, int] | None:
+    if fit.posterior is not None:
+        return None
+    span = fit.clock.span
+    return span, max(span - fit.sieve.lags - len(fit.params), 1)

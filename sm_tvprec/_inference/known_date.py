@@ -11,6 +11,7 @@ from scipy import optimize
 
 from .._core.aliases import Array
 from .._core.chisquare import log_tail
+from .._estimation.gls.feasible import fit_changing
 from .._estimation.gls.least_squares import column_space
 from .._estimation.gls.paths import PathRequest
 from .._estimation.posterior.parts.distribution import noise_posterior
@@ -18,6 +19,7 @@ from .._estimation.posterior.parts.robustness import rounding_variance
 from .._estimation.posterior.series import fit_series
 from .._estimation.request import Request
 from .._sieve.data import Data
+from .._sieve.fit import Fit
 from .._sieve.gaps import Observed
 from .._sieve.regression import Sieve
 from ..bases._lookup import AUTO
@@ -26,12 +28,17 @@ from .covariance import fit_covariance
 from .gls_covariance import at_least_robust, inflation
 from .l2 import Outcome
 from .pilot import Pilot
-from .survey import changeable, fit_changing, survey_series
 
 
-def step_columns(columns: Sequence[Array], later: Array) -> list[Array]:
-    """A step in the mean, and then in the coefficient of each column about its mean."""
-    return [1.0 * later, *((column - column.mean()) * later for column in columns)]
+def step_columns(columns: Sequence[Array], later: Array, exog: Array) -> list[Array]:
+    """
+    A step in the coefficient of each column about its mean, and then one in the mean.
+
+    The last is left out if a constant and the regressors `exog` hold it already.
+    """
+    space = column_space(np.c_[np.ones(len(later)), exog])[0]
+    level = [1.0 * later] * beyond(space, 1.0 * later[:, None]).shape[1]
+    return [*((column - column.mean()) * later for column in columns), *level]
 
 
 def run_regression_break(
@@ -39,16 +46,24 @@ def run_regression_break(
     exog: Array,
     constant: int,
     tested: Sequence[int],
+    free: Sequence[int],
     row: int,
     request: Request,
 ) -> Outcome:
-    """The Wald test of a step at `row` in coefficients of a GLS regression."""
+    """
+    The Wald test of a step at `row` in coefficients of a GLS regression.
+
+    Those that are `free` and not tested may change in any way.
+    """
     missing, slopes = np.isnan(y), [k for k in tested if k != constant]
     # The search for the error model then takes one path at any origin and scale.
     moving = np.ptp(exog, axis=0) > 0
     exog = (exog - exog.mean(axis=0) * moving) / np.where(moving, exog.std(axis=0), 1.0)
-    steps = step_columns(list(exog.T[slopes]), np.flatnonzero(~missing) >= row)
-    free = [k for k in changeable(list(exog.T), []) if k not in tested]
+    steps = step_columns(list(exog.T[slopes]), np.flatnonzero(~missing) >= row, exog)
+    count = len(steps) if constant in tested else len(slopes)
+    free = [k for k in free if k not in tested]
+    if not count:
+        raise ValueError("the regressors already hold a step in the mean at this date")
     design = np.c_[np.transpose(steps), exog]
     # A tested mean changes by its step alone, or it would take up the errors' memory.
     level = None if constant in tested else constant + len(steps)
@@ -63,8 +78,8 @@ def run_regression_break(
         1
     ] + len(steps):
         raise ValueError(
-            "the regressors already hold a step at this date, or one is constant on a "
-            "side of it"
+            "the regressors already hold this step, or one is constant on a side of "
+            "its date"
         )
     white = weights.whiten(y[~missing])
     left = white - unit @ (white @ unit)
@@ -72,37 +87,31 @@ def run_regression_break(
     known = fit_covariance(Data(found.errors), found.fit, found.factors)
     added = inflation(design @ root, root, weights, found.fit, known)
     added = at_least_robust(added, unit, left / math.sqrt(scale))
-    own = root[int(constant not in tested) : len(steps)]
+    own = root[:count]
     return wald(
         own @ (white @ unit), scale * own @ (np.eye(len(added)) + added) @ own.T
     )
 
 
 def run_dynamic_break(data: Data, request: Request, term: int, row: int) -> Outcome:
-    """The same for a regressor of a dynamic regression."""
-    steps = step_columns([data.exog[term - 1]], np.arange(len(data)) >= row)
-    if np.ptp(data.exog[term - 1][:row]) == 0 or np.ptp(data.exog[term - 1][row:]) == 0:
+    """The same for a regressor of a dynamic regression; `request` frees others."""
+    column, later = data.exog[term - 1], np.arange(len(data)) >= row
+    if np.ptp(column[:row]) == 0 or np.ptp(column[row:]) == 0:
         raise ValueError("the regressor is constant on one side of this date")
-    free = set(changeable(data.exog, [])).difference([term - 1])
-    exog = tuple(
-        None if k in free and size else min(size or 1, 1)
-        for k, size in enumerate(request.exog)
-    )
-    data = replace(data, exog=[*data.exog, *steps])
-    fit = fit_series(data, replace(request, exog=(*exog, 1, 1), intercept=None)).fit
-    at = [fit.sieve.span(len(data.exog)).start]
+    steps = step_columns([column], later, np.transpose(data.exog))
+    sizes = (*request.exog[: term - 1], 1, *request.exog[term:], *[1] * len(steps))
+    unknown = (*data.unknown, *[0] * len(steps)) if len(data.unknown) else ()
+    data = replace(data, exog=[*data.exog, *steps], unknown=unknown)
+    fit = fit_series(data, replace(request, exog=sizes)).fit
+    at = [fit.sieve.span(len(request.exog) + 1).start]
     return wald(fit.coefs[at], fit_covariance(data, fit)[at][:, at])
 
 
-def run_variance_break(data: Data, request: Request, row: int) -> Outcome:
+def run_variance_break(fit: Fit, data: Data, row: int) -> Outcome:
     """The likelihood ratio of a step in g at `row`, with the noise under both sides."""
-    found, later = survey_series(data, request), np.arange(len(data)) >= row
-    squares, noise, rounding = (
-        found.residuals.squares,
-        found.fit.noise,
-        rounding_variance(data.x),
-    )
-    request = replace(request, conservative=True)
+    squares, path = fit.squares(data)
+    squares, noise, later = squares * path, fit.noise, np.arange(len(data)) >= row
+    request, rounding = Request(conservative=True), rounding_variance(data.x)
 
     def deviance(step: float) -> float:
         law = noise_posterior(squares * np.exp(-step * later), noise, request, rounding)

@@ -15,6 +15,7 @@ from .._sieve.data import Clock
 from .._sieve.posterior import DRIVE, LEVEL
 from .._sieve.stability import step_down
 from .._sieve.variance import VarianceFunction
+from .bands import LEAST_ALPHA, tail_ratio
 from .curves import DRAWS, Curves
 
 # Limits are found at this many rows and each cell's middle, and are linear between.
@@ -30,12 +31,14 @@ class Quantity:
 
     The terms come to it as arrays of shape (terms, draws, times). Each value costs it
     about `work` operations. A line that goes on beyond the fit has its own `clock`.
+    If it is a rising function of one weighted sum, `index` has the weights and that.
     """
 
     parts: tuple[tuple[Curves, Sequence[int]], ...]
     function: Callable[..., Array]
     work: int = 1
     clock: Clock | None = None
+    index: tuple[Array, Callable[[Array], Array]] | None = None
 
     def estimate(self, t: Array) -> Array:
         """The function of the estimates."""
@@ -57,35 +60,43 @@ class Quantity:
         ]
         return np.hstack(pieces)
 
+    def at(self, clock: Clock, rows: Array) -> Array:
+        """The estimate at these rows."""
+        return self.estimate((self.clock or clock)(rows))
+
     def band(
         self, clock: Clock, rows: Array, alpha: float, simultaneous: bool
     ) -> Array:
-        """The estimate, and lower and upper limits that hold it, at these rows."""
+        """The lower and upper limits at these rows."""
         clock = self.clock or clock
         nodes, t = spread(clock.span, NODES) + 1.0, clock(rows)
+        curves, terms = self.parts[0]
+        if self.index is not None and curves.is_normal(terms):
+            (weights, link), start = self.index, 1 / clock.span
+            return link(
+                curves.normal_limits(terms, weights, t, start, alpha, simultaneous)
+            )
         for curves, _ in self.parts:
             if curves.block is not None and clock.span > NODES:
                 nodes = np.union1d(nodes[::4], curves.block.cells.t * clock.span)
         nodes = np.union1d(nodes, [clock.span]) / clock.span
-        estimate = self.estimate(t)
-        lower, upper = (
-            _between(t, nodes, side)
-            for side in limits(self.draws(nodes), alpha, simultaneous)
-        )
-        return np.array(
-            [estimate, np.minimum(lower, estimate), np.maximum(upper, estimate)]
-        )
+        sides = limits(self.draws(nodes), alpha, simultaneous)
+        return np.array([_between(t, nodes, side) for side in sides])
 
     def change(self, clock: Clock, rows: Array, alpha: float) -> Array:
-        """The value at the second row less that at the first, with its limits."""
-        t = (self.clock or clock)(rows)
+        """The limits of the value at the second row less that at the first."""
         with np.errstate(invalid="ignore"):
-            estimate, moves = np.diff(self.estimate(t))[0], np.diff(self.draws(t))
+            moves = np.diff(self.draws((self.clock or clock)(rows)))
         # Between two infinite values, the change could be anything.
-        estimate = 0.0 if np.isnan(estimate) else estimate
         lower = limits(np.where(np.isnan(moves), -np.inf, moves), alpha)[0, 0]
         upper = limits(np.where(np.isnan(moves), np.inf, moves), alpha)[1, 0]
-        return np.array([estimate, min(lower, estimate), max(upper, estimate)])
+        return np.array([lower, upper])
+
+
+def holding(estimate: Array, limits: Array) -> Array:
+    """An estimate and its two limits, which are widened to hold it."""
+    lower, upper = np.minimum(limits[0], estimate), np.maximum(limits[1], estimate)
+    return np.array([estimate, lower, upper])
 
 
 def limits(draws: Array, alpha: float, simultaneous: bool = False) -> Array:
@@ -93,7 +104,16 @@ def limits(draws: Array, alpha: float, simultaneous: bool = False) -> Array:
     Quantiles of each column, or the envelope that holds 1 - `alpha` of the whole rows.
 
     The envelope is one of ranks, since mean and deviation say little beside a step.
+    Beyond the levels that the draws show, the limits move out as normal ones would.
     """
+    if alpha < LEAST_ALPHA:
+        sides, middle = (
+            limits(draws, LEAST_ALPHA, simultaneous),
+            np.median(draws, axis=0),
+        )
+        with np.errstate(invalid="ignore"):
+            wider = middle + (sides - middle) * tail_ratio(alpha)
+        return np.where(np.isnan(wider), sides, wider)
     count, ordered = len(draws), np.sort(draws, axis=0)
     outside = int(alpha / 2 * count)
     if simultaneous:
@@ -117,18 +137,18 @@ def _between(t: Array, nodes: Array, values: Array) -> Array:
     return np.where(np.abs(infinite) > 1e-9, np.copysign(np.inf, infinite), finite)
 
 
-def long_run(effect: Array, persistence: Array, alpha: float, bound: float) -> Array:
+def long_run(effect: Array, persistence: Array, alpha: float, exists: bool) -> Array:
     """
     The ratio of `effect` to one less `persistence`, its standard error and limits.
 
     Each holds the estimate and then draws. The limits are Fieller's. They are infinite
-    unless the persistence lies `bound` standard errors below 1.
+    unless a long run `exists`, and the persistence lies below 1 at their own level.
     """
     top, bottom = float(effect[0]), 1 - float(persistence[0])
     (a, b), (_, c) = np.cov(effect[1:], 1 - persistence[1:], ddof=0)
     ratio = top / bottom if bottom > 0 else math.copysign(math.inf, top)
     z = float(special.ndtri(1 - alpha / 2))
-    if bottom <= max(bound, z) * math.sqrt(c):
+    if not exists or bottom <= z * math.sqrt(c):
         return np.array([ratio, np.inf, -np.inf, np.inf])
     error = math.sqrt(max(a - 2 * ratio * b + ratio**2 * c, 0.0)) / bottom
     first, middle, last = (
@@ -141,33 +161,35 @@ def long_run(effect: Array, persistence: Array, alpha: float, bound: float) -> A
 
 
 def total(
-    curves: Curves, terms: Sequence[int], weights: Array | float = 1.0
+    curves: Curves,
+    terms: Sequence[int],
+    weights: Array | float = 1.0,
+    link: Callable[[Array], Array] = np.asarray,
 ) -> Quantity:
-    """The weighted sum of some functions."""
+    """The weighted sum of some functions, through a rising `link`."""
     factors = np.broadcast_to(weights, len(terms))
     return Quantity(
-        ((curves, terms),), lambda t, values: np.tensordot(factors, values, 1)
+        ((curves, terms),),
+        lambda t, values: link(np.tensordot(factors, values, 1)),
+        index=(factors, link),
     )
 
 
 def half_life(curves: Curves, terms: Sequence[int]) -> Quantity:
     """log(1/2) over the log of the persistence: 0 without any, and infinite from 1."""
 
-    def function(t: Array, values: Array) -> Array:
-        rate = values.sum(axis=0)
+    def link(rate: Array) -> Array:
         steps = math.log(0.5) / np.log(rate.clip(1e-300, 1 - 1e-16))
         return np.where(rate >= 1, np.inf, np.where(rate > 0, steps, 0.0))
 
-    return Quantity(((curves, terms),), function)
+    return total(curves, terms, link=link)
 
 
 def innovation_variance(
     curves: Curves, g: VarianceFunction, power: float, scale: float
 ) -> Quantity:
     """`scale` times g(t), to a `power`."""
-    return Quantity(
-        ((curves, [0]),), lambda t, index: (scale * g.link(index[0])[0]) ** power
-    )
+    return total(curves, [0], link=lambda index: (scale * g.link(index)[0]) ** power)
 
 
 def deviation(
@@ -187,39 +209,36 @@ def deviation(
 
 
 def local_mean(
-    coefs: Curves, first: int, terms: Sequence[int], levels: Callable[[Array], Array]
+    coefs: Curves, first: int, lags: Array, averages: Callable[[], Array], span: int
 ) -> Quantity:
     """
-    The level to which the series reverts, when the regressors stand at `levels`.
+    The level to which the series reverts, when the regressors stand at their averages.
 
-    Those are the `first` terms, and `terms` are the lags.
+        m + (c + z'gamma + d i) / s - d sum_j j phi_j / s^2,    s = 1 - sum_j phi_j
+
+    The `first` terms are the intercept c and the regressors z. With a `span` of rows,
+    the first regressor is the trend i, of slope d. A mean that changes has its own m.
     """
+    own = coefs.block is not None and LEVEL in coefs.block.terms
+    terms = [LEVEL, DRIVE, *[1] * bool(span)] if own else list(range(first))
 
     def function(t: Array, values: Array) -> Array:
-        push = np.einsum("kdt,kt->dt", values[:first], levels(t))
-        left = 1 - values[first:].sum(axis=0)
-        return np.where(left > 0, push / left.clip(1e-300), np.copysign(np.inf, push))
-
-    return Quantity(((coefs, [*range(first), *terms]),), function)
-
-
-def changing_mean(
-    coefs: Curves, terms: Sequence[int], trend: Callable[[Array], Array] | None
-) -> Quantity:
-    """
-    `local_mean` at the regressors' averages, where the mean has a change of its own.
-
-    If the first regressor is a `trend`, this gives it less its average.
-    """
-    first = [LEVEL, DRIVE, *[1] * bool(trend)]
-
-    def function(t: Array, values: Array) -> Array:
-        push = values[1] + (values[2] * trend(t) if trend else 0.0)
-        left = 1 - values[len(first) :].sum(axis=0)
+        phi, slope = values[len(terms) :], values[1 + own] if span else 0.0
+        if own:
+            level, push, middle = values[0], values[1], (span + 1) / 2
+        else:
+            levels, level = averages(), 0.0
+            push, middle = (
+                np.tensordot(levels, values[:first], 1),
+                levels[bool(span) * 1],
+            )
+        push, left = push + slope * (t * span - middle), 1 - phi.sum(axis=0)
+        pace = left.clip(1e-150)
+        reached = (push - slope * np.tensordot(lags, phi, 1) / pace) / pace
         endless = np.where(push == 0, 0.0, np.copysign(np.inf, push))
-        return values[0] + np.where(left > 0, push / left.clip(1e-300), endless)
+        return level + np.where(left > 0, reached, endless)
 
-    return Quantity(((coefs, [*first, *terms]),), function)
+    return Quantity(((coefs, [*terms, *(first + lags - 1).tolist()]),), function)
 
 
 def responses(pulses: Array, values: Array, lags: Array, steps: int) -> Array:

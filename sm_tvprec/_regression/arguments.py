@@ -14,6 +14,7 @@ from .._core.limits import check_param_count
 from .._estimation.request import Request
 from .._input.reading.options import Options
 from .._input.reading.sample import Sample
+from .._series.base import fitted_of
 from .._series.results import TVPrecisionResults
 from .._sieve.regression import RANK_TOLERANCE
 from ..banded import BandedPrecision
@@ -53,7 +54,8 @@ def check_precision(
         )
     nobs, index = precision.nobs, None
     if isinstance(precision, TVPrecisionResults):
-        nobs, index = precision._fit.nobs, precision.model._sample.index
+        rows = fitted_of(precision).sample
+        nobs, index = rows.nobs, rows.index
     if nobs != sample.nobs:
         raise ValueError(
             f"precision is for {nobs} observations, but the regression has "

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -16,6 +17,8 @@ from .._core.messages import counted, warn
 from .._estimation.gls.least_squares import column_space
 from .._inference.gls_covariance import at_least_robust, inflation
 from .._sieve.leverage import MAX_LEVERAGE
+from .base import GLSResults
+from .model import solved
 
 # An eigenvalue below this share of a covariance's trace is rounding error.
 SINGULAR = 1e-13
@@ -23,30 +26,17 @@ SINGULAR = 1e-13
 MAX_INFLATED_ENTRIES = 200_000
 
 
-class Covariances:
-    """Each `cov_type`; it stands before ``RegressionResults`` among the bases."""
-
-    model: Any
-    params: Any
-    cov_params: Any
-    k_constant: Any
-    df_resid: Any
-    nobs: Any
-    wresid: Any
-    scale: Any
-    normalized_cov_params: Any
-    # The arguments of `fit`, which a refit repeats.
-    _fit_options: Any = None
-    _is_carried = False
+class Covariances(GLSResults):
+    """Each `cov_type`."""
 
     @cached_property
     def _wald(self) -> tuple[float, int, int]:
         """The slopes' Wald statistic, their covariance's rank, and their number."""
         model, covariance = self.model, np.asarray(self.cov_params())
-        model._sample.require_data()
+        self._inputs.observed.require_data()
         # In orthonormal coordinates, collinear regressors and a constant that only
         # a combination of columns makes need no special case.
-        count = len(model._design.names)
+        count = len(self._inputs.design.names)
         white = column_space(model.wexog[:, :count])[0]
         inverse = np.pad(
             white.T @ model.wexog[:, :count], ((0, 0), (0, len(self.params) - count))
@@ -104,13 +94,16 @@ class Covariances:
             )
         if results is not self:
             options = {"cov_type": cov_type, "cov_kwds": kwargs, "use_t": results.use_t}
-            results._fit_options = {**(self._fit_options or {}), **options}
+            options = {**self._solution.fit_options, **options}
+            results.model = solved(
+                self.model, replace(self._solution, fit_options=options)
+            )
         return results
 
     def _check_own_rows(self) -> None:
         """Refuse a sandwich of rows that the estimates were not fitted to."""
-        self.model._sample.require_data()
-        if self._is_carried:
+        self._inputs.observed.require_data()
+        if self._solution.carried:
             raise ValueError(
                 "these estimates were carried to new rows, whose residuals give no "
                 "covariance of them; pass refit=True to append or apply"
@@ -120,20 +113,20 @@ class Covariances:
         self, exog: Array, root: Array, white: Array, residuals: Array
     ) -> Array | None:
         """What "adjusted" adds to a unit covariance; None for exact weights."""
-        errors = self.model.precision
-        if getattr(errors, "cov_type", None) != "sandwich":
+        errors = self._inputs.errors
+        if errors is None or errors.record.method == "lasso":
             return None
         count = exog.shape[1]
         if exog.size > MAX_INFLATED_ENTRIES:
             # Varying columns take the regressors' average.
-            count = min(count, len(self.model._design.names))
-            root = root[: len(self.model._design.names), :count]
+            count = min(count, len(self._inputs.design.names))
+            root = root[: len(self._inputs.design.names), :count]
         own = inflation(
             exog[:, :count],
             root,
-            self.model._weights,
-            errors._fit,
-            errors.cov_params_default,
+            self._inputs.weights,
+            errors.fit,
+            errors.covariance(),
         )
         added = np.eye(exog.shape[1]) * np.trace(own) / count
         added[:count, :count] = own
@@ -149,7 +142,11 @@ class Covariances:
                 cov_type, use_t=bool(use_t), use_self=True, **kwds
             )
             return
-        self.use_t, model, root = use_t is None or use_t, self.model, self.model._root
+        self.use_t, model, root = (
+            use_t is None or use_t,
+            self.model,
+            self._solution.root,
+        )
         if cov_type == "adjusted":
             exog, white = ((root.T @ v.T).T for v in (model.exog, model.wexog))
             added = self._adjusted(exog, root, white, self.wresid / np.sqrt(self.scale))

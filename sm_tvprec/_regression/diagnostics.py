@@ -2,45 +2,32 @@
 
 from __future__ import annotations
 
-import copy
-from functools import cached_property
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from statsmodels.regression.linear_model import OLS, RegressionResults
 
 from .._estimation.request import Request
-from .._hypotheses.procedure import report, report_change, run_test
+from .._findings.stability import constancy, regression_break, series_break
+from .._fitted.base import LAGS, MEAN, VARIANCE, Subject
+from .._hypotheses.procedure import Settings, report, run_test, run_variance_test
 from .._hypotheses.result import L2TestResult
-from .._inference.added_columns import run_exogeneity
-from .._inference.known_date import run_regression_break
+from .._inference.added_columns import has_few_turns, run_exogeneity
 from .._inference.l2 import Outcome
 from .._inference.pilot import Pilot
-from .._inference.survey import changeable, run_change
 from .._input.reading.options import varying_columns
+from .base import GLSResults
+from .model import TVGLS, parts_of, solved
 
-ERROR_TESTS = ("white_noise_test", "bandedness_test")
-SAVED_TESTS = (*ERROR_TESTS, "exogeneity_test")
+SUMMARY_TESTS = ("white_noise_test", "bandedness_test", "exogeneity_test")
 EXOGENEITY = "The regressors are strictly exogenous."
 
 
-class RegressionTests:
+class RegressionTests(GLSResults):
     """Tests of the errors and of the regressors, and comparisons of nested fits."""
 
-    model: Any
-    resid: Any
-    wresid: Any
-    iterations: Any
-    error_results: Any
-    k_constant: int
-    _regressor_names: Any
-    _term_name: Any
-    _with_constant: Any
-    _checked_errors: Any
-    _survey: Any
-    _break_row: Any
-
-    @cached_property
+    @property
     def exogeneity_test(self) -> L2TestResult:
         """
         The test that the regressors are unrelated to past and future errors.
@@ -48,14 +35,13 @@ class RegressionTests:
         Each regressor's next and previous values are added to the regression.
         Dummies and trends are left out; with nothing else, the p-value is 1.
         """
-        model = self.model
-        model._sample.require_data()
-        outcome = run_exogeneity(
-            model._weights.whiten, model.exog, model._base, self.wresid
-        )
-        return report(
-            outcome or Outcome(0.0, 0.0, 0, 1, 0), EXOGENEITY, len(self.wresid)
-        )
+
+        def compute() -> L2TestResult:
+            exog, whiten = self._inputs.require_exog(), self._inputs.weights.whiten
+            outcome = run_exogeneity(whiten, self.model.exog, exog, self.wresid)
+            return report(outcome or Outcome(0.0, 0.0, 0, 1, 0), EXOGENEITY, len(exog))
+
+        return self._fitted.keep("exogeneity_test", compute)
 
     def test_stability(
         self, name: Any = None, at: Any = None, *, term: Any = None
@@ -72,7 +58,7 @@ class RegressionTests:
         name : str, int or sequence, optional
             Regressors by name or position, or "mean"; or "lags" or "variance", which
             are those of the errors. By default all coefficients at once, apart from
-            those of dummies and trends.
+            those of trends, steps and single events.
         at : date, optional
             Test for a break at this date, which must be known beforehand. It is the
             first of the new regime.
@@ -84,55 +70,58 @@ class RegressionTests:
         L2TestResult
             The statistic and p-value.
         """
-        name, names = term if name is None else name, self._regressor_names
-        y, exog, constant, request = self._with_constant()
-        is_term = (
-            isinstance(name, str)
-            and name != "all"
-            and self._term_name(name) not in names
+        fitted, (subjects, label) = (
+            self._fitted,
+            self._tested(term if name is None else name),
         )
-        if is_term and name != "mean":
-            return self._checked_errors().test_stability(name, at=at)
-        if name is None:
-            kind, tested = (
-                "all",
-                sorted({constant, *changeable(list(exog.T), [], len(names))}),
-            )
-        else:
-            tested = [constant] if is_term else list(varying_columns(name, names))
-            kind = "mean" if is_term else "regressor"
-            name = name if is_term else ", ".join(str(names[k]) for k in tested)
-        if at is None:
-            return report_change(
-                run_change(self._survey(tested), tested), kind, name, self.model._grid
-            )
-        row = self._break_row(at)
-        outcome = run_regression_break(y, exog, constant, tested, row, request)
-        return report_change(outcome, kind, name, self.model._grid, row)
+        if label not in (LAGS, VARIANCE):
+            if at is None:
+                return constancy(fitted, subjects, label)
+            return regression_break(fitted, subjects, label, at)
+        errors = fitted.errors if label == LAGS else fitted.unrestricted().errors
+        if at is not None:
+            return series_break(errors, label, at, is_free=True)
+        if label == VARIANCE:
+            return run_variance_test(errors)
+        return run_test(errors.pilot, "stability", Settings())
 
-    @cached_property
+    def _tested(self, name: Any) -> tuple[list[Subject], Subject]:
+        """The terms that `test_stability` is asked about, and what to call them."""
+        fitted, exog = self._fitted, self._inputs.require_exog()
+        subjects = list(fitted.regressors.values())
+        if name is None:
+            slopes = [
+                s for s, x in zip(subjects, exog.T, strict=True) if not has_few_turns(x)
+            ]
+            return [MEAN, *slopes], Subject("all", None)
+        if isinstance(name, str) and name not in (*fitted.names, "all"):
+            return [fitted.subject(name)], fitted.subject(name)
+        columns = varying_columns(name, fitted.names)
+        label = ", ".join(str(fitted.names[k]) for k in columns)
+        return [subjects[k] for k in columns], Subject("regressor", label)
+
+    @property
     def white_noise_test(self) -> L2TestResult:
         """The test that the errors are white noise, and so need no lags."""
         return self._test_errors("white_noise_test", "white noise", 0)
 
-    @cached_property
+    @property
     def bandedness_test(self) -> L2TestResult:
         """The test that the error model has enough lags."""
-        return self._test_errors("bandedness_test", "banded", self.model.precision.lags)
+        return self._test_errors(
+            "bandedness_test", "banded", self._inputs.operator.lags
+        )
 
     def _test_errors(self, name: str, kind: str, k0: int) -> L2TestResult:
-        if self.iterations:
-            return getattr(self.error_results, name)
-        self.model._sample.require_data()
-        return run_test(
-            Pilot(
-                self.model._weights.spread(self.resid, np.nan),
-                "n",
-                Request(periods=self.model._grid.timeline.periods),
-            ),
-            kind,
-            k0=k0,
-        )
+        def compute() -> L2TestResult:
+            if self._solution.iterations:
+                return getattr(self.model.precision, name)
+            inputs = self._inputs
+            errors = inputs.weights.spread(self.resid, np.nan)
+            request = Request(periods=inputs.grid.timeline.periods)
+            return run_test(Pilot(errors, "n", request), kind, Settings(), k0)
+
+        return self._fitted.keep(name, compute)
 
     def get_influence(self) -> Any:
         """Return statsmodels' influence measures, from OLS on the whitened data."""
@@ -151,7 +140,7 @@ class RegressionTests:
         ``acorr_breusch_godfrey`` and ``sandwich_covariance``. The columns of varying
         coefficients enter without their prior.
         """
-        model, sample = self.model, self.model._sample
+        model, sample = self.model, self._inputs.observed
         sample.require_data()
         frames = (
             sample.wrap(model.wendog, sample.name),
@@ -179,27 +168,27 @@ class RegressionTests:
 
     def _comparable(self, restricted: Any) -> list[Any]:
         """Both results with the weights taken as known, if they are the same."""
-        self.model._sample.require_data()
-        own, other = (
-            self.model._weights.operator,
-            getattr(restricted.model, "_weights", None),
+        ours, model = self._inputs.weights.operator, restricted.model
+        theirs = (
+            parts_of(model)[0].weights.operator if isinstance(model, TVGLS) else None
         )
-        other = other and other.operator
-        if other is None or not (
-            np.array_equal(own.variance, other.variance)
-            and np.array_equal(own.ar_coefs, other.ar_coefs)
+        if theirs is None or not (
+            np.array_equal(ours.variance, theirs.variance)
+            and np.array_equal(ours.ar_coefs, theirs.ar_coefs)
         ):
             raise ValueError(
                 "the two regressions have different weights, so their sums of squares "
                 "cannot be compared; fit the smaller with precision=res.error_results"
             )
-        pair: tuple[Any, Any] = (self, getattr(restricted, "_results", restricted))
-        found = []
-        for r in pair:
-            model = copy.copy(r.model)
-            model._is_gaussian = True
-            own = type(r)(model, r.params, r.normalized_cov_params)
-            if r.cov_type not in ("adjusted", "nonrobust"):
-                own.cov_type, own.cov_kwds = r.cov_type, r.cov_kwds
-            found.append(own)
-        return found
+        pair = []
+        for each in (self, restricted):
+            model = solved(
+                each.model, replace(parts_of(each.model)[1], is_gaussian=True)
+            )
+            plain = type(self)(
+                model, np.asarray(each.params), model.normalized_cov_params
+            )
+            if each.cov_type not in ("adjusted", "nonrobust"):
+                plain.cov_type, plain.cov_kwds = each.cov_type, each.cov_kwds
+            pair.append(plain)
+        return pair

@@ -2,57 +2,32 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
+from statsmodels.regression.linear_model import RegressionModel
 
-from .._core.aliases import Array
+from .._fitted.regression import RegressionInputs
 from .._report.wrappers import whiten
-from .._sieve.gaps import Observed, predict_rows
-from ..banded import BandedPrecision
+from .._sieve.gaps import predict_rows
+from .estimation import Solution
 
 
-class Weighting:
+class Weighting(RegressionModel):
     """What ``GLS`` does with a dense ``sigma``, from a banded precision matrix."""
 
-    endog: Any
-    exog: Any
-    nobs: Any
-    precision: Any
-    predict: Any
-    _grid: Any
-    # Results of formats 1 and 2 keep the Gaussian likelihood of their weights.
-    _is_gaussian = False
-    _sample: Any
-
-    @property
-    def _rows(self) -> Array:
-        """The position of each observed row among all dates."""
-        return np.delete(np.arange(self._grid.nobs), self._grid.gap_rows)
-
-    @property
-    def _operator(self) -> BandedPrecision | None:
-        """The errors' unconditional precision."""
-        return getattr(self.precision, "operator", self.precision)
-
-    @cached_property
-    def _weights(self) -> Observed:
-        """The rows' weights, which allow for short-run volatility and outliers."""
-        operator, record = self._operator, getattr(self.precision, "_record", None)
-        assert operator is not None
-        if record is not None and record.factors is not None:
-            operator = operator._scaled(record.factors)
-        return Observed(operator, self._grid.missing)
+    _inputs: RegressionInputs
+    _solution: Solution | None
 
     def initialize(self) -> None:
         """Whiten the data; statsmodels calls this on construction."""
-        self.__dict__.pop("_weights", None)
-        self.wexog, self.wendog = self.exog, self.endog
-        if self._sample.values is not None and self.precision is not None:
-            self.wexog, self.wendog = map(self._weights.whiten, (self.exog, self.endog))
+        inputs, self.wexog, self.wendog = self._inputs, self.exog, self.endog
+        if inputs.exog is not None and inputs.precision is not None:
+            self.wexog, self.wendog = map(
+                inputs.weights.whiten, (self.exog, self.endog)
+            )
         self.rank = self._df_model = self._df_resid = None
 
     def whiten(self, x: Any) -> Any:
@@ -62,11 +37,7 @@ class Weighting:
         The weights are those of `precision`, which the model of a fit always has.
         With gaps, the rows are the observed ones.
         """
-        if self._operator is None:
-            raise ValueError(
-                "this model has no weights yet; use res.model.whiten after fit()"
-            )
-        return whiten(self._weights, x, self._sample)
+        return whiten(self._inputs.weights, x, self._inputs.observed)
 
     def loglike(self, params: ArrayLike) -> float:
         """
@@ -74,29 +45,21 @@ class Weighting:
 
         It is that of ``GLS``, unless the errors have heavy tails, clusters or outliers.
         """
-        if self._operator is None:
-            raise ValueError(
-                "this model has no weights yet; use res.model.loglike after fit()"
-            )
-        self._sample.require_data()
+        inputs, errors, weights = (
+            self._inputs,
+            self._inputs.errors,
+            self._inputs.weights,
+        )
         residuals = self.wendog - self.wexog @ np.asarray(params)
         variance = residuals @ residuals / self.nobs
-        record = getattr(self.precision, "_record", None)
-        if record is not None and record.factors is not None and not self._is_gaussian:
-            errors = self._weights.spread(
-                self.endog - self.exog @ np.asarray(params), np.nan
-            )
-            mean, own = predict_rows(self._operator._scaled(variance), errors)
-            fit = record.fit
-            return float(
-                np.nansum(
-                    fit.noise.loglikeobs(
-                        (errors - mean) ** 2 / own, own, fit.sieve.lags
-                    )
-                )
-            )
-        deviance = self.nobs * (np.log(2 * np.pi * variance) + 1)
-        return float(self._weights.logdet() - deviance) / 2
+        is_gaussian = self._solution is not None and self._solution.is_gaussian
+        if errors is None or errors.record.factors is None or is_gaussian:
+            deviance = self.nobs * (np.log(2 * np.pi * variance) + 1)
+            return float(weights.logdet() - deviance) / 2
+        values = weights.spread(self.endog - self.exog @ np.asarray(params), np.nan)
+        mean, spread = predict_rows(inputs.operator._scaled(variance), values)
+        squares, fit = (values - mean) ** 2 / spread, errors.fit
+        return float(np.nansum(fit.noise.loglikeobs(squares, spread, fit.sieve.lags)))
 
     def get_distribution(
         self, params: ArrayLike, scale: float, exog: Any = None, dist_class: Any = None
@@ -116,14 +79,10 @@ class Weighting:
         rv_frozen
             One law for each row.
         """
-        if self._operator is None:
-            raise ValueError(
-                "this model has no weights yet; use res.model.get_distribution after "
-                "fit()"
-            )
-        self._sample.require_data()
-        rows = self._rows if exog is None or np.array_equal(exog, self.exog) else -1
-        variance = scale * self._operator.marginal_variance()[rows]
+        inputs, variances = self._inputs, self._inputs.operator.marginal_variance()
+        inputs.require_exog()
+        rows = inputs.rows if exog is None or np.array_equal(exog, self.exog) else -1
+        deviations = np.sqrt(scale * variances[rows])
         return (dist_class or stats.norm)(
-            loc=self.predict(params, exog), scale=np.sqrt(variance)
+            loc=self.predict(params, exog), scale=deviations
         )

@@ -10,57 +10,35 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import linalg
-from statsmodels.regression.linear_model import RegressionModel
-from statsmodels.tools import sm_exceptions
 
 from .._core.aliases import Array
 from .._core.arguments import check_int
-from .._core.blocks import BLOCK_ROWS
-from .._core.messages import warn
-from .._estimation.gls.feasible import fit_gls
-from .._estimation.gls.known_weights import effects_given
-from .._estimation.gls.least_squares import (
-    column_space,
-    ols_residuals,
-    solve_given,
-    triangular,
-)
-from .._estimation.gls.paths import Paths
-from .._estimation.gls.varying import as_paths, given_paths
+from .._fitted.regression import RegressionInputs
+from .._fitted.series import SeriesFitted
 from .._input.design.design import Design
 from .._input.design.formula import SPEC_ATTRIBUTE, caller_names
 from .._input.design.frames import read_formula
 from .._input.reading.options import Options, default_names, varying_columns
 from .._input.reading.rows import read_regression
-from .._input.reading.sample import Sample
-from .._input.reading.screening import (
-    biased_levels,
-    lagged_response,
-    moving_origin,
-    screen_regression,
-)
-from .._input.reading.setting import Setting, constant_column
+from .._input.reading.setting import Setting
 from .._input.reading.values import MissingValuesError
-from .._saving.record import Record
-from .._series.model import TVPrecision
-from .._series.results import TVPrecisionResults, TVPrecisionResultsWrapper
-from .._sieve.regression import invert
+from .._series.base import fitted_of
+from .._series.results import TVPrecisionResults, wrapped
 from ..banded import BandedPrecision
 from ..bases import Basis
 from .arguments import (
     check_covariance,
-    check_identified,
     check_precision,
     check_varying_size,
 )
+from .estimation import Solution, solve
 from .likelihood import Weighting
 
 if TYPE_CHECKING:
     from .results import TVGLSResults
 
 
-class TVGLS(Weighting, RegressionModel):
+class TVGLS(Weighting):
     """
     Feasible GLS for errors whose autocorrelation and variance change over time.
 
@@ -159,33 +137,23 @@ class TVGLS(Weighting, RegressionModel):
         else:
             check_precision(precision, options, sample, bool(columns))
         design = Design(tuple(names), table.names is not None)
+        setting, weights = Setting(options, columns, size), weights_of(precision)
         self._setup(
-            sample, exog, Setting(options, columns, size), design, precision, hasconst
+            RegressionInputs(sample, exog, design, setting, weights),
+            precision,
+            hasconst,
         )
 
     def _setup(
-        self,
-        grid: Sample,
-        exog: Array | None,
-        setting: Setting,
-        design: Design,
-        precision: Any,
-        hasconst: bool | None,
-        paths: Paths | None = None,
+        self, inputs: RegressionInputs, precision: Any, hasconst: bool | None
     ) -> None:
-        """
-        Initialise from input that is already read, or from its labels alone.
-
-        `grid` has every date and `exog` the observed rows, which are what statsmodels
-        sees.
-        """
-        self._grid, self._sample, self._setting = grid, grid.observed(), setting
-        self._base, self._paths, self.precision = exog, paths, precision
-        sample, names = self._sample, list(design.names)
-        if paths is not None:
-            pairs = zip(paths.columns, paths.sizes, strict=True)
+        """Initialise from input that is already read, or from its labels alone."""
+        self._inputs, self.precision, self._solution = inputs, precision, None
+        sample, exog, names = inputs.observed, inputs.exog, list(inputs.design.names)
+        if inputs.paths is not None:
+            pairs = zip(inputs.paths.columns, inputs.paths.sizes, strict=True)
             names += [f"{names[k]}.b{m}" for k, size in pairs for m in range(1, size)]
-            exog = None if exog is None else self._expanded(exog, self._rows)
+            exog = None if exog is None else inputs.expanded(exog, inputs.rows)
         frames = (
             sample.for_statsmodels(sample.values),
             sample.for_statsmodels(exog, names),
@@ -198,28 +166,7 @@ class TVGLS(Weighting, RegressionModel):
             self.endog = self.exog = self.wendog = self.wexog = None
             for name in ("endog", "exog", "orig_endog", "orig_exog"):
                 setattr(self.data, name, None)
-        self._attach(design)
-
-    def _like(
-        self,
-        grid: Sample,
-        exog: Array | None,
-        precision: Any,
-        paths: Paths | None,
-        design: Design,
-    ) -> TVGLS:
-        """The same regression with other data, weights or varying coefficients."""
-        model = TVGLS.__new__(TVGLS)
-        model._setup(grid, exog, self._setting, design, precision, False, paths)
-        model.k_constant = model.data.k_constant = self.k_constant
-        model.data.const_idx = self.data.const_idx
-        return model
-
-    def _expanded(self, exog: Array, rows: Array) -> Array:
-        """Regressors at these positions, with any varying coefficients' columns."""
-        if self._paths is None:
-            return exog
-        return np.vstack([exog.T, self._paths.expand(exog, rows).T]).T
+        self._attach()
 
     @classmethod
     def from_formula(
@@ -267,13 +214,14 @@ class TVGLS(Weighting, RegressionModel):
             model = cls(endog, exog, **kwargs)
         except MissingValuesError as error:
             raise design.blame(error) from None
-        model._grid = replace(model._grid, notes=(*notes, *model._grid.notes))
-        model._attach(design)
+        grid = replace(model._inputs.grid, notes=(*notes, *model._inputs.grid.notes))
+        model._inputs = replace(model._inputs, grid=grid, design=design)
+        model._attach()
         return model
 
-    def _attach(self, design: Design) -> None:
-        """Keep the design, and set what statsmodels looks for on a formula model."""
-        self._design, formula = design, design.formula
+    def _attach(self) -> None:
+        """Set what statsmodels looks for on a formula model."""
+        design, formula = self._inputs.design, self._inputs.design.formula
         if formula is None:
             return
         self.formula = self.data.formula = formula.text
@@ -320,172 +268,77 @@ class TVGLS(Weighting, RegressionModel):
         TVGLSResults
             The fit. Its ``model`` is a new one that holds the final weights.
         """
-        from .results import TVGLSResults, TVGLSResultsWrapper
+        from .results import new_results
 
         cov_kwds = cov_kwds or cov_kwargs
         cov_type = check_covariance(cov_type, cov_kwds)
         if not isinstance(tol, numbers.Real) or not tol > 0:
             raise ValueError(f"tol must be a positive number, got {tol!r}")
         maxiter = check_int(maxiter, "maxiter", 1)
-        grid, endog, exog = self._grid, self._sample.require_data(), self._base
-        assert exog is not None
-        space, transform = self._regressors(exog)
-        params, columns = (
-            endog @ space,
-            np.vstack([space.T, ols_residuals(endog, space)]).T,
-        )
-        del space
-        problems = lagged_response(
-            grid.values, _on_grid(grid, exog[:BLOCK_ROWS]), self._design.names
-        )
-        if self._setting.varying_size and constant_column(exog) not in (
-            None,
-            *self._setting.varying,
-        ):
-            sizes = [
-                self._setting.varying_size * (k in self._setting.varying)
-                for k in range(exog.shape[1])
-            ]
-            problems += moving_origin(self._design.names, exog.T, sizes)
-        for problem in problems:
-            warn(problem)
-
-        precision, iterations, effects = self.precision, 0, None
-        varying = self._setting.path_request(exog)
-        if precision is None:
-            precision, iterations, effects = self._fit_errors(
-                columns, varying and (varying, exog), maxiter, tol
-            )
-        model, priors, known = copy.copy(self), np.zeros(0), None
-        model.precision = precision
-        model.__dict__.pop("_weights", None)
-        if varying is None:
-            model.initialize()
-        else:
-            weights = model._weights
-            if varying.size is None:
-                effects = effects or effects_given(varying, exog, columns, weights)
-                paths, known = as_paths(effects, varying, exog, transform)
-            else:
-                paths = given_paths(varying, exog, columns, weights)
-            model, priors = (
-                self._like(grid, exog, precision, paths, self._design),
-                paths.precisions,
-            )
-            columns = np.vstack(
-                [columns[:, :-1].T, model.exog[:, exog.shape[1] :].T, columns[:, -1]]
-            ).T
-            transform = linalg.block_diag(transform, np.eye(len(priors)))
-        factor = triangular(
-            model._weights.operator.whiten(model._weights.filled(columns)), priors
-        )
-        del columns
-        check_identified(factor, len(endog))
-        params = transform @ (np.r_[params, 0 * priors] + solve_given(factor, known))
-        if iterations and not problems and varying is None:
-            errors = precision.model._sample.values
-            weights = 1 / model._weights.operator.variance
-            problems = biased_levels(
-                errors, model._weights.spread(exog, np.nan), weights, self._design.names
-            )
-            for problem in problems:
-                warn(problem)
-        model._adopt(
-            transform @ invert(factor[:-1, :-1]), iterations, problems=tuple(problems)
-        )
-        results = TVGLSResults(model, params, model.normalized_cov_params)
-        results._set_covariance(cov_type, dict(cov_kwds or {}), use_t)
-        results._fit_options = {
+        inputs, params, solution = solve(self._inputs, maxiter, tol)
+        options = {
             "cov_type": cov_type,
             "cov_kwds": dict(cov_kwds or {}),
             "use_t": use_t,
-            "maxiter": maxiter,
-            "tol": tol,
         }
-        return TVGLSResultsWrapper(results)
-
-    def _regressors(self, exog: Array) -> tuple[Array, Array]:
-        space, transform = column_space(exog)
-        rank, count = space.shape[1], exog.shape[1]
-        if not 0 < rank < self.nobs:
-            raise ValueError(
-                f"exog has rank {rank}; it must be positive, and below the "
-                f"{self.nobs:.0f} observations"
-            )
-        # OLS warns of this from statsmodels 0.15 on.
-        if rank < count and hasattr(sm_exceptions, "SingularMatrixWarning"):
-            message = "the design matrix is rank-deficient; params are not unique"
-            warn(message, sm_exceptions.SingularMatrixWarning)
-        return space, transform
-
-    def _fit_errors(
-        self, columns: Array, varying: Any, maxiter: int, tol: float
-    ) -> tuple[Any, int, Any]:
-        grid, options = self._grid, self._setting.options
-        request = options.request(len(columns), grid.timeline.periods)
-        problems = screen_regression(
-            grid, columns[:, -1], request.settled().dist != "normal"
+        solution = replace(
+            solution, fit_options={**options, "maxiter": maxiter, "tol": tol}
         )
-        if varying is not None:
-            # A coefficient's drift is still in these residuals, and would pass for a
-            # trend.
-            problems = [p for p in problems if "unit root" not in p]
-        result = fit_gls(columns, grid.missing, request, maxiter, tol, varying)
-        factors = None if (result.factors == 1).all() else result.factors
-        record = Record(
-            result.fit,
-            "reml",
-            np.zeros(0),
-            options,
-            result.caps,
-            tuple(problems),
-            factors,
-            columns.shape[1] - 1,
-        )
-        errors = replace(grid, values=result.errors, name="errors", notes=())
-        results = TVPrecisionResults(TVPrecision._fitted(errors, None, record), record)
-        results._announce()
-        return TVPrecisionResultsWrapper(results), result.iterations, result.effects
-
-    def _adopt(
-        self,
-        root: Array,
-        iterations: int,
-        problems: tuple[str, ...] = (),
-        df: tuple[float, float] | None = None,
-        counted: bool = True,
-    ) -> None:
-        """
-        Set what ``RegressionModel.fit`` leaves on a model for its results.
-
-        The columns of ``wexog @ root`` are orthonormal, but for any prior. `iterations`
-        is 0 when the weights were given, and `counted` puts their parameters in the
-        AIC.
-        """
-        self._root, self._iterations, self.rank = root, iterations, root.shape[1]
-        self._problems, self._counted = problems, counted
-        self.normalized_cov_params = root @ root.T
-        used = float(self.rank)
-        if self._paths is not None:
-            used -= (
-                self._paths.precisions
-                @ np.diag(self.normalized_cov_params)[len(self._design.names) :]
-            )
-        self.df_model, self.df_resid = df or (used - self.k_constant, self.nobs - used)
-        values = 1 / np.linalg.svd(root, compute_uv=False)[::-1]
-        self.wexog_singular_values = np.pad(values, (0, len(root) - self.rank))
-        self.__dict__.pop("pinv_wexog", None)
+        precision = self.precision
+        if solution.iterations and inputs.errors:
+            precision = wrapped(inputs.errors)
+        if inputs.paths is None:
+            model = copy.copy(self)
+            model._inputs, model.precision = inputs, precision
+            model.initialize()
+        else:
+            model = model_of(inputs, precision, self.k_constant, self.data.const_idx)
+        return new_results(solved(model, solution), params, **options)
 
     @cached_property
     def pinv_wexog(self) -> Array:
         """The matrix that maps the whitened response to the coefficients."""
-        self._sample.require_data()
-        return self._root @ (self.wexog @ self._root).T
+        inputs, solution = parts_of(self)
+        inputs.require_exog()
+        return solution.root @ (self.wexog @ solution.root).T
 
 
-def _on_grid(grid: Sample, exog: Array) -> Array:
-    """The first observed rows of `exog` at their dates, with zeros in the gaps."""
-    rows = np.flatnonzero(~grid.missing[:BLOCK_ROWS])
-    out = np.zeros((min(grid.nobs, BLOCK_ROWS), exog.shape[1]))
-    out[rows] = exog[: len(rows)]
-    return out
+def weights_of(precision: Any) -> SeriesFitted | BandedPrecision | None:
+    """What stands behind the argument `precision`."""
+    return (
+        fitted_of(precision) if isinstance(precision, TVPrecisionResults) else precision
+    )
+
+
+def model_of(
+    inputs: RegressionInputs, precision: Any, k_constant: int, const_idx: int | None
+) -> TVGLS:
+    """A model of input that is already read, whose constant is known."""
+    model = TVGLS.__new__(TVGLS)
+    model._setup(inputs, precision, False)
+    model.k_constant = model.data.k_constant = k_constant
+    model.data.const_idx = const_idx
+    return model
+
+
+def solved(model: TVGLS, solution: Solution) -> TVGLS:
+    """A copy, with what ``RegressionModel.fit`` leaves on a model for its results."""
+    model, root, inputs = copy.copy(model), solution.root, model._inputs
+    model._solution, model.rank = solution, root.shape[1]
+    model.normalized_cov_params, used = root @ root.T, float(model.rank)
+    if inputs.paths is not None:
+        variances = np.diag(model.normalized_cov_params)[len(inputs.design.names) :]
+        used -= inputs.paths.precisions @ variances
+    usual = used - model.k_constant, model.nobs - used
+    model.df_model, model.df_resid = solution.df or usual
+    values = 1 / np.linalg.svd(root, compute_uv=False)[::-1]
+    model.wexog_singular_values = np.pad(values, (0, len(root) - model.rank))
+    model.__dict__.pop("pinv_wexog", None)
+    return model
+
+
+def parts_of(model: TVGLS) -> tuple[RegressionInputs, Solution]:
+    """What the model of a fit holds."""
+    if model._solution is None:
+        raise ValueError("this model has not been fitted; use res.model after fit()")
+    return model._inputs, model._solution

@@ -16,20 +16,11 @@ from .._input.reading.values import Table
 from .._report.forecasts import ForecastResults
 from .._sieve.gaps import Observed
 from .._sieve.noise import Noise
-from ..banded import BandedPrecision
+from .base import GLSResults
 
 
-class RegressionPredictions:
+class RegressionPredictions(GLSResults):
     """The regression line with time-varying intervals, and forecasts."""
-
-    model: Any
-    params: Array
-    scale: float
-    resid: Any
-    df_resid: float
-    use_t: bool
-    cov_type: str
-    cov_params: Any
 
     def predict(self, exog: Any = None, transform: bool = True) -> Any:
         """
@@ -51,8 +42,8 @@ class RegressionPredictions:
         table = self._regressors(exog, transform)
         design = (
             table.values
-            if self.model._paths is None
-            else self.model._expanded(table.values, self._places(table))
+            if self._inputs.paths is None
+            else self._inputs.expanded(table.values, self._places(table))
         )
         return labelled(design @ self.params, table.index)
 
@@ -88,8 +79,8 @@ class RegressionPredictions:
         """
         table = self._regressors(exog, transform)
         rows = self._places(table)
-        design = self.model._expanded(table.values, rows)
-        variance = self.scale * self.model._operator.marginal_variance()[rows]
+        design = self._inputs.expanded(table.values, rows)
+        variance = self.scale * self._inputs.operator.marginal_variance()[rows]
         if weights is not None:
             weights = np.asarray(weights, dtype=float)
             if weights.shape not in ((), (1,), rows.shape) or not (weights > 0).all():
@@ -137,35 +128,38 @@ class RegressionPredictions:
             raise ValueError(
                 "a forecast needs exog, the regressors of the future periods"
             )
-        model, errors = self.model, self.model.precision
-        n = len(model._grid.require_data())
-        table = model._design.future(exog, model._grid.timeline, transform)
+        errors = self._inputs.errors
+        n = len(self._inputs.grid.require_data())
+        table = self._inputs.design.future(exog, self._inputs.grid.timeline, transform)
         count, labels = len(table.values), table.index
         if steps is not None and check_int(steps, "steps", 1) != count:
             raise ValueError(f"steps is {steps}, but exog has {count} rows")
-        warn_if_explosive(model._operator.ar_coefs[-1])
+        warn_if_explosive(self._inputs.operator.ar_coefs[-1])
         design, weights = (
-            model._expanded(table.values, np.full(count, n)),
-            model._weights,
+            self._inputs.expanded(table.values, np.full(count, n)),
+            self._inputs.weights,
         )
         history, noise, factors = weights.filled(self.resid), Noise(), None
-        if not isinstance(errors, BandedPrecision):
-            noise = errors._fit.noise
+        if errors is not None:
+            noise = errors.fit.noise
         if noise.alpha or noise.echo:
             squares = (
-                Observed(model._operator, model._grid.missing).whiten(self.resid) ** 2
+                Observed(self._inputs.operator, self._inputs.grid.missing).whiten(
+                    self.resid
+                )
+                ** 2
             )
             factors = noise.ahead(weights.spread(squares / self.scale, np.nan), count)
-        recursion = Recursion.over(model._operator, n, n + count, factors)
+        recursion = Recursion.over(self._inputs.operator, n, n + count, factors)
         mean = design @ self.params + recursion.mean(history)
         # An error in the coefficients also moves the last residuals, the other way.
-        surprise = design - recursion.mean(weights.filled(model.exog))
+        surprise = design - recursion.mean(weights.filled(self.model.exog))
         variance = recursion.variance() + recursion.from_gaps(weights.gaps)
-        if self.cov_type == "adjusted" and not errors._fit.sieve.exog:
+        if self.cov_type == "adjusted" and errors and not errors.fit.sieve.exog:
             # The error model has unit scale, and this regression has its own.
             unit = np.append(history, recursion.mean(history)) / np.sqrt(self.scale)
             variance += estimation_variance(
-                recursion, unit, errors._fit, errors.cov_params_default
+                recursion, unit, errors.fit, errors.covariance()
             )
         variance = self.scale * variance + self._line_variance(surprise)
         return ForecastResults(
@@ -182,18 +176,18 @@ class RegressionPredictions:
         return np.einsum("ij,ij->i", exog @ self.cov_params(), exog)
 
     def _regressors(self, exog: Any, transform: bool) -> Table:
-        model = self.model
+        inputs = self._inputs
         if exog is None:
-            model._sample.require_data()
-            return Table(model._base, model._sample.index, list(model._design.names))
-        return model._design.table(exog, transform)
+            names = list(inputs.design.names)
+            return Table(inputs.require_exog(), inputs.observed.index, names)
+        return inputs.design.table(exog, transform)
 
     def _places(self, table: Table) -> Array:
         """Each row's position among the sample's dates; the last if it has none."""
-        model, timeline = self.model, self.model._grid.timeline
-        exog, end = model._base, np.full(len(table.values), timeline.nobs - 1)
+        timeline = self._inputs.grid.timeline
+        exog, end = self._inputs.exog, np.full(len(table.values), timeline.nobs - 1)
         time = timeline.read(table.index)
-        whole = len(end) in (model.nobs, timeline.lead + timeline.nobs + timeline.trail)
+        whole = len(end) in (self.nobs, timeline.lead + timeline.nobs + timeline.trail)
         if time is not None and (whole or not timeline.is_fresh(table.index)):
             return timeline.locate(time).clip(0, timeline.nobs - 1)
         if exog is None and (whole or time is not None or timeline.marks):
@@ -201,7 +195,7 @@ class RegressionPredictions:
                 "placing these rows needs the data, which remove_data() has dropped"
             )
         if exog is not None and np.array_equal(table.values, exog):
-            return model._rows
+            return self._inputs.rows
         if (
             exog is None
             or table.index is None
@@ -210,6 +204,6 @@ class RegressionPredictions:
         ):
             return end
         # A new frame counts from 0 as the sample does, which is no date.
-        rows = model._sample.index.get_indexer(table.index)
+        rows = timeline.index[self._inputs.rows].get_indexer(table.index)
         same = (rows >= 0) & np.isclose(exog[rows], table.values).all(axis=1)
-        return np.where(same, model._rows[rows], end)
+        return np.where(same, self._inputs.rows[rows], end)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -17,37 +17,29 @@ from statsmodels.regression.linear_model import (
 )
 from statsmodels.stats.stattools import durbin_watson, jarque_bera
 
-from .._core.aliases import State
+from .._core.aliases import Array, State
 from .._core.arguments import check_alpha
-from .._estimation.gls.feasible import has_unit_root
-from .._hypotheses.procedure import attempt_tests
-from .._hypotheses.result import small_sample_notes
-from .._inference.l2 import LEVEL
+from .._core.messages import collect_warnings
+from .._fitted.regression import RegressionInputs
 from .._report.coefficients import Coefficients
-from .._report.functions import error_table
-from .._report.tables import tests_table
+from .._report.tables import SafeSummary
 from .._report.wrappers import Transparent
-from .._saving.regression import (
-    Parts,
-    dump_options,
-    dump_regression,
-    load_options,
-    load_regression,
-)
+from .._saving.regression import dump_regression, load_regression
 from .._series.results import TVPrecisionResults
 from ..banded import BandedPrecision
 from .covariance import Covariances
 from .description import VaryingCoefficients
-from .diagnostics import SAVED_TESTS, RegressionTests
-from .findings import RegressionFindings
-from .model import TVGLS
+from .diagnostics import RegressionTests
+from .estimation import Solution
+from .model import TVGLS, model_of, solved, weights_of
 from .prediction import RegressionPredictions
 from .summary import (
-    FEEDBACK,
-    STATISTICS,
-    UNIT_ROOT,
-    RegressionReport,
-    regression_summary,
+    add_diagnostics,
+    add_header,
+    add_tests,
+    design_notes,
+    fit_notes,
+    fit_tables,
 )
 from .updates import RegressionUpdates
 
@@ -80,9 +72,7 @@ class TVGLSResults(
     RegressionTests,
     RegressionUpdates,
     VaryingCoefficients,
-    RegressionFindings,
     Covariances,
-    RegressionResults,
 ):
     """
     A fitted `TVGLS` regression.
@@ -109,8 +99,6 @@ class TVGLSResults(
     True
     """
 
-    model: Any
-
     @property
     def error_results(self) -> TVPrecisionResults | None:
         """The error model behind the weights; None if a `BandedPrecision` was given."""
@@ -120,7 +108,7 @@ class TVGLSResults(
     @property
     def iterations(self) -> int:
         """The steps taken up the restricted likelihood; 0 for given weights."""
-        return self.model._iterations
+        return self._solution.iterations
 
     @property
     def converged(self) -> bool:
@@ -145,7 +133,7 @@ class TVGLSResults(
     @cached_property
     def wresid(self) -> Any:
         """The whitened residuals."""
-        return None if self.resid is None else self.model._weights.whiten(self.resid)
+        return None if self.resid is None else self._inputs.weights.whiten(self.resid)
 
     @cached_property
     def centered_tss(self) -> float:
@@ -163,9 +151,9 @@ class TVGLSResults(
     def info_criteria(self, crit: str, dk_params: int = 0) -> float:
         """As in ``RegressionResults``, counting the error model if it was fitted."""
         # Like OLS, leave the overall scale out of the count.
-        counted = self.model._counted and self.error_results is not None
-        errors = self.model.precision._fit.n_effective - 1 if counted else 0
-        return super().info_criteria(crit, dk_params + errors)
+        errors = self._inputs.errors
+        count = errors.fit.n_effective - 1 if errors and self._solution.counted else 0
+        return super().info_criteria(crit, dk_params + count)
 
     def summary(
         self,
@@ -190,63 +178,34 @@ class TVGLSResults(
         Summary
             Print it, or call ``as_html``, ``as_latex`` or ``as_csv``.
         """
-        model, sample, errors = self.model, self.model._grid, self.error_results
-        notes, tables = (
-            [self.cov_kwds["description"], *sample.all_notes(), *model._problems],
-            [],
+        fitted, summary, count = (
+            self._fitted,
+            SafeSummary(),
+            len(self._inputs.design.names),
         )
-        if model._paths is not None:
-            tables.append(self._paths_table())
-            notes.append(
-                f"the coefficients of {', '.join(map(str, self._varying_names))} are "
-                "averages over time"
-            )
+        names = [*(xname or fitted.names)]
+        names += self.model.exog_names[len(names) :]
+        coefficients = Coefficients.of(self, names, check_alpha(alpha), slice(count))
+        name = str(yname or self.model.endog_names)
+        add_header(summary, self, fitted, title or "TVGLS Regression Results", name)
+        summary.tables.append(coefficients.table())
+        notes = [self.cov_kwds["description"], *fitted.sample.all_notes()]
+        notes += [*self._solution.problems, *fit_notes(fitted)]
         if self.df_model and self._wald[1] < self._wald[2]:
             notes.append(
                 f"the covariance has too low a rank for {self._wald[2]} slopes, so F "
                 f"tests {self._wald[1]} combinations of them"
             )
-        if errors is not None:
-            notes += errors._all_notes()
-            if errors.method == "reml" and has_unit_root(errors._fit):
-                notes.append(UNIT_ROOT)
-            tables.append(error_table(errors._fit, errors.model._sample))
-        tables += self._findings_tables()
         if not slim:
-            tests, skipped = attempt_tests(self, SAVED_TESTS, explain=True)
-            exogeneity = self.__dict__.get("exogeneity_test")
-            if exogeneity is not None and not exogeneity.n_sizes:
-                tests.pop()
-            elif exogeneity is not None and exogeneity.pvalue < LEVEL:
-                notes.append(FEEDBACK)
-            if tests:
-                header = "Null hypothesis (tests of the errors)"
-                tables.append(tests_table(tests, header=header))
-            notes += [*skipped, *small_sample_notes(int(self.nobs))]
-        values, names = model.wexog_singular_values, model._design.names
-        report = RegressionReport(
-            name=str(yname or model.endog_names),
-            fitted_weights=bool(self.iterations),
-            ends=(sample.label(0), sample.label(sample.nobs - 1)),
-            cov_type=self.cov_type,
-            statistics={name: getattr(self, name) for name in STATISTICS},
-            coefficients=Coefficients.of(
-                self,
-                [*(xname or names), *model.exog_names[len(xname or names) :]],
-                check_alpha(alpha),
-                slice(len(names)),
-            ),
-            singular=model.rank < len(self.params),
-            condition=values[0] / values[-1] if values[-1] else float("inf"),
-            diagnostics=self._diagnostics,
-            tables=tables,
-            notes=notes,
-        )
-        return regression_summary(report, title, slim)
+            add_diagnostics(summary, self, self._diagnostics)
+            summary.tables += fit_tables(fitted)
+            notes += add_tests(summary, self)
+        summary.add_notes([*notes, *design_notes(self)])
+        return summary
 
     def __getattribute__(self, name: str) -> Any:
         if name in NEEDS_DATA:
-            self.model._sample.require_data()
+            self._inputs.observed.require_data()
             if "HC" in name:
                 self._check_own_rows()
         return super().__getattribute__(name)
@@ -258,136 +217,98 @@ class TVGLSResults(
         `summary`, ``summary_col``, inference on the coefficients and `predict`
         still work. Values per observation become None.
         """
-        model, grid = self.model, self.model._grid
-        if grid.values is None:
+        inputs, precision = self._inputs, self.model.precision
+        if inputs.exog is None:
             return
         for name in KEPT:
             self.__dict__[name] = getattr(self, name)
-        attempt_tests(self, SAVED_TESTS)
-        self._findings_tables()
-        parts, precision = self._parts(), model.precision
-        parts.estimates["exog"] = None
-        parts.estimates["cov_kwds"] = {
-            k: v for k, v in parts.estimates["cov_kwds"].items() if np.ndim(v) == 0
+        with collect_warnings():
+            # The fit keeps whatever its summary asks of it.
+            self.summary()
+        state = self._state()
+        state["cov_kwds"] = {
+            k: v for k, v in state["cov_kwds"].items() if np.ndim(v) == 0
         }
         if isinstance(precision, TVPrecisionResults):
             # Other regressions may share the error model, so strip a copy.
-            precision = copy.deepcopy(precision)
-            precision.remove_data()
-        self._restore(
-            parts._replace(
-                grid=replace(grid, values=None),
-                paths=model._paths and replace(model._paths, posterior=None),
-                precision=precision,
-                design=model._design.without_data(int(self.nobs)),
-            )
+            state["precision"] = copy.deepcopy(precision)
+            state["precision"].remove_data()
+        bare = replace(
+            inputs,
+            grid=replace(inputs.grid, values=None),
+            exog=None,
+            design=inputs.design.without_data(int(self.nobs)),
+            paths=inputs.paths and replace(inputs.paths, posterior=None),
         )
+        self._restore(bare, state)
 
     def _comparable_rows(self) -> dict[int, Any]:
         """The regressors' averages among `params`."""
-        return dict(enumerate(self.model._design.names))
+        return dict(enumerate(self._inputs.design.names))
 
-    def _parts(self) -> Parts:
-        model = self.model
+    def _state(self) -> State:
+        """All but the inputs, as plain values and public objects."""
+        model, known = self.model, self.__dict__
         keywords = {k: v for k, v in self.cov_kwds.items() if not callable(v)}
-        estimates = {
-            "exog": model._base,
+        return {
+            **vars(self._solution),
+            "df": (model.df_model, model.df_resid),
+            "precision": model.precision,
             "k_constant": model.k_constant,
             "const_idx": model.data.const_idx,
             "params": self.params,
-            "root": model._root,
-            "iterations": model._iterations,
-            "problems": model._problems,
-            "df": (model.df_model, model.df_resid),
-            "counted": model._counted,
             "cov_type": self.cov_type,
             "cov_kwds": {
                 k: np.asarray(v).tolist() if np.ndim(v) else v
                 for k, v in keywords.items()
             },
-            "cov_params": self.__dict__.get("cov_params_default"),
+            "cov_params": known.get("cov_params_default"),
             "use_t": self.use_t,
-            "fit_options": dump_options(self._fit_options),
-            "is_gaussian": model._is_gaussian,
-            "carried": self._is_carried,
-            "inference": {
-                name: self.__dict__[name] for name in INFERENCE if name in self.__dict__
-            },
-            "computed": {
-                name: self.__dict__[name]
-                for name in (*KEPT, *SAVED_TESTS, "_findings")
-                if name in self.__dict__
-            },
+            "inference": {name: known[name] for name in INFERENCE if name in known},
+            "computed": {name: known[name] for name in KEPT if name in known}
+            | self._kept,
         }
-        return Parts(
-            estimates,
-            model._grid,
-            model._setting,
-            model.precision,
-            model._paths,
-            model._design,
-        )
 
-    def _carry(self, model: TVGLS) -> Any:
-        """Results with these estimates, on the data and weights of `model`."""
-        state = self._parts().estimates
+    def _carry(self, model: TVGLS, carried: bool) -> Any:
+        state = self._state()
         state["computed"] = {"scale": self.scale, "_wald": self._wald}
         # Inference keeps the fit's degrees of freedom; the sums of squares move on.
         state["inference"].setdefault("df_resid_inference", self.df_resid)
         state["df"] = (self.df_model, self.df_resid + model.nobs - self.nobs)
-        state["carried"] = True
         results = TVGLSResults.__new__(TVGLSResults)
-        results._take(model, state)
-        results._fit_options = self._fit_options
+        results._take(model, state | {"carried": carried})
         return TVGLSResultsWrapper(results)
 
-    def _restore(self, parts: Parts) -> None:
-        model, state = TVGLS.__new__(TVGLS), parts.estimates
-        model._setup(
-            parts.grid,
-            state["exog"],
-            parts.setting,
-            parts.design,
-            parts.precision,
-            False,
-            parts.paths,
+    def _restore(self, inputs: RegressionInputs, state: State) -> None:
+        inputs = replace(inputs, precision=weights_of(state["precision"]))
+        model = model_of(
+            inputs, state["precision"], state["k_constant"], state["const_idx"]
         )
-        model.k_constant = model.data.k_constant = state["k_constant"]
-        model.data.const_idx = state["const_idx"]
         self.__dict__.clear()
         self._take(model, state)
 
     def _take(self, model: TVGLS, state: State) -> None:
-        model._adopt(
-            *(
-                state[name]
-                for name in ("root", "iterations", "problems", "df", "counted")
-            )
+        model = solved(
+            model, Solution(*(state[each.name] for each in fields(Solution)))
         )
         RegressionResults.__init__(
             self, model, state["params"], model.normalized_cov_params
         )
-        self.cov_type, self.cov_kwds, self.use_t = (
-            state["cov_type"],
-            state["cov_kwds"],
-            state["use_t"],
-        )
-        self._fit_options, self._is_carried = (
-            load_options(state["fit_options"]),
-            state["carried"],
-        )
-        model._is_gaussian = state["is_gaussian"]
+        self.cov_type, self.cov_kwds = state["cov_type"], state["cov_kwds"]
+        self.use_t = state["use_t"]
         if state["cov_params"] is not None:
             self.cov_params_default = state["cov_params"]
+        statistics = {k: v for k, v in state["computed"].items() if k in KEPT}
+        self._kept.update({k: v for k, v in state["computed"].items() if k not in KEPT})
         # statsmodels' cached attributes read `_cache`, and ours the instance.
-        self.__dict__.update(state["computed"], **state["inference"])
-        self._cache.update(state["computed"])
+        self.__dict__.update(statistics, **state["inference"])
+        self._cache.update(statistics)
 
     def __getstate__(self) -> dict[str, Any]:
-        return dump_regression(self._parts())
+        return dump_regression(self._inputs, self._state())
 
     def __setstate__(self, packed: dict[str, Any]) -> None:
-        self._restore(load_regression(packed))
+        self._restore(*load_regression(packed))
 
 
 class TVGLSResultsWrapper(Transparent, RegressionResultsWrapper):
@@ -395,3 +316,12 @@ class TVGLSResultsWrapper(Transparent, RegressionResultsWrapper):
 
 
 populate_wrapper(TVGLSResultsWrapper, TVGLSResults)
+
+
+def new_results(
+    model: TVGLS, params: Array, cov_type: str, cov_kwds: State, use_t: bool | None
+) -> Any:
+    """The results of a new fit, as users get them."""
+    results = TVGLSResults(model, params, model.normalized_cov_params)
+    results._set_covariance(cov_type, dict(cov_kwds), use_t)
+    return TVGLSResultsWrapper(results)

@@ -2,12 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from typing import Any
 
 from statsmodels.iolib.table import SimpleTable
 
-from .._report.coefficients import Coefficients
-from .._report.tables import SafeSummary, heading
+from .._estimation.gls.feasible import has_unit_root
+from .._findings import changes
+from .._findings.notes import all_notes
+from .._fitted.regression import RegressionFitted
+from .._hypotheses.procedure import attempt_tests
+from .._hypotheses.result import evidence_notes, row_of_test, small_sample_notes
+from .._inference.l2 import LEVEL
+from .._report.functions import error_table, path_table, tabulated_rows
+from .._report.tables import SafeSummary, heading, tests_table
+from .diagnostics import SUMMARY_TESTS
 
 # The threshold of statsmodels' own note.
 LARGE_CONDITION = 1000
@@ -21,81 +30,43 @@ FEEDBACK = (
     "lags, or fit the dynamic regression TVPrecision(y, exog=X), which allows such "
     "feedback"
 )
-STATISTICS = (
-    "nobs",
-    "rsquared",
-    "rsquared_adj",
-    "fvalue",
-    "f_pvalue",
-    "llf",
-    "aic",
-    "bic",
-    "df_resid",
-    "df_model",
-    "k_constant",
-)
 
 
-@dataclass(frozen=True)
-class RegressionReport:
-    """The values that a summary prints, all of which outlive the data."""
-
-    name: str
-    fitted_weights: bool
-    ends: tuple[str, str]
-    cov_type: str
-    statistics: dict[str, float]
-    coefficients: Coefficients
-    singular: bool
-    condition: float
-    diagnostics: dict[str, float]
-    tables: list[SimpleTable]
-    notes: list[str]
-
-
-def regression_summary(
-    report: RegressionReport, title: str | None, slim: bool
-) -> SafeSummary:
-    """The tables of ``OLS``, then those of the error model."""
-    values = report.statistics
-    kind, has_slopes = (
-        "" if values["k_constant"] else " (uncentered)",
-        values["df_model"] > 0,
-    )
+def add_header(
+    summary: SafeSummary, results: Any, fitted: RegressionFitted, title: str, name: str
+) -> None:
+    """The first table of ``OLS``."""
+    sample, kind = fitted.sample, "" if results.k_constant else " (uncentered)"
+    has_slopes = results.df_model > 0
     left = [
-        ("Dep. Variable:", report.name),
+        ("Dep. Variable:", name),
         ("Model:", "TVGLS"),
-        ("Method:", "Feasible GLS" if report.fitted_weights else "GLS, given weights"),
-        *heading(*report.ends),
-        ("No. Observations:", f"{values['nobs']:6.0f}"),
-        ("Covariance Type:", report.cov_type),
+        ("Method:", "Feasible GLS" if results.iterations else "GLS, given weights"),
+        *heading(sample.label(0), sample.label(sample.nobs - 1)),
+        ("No. Observations:", f"{results.nobs:6.0f}"),
+        ("Covariance Type:", results.cov_type),
     ]
     right = [
-        (f"R-squared{kind}:", f"{values['rsquared']:#8.3f}"),
-        (f"Adj. R-squared{kind}:", f"{values['rsquared_adj']:#8.3f}"),
-        ("F-statistic:", f"{values['fvalue']:#8.4g}" if has_slopes else "no slopes"),
+        (f"R-squared{kind}:", f"{results.rsquared:#8.3f}"),
+        (f"Adj. R-squared{kind}:", f"{results.rsquared_adj:#8.3f}"),
+        ("F-statistic:", f"{results.fvalue:#8.4g}" if has_slopes else "no slopes"),
         (
             "Prob (F-statistic):",
-            f"{values['f_pvalue']:#6.3g}" if has_slopes else "no slopes",
+            f"{results.f_pvalue:#6.3g}" if has_slopes else "no slopes",
         ),
-        ("Log-Likelihood:", f"{values['llf']:#8.5g}"),
-        ("AIC:", f"{values['aic']:#8.4g}"),
-        ("BIC:", f"{values['bic']:#8.4g}"),
-        ("Df Residuals:", f"{values['df_resid']:6.0f}"),
-        ("Df Model:", f"{values['df_model']:6.0f}"),
+        ("Log-Likelihood:", f"{results.llf:#8.5g}"),
+        ("AIC:", f"{results.aic:#8.4g}"),
+        ("BIC:", f"{results.bic:#8.4g}"),
+        ("Df Residuals:", f"{results.df_resid:6.0f}"),
+        ("Df Model:", f"{results.df_model:6.0f}"),
     ]
-    summary = SafeSummary()
-    summary.add_pairs(title or "TVGLS Regression Results", left, right)
-    summary.tables.append(report.coefficients.table())
-    if not slim:
-        _add_diagnostics(summary, report)
-        summary.tables += report.tables
-    summary.add_notes([*report.notes, *_design_notes(report)])
-    return summary
+    summary.add_pairs(title, left, right)
 
 
-def _add_diagnostics(summary: SafeSummary, report: RegressionReport) -> None:
-    values = report.diagnostics
+def add_diagnostics(
+    summary: SafeSummary, results: Any, values: Mapping[str, float]
+) -> None:
+    """The last table of ``OLS``."""
     left = [
         ("Durbin-Watson:", f"{values['durbin_watson']:#8.3f}"),
         ("Skew:", f"{values['skew']:#6.3f}"),
@@ -104,23 +75,91 @@ def _add_diagnostics(summary: SafeSummary, report: RegressionReport) -> None:
     right = [
         ("Jarque-Bera (JB):", f"{values['jb']:#8.3f}"),
         ("Prob(JB):", f"{values['jb_pvalue']:#8.3g}"),
-        ("Cond. No.", f"{report.condition:#8.3g}"),
+        ("Cond. No.", f"{_condition(results):#8.3g}"),
     ]
     summary.add_pairs("", left, right)
 
 
-def _design_notes(report: RegressionReport) -> list[str]:
+def fit_tables(fitted: RegressionFitted) -> list[SimpleTable]:
+    """The varying coefficients, the error model, and what changed."""
+    tables, paths, errors, grid = (
+        [],
+        fitted.inputs.paths,
+        fitted.inputs.errors,
+        fitted.sample,
+    )
+    if paths is not None:
+        rows, names = (
+            tabulated_rows(0, grid.nobs),
+            [str(fitted.names[k]) for k in paths.columns],
+        )
+        dates, curves = (
+            [grid.label(int(row)) for row in rows[-3:]],
+            paths.curves(fitted.params, rows),
+        )
+        tables.append(
+            path_table(names, paths.sizes, [*curves], [False] * len(names), dates)
+        )
+        tables[0].title = f"Varying coefficients ({paths.basis.name})"
+    if errors is not None:
+        tables.append(error_table(errors.fit, errors.sample))
+    return tables + changes.tables(fitted)
+
+
+def fit_notes(fitted: RegressionFitted) -> list[str]:
+    """Those on the varying coefficients and the error model."""
+    names, errors = (
+        ", ".join(map(str, fitted.inputs.varying_names)),
+        fitted.inputs.errors,
+    )
+    notes = [f"the coefficients of {names} are averages over time"] * bool(
+        fitted.inputs.paths
+    )
+    if errors is not None:
+        notes += all_notes(errors)
+        notes += [UNIT_ROOT] * (
+            errors.record.method == "reml" and has_unit_root(errors.fit)
+        )
+    return notes
+
+
+def add_tests(summary: SafeSummary, results: Any) -> list[str]:
+    """The table of the tests of the errors; their notes are returned."""
+    tests, skipped = attempt_tests(results, SUMMARY_TESTS)
+    # With dummies and trends alone, there is no exogeneity to test.
+    tests = {name: test for name, test in tests.items() if test.n_sizes}
+    if tests:
+        header = "Null hypothesis (tests of the errors)"
+        summary.tables.append(
+            tests_table([*map(row_of_test, tests.values())], header=header)
+        )
+    exogeneity = tests.get("exogeneity_test")
+    return [
+        *[FEEDBACK] * (exogeneity is not None and exogeneity.pvalue < LEVEL),
+        *(note for test in tests.values() for note in evidence_notes(test)),
+        *skipped,
+        *small_sample_notes(int(results.nobs)),
+    ]
+
+
+def design_notes(results: Any) -> list[str]:
+    """Those of ``OLS`` on the regressors."""
     notes = []
-    if not report.statistics["k_constant"]:
+    if not results.k_constant:
         notes.append("R-squared is uncentered, since the model has no constant")
-    if report.singular:
+    if results.model.rank < len(results.params):
         notes.append(
             "the design matrix is singular (perfect multicollinearity), so single "
             "coefficients are not identified"
         )
-    elif report.condition > LARGE_CONDITION:
+    elif _condition(results) > LARGE_CONDITION:
         notes.append(
-            f"the condition number is large, {report.condition:.3g}, which may "
+            f"the condition number is large, {_condition(results):.3g}, which may "
             "point to strong multicollinearity or to very different units"
         )
     return notes
+
+
+def _condition(results: Any) -> float:
+    values = results.model.wexog_singular_values
+    return values[0] / values[-1] if values[-1] else float("inf")

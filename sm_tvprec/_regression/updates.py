@@ -2,26 +2,26 @@
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from .._core.aliases import Array
+from .._fitted.carrying import carried, is_same
+from .._fitted.regression import RegressionInputs
+from .._fitted.series import SeriesFitted
 from .._input.reading.sample import Sample
+from .._series.results import wrapped
 from .._sieve.data import Clock
 from ..banded import BandedPrecision
 from .arguments import COV_TYPES
+from .base import GLSResults
+from .model import TVGLS, model_of
 
 
-class RegressionUpdates:
+class RegressionUpdates(GLSResults):
     """`append` and `apply`, in the manner of ``AutoReg``."""
-
-    model: Any
-    params: Array
-    scale: float
-    _fit_options: Any
-    _carry: Any
 
     def append(self, endog: Any, exog: Any = None, refit: bool = False) -> Any:
         """
@@ -66,34 +66,44 @@ class RegressionUpdates:
         """
         return self._updated(endog, exog, False, refit)
 
+    @abstractmethod
+    def _carry(self, model: TVGLS, carried: bool) -> Any:
+        """Results with these estimates, on the data and weights of `model`."""
+
     def _updated(self, endog: Any, exog: Any, follows: bool, refit: bool) -> Any:
-        model, paths = self.model, self.model._paths
-        old = (
-            None if model._base is None else model._weights.spread(model._base, np.nan)
-        )
-        design, grid, exog, shift = model._design.carry(
-            model._grid, old, endog, exog, follows, False
+        old, paths = self._inputs, self._inputs.paths
+        values = None if old.exog is None else old.weights.spread(old.exog, np.nan)
+        design, grid, exog, shift = old.design.carry(
+            old.grid, values, endog, exog, follows, False
         )
         exog = exog[~grid.missing] if grid.n_missing else exog
-        if refit and model._iterations:
-            return self._refitted(model._like(grid, exog, None, None, design))
+        new = RegressionInputs(grid, exog, design, old.setting)
+        if refit and self._solution.iterations:
+            return self._refitted(self._model_of(new))
         if paths is not None:
             paths = replace(
                 paths, clock=Clock(paths.clock.span, paths.clock.shift + shift)
             )
-        rows = np.flatnonzero(~grid.missing)
-        columns = exog if paths is None else np.c_[exog, paths.expand(exog, rows)]
-        errors = np.array(grid.values)
-        errors[rows] -= columns @ self.params
-        precision = self._moved_precision(
-            replace(grid, values=errors, name="errors", notes=()), shift
-        )
+        errors, moved = np.array(grid.values), replace(new, paths=paths)
+        errors[new.rows] -= moved.expanded(exog, new.rows) @ self.params
+        sample = replace(grid, values=errors, name="errors", notes=())
+        precision = _moved_precision(old, sample, shift)
         if refit:
-            return self._refitted(model._like(grid, exog, precision, None, design))
-        return self._carry(model._like(grid, exog, precision, paths, design))
+            return self._refitted(self._model_of(replace(new, precision=precision)))
+        same = (
+            not shift
+            and is_same(old.grid.values, grid.values)
+            and is_same(old.exog, exog)
+        )
+        model = self._model_of(replace(moved, precision=precision))
+        return self._carry(model, self._solution.carried or not same)
+
+    def _model_of(self, inputs: RegressionInputs) -> TVGLS:
+        precision = wrapped(inputs.errors) if inputs.errors else inputs.precision
+        return model_of(inputs, precision, self.k_constant, self.model.data.const_idx)
 
     def _refitted(self, model: Any) -> Any:
-        options = self._fit_options
+        options = self._solution.fit_options
         if None in options["cov_kwds"].values():
             raise ValueError(
                 "a function in cov_kwds could not be saved, so the fit cannot be "
@@ -106,38 +116,34 @@ class RegressionUpdates:
             options["cov_type"], options["use_t"], **options["cov_kwds"]
         )
 
-    def _moved_precision(self, errors: Sample, shift: int) -> Any:
-        old = self.model.precision
-        if isinstance(old, BandedPrecision):
-            rows = (np.arange(errors.nobs) + shift).clip(0, old.nobs - 1)
-            return BandedPrecision(old.ar_coefs[rows], old.variance[rows])
-        if old.model._regressors is not None:
-            raise ValueError(
-                "the error model that was given has regressors, and cannot be "
-                "carried to new rows"
-            )
-        moved = old._carried(errors, None, shift, False)
-        fit, record = moved._fit, moved._record
-        if old.method == "reml":
-            factors = fit.noise.linear_factors(
-                moved._squares, fit.sieve.ar_lags, errors.missing
-            )
-            known, before = old._record.factors, old.model._sample.values
-            count = min(old._fit.nobs, errors.nobs)
-            if (
-                before is not None
-                and not shift
-                and np.allclose(
-                    errors.values[:count],
-                    before[:count],
-                    atol=1e-6 * np.nanstd(before),
-                    equal_nan=True,
-                )
-            ):
-                # The fit's own rows keep their weights.
-                factors[:count] = 1.0 if known is None else known[:count]
-            moved._results._record = replace(
-                record, factors=None if (factors == 1).all() else factors
-            )
-            moved.model._record = moved._record
+
+def _moved_precision(
+    inputs: RegressionInputs, errors: Sample, shift: int
+) -> SeriesFitted | BandedPrecision:
+    """The weights for new `errors`, whose first row is row `shift` of the old."""
+    old = inputs.errors
+    if old is None:
+        rows = (np.arange(errors.nobs) + shift).clip(0, inputs.operator.nobs - 1)
+        return BandedPrecision(
+            inputs.operator.ar_coefs[rows], inputs.operator.variance[rows]
+        )
+    if old.inputs.regressors is not None:
+        raise ValueError(
+            "the error model that was given has regressors, and cannot be carried to "
+            "new rows"
+        )
+    moved = carried(old, replace(old.inputs, source=errors), shift)
+    if old.record.method != "reml":
         return moved
+    fit, known, before = moved.fit, old.record.factors, old.sample.values
+    factors = fit.noise.linear_factors(moved.squares, fit.sieve.ar_lags, errors.missing)
+    both = slice(min(old.fit.nobs, errors.nobs))
+    if before is not None and not shift:
+        tolerance = 1e-6 * np.nanstd(before)
+        if np.allclose(
+            errors.values[both], before[both], atol=tolerance, equal_nan=True
+        ):
+            # The fit's own rows keep their weights.
+            factors[both] = 1.0 if known is None else known[both]
+    record = replace(moved.record, factors=None if (factors == 1).all() else factors)
+    return replace(moved, record=record)

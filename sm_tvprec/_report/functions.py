@@ -151,19 +151,15 @@ def basis_names(fit: Fit) -> tuple[str, str]:
     )
 
 
-def fit_warnings(fit: Fit) -> list[str]:
-    """What went wrong in the estimation, if anything did."""
-    messages = []
-    if fit.floored:
-        cause = "ran toward zero" if fit.variance.log_link else "was not positive"
-        cure = "lower variance_n_basis" if fit.variance.log_link else 'use method="qml"'
-        messages.append(
-            f"the fitted variance {cause} at {fit.floored} observations and was set "
-            f"to a floor, so the precision matrix is unreliable there; {cure}"
-        )
-    if not fit.converged:
-        messages.append("the iteration did not converge; try smaller sizes")
-    return messages
+def floor_warnings(fit: Fit) -> list[str]:
+    """The warning for a variance that was set to its floor, if it was."""
+    cause = "ran toward zero" if fit.variance.log_link else "was not positive"
+    cure = "lower variance_n_basis" if fit.variance.log_link else 'use method="qml"'
+    message = (
+        f"the fitted variance {cause} at {fit.floored} observations and was set to a "
+        f"floor, so the precision matrix is unreliable there; {cure}"
+    )
+    return [message] * bool(fit.floored)
 
 
 def fit_notes(

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable
-from functools import cached_property, wraps
 from types import SimpleNamespace
 from typing import Any
 
@@ -12,7 +10,6 @@ import numpy as np
 import pandas as pd
 from statsmodels.iolib.summary2 import summary_params
 
-from .._core.aliases import Array
 from .._input.reading.rows import align
 from .._input.reading.sample import Sample, labelled
 from .._sieve.gaps import Observed
@@ -65,21 +62,6 @@ def _tabulated(results: Any, name: str) -> Any:
 def lag_names(lags: int) -> list[str]:
     """Column names for one value per lag."""
     return [f"L{j}" for j in range(1, lags + 1)]
-
-
-def per_observation(method: Callable[[Any], Array]) -> Any:
-    """Make a cached, labelled attribute that is None once the data are removed."""
-
-    @wraps(method)
-    def get(self: Any) -> Any:
-        sample = self.model._sample
-        if sample.values is None:
-            return None
-        # A copy, so that a user's edits cannot reach what other results share.
-        values = np.array(method(self))
-        return sample.wrap(values, method.__name__, lag_names(self.lags))
-
-    return cached_property(get)
 
 
 def whiten(operator: BandedPrecision | Observed, data: Any, sample: Sample) -> Any:

@@ -7,11 +7,12 @@ and add a step to `migration`.
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import asdict, fields
 
 import numpy as np
 
-from .._core.aliases import Array, State
+from .._core.aliases import State
+from .._fitted.record import Record
 from .._input.reading.options import Options
 from .._sieve.data import Clock
 from .._sieve.fit import Fit, Prior, Startup
@@ -30,26 +31,6 @@ from .fields import dump_fields, load_fields
 TABLE_POINTS = 8_192
 # ... with this many functions beyond those in use, for bands and tests.
 SPARE_COLUMNS = 4
-
-
-@dataclass(frozen=True)
-class Record:
-    """A fit with how it came about: all that results hold beside the data."""
-
-    fit: Fit
-    method: str
-    trend_params: Array
-    options: Options  # as the user gave them
-    caps: tuple[str, ...] = ()
-    problems: tuple[str, ...] = ()
-    factors: Array | None = None  # of g(t) in the weights of a regression
-    absorbed: int = 0  # the degrees of freedom that the regression took
-    penalty: float | None = None  # the lasso's, if the user gave it
-
-    def without_data(self) -> Record:
-        """Without what is as large as the data: the weights, and the posterior."""
-        posterior = self.fit.posterior and self.fit.posterior.without_blocks()
-        return replace(self, fit=replace(self.fit, posterior=posterior), factors=None)
 
 
 def dump_record(record: Record) -> State:

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import contextlib
 from dataclasses import asdict
-from typing import Any, NamedTuple
+from typing import Any
 
 from .._core.aliases import State
 from .._estimation.gls.paths import Paths
 from .._estimation.request import Request
-from .._input.design.design import Design
+from .._fitted.regression import RegressionInputs
 from .._input.reading.options import Options
-from .._input.reading.sample import Sample
 from .._input.reading.setting import Setting
 from .._sieve.data import Clock
 from ..bases import Basis
@@ -22,20 +21,9 @@ from .labels import dump_sample, load_sample
 from .record import SPARE_COLUMNS, dump_basis, load_basis
 
 
-class Parts(NamedTuple):
-    """A fitted regression; `estimates` has plain values and public objects."""
-
-    estimates: State
-    grid: Sample
-    setting: Setting
-    precision: Any
-    paths: Paths | None
-    design: Design
-
-
-def dump_regression(parts: Parts) -> State:
-    """What pickle stores."""
-    setting, paths, span = parts.setting, parts.paths, parts.grid.nobs
+def dump_regression(inputs: RegressionInputs, state: State) -> State:
+    """What pickle stores; the `state` has plain values and public objects."""
+    setting, paths, span = inputs.setting, inputs.paths, inputs.grid.nobs
     options = dict(vars(setting.options))
     size = max(
         Request(max_size=setting.options.max_n_basis).drift_size(span),
@@ -57,25 +45,22 @@ def dump_regression(parts: Parts) -> State:
         }
     return pack(
         {
-            **parts.estimates,
-            "sample": dump_sample(parts.grid),
+            **state,
+            "fit_options": _dump_options(state["fit_options"]),
+            "exog": inputs.exog,
+            "sample": dump_sample(inputs.grid),
             "options": options,
             "request": (setting.varying, setting.varying_size),
-            "precision": parts.precision,
             "paths": own,
-            "design": dump_design(parts.design),
+            "design": dump_design(inputs.design),
         }
     )
 
 
-def load_regression(packed: State) -> Parts:
-    """The inverse of `dump_regression`."""
+def load_regression(packed: State) -> tuple[RegressionInputs, State]:
+    """The inverse of `dump_regression`; the weights are the state's "precision"."""
     state = unpack(packed)
-    grid, paths, precision = (
-        load_sample(state["sample"]),
-        state["paths"],
-        state["precision"],
-    )
+    grid, paths = load_sample(state["sample"]), state["paths"]
     design = load_design(state["design"], state["exog"], grid.observed().index)
     given: dict[str, Any] = {
         k: load_basis(v) if isinstance(v, dict) else v
@@ -91,10 +76,11 @@ def load_regression(packed: State) -> Parts:
                 "posterior": load_fields(paths["posterior"]),
             }
         )
-    return Parts(state, grid, setting, precision, paths, design)
+    state["fit_options"] = _load_options(state["fit_options"])
+    return RegressionInputs(grid, state["exog"], design, setting, None, paths), state
 
 
-def dump_options(options: State) -> State:
+def _dump_options(options: State) -> State:
     """The arguments of `fit`; a function that has no importable name becomes None."""
     return {
         **options,
@@ -102,8 +88,8 @@ def dump_options(options: State) -> State:
     }
 
 
-def load_options(state: State) -> State:
-    """The inverse of `dump_options`."""
+def _load_options(state: State) -> State:
+    """The inverse of `_dump_options`."""
     keywords = dict.fromkeys(state["cov_kwds"])
     for name, value in state["cov_kwds"].items():
         with contextlib.suppress(ImportError, AttributeError):

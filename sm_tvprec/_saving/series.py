@@ -3,39 +3,38 @@
 from __future__ import annotations
 
 from .._core.aliases import State
+from .._fitted.inputs import SeriesInputs
+from .._fitted.series import SeriesFitted
 from .._input.design.regressors import Regressors
-from .._input.reading.sample import Sample
 from .envelope import pack, unpack
 from .formula import dump_design, load_design
 from .labels import dump_sample, load_sample
-from .record import Record, dump_record, load_record
+from .record import dump_record, load_record
 
 
-def dump_series(
-    sample: Sample, regressors: Regressors | None, record: Record, computed: State
-) -> State:
-    """What pickle stores; `computed` holds plain values and public objects."""
-    own = None
+def dump_series(fitted: SeriesFitted) -> State:
+    """What pickle stores; the kept answers are plain values and public objects."""
+    regressors, fields = fitted.inputs.regressors, None
     if regressors is not None:
-        own = {
-            **vars(regressors),
-            "design": dump_design(regressors.design),
-        }
+        fields = {**vars(regressors), "design": dump_design(regressors.design)}
     return pack(
         {
-            "sample": dump_sample(sample),
-            "regressors": own,
-            "record": dump_record(record),
-            "computed": computed,
+            "sample": dump_sample(fitted.inputs.source),
+            "regressors": fields,
+            "record": dump_record(fitted.record),
+            "computed": fitted.to_keep(),
         }
     )
 
 
-def load_series(packed: State) -> tuple[Sample, Regressors | None, Record, State]:
-    """The arguments of `dump_series`."""
+def load_series(packed: State) -> SeriesFitted:
+    """The inverse of `dump_series`."""
     state = unpack(packed)
-    sample, own = load_sample(state["sample"]), state["regressors"]
-    if own is not None:
-        design = load_design(own["design"], own["values"], sample.index)
-        own = Regressors(**{**own, "design": design})
-    return sample, own, load_record(state["record"]), state["computed"]
+    source, regressors = load_sample(state["sample"]), state["regressors"]
+    if regressors is not None:
+        design = load_design(regressors["design"], regressors["values"], source.index)
+        regressors = Regressors(**{**regressors, "design": design})
+    record = load_record(state["record"])
+    record = record.without_data() if source.values is None else record
+    inputs = SeriesInputs(source, regressors, record.options)
+    return SeriesFitted(inputs, record, state["computed"])

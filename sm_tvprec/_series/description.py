@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from functools import cached_property
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,67 +10,55 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._core.aliases import Array
-from .._core.arguments import check_alpha, check_optional_int
+from .._core.arguments import check_optional_int
 from .._core.blocks import spread
-from .._estimation.methods import fit_default
 from .._estimation.posterior.shapes import SHAPES
 from .._estimation.request import ROWS_PER_PARAM, lag_cap, size_cap
-from .._findings.changes import error_terms
-from .._inference import quantities
-from .._inference.bands import coef_limits, variance_limits, wider_request
-from .._inference.covariance import fit_covariance
-from .._inference.curves import Curves
+from .._findings.paths import bands
+from .._fitted.series import SeriesFitted
 from .._inference.local import local_pacf, local_spectrum
 from .._input.reading.options import Options
 from .._input.reading.sample import labelled
 from .._input.timeline.keys import times_of
 from .._report.bands import Bands
 from .._report.wrappers import lag_names
-from .._saving.record import Record
-from .._sieve.data import Data
-from .._sieve.fit import Fit
 from .._sieve.regression import Sieve
 from ..bases import get_basis
+from .base import SeriesResults
 
 DEFAULT_PACF_LAGS, PACF_SIZE = 10, 5
 SPECTRUM_TIMES = 200
 SPECTRUM_FREQUENCIES = 129
 
 
-class LocalDescription:
+class LocalDescription(SeriesResults):
     """The fitted functions with their uncertainty, and what follows from them."""
-
-    model: Any
-    lags: int
-    operator: Any
-    cov_params_default: Any
-    _fit: Fit
-    _record: Record
-    _origin: Any
-    _squares: Any
-    _covariance: Any
-    _drawn_bands: Any
-    _labelled_bands: Any
 
     @property
     def varying_coefs(self) -> Any:
         """The coefficient paths, one column per varying regressor."""
-        if self.model._sample.values is None:
+        if self._fitted.sample.values is None:
             return None
-        paths = self._fit.sieve.functions(self._fit.coefs, self._times)[
-            list(self._varying_terms)
+        paths = self._fitted.fit.sieve.functions(self._fitted.fit.coefs, self._times)[
+            list(self._fitted.varying_terms)
         ]
-        return self.model._sample.wrap(
-            paths.T, columns=list(self._varying_terms.values())
+        return self._fitted.sample.wrap(
+            paths.T, columns=list(self._fitted.varying_terms.values())
         )
 
-    @property
-    def _varying_terms(self) -> dict[int, Any]:
-        regressors = self.model._regressors
-        if regressors is None:
-            return {}
-        names = [regressors.intercept_name, *regressors.column_names]
-        return {term: names[term] for term in regressors.varying_terms}
+    def coef_function(self, t: ArrayLike) -> Array:
+        r"""Return :math:`\phi_j(t)` at dates or times in [0, 1], one row each."""
+        return self._fitted.fit.sieve.ar(self._fitted.fit.coefs, self._times_of(t)).T
+
+    def intercept_function(self, t: ArrayLike) -> Array:
+        """Return the intercept at dates or times in [0, 1]; zero if there is none."""
+        return self._fitted.fit.sieve.functions(
+            self._fitted.fit.coefs, self._times_of(t)
+        )[0]
+
+    def variance_function(self, t: ArrayLike) -> Array:
+        """Return the innovation variance g(t) at dates or times in [0, 1]."""
+        return self._fitted.fit.variance(self._times_of(t))
 
     def coef_bands(self, alpha: float = 0.05, simultaneous: bool = True) -> Bands:
         """
@@ -92,31 +79,16 @@ class LocalDescription:
         Bands
             One column per lag up to b, then one per varying regressor.
         """
-        sieve = self._fit.sieve
-        terms = [*range(sieve.offset, sieve.offset + self.lags), *self._varying_terms]
-        names = [*lag_names(self.lags), *self._varying_terms.values()]
-        if self._fit.posterior is not None:
-            curves = Curves.of_coefs(self._fit, self._covariance)
-            parts = [quantities.total(curves, [term]) for term in terms]
-            return self._drawn_bands(parts, names, alpha, simultaneous)
-        limits = coef_limits(
-            *self._band_model, terms, self._times, check_alpha(alpha), simultaneous
-        )
-        estimate = sieve.functions(self._fit.coefs, self._times)[terms].T
-        return self._labelled_bands((estimate, *limits), names, alpha, simultaneous)
+        fitted, offset = self._with_bands(), self._fitted.fit.sieve.offset
+        terms = [*range(offset, offset + self.lags), *fitted.varying_terms]
+        names = [*lag_names(self.lags), *fitted.varying_terms.values()]
+        picks = [partial(SeriesFitted.coefficient, term=term) for term in terms]
+        return bands(fitted, picks, names, alpha, simultaneous)
 
     def variance_bands(self, alpha: float = 0.05, simultaneous: bool = True) -> Bands:
         """Return a band for the innovation variance, in the way of `coef_bands`."""
-        fit = self._fit
-        if fit.posterior is not None:
-            part = error_terms(fit, self._covariance)["variance"].quantity
-            return self._drawn_bands([part], None, alpha, simultaneous)
-        limits = variance_limits(
-            *self._band_model, self._times, check_alpha(alpha), simultaneous
-        )
-        return self._labelled_bands(
-            (fit.variance(self._times), *limits), None, alpha, simultaneous
-        )
+        fitted = self._with_bands()
+        return bands(fitted, [SeriesFitted.variance], None, alpha, simultaneous)
 
     def pacf(
         self,
@@ -147,7 +119,7 @@ class LocalDescription:
         ndarray or DataFrame
             One row per time, and one column per lag from 1.
         """
-        fit, sample = self._fit, self.model._sample
+        fit, sample = self._fitted.fit, self._fitted.sample
         size, basis = max(fit.sieve.sizes, default=fit.sieve.width), fit.sieve.basis
         if basis.name == SHAPES:
             # A posterior mean's shapes suit the model's own lags only.
@@ -161,12 +133,14 @@ class LocalDescription:
         Options(nlags, size, basis, 1, trend=trend).request(fit.nobs)
         intercept = fit.sieve.intercept and max(fit.sieve.intercept, size)
         sieve = Sieve(basis, (size,) * nlags, intercept, fit.sieve.exog)
-        squares, data = self._squares, self.model._data
+        squares, data = self._fitted.squares, self._fitted.data
         factors = fit.noise.linear_factors(
             squares, range(1, nlags + 1), np.isnan(squares)
         )
         weights = (
-            1 / (self.operator.variance * factors) if fit.variance.log_link else None
+            1 / (self._fitted.operator.variance * factors)
+            if fit.variance.log_link
+            else None
         )
         at = self._times if t is None else self._times_of(t)
         values = local_pacf(fit.filled(data), sieve, weights, at)
@@ -199,16 +173,16 @@ class LocalDescription:
         DataFrame
             One row per time, and one column per frequency.
         """
-        n, index = self._fit.nobs, self.model._sample.index
+        n, index = self._fitted.fit.nobs, self._fitted.sample.index
         rows = spread(n, SPECTRUM_TIMES)
-        at = self._fit.clock(rows) if t is None else self._times_of(t)
+        at = self._fitted.fit.clock(rows) if t is None else self._times_of(t)
         if frequencies is None:
             frequencies = np.linspace(0, np.pi, SPECTRUM_FREQUENCIES)
         omega = np.atleast_1d(np.asarray(frequencies, dtype=float))
         if omega.ndim != 1 or not np.isfinite(omega).all():
             raise ValueError("frequencies must be a vector of finite numbers")
         return pd.DataFrame(
-            local_spectrum(self._fit, at, omega),
+            local_spectrum(self._fitted.fit, at, omega),
             index=index[rows]
             if t is None and index is not None
             else pd.Index(at, name="t"),
@@ -216,33 +190,14 @@ class LocalDescription:
         )
 
     def _times_of(self, t: Any) -> Array:
-        return times_of(self.model._sample.timeline, self._fit.clock, t)
+        return times_of(self._fitted.sample.timeline, self._fitted.fit.clock, t)
 
     @property
     def _times(self) -> Array:
-        return self._fit.clock(slice(0, self._fit.nobs))
+        return self._fitted.fit.clock(slice(0, self._fitted.fit.nobs))
 
-    @cached_property
-    def _band_model(self) -> tuple[Fit, Array]:
-        """Without a posterior: the fit that gives the bands, and its covariance."""
-        fit, covariance = self._fit, self.cov_params_default
-        options = self._record.options
-        if self._record.method == "ols" and options.n_basis is not None:
-            options = replace(options, variance_n_basis=len(fit.variance.params))
-        if self._origin is not None:
-            return self._origin._band_model
-        request = self.model._request(options)
-        if request.spec is not None:
-            return fit, covariance
-        data = self.model._data
-        if fit.moved is not None:
-            if fit.moved.shift or fit.nobs < fit.moved.span:
-                raise ValueError(
-                    "bands need the data of the fit, which a saved result of apply() "
-                    "lacks"
-                )
-            rows = slice(fit.moved.span)
-            data = Data(data.x[rows], [column[rows] for column in data.exog])
-            fit = replace(fit, nobs=fit.moved.span, moved=None)
-        wide = fit_default(data, wider_request(data, fit, request))[0]
-        return wide, fit_covariance(data, wide)
+    def _with_bands(self) -> SeriesFitted:
+        """A default fit that never had a posterior takes its bands from a wider one."""
+        if self._fitted.fit.posterior is not None or self._fitted.fit.prior is None:
+            self._fitted.check()
+        return self._fitted

@@ -2,39 +2,53 @@
 
 from __future__ import annotations
 
-import numbers
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from functools import cached_property
-from typing import Any, ClassVar
+from collections.abc import Callable, Sequence
+from functools import wraps
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.stats.stattools import jarque_bera
 
-from .._core.aliases import Array, Seed
+from .._core.aliases import Seed
 from .._core.arguments import check_int
-from .._findings.changes import SIDE_ROWS
-from .._hypotheses.procedure import forwarded, report_change, run_test
+from .._findings.stability import constancy, series_break
+from .._fitted.base import LAGS, MEAN, VARIANCE
+from .._hypotheses.procedure import Settings, run_test, run_variance_test
 from .._hypotheses.result import L2TestResult
-from .._inference.known_date import (
-    run_dynamic_break,
-    run_lag_break,
-    run_regression_break,
-    run_variance_break,
-)
-from .._inference.l2 import LEVEL
-from .._inference.pilot import Pilot
-from .._inference.survey import run_change
-from .._input.reading.options import Options, varying_columns
-from .._report.findings import MEAN_CHANGES
-from .._report.functions import disagreement
-from .._saving.record import Record
+from .._input.reading.options import varying_columns
 from ..bases import Basis
+from .base import SeriesResults
+
+SUMMARY_TESTS = (
+    "white_noise_test",
+    "bandedness_test",
+    "stability_test",
+    "constant_variance_test",
+    "constant_mean_test",
+)
 
 
-class Tests:
+def _date_after_term(
+    method: Callable[..., L2TestResult],
+) -> Callable[..., L2TestResult]:
+    """Read ``(term, date)`` as ``(term, at=date)``, which a signature cannot say."""
+
+    @wraps(method)
+    def call(self: Any, *arguments: Any, **keywords: Any) -> L2TestResult:
+        if (
+            len(arguments) == 2
+            and isinstance(arguments[0], str)
+            and "at" not in keywords
+        ):
+            return method(self, arguments[0], at=arguments[1], **keywords)
+        return method(self, *arguments, **keywords)
+
+    return call
+
+
+class Tests(SeriesResults):
     """
     The L2 tests and residual diagnostics.
 
@@ -42,51 +56,34 @@ class Tests:
     data would change the null law.
     """
 
-    _TESTS: ClassVar = (
-        "white_noise_test",
-        "bandedness_test",
-        "stability_test",
-        "constant_variance_test",
-        "constant_mean_test",
-    )
-    model: Any
-    lags: int
-    std_resid: Any
-    operator: Any
-    _squares: Any
-    _record: Record
-    _regressor_terms: Any
-    _term_name: Any
-    _break_row: Any
-    _surveyed_term: Any
-    _mean_regression: Any
-    _dated_terms: Any
-    change_probabilities: Any
-
-    @cached_property
+    @property
     def white_noise_test(self) -> L2TestResult:
         """`test_white_noise` at its default settings."""
-        return self.test_white_noise()
+        return self._fitted.keep("white_noise_test", self.test_white_noise)
 
-    @cached_property
+    @property
     def bandedness_test(self) -> L2TestResult:
         """`test_bandedness` with k0 = ``lags``, at its default settings."""
-        return self.test_bandedness(self.lags)
+        return self._fitted.keep(
+            "bandedness_test", lambda: self.test_bandedness(self.lags)
+        )
 
-    @cached_property
+    @property
     def stability_test(self) -> L2TestResult:
         """`test_stability` at its default settings."""
-        return self.test_stability()
+        return self._fitted.keep("stability_test", self.test_stability)
 
-    @cached_property
+    @property
     def constant_variance_test(self) -> L2TestResult:
         """`test_constant_variance` at its default settings."""
-        return self.test_constant_variance()
+        return self._fitted.keep("constant_variance_test", self.test_constant_variance)
 
-    @cached_property
+    @property
     def constant_mean_test(self) -> L2TestResult:
         """`test_stability` of the mean, about any trend, seasons and regressors."""
-        return self._test_term("mean", None)
+        return self._fitted.keep(
+            "constant_mean_test", lambda: constancy(self._fitted, [MEAN], MEAN)
+        )
 
     def test_white_noise(
         self,
@@ -116,7 +113,8 @@ class Tests:
         L2TestResult
             The statistic and p-value.
         """
-        return self._test("white noise", locals())
+        settings = Settings(lags, n_basis, basis, method, bandwidth, draws, rng, period)
+        return self._test("white noise", settings)
 
     def test_bandedness(
         self,
@@ -132,8 +130,10 @@ class Tests:
         period: int | Sequence[int] | None = None,
     ) -> L2TestResult:
         """Run :func:`~sm_tvprec.bandedness_test`, in the way of `test_white_noise`."""
-        return self._test("banded", locals())
+        settings = Settings(lags, n_basis, basis, method, bandwidth, draws, rng, period)
+        return self._test("banded", settings, k0)
 
+    @_date_after_term
     def test_stability(
         self,
         lags: int | str | None = None,
@@ -171,24 +171,35 @@ class Tests:
         L2TestResult
             The statistic and p-value.
         """
-        given, regressors = locals(), self.model._regressors
-        if regressors and isinstance(name, int) and name not in self._regressor_terms:
+        fitted, regressors = self._fitted, self._fitted.inputs.regressors
+        if regressors and isinstance(name, int) and name not in fitted.regressors:
             name = regressors.names[varying_columns(name, regressors.names)[0]]
         named = [each for each in (term, name) if each is not None]
         if isinstance(lags, str):
-            named, given = [lags], {**given, "lags": None, "n_basis": None}
-            is_size = isinstance(n_basis, numbers.Integral) and n_basis < SIDE_ROWS
-            at = n_basis if at is None and not is_size else at
-        own = self._term_name(named[0]) if named else "lags"
-        if at is None and own == "lags" and own not in self._regressor_terms:
-            return self._test("stability", given)
-        return self._test_term(own, at)
+            named, lags = [lags], None
+        subject = fitted.subject(named[0]) if named else LAGS
+        if n_basis is not None and (at is not None or subject not in (LAGS, VARIANCE)):
+            raise ValueError(
+                "n_basis applies to the lags and the variance, at an unknown date; "
+                "pass a date as at="
+            )
+        if at is not None:
+            return series_break(fitted, subject, at)
+        if subject == VARIANCE:
+            if n_basis is None and basis is None:
+                return self.constant_variance_test
+            return self.test_constant_variance(n_basis, basis=basis)
+        if subject != LAGS:
+            return constancy(fitted, [subject], subject)
+        settings = Settings(lags, n_basis, basis, method, bandwidth, draws, rng)
+        return self._test("stability", settings)
 
     def test_constant_variance(
         self, n_basis: int | None = None, *, basis: str | Basis | None = None
     ) -> L2TestResult:
         """Run :func:`~sm_tvprec.constant_variance_test`; see `test_white_noise`."""
-        return self._test("variance", locals())
+        basis = self._basis_of_test(n_basis, basis)
+        return run_variance_test(self._fitted.unrestricted(), n_basis, basis)
 
     def test_serial_correlation(self, lags: int | None = None) -> pd.DataFrame:
         """
@@ -207,7 +218,7 @@ class Tests:
         DataFrame
             "Ljung-Box", "LB P-value" and "DF", for each lag beyond the model's.
         """
-        residuals = self._diagnostic_residuals()
+        residuals = self._fitted.known_residuals
         if lags is None:
             lags = max(min(self.lags + 10, len(residuals) // 2), self.lags + 1)
         if check_int(lags, "lags", self.lags + 1) >= len(residuals):
@@ -216,7 +227,7 @@ class Tests:
             )
         tested, used = (
             np.arange(self.lags + 1, lags + 1),
-            len(self._record.fit.sieve.ar_lags),
+            len(self.ar_lags),
         )
         table = acorr_ljungbox(residuals, lags=tested, model_df=used)
         table.columns = ["Ljung-Box", "LB P-value"]
@@ -225,89 +236,15 @@ class Tests:
     def test_normality(self) -> pd.Series:
         """Return the Jarque-Bera test of the standardised residuals."""
         names = ["Jarque-Bera", "P-value", "Skewness", "Kurtosis"]
-        return pd.Series(tuple(jarque_bera(self._diagnostic_residuals())), index=names)
+        return pd.Series(tuple(jarque_bera(self._fitted.known_residuals)), index=names)
 
-    @cached_property
-    def _pilot(self) -> Pilot:
-        model, record = self.model, self._record
-        default = Options(
-            trend=model.trend,
-            period=record.options.period,
-            seasonal=record.options.seasonal,
-            diff=record.options.diff,
-        )
-        request = (
-            replace(model._request(default), intercept=0)
-            if model._regressors is None
-            else model._request(default)
-        )
-        is_default = (
-            record.method == "qml"
-            and record.options == default
-            and record.fit.moved is None
-        )
-        trend = model.trend if model._regressors is None else "n"
-        return Pilot(
-            model._sample.require_data(),
-            trend,
-            request,
-            model._data.exog,
-            (record.fit, model._data) if is_default else None,
-            record.options.period is not None,
-        )
+    def _test(
+        self, kind: str, settings: Settings, k0: int | None = None
+    ) -> L2TestResult:
+        basis = self._basis_of_test(settings.n_basis, settings.basis)
+        return run_test(self._fitted.pilot, kind, settings._replace(basis=basis), k0)
 
-    def _test_term(self, name: Any, at: Any) -> L2TestResult:
-        pilot, term = self._pilot, self._regressor_terms.get(name)
-        kind = name if term is None else "regressor" if term else "mean"
-        if at is None:
-            if kind == "variance":
-                return self.constant_variance_test
-            found = self._surveyed_term(name)
-            return report_change(
-                run_change(found.curves, found.owners), kind, name, self.model._sample
-            )
-        row = self._break_row(at, pilot.fit.sieve.lags)
-        if kind == "regressor":
-            outcome = run_dynamic_break(pilot.plain, pilot.request, term, row)
-        elif kind == "mean":
-            y, exog, request = self._mean_regression()
-            outcome = run_regression_break(y, exog, 0, [0], row, request)
-        elif kind == "variance":
-            outcome = run_variance_break(pilot.plain, pilot.request, row)
-        else:
-            outcome = run_lag_break(pilot, row)
-        return report_change(outcome, kind, name, self.model._sample, row)
-
-    def _disagreement(self) -> list[str]:
-        """Notes where the fit differs from the default tests that ran."""
-        fit, mean = self._record.fit, self.__dict__.get("constant_mean_test")
-        regressors = self.model._regressors
-        still = self.model.trend != "tv" and not (regressors and regressors.varying)
-        notes = [MEAN_CHANGES] * bool(still and mean and mean.pvalue < LEVEL)
-        if fit.posterior is None:
-            return notes
-        constant = self.change_probabilities["constant"]
-        features = {
-            "stability_test": ("changing coefficients", constant.get("lags", 1) < 0.5),
-            "constant_variance_test": (
-                "a changing variance",
-                constant.get("variance", 1) < 0.5,
-            ),
-        }
-        pvalues = {
-            own[0]: self.__dict__[k].pvalue
-            for k, own in features.items()
-            if k in self.__dict__
-        }
-        return notes + disagreement(dict(features.values()), pvalues)
-
-    def _test(self, kind: str, arguments: Mapping[str, Any]) -> L2TestResult:
-        given = forwarded(arguments)
-        if given["basis"] is None:
-            own = given["n_basis"] is not None
-            given["basis"] = self._record.options.basis if own else "auto"
-        return run_test(self._pilot, kind, **given)
-
-    def _diagnostic_residuals(self) -> Array:
-        self.model._sample.require_data()
-        return np.asarray(self.std_resid)[~np.isnan(self._squares)]
+    def _basis_of_test(self, n_basis: int | None, basis: Any) -> Any:
+        """A size without a family is one of the model's."""
+        is_own = basis is None and n_basis is not None
+        return self._fitted.record.options.basis if is_own else basis

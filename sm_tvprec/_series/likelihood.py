@@ -3,26 +3,26 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from statsmodels.base.model import LikelihoodModel
 
 from .._core.aliases import Array
+from .._fitted.inputs import SeriesInputs
+from .._fitted.series import SeriesFitted
+from .._sieve.fit import Spec
 from .._sieve.likelihood import Likelihood, NoiseLikelihood
 from .._sieve.noise import Noise
 from .._sieve.variance import VarianceFunction
 
 
-class Likelihoods:
+class Likelihoods(LikelihoodModel):
     """They need a fully specified model, such as that of a fit."""
 
-    _data: Any
-    _is_whole: bool
-    _options: Any
-    _record: Any
-    _sample: Any
-    _spec: Any
+    _inputs: SeriesInputs
+    _fitted: SeriesFitted | None
+    _spec: Spec | None
 
     def loglike(self, params: ArrayLike) -> float:
         """
@@ -83,27 +83,32 @@ class Likelihoods:
                 f"params must be {count + spec.variance_size} finite numbers, got "
                 f"shape {values.shape}"
             )
-        first, tiny = (
-            (spec.sieve.lags + 1) / self._sample.nobs,
-            float(np.finfo(float).tiny),
+        sample, options, fitted = (
+            self._inputs.sample,
+            self._inputs.options,
+            self._fitted,
         )
-        variance, noise = (
-            VarianceFunction(spec.variance_basis, values, True, tiny, first),
-            Noise(),
-        )
-        if self._record is not None:
-            variance, noise = self._record.fit.variance, self._record.fit.noise
-        elif self._options.dist == "t" or self._options.volatility == "garch":
+        if fitted is not None:
+            data, variance, noise = fitted.data, fitted.fit.variance, fitted.fit.noise
+        elif options.dist == "t" or options.volatility == "garch":
             raise ValueError(
                 "the tail and volatility parameters are not known yet; use res.model "
                 "after fit()"
             )
+        else:
+            first, tiny = (
+                (spec.sieve.lags + 1) / sample.nobs,
+                float(np.finfo(float).tiny),
+            )
+            variance = VarianceFunction(spec.variance_basis, values, True, tiny, first)
+            data, noise = self._inputs.data(), Noise()
         parts = (
-            self._data,
+            data,
             spec.sieve,
             values[:count],
             replace(variance, params=values[count:]),
         )
-        if noise.is_plain and not (self._sample.n_missing or self._is_whole):
+        is_whole = fitted is not None and fitted.fit.posterior is not None
+        if noise.is_plain and not (sample.n_missing or is_whole):
             return Likelihood(*parts)
-        return NoiseLikelihood(*parts, noise, self._is_whole)
+        return NoiseLikelihood(*parts, noise, is_whole)

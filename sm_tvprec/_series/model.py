@@ -4,36 +4,41 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from statsmodels.base.model import LikelihoodModel
 
-from .._core.aliases import Array
 from .._core.arguments import check_choice
-from .._estimation.methods import estimate
-from .._estimation.request import Request
+from .._estimation.methods import choose
+from .._estimation.request import Selection
+from .._findings.notes import announced
+from .._fitted.inputs import SeriesInputs
+from .._fitted.series import SeriesFitted
 from .._input.design.formula import caller_names
 from .._input.design.frames import read_formula
 from .._input.design.regressors import Regressors
 from .._input.reading.options import Options
-from .._input.reading.rows import MIN_NOBS, read_regression, read_series
-from .._input.reading.sample import Sample
-from .._input.reading.screening import moving_origin, screen, screen_dynamic
+from .._input.reading.rows import read_regression, read_series
 from .._input.reading.values import MissingValuesError, Table
-from .._saving.record import Record
-from .._sieve.data import Data
 from .._sieve.fit import Spec
-from .._sieve.trend import TREND_SIZES, detrend, fit_trend, trend_path
 from ..bases import Basis
 from .likelihood import Likelihoods
 
 if TYPE_CHECKING:
     from .results import TVPrecisionResults
 
+# The options that a fit decides.
+SIZES = (
+    "lags",
+    "n_basis",
+    "basis",
+    "variance_n_basis",
+    "variance_basis",
+    "trend_n_basis",
+)
 
-class TVPrecision(Likelihoods, LikelihoodModel):
+
+class TVPrecision(Likelihoods):
     r"""
     The precision matrix of one non-stationary time series.
 
@@ -177,121 +182,53 @@ class TVPrecision(Likelihoods, LikelihoodModel):
             regressors = Regressors.of(
                 table, options, sample.timeline.periods, varying, order
             )
-        self._setup(sample, regressors, options)
+        self._setup(SeriesInputs(sample, regressors, options))
 
     def _setup(
         self,
-        sample: Sample,
-        regressors: Regressors | None,
-        options: Options,
+        inputs: SeriesInputs,
         spec: Spec | None = None,
-        record: Record | None = None,
+        fitted: SeriesFitted | None = None,
     ) -> None:
-        """
-        Initialise from input already read, whose `sample` is in levels.
-
-        With a `spec`, the model shows those sizes, and `options` are those that chose
-        them.
-        """
-        self._source, self._regressors, self._record = sample, regressors, record
-        self._sample = sample = sample.after(
-            _held(sample, regressors, options), options.diff
-        )
-        self._is_whole = record is not None and record.fit.posterior is not None
-        self._given = self._options = options
+        """With a `spec`, the model shows those sizes in place of the options."""
+        self._inputs, self._fitted, options = inputs, fitted, inputs.options
         if spec is not None:
             described = vars(Options.from_spec(spec, options.trend))
-            sizes = (
-                "lags",
-                "n_basis",
-                "basis",
-                "variance_n_basis",
-                "variance_basis",
-                "trend_n_basis",
-            )
-            self._options = options = replace(
-                options, **{name: described[name] for name in sizes}
-            )
-        self._spec = spec = spec or self._request(options).spec
+            options = replace(options, **{name: described[name] for name in SIZES})
+        self._shown, self._spec = options, spec or inputs.request().spec
         self.lags = (
             list(options.lags) if isinstance(options.lags, tuple) else options.lags
         )
-        self.n_basis = options.n_basis
-        self.basis = options.basis
-        self.variance_n_basis, self.trend = options.variance_n_basis, options.trend
+        self.n_basis, self.basis, self.trend = (
+            options.n_basis,
+            options.basis,
+            options.trend,
+        )
+        self.variance_n_basis = options.variance_n_basis
         self.variance_basis = options.variance_basis
         self.trend_n_basis = options.trend_n_basis
-        lags = 0 if self._is_whole else options.largest_lag or 0
-        self.nobs = sample.nobs - lags - int(np.count_nonzero(sample.gap_rows >= lags))
-        super().__init__(sample.for_statsmodels(sample.values))
-        self.exog = (
-            None if regressors is None or not regressors.names else regressors.values
+        sample, regressors = inputs.sample, inputs.regressors
+        self.nobs = (
+            fitted.nobs if fitted else sample.observed_from(options.largest_lag or 0)
         )
+        super().__init__(sample.for_statsmodels(sample.values))
+        self.exog = regressors.values if regressors and regressors.names else None
         self.data.ynames = "y" if sample.name is None else sample.name
-        if spec is not None:
-            self.data.xnames = self.data.param_names = self._param_names(spec)
+        if self._spec is not None:
+            self.data.xnames = self.data.param_names = self._param_names(self._spec)
         if sample.values is None:
             self.endog = self.data.endog = self.data.orig_endog = None
 
     @classmethod
-    def _of(
-        cls, sample: Sample, regressors: Regressors | None, *arguments: Any
-    ) -> TVPrecision:
+    def _of(cls, *arguments: Any) -> TVPrecision:
         """A model from the arguments of `_setup`."""
         model = cls.__new__(cls)
-        model._setup(sample, regressors, *arguments)
+        model._setup(*arguments)
         return model
 
     @classmethod
-    def _fitted(
-        cls, sample: Sample, regressors: Regressors | None, record: Record
-    ) -> TVPrecision:
-        return cls._of(sample, regressors, record.options, record.fit.spec, record)
-
-    def _request(self, options: Options) -> Request:
-        sample = self._sample
-        request = options.request(sample.nobs - sample.n_missing, self._periods)
-        if self._regressors is None:
-            return replace(request, trend_size=TREND_SIZES[options.trend])
-        request = self._regressors.within(request)
-        needed = 2 * request.lag_bound(sample.nobs) + len(request.exog) + 3
-        if sample.nobs - sample.n_missing <= needed:
-            raise ValueError(
-                f"too few observations: {len(request.exog)} regressors and the lags "
-                f"need more than {needed}"
-            )
-        return request
-
-    @cached_property
-    def _periods(self) -> tuple[int, ...]:
-        return self._given.period or self._sample.timeline.periods
-
-    @cached_property
-    def _trend_params(self) -> Array:
-        """A fit's trend, or least squares'; with regressors it is one of them."""
-        if self._record is not None:
-            return self._record.trend_params
-        return fit_trend(
-            self._sample.require_data(), "n" if self._regressors else self.trend
-        )
-
-    @cached_property
-    def _data(self) -> Data:
-        x = self._sample.require_data()
-        clock = None if self._record is None else self._record.fit.moved
-        shift = clock.shift if clock else 0
-        if self._regressors is not None:
-            columns = self._regressors.columns(
-                self._sample.timeline, shift, self._given.diff
-            )
-            first = self._source.nobs - self._sample.nobs - self._given.diff
-            unknown = self._regressors.unknown_rows(first)
-            return Data(x, columns, clock=clock, unknown=unknown)
-        if self._record is None:
-            return Data(detrend(x, self.trend))
-        return Data(
-            x - trend_path(self._trend_params, shift, shift + len(x)), clock=clock
-        )
+    def _of_fit(cls, fitted: SeriesFitted) -> TVPrecision:
+        return cls._of(fitted.inputs, fitted.fit.spec, fitted)
 
     @classmethod
     def from_formula(
@@ -330,9 +267,10 @@ class TVPrecision(Likelihoods, LikelihoodModel):
             model = cls(endog, exog=exog if exog.shape[1] else None, **kwargs)
         except MissingValuesError as error:
             raise design.blame(error) from None
-        sample = replace(model._source, notes=(*notes, *model._source.notes))
-        regressors = model._regressors and replace(model._regressors, design=design)
-        model = cls._of(sample, regressors, model._given)
+        source, regressors = model._inputs.source, model._inputs.regressors
+        source = replace(source, notes=(*notes, *source.notes))
+        regressors = regressors and replace(regressors, design=design)
+        model = cls._of(replace(model._inputs, source=source, regressors=regressors))
         model.formula = formula
         return model
 
@@ -359,87 +297,35 @@ class TVPrecision(Likelihoods, LikelihoodModel):
             The fit. Its ``model`` is a new, fully specified model; this one is
             left as it was.
         """
-        from .results import TVPrecisionResults, TVPrecisionResultsWrapper
+        from .results import wrapped
 
         check_choice(method, "method", ("qml", "ols", "lasso"))
-        sample, regressors, record = self._source, self._regressors, self._record
         # Sizes alone do not make a shrunk fit, so such a model makes its choice again.
-        shrunk = record.fit.prior is not None if record else self._repeats
-        options = self._given if shrunk and method == "qml" else self._options
-        fresh = (
-            TVPrecision._of(sample, regressors, options)
-            if record or self._given is not options
-            else self
-        )
-        request, data = fresh._request(options), fresh._data
-        robust = method == "qml" and request.settled().dist != "normal"
-        if regressors is None:
-            problems = screen(
-                fresh._sample, fresh._sample.values, self.trend, "the series", robust
-            )
-        else:
-            problems = screen_dynamic(
-                fresh._sample,
-                data,
-                regressors.column_names,
-                regressors.has_intercept,
-                robust,
-                max(
-                    max(regressors.orders, default=0)
-                    + options.diff
-                    - (sample.nobs - len(data)),
-                    0,
-                ),
-            )
-            if request.intercept == 1:
-                problems += moving_origin(
-                    regressors.column_names, data.exog, request.exog
-                )
-        fit, caps, trend = estimate(data, request, method, penalty)
-        record = Record(
-            fit,
-            method,
-            fresh._trend_params + trend,
-            options,
-            caps,
-            tuple(problems),
-            penalty=penalty,
-        )
-        results = TVPrecisionResults(
-            TVPrecision._fitted(sample, regressors, record), record
-        )
-        results._announce()
-        return TVPrecisionResultsWrapper(results)
+        shrunk = self._fitted.fit.prior is not None if self._fitted else self._repeats
+        inputs = self._inputs
+        if not (shrunk and method == "qml") and self._shown is not inputs.options:
+            inputs = replace(inputs, options=self._shown)
+        return wrapped(announced(SeriesFitted.of(inputs, method, penalty)))
 
     def _param_names(self, spec: Spec) -> list[str]:
-        log_link = self._record is None or self._record.fit.variance.log_link
-        sieve, regressors, names = spec.sieve, self._regressors, []
+        log_link = self._fitted is None or self._fitted.fit.variance.log_link
+        sieve, regressors, names = spec.sieve, self._inputs.regressors, []
         terms = [(f"L{j}", size) for j, size in enumerate(sieve.sizes, start=1)]
         terms += [("log_var" if log_link else "var", spec.variance_size)]
         if regressors is None:
             terms.insert(0, ("intercept", sieve.intercept))
         else:
-            own = zip(
-                [regressors.intercept_name, *regressors.column_names],
-                sieve.term_sizes,
-                strict=False,
-            )
+            own = zip(regressors.term_names, sieve.term_sizes, strict=False)
             names = [
                 f"{name}.b{k}" if k else name for name, size in own for k in range(size)
             ]
         return names + [f"{term}.b{k}" for term, size in terms for k in range(size)]
 
 
-def _held(sample: Sample, regressors: Regressors | None, options: Options) -> int:
-    """The first rows, which only give differences and regressors their past."""
-    order = 0 if regressors is None else max(regressors.orders, default=0)
-    lags = (
-        int(options.max_lags != 0) if options.lags is None else options.largest_lag or 0
-    )
-    held = options.diff + max(order - lags, 0)
-    if held and sample.nobs - held < MIN_NOBS:
-        raise ValueError(
-            f"too few observations: diff and order take {held} of the {sample.nobs} "
-            f"rows, and at least {MIN_NOBS} must be left"
-        )
-    return held
+def chosen_model(model: TVPrecision, method: str) -> tuple[Selection, TVPrecision]:
+    """The choice that a `method` makes, and the model with those sizes."""
+    inputs = model._inputs
+    selection = choose(inputs.data(), inputs.request(), method)
+    chosen = TVPrecision._of(inputs, selection.spec)
+    chosen._repeats = method == "qml"
+    return selection, chosen

@@ -8,10 +8,9 @@ from typing import Any
 import pandas as pd
 
 from .._core.arguments import check_choice
-from .._estimation.methods import choose
 from .._input.reading.options import Options
 from ..bases import Basis
-from .model import TVPrecision
+from .model import TVPrecision, chosen_model
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,11 +68,7 @@ def select_order(endog: Any, *, method: str = "qml", **options: Any) -> OrderSel
     """
     check_choice(method, "method", ("qml", "ols"))
     model = TVPrecision(endog, **options)
-    selection = choose(model._data, model._request(model._options), method)
-    chosen = TVPrecision._of(
-        model._source, model._regressors, model._options, selection.spec
-    )
-    chosen._repeats = method == "qml"
+    selection, chosen = chosen_model(model, method)
     names = ["lags", "n_basis", "basis", "variance_n_basis", "variance_basis"]
     rows: list[list[Any]] = []
     for spec, criterion in selection.candidates:

@@ -11,6 +11,8 @@ from .._core.arguments import check_alpha, check_int
 from .._core.blocks import spread
 from .._graphics import diagnostics, functions, maps
 from .._graphics.canvas import CURVE_POINTS, literal
+from .description import LocalDescription
+from .prediction import Predictions
 
 MAP_COLUMNS = 400
 # A forecast is shown after this many times its own length of history.
@@ -18,28 +20,13 @@ HISTORY_FACTOR = 6
 MIN_HISTORY = 40
 
 
-class Plots:
+class Plots(LocalDescription, Predictions):
     """
     Figures, which need matplotlib.
 
     A method that draws one panel takes ``ax=``, and one that draws several takes
     ``fig=``. Each returns the figure.
     """
-
-    model: Any
-    lags: int
-    operator: Any
-    mean: Any
-    coef_bands: Any
-    spectrum: Any
-    pacf: Any
-    get_forecast: Any
-    _fit: Any
-    _record: Any
-    _varying_terms: Any
-    _squares: Any
-    _outlier_rows: Any
-    _diagnostic_residuals: Any
 
     def plot_coefs(
         self,
@@ -68,23 +55,25 @@ class Plots:
         Figure
             One panel per lag in use, and per varying regressor.
         """
-        sieve, varying = self._fit.sieve, self._varying_terms
+        sieve, varying = self._fitted.fit.sieve, self._fitted.varying_terms
         if not self.lags and not varying:
             raise ValueError(
                 "the model has no lags, so no coefficient functions to plot"
             )
-        rows = spread(self._fit.nobs, CURVE_POINTS)
+        rows = spread(self._fitted.fit.nobs, CURVE_POINTS)
         terms = [*(sieve.offset + j - 1 for j in sieve.ar_lags), *varying]
         columns = [
             *(j - 1 for j in sieve.ar_lags),
             *range(self.lags, self.lags + len(varying)),
         ]
-        curves = sieve.functions(self._fit.coefs, self._fit.clock(rows))[terms]
+        curves = sieve.functions(self._fitted.fit.coefs, self._fitted.fit.clock(rows))[
+            terms
+        ]
         names = [rf"$\phi_{{{j}}}(t)$" for j in sieve.ar_lags] + [
             literal(str(name)) for name in varying.values()
         ]
         limits, label = None, ""
-        if alpha is not None and self._record.method != "lasso":
+        if alpha is not None and self._fitted.record.method != "lasso":
             bands = self.coef_bands(alpha, simultaneous)
             limits = np.array(
                 [
@@ -99,29 +88,27 @@ class Plots:
 
     def plot_volatility(self, *, ax: Any = None) -> Any:
         """Plot the series, two standard deviations about its mean, and outliers."""
-        x = self.model._sample.require_data()
+        x = self._fitted.sample.require_data()
         deviations = np.sqrt(
-            [self.operator.marginal_variance(), self.operator.variance]
+            [self._fitted.operator.marginal_variance(), self._fitted.operator.variance]
         )
         name, short_run = str(self.model.endog_names), None
-        if self._fit.noise.alpha:
-            short_run = deviations[1] * np.sqrt(
-                self._fit.noise.volatility(self._squares)
-            )
+        if self._fitted.fit.noise.alpha:
+            short_run = deviations[1] * np.sqrt(self._fitted.volatility)
         return functions.volatility(
             self._axis(),
             x,
-            np.asarray(self.mean),
+            self._fitted.mean,
             deviations,
             short_run,
-            self._outlier_rows,
+            self._fitted.outlier_rows,
             name,
             ax,
         )
 
     def plot_precision(self, *, ax: Any = None) -> Any:
         """Plot the band of the precision matrix: time across, and lag upward."""
-        matrix, n = self.operator.to_sparse(), self._fit.nobs
+        matrix, n = self._fitted.operator.to_sparse(), self._fitted.fit.nobs
         starts = spread(n - self.lags, MAP_COLUMNS + 1)[:-1]
         counts = np.diff(starts, append=n - self.lags)
         diagonals = [matrix.diagonal(j)[: n - self.lags] for j in range(self.lags + 1)]
@@ -132,16 +119,16 @@ class Plots:
 
     def plot_pacf(self, nlags: int | None = None, *, ax: Any = None) -> Any:
         """Plot the local partial autocorrelations of `pacf` over time and lag."""
-        rows = spread(self._fit.nobs, MAP_COLUMNS)
-        values = np.asarray(self.pacf(nlags, t=self._fit.clock(rows))).T
+        rows = spread(self._fitted.fit.nobs, MAP_COLUMNS)
+        values = np.asarray(self.pacf(nlags, t=self._fitted.fit.clock(rows))).T
         return maps.by_lag(
             self._axis()[rows], values, 1, "Local partial autocorrelation", "", ax
         )
 
     def plot_spectrum(self, *, ax: Any = None) -> Any:
         """Plot the local spectral density of `spectrum` over time and frequency."""
-        rows = spread(self._fit.nobs, MAP_COLUMNS)
-        density = self.spectrum(self._fit.clock(rows))
+        rows = spread(self._fitted.fit.nobs, MAP_COLUMNS)
+        density = self.spectrum(self._fitted.fit.clock(rows))
         return maps.spectrum(
             self._axis()[rows], density.columns.to_numpy(), density.to_numpy().T, ax
         )
@@ -150,10 +137,10 @@ class Plots:
         self, lags: int = 10, *, fig: Any = None, figsize: Any = None
     ) -> Any:
         """Plot the standardised residuals, histogram, Q-Q plot and correlogram."""
-        residuals = self._diagnostic_residuals()
+        residuals = self._fitted.known_residuals
         lags = min(check_int(lags, "lags", 1), len(residuals) - 1)
         return diagnostics.panels(
-            self._axis()[~np.isnan(self._squares)], residuals, lags, fig, figsize
+            self._axis()[~np.isnan(self._fitted.squares)], residuals, lags, fig, figsize
         )
 
     def plot_forecast(
@@ -161,7 +148,7 @@ class Plots:
     ) -> Any:
         """Plot the end of the series, and `steps` forecasts with their intervals."""
         x, forecast = (
-            self.model._source.require_data()[-self._fit.nobs :],
+            self._fitted.inputs.source.require_data()[-self._fitted.fit.nobs :],
             self.get_forecast(steps, exog),
         )
         mean = np.asarray(forecast.predicted_mean)
@@ -177,4 +164,4 @@ class Plots:
         )
 
     def _axis(self, steps: int = 0) -> Array:
-        return self.model._sample.timeline.axis(steps)
+        return self._fitted.sample.timeline.axis(steps)

@@ -2,66 +2,36 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 from scipy import sparse
-from statsmodels.base.model import LikelihoodModelResults, LikelihoodResultsWrapper
+from statsmodels.base.model import LikelihoodResultsWrapper
 from statsmodels.base.wrapper import populate_wrapper
 from statsmodels.iolib.summary import Summary
-from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from .._core.aliases import Array
 from .._core.arguments import check_alpha
-from .._core.messages import TVPrecisionWarning, warn
-from .._findings.changes import ALPHA
-from .._hypotheses.procedure import attempt_tests
-from .._hypotheses.result import small_sample_notes
-from .._inference.covariance import fit_covariance
-from .._input.design.regressors import Regressors
+from .._core.messages import collect_warnings
+from .._findings import changes
+from .._fitted.base import VARIANCE
+from .._fitted.series import SeriesFitted
 from .._input.reading.options import public
-from .._input.reading.sample import Sample
-from .._report.coefficients import Coefficients
-from .._report.functions import (
-    basis_names,
-    break_rows,
-    fit_notes,
-    fit_warnings,
-    function_table,
-    held_notes,
-)
-from .._report.tables import table
+from .._report.functions import break_rows
 from .._report.wrappers import Transparent, whiten
-from .._saving.record import Record
 from .._saving.series import dump_series, load_series
 from ..banded import BandedPrecision
-from .description import LocalDescription
 from .diagnostics import Tests
 from .effects import Effects
-from .findings import SeriesFindings
-from .model import TVPrecision
 from .observations import Observations
 from .plots import Plots
-from .prediction import Predictions
-from .summary import SeriesReport, precision_summary
+from .summary import precision_summary
 from .updates import Updates
 
 
-class TVPrecisionResults(
-    Observations,
-    Tests,
-    Predictions,
-    Updates,
-    LocalDescription,
-    SeriesFindings,
-    Effects,
-    Plots,
-    LikelihoodModelResults,
-):
+class TVPrecisionResults(Observations, Tests, Updates, Effects, Plots):
     r"""
     A fitted precision matrix, as `TVPrecision.fit` returns it.
 
@@ -117,11 +87,10 @@ class TVPrecisionResults(
     [[0.6], [-0.6]]
     """
 
-    def __init__(self, model: TVPrecision, record: Record) -> None:
-        fit = record.fit
-        self._record, self._fit = record, fit
+    def __init__(self, fitted: SeriesFitted) -> None:
+        fit, record = fitted.fit, fitted.record
         self._cache: dict[str, Any] = {}
-        super().__init__(model, fit.params)
+        super().__init__(fitted)
         self.method, self.trend_params = record.method, record.trend_params
         self.lags, self.n_basis = fit.sieve.lags, fit.sieve.sizes
         self.basis = public(fit.sieve.basis)
@@ -130,16 +99,16 @@ class TVPrecisionResults(
         self.converged, self.penalty = fit.converged, fit.penalty
         self.ar_lags, self.tail_df = list(fit.sieve.ar_lags), fit.noise.df
         self.garch_params = (fit.noise.alpha, fit.noise.beta)
-        self.nobs = model.nobs
+        self.nobs = fitted.nobs
         zeros = int(np.count_nonzero(fit.coefs == 0)) if self.method == "lasso" else 0
         self.df_model = fit.n_effective - zeros + len(self.trend_params)
         self.df_resid = self.nobs - self.df_model
         self.cov_type = "none" if self.method == "lasso" else "sandwich"
 
-    @cached_property
+    @property
     def operator(self) -> BandedPrecision:
         """The precision matrix as a `BandedPrecision`."""
-        return self._fit.operator()
+        return self._fitted.operator
 
     @cached_property
     def precision(self) -> sparse.csr_array:
@@ -154,20 +123,19 @@ class TVPrecisionResults(
     @property
     def breaks(self) -> pd.DataFrame:
         """Each variance break's ``date``, and 95% limits ``lower`` and ``upper``."""
-        rows: Any = break_rows(self._fit)
-        if self._fit.posterior is not None and "variance" in self._dated_terms():
-            rows = [each[:3] for each in self._fitted_breaks("variance", ALPHA)]
-        timeline, ends = (
-            self.model._sample.timeline,
-            np.array(rows, dtype=int).reshape(-1, 3).T,
-        )
-        columns = [timeline.labels(own).to_flat_index() for own in ends]
+        fitted, rows = self._fitted, list[Any](break_rows(self._fitted.fit))
+        if fitted.fit.posterior is not None and changes.is_dated(fitted, VARIANCE):
+            rows = [
+                each[:3] for each in changes.breaks(fitted, VARIANCE, changes.ALPHA)
+            ]
+        ends = np.array(rows, dtype=int).reshape(-1, 3).T
+        columns = [fitted.sample.timeline.labels(each).to_flat_index() for each in ends]
         return pd.DataFrame(dict(zip(("date", "lower", "upper"), columns, strict=True)))
 
-    @cached_property
+    @property
     def llf(self) -> float:
         """The log-likelihood of the `nobs` observations."""
-        return self.model.loglike(self.params)
+        return self._fitted.keep("llf", lambda: self.model.loglike(self.params))
 
     @property
     def aic(self) -> float:
@@ -184,31 +152,10 @@ class TVPrecisionResults(
         """The Hannan-Quinn information criterion."""
         return -2 * self.llf + 2 * float(np.log(np.log(self.nobs))) * self.df_model
 
-    @cached_property
+    @property
     def cov_params_default(self) -> Array:
         """The sandwich covariance that ``cov_params()`` returns."""
-        if self.method == "lasso":
-            raise ValueError(
-                "standard errors, intervals, Wald tests and bands are not available "
-                'after the lasso, whose estimates are shrunk; use method="qml"'
-            )
-        if self._origin is not None:
-            return self._origin.cov_params_default
-        record = self._record
-        covariance = fit_covariance(self.model._data, self._fit, record.factors)
-        return covariance * (self.nobs / max(self.nobs - record.absorbed, 1))
-
-    def coef_function(self, t: ArrayLike) -> Array:
-        r"""Return :math:`\phi_j(t)` at dates or times in [0, 1], one row each."""
-        return self._fit.sieve.ar(self._fit.coefs, self._times_of(t)).T
-
-    def intercept_function(self, t: ArrayLike) -> Array:
-        """Return the intercept at dates or times in [0, 1]; zero if there is none."""
-        return self._fit.sieve.functions(self._fit.coefs, self._times_of(t))[0]
-
-    def variance_function(self, t: ArrayLike) -> Array:
-        """Return the innovation variance g(t) at dates or times in [0, 1]."""
-        return self._fit.variance(self._times_of(t))
+        return self._fitted.covariance()
 
     def whiten(self, a: Any) -> Any:
         r"""
@@ -225,7 +172,7 @@ class TVPrecisionResults(
         ndarray, Series or DataFrame
             Of the same kind as `a`.
         """
-        return whiten(self.operator, a, self.model._sample)
+        return whiten(self.operator, a, self._fitted.sample)
 
     def covariance(self) -> Array:
         r"""Return :math:`\Omega^{-1}` as a dense n x n array, for n up to 20,000."""
@@ -247,57 +194,7 @@ class TVPrecisionResults(
         Summary
             Print it, or call ``as_html``, ``as_latex`` or ``as_csv``.
         """
-        alpha, fit, sample = check_alpha(alpha), self._fit, self.model._sample
-        tests, skipped = attempt_tests(self, self._TESTS, explain=True)
-        long_run, unknown = self._long_run_report()
-        notes = [*self._all_notes(), *unknown, *skipped, *self._disagreement()]
-        names, params, regressors = self.model.data.xnames, None, self.model._regressors
-        terms = effects = None
-        if regressors is not None:
-            terms = {term: str(name) for term, name in self._varying_terms.items()}
-            rows = [
-                fit.sieve.span(k).start for k in fit.sieve.terms if k < fit.sieve.offset
-            ]
-            effects = (
-                Coefficients.of(self, names, alpha, rows).table() if rows else None
-            )
-            if terms:
-                notes.append(
-                    f"the coefficients of {', '.join(terms.values())} are averages "
-                    "over time"
-                )
-        if self.method == "lasso":
-            notes.append(
-                f"lasso penalty {fit.penalty or 0:.3g}; standard errors, intervals, "
-                "Wald tests and bands are not available. The L2 tests run their own "
-                "regressions"
-            )
-            if show_params:
-                params = table(["", "coef"], names, [[f"{v:.4f}"] for v in self.params])
-        elif show_params:
-            params = Coefficients.of(self, names, alpha).table()
-            notes.append("sandwich standard errors, which take the sizes as given")
-        return precision_summary(
-            SeriesReport(
-                name=str(self.model.endog_names),
-                method=self.method,
-                trend=self.model.trend,
-                trend_params=self.trend_params,
-                lags=self.lags,
-                nobs=self.nobs,
-                ends=(sample.label(0), sample.label(fit.nobs - 1)),
-                criteria=(self.llf, self.aic, self.bic),
-                families=basis_names(fit),
-                functions=function_table(fit, sample, terms),
-                regressors=effects,
-                heavy=fit.noise.is_heavy,
-                averaged=fit.posterior is not None,
-                findings=[*long_run, *self._findings_tables()],
-                tests=tests,
-                notes=notes,
-                params=params,
-            )
-        )
+        return precision_summary(self, self._fitted, check_alpha(alpha), show_params)
 
     def remove_data(self) -> None:
         """
@@ -306,95 +203,42 @@ class TVPrecisionResults(
         The covariance, tests and findings are computed first, so that `summary` and
         inference on `params` still work. Values per observation become None.
         """
-        source, regressors = self.model._source, self.model._regressors
-        if source.values is None:
+        if self._fitted.sample.values is None:
             return
-        attempt_tests(self, self._TESTS)
-        for name in self._SAVED[: 2 if self.method == "lasso" else 3]:
-            getattr(self, name)
-        self._findings_tables(), self._long_run_report()
-        if regressors is not None:
-            design = regressors.design.without_data(source.nobs)
-            regressors = replace(regressors, values=None, design=design)
-        self._rebuild(
-            replace(source, values=None),
-            regressors,
-            self._record.without_data(),
-            self._computed(),
-        )
+        with collect_warnings():
+            # The fit keeps whatever its summary asks of it.
+            self.summary(show_params=True)
+        if len(self.trend_params) and self.method != "lasso":
+            self._fitted.trend_covariance()
+        self._rebuild(self._fitted.without_data())
 
-    _SAVED: ClassVar = (
-        "llf",
-        "_outlier_rows",
-        "cov_params_default",
-        "_findings",
-        "_last_long_run",
-        *Tests._TESTS,
-    )
-
-    def _computed(self) -> dict[str, Any]:
-        if self._origin is not None and self.method != "lasso":
-            self.cov_params_default = self._origin.cov_params_default
-        return {
-            name: self.__dict__[name] for name in self._SAVED if name in self.__dict__
-        }
-
-    def _rebuild(
-        self,
-        sample: Sample,
-        regressors: Regressors | None,
-        record: Record,
-        computed: dict[str, Any],
-    ) -> None:
-        model = TVPrecision._fitted(sample, regressors, record)
+    def _rebuild(self, fitted: SeriesFitted) -> None:
         self.__dict__.clear()
-        TVPrecisionResults.__init__(self, model, record)
-        self.__dict__.update(computed)
+        TVPrecisionResults.__init__(self, fitted)
 
-    def _wrapped(self, model: TVPrecision, record: Record) -> Any:
-        """Results of the same estimates on other data."""
-        results = TVPrecisionResults(model, record)
-        results._origin = self._origin or self
-        return TVPrecisionResultsWrapper(results)
+    @staticmethod
+    def _wrapped(fitted: SeriesFitted) -> Any:
+        return wrapped(fitted)
 
     def _comparable_rows(self) -> dict[int, str]:
-        """The averages among `params`, named as in ``AutoReg``."""
-        sieve, names = self._fit.sieve, self.model.data.xnames
-        rows = {sieve.span(k).start: k - sieve.offset + 1 for k in sieve.terms}
+        """The averages among `params`, named as in ``AutoReg``; or the variance."""
+        sieve, names = self._fitted.fit.sieve, self.model.exog_names
+        lags = {sieve.span(k).start: k - sieve.offset + 1 for k in sieve.terms} or {
+            0: 0
+        }
         plain = {
-            at: "const" if names[at] == "intercept.b0" else names[at] for at in rows
+            at: "const" if names[at] == "intercept.b0" else names[at] for at in lags
         }
         return {
             at: f"{self.model.endog_names}.L{j}" if j > 0 else plain[at]
-            for at, j in rows.items()
+            for at, j in lags.items()
         }
 
-    def _announce(self) -> None:
-        """Raise the warnings that the summary will repeat."""
-        for message in (*self._record.problems, *fit_warnings(self._fit)):
-            warn(
-                message,
-                ConvergenceWarning if "converge" in message else TVPrecisionWarning,
-            )
-
-    def _all_notes(self) -> list[str]:
-        sample = self.model._sample
-        return [
-            *self.model._source.all_notes(),
-            *held_notes(self.model._source.nobs - sample.nobs, self.model._given.diff),
-            *self._record.problems,
-            *fit_warnings(self._fit),
-            *fit_notes(self._fit, sample, self._record.caps, self._outlier_rows),
-            *small_sample_notes(sample.nobs - sample.n_missing),
-        ]
-
     def __getstate__(self) -> dict[str, Any]:
-        return dump_series(
-            self.model._source, self.model._regressors, self._record, self._computed()
-        )
+        return dump_series(self._fitted)
 
     def __setstate__(self, packed: dict[str, Any]) -> None:
-        self._rebuild(*load_series(packed))
+        self._rebuild(load_series(packed))
 
 
 class TVPrecisionResultsWrapper(Transparent, LikelihoodResultsWrapper):
@@ -406,3 +250,8 @@ class TVPrecisionResultsWrapper(Transparent, LikelihoodResultsWrapper):
 
 
 populate_wrapper(TVPrecisionResultsWrapper, TVPrecisionResults)
+
+
+def wrapped(fitted: SeriesFitted) -> Any:
+    """The results of a fit, as users get them."""
+    return TVPrecisionResultsWrapper(TVPrecisionResults(fitted))

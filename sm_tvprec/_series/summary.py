@@ -2,13 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
+from typing import Any
 
-from statsmodels.iolib.table import SimpleTable
-
-from .._core.aliases import Array
-from .._report.tables import HEADER_VALUE, SafeSummary, TestRow, heading, tests_table
+from .._findings import changes, effects
+from .._findings.notes import all_notes
+from .._fitted.base import MEAN
+from .._fitted.series import SeriesFitted
+from .._hypotheses.procedure import attempt_tests
+from .._hypotheses.result import L2TestResult, evidence_notes, row_of_test
+from .._inference.l2 import LEVEL
+from .._report.coefficients import Coefficients
+from .._report.findings import MEAN_CHANGES
+from .._report.functions import basis_names, disagreement, function_table
+from .._report.tables import HEADER_VALUE, SafeSummary, heading, table, tests_table
+from .diagnostics import SUMMARY_TESTS
 
 METHOD_NAMES = {
     "qml": "Gaussian QML",
@@ -19,66 +27,90 @@ METHOD_NAMES = {
 TREND_NAMES = {"n": "none", "c": "constant", "ct": "linear", "tv": "time-varying"}
 
 
-@dataclass(frozen=True)
-class SeriesReport:
-    """The values that a summary prints."""
+def precision_summary(
+    results: Any, fitted: SeriesFitted, alpha: float, show_params: bool
+) -> SafeSummary:
+    """Header, functions, findings, tests and notes; the coefficients on request."""
+    fit, names, summary = fitted.fit, results.model.exog_names, _header(results, fitted)
+    tests, skipped = attempt_tests(results, SUMMARY_TESTS)
+    long_run, of_long_run, unknown = effects.report(fitted)
+    notes = [*all_notes(fitted), *unknown]
+    notes += [note for test in tests.values() for note in evidence_notes(test)]
+    notes += [*skipped, *_disagreement(fitted, tests)]
+    varying = None
+    if fitted.inputs.regressors is not None:
+        varying = {term: str(name) for term, name in fitted.varying_terms.items()}
+        if rows := [fit.sieve.span(k).start for k in fitted.regressor_terms.values()]:
+            summary.tables.append(Coefficients.of(results, names, alpha, rows).table())
+    if varying:
+        notes.append(
+            f"the coefficients of {', '.join(varying.values())} are averages over time"
+        )
+    summary.tables += [function_table(fit, fitted.sample, varying), *long_run]
+    summary.tables += changes.tables(fitted)
+    if tests or of_long_run:
+        summary.tables.append(
+            tests_table([*map(row_of_test, tests.values()), *of_long_run])
+        )
+    if fitted.record.method == "lasso":
+        notes.append(
+            f"lasso penalty {fit.penalty or 0:.3g}; standard errors, intervals, Wald "
+            "tests and bands are not available. The L2 tests run their own regressions"
+        )
+        cells = [[f"{value:.4f}"] for value in fit.params]
+        summary.tables += [table(["", "coef"], names, cells)] * show_params
+    elif show_params:
+        summary.tables.append(Coefficients.of(results, names, alpha).table())
+        notes.append("sandwich standard errors, which take the sizes as given")
+    summary.add_notes(notes)
+    return summary
 
-    name: str
-    method: str
-    trend: str
-    trend_params: Array
-    lags: int
-    nobs: int
-    ends: tuple[str, str]
-    criteria: tuple[float, float, float]  # log-likelihood, AIC, BIC
-    families: tuple[str, str]
-    functions: SimpleTable
-    tests: list[TestRow]
-    notes: list[str]
-    params: SimpleTable | None = None
-    regressors: SimpleTable | None = None
-    heavy: bool = False
-    averaged: bool = False
-    findings: Sequence[SimpleTable] = ()
 
-
-def precision_summary(report: SeriesReport) -> SafeSummary:
-    """Header, functions, tests and notes; the sieve coefficients on request."""
+def _header(results: Any, fitted: SeriesFitted) -> SafeSummary:
+    fit, record, sample = fitted.fit, fitted.record, fitted.sample
+    method = METHOD_NAMES[record.method]
+    if fit.noise.is_heavy and record.method == "qml":
+        method = "Student t QML"
     left = [
-        ("Dep. Variable:", _shortened(report.name)),
-        ("Model:", f"TVPrecision({report.lags})"),
-        (
-            "Method:",
-            "Posterior mean"
-            if report.averaged
-            else "Student t QML"
-            if report.heavy and report.method == "qml"
-            else METHOD_NAMES[report.method],
-        ),
-        *heading(*report.ends),
+        ("Dep. Variable:", _shortened(str(results.model.endog_names))),
+        ("Model:", f"TVPrecision({fit.sieve.lags})"),
+        ("Method:", method if fit.posterior is None else "Posterior mean"),
+        *heading(sample.label(0), sample.label(fit.nobs - 1)),
     ]
-    criteria = zip(("Log Likelihood", "AIC", "BIC"), report.criteria, strict=True)
-    trend = ("Trend:", TREND_NAMES[report.trend])
-    if len(report.trend_params) == 1:
-        trend = ("Mean:", f"{report.trend_params[0]:.5g}")
+    trend, families = ("Trend:", TREND_NAMES[record.options.trend]), basis_names(fit)
+    if len(record.trend_params) == 1:
+        trend = ("Mean:", f"{record.trend_params[0]:.5g}")
     right = [
-        ("No. Observations:", str(report.nobs)),
-        *((key, f"{value:.3f}") for key, value in criteria),
+        ("No. Observations:", str(fitted.nobs)),
+        ("Log Likelihood", f"{results.llf:.3f}"),
+        ("AIC", f"{results.aic:.3f}"),
+        ("BIC", f"{results.bic:.3f}"),
         trend,
-        ("Basis:", _shortened(report.families[0])),
-        ("Variance basis:", _shortened(report.families[1])),
+        ("Basis:", _shortened(families[0])),
+        ("Variance basis:", _shortened(families[1])),
     ]
     summary = SafeSummary()
     summary.add_pairs("Time-Varying Precision Model Results", left, right)
-    if report.regressors is not None:
-        summary.tables.append(report.regressors)
-    summary.tables += [report.functions, *report.findings]
-    if report.tests:
-        summary.tables.append(tests_table(report.tests))
-    if report.params is not None:
-        summary.tables.append(report.params)
-    summary.add_notes(report.notes)
     return summary
+
+
+def _disagreement(fitted: SeriesFitted, tests: Mapping[str, L2TestResult]) -> list[str]:
+    """Notes where the fit differs from the tests that ran."""
+    mean = tests.get("constant_mean_test")
+    moves = mean is not None and mean.pvalue < LEVEL
+    notes = [MEAN_CHANGES] * (moves and MEAN not in fitted.subjects())
+    if fitted.fit.posterior is None or not changes.has_findings(fitted):
+        return notes
+    constant = changes.probabilities(fitted)["constant"]
+    features = {
+        "changing coefficients": ("lags", "stability_test"),
+        "a changing variance": ("variance", "constant_variance_test"),
+    }
+    varies = {k: constant.get(term, 1) < 0.5 for k, (term, _) in features.items()}
+    pvalues = {
+        k: tests[name].pvalue for k, (_, name) in features.items() if name in tests
+    }
+    return notes + disagreement(varies, pvalues)
 
 
 def _shortened(name: str) -> str:

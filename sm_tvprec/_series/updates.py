@@ -2,26 +2,19 @@
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
+from .._findings.notes import announced
+from .._fitted.carrying import carried
+from .._fitted.series import SeriesFitted
 from .._input.design.design import Design
-from .._input.reading.sample import Sample
-from .._saving.record import Record
-from .._sieve.data import Clock
-from .._sieve.fit import Startup
+from .base import SeriesResults
 
 
-class Updates:
+class Updates(SeriesResults):
     """`append` and `apply`, in the manner of ``AutoReg``."""
-
-    model: Any
-    _record: Record
-    _wrapped: Any
-    # The results that these were carried from, whose covariance they keep.
-    _origin: Any = None
 
     def append(self, endog: Any, exog: Any = None, refit: bool = False) -> Any:
         """
@@ -66,45 +59,23 @@ class Updates:
         """
         return self._updated(endog, exog, False, refit)
 
+    @staticmethod
+    @abstractmethod
+    def _wrapped(fitted: SeriesFitted) -> Any:
+        """The whole results of a fit, as users get them."""
+
     def _updated(self, endog: Any, exog: Any, follows: bool, refit: bool) -> Any:
-        regressors = self.model._regressors
+        inputs, record = self._fitted.inputs, self._fitted.record
+        regressors = inputs.regressors
         design, values = (
-            (Design(), None)
-            if regressors is None
-            else (regressors.design, regressors.values)
+            (regressors.design, regressors.values) if regressors else (Design(), None)
         )
-        design, sample, values, shift = design.carry(
-            self.model._source, values, endog, exog, follows, True
+        design, source, values, shift = design.carry(
+            inputs.source, values, endog, exog, follows, True
         )
         regressors = regressors and replace(regressors, values=values, design=design)
-        return self._carried(sample, regressors, shift, refit)
-
-    def _carried(self, sample: Sample, regressors: Any, shift: int, refit: bool) -> Any:
-        record, model = self._record, type(self.model)
-        if refit:
-            method = "qml" if record.method == "reml" else record.method
-            return model._of(sample, regressors, record.options).fit(
-                method, penalty=record.penalty
-            )
-        old, lags = record.fit, record.fit.sieve.lags
-        nobs = sample.nobs - (self.model._source.nobs - old.nobs)
-        if nobs <= lags:
-            raise ValueError(
-                f"too few observations: the model has {lags} lags, and endog "
-                f"{sample.nobs} rows"
-            )
-        fit = replace(
-            old, nobs=nobs, moved=Clock(old.clock.span, old.clock.shift + shift)
-        )
-        known, head = self.model._source.values, slice(lags + sample.nobs - nobs)
-        same_start = known is not None and np.array_equal(
-            known[head], sample.values[head], equal_nan=True
-        )
-        if shift or (fit.sieve.n_mean and not same_start):
-            data = model._fitted(sample, regressors, replace(record, fit=fit))._data
-            fit = replace(
-                fit,
-                startup=Startup.stationary(fit.sieve, fit.coefs, fit.variance, data),
-            )
-        record = replace(record, fit=fit, factors=None)
-        return self._wrapped(model._fitted(sample, regressors, record), record)
+        inputs = replace(inputs, source=source, regressors=regressors)
+        if not refit:
+            return self._wrapped(carried(self._fitted, inputs, shift))
+        method = "qml" if record.method == "reml" else record.method
+        return self._wrapped(announced(SeriesFitted.of(inputs, method, record.penalty)))

@@ -287,7 +287,8 @@ class Posterior:
     The terms of `coefs` are numbered as a sieve's, and include lags that are plausible
     but not in use. `lag_probability` is the probability that any lag changes. Unless
     `linear`, the lags were fitted with the weights of Student's t. `trend_covariance`
-    is that of a level and slope that were estimated with the rest.
+    is that of a level and slope that were estimated with the rest. Both blocks are None
+    once they are `removed`.
     """
 
     coefs: Block | None
@@ -295,6 +296,7 @@ class Posterior:
     lag_probability: float = 0.0
     linear: bool = True
     trend_covariance: Array | None = None
+    removed: bool = False
 
     def without_blocks(self) -> Posterior:
-        return replace(self, coefs=None, variance=None)
+        return replace(self, coefs=None, variance=None, removed=True)

@@ -10,6 +10,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from sm_tvprec import TVPrecision, TVPrecisionWarning, get_basis
 from sm_tvprec._estimation.paper import qml
+from sm_tvprec._series.diagnostics import SUMMARY_TESTS
 from sm_tvprec.processes import TVARMA, paper_process
 
 TRENDS = ["n", "c", "ct", "tv"]
@@ -101,7 +102,7 @@ def test_scale_and_shift_change_no_choice_estimate_or_pvalue(
         assert str(getattr(a, name)) == str(getattr(b, name))
     assert_allclose(a.ar_coefs, b.ar_coefs, atol=1e-7)
     assert_allclose(a.variance * 100**power, b.variance, rtol=1e-6)
-    for name in a._TESTS:
+    for name in SUMMARY_TESTS:
         assert getattr(a, name).pvalue == pytest.approx(
             getattr(b, name).pvalue, rel=1e-5
         )

@@ -5,6 +5,7 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 
 from sm_tvprec import TVGLS, TVPrecision, TVPrecisionWarning
+from sm_tvprec._fitted import freeing
 from sm_tvprec.processes import TVARMA
 
 ROWS = np.arange(240)
@@ -134,3 +135,65 @@ def test_a_regressors_own_name_wins():
 def test_bad_terms_and_dates_name_their_cause(model, term, at, message):
     with pytest.raises((ValueError, KeyError), match=message):
         model.from_formula("y ~ x", regression()).fit().test_stability(term, at)
+
+
+@MODELS
+def test_a_dummys_break_is_not_blamed_on_a_slope(model):
+    data = regression().assign(d=np.random.default_rng(1).integers(0, 2, 240))
+    data["x"] += 2 * data["d"]
+    data["y"] += data["d"] * (2 + 3 * (ROWS >= 150))
+    res = model.from_formula("y ~ x + d", data).fit()
+    assert res.test_stability("x").pvalue > 0.01 > res.test_stability("d").pvalue
+
+
+@pytest.mark.study
+def test_of_many_regressors_the_one_that_breaks_is_free_in_any_order():
+    rng = np.random.default_rng(0)
+    exog = pd.DataFrame(rng.standard_normal((240, 16))).add_prefix("x").assign(c=1.0)
+    exog["x15"] = 0.8 * exog["x0"] + 0.6 * exog["x15"]
+    y = exog.sum(axis=1) + 2 * exog["x15"] * (ROWS >= 150) + rng.standard_normal(240)
+    first, second = (TVGLS(y, x).fit() for x in (exog, exog.iloc[:, ::-1]))
+    a, b = (res.test_stability("x0").pvalue for res in (first, second))
+    assert a > 0.01 and a == pytest.approx(b, abs=0.02)
+    assert first.test_stability().pvalue < 1e-6
+
+
+def test_holding_regressors_while_most_of_the_free_ones_change_gets_a_warning(
+    monkeypatch,
+):
+    monkeypatch.setattr(freeing, "MOST_FREE", 1)
+    data = regression(slope=2).assign(w=np.random.default_rng(5).normal(size=240))
+    res = TVGLS.from_formula("y ~ w + x", data).fit()
+    with pytest.warns(TVPrecisionWarning, match="1 of the 2"):
+        assert res.test_stability("x").pvalue < 1e-6
+
+
+@MODELS
+def test_a_slope_is_tested_at_the_date_of_a_step_dummy(model):
+    data = regression(slope=1).assign(after=1.0 * (ROWS >= 150))
+    res = model.from_formula("y ~ x + after", data).fit()
+    assert res.test_stability("x", at=150).pvalue < 0.001
+
+
+def test_a_size_is_no_date_and_a_date_no_size(res):
+    assert res.test_stability("lags", n_basis=12) == res.test_stability(n_basis=12)
+    with pytest.raises(ValueError, match="too near an end"):
+        res.test_stability("variance", 9)
+    with pytest.raises(ValueError, match="at="):
+        res.test_stability("mean", n_basis=12)
+
+
+def test_a_changing_mean_gives_one_answer_whether_it_was_asked_for_or_not():
+    y = regression(mean=2)["y"]
+    held, free = (TVPrecision(y, trend=trend).fit() for trend in ("c", "tv"))
+    assert held.constant_mean_test == free.constant_mean_test
+    pd.testing.assert_frame_equal(held.find_breaks("mean"), free.find_breaks("mean"))
+    assert_allclose(held.get_change("mean", 9, 200), free.get_change("mean", 9, 200))
+
+
+def test_results_without_their_posterior_invent_no_findings(res, series):
+    res.remove_data()
+    moved = res.apply(series[100:])
+    for call in (lambda: moved.change_probabilities, lambda: moved.get_path("L1")):
+        with pytest.raises(ValueError, match="remove_data"):
+            call()

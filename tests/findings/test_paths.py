@@ -148,3 +148,36 @@ def test_a_path_is_drawn_with_its_break():
     plt.close("all")
     assert_allclose(path.get_ydata(), res.get_path("innovation_sd")["estimate"])
     assert mark.get_xdata()[0] == pytest.approx(100, abs=4)
+
+
+@pytest.mark.parametrize(("sizes", "method"), [((1, 4), "qml"), ((), "ols")])
+def test_a_lag_has_one_band(x, sizes, method):
+    options = {"basis": "legendre", "variance_n_basis": 1} if sizes else {}
+    res = TVPrecision(x, *sizes, **options).fit(method)
+    bands, path = res.coef_bands(), res.get_path("L1", simultaneous=True)
+    assert_allclose(path[["lower", "upper"]].T, [bands.lower[:, 0], bands.upper[:, 0]])
+
+
+def test_a_small_alpha_widens_an_interval(res):
+    widths = [
+        np.ptp(res.get_path("L1", 150, alpha).to_numpy()) for alpha in (0.05, 1e-6)
+    ]
+    assert widths[1] / widths[0] == pytest.approx(4.89 / 1.96, rel=0.2)
+
+
+@pytest.mark.parametrize("varying", [None, "const"])
+def test_the_mean_beside_regressors_is_the_line_that_the_series_reverts_to(varying):
+    rows, x = np.arange(300), np.random.default_rng(3).normal(size=300)
+    y = 0.5 * rows + TVARMA([0.8]).simulate(300, rng=0)
+    res = TVPrecision(y, exog=x, trend="ct", varying=varying).fit()
+    assert res.get_path("mean", 150)["estimate"].iloc[0] == pytest.approx(75, abs=0.8)
+
+
+def test_appended_rows_do_not_shorten_the_interval_of_a_mean(x):
+    res = TVPrecision(x[:60], 1, 1, variance_n_basis=1).fit()
+    longer = pickle.loads(pickle.dumps(res.append(x[60:])))
+    assert_allclose(longer.get_path("mean", 30), res.get_path("mean", 30))
+
+
+def test_summary_col_takes_a_fit_without_lags(res, series):
+    assert "log_var.b0" in str(summary_col([TVPrecision(series, 0).fit(), res]))

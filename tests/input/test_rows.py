@@ -7,6 +7,7 @@ from numpy.testing import assert_array_equal
 from statsmodels.tools.sm_exceptions import MissingDataError
 
 import sm_tvprec as tv
+from sm_tvprec._series.diagnostics import SUMMARY_TESTS
 from sm_tvprec.processes import TVARMA
 
 N = 200
@@ -225,7 +226,7 @@ def test_awkward_series_warn_and_stay_finite(kind, seed, method):
         res = tv.TVPrecision(awkward(kind, seed)).fit(method)
     assert any(kind in str(warning.message) for warning in caught)
     assert caught[0].filename == __file__
-    pvalues = [getattr(res, name).pvalue for name in res._TESTS]
+    pvalues = [getattr(res, name).pvalue for name in SUMMARY_TESTS]
     assert np.isfinite(np.r_[res.precision.data, res.bse, res.llf, pvalues]).all()
     assert kind in " ".join(str(res.summary()).split())
 

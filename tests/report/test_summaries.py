@@ -7,6 +7,7 @@ import statsmodels.api as sm
 from statsmodels.iolib.summary import Summary
 
 from sm_tvprec import TVGLS, TVPrecision
+from sm_tvprec._series.diagnostics import SUMMARY_TESTS
 
 
 def row(summary, stub):
@@ -30,7 +31,7 @@ def test_summary_prints_the_fit_and_its_tests(res):
         assert list(map(float, row(summary, stub)[1:])) == pytest.approx(
             expected, abs=6e-4
         )
-    for name in res._TESTS:
+    for name in SUMMARY_TESTS:
         assert float(row(summary, getattr(res, name).null)[0]) == pytest.approx(
             getattr(res, name).statistic, abs=0.006
         )

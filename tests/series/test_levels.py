@@ -122,3 +122,45 @@ def test_differences_describe_the_differences_and_fill_levels():
 def test_the_unit_root_warning_names_diff():
     with pytest.warns(TVPrecisionWarning, match="diff=1"):
         TVPrecision(levels()["x"]).fit()
+
+
+def test_a_stationary_regression_has_a_long_run_and_prints_its_test():
+    x = np.random.default_rng(0).normal(size=200)
+    y = lfilter([0.3], [1, -0.85], x) + TVARMA([0.85]).simulate(200, rng=3)
+    res = TVPrecision(y, exog=x).fit()
+    ((_, _, lower, upper),) = res.get_long_run().to_numpy()
+    assert -np.inf < lower < 2 < upper < np.inf
+    assert "error correction" in str(res.summary())
+
+
+def test_auto_lags_a_dummy():
+    promo = 1.0 * (np.random.default_rng(0).random(201) < 0.2)
+    y = TVARMA([0.3]).simulate(200, rng=1) + 2 * promo[1:] + 4 * promo[:-1]
+    res = TVPrecision(y, exog=promo[1:], order="auto").fit()
+    assert res.get_long_run()["estimate"].iloc[0] == pytest.approx(6, abs=0.8)
+
+
+@pytest.mark.parametrize("order", [1, "auto"])
+def test_seasonal_dummies_and_a_trend_get_no_lags(order):
+    data = levels().assign(quarter=lambda d: d.index.quarter, t=np.arange(200))
+    model = TVPrecision.from_formula(
+        "y ~ x + C(quarter) + t", data, order=order, **GIVEN
+    )
+    lagged = [name for name in model.fit().params.index if ".L" in name]
+    assert lagged and all(name.startswith("x.") for name in lagged)
+
+
+def test_a_diff_that_is_meant_as_a_lag_is_named():
+    y = TVARMA([0.5]).simulate(3000, rng=0)
+    with pytest.warns(TVPrecisionWarning, match=r"y.diff\(12\)"):
+        TVPrecision(y[:120], diff=12, **GIVEN).fit()
+    with pytest.raises(ValueError, match="diff=1100"):
+        TVPrecision(y, diff=1100)
+
+
+def test_a_gap_among_the_held_rows_leaves_the_others_to_be_filled():
+    data = levels()
+    y = data["y"].mask(np.isin(np.arange(200), [1, 90]))
+    res = TVPrecision(y, exog=data["x"], order=4, **GIVEN).fit()
+    with pytest.warns(TVPrecisionWarning, match="1970Q2 stays missing"):
+        assert res.interpolate()["mean"].isna().sum() == 1

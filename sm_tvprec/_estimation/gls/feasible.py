@@ -19,13 +19,15 @@ from ..posterior.estimates import Estimate, as_estimate, joint_block
 from ..posterior.given import fit_given
 from ..posterior.parts.robustness import SHORT_SAMPLE
 from ..request import SEASONAL_LAGS, Request, lag_cap, lag_cap_reached
-from .least_squares import triangular
+from .least_squares import column_space, ols_residuals, triangular
 from .paths import PathRequest
 from .restricted import MARGIN, Restricted, errors_and_extra
 from .varying import Effects, given_paths, regression_mean
 
 # Before the last round, a maximum within this many standard errors will do.
 ROUGH_TOLERANCE, ROUGH_STEPS = 0.3, 20
+# Nor need a test know the error model finely.
+TEST_TOLERANCE = 0.1
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,23 @@ def fit_gls(
     if request.is_unshrunk:
         return problem.with_given_errors(weights)
     return problem.with_default_errors(weights, varying if request.varying else None)
+
+
+def fit_changing(
+    y: Array, exog: Array, varying: PathRequest, request: Request
+) -> tuple[GLSFit, Array, Array]:
+    """
+    A fit for a test, with the orthonormal regressors and their transform.
+
+    `y` is NaN in its gaps, and `exog` has the other rows.
+    """
+    missing, (space, transform) = np.isnan(y), column_space(exog)
+    columns = np.vstack([space.T, ols_residuals(y[~missing], space)]).T
+    moving = (
+        (varying, exog) if varying.columns or varying.intercept is not None else None
+    )
+    result = fit_gls(columns, missing, request, ROUGH_STEPS, TEST_TOLERANCE, moving)
+    return result, space, transform
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,9 @@ import numpy as np
 from ..._core.aliases import Array
 from ..._core.arguments import check_int
 from ..._core.limits import check_param_count
+from ..._estimation.gls.least_squares import column_space
 from ..._estimation.request import ROWS_PER_PARAM, Request
-from ..._inference.added_columns import is_deterministic
+from ..._inference.added_columns import beyond, has_few_turns, is_deterministic
 from ..reading.options import Options, default_names, varying_columns
 from ..reading.rows import MIN_NOBS
 from ..reading.values import Table
@@ -59,6 +60,7 @@ class Regressors:
                 raise ValueError(
                     "seasonal=True needs period, or dates whose step gives one"
                 )
+            check_param_count(period - 1)
         ones = np.flatnonzero((values == 1).all(axis=0))
         constant = int(ones[0]) if len(ones) else None
         own = (
@@ -126,6 +128,23 @@ class Regressors:
             *(f"s({k + 1},{self.period})" for k in self._seasons),
             *(f"{self.names[k]}.L{j}" if j else self.names[k] for k, j in self._own),
         ]
+
+    @property
+    def term_names(self) -> list[Any]:
+        """The names of the sieve's terms before the lags."""
+        return [self.intercept_name, *self.column_names]
+
+    @property
+    def column_of(self) -> dict[Any, int]:
+        """For the name of each of the user's regressors or its lags, its column."""
+        names = self.column_names[self.n_fixed :]
+        return {name: k for name, (k, _) in zip(names, self._own, strict=True)}
+
+    def in_use(self, sizes: Array) -> Regressors:
+        """With just those lags whose terms have any of these `sizes`."""
+        counts = {k: np.count_nonzero(sizes[terms]) for k, terms in self.terms.items()}
+        orders = tuple(max(int(counts.get(name, 0)) - 1, 0) for name in self.names)
+        return replace(self, orders=orders, weighed=False) if self.weighed else self
 
     @property
     def terms(self) -> dict[Any, list[int]]:
@@ -213,15 +232,16 @@ def _orders(
             raise ValueError(
                 f'order must be a number, a dict by name or "auto"; got {order!r}'
             )
-        own = [k for k in own if not is_deterministic(values[:, k])]
-        most = min(MOST_ORDER, len(values) // (2 * ROWS_PER_PARAM * max(len(own), 1)))
-        given = dict.fromkeys(own, max(most, 1))
+        own = [k for k in own if not has_few_turns(values[:, k])]
+        lagged = sum(map(bool, _informative(dict.fromkeys(own, 1), values).values()))
+        most = min(MOST_ORDER, len(values) // (2 * ROWS_PER_PARAM * max(lagged, 1)))
+        given = _informative(dict.fromkeys(own, max(most, 1)), values)
     elif isinstance(order, Mapping):
         given = {
             varying_columns([name], names)[0]: lags for name, lags in order.items()
         }
     else:
-        given = dict.fromkeys(own, check_int(order, "order", 0))
+        given = _informative(dict.fromkeys(own, check_int(order, "order", 0)), values)
     if order and len(names) == (constant is not None):
         raise ValueError("order gives the lags of regressors, and the model has none")
     orders = tuple(
@@ -233,4 +253,19 @@ def _orders(
             f"order={order!r} is too long for {len(values)} observations: it takes "
             f"{max(orders)} rows and adds {sum(orders)} coefficients; lower order"
         )
+    return orders
+
+
+def _informative(orders: dict[int, int], values: Array) -> dict[int, int]:
+    """The `orders`, with a dummy's or a trend's cut at a lag that the others span."""
+    start = max(orders.values(), default=0)
+    fixed = [k for k in orders if is_deterministic(values[:, k])]
+    if not fixed or not 0 < start < len(values) - MIN_NOBS:
+        return orders
+    space = column_space(np.c_[np.ones(len(values)), values][start:])[0]
+    orders = orders | dict.fromkeys(fixed, 0)
+    for j in range(1, start + 1):
+        for k in [k for k in fixed if orders[k] == j - 1]:
+            new = beyond(space, values[start - j : -j, k, None])
+            space, orders[k] = np.hstack([space, new]), orders[k] + new.shape[1]
     return orders

@@ -12,6 +12,8 @@ import pandas as pd
 from ..._core.aliases import Array
 from ..timeline.timeline import Timeline
 
+REMOVED = "this needs the data, which remove_data() has dropped"
+
 
 @dataclass(frozen=True)
 class Sample:
@@ -54,6 +56,10 @@ class Sample:
     def missing(self) -> Array:
         return np.isnan(self.require_data())
 
+    def observed_from(self, row: int) -> int:
+        """The number of observations from this row on."""
+        return self.nobs - row - int(np.count_nonzero(self.gap_rows >= row))
+
     def observed(self) -> Sample:
         """The rows that are not gaps."""
         if not self.n_missing:
@@ -72,9 +78,10 @@ class Sample:
         if not timeline.by_date:
             timeline = replace(timeline, phase=timeline.phase - hold)
         gaps = np.unique(self.gap_rows[:, None] + np.arange(diff + 1)) - hold
-        values = (
-            None if self.values is None else np.diff(self.values, diff)[hold - diff :]
-        )
+        values = self.values
+        if values is not None:
+            with np.errstate(over="ignore", invalid="ignore"):
+                values = np.diff(values, diff)[hold - diff :]
         gaps = gaps[(gaps >= 0) & (gaps < timeline.nobs)]
         return replace(self, values=values, timeline=timeline, gap_rows=gaps)
 
@@ -104,7 +111,7 @@ class Sample:
 
     def require_data(self) -> Array:
         if self.values is None:
-            raise ValueError("this needs the data, which remove_data() has dropped")
+            raise ValueError(REMOVED)
         return self.values
 
     def wrap(self, values: Array, name: Any = None, columns: Any = None) -> Any:

@@ -38,22 +38,33 @@ LONG_RUN = 50
 BIAS_LEVEL = 0.05
 
 
-def screen(sample: Sample, x: Array, trend: str, what: str, robust: bool) -> list[str]:
-    """Describe whatever in `x` calls for a warning; `robust` fits resist outliers."""
+def screen(
+    sample: Sample, x: Array, trend: str | None, what: str, robust: bool
+) -> list[str]:
+    """
+    Describe whatever in `x` calls for a warning; `robust` fits resist outliers.
+
+    Without a `trend`, the level is not judged.
+    """
     if sample.n_missing:
         rows = np.flatnonzero(~sample.missing)
         sample, x = sample.observed(), x[rows]
     shock = _outlier(sample, x, what, robust)
-    found = (_binary(x, what) or _run(sample, x, what) or shock, _level(x, trend, what))
+    level = trend and _level(x, trend, what)
+    found = (_binary(x, what) or _run(sample, x, what) or shock, level)
     return [message for message in found if message]
 
 
-def screen_regression(sample: Sample, residuals: Array, robust: bool) -> list[str]:
+def screen_regression(
+    sample: Sample, residuals: Array, robust: bool, trend: str | None = "c"
+) -> list[str]:
     """Describe whatever in a response or its OLS residuals calls for a warning."""
     sample = sample.observed()
     found = _binary(sample.values, "endog") or _run(sample, sample.values, "endog")
     return (
-        [found] if found else screen(sample, residuals, "c", "the OLS residual", robust)
+        [found]
+        if found
+        else screen(sample, residuals, trend, "the OLS residual", robust)
     )
 
 
@@ -236,3 +247,13 @@ def moving_origin(
                 "let the intercept vary too"
             ]
     return []
+
+
+def high_difference(diff: int) -> list[str]:
+    """Describe a `diff` that is likely to be meant as pandas' lag."""
+    message = (
+        f"diff={diff} differences the series {diff} times over, and its forecasts "
+        f"follow a polynomial of that degree; for y - y.shift({diff}), pass "
+        f"y.diff({diff}), or use diff=1 with seasonal=True"
+    )
+    return [message] * (diff > 2)

@@ -157,7 +157,7 @@ class Offset(_OfDates):
 
 def _by_freq(calendar: Calendar, counts: Array) -> pd.Index:
     low, high = int(counts.min(initial=0)), int(counts.max(initial=0))
-    start = calendar.origin + low * calendar.freq
+    start = calendar.origin + low * calendar.freq if low else calendar.origin
     return pd.date_range(start, periods=high - low + 1, freq=calendar.freq)[
         counts - low
     ]
@@ -199,6 +199,10 @@ def calendar_of(time: pd.Index) -> Calendar | None:
         return None
     if isinstance(time, pd.DatetimeIndex):
         found = _of_dates(time, time.freq or _inferred_frequency(time))
+        steps = row_steps(found, time) if found else None
+        if time.freq is not None and (steps is None or (steps != 1).any()):
+            # pandas vouches that no date is absent.
+            found = _of_offset(time, time.freq)
     elif not isinstance(time, pd.PeriodIndex):
         found = _of_counts(time.to_numpy("int64"), 0)
     else:
@@ -252,10 +256,7 @@ def _of_dates(time: pd.DatetimeIndex, freq: Any) -> Calendar | None:
         if found is not None or freq is None:
             return found
     if freq is not None and not in_weeks and step > 3 * DAY:
-        mean = (wall[-1] - wall[0]) // len(steps)
-        return Offset(
-            time[0], mean, (round(365.25 * DAY.astype("m8[s]") / mean),), freq
-        )
+        return _of_offset(time, freq)
     intraday = step / DAY < 0.9
     if intraday and time.tz is not None:
         steps = np.diff(time.tz_convert(None).to_numpy())
@@ -274,6 +275,22 @@ def _of_dates(time: pd.DatetimeIndex, freq: Any) -> Calendar | None:
         (round(per_day), 7 * round(per_day)) if intraday else periods,
         freq,
     )
+
+
+def _of_offset(time: pd.DatetimeIndex, freq: Any) -> Calendar:
+    """Its season is a year; or a week or a day, if it usually has as many dates."""
+    wall = time.tz_localize(None).to_numpy()
+    mean = (wall[-1] - wall[0]) // (len(wall) - 1)
+    if mean > 4 * DAY:
+        return Offset(
+            time[0], mean, (round(365.25 * DAY.astype("m8[s]") / mean),), freq
+        )
+    periods = []
+    for span in (DAY, 7 * DAY):
+        counts = wall.searchsorted(wall + span) - np.arange(len(wall))
+        usual = int(np.median(counts))
+        periods += [usual] * bool(usual > 1 and np.mean(counts == usual) > 0.5)
+    return Offset(time[0], mean, tuple(periods), freq)
 
 
 def _of_months(time: pd.DatetimeIndex, wall: Array, freq: Any) -> Calendar | None:

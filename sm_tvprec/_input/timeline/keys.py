@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+import re
 from typing import Any
 
 import numpy as np
@@ -15,10 +16,12 @@ from ..._sieve.data import Clock
 from .spellings import LAST_YEAR
 from .timeline import Timeline
 
+QUARTER = re.compile(r"\d{2,4}-?Q[1-4]|[1-4]Q-?\d{2,4}", re.IGNORECASE)
 
-def position(timeline: Timeline, key: Any, name: str, side: str = "left") -> int:
+
+def any_row(timeline: Timeline, key: Any, name: str, side: str = "left") -> int:
     """
-    The zero-based position of an argument, which may lie beyond the sample.
+    The row of a position or a date, which may lie outside the sample.
 
     A date that spans several rows means the first, or on the "right" `side` the last.
     """
@@ -43,7 +46,7 @@ def position(timeline: Timeline, key: Any, name: str, side: str = "left") -> int
         if not is_year:
             if int(key) < -nobs:
                 raise ValueError(f"{name}={key} lies before the sample of {nobs}")
-            return int(key) % nobs if int(key) < 0 else int(key)
+            return int(key) % nobs if int(key) < 0 else timeline.row_at(int(key), side)
     if time is None:
         if index is not None and key in index and index.is_unique:
             return int(index.get_loc(key))
@@ -51,18 +54,19 @@ def position(timeline: Timeline, key: Any, name: str, side: str = "left") -> int
             f"{name}={key!r} is neither a position nor a label of the data"
         )
     try:
-        label = _as_label(time, key)
+        first, last = _ends(time, key)
+        label = first if side == "left" else last
         time.get_slice_bound(label, side)
     except (TypeError, ValueError, KeyError, OverflowError) as error:
         raise ValueError(
             f"{name}={key!r} cannot be read as a date of the data"
         ) from error
-    if time.get_slice_bound(label, "right") == 0:
+    if time.get_slice_bound(last, "right") == 0:
         raise ValueError(f"{name}={key!r} lies before the sample's first date")
     known, steps = time, 4
     while known.get_slice_bound(label, side) == len(known):
         ahead = timeline.following(steps) if steps <= MAX_STEPS else None
-        if ahead is None and known.get_slice_bound(label, "left") < len(known):
+        if ahead is None and known.get_slice_bound(first, "left") < len(known):
             break
         if ahead is None:
             raise ValueError(
@@ -73,22 +77,38 @@ def position(timeline: Timeline, key: Any, name: str, side: str = "left") -> int
     return int(known.get_slice_bound(label, side)) - (side == "right")
 
 
-def _as_label(time: pd.Index, key: Any) -> Any:
+def _ends(time: pd.Index, key: Any) -> tuple[Any, Any]:
+    """The first and the last label that a date spans, as `time` can look them up."""
     if time.dtype.kind == "i":
-        return key.year if hasattr(key, "year") else int(key)
+        return (key.year if hasattr(key, "year") else int(key),) * 2
+    is_period = isinstance(time, pd.PeriodIndex)
     if isinstance(key, str):
-        return key
+        if is_period or not QUARTER.fullmatch(key.strip()):
+            return key, key
+        # pandas would read it as a quarter of a fiscal year, from the index's freq.
+        key = pd.Period(key, freq="Q")
     if isinstance(key, float):
         raise TypeError("a fraction is no date")
-    if isinstance(time, pd.PeriodIndex):
-        return pd.Period(key, freq=time.freq)
-    label = key.to_timestamp() if isinstance(key, pd.Period) else pd.Timestamp(key)
-    return label.tz_localize(time.tz) if label.tz is None else label
+    if not isinstance(key, pd.Period):
+        ends = [pd.Timestamp(key)] * 2
+    elif is_period and key.freq == time.freq:
+        return key, key
+    else:
+        ends = [key.start_time, key.end_time.floor("us")]
+    first, last = (
+        pd.Period(end, freq=time.freq)
+        if is_period
+        else end.tz_localize(time.tz, True, "shift_forward")
+        if end.tz is None
+        else end
+        for end in ends
+    )
+    return first, last
 
 
 def row_of(timeline: Timeline, key: Any, name: str) -> int:
-    """The `position` of a date that must lie in the sample."""
-    row = position(timeline, key, name)
+    """A row of the sample; a position before the first stands for the first."""
+    row = max(any_row(timeline, key, name), 0)
     if row >= timeline.nobs:
         raise ValueError(
             f"{name}={key!r} lies outside the sample, which ends at "

@@ -25,7 +25,10 @@ class Timeline:
     those count evenly (`numbered`). It follows `calendar`, or is irregular.
 
     If `closed`, skipped dates are no rows. `lead` and `trail` rows were trimmed off the
-    ends. Season 0 is at the count `phase`, and seasons follow the rows where they
+    ends, and those at the positions `dropped` were taken from between. A *position*
+    counts the user's rows, and a *row* those that are left.
+
+    Season 0 is at the count `phase`, and seasons follow the rows where they
     cannot go `by_date`. Results of early formats without data have `marks` for labels.
     """
 
@@ -40,6 +43,7 @@ class Timeline:
     phase: int = 0
     by_date: bool = True
     marks: dict[int, str] = field(default_factory=dict)
+    dropped: Array = field(default_factory=lambda: np.zeros(0, dtype=int))
 
     @classmethod
     def of(cls, index: pd.Index | None, time: pd.Index | None, nobs: int) -> Timeline:
@@ -84,15 +88,31 @@ class Timeline:
         return steps
 
     def take(self, rows: Any) -> Timeline:
-        """Some of the rows, on the same calendar."""
+        """Some of the rows, on the same calendar and with the same positions."""
         index = None if self.index is None else self.index[rows]
         time = index if self.time is self.index else self.time[rows]
-        return replace(self, index=index, time=time)
+        if isinstance(rows, slice) and not len(self.dropped):
+            lead = self.lead + (rows.start or 0)
+            return replace(self, index=index, time=time, lead=lead)
+        kept = self.positions(np.arange(self.nobs)[rows])
+        first, last = kept[[0, -1]].tolist() if len(kept) else (self.lead, self.lead)
+        dropped = np.setdiff1d(np.arange(first, last), kept, assume_unique=True)
+        return replace(self, index=index, time=time, lead=first, dropped=dropped)
+
+    def positions(self, rows: Any) -> Any:
+        """Where these rows stand in the user's data."""
+        closed_up = self.dropped - self.lead - np.arange(len(self.dropped))
+        return self.lead + rows + closed_up.searchsorted(rows, "right")
+
+    def row_at(self, position: int, side: str = "left") -> int:
+        """The inverse of `positions`; for a dropped one, the next row or the last."""
+        before = np.count_nonzero(self.dropped < position + (side == "right"))
+        return position - self.lead - int(before)
 
     def trimmed(self, first: int, stop: int) -> Timeline:
         """The rows from `first` to `stop`, with the seasons counted from there."""
         own = self.take(slice(first, stop))._from_first()
-        return replace(own, lead=self.lead + first, trail=self.nobs - stop)
+        return replace(own, trail=self.nobs - stop)
 
     def filled(self) -> tuple[Timeline, Array]:
         """With the skipped dates put in; and the new positions of the present rows."""
@@ -117,17 +137,17 @@ class Timeline:
 
     def label(self, row: int) -> str:
         """What to call an observation in a message or a summary."""
-        return (
-            self.marks.get(row, str(row))
-            if self.index is None
-            else show(self.index[row])
-        )
+        if self.index is None:
+            return self.marks.get(row, str(self.positions(row)))
+        return show(self.index[row])
 
     def labels(self, rows: Array) -> pd.Index:
         """The labels of rows in the sample, which are their positions for an array."""
         if self.marks:
             return pd.Index([self.label(row) for row in rows])
-        return pd.Index(rows) if self.index is None else self.index[rows]
+        if self.index is None:
+            return pd.Index(self.positions(rows))
+        return self.index[rows]
 
     def following(self, steps: int, guess: bool = False) -> pd.Index | None:
         """The next `steps` dates, if they are known or one may `guess` at holidays."""
@@ -180,7 +200,7 @@ class Timeline:
         """For a figure: dates or years where there are any, and otherwise positions."""
         ahead = self.following(steps) if steps else self.time[:0]
         if not self.dated or ahead is None:
-            return np.arange(self.nobs + steps)
+            return self.positions(np.arange(self.nobs + steps))
         time = self.time.append(ahead)
         time = time.to_timestamp() if isinstance(time, pd.PeriodIndex) else time
         return (
@@ -233,12 +253,10 @@ class Timeline:
                 return None
             own = pd.PeriodIndex([pd.Period(year=int(y), freq="Y") for y in own])
         if isinstance(time, pd.PeriodIndex):
-            is_period = isinstance(own, pd.PeriodIndex)
-            return (
-                own.asfreq(time.freq)
-                if is_period
-                else own.tz_localize(None).to_period(time.freq)
-            )
+            if not isinstance(own, pd.PeriodIndex):
+                return own.tz_localize(None).to_period(time.freq)
+            # asfreq would move a multiple, such as two months, to its own end.
+            return own if own.freq == time.freq else own.asfreq(time.freq)
         if isinstance(own, pd.PeriodIndex):
             return self._dates_within(own)
         # Midnight in another zone is a moment, unless the sample's rows are whole days.
@@ -388,7 +406,8 @@ class Timeline:
             if isinstance(other.index, pd.DatetimeIndex) and time.dtype.kind == "M"
             else other.index
         )
-        return replace(self, index=index, time=time, lead=0, trail=0)
+        whole = replace(self, lead=0, trail=0, dropped=other.dropped)
+        return replace(whole, index=index, time=time)
 
     def placed(self, other: Timeline) -> tuple[Timeline, int]:
         """An adopted and trimmed timeline with these seasons, and its first row."""

@@ -1,0 +1,35 @@
+"""What a reader must know of a fitted autoregression."""
+
+from __future__ import annotations
+
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
+
+from .._core.messages import warn
+from .._fitted.series import SeriesFitted
+from .._hypotheses.result import small_sample_notes
+from .._report.functions import fit_notes, floor_warnings, held_notes
+
+NOT_CONVERGED = "the iteration did not converge; try smaller sizes"
+
+
+def announced(fitted: SeriesFitted) -> SeriesFitted:
+    """A new fit, after the warnings that its summary will repeat."""
+    for message in (*fitted.record.problems, *floor_warnings(fitted.fit)):
+        warn(message)
+    if not fitted.fit.converged:
+        warn(NOT_CONVERGED, ConvergenceWarning)
+    return fitted
+
+
+def all_notes(fitted: SeriesFitted) -> list[str]:
+    """Those on the rows, the warnings, and the fit."""
+    inputs, sample, fit = fitted.inputs, fitted.sample, fitted.fit
+    return [
+        *inputs.source.all_notes(),
+        *held_notes(inputs.held, inputs.options.diff),
+        *fitted.record.problems,
+        *floor_warnings(fit),
+        *[NOT_CONVERGED] * (not fit.converged),
+        *fit_notes(fit, sample, fitted.record.caps, fitted.outlier_rows),
+        *small_sample_notes(sample.nobs - sample.n_missing),
+    ]

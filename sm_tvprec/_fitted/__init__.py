@@ -1,0 +1,1 @@
+"""The one fitted model behind every answer, for a series and for a regression."""

@@ -1,0 +1,469 @@
+"""A fitted series or dynamic regression, and the errors of a GLS regression."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._core.aliases import Array, State
+from .._core.messages import warn
+from .._estimation.methods import estimate, fit_default
+from .._estimation.posterior.prior import EFFECT_SIZE, LAG_SIZE, VARIANCE_SIZE
+from .._inference import quantities
+from .._inference.bands import wider_request
+from .._inference.breaks import Term
+from .._inference.covariance import fit_covariance
+from .._inference.curves import Curves
+from .._inference.forecast import trend_covariance, trend_design
+from .._inference.pilot import Pilot
+from .._inference.quantities import Quantity
+from .._input.design.design import Design
+from .._input.design.regressors import Regressors
+from .._input.reading.options import Options
+from .._input.reading.sample import REMOVED, Sample
+from .._sieve.data import Clock, Data
+from .._sieve.fit import Fit
+from .._sieve.gaps import predict_rows
+from .._sieve.trend import trend_path
+from ..banded import BandedPrecision
+from ..bases import get_basis
+from .base import (
+    LAG,
+    LAGS,
+    MEAN,
+    NO_POSTERIOR,
+    OF_LAGS,
+    OF_VARIANCE,
+    VARIANCE,
+    Fitted,
+    Subject,
+)
+from .freeing import free_columns, warn_if_full
+from .inputs import SeriesInputs
+from .record import Record
+
+AFTER_LASSO = (
+    "standard errors, intervals, Wald tests and bands are not available after the "
+    'lasso, whose estimates are shrunk; use method="qml"'
+)
+
+
+@dataclass(frozen=True, eq=False)
+class SeriesFitted(Fitted):
+    """
+    The `record` of a fit, on the data of `inputs`.
+
+    Estimates that were carried to other data keep the uncertainty of their `origin`.
+    """
+
+    inputs: SeriesInputs
+    record: Record
+    kept: State = field(default_factory=dict)
+    origin: SeriesFitted | None = None
+
+    @classmethod
+    def of(
+        cls,
+        inputs: SeriesInputs,
+        method: str = "qml",
+        penalty: float | None = None,
+        screened: bool = True,
+    ) -> SeriesFitted:
+        """Choose whatever is left open, and estimate."""
+        request, trend = inputs.request(), inputs.least_squares_trend()
+        data = inputs.data()
+        problems = tuple(inputs.problems(data, request, method) if screened else ())
+        fit, caps, moved = estimate(data, request, method, penalty)
+        options, trend = inputs.options, trend + moved
+        record = Record(fit, method, trend, options, caps, problems, penalty=penalty)
+        return cls(inputs, record)
+
+    @property
+    def fit(self) -> Fit:
+        return self.record.fit
+
+    @property
+    def sample(self) -> Sample:
+        return self.inputs.sample
+
+    @property
+    def clock(self) -> Clock:
+        return self.fit.clock
+
+    @property
+    def is_carried(self) -> bool:
+        return self.fit.moved is not None
+
+    @property
+    def nobs(self) -> int:
+        """The observations in the likelihood."""
+        return self.sample.observed_from(
+            0 if self.fit.posterior else self.fit.sieve.lags
+        )
+
+    # What the fit leaves of the data.
+
+    @cached_property
+    def data(self) -> Data:
+        """The series less its trend, and the regressors."""
+        return self.inputs.data(self.record.trend_params, self.fit.moved)
+
+    @cached_property
+    def operator(self) -> BandedPrecision:
+        return self.fit.operator()
+
+    def trend(self, start: int, stop: int) -> Array:
+        """The mean or line at these rows, which may lie beyond the sample."""
+        shift = self.clock.shift
+        return trend_path(self.record.trend_params, start + shift, stop + shift)
+
+    @cached_property
+    def drive(self) -> Array:
+        """The intercept and the regressors' effect."""
+        return self.fit.drive(self.data)
+
+    @property
+    def mean(self) -> Array:
+        if self.fit.sieve.n_mean:
+            return self.operator._unfilter(self.drive)
+        return self.trend(0, self.fit.nobs)
+
+    @cached_property
+    def one_step(self) -> tuple[Array, Array]:
+        """The predictions of `data` from the observed past, and their variances."""
+        return predict_rows(self.operator, self.data.x, self.drive)
+
+    @cached_property
+    def resid(self) -> Array:
+        if self.sample.n_missing:
+            return self.data.x - self.one_step[0]
+        return self.operator._filter(self.data.x) - self.drive
+
+    @cached_property
+    def squares(self) -> Array:
+        """The squared residuals over g, NaN in gaps and the first rows."""
+        squares = self.resid**2 / self.one_step[1]
+        squares[: self.fit.sieve.lags] = np.nan
+        return squares
+
+    @cached_property
+    def volatility(self) -> Array:
+        """The short-run factor of each variance."""
+        return self.fit.noise.volatility(self.squares)
+
+    @property
+    def std_resid(self) -> Array:
+        return self.resid / np.sqrt(self.one_step[1] * self.volatility)
+
+    @property
+    def known_residuals(self) -> Array:
+        """Those of `std_resid` that diagnostics take."""
+        return self.std_resid[~np.isnan(self.squares)]
+
+    @property
+    def outlier_rows(self) -> list[int]:
+        def compute() -> list[int]:
+            if self.fit.noise.cut == math.inf:
+                return []
+            return np.flatnonzero(self.fit.noise.outliers(self.squares)).tolist()
+
+        return self.keep("_outlier_rows", compute)
+
+    # The uncertainty.
+
+    def covariance(self) -> Array:
+        """The sandwich covariance of the parameters."""
+
+        def compute() -> Array:
+            if self.origin is not None:
+                return self.origin.covariance()
+            covariance = fit_covariance(self.data, self.fit, self.record.factors)
+            return covariance * (self.nobs / max(self.nobs - self.record.absorbed, 1))
+
+        if self.record.method == "lasso":
+            raise ValueError(AFTER_LASSO)
+        return self.keep("cov_params_default", compute)
+
+    def trend_covariance(self) -> Array:
+        """That of the mean or line."""
+
+        def compute() -> Array:
+            if self.origin is not None:
+                return self.origin.trend_covariance()
+            used = ~np.isin(np.arange(self.fit.nobs), self.sample.gap_rows)
+            size = len(self.record.trend_params)
+            return trend_covariance(self.fit, self.operator, size, used)
+
+        return self.keep("_trend_covariance", compute)
+
+    @property
+    def obstacle(self) -> str | None:
+        posterior = self.fit.posterior
+        if posterior is None:
+            lasso = AFTER_LASSO if self.record.method == "lasso" else None
+            return NO_POSTERIOR if self.fit.prior else lasso
+        if self.sample.values is None:
+            return REMOVED
+        return NO_POSTERIOR if posterior.removed else None
+
+    @cached_property
+    def coefs(self) -> Curves:
+        return Curves.of_coefs(self.fit, self.covariance)
+
+    @cached_property
+    def wider(self) -> SeriesFitted | None:
+        """
+        A larger model, if the data chose the sizes and there is no posterior.
+
+        The intervals of a chosen model cover too seldom. None if the rows of the fit
+        are no longer at hand.
+        """
+        fit, options = self.fit, self.record.options
+        if self.record.method == "ols" and options.n_basis is not None:
+            options = replace(options, variance_n_basis=len(fit.variance.params))
+        if fit.posterior is not None or self.inputs.request(options).spec is not None:
+            return self
+        if self.origin is not None:
+            return self.origin.wider
+        span = self.clock.span
+        if self.sample.values is None or self.clock.shift or fit.nobs < span:
+            return None
+        data = Data(self.data.x[:span], [column[:span] for column in self.data.exog])
+        fit = replace(fit, nobs=span, moved=None)
+        request = wider_request(data, fit, self.inputs.request(options))
+        wide = fit_default(data, request).fit
+        kept = {"cov_params_default": fit_covariance(data, wide)}
+        wide = replace(wide, nobs=self.fit.nobs, moved=self.fit.moved)
+        return SeriesFitted(self.inputs, replace(self.record, fit=wide), kept)
+
+    def for_limits(self) -> SeriesFitted:
+        if self.wider is None:
+            warn(
+                "the data chose these sizes, and the intervals take them as given, so "
+                "they are too short; allowing for the choice needs the fit's own rows, "
+                "which remove_data() or a saved apply() has dropped"
+            )
+        return self.wider or self
+
+    # Terms and quantities.
+
+    @property
+    def lags(self) -> Array:
+        """The lags in use, and any others that the posterior holds plausible."""
+        sieve, block = self.fit.sieve, self.coefs.block
+        terms = block.terms[block.terms >= sieve.offset] if block else np.zeros(0)
+        return np.union1d(sieve.ar_lags, terms - sieve.offset + 1).astype(int)
+
+    @property
+    def lag_terms(self) -> list[int]:
+        """The sieve's terms of the `lags`."""
+        return (self.fit.sieve.offset + self.lags - 1).tolist()
+
+    @property
+    def known_lags(self) -> int:
+        return int(self.lags.max(initial=1))
+
+    @cached_property
+    def regressor_terms(self) -> dict[Any, int]:
+        """The sieve's term of each regressor in use; the intercept's is 0."""
+        regressors, sizes = self.inputs.regressors, self.fit.sieve.term_sizes
+        names = regressors.term_names if regressors else []
+        return {name: term for term, name in enumerate(names) if sizes[term]}
+
+    @property
+    def varying_terms(self) -> dict[int, Any]:
+        """The name of each term that the user let vary."""
+        regressors = self.inputs.regressors
+        terms = regressors.varying_terms if regressors else []
+        return {term: regressors.term_names[term] for term in terms if regressors}
+
+    @property
+    def regressors(self) -> dict[Any, Subject]:
+        return {
+            name: Subject("regressor", name) if term else MEAN
+            for name, term in self.regressor_terms.items()
+        }
+
+    def subjects(self) -> list[Subject]:
+        regressors, terms = self.inputs.regressors, self.regressor_terms
+        moves = self.inputs.options.trend == "tv" or (regressors and regressors.varying)
+        named = [k for k, term in terms.items() if term and term in self.varying_terms]
+        mean = [MEAN] * bool(moves and self.fit.sieve.intercept)
+        return [*mean, *(self.regressors[name] for name in named), LAGS, VARIANCE]
+
+    def term(self, subject: Subject, scale: float = 1.0) -> Term:
+        """`scale` multiplies the variance."""
+        fit, g = self.fit, self.fit.variance
+        if subject == VARIANCE:
+            size = VARIANCE_SIZE * (1.0 if g.log_link else abs(g.params[0]))
+            return Term(self.variance(1.0, scale), [0], size)
+        if subject == LAGS:
+            probability = fit.posterior.lag_probability if fit.posterior else None
+            persistence = quantities.total(self.coefs, self.lag_terms)
+            return Term(persistence, self.lag_terms, LAG_SIZE, probability)
+        term, size = 0 if subject == MEAN else self.regressor_terms[subject.name], 0.0
+        if self.coefs.block is None:
+            at = fit.sieve.span(term).start
+            size = EFFECT_SIZE * math.sqrt(fit.nobs * self.covariance()[at, at])
+        quantity = self.coefficient(term) if term else self._local_mean()
+        return Term(quantity, [term], size)
+
+    def coefficient(self, term: int) -> Quantity:
+        """That of one of the sieve's terms."""
+        return quantities.total(self.coefs, [term])
+
+    def variance(self, power: float = 1.0, scale: float = 1.0) -> Quantity:
+        """`scale` times g(t), to a `power`."""
+        curves = Curves.of_variance(self.fit, self.covariance)
+        return quantities.innovation_variance(curves, self.fit.variance, power, scale)
+
+    def find(self, name: Any) -> Quantity | None:
+        self.check()
+        if name in self.regressor_terms:
+            return self.coefficient(self.regressor_terms[name])
+        if name == "mean":
+            return self._local_mean() if self.fit.sieve.n_mean else self._line()
+        return self.of_errors(str(name))
+
+    def of_errors(self, name: str, scale: float = 1.0) -> Quantity | None:
+        """A quantity of the lags and the variance, which `scale` multiplies."""
+        coefs, terms, lag = self.coefs, self.lag_terms, LAG.fullmatch(name)
+        if lag and int(lag[1]) <= self.known_lags:
+            return self.coefficient(self.fit.sieve.offset + int(lag[1]) - 1)
+        if name in OF_LAGS:
+            kind = quantities.total if name == "persistence" else quantities.half_life
+            return kind(coefs, terms)
+        if name not in OF_VARIANCE:
+            return None
+        deviation = self.variance(0.5, scale)
+        if name == "sd":
+            return quantities.deviation(coefs, terms, self.lags, deviation)
+        return deviation
+
+    def _local_mean(self) -> Quantity:
+        """That of an intercept, with the regressors at their averages."""
+        regressors = self.inputs.regressors
+
+        def averages() -> Array:
+            columns = self.data.exog if regressors else ()
+            return np.array([1.0, *(column.mean() for column in columns)])
+
+        span = self.clock.span if regressors and regressors.trend == "ct" else 0
+        first = self.fit.sieve.offset
+        return quantities.local_mean(self.coefs, first, self.lags, averages, span)
+
+    def _line(self) -> Quantity:
+        """The mean or line that the autoregression is about, over the present rows."""
+        n, size = self.fit.nobs, max(len(self.record.trend_params), 1)
+        basis, powers = get_basis("legendre"), trend_design(self.fit, size, n)
+        values = basis.evaluate(np.arange(1, n + 1) / n, size)
+        matrix = np.linalg.lstsq(values, powers, rcond=None)[0]
+        params, covariance = np.zeros(1), np.zeros((1, 1))
+        if len(self.record.trend_params):
+            params = matrix @ self.record.trend_params
+            covariance = matrix @ self.trend_covariance() @ matrix.T
+        curves = Curves(basis, params, np.arange(size)[None], lambda: covariance, None)
+        return replace(quantities.total(curves, [0]), clock=Clock(n))
+
+    # Other fits of these data.
+
+    @property
+    def _is_default(self) -> bool:
+        """Whether the fit is that of these data, with every size left open."""
+        plain = _default_options(self.record.options) == self.record.options
+        return plain and self.record.method == "qml" and not self.is_carried
+
+    @cached_property
+    def pilot(self) -> Pilot:
+        """What the L2 tests share."""
+        inputs, options = self.inputs, self.record.options
+        request, alone = (
+            inputs.request(_default_options(options)),
+            not inputs.regressors,
+        )
+        return Pilot(
+            self.sample.require_data(),
+            options.trend if alone else "n",
+            replace(request, intercept=0) if alone else request,
+            self.data.exog,
+            (self.fit, self.data) if self._is_default else None,
+            options.period is not None,
+        )
+
+    @cached_property
+    def _unrestricted(self) -> dict[tuple[int, ...], SeriesFitted]:
+        return {}
+
+    def unrestricted(self, asked: Sequence[Subject] = ()) -> SeriesFitted:
+        inputs, regressors = self.inputs, self.inputs.regressors
+        y, seen = inputs.source.require_data(), ~inputs.source.missing
+        varying, free = tuple[int, ...](), tuple[int, ...]()
+        if regressors is not None and regressors.values is not None:
+            varying, columns = (
+                tuple(k for k in regressors.varying if k >= 0),
+                regressors.column_of,
+            )
+            named = [columns[s.name] for s in asked if s.name in columns]
+            free = free_columns(y[seen], regressors.values[seen], varying, named)
+            regressors = replace(
+                regressors.in_use(self.fit.sieve.term_sizes), varying=free
+            )
+        is_whole = self._is_default and not self.obstacle
+        if is_whole and MEAN in self.subjects() and free == varying:
+            return self
+        if free not in self._unrestricted:
+            self._unrestricted[free] = fit_unrestricted(
+                replace(inputs, regressors=regressors)
+            )
+        fitted = self._unrestricted[free]
+        if regressors is not None:
+            slopes = [Subject("regressor", regressors.names[k]) for k in free]
+            warn_if_full(fitted, slopes, len(regressors.terms))
+        return fitted
+
+    def without_data(self) -> SeriesFitted:
+        """With the dates, the estimates and the `kept` answers alone."""
+        source, regressors = self.inputs.source, self.inputs.regressors
+        if regressors is not None:
+            design = regressors.design.without_data(source.nobs)
+            regressors = replace(regressors, values=None, design=design)
+        inputs = SeriesInputs(
+            replace(source, values=None), regressors, self.inputs.options
+        )
+        return SeriesFitted(inputs, self.record.without_data(), self.to_keep())
+
+    def to_keep(self) -> State:
+        """The `kept` answers, with those that only the `origin` can give."""
+        if self.origin is not None and self.record.method != "lasso":
+            self.covariance()
+            if len(self.record.trend_params):
+                self.trend_covariance()
+        return dict(self.kept)
+
+
+def fit_unrestricted(inputs: SeriesInputs) -> SeriesFitted:
+    """The default fit in which the mean changes, as do the varying regressors."""
+    options, regressors = _default_options(inputs.options), inputs.regressors
+    if regressors is None and options.trend == "ct":
+        regressors = Regressors(np.zeros((inputs.source.nobs, 0)), Design(), "ct")
+    trend = "ct" if options.trend == "ct" else "tv"
+    if regressors is not None:
+        varying = (-1, *(k for k in regressors.varying if k >= 0))
+        regressors = replace(regressors, trend=trend, varying=varying)
+    inputs = SeriesInputs(inputs.source, regressors, replace(options, trend=trend))
+    return SeriesFitted.of(inputs, screened=False)
+
+
+def _default_options(options: Options) -> Options:
+    """What describes the data, without any size, family or law."""
+    return Options(
+        trend=options.trend,
+        period=options.period,
+        seasonal=options.seasonal,
+        diff=options.diff,
+    )

@@ -1,0 +1,160 @@
+"""From a regression's inputs to its weights, paths and coefficients."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy import linalg
+from statsmodels.tools import sm_exceptions
+
+from .._core.aliases import Array, State
+from .._core.blocks import BLOCK_ROWS
+from .._core.messages import warn
+from .._estimation.gls.feasible import fit_gls
+from .._estimation.gls.known_weights import effects_given
+from .._estimation.gls.least_squares import (
+    column_space,
+    ols_residuals,
+    solve_given,
+    triangular,
+)
+from .._estimation.gls.varying import Effects, as_paths, given_paths
+from .._findings.notes import announced
+from .._fitted.regression import RegressionInputs
+from .._input.reading.screening import (
+    biased_levels,
+    lagged_response,
+    moving_origin,
+    screen_regression,
+)
+from .._input.reading.setting import constant_column
+from .._sieve.regression import invert
+from .arguments import check_identified
+
+
+@dataclass(frozen=True)
+class Solution:
+    """
+    What a fit knows beside its coefficients. The fields are saved by name.
+
+    The columns of ``wexog @ root`` are orthonormal, but for any prior. `iterations` is
+    0 when the weights were given, and `counted` puts their parameters in the AIC.
+    """
+
+    root: Array
+    iterations: int
+    problems: tuple[str, ...] = ()
+    df: tuple[float, float] | None = (
+        None  # of the model and the residuals, if not the usual
+    )
+    counted: bool = True
+    is_gaussian: bool = (
+        False  # formats 1 and 2 keep the Gaussian likelihood of the weights
+    )
+    carried: bool = False  # whether the estimates come from other data
+    fit_options: State = field(default_factory=dict)  # which a refit repeats
+
+
+def solve(
+    inputs: RegressionInputs, maxiter: int, tol: float
+) -> tuple[RegressionInputs, Array, Solution]:
+    """The inputs with their weights and paths, the coefficients, and the rest."""
+    endog, exog = inputs.observed.require_data(), inputs.require_exog()
+    space, transform = _regressors(exog)
+    params, columns = endog @ space, np.vstack([space.T, ols_residuals(endog, space)]).T
+    del space
+    problems = _warned(_design_problems(inputs))
+    varying, iterations, effects, known = (
+        inputs.setting.path_request(exog),
+        0,
+        None,
+        None,
+    )
+    inputs, priors = replace(inputs, paths=None), np.zeros(0)
+    if inputs.precision is None:
+        inputs, iterations, effects = _with_errors(inputs, columns, maxiter, tol)
+    if varying is not None:
+        if varying.size is None:
+            effects = effects or effects_given(varying, exog, columns, inputs.weights)
+            paths, known = as_paths(effects, varying, exog, transform)
+        else:
+            paths = given_paths(varying, exog, columns, inputs.weights)
+        inputs, priors = replace(inputs, paths=paths), paths.precisions
+        added = paths.expand(exog, inputs.rows)
+        columns = np.vstack([columns[:, :-1].T, added.T, columns[:, -1]]).T
+        transform = linalg.block_diag(transform, np.eye(len(priors)))
+    weights = inputs.weights
+    factor = triangular(weights.operator.whiten(weights.filled(columns)), priors)
+    del columns
+    check_identified(factor, len(endog))
+    params = transform @ (np.r_[params, 0 * priors] + solve_given(factor, known))
+    if iterations and inputs.errors and not problems and varying is None:
+        errors, spread = inputs.errors.sample.values, weights.spread(exog, np.nan)
+        precisions, names = 1 / weights.operator.variance, inputs.design.names
+        problems = _warned(biased_levels(errors, spread, precisions, names))
+    return (
+        inputs,
+        params,
+        Solution(transform @ invert(factor[:-1, :-1]), iterations, problems),
+    )
+
+
+def _regressors(exog: Array) -> tuple[Array, Array]:
+    space, transform = column_space(exog)
+    rank, count = space.shape[1], exog.shape[1]
+    if not 0 < rank < len(exog):
+        raise ValueError(
+            f"exog has rank {rank}; it must be positive, and below the "
+            f"{len(exog)} observations"
+        )
+    # OLS warns of this from statsmodels 0.15 on.
+    if rank < count and hasattr(sm_exceptions, "SingularMatrixWarning"):
+        message = "the design matrix is rank-deficient; params are not unique"
+        warn(message, sm_exceptions.SingularMatrixWarning)
+    return space, transform
+
+
+def _design_problems(inputs: RegressionInputs) -> list[str]:
+    grid, exog, setting = inputs.grid, inputs.require_exog(), inputs.setting
+    rows = np.flatnonzero(~grid.missing[:BLOCK_ROWS])
+    first = np.zeros((min(grid.nobs, BLOCK_ROWS), exog.shape[1]))
+    first[rows] = exog[: len(rows)]
+    problems = lagged_response(grid.values, first, inputs.design.names)
+    if setting.varying_size and constant_column(exog) not in (None, *setting.varying):
+        sizes = [
+            setting.varying_size * (k in setting.varying) for k in range(exog.shape[1])
+        ]
+        problems += moving_origin(inputs.design.names, exog.T, sizes)
+    return problems
+
+
+def _with_errors(
+    inputs: RegressionInputs, columns: Array, maxiter: int, tol: float
+) -> tuple[RegressionInputs, int, Effects | None]:
+    grid, options, exog = inputs.grid, inputs.setting.options, inputs.require_exog()
+    request = options.request(len(columns), grid.timeline.periods)
+    varying, robust = (
+        inputs.setting.path_request(exog),
+        request.settled().dist != "normal",
+    )
+    # A coefficient's drift is still in these residuals, and would pass for a trend.
+    problems = screen_regression(grid, columns[:, -1], robust, None if varying else "c")
+    result = fit_gls(
+        columns,
+        grid.missing,
+        request,
+        maxiter,
+        tol,
+        (varying, exog) if varying else None,
+    )
+    errors = announced(
+        inputs.fitted_errors(result, options, problems, columns.shape[1] - 1)
+    )
+    return replace(inputs, precision=errors), result.iterations, result.effects
+
+
+def _warned(problems: list[str]) -> tuple[str, ...]:
+    for problem in problems:
+        warn(problem)
+    return tuple(problems)

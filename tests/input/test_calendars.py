@@ -1,0 +1,101 @@
+"""Every frequency that pandas has, and its multiples."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pandas import offsets
+
+from sm_tvprec import TVPrecision
+from sm_tvprec.processes import TVARMA
+
+pytestmark = pytest.mark.filterwarnings("ignore::sm_tvprec.TVPrecisionWarning")
+
+N, FIT = 70, 60
+NAMES = [
+    "Day",
+    "BusinessDay",
+    "BusinessHour",
+    "Week",
+    "WeekOfMonth",
+    "LastWeekOfMonth",
+    "MonthBegin",
+    "MonthEnd",
+    "BMonthBegin",
+    "BMonthEnd",
+    "SemiMonthBegin",
+    "SemiMonthEnd",
+    "QuarterBegin",
+    "QuarterEnd",
+    "BQuarterBegin",
+    "BQuarterEnd",
+    "YearBegin",
+    "YearEnd",
+    "BYearBegin",
+    "BYearEnd",
+    "CBMonthBegin",
+    "CBMonthEnd",
+    "CustomBusinessHour",
+    "FY5253",
+    "FY5253Quarter",
+    "Easter",
+    "Hour",
+    "Minute",
+    "Second",
+    "Milli",
+]
+OFFSETS = [getattr(offsets, name)() for name in NAMES]
+OFFSETS += [
+    offsets.CustomBusinessDay(weekmask=days) for days in ("Mon Wed Fri", "Sat Sun")
+]
+PERIODS = [offsets.YearEnd(), offsets.QuarterEnd(startingMonth=3), offsets.MonthEnd()]
+PERIODS += [offsets.Week(weekday=2), offsets.Day(), offsets.Hour(), offsets.Minute(5)]
+
+
+def fit(y):
+    return TVPrecision(y, 1, 1, variance_n_basis=1).fit()
+
+
+def check(index):
+    y = pd.Series(TVARMA([0.5]).simulate(N, rng=0), index)
+    res = pickle.loads(pickle.dumps(fit(y[:FIT])))
+    assert res.resid.index.equals(index[:FIT])
+    assert res.forecast(index[FIT + 2]).index.equals(index[FIT : FIT + 3])
+    assert res.append(y[FIT:]).resid.index.equals(index)
+    assert res.get_path("L1", at=index[17]).index[0] == index[17]
+
+
+@settings(max_examples=100)
+@given(st.sampled_from(OFFSETS), st.integers(1, 3))
+def test_dates_keep_their_frequency(offset, multiple):
+    check(pd.date_range("1950-01-03", periods=N, freq=multiple * offset))
+
+
+@given(st.sampled_from(PERIODS), st.integers(1, 3))
+def test_periods_keep_their_frequency(offset, multiple):
+    check(pd.period_range("1950-01-01", periods=N, freq=multiple * offset))
+
+
+@pytest.mark.parametrize(
+    "offset", [offsets.QuarterBegin(startingMonth=10), offsets.MonthEnd()]
+)
+@pytest.mark.parametrize("kind", [str, pd.Period])
+def test_a_quarter_or_a_year_means_its_first_row_or_as_an_end_its_last(offset, kind):
+    index = pd.date_range("2000-01-01", periods=N, freq=offset)
+    res = fit(pd.Series(TVARMA([0.5]).simulate(N, rng=0), index))
+    for name, rows in {
+        "2003Q2": index[(index.year == 2003) & (index.quarter == 2)],
+        "2003": index[index.year == 2003],
+    }.items():
+        assert res.get_path("L1", at=kind(name)).index[0] == rows[0]
+        assert res.predict(kind(name), kind(name)).index.equals(rows)
+
+
+def test_positions_count_the_rows_that_were_trimmed():
+    y = np.r_[np.nan, np.nan, TVARMA([0.5]).simulate(N, rng=0)]
+    res = fit(y)
+    assert res.predict(len(y), len(y) + 1) == pytest.approx(res.forecast(2))
+    assert np.isnan(res.predict(0, 5)).tolist() == [True] * 2 + [False] * 4
