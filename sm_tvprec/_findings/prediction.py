@@ -126,8 +126,8 @@ class Predictor:
         columns = self._future(exog, stop - fit.nobs)[0]
         recursion = self._recursion(start, stop)
         shape = (*([count] if count else []), recursion.operator.nobs)
-        # The doubt is one about the future.
-        law = fit.noise if start else replace(fit.noise, doubt=0.0)
+        # Only the future may hold what the sample has not shown.
+        law = fit.noise if start else replace(fit.noise, contamination=0.0)
         shocks = law.simulate(shape, fitted.squares[:start], generator)
         noise, (history, gaps) = (
             recursion.operator.unwhiten(shocks.T)[:length],

@@ -47,6 +47,10 @@ from .freeing import free_columns, warn_if_full
 from .inputs import SeriesInputs
 from .record import Record
 
+NO_ROWS = (
+    "the wider model needs the fit's own rows, which remove_data() or a saved apply() "
+    "has dropped"
+)
 AFTER_LASSO = (
     "standard errors, intervals, Wald tests and bands are not available after the "
     'lasso, whose estimates are shrunk; use method="qml"'
@@ -245,8 +249,7 @@ class SeriesFitted(Fitted):
         if self.wider is None:
             warn(
                 "the data chose these sizes, and the intervals take them as given, so "
-                "they are too short; allowing for the choice needs the fit's own rows, "
-                "which remove_data() or a saved apply() has dropped"
+                f"they are too short; {NO_ROWS}"
             )
         return self.wider or self
 

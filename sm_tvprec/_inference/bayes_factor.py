@@ -76,7 +76,7 @@ def run_constant_variance(fit: Fit, data: Data, request: Request) -> Outcome:
 
 def log_pvalue(evidence: float, strength: float) -> float:
     """
-    The log of the chance that a constant function gives this much evidence.
+    The log of the probability that a constant function gives this much evidence.
 
     The law is simulated for a normal likelihood of the same strength. Beyond the
     simulation the p-value falls as one over the factor, which errs on the safe side.

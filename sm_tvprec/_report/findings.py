@@ -28,14 +28,14 @@ def findings_tables(
     """Each term's probabilities, and any breaks with their dates and values."""
     tables = []
     if kinds:
-        cells = [[f"{chance:.3f}" for chance in own] for _, own in kinds]
+        cells = [[f"{share:.3f}" for share in own] for _, own in kinds]
         names = [str(name) for name, _ in kinds]
         tables.append(table(["What changed (probability)", *KINDS], names, cells))
     if breaks:
         headers = ["Breaks", "date", "[0.025", "0.975]", "prob.", "before", "after"]
         cells = [
-            [*dates, f"{chance:.3f}", *(number(value, False) for value in values)]
-            for _, dates, (chance, *values) in breaks
+            [*dates, f"{share:.3f}", *(number(value, False) for value in values)]
+            for _, dates, (share, *values) in breaks
         ]
         tables.append(table(headers, [str(each[0]) for each in breaks], cells))
     return tables

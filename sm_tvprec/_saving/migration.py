@@ -6,7 +6,13 @@ import numpy as np
 
 from .._core.aliases import State
 
-RENAMED = {"chance": "probability", "lag_chance": "lag_probability", "leans": "slopes"}
+RENAMED = {
+    "chance": "probability",
+    "lag_chance": "lag_probability",
+    "leans": "slopes",
+    "doubt": "contamination",
+    "weighed": "chosen",
+}
 
 
 def migrate(state: State, version: int) -> State:
@@ -16,8 +22,7 @@ def migrate(state: State, version: int) -> State:
     if version <= 2:
         _from_format_2(state)
     if version <= 3:
-        for holder in (state.get("record"), state.get("paths")):
-            _from_format_3(holder and holder["posterior"])
+        _from_format_3(tuple(map(state.get, ("record", "paths", "regressors"))))
     return state
 
 
@@ -84,11 +89,12 @@ def _from_format_2(state: State) -> None:
 
 
 def _from_format_3(part: object) -> None:
-    """Format 3 had other names for three fields; those that it lacks have defaults."""
+    """Format 3 had other names for some fields; those that it lacks have defaults."""
     if isinstance(part, dict):
         for old in RENAMED.keys() & part.keys():
             part[RENAMED[old]] = part.pop(old)
-        part = tuple(part.values())
+        # The keys within a design are the user's own names.
+        part = tuple(value for key, value in part.items() if key != "design")
     for each in part if isinstance(part, tuple) else ():
         _from_format_3(each)
 

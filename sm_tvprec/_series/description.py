@@ -15,7 +15,7 @@ from .._core.blocks import spread
 from .._estimation.posterior.shapes import SHAPES
 from .._estimation.request import ROWS_PER_PARAM, lag_cap, size_cap
 from .._findings.paths import bands
-from .._fitted.series import SeriesFitted
+from .._fitted.series import NO_ROWS, SeriesFitted
 from .._inference.local import local_pacf, local_spectrum
 from .._input.reading.options import Options
 from .._input.reading.sample import labelled
@@ -200,4 +200,6 @@ class LocalDescription(SeriesResults):
         """A default fit that never had a posterior takes its bands from a wider one."""
         if self._fitted.fit.posterior is not None or self._fitted.fit.prior is None:
             self._fitted.check()
+        if self._fitted.wider is None:
+            raise ValueError(f"bands must allow for the choice of sizes; {NO_ROWS}")
         return self._fitted

@@ -103,7 +103,7 @@ class TVPrecision(Likelihoods):
         or "all". Unless `n_basis` is given, the intercept changes with them.
     order : int, dict or "auto", default 0
         Lags of the regressors, as in ``ARDL``: one number, or one for each name.
-        "auto" weighs up to four. They are named ``x.L1``, ``x.L2``, and so on.
+        "auto" considers up to four. They are named ``x.L1``, ``x.L2``, and so on.
     diff : int, default 0
         Model the differences of this order, of the series and of any regressors.
         Predictions, `simulate` and `interpolate` are in levels; everything else

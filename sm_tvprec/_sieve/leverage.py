@@ -9,7 +9,7 @@ from .._core.aliases import Array
 from .data import Data
 from .regression import Sieve
 
-# The chance that normal regressors put any row beyond `high_leverage`.
+# The probability that normal regressors put any row beyond `high_leverage`.
 LEVERAGE_LEVEL = 0.01
 # A row that fits itself exactly says nothing about its own variance.
 MAX_LEVERAGE = 0.99

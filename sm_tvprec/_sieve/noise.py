@@ -28,7 +28,7 @@ class Noise:
     Methods take the squares z^2 of the residuals over g(t), NaN where unknown. A
     row is an outlier if z^2 exceeds `cut`, or z^2 / h exceeds `conditional_cut`.
     An outlier has an `echo`: h is at least echo^k times its square, k rows later.
-    With the chance `doubt`, a future row has heavier tails than the sample has shown.
+    With the probability `contamination`, a future row has the `HEAVIEST` tails.
     """
 
     df: float = math.inf
@@ -36,7 +36,7 @@ class Noise:
     beta: float = 0.0
     cut: float = math.inf
     conditional_cut: float = math.inf
-    doubt: float = 0.0
+    contamination: float = 0.0
     echo: float = 0.0
 
     @property
@@ -191,9 +191,9 @@ class Noise:
         z = rng.standard_normal(shape)
         if self.is_heavy:
             z *= np.sqrt((self.df - 2) / rng.chisquare(self.df, shape))
-        if self.doubt:
-            doubted = rng.random(shape) < self.doubt
-            z[doubted] = HEAVIEST.rvs(int(doubted.sum()), random_state=rng)
+        if self.contamination:
+            heavy = rng.random(shape) < self.contamination
+            z[heavy] = HEAVIEST.rvs(int(heavy.sum()), random_state=rng)
         factor, echo = (np.full(shape[:-1], value) for value in self._next(squares))
         if not (self.alpha or echo.any() or (self.echo and (z**2 > self.cut).any())):
             return z
@@ -221,20 +221,22 @@ def shade(factors: Array, shocks: Array, lags: Sequence[int]) -> None:
 
 
 @dataclass(frozen=True)
-class Doubted:
-    """A symmetric `law`, or with the chance `doubt` the heaviest one."""
+class Contaminated:
+    """A symmetric `law`, or with the probability `contamination` the heaviest one."""
 
     law: Any
-    doubt: float
+    contamination: float
 
     def logpdf(self, z: Any) -> Any:
         return np.logaddexp(
-            math.log1p(-self.doubt) + self.law.logpdf(z),
-            math.log(self.doubt) + HEAVIEST.logpdf(z),
+            math.log1p(-self.contamination) + self.law.logpdf(z),
+            math.log(self.contamination) + HEAVIEST.logpdf(z),
         )
 
     def cdf(self, z: Any) -> Any:
-        return (1 - self.doubt) * self.law.cdf(z) + self.doubt * HEAVIEST.cdf(z)
+        return (1 - self.contamination) * self.law.cdf(
+            z
+        ) + self.contamination * HEAVIEST.cdf(z)
 
     def sf(self, z: Any) -> Any:
         return self.cdf(-z)

@@ -20,7 +20,7 @@ from ..reading.values import Table
 from ..timeline.timeline import Timeline
 from .design import Design
 
-# The longest order that "auto" weighs.
+# The longest order that "auto" considers.
 MOST_ORDER = 4
 
 
@@ -31,7 +31,7 @@ class Regressors:
 
     A column of ones, at `constant`, is taken as the intercept and lends it its name.
     `varying` holds positions among the design's names, and -1 for an intercept that
-    has none. `orders` has each column's lags, which are only candidates if `weighed`.
+    has none. `orders` has each column's lags, which are only candidates if `chosen`.
     """
 
     values: Array | None
@@ -41,7 +41,7 @@ class Regressors:
     constant: int | None = None
     varying: tuple[int, ...] = ()
     orders: tuple[int, ...] = ()
-    weighed: bool = False
+    chosen: bool = False
 
     @classmethod
     def of(
@@ -77,9 +77,9 @@ class Regressors:
         else:
             columns = varying_columns(varying, names)
         orders = _orders(order, values, names, constant)
-        design, weighed = Design(names, table.names is not None), isinstance(order, str)
+        design, chosen = Design(names, table.names is not None), isinstance(order, str)
         made = cls(
-            values, design, options.trend, period, constant, columns, orders, weighed
+            values, design, options.trend, period, constant, columns, orders, chosen
         )
         check_param_count(len(made.column_names))
         return made
@@ -144,7 +144,7 @@ class Regressors:
         """With just those lags whose terms have any of these `sizes`."""
         counts = {k: np.count_nonzero(sizes[terms]) for k, terms in self.terms.items()}
         orders = tuple(max(int(counts.get(name, 0)) - 1, 0) for name in self.names)
-        return replace(self, orders=orders, weighed=False) if self.weighed else self
+        return replace(self, orders=orders, chosen=False) if self.chosen else self
 
     @property
     def terms(self) -> dict[Any, list[int]]:
@@ -214,7 +214,7 @@ class Regressors:
             else int(self.has_intercept)
         )
         groups = tuple(
-            tuple(terms) for terms in self.terms.values() if terms[1:] and self.weighed
+            tuple(terms) for terms in self.terms.values() if terms[1:] and self.chosen
         )
         least = int(any(self.orders) and request.max_lags != 0)
         return replace(

@@ -66,7 +66,11 @@ def with_outliers(noise: Noise, count: int, request: Request, rounding: float) -
     cut = max(float(cut), LEAST_CUT / untied)
     free = request.dist == request.volatility == "auto"
     return replace(
-        noise, cut=cut, conditional_cut=cut, echo=ECHO * free, doubt=free * count**-0.5
+        noise,
+        cut=cut,
+        conditional_cut=cut,
+        echo=ECHO * free,
+        contamination=free * count**-0.5,
     )
 
 
