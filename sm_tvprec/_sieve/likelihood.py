@@ -81,8 +81,9 @@ class Likelihood:
                 bread[k:, k:] += block.values @ block.values.T
                 bread[k:, :k] += 2 * (block.values * block.residuals) @ block.design.T
             meat += scores @ scores.T
-        # The floor can leave a variance function with no rows to inform it.
-        outer = np.linalg.pinv(bread) if log_link else np.linalg.inv(bread)
+        # The floor can leave a variance function with no rows to inform it. Without the
+        # link, a block has the data's units; above the diagonal it is never a pivot.
+        outer = np.linalg.pinv(bread) if log_link else np.linalg.inv(bread.T).T
         outer = block_diag(inverse, np.eye(size - k))[-size:] @ outer
         covariance = outer @ meat @ outer.T
         return (covariance + covariance.T) / 2

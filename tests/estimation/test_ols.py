@@ -95,3 +95,10 @@ def test_ill_conditioned_data_match_qr(method, trend, root, level):
         atol=1e-7,
     )
     assert (res.bse > 0).all()
+
+
+def test_standard_errors_keep_their_digits_in_huge_units(x):
+    a, b = (
+        TVPrecision(unit * x, 2, 3, basis="legendre").fit("ols") for unit in (1, 1e20)
+    )
+    assert_allclose(a.tvalues, b.tvalues, rtol=1e-8)
