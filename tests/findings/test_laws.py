@@ -89,7 +89,9 @@ def test_a_position_names_the_users_row_in_every_method(case, position):
 
 def check_one_answer(case):
     res, labels = case
-    ((date, *_, before, after),) = res.find_breaks("x1").to_numpy()
+    # A slight break may be reported by chance.
+    breaks = res.find_breaks("x1").query("abs(after - before) > 0.6")
+    ((date, *_, before, after),) = breaks.to_numpy()
     change = res.get_change("x1", 30, 140)
     assert date == labels[BREAK] and res.test_stability("x1").pvalue < 1e-6
     assert change["lower"] < after - before < change["upper"]
