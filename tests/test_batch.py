@@ -63,6 +63,7 @@ def test_parallel_equals_serial(panel, backend):
         assert_identical(fit_many(panel, n_jobs=2), fit_many(panel, n_jobs=1))
 
 
+@pytest.mark.study
 def test_a_dask_cluster_equals_serial(panel):
     distributed = pytest.importorskip("distributed")
     options = {

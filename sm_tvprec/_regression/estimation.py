@@ -45,13 +45,11 @@ class Solution:
     root: Array
     iterations: int
     problems: tuple[str, ...] = ()
-    df: tuple[float, float] | None = (
-        None  # of the model and the residuals, if not the usual
-    )
+    # The degrees of freedom of the model and the residuals, if not the usual.
+    df: tuple[float, float] | None = None
     counted: bool = True
-    is_gaussian: bool = (
-        False  # formats 1 and 2 keep the Gaussian likelihood of the weights
-    )
+    # Results of formats 1 and 2 keep the Gaussian likelihood of their weights.
+    is_gaussian: bool = False
     carried: bool = False  # whether the estimates come from other data
     fit_options: State = field(default_factory=dict)  # which a refit repeats
 
@@ -65,12 +63,8 @@ def solve(
     params, columns = endog @ space, np.vstack([space.T, ols_residuals(endog, space)]).T
     del space
     problems = _warned(_design_problems(inputs))
-    varying, iterations, effects, known = (
-        inputs.setting.path_request(exog),
-        0,
-        None,
-        None,
-    )
+    varying = inputs.setting.path_request(exog)
+    iterations, effects, known = 0, None, None
     inputs, priors = replace(inputs, paths=None), np.zeros(0)
     if inputs.precision is None:
         inputs, iterations, effects = _with_errors(inputs, columns, maxiter, tol)
@@ -93,11 +87,8 @@ def solve(
         errors, spread = inputs.errors.sample.values, weights.spread(exog, np.nan)
         precisions, names = 1 / weights.operator.variance, inputs.design.names
         problems = _warned(biased_levels(errors, spread, precisions, names))
-    return (
-        inputs,
-        params,
-        Solution(transform @ invert(factor[:-1, :-1]), iterations, problems),
-    )
+    root = transform @ invert(factor[:-1, :-1])
+    return inputs, params, Solution(root, iterations, problems)
 
 
 def _regressors(exog: Array) -> tuple[Array, Array]:

@@ -70,6 +70,7 @@ def test_at_a_unit_root_the_slopes_are_those_of_differences():
     assert "level (the intercept) is unknown" in " ".join(str(res.summary()).split())
 
 
+@pytest.mark.study
 @pytest.mark.filterwarnings("ignore::sm_tvprec.TVPrecisionWarning")
 @settings(max_examples=20)
 @given(

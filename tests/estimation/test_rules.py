@@ -208,6 +208,7 @@ def test_given_sizes_settle_where_a_row_passes_in_and_out_of_the_outliers():
     assert TVPrecision(y, 2, 1, **options).fit().converged
 
 
+@pytest.mark.study
 @pytest.mark.parametrize("seed", [1, 6])
 def test_a_series_that_drifts_off_keeps_the_sample_mean(seed):
     y = 1000 + (5 + np.random.default_rng(seed).standard_normal(120)).cumsum()

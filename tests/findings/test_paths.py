@@ -81,6 +81,7 @@ def test_bands_of_inflation_are_worth_plotting(macro):
     assert bands.lower["L1"].min() > -0.5 and bands.upper["L1"].max() < 1
 
 
+@pytest.mark.study
 @pytest.mark.filterwarnings("ignore::sm_tvprec.TVPrecisionWarning")
 @pytest.mark.parametrize("quantity", ["half_life", "sd"])
 def test_a_unit_root_gives_infinity(quantity):

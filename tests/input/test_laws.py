@@ -113,6 +113,7 @@ def test_a_forecast_is_the_appended_rows_prediction(case):
     assert forecast.index[0] == (1 if "lot 0" in data.index else row.index[0])
 
 
+@pytest.mark.study
 @settings(max_examples=10)
 @given(fits())
 def test_saving_changes_no_result_and_removal_none_in_silence(case):

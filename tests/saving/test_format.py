@@ -58,6 +58,7 @@ def test_a_format_1_result_has_the_later_attributes():
     assert res.append([0.0]).nobs == res.nobs + 1
 
 
+@pytest.mark.study
 def test_results_load_in_a_new_process_and_name_only_public_classes(tmp_path):
     cases = saved_cases.build()
     (tmp_path / "all").write_bytes(pickle.dumps(cases))

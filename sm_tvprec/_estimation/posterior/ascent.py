@@ -207,9 +207,8 @@ class Problem:
             gain, top = state.objective - top, max(top, state.objective)
             idle = idle + 1 if gain < TOLERANCE else 0
             # Between two sets of candidates, a small gain may be a coincidence.
-            if (
-                abs(gain) < TOLERANCE and state.candidates == before
-            ) or idle == PATIENCE:
+            is_still = abs(gain) < TOLERANCE and state.candidates == before
+            if is_still or idle == PATIENCE:
                 return Run(self.mean, best or state, objectives, True)
         return Run(self.mean, best or state, objectives or (-math.inf,), False)
 
