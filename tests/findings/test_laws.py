@@ -71,7 +71,7 @@ def cases(draw, sizes):
 
 @settings(max_examples=60)
 @given(
-    cases({"lags": 1, "n_basis": 2, "basis": "legendre", "variance_n_basis": 1}),
+    cases({"lags": 1, "n_basis": 2, "basis": "cosine", "variance_n_basis": 1}),
     st.sampled_from([20, 60, 150]),
 )
 def test_a_position_names_the_users_row_in_every_method(case, position):
