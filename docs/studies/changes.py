@@ -39,6 +39,13 @@ ERRORS = {
     "AR(0.6), the other term breaks": (0.6, 1, 2),
 }
 SHIFTS = {"mean": (1.5, 3, 6), "x": (0.5, 1, 2)}
+# The errors' coefficient, their shocks' correlation with the regressors', and the count.
+LEVELS = {
+    "AR(0.6)": (0.6, 0, 1),
+    "AR(0.6), endogenous": (0.6, -0.7, 1),
+    "AR(0.85)": (0.85, 0, 1),
+    "AR(0.6), three regressors": (0.6, 0, 3),
+}
 STRUCCHANGE = """
 suppressMessages(library(strucchange)); d <- read.table("d.txt"); n <- %d
 for (k in seq_len(nrow(d) / n)) {
@@ -76,6 +83,16 @@ def coefficient_pvalues(term, name, shift, rng):
     y = mean + (1 + slope) * x + autoregression(shocks, phi, rng)
     res = TVGLS.from_formula("y ~ x", {"y": y, "x": x + 6}).fit()
     return [res.test_stability(term, at).pvalue for at in (None, row)]
+
+
+def mean_in_levels(name, shift, rng):
+    """The p-value of a constant mean, where y is a sum of random walks plus errors."""
+    phi, rho, count = LEVELS[name]
+    e, *v = rng.standard_normal((count + 1, N))
+    errors = autoregression(rho * v[0] + np.sqrt(1 - rho**2) * e, phi, rng)
+    x = np.cumsum(v, axis=1).T
+    y = x.sum(axis=1) + errors + shift * (np.arange(N) >= rng.integers(60, 140))
+    return TVPrecision(y, exog=x, order="auto").fit().constant_mean_test.pvalue
 
 
 def slope_series(kind, rng, n=N):
@@ -204,7 +221,8 @@ def real_table(study):
 
 
 def main():
-    study = Study(__doc__, ["variance", "coefficients", "breaks", "speed", "real"])
+    parts = ["variance", "coefficients", "levels", "breaks", "speed", "real"]
+    study = Study(__doc__, parts)
     if study.wants("variance"):
         out = study.run(variance_pvalue, [(name,) for name in VARIANCES], 400)
         rows = [[name, percent(v < 0.05)] for (name,), v in out.items()]
@@ -224,6 +242,11 @@ def main():
             ["term", "errors", "step", "unknown date", "known date"],
             rows,
         )
+    if study.wants("levels"):
+        out = study.run(mean_in_levels, [(name, 0) for name in LEVELS], 200)
+        out |= study.run(mean_in_levels, [("AR(0.6)", s) for s in (3, 6)], 80)
+        rows = [[*key, percent(v < 0.05)] for key, v in out.items()]
+        study.table("mean-in-levels", ["errors", "step", "rejected"], rows)
     if study.wants("breaks"):
         break_table(study)
     if study.wants("speed") and shutil.which("Rscript"):

@@ -31,9 +31,9 @@ from .parts.robustness import Weights, rounding_variance
 from .parts.volatility import Volatility, volatility_posterior
 from .points import point_after
 from .prior import Form
-from .regression import linearised
+from .regression import linearised, shift_evidence
 from .start import first_look, first_point, guessed_level, local_lag
-from .state import LEVEL_KEY, Key, Point
+from .state import Key, Point
 
 # A run has converged when a sweep moves F by less than this, or when so many sweeps in
 # a row fail to raise it by as much.
@@ -154,9 +154,20 @@ class Problem:
             mean, request, state.point, weights, state.cells, lags, allowed, state.forms
         )
         search = search_of(regression, request, state.coefficients is None)
-        search.odds[: int(mean.level)] = CERTAIN
+        search.odds[: int(mean.level or mean.gradual)] = CERTAIN
         best = climbed(regression, search, state.forms)
         return coefficient_posterior(regression, search, [best], request), weights
+
+    def may_hide_shift(self, state: State) -> bool:
+        """Whether a change in the level may have passed for outliers or for lags."""
+        noise, point = state.volatility.noise, state.point
+        if (
+            noise.is_heavy
+            or noise.outliers(point.residuals.squares / state.volatility.path).any()
+        ):
+            return True
+        weights = self.weights(state, list(point.averages)).of_means
+        return shift_evidence(self.mean, point, weights, self.request) > 0
 
     def sweep(self, last: State) -> State:
         """The coefficients given the volatility, and the volatility given those."""
@@ -238,8 +249,9 @@ class Problem:
         """
         coefs = state.coefficients
         assert coefs is not None
-        if level is not None and LEVEL_KEY not in coefs.regression.keys:
-            coefs = self.coefficients(_with_level(state))[0]
+        if level is not None and all(k >= 0 for _, k in coefs.regression.keys):
+            freed = _with_level(state) if self.mean.level else state
+            coefs = self.coefficients(freed)[0]
         search, best = coefs.search, coefs.state
         if level is not None:
             if level < 0:
@@ -274,34 +286,44 @@ def posterior(mean: Mean, request: Request) -> Run:
     A large change in the mean's terms has a rival in lags near 1, and the ascent does
     not pass from one to the other. So a level that changes has runs of its own, whose
     best objective gives its Bayes factor. The more probable side gives the lags and the
-    volatility. Beside regressors, the intercept may change instead if it does better.
+    volatility. Beside regressors, half of that prior goes to a change in the intercept.
+    Where nothing hints at a change, the linear model about the constant level serves.
     """
     problem = Problem(mean, request, rounding_variance(mean.y))
-    gradual = mean.level and mean.intercept and request.lag_bound(len(mean.y)) > 0
-    held = replace(problem, mean=replace(mean.held(), gradual=gradual))
+    held = replace(problem, mean=mean.held())
     run = held.maximise(held.start)
     if (lag := local_lag(held.mean, run.state.point, request)) is not None:
         run = _best(run, held.maximise(partial(held.start, None, lag)))
-    changing = any(kind != "lag" and k >= 0 for kind, k in run.state.forms)
+    changing = any(kind != "lag" for kind, _ in run.state.forms)
     if effects := changing and not _is_linear(run.state):
         run = _best(run, held.maximise(held.linear_start))
     if not mean.level:
         return replace(run, state=held.averaged(run.state, None))
+
+    if not (changing or problem.may_hide_shift(run.state)):
+        coefs = problem.coefficients(_with_level(run.state))[0]
+        if (level := coefs.changes[0].evidence) < 0:
+            state = problem.averaged(replace(run.state, coefficients=coefs), level)
+            return replace(run, mean=mean, state=state)
+
+    gradual = mean.intercept and request.lag_bound(len(mean.y)) > 0
     start = problem.linear_start if effects and not gradual else problem.median_start
-    moving, constant = problem.maximise(start), run.objective
-    if gradual:
-        evidence = _level_evidence(run)
-        constant += math.log(2) - float(np.logaddexp(0, evidence))
-        if moving.objective < constant + max(evidence, 0.0):
-            return replace(run, state=held.averaged(run.state, None))
-    elif _level_evidence(moving) > 0 or moving.objective < constant - 2 * BETTER:
+    moving = problem.maximise(start)
+    if _level_evidence(moving) > 0 or moving.objective < run.objective - 2 * BETTER:
         # Otherwise the run has slid back to the constant level's own mode.
         cells = Cells(np.union1d(moving.state.cells.edges, run.state.cells.edges))
         resumed = partial(replace, _with_level(run.state), cells=cells)
         moving = _best(moving, problem.maximise(resumed))
-    level, converged = moving.objective - constant, run.converged and moving.converged
-    best = moving if level > 0 else run
-    return Run(mean, problem.averaged(best.state, level), best.objectives, converged)
+    level = moving.objective - run.objective
+    if gradual:
+        slow = replace(held, mean=replace(held.mean, gradual=True))
+        other = slow.maximise(lambda: run.state)
+        level = float(np.logaddexp(level, other.objective - run.objective) - np.log(2))
+        if other.objective > moving.objective:
+            problem, moving = slow, other
+    best, converged = moving if level > 0 else run, run.converged and moving.converged
+    state = problem.averaged(best.state, level)
+    return Run(problem.mean, state, best.objectives, converged)
 
 
 def _is_linear(state: State) -> bool:
@@ -312,7 +334,7 @@ def _is_linear(state: State) -> bool:
 
 
 def _level_evidence(run: Run) -> float:
-    """The log Bayes factor of the level or the intercept, at the run's lags."""
+    """The log Bayes factor of the level, at the run's lags."""
     assert run.state.coefficients is not None
     return run.state.coefficients.changes[0].evidence
 

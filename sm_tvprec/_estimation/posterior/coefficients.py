@@ -188,8 +188,10 @@ def coefficient_posterior(
     )
     loglike = system.loglike(centre, means)
     if regression.restricted is not None:
+        # Its expansion holds only near the last lags, so a gain from it is not credited.
         score, gram, at = regression.restricted
-        loglike -= (centre[first:] - at) @ (score - gram @ (centre[first:] - at) / 2)
+        move = centre[first:] - at
+        loglike -= min(move @ (score - gram @ move / 2), 0.0)
     # Flat priors have units. Under the others, no posterior is closer than the prior.
     flats = inverse_root(system.gram[:first, :first])[1] / 2
     return Coefficients(

@@ -116,7 +116,7 @@ def linearised(
     slopes = filtered(fit, list(mean.changing[int(mean.level) :])) + regressors[beside:]
     temperatures = np.ones(len(sizes))
     for k, x in enumerate(slopes, start=int(mean.level)):
-        root = np.sqrt(weights.of_means * (seen > 0))
+        root = np.sqrt(weights.of_means * seen / weights.of_lags)
         if k or not mean.gradual:
             temperatures[k] = temperature(root * x, root * point.residuals.values)
 
@@ -243,6 +243,30 @@ def _with_restricted(
         score=system.score + np.pad(score + gram @ at, pad),
     )
     return replace(regression, system=moved, restricted=(score, gram, at))
+
+
+def shift_evidence(mean: Mean, point: Point, weights: Array, request: Request) -> float:
+    """
+    The log Bayes factor of a changing intercept, beside the constants and the lags.
+
+    That model is linear, so it finds a change in the level however far the lags have
+    gone to explain it.
+    """
+    fit, residuals, n = point.fit, point.residuals, len(mean.y)
+    weights = with_first_rows(fit, weights, max(mean.unknown, default=0))
+    weights = weights * ~np.isnan(mean.y)
+    fixed = [*filtered(fit, list(mean.columns)), *mean.exog, residuals.values]
+    lags = np.union1d(1, fit.sieve.ar_lags).astype(int)[:, None]
+
+    def design(rows: slice) -> Array:
+        past = residuals.filled.x[(np.arange(rows.start, rows.stop) - lags).clip(0)]
+        columns = [np.ones(past.shape[1]), *past, *(each[rows] for each in fixed)]
+        return np.array(columns) * np.sqrt(weights[rows])
+
+    system = banded_system(Cells.over(n), design, [0])
+    shapes, flat = coefficient_shapes(system.cells, request), 0 * system.score
+    size = np.array([effect_size(float(weights.sum()), n)])
+    return Search(system, flat, shapes, size, np.ones(1)).log_odds(0, (None,))
 
 
 def coefficient_shapes(cells: Cells, request: Request) -> Shapes:

@@ -13,7 +13,6 @@ from .residuals import Residuals
 # the level; "exog" and its place among the regressors z, where -1 is the intercept;
 # or "lag" and the lag.
 Key = tuple[str, int]
-LEVEL_KEY: Key = ("beside", -1)
 
 
 @dataclass(frozen=True, eq=False)
