@@ -9,7 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from sm_tvprec import BandedPrecision
-from sm_tvprec.banded import covariance_band
+from sm_tvprec._core.factor import covariance_band
+from sm_tvprec.banded import factor_of
 
 
 def parts(n, lags, seed=0):
@@ -115,4 +116,4 @@ def test_the_covariance_band_of_a_sparse_autoregression_is_the_dense_one(lags):
 def test_no_columns_leave_memory_alone():
     operator = BandedPrecision(np.full((6, 2), 0.2), np.ones(6))
     for _ in range(1000):
-        assert operator._unfilter(np.zeros((6, 0))).shape == (6, 0)
+        assert factor_of(operator).solve(np.zeros((6, 0))).shape == (6, 0)

@@ -39,7 +39,7 @@ ERRORS = {
     "AR(0.6), the other term breaks": (0.6, 1, 2),
 }
 SHIFTS = {"mean": (1.5, 3, 6), "x": (0.5, 1, 2)}
-# The errors' coefficient, their shocks' correlation with the regressors', and the count.
+# The errors' coefficient, their shocks' correlation with x's, and the regressors.
 LEVELS = {
     "AR(0.6)": (0.6, 0, 1),
     "AR(0.6), endogenous": (0.6, -0.7, 1),

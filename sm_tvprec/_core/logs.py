@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.special import ndtri_exp
 
 from .aliases import Array
 
@@ -17,3 +18,8 @@ def normalised(logs: Array) -> Array:
     """Probabilities in proportion to the exponentials."""
     weights = np.exp(logs - logs.max())
     return weights / weights.sum()
+
+
+def z_of(log_pvalue: float) -> float:
+    """The normal quantile with this upper tail; finite even for a p-value of 1."""
+    return -float(ndtri_exp(min(log_pvalue, -1e-16)))

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
+from typing import Any, TypeVar
+
+Value = TypeVar("Value")
 
 
 class TVPrecisionWarning(UserWarning):
@@ -45,3 +47,13 @@ def warn(message: str, category: type[Warning] = TVPrecisionWarning) -> None:
 def counted(number: Any, noun: str) -> str:
     """A number with its noun, such as "2 rows"."""
     return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
+def attempt(what: str, compute: Callable[[], Value]) -> tuple[Value | None, list[str]]:
+    """A part of a summary, or else a note that says why the data do not allow it."""
+    try:
+        # A summary's notes say what these warnings would.
+        with collect_warnings():
+            return compute(), []
+    except ValueError as error:
+        return None, [f"no {what}: {error}"]

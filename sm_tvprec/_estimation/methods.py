@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.aliases import Array
-from .._sieve.data import Data
+from .._sieve.equation.data import Data
 from .._sieve.fit import Fit
 from ..bases._base import cap_size
 from .paper.lasso import choose_family, fit_lasso
@@ -25,11 +25,11 @@ def choose(data: Data, request: Request, method: str) -> Selection:
     check_method(data, request, method)
     if method == "ols":
         return two_step(data.x, request)
-    found = fit_series(data, request)
-    spec, sieve = found.fit.spec, found.fit.sieve
+    estimate = fit_series(data, request)
+    spec, sieve = estimate.fit.spec, estimate.fit.sieve
     # The fit averages over every set of lags, and so has all of the probability.
     candidates = [(spec, 0.0)]
-    for lags, log in sorted(found.rivals, key=lambda pair: -pair[1]):
+    for lags, log in sorted(estimate.rivals, key=lambda pair: -pair[1]):
         sizes = [
             (j in lags) * max([1, *sieve.sizes[j - 1 : j]])
             for j in range(1, max(lags, default=0) + 1)
@@ -52,8 +52,8 @@ def check_method(data: Data, request: Request, method: str) -> None:
         'volatility="garch"': request.volatility == "garch",
         'variance_basis="steps"': request.steps and method == "ols",
     }
-    for fault, found in faults.items():
-        if found and method != "qml":
+    for fault, applies in faults.items():
+        if applies and method != "qml":
             raise ValueError(f'method="{method}" cannot take {fault}; use method="qml"')
 
 
@@ -69,9 +69,9 @@ def fit_default(data: Data, request: Request) -> Estimated:
     """The posterior mean, or with nothing left open the likeliest fit."""
     if request.is_gaussian and request.spec is not None:
         return Estimated(fit_qml(data, request.spec))
-    found = fit_series(data, request)
-    caps = lag_cap_reached(found.fit, request) + found.limits
-    return Estimated(found.fit, caps, found.trend if len(found.trend) else 0.0)
+    estimate = fit_series(data, request)
+    caps = lag_cap_reached(estimate.fit, request) + estimate.limits
+    return Estimated(estimate.fit, caps, estimate.trend if len(estimate.trend) else 0.0)
 
 
 def estimate(

@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._sieve.cells import Cells
+from .._sieve.equation.regression import Sieve
 from .._sieve.fit import Fit, Spec
-from .._sieve.regression import Sieve
 from ..bases import Basis
 from ..bases._base import cap_size
 from ..bases._lookup import AUTO
@@ -122,7 +122,7 @@ class Request:
 
     @property
     def is_gaussian(self) -> bool:
-        """Whether the innovations are known to be normal, without clusters."""
+        """Whether the innovations are known to be normal, without GARCH effects."""
         settled = self.settled()
         return (settled.dist, settled.volatility) == ("normal", "smooth")
 
@@ -159,7 +159,7 @@ class Request:
             sizes[j - 1] = given if isinstance(given, int) else given[j - 1]
         shared = given if isinstance(given, int) else max(given, default=1)
         intercept = shared if self.intercept is None else self.intercept
-        exog = tuple(size if own is None else own for own in self.exog)
+        exog = tuple(size if fixed is None else fixed for fixed in self.exog)
         return Sieve(basis, tuple(sizes), intercept and max([intercept, *sizes]), exog)
 
 

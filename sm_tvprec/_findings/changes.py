@@ -1,9 +1,4 @@
-"""
-Which terms changed, how probably, and at which dates.
-
-A fit answers for the terms that it lets change, on the rows that it was fitted to. The
-unrestricted fit answers for all others.
-"""
+"""Which terms changed, how probably, and at which dates."""
 
 from __future__ import annotations
 
@@ -14,9 +9,9 @@ import pandas as pd
 from statsmodels.iolib.table import SimpleTable
 
 from .._core.aliases import State
-from .._core.messages import warn
-from .._fitted.base import TERMS, Fitted, Subject
-from .._inference.breaks import Break
+from .._core.messages import attempt, warn
+from .._fitted.base import AFTER_LASSO, TERMS, Fitted, Subject
+from .._inference.change.breaks import Break
 from .._report.findings import findings_tables
 from .._report.functions import LIMITS
 from .._sieve.posterior import KINDS
@@ -28,17 +23,18 @@ KEY = "_findings"
 
 def has_findings(fitted: Fitted) -> bool:
     """Whether `findings` are at hand, or can be computed."""
-    return KEY in fitted.kept or not fitted.obstacle
+    return KEY in fitted.kept or fitted.obstacle in (None, AFTER_LASSO)
 
 
 def findings(fitted: Fitted) -> State:
     """The probabilities and breaks of the terms that the fit lets change."""
 
     def compute() -> State:
-        fitted.check()
+        if not has_findings(fitted):
+            fitted.check()
         state: State = {"kinds": [], "breaks": [], "full": []}
         for subject in filter(fitted.lets_change, fitted.subjects()):
-            judge = fitted.unrestricted([subject]) if fitted.is_carried else fitted
+            judge = fitted.judge(subject)
             term = judge.term(subject)
             state["kinds"].append((subject.name, term.kinds().tolist()))
             if term.positions:
@@ -68,12 +64,12 @@ def is_dated(fitted: Fitted, subject: Subject) -> bool:
 def breaks(fitted: Fitted, subject: Subject, alpha: float) -> list[Break]:
     """A term's breaks, in the present rows."""
     dated, is_full = None, False
-    if known := is_dated(fitted, subject):
+    if is_dated(fitted, subject):
         is_full = subject.name in findings(fitted).get("full", ())
         dated = dict(findings(fitted)["breaks"])[subject.name]
     if dated is None or (dated and alpha != ALPHA):
-        own = known and not fitted.is_carried and not fitted.obstacle
-        judge = fitted if own else fitted.unrestricted([subject])
+        fitted.sample.require_data()
+        judge = fitted.judge(subject)
         dated = _judged_breaks(fitted, judge, subject, alpha)
         is_full = judge.term(subject).is_full
     if is_full:
@@ -81,25 +77,28 @@ def breaks(fitted: Fitted, subject: Subject, alpha: float) -> list[Break]:
     return _in_present_rows(fitted, dated)
 
 
-def breaks_frame(fitted: Fitted, dated: list[Break]) -> pd.DataFrame:
-    """The breaks, with their rows as dates."""
-    values = np.array(dated, dtype=float).reshape(-1, len(Break._fields))
+def breaks_frame(fitted: Fitted, dated: list[Any], width: int = 6) -> pd.DataFrame:
+    """The first fields of the breaks, with their rows as dates."""
+    values = np.array([each[:width] for each in dated], dtype=float).reshape(-1, width)
     timeline = fitted.sample.timeline
     dates = [timeline.labels(rows).to_flat_index() for rows in values.T[:3].astype(int)]
-    names = ("date", "lower", "upper", *Break._fields[3:])
+    names = ("date", "lower", "upper", *Break._fields[3:width])
     return pd.DataFrame(dict(zip(names, [*dates, *values.T[3:]], strict=True)))
 
 
-def tables(fitted: Fitted) -> list[SimpleTable]:
-    """What a summary prints; nothing for a fit that has no findings."""
+def report(fitted: Fitted) -> tuple[list[SimpleTable], list[str]]:
+    """What a summary prints: tables, or a note on why the data allow none."""
     if not has_findings(fitted):
-        return []
+        return [], []
+    state, notes = attempt("probabilities of change", lambda: findings(fitted))
+    if state is None:
+        return [], notes
     rows = [
         (name, [fitted.sample.label(row) for row in each[:3]], each[3:])
-        for name, dated in findings(fitted)["breaks"]
+        for name, dated in state["breaks"]
         for each in _in_present_rows(fitted, dated)
     ]
-    return findings_tables(findings(fitted)["kinds"], rows)
+    return findings_tables(state["kinds"], rows), []
 
 
 def _judged_breaks(

@@ -6,18 +6,18 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri_exp
 from statsmodels.iolib.table import SimpleTable
 
 from .._core.aliases import Array
 from .._core.limits import check_simulated
+from .._core.logs import z_of
 from .._fitted.series import SeriesFitted
-from .._inference import quantities
-from .._inference.curves import DRAWS
-from .._inference.error_correction import log_pvalue, may_have_unit_root
+from .._inference.change.error_correction import log_pvalue, may_have_unit_root
+from .._inference.intervals import quantities
+from .._inference.intervals.curves import DRAWS
 from .._input.reading.sample import REMOVED
 from .._input.timeline.keys import row_of
-from .._report.findings import NO_LONG_RUN, long_run_table
+from .._report.findings import NO_LONG_RUN, OPEN_AT_DATE, long_run_table
 from .._report.tables import TestRow
 from .changes import ALPHA
 
@@ -61,7 +61,7 @@ def long_run(fitted: SeriesFitted, at: Any, alpha: float) -> Array:
     """Each regressor's effect, its standard error and its limits."""
     groups, t = list(regressor_terms(fitted).values()), _time_of(fitted, at)
     effects, lags = _drawn(fitted, [term for group in groups for term in group], t)
-    exists = all(log < math.log(LEVEL) for _, log in error_correction(fitted))
+    exists = _exists(error_correction(fitted))
     return np.array(
         [
             quantities.long_run(each.sum(axis=0), lags.sum(axis=0), alpha, exists)
@@ -79,11 +79,18 @@ def error_correction(fitted: SeriesFitted) -> list[tuple[float, float]]:
         firsts = [group[0] for group in regressor_terms(fitted).values()]
         sums = _drawn(fitted, firsts, (np.arange(DATES) + 0.5) / DATES)[1].sum(axis=0)
         statistic = float((sums[0] - 1) / sums[1:].std())
-        walks = sum(may_have_unit_root(fitted.data.exog[term - 1]) for term in firsts)
-        size = fitted.fit.sieve.intercept and 1 + (fitted.record.options.trend == "ct")
-        return [(statistic, log_pvalue(statistic, walks, size))]
+        return [(statistic, log_pvalue(statistic, *smooth_regressors(fitted)))]
 
     return fitted.keep("_error_correction", compute)
+
+
+def smooth_regressors(fitted: SeriesFitted) -> tuple[int, int]:
+    """The number that may have unit roots, and that of the constant and the trend."""
+    firsts = [group[0] for group in regressor_terms(fitted).values()]
+    walks = sum(may_have_unit_root(fitted.data.exog[term - 1]) for term in firsts)
+    return walks, fitted.fit.sieve.intercept and 1 + (
+        fitted.record.options.trend == "ct"
+    )
 
 
 def report(fitted: SeriesFitted) -> tuple[list[SimpleTable], list[TestRow], list[str]]:
@@ -95,11 +102,22 @@ def report(fitted: SeriesFitted) -> tuple[list[SimpleTable], list[TestRow], list
         return [], [], [f"no long-run effects: {fitted.obstacle or REMOVED}"]
     values = fitted.keep(key, lambda: long_run(fitted, None, ALPHA))
     tests = [
-        TestRow(NULL, statistic, -float(ndtri_exp(min(log, -1e-16))), math.exp(log))
+        TestRow(NULL, statistic, z_of(log), math.exp(log))
         for statistic, log in fitted.kept.get("_error_correction", ())
     ]
     table = long_run_table(names, values, fitted.sample.label(fitted.fit.nobs - 1))
-    return [table], tests, [NO_LONG_RUN] * bool(np.isinf(values).any())
+    return [table], tests, why_infinite(fitted, values)
+
+
+def why_infinite(fitted: SeriesFitted, values: Array) -> list[str]:
+    """The reason for any infinite limits among these results of `long_run`."""
+    tests = fitted.kept.get("_error_correction")
+    reason = OPEN_AT_DATE if tests and _exists(tests) else NO_LONG_RUN
+    return [reason] * bool(np.isinf(values).any())
+
+
+def _exists(tests: list[tuple[float, float]]) -> bool:
+    return all(log < math.log(LEVEL) for _, log in tests)
 
 
 def _time_of(fitted: SeriesFitted, at: Any) -> Array:

@@ -9,8 +9,8 @@ import numpy as np
 
 from .._core.aliases import Array
 from .._core.arguments import check_alpha
-from .._fitted.base import Fitted, Kind
-from .._inference.quantities import Quantity, holding
+from .._fitted.base import AFTER_LASSO, Fitted, Kind
+from .._inference.intervals.quantities import Quantity, holding
 from .._input.timeline.keys import row_of
 from .._report.bands import Bands
 
@@ -53,17 +53,19 @@ def change(fitted: Fitted, name: Any, start: Any, end: Any, alpha: float) -> Arr
     """A quantity at `end` less that at `start`, from a fit that lets it change."""
     timeline, alpha = fitted.sample.timeline, check_alpha(alpha)
     rows = np.array([row_of(timeline, start, "start"), row_of(timeline, end, "end")])
-    quantity, subjects, judge = fitted.quantity(name), fitted.subjects_of(name), fitted
-    if fitted.is_carried or not all(map(fitted.lets_change, subjects)):
+    subjects, judge = fitted.subjects_of(name), fitted
+    is_lasso = fitted.obstacle == AFTER_LASSO
+    if is_lasso or fitted.is_carried or not all(map(fitted.lets_change, subjects)):
         judge = fitted.unrestricted(subjects)
-        if (free := judge.find(name)) is None:
+        (judge if is_lasso else fitted).quantity(name)
+        if judge.find(name) is None:
             raise ValueError(
                 f"this fit holds {name} constant, and the default fit, in which it "
                 "could change, does not use that lag; give lags, and leave n_basis open"
             )
-        other, quantity = judge.sample.timeline, free
+        other = judge.sample.timeline
         rows = np.array([max(other.row_at(at), 0) for at in timeline.positions(rows)])
-    first, last = quantity.at(judge.clock, rows).tolist()
+    first, last = judge.quantity(name).at(judge.clock, rows).tolist()
     limits = judge.for_limits().quantity(name).change(judge.clock, rows, alpha)
     # Two infinite values may be equal.
     return holding(np.array(0.0 if first == last else last - first), limits)

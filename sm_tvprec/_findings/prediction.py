@@ -13,10 +13,11 @@ import pandas as pd
 
 from .._core.aliases import Array, Seed
 from .._core.arguments import check_choice, check_int, check_optional_int
+from .._core.factor import Factor
 from .._core.limits import check_simulated, check_steps
 from .._core.messages import warn
 from .._fitted.series import SeriesFitted
-from .._inference.forecast import (
+from .._inference.intervals.forecast import (
     Recursion,
     estimation_variance,
     integrated,
@@ -27,9 +28,9 @@ from .._input.reading.sample import labelled
 from .._input.reading.values import Table
 from .._input.timeline.keys import any_row
 from .._report.forecasts import ForecastResults
-from .._sieve.gaps import Gaps, predict_rows
-from .._sieve.regression import square_root
-from ..banded import BandedPrecision
+from .._sieve.equation.gaps import Gaps, predict_rows
+from .._sieve.equation.regression import square_root
+from ..banded import BandedPrecision, factor_of, from_factor
 
 
 class Levels(NamedTuple):
@@ -58,10 +59,8 @@ class Predictor:
     ) -> ForecastResults:
         """One step ahead within the sample, and recursively beyond it."""
         fitted = self.fitted
-        timeline, n = (
-            fitted.inputs.source.timeline,
-            len(fitted.inputs.source.require_data()),
-        )
+        timeline = fitted.inputs.source.timeline
+        n = len(fitted.inputs.source.require_data())
         held = n - fitted.fit.nobs
         first = held if start is None else any_row(timeline, start, "start")
         stop = (
@@ -129,10 +128,8 @@ class Predictor:
         # Only the future may hold what the sample has not shown.
         law = fit.noise if start else replace(fit.noise, contamination=0.0)
         shocks = law.simulate(shape, fitted.squares[:start], generator)
-        noise, (history, gaps) = (
-            recursion.operator.unwhiten(shocks.T)[:length],
-            self._history(start),
-        )
+        noise = recursion.operator.unwhiten(shocks.T)[:length]
+        (history, gaps) = self._history(start)
         if gaps is not None:
             past = np.arange(recursion.start - recursion.operator.lags, recursion.start)
             root = square_root(gaps.covariance(past))
@@ -170,7 +167,9 @@ class Predictor:
         if not diff:
             return Levels(fitted.operator, fitted.data.x, fitted.drive, 0, skip)
         x = source.require_data()[skip:]
-        drive = fitted.drive + fitted.operator._filter(fitted.trend(0, fitted.fit.nobs))
+        drive = fitted.drive + factor_of(fitted.operator).times(
+            fitted.trend(0, fitted.fit.nobs)
+        )
         first = np.full(diff, x[~np.isnan(x)][0])
         return Levels(
             integrated(fitted.operator, diff), x, np.append(first, drive), diff, skip
@@ -204,9 +203,8 @@ class Predictor:
         stop = max(origin, whole.lags + 1)
         factors = np.append(np.ones(extra), self.fitted.volatility)
         variance = (whole.variance * factors)[:stop]
-        operator = BandedPrecision._from_owned(
-            whole._coefs[:, :stop], variance, whole._used
-        )
+        first = Factor(factor_of(whole).coefs[:, :stop], factor_of(whole).used)
+        operator = from_factor(first, variance)
         gaps = Gaps(operator, np.isnan(x[:stop]) | (np.arange(stop) >= origin))
         return gaps.fill(x[:stop], drive[:stop]), gaps
 

@@ -8,22 +8,25 @@ from typing import Any
 import numpy as np
 
 from .._core.aliases import Array
+from .._core.blocks import spread
 from .._estimation.request import Request
 from .._fitted.base import LAGS, MEAN, VARIANCE, Fitted, Subject
 from .._fitted.regression import RegressionFitted
 from .._fitted.series import SeriesFitted
 from .._hypotheses.procedure import report_change
 from .._hypotheses.result import L2TestResult
-from .._inference.bayes_factor import run_change
-from .._inference.known_date import (
+from .._inference.change.bayes_factor import mean_dispersion, run_change
+from .._inference.change.known_date import (
     run_dynamic_break,
     run_lag_break,
     run_regression_break,
     run_variance_break,
 )
-from .._inference.l2 import Outcome
+from .._inference.l2.statistic import Outcome
 from .._input.reading.sample import Sample
 from .._input.timeline.keys import row_of
+from ..banded import factor_of
+from .effects import smooth_regressors
 
 # A break at a known date is tested with at least this many observations on each side.
 SIDE_ROWS = 10
@@ -41,7 +44,12 @@ def constancy(
     terms = [free.term(subject) for subject in subjects if subject in free.subjects()]
     changes = [term.change(k) for term in terms for k in term.positions]
     size = max((term.curves.layout.shape[1] for term in terms), default=1)
-    outcome = run_change(changes, size, len(subjects))
+    dispersion = 1.0
+    if isinstance(free, SeriesFitted) and free.data.exog and label == MEAN:
+        persistence = free.term(LAGS).quantity.at(free.clock, spread(free.fit.nobs, 32))
+        smooth = sum(smooth_regressors(free))
+        dispersion = mean_dispersion(persistence.mean(), free.known_residuals, smooth)
+    outcome = run_change(changes, size, len(subjects), None, dispersion)
     return report_change(outcome, *label, fitted.sample)
 
 
@@ -77,11 +85,9 @@ def regression_break(
     inputs, row = fitted.inputs, _break_row(fitted.sample, at)
     exog, constant = inputs.with_constant()
     tested = [constant if s == MEAN else fitted.names.index(s.name) for s in subjects]
-    y, free, request = (
-        inputs.grid.values,
-        fitted.free_columns(),
-        inputs.default_errors(),
-    )
+    y = inputs.grid.values
+    free = fitted.free_columns()
+    request = inputs.default_errors()
     outcome = run_regression_break(y, exog, constant, tested, free, row, request)
     return report_change(outcome, *label, fitted.sample, row)
 
@@ -93,11 +99,9 @@ def _mean_break(fitted: SeriesFitted, row: int) -> Outcome:
     A mean that moves at once, with autoregressive errors about it, is told from
     persistence far better than an intercept that moves.
     """
-    y, regressors, fit = (
-        fitted.sample.require_data(),
-        fitted.inputs.regressors,
-        fitted.fit,
-    )
+    y = fitted.sample.require_data()
+    regressors = fitted.inputs.regressors
+    fit = fitted.fit
     fixed: list[Array] = [np.arange(len(y)) + 1.0] * (
         fitted.record.options.trend == "ct"
     )
@@ -107,7 +111,7 @@ def _mean_break(fitted: SeriesFitted, row: int) -> Outcome:
         effects = fit.sieve.functions(fit.coefs, fit.clock(slice(0, len(y))))
         for effect, column in zip(effects[1 + first :], columns[first:], strict=False):
             push += effect * (column - column.mean())
-        y = y - fitted.operator._unfilter(push)
+        y = y - factor_of(fitted.operator).solve(push)
     exog = np.array([np.ones(len(y)), *fixed]).T[~np.isnan(y)]
     request = Request(periods=fitted.inputs.request().periods)
     return run_regression_break(y, exog, 0, [0], [], row, request)

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from .._core.aliases import State
-from .._inference.breaks import Term
-from .._inference.quantities import Quantity
+from .._inference.change.breaks import Term
+from .._inference.intervals.quantities import Quantity
 from .._input.reading.sample import Sample
-from .._sieve.data import Clock
+from .._sieve.equation.data import Clock
 
 Value = TypeVar("Value")
 Kind = TypeVar("Kind", bound="Fitted")
@@ -23,6 +23,10 @@ OF_VARIANCE = ("innovation_sd", "sd")
 NO_POSTERIOR = (
     "this needs the posterior, which remove_data() has dropped or an earlier release "
     "did not save; refit the model"
+)
+AFTER_LASSO = (
+    "standard errors, intervals, Wald tests and bands are not available after the "
+    'lasso, whose estimates are shrunk; use method="qml"'
 )
 
 
@@ -129,6 +133,20 @@ class Fitted(ABC):
     def lets_change(self, subject: Subject) -> bool:
         """Whether a term may change in this fit, by its prior or by given sizes."""
         return subject in self.subjects() and self.term(subject).may_change
+
+    def judge(self, subject: Subject) -> Fitted:
+        """
+        The fit that says whether and when a term changed.
+
+        It is this one if that has the term's posterior, on these rows. Sizes that were
+        given rule out most kinds of change, so they judge only once the data are gone.
+        """
+        if self.sample.values is None:
+            self.check()
+            return self
+        if self.is_carried or self.obstacle or not self.lets_change(subject):
+            return self.unrestricted([subject])
+        return self if self.term(subject).positions else self.unrestricted([subject])
 
     def quantity(self, name: Any) -> Quantity:
         """The quantity that a user names."""

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._core.aliases import Array
-from .._sieve.data import Clock
+from .._sieve.equation.data import Clock
 from .._sieve.fit import Startup
 from .inputs import SeriesInputs
 from .series import SeriesFitted

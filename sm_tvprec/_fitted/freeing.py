@@ -9,7 +9,7 @@ import numpy as np
 from .._core.aliases import Array
 from .._core.messages import warn
 from .._estimation.gls.least_squares import column_space, ols_residuals
-from .._inference.added_columns import has_few_turns
+from .._inference.l2.added_columns import has_few_turns
 from .base import Fitted, Subject
 
 # The work grows as the cube of the coefficients that change, so these many are free.

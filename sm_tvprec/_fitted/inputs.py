@@ -19,8 +19,8 @@ from .._input.reading.screening import (
     screen,
     screen_dynamic,
 )
-from .._sieve.data import Clock, Data
-from .._sieve.trend import TREND_SIZES, detrend, fit_trend, trend_path
+from .._sieve.equation.data import Clock, Data
+from .._sieve.parts.trend import TREND_SIZES, detrend, fit_trend, trend_path
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,18 +18,18 @@ from .._estimation.gls.paths import PathRequest, Paths
 from .._estimation.gls.varying import as_paths
 from .._estimation.posterior.prior import EFFECT_SIZE
 from .._estimation.request import Request
-from .._inference import quantities
-from .._inference.bayes_factor import NO_ROOM
-from .._inference.breaks import Term
-from .._inference.curves import Curves
-from .._inference.quantities import Quantity
+from .._inference.change.bayes_factor import NO_ROOM
+from .._inference.change.breaks import Term
+from .._inference.intervals import quantities
+from .._inference.intervals.curves import Curves
+from .._inference.intervals.quantities import Quantity
 from .._input.design.design import Design
 from .._input.reading.options import Options
 from .._input.reading.sample import REMOVED, Sample
 from .._input.reading.setting import Setting, constant_column
-from .._sieve.data import Clock
-from .._sieve.gaps import Observed
-from ..banded import BandedPrecision
+from .._sieve.equation.data import Clock
+from .._sieve.equation.gaps import Observed
+from ..banded import BandedPrecision, scaled
 from ..bases import get_basis
 from ..bases._lookup import AUTO
 from .base import LAGS, MEAN, NO_POSTERIOR, VARIANCE, Fitted, Subject
@@ -82,7 +82,7 @@ class RegressionInputs:
         """The rows' weights, which allow for short-run volatility and outliers."""
         operator = self.operator
         if self.errors is not None and self.errors.record.factors is not None:
-            operator = operator._scaled(self.errors.record.factors)
+            operator = scaled(operator, self.errors.record.factors)
         return Observed(operator, self.grid.missing)
 
     @property
@@ -128,7 +128,7 @@ class RegressionInputs:
             factors,
             rank,
         )
-        errors = replace(self.grid, values=result.errors, name="errors", notes=())
+        errors = self.grid.of_errors(result.errors)
         return SeriesFitted(SeriesInputs(errors, None, options), record)
 
 
@@ -210,10 +210,8 @@ class RegressionFitted(Fitted):
     def _posterior_anew(self) -> Any:
         """That of the paths, which results of format 2 did not save."""
         inputs, exog = self.inputs, self.inputs.require_exog()
-        request, (space, transform) = (
-            inputs.setting.path_request(exog),
-            column_space(exog),
-        )
+        request = inputs.setting.path_request(exog)
+        (space, transform) = column_space(exog)
         if self.carried or request is None:
             raise ValueError(NO_POSTERIOR)
         columns = np.c_[space, ols_residuals(inputs.observed.values, space)]
@@ -228,12 +226,14 @@ class RegressionFitted(Fitted):
     def term(self, subject: Subject) -> Term:
         if subject in (LAGS, VARIANCE):
             return self.errors.term(subject, self.scale)
-        k, size = list(self.regressors.values()).index(subject), 0.0
-        if self.coefs.block is None:
-            variance = self.inputs.observed.nobs * self.covariance()[k, k]
-            size = EFFECT_SIZE * math.sqrt(variance)
+        k = list(self.regressors.values()).index(subject)
         quantity = self._line() if subject == MEAN else self.coefficient(k)
-        return Term(quantity, [k], size)
+        nobs = self.inputs.observed.nobs
+        return Term(
+            quantity,
+            [k],
+            lambda: EFFECT_SIZE * math.sqrt(nobs * self.covariance()[k, k]),
+        )
 
     def find(self, name: Any) -> Quantity | None:
         if name in self.regressors or name == "mean":

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,25 +14,22 @@ from .._core.aliases import Array, State
 from .._core.messages import warn
 from .._estimation.methods import estimate, fit_default
 from .._estimation.posterior.prior import EFFECT_SIZE, LAG_SIZE, VARIANCE_SIZE
-from .._inference import quantities
-from .._inference.bands import wider_request
-from .._inference.breaks import Term
-from .._inference.covariance import fit_covariance
-from .._inference.curves import Curves
-from .._inference.forecast import trend_covariance, trend_design
-from .._inference.pilot import Pilot
-from .._inference.quantities import Quantity
+from .._inference.change.breaks import Term
+from .._inference.intervals import quantities
+from .._inference.intervals.bands import wider_request
+from .._inference.intervals.covariance import fit_covariance
+from .._inference.intervals.curves import Curves
+from .._inference.intervals.forecast import trend_covariance, trend_design
+from .._inference.intervals.quantities import Quantity
+from .._inference.l2.pilot import Pilot
 from .._input.design.design import Design
 from .._input.design.regressors import Regressors
 from .._input.reading.options import Options
-from .._input.reading.sample import REMOVED, Sample
-from .._sieve.data import Clock, Data
-from .._sieve.fit import Fit
-from .._sieve.gaps import predict_rows
-from .._sieve.trend import trend_path
-from ..banded import BandedPrecision
+from .._input.reading.sample import REMOVED
+from .._sieve.equation.data import Clock, Data
 from ..bases import get_basis
 from .base import (
+    AFTER_LASSO,
     LAG,
     LAGS,
     MEAN,
@@ -40,9 +37,9 @@ from .base import (
     OF_LAGS,
     OF_VARIANCE,
     VARIANCE,
-    Fitted,
     Subject,
 )
+from .filtering import FilteredSeries
 from .freeing import free_columns, warn_if_full
 from .inputs import SeriesInputs
 from .record import Record
@@ -51,23 +48,16 @@ NO_ROWS = (
     "the wider model needs the fit's own rows, which remove_data() or a saved apply() "
     "has dropped"
 )
-AFTER_LASSO = (
-    "standard errors, intervals, Wald tests and bands are not available after the "
-    'lasso, whose estimates are shrunk; use method="qml"'
-)
 
 
 @dataclass(frozen=True, eq=False)
-class SeriesFitted(Fitted):
+class SeriesFitted(FilteredSeries):
     """
-    The `record` of a fit, on the data of `inputs`.
+    A fit with its uncertainty, its terms, and the other fits that questions need.
 
     Estimates that were carried to other data keep the uncertainty of their `origin`.
     """
 
-    inputs: SeriesInputs
-    record: Record
-    kept: State = field(default_factory=dict)
     origin: SeriesFitted | None = None
 
     @classmethod
@@ -86,97 +76,6 @@ class SeriesFitted(Fitted):
         options, trend = inputs.options, trend + moved
         record = Record(fit, method, trend, options, caps, problems, penalty=penalty)
         return cls(inputs, record)
-
-    @property
-    def fit(self) -> Fit:
-        return self.record.fit
-
-    @property
-    def sample(self) -> Sample:
-        return self.inputs.sample
-
-    @property
-    def clock(self) -> Clock:
-        return self.fit.clock
-
-    @property
-    def is_carried(self) -> bool:
-        return self.fit.moved is not None
-
-    @property
-    def nobs(self) -> int:
-        """The observations in the likelihood."""
-        return self.sample.observed_from(
-            0 if self.fit.posterior else self.fit.sieve.lags
-        )
-
-    # What the fit leaves of the data.
-
-    @cached_property
-    def data(self) -> Data:
-        """The series less its trend, and the regressors."""
-        return self.inputs.data(self.record.trend_params, self.fit.moved)
-
-    @cached_property
-    def operator(self) -> BandedPrecision:
-        return self.fit.operator()
-
-    def trend(self, start: int, stop: int) -> Array:
-        """The mean or line at these rows, which may lie beyond the sample."""
-        shift = self.clock.shift
-        return trend_path(self.record.trend_params, start + shift, stop + shift)
-
-    @cached_property
-    def drive(self) -> Array:
-        """The intercept and the regressors' effect."""
-        return self.fit.drive(self.data)
-
-    @property
-    def mean(self) -> Array:
-        if self.fit.sieve.n_mean:
-            return self.operator._unfilter(self.drive)
-        return self.trend(0, self.fit.nobs)
-
-    @cached_property
-    def one_step(self) -> tuple[Array, Array]:
-        """The predictions of `data` from the observed past, and their variances."""
-        return predict_rows(self.operator, self.data.x, self.drive)
-
-    @cached_property
-    def resid(self) -> Array:
-        if self.sample.n_missing:
-            return self.data.x - self.one_step[0]
-        return self.operator._filter(self.data.x) - self.drive
-
-    @cached_property
-    def squares(self) -> Array:
-        """The squared residuals over g, NaN in gaps and the first rows."""
-        squares = self.resid**2 / self.one_step[1]
-        squares[: self.fit.sieve.lags] = np.nan
-        return squares
-
-    @cached_property
-    def volatility(self) -> Array:
-        """The short-run factor of each variance."""
-        return self.fit.noise.volatility(self.squares)
-
-    @property
-    def std_resid(self) -> Array:
-        return self.resid / np.sqrt(self.one_step[1] * self.volatility)
-
-    @property
-    def known_residuals(self) -> Array:
-        """Those of `std_resid` that diagnostics take."""
-        return self.std_resid[~np.isnan(self.squares)]
-
-    @property
-    def outlier_rows(self) -> list[int]:
-        def compute() -> list[int]:
-            if self.fit.noise.cut == math.inf:
-                return []
-            return np.flatnonzero(self.fit.noise.outliers(self.squares)).tolist()
-
-        return self.keep("_outlier_rows", compute)
 
     # The uncertainty.
 
@@ -301,20 +200,27 @@ class SeriesFitted(Fitted):
 
     def term(self, subject: Subject, scale: float = 1.0) -> Term:
         """`scale` multiplies the variance."""
-        fit, g = self.fit, self.fit.variance
         if subject == VARIANCE:
+            g = self.fit.variance
             size = VARIANCE_SIZE * (1.0 if g.log_link else abs(g.params[0]))
-            return Term(self.variance(1.0, scale), [0], size)
+            return Term(self.variance(1.0, scale), [0], lambda: size)
         if subject == LAGS:
-            probability = fit.posterior.lag_probability if fit.posterior else None
-            persistence = quantities.total(self.coefs, self.lag_terms)
-            return Term(persistence, self.lag_terms, LAG_SIZE, probability)
-        term, size = 0 if subject == MEAN else self.regressor_terms[subject.name], 0.0
-        if self.coefs.block is None:
-            at = fit.sieve.span(term).start
-            size = EFFECT_SIZE * math.sqrt(fit.nobs * self.covariance()[at, at])
+            posterior, terms = self.fit.posterior, self.lag_terms
+            probability = posterior.lag_probability if posterior else None
+            return Term(
+                quantities.total(self.coefs, terms),
+                terms,
+                lambda: LAG_SIZE,
+                probability,
+            )
+        term = 0 if subject == MEAN else self.regressor_terms[subject.name]
+        at, nobs = self.fit.sieve.span(term).start, self.fit.nobs
         quantity = self.coefficient(term) if term else self._local_mean()
-        return Term(quantity, [term], size)
+        return Term(
+            quantity,
+            [term],
+            lambda: EFFECT_SIZE * math.sqrt(nobs * self.covariance()[at, at]),
+        )
 
     def coefficient(self, term: int) -> Quantity:
         """That of one of the sieve's terms."""
@@ -385,10 +291,8 @@ class SeriesFitted(Fitted):
     def pilot(self) -> Pilot:
         """What the L2 tests share."""
         inputs, options = self.inputs, self.record.options
-        request, alone = (
-            inputs.request(_default_options(options)),
-            not inputs.regressors,
-        )
+        request = inputs.request(_default_options(options))
+        alone = not inputs.regressors
         return Pilot(
             self.sample.require_data(),
             options.trend if alone else "n",
@@ -407,10 +311,8 @@ class SeriesFitted(Fitted):
         y, seen = inputs.source.require_data(), ~inputs.source.missing
         varying, free = tuple[int, ...](), tuple[int, ...]()
         if regressors is not None and regressors.values is not None:
-            varying, columns = (
-                tuple(k for k in regressors.varying if k >= 0),
-                regressors.column_of,
-            )
+            varying = tuple(k for k in regressors.varying if k >= 0)
+            columns = regressors.column_of
             named = [columns[s.name] for s in asked if s.name in columns]
             free = free_columns(y[seen], regressors.values[seen], varying, named)
             regressors = replace(

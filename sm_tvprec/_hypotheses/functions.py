@@ -11,12 +11,12 @@ from .._core.messages import warn
 from .._estimation.request import Request
 from .._fitted.inputs import SeriesInputs
 from .._fitted.series import fit_unrestricted
-from .._inference.pilot import Pilot
+from .._inference.l2.pilot import Pilot
 from .._input.reading.options import Options
 from .._input.reading.rows import read_series
 from .._input.reading.sample import Sample
 from .._input.reading.screening import screen
-from .._sieve.trend import TRENDS
+from .._sieve.parts.trend import TRENDS
 from ..bases import Basis
 from .procedure import Settings, run_test, run_variance_test
 from .result import L2TestResult

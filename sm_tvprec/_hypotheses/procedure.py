@@ -6,10 +6,10 @@ import math
 import numbers
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import ndtri_exp
 
 from .._core.aliases import Seed
 from .._core.arguments import (
@@ -19,14 +19,15 @@ from .._core.arguments import (
     check_optional_int,
 )
 from .._core.limits import MAX_DRAWS
-from .._core.messages import collect_warnings, warn
+from .._core.logs import z_of
+from .._core.messages import attempt, warn
 from .._estimation.posterior.prior import CUSTOMARY
 from .._estimation.request import Request
 from .._fitted.series import SeriesFitted
-from .._inference.bayes_factor import run_constant_variance
-from .._inference.grid import band_cells, check_sizes, stability_cells
-from .._inference.l2 import METHODS, Outcome, run_paper, run_robust
-from .._inference.pilot import Pilot
+from .._inference.change.bayes_factor import run_constant_variance
+from .._inference.l2.grid import band_cells, check_sizes, stability_cells
+from .._inference.l2.pilot import Pilot
+from .._inference.l2.statistic import METHODS, Outcome, run_paper, run_robust
 from .._input.reading.options import Options
 from .._input.reading.sample import Sample
 from ..bases import Basis
@@ -60,10 +61,7 @@ def null_sentence(kind: str, k0: int | None) -> str:
 
 
 def run_test(
-    pilot: Pilot,
-    kind: str,
-    settings: Settings,
-    k0: int | None = None,
+    pilot: Pilot, kind: str, settings: Settings, k0: int | None = None
 ) -> L2TestResult:
     """Check the arguments, then run the L2 test of this `kind`."""
     lags, n_basis, basis, method, bandwidth, draws, rng, period = settings
@@ -140,8 +138,7 @@ def report(
     return L2TestResult(
         statistic=outcome.statistic,
         pvalue=math.exp(outcome.log_pvalue),
-        # A p-value of exactly 1 would give an infinite z.
-        zvalue=-float(ndtri_exp(min(outcome.log_pvalue, -1e-16))),
+        zvalue=z_of(outcome.log_pvalue),
         lags=outcome.lags,
         n_basis=outcome.n_basis,
         k0=k0,
@@ -186,12 +183,8 @@ def attempt_tests(
     results: Any, names: Sequence[str]
 ) -> tuple[dict[str, L2TestResult], list[str]]:
     """The named tests that can run, and notes that say why the others cannot."""
-    tests, notes = {}, []
+    tests, notes = dict[str, L2TestResult](), list[str]()
     for name in names:
-        try:
-            # A summary's notes say what these warnings would.
-            with collect_warnings():
-                tests[name] = getattr(results, name)
-        except ValueError as error:
-            notes.append(f"no {name.replace('_', ' ')}: {error}")
+        test, failure = attempt(name.replace("_", " "), partial(getattr, results, name))
+        tests, notes = tests | ({name: test} if test else {}), notes + failure
     return tests, notes

@@ -16,7 +16,7 @@ from .._input.reading.options import Options
 from .._input.reading.sample import Sample
 from .._series.base import fitted_of
 from .._series.results import TVPrecisionResults
-from .._sieve.regression import RANK_TOLERANCE
+from .._sieve.equation.regression import RANK_TOLERANCE
 from ..banded import BandedPrecision
 from ..bases._base import check_size
 from ..bases._lookup import families

@@ -8,15 +8,13 @@ from typing import Any
 
 import numpy as np
 from scipy import linalg, stats
-from statsmodels.regression.linear_model import (
-    RegressionResults,
-)
+from statsmodels.regression.linear_model import RegressionResults
 
 from .._core.aliases import Array
 from .._core.messages import counted, warn
 from .._estimation.gls.least_squares import column_space
-from .._inference.gls_covariance import at_least_robust, inflation
-from .._sieve.leverage import MAX_LEVERAGE
+from .._inference.intervals.gls_covariance import at_least_robust, inflation
+from .._sieve.equation.leverage import MAX_LEVERAGE
 from .base import GLSResults
 from .model import solved
 
@@ -121,15 +119,11 @@ class Covariances(GLSResults):
             # Varying columns take the regressors' average.
             count = min(count, len(self._inputs.design.names))
             root = root[: len(self._inputs.design.names), :count]
-        own = inflation(
-            exog[:, :count],
-            root,
-            self._inputs.weights,
-            errors.fit,
-            errors.covariance(),
+        of_weights = inflation(
+            exog[:, :count], root, self._inputs.weights, errors.fit, errors.covariance()
         )
-        added = np.eye(exog.shape[1]) * np.trace(own) / count
-        added[:count, :count] = own
+        added = np.eye(exog.shape[1]) * np.trace(of_weights) / count
+        added[:count, :count] = of_weights
         return at_least_robust(added, white, residuals)
 
     def _set_covariance(

@@ -13,9 +13,9 @@ from .._findings.stability import constancy, regression_break, series_break
 from .._fitted.base import LAGS, MEAN, VARIANCE, Subject
 from .._hypotheses.procedure import Settings, report, run_test, run_variance_test
 from .._hypotheses.result import L2TestResult
-from .._inference.added_columns import has_few_turns, run_exogeneity
-from .._inference.l2 import Outcome
-from .._inference.pilot import Pilot
+from .._inference.l2.added_columns import has_few_turns, run_exogeneity
+from .._inference.l2.pilot import Pilot
+from .._inference.l2.statistic import Outcome
 from .._input.reading.options import varying_columns
 from .base import GLSResults
 from .model import TVGLS, parts_of, solved
@@ -70,10 +70,8 @@ class RegressionTests(GLSResults):
         L2TestResult
             The statistic and p-value.
         """
-        fitted, (subjects, label) = (
-            self._fitted,
-            self._tested(term if name is None else name),
-        )
+        fitted = self._fitted
+        (subjects, label) = self._tested(term if name is None else name)
         if label not in (LAGS, VARIANCE):
             if at is None:
                 return constancy(fitted, subjects, label)

@@ -29,7 +29,7 @@ from .._input.reading.screening import (
     screen_regression,
 )
 from .._input.reading.setting import constant_column
-from .._sieve.regression import invert
+from .._sieve.equation.regression import invert
 from .arguments import check_identified
 
 
@@ -125,10 +125,8 @@ def _with_errors(
 ) -> tuple[RegressionInputs, int, Effects | None]:
     grid, options, exog = inputs.grid, inputs.setting.options, inputs.require_exog()
     request = options.request(len(columns), grid.timeline.periods)
-    varying, robust = (
-        inputs.setting.path_request(exog),
-        request.settled().dist != "normal",
-    )
+    varying = inputs.setting.path_request(exog)
+    robust = request.settled().dist != "normal"
     # A coefficient's drift is still in these residuals, and would pass for a trend.
     problems = screen_regression(grid, columns[:, -1], robust, None if varying else "c")
     result = fit_gls(

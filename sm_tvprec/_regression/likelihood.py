@@ -11,7 +11,8 @@ from statsmodels.regression.linear_model import RegressionModel
 
 from .._fitted.regression import RegressionInputs
 from .._report.wrappers import whiten
-from .._sieve.gaps import predict_rows
+from .._sieve.equation.gaps import predict_rows
+from ..banded import scaled
 from .estimation import Solution
 
 
@@ -43,13 +44,11 @@ class Weighting(RegressionModel):
         """
         Return the log-likelihood given the error model, at the best overall scale.
 
-        It is that of ``GLS``, unless the errors have heavy tails, clusters or outliers.
+        It is that of ``GLS``, unless there are t tails, GARCH effects or outliers.
         """
-        inputs, errors, weights = (
-            self._inputs,
-            self._inputs.errors,
-            self._inputs.weights,
-        )
+        inputs = self._inputs
+        errors = self._inputs.errors
+        weights = self._inputs.weights
         residuals = self.wendog - self.wexog @ np.asarray(params)
         variance = residuals @ residuals / self.nobs
         is_gaussian = self._solution is not None and self._solution.is_gaussian
@@ -57,7 +56,7 @@ class Weighting(RegressionModel):
             deviance = self.nobs * (np.log(2 * np.pi * variance) + 1)
             return float(weights.logdet() - deviance) / 2
         values = weights.spread(self.endog - self.exog @ np.asarray(params), np.nan)
-        mean, spread = predict_rows(inputs.operator._scaled(variance), values)
+        mean, spread = predict_rows(scaled(inputs.operator, variance), values)
         squares, fit = (values - mean) ** 2 / spread, errors.fit
         return float(np.nansum(fit.noise.loglikeobs(squares, spread, fit.sieve.lags)))
 

@@ -26,11 +26,7 @@ from .._series.base import fitted_of
 from .._series.results import TVPrecisionResults, wrapped
 from ..banded import BandedPrecision
 from ..bases import Basis
-from .arguments import (
-    check_covariance,
-    check_precision,
-    check_varying_size,
-)
+from .arguments import check_covariance, check_precision, check_varying_size
 from .estimation import Solution, solve
 from .likelihood import Weighting
 

@@ -10,12 +10,16 @@ from statsmodels.regression.linear_model import PredictionResults
 
 from .._core.aliases import Array
 from .._core.arguments import check_int
-from .._inference.forecast import Recursion, estimation_variance, warn_if_explosive
+from .._inference.intervals.forecast import (
+    Recursion,
+    estimation_variance,
+    warn_if_explosive,
+)
 from .._input.reading.sample import labelled
 from .._input.reading.values import Table
 from .._report.forecasts import ForecastResults
-from .._sieve.gaps import Observed
-from .._sieve.noise import Noise
+from .._sieve.equation.gaps import Observed
+from .._sieve.parts.noise import Noise
 from .base import GLSResults
 
 
@@ -135,10 +139,8 @@ class RegressionPredictions(GLSResults):
         if steps is not None and check_int(steps, "steps", 1) != count:
             raise ValueError(f"steps is {steps}, but exog has {count} rows")
         warn_if_explosive(self._inputs.operator.ar_coefs[-1])
-        design, weights = (
-            self._inputs.expanded(table.values, np.full(count, n)),
-            self._inputs.weights,
-        )
+        design = self._inputs.expanded(table.values, np.full(count, n))
+        weights = self._inputs.weights
         history, noise, factors = weights.filled(self.resid), Noise(), None
         if errors is not None:
             noise = errors.fit.noise

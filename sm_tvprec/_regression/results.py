@@ -20,6 +20,7 @@ from statsmodels.stats.stattools import durbin_watson, jarque_bera
 from .._core.aliases import Array, State
 from .._core.arguments import check_alpha
 from .._core.messages import collect_warnings
+from .._findings import changes
 from .._fitted.regression import RegressionInputs
 from .._report.coefficients import Coefficients
 from .._report.tables import SafeSummary
@@ -178,11 +179,9 @@ class TVGLSResults(
         Summary
             Print it, or call ``as_html``, ``as_latex`` or ``as_csv``.
         """
-        fitted, summary, count = (
-            self._fitted,
-            SafeSummary(),
-            len(self._inputs.design.names),
-        )
+        fitted = self._fitted
+        summary = SafeSummary()
+        count = len(self._inputs.design.names)
         names = [*(xname or fitted.names)]
         names += self.model.exog_names[len(names) :]
         coefficients = Coefficients.of(self, names, check_alpha(alpha), slice(count))
@@ -198,8 +197,9 @@ class TVGLSResults(
             )
         if not slim:
             add_diagnostics(summary, self, self._diagnostics)
-            summary.tables += fit_tables(fitted)
-            notes += add_tests(summary, self)
+            changed, undecided = changes.report(fitted)
+            summary.tables += [*fit_tables(fitted), *changed]
+            notes += [*undecided, *add_tests(summary, self)]
         summary.add_notes([*notes, *design_notes(self)])
         return summary
 

@@ -8,12 +8,11 @@ from typing import Any
 from statsmodels.iolib.table import SimpleTable
 
 from .._estimation.gls.feasible import has_unit_root
-from .._findings import changes
 from .._findings.notes import all_notes
 from .._fitted.regression import RegressionFitted
 from .._hypotheses.procedure import attempt_tests
 from .._hypotheses.result import evidence_notes, row_of_test, small_sample_notes
-from .._inference.l2 import LEVEL
+from .._inference.l2.statistic import LEVEL
 from .._report.functions import error_table, path_table, tabulated_rows
 from .._report.tables import SafeSummary, heading, tests_table
 from .diagnostics import SUMMARY_TESTS
@@ -81,37 +80,29 @@ def add_diagnostics(
 
 
 def fit_tables(fitted: RegressionFitted) -> list[SimpleTable]:
-    """The varying coefficients, the error model, and what changed."""
-    tables, paths, errors, grid = (
-        [],
-        fitted.inputs.paths,
-        fitted.inputs.errors,
-        fitted.sample,
-    )
+    """The varying coefficients and the error model."""
+    tables = []
+    paths = fitted.inputs.paths
+    errors = fitted.inputs.errors
+    grid = fitted.sample
     if paths is not None:
-        rows, names = (
-            tabulated_rows(0, grid.nobs),
-            [str(fitted.names[k]) for k in paths.columns],
-        )
-        dates, curves = (
-            [grid.label(int(row)) for row in rows[-3:]],
-            paths.curves(fitted.params, rows),
-        )
+        rows = tabulated_rows(0, grid.nobs)
+        names = [str(fitted.names[k]) for k in paths.columns]
+        dates = [grid.label(int(row)) for row in rows[-3:]]
+        curves = paths.curves(fitted.params, rows)
         tables.append(
             path_table(names, paths.sizes, [*curves], [False] * len(names), dates)
         )
         tables[0].title = f"Varying coefficients ({paths.basis.name})"
     if errors is not None:
         tables.append(error_table(errors.fit, errors.sample))
-    return tables + changes.tables(fitted)
+    return tables
 
 
 def fit_notes(fitted: RegressionFitted) -> list[str]:
     """Those on the varying coefficients and the error model."""
-    names, errors = (
-        ", ".join(map(str, fitted.inputs.varying_names)),
-        fitted.inputs.errors,
-    )
+    names = ", ".join(map(str, fitted.inputs.varying_names))
+    errors = fitted.inputs.errors
     notes = [f"the coefficients of {names} are averages over time"] * bool(
         fitted.inputs.paths
     )

@@ -13,7 +13,7 @@ from .._fitted.regression import RegressionInputs
 from .._fitted.series import SeriesFitted
 from .._input.reading.sample import Sample
 from .._series.results import wrapped
-from .._sieve.data import Clock
+from .._sieve.equation.data import Clock
 from ..banded import BandedPrecision
 from .arguments import COV_TYPES
 from .base import GLSResults
@@ -86,7 +86,7 @@ class RegressionUpdates(GLSResults):
             )
         errors, moved = np.array(grid.values), replace(new, paths=paths)
         errors[new.rows] -= moved.expanded(exog, new.rows) @ self.params
-        sample = replace(grid, values=errors, name="errors", notes=())
+        sample = grid.of_errors(errors)
         precision = _moved_precision(old, sample, shift)
         if refit:
             return self._refitted(self._model_of(replace(new, precision=precision)))

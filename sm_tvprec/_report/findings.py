@@ -15,6 +15,11 @@ NO_LONG_RUN = (
     "the lags may sum to 1, so there is no long run that these data can show, and its "
     "intervals are infinite; the series may not be cointegrated, so consider diff=1"
 )
+OPEN_AT_DATE = (
+    "the error-correction test finds a long run on average over the sample, but at "
+    "this date the lags may sum to 1, so its intervals are infinite; pass another date "
+    "as get_long_run(at=), or hold the lags constant with n_basis=1"
+)
 MEAN_CHANGES = (
     "the mean is not constant, so the lags overstate the persistence; fit "
     'trend="tv", and see find_breaks("mean")'
@@ -28,7 +33,7 @@ def findings_tables(
     """Each term's probabilities, and any breaks with their dates and values."""
     tables = []
     if kinds:
-        cells = [[f"{share:.3f}" for share in own] for _, own in kinds]
+        cells = [[f"{share:.3f}" for share in shares] for _, shares in kinds]
         names = [str(name) for name, _ in kinds]
         tables.append(table(["What changed (probability)", *KINDS], names, cells))
     if breaks:

@@ -13,7 +13,7 @@ from statsmodels.tsa.base.prediction import PredictionResults
 from .._core.aliases import Array
 from .._input.reading.sample import labelled
 from .._input.reading.values import read_complete
-from .._sieve.noise import Contaminated, Noise
+from .._sieve.parts.noise import Contaminated, Noise
 
 
 class ForecastResults(PredictionResults):
@@ -39,8 +39,8 @@ class ForecastResults(PredictionResults):
         self.dist_args: tuple[Any, ...]
         super().__init__(mean, variance, row_labels=labels, **law)
         if noise.contamination:
-            own = stats.t(df) if df and not noise.is_heavy else noise.law
-            self.dist, self.dist_args = Contaminated(own, noise.contamination), ()
+            usual = stats.t(df) if df and not noise.is_heavy else noise.law
+            self.dist, self.dist_args = Contaminated(usual, noise.contamination), ()
 
     def logpdf(self, y: ArrayLike) -> Any:
         """

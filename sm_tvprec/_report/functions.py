@@ -10,7 +10,7 @@ from statsmodels.iolib.table import SimpleTable
 from .._core.aliases import Array
 from .._core.blocks import spread
 from .._core.messages import counted
-from .._inference.l2 import LEVEL
+from .._inference.l2.statistic import LEVEL
 from .._input.reading.sample import Sample
 from .._sieve.fit import Fit
 from ..bases._steps import Steps

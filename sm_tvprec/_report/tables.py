@@ -135,9 +135,7 @@ def table(
 
 
 def tests_table(
-    tests: Sequence[TestRow],
-    title: str | None = None,
-    header: str = "Null hypothesis",
+    tests: Sequence[TestRow], title: str | None = None, header: str = "Null hypothesis"
 ) -> SimpleTable:
     """One row for each test."""
     rows = [

@@ -12,7 +12,7 @@ from statsmodels.iolib.summary2 import summary_params
 
 from .._input.reading.rows import align
 from .._input.reading.sample import Sample, labelled
-from .._sieve.gaps import Observed
+from .._sieve.equation.gaps import Observed
 from ..banded import BandedPrecision
 
 PER_ROW = frozenset(["resid", "wresid", "fittedvalues"])

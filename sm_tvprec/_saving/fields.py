@@ -29,19 +29,19 @@ KEYS = {kind: key for key, kind in CLASSES.items()}
 def dump_fields(value: Any) -> Any:
     """Plain values for one of `CLASSES`, or for a tuple of them."""
     if is_dataclass(value):
-        own = {
+        values = {
             field.name: dump_fields(getattr(value, field.name))
             for field in fields(value)
         }
-        return {"class": KEYS[type(value)], **own}
+        return {"class": KEYS[type(value)], **values}
     return tuple(map(dump_fields, value)) if isinstance(value, tuple) else value
 
 
 def load_fields(state: Any) -> Any:
     """The inverse of `dump_fields`."""
     if isinstance(state, dict):
-        own = {
+        values = {
             name: load_fields(value) for name, value in state.items() if name != "class"
         }
-        return CLASSES[state["class"]](**own)
+        return CLASSES[state["class"]](**values)
     return tuple(map(load_fields, state)) if isinstance(state, tuple) else state

@@ -24,7 +24,7 @@ from .scalars import describe
 def dump_design(design: Design) -> State:
     """The regressors' names, with any formula and its rows."""
     formula = design.formula
-    own = (
+    saved = (
         design.rows is not None
         and formula is not None
         and design.rows is not formula.frame
@@ -33,7 +33,7 @@ def dump_design(design: Design) -> State:
         "names": design.names,
         "named": design.named,
         "formula": formula and dump_formula(formula),
-        "rows": _dump_frame(design.rows) if own else design.rows is not None,
+        "rows": _dump_frame(design.rows) if saved else design.rows is not None,
     }
 
 
@@ -120,8 +120,8 @@ def dump_value(value: Any) -> State | None:
         module = (
             "numpy" if isinstance(value, np.ufunc) else getattr(value, "__module__", "")
         )
-        found = getattr(sys.modules.get(module), name, None)
-        return {"module": module, "attribute": name} if found is value else None
+        known = getattr(sys.modules.get(module), name, None)
+        return {"module": module, "attribute": name} if known is value else None
     if isinstance(value, pd.Series):
         return {
             "series": dump_labels(pd.Index(value)),

@@ -19,7 +19,7 @@ from .scalars import dump_offset, dump_zone, load_offset
 
 def dump_sample(sample: Sample) -> State:
     """A series with its timeline."""
-    names = ("values", "name", "notes", "policy", "gap_rows")
+    names = ("values", "name", "notes", "closings", "policy", "gap_rows")
     rest = None if sample.values is None else sample.trailing
     return {
         **{name: getattr(sample, name) for name in names},
@@ -48,11 +48,13 @@ def _dump_timeline(timeline: Timeline) -> State:
 
 
 def _load_timeline(state: State) -> Timeline:
-    own = {**state, "index": state["index"] and load_labels(state["index"])}
-    if "nobs" in own:
-        return _early_timeline(**own)
-    own["time"] = own["index"] if own["time"] is None else load_labels(own["time"])
-    return Timeline(**{**own, "calendar": load_fields(own["calendar"])})
+    values = {**state, "index": state["index"] and load_labels(state["index"])}
+    if "nobs" in values:
+        return _early_timeline(**values)
+    values["time"] = (
+        values["index"] if values["time"] is None else load_labels(values["time"])
+    )
+    return Timeline(**{**values, "calendar": load_fields(values["calendar"])})
 
 
 def _early_timeline(

@@ -23,6 +23,11 @@ def migrate(state: State, version: int) -> State:
         _from_format_2(state)
     if version <= 3:
         _from_format_3(tuple(map(state.get, ("record", "paths", "regressors"))))
+        if "sample" in state:
+            notes = state["sample"]["notes"]
+            closings = tuple(note for note in notes if "gaps were closed" in note)
+            others = tuple(note for note in notes if note not in closings)
+            state["sample"].update(notes=others, closings=closings)
     return state
 
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from .._core.aliases import State
 from ..banded import BandedPrecision
 from .envelope import pack, unpack
@@ -17,4 +15,4 @@ def dump_operator(operator: BandedPrecision) -> State:
 def load_operator(operator: BandedPrecision, packed: State) -> None:
     """Fill a new operator from what `dump_operator` made."""
     state = unpack(packed)
-    operator._adopt(np.array(state["ar_coefs"].T, order="C"), state["variance"])
+    BandedPrecision.__init__(operator, state["ar_coefs"], state["variance"])

@@ -14,11 +14,11 @@ import numpy as np
 from .._core.aliases import State
 from .._fitted.record import Record
 from .._input.reading.options import Options
-from .._sieve.data import Clock
+from .._sieve.equation.data import Clock
+from .._sieve.equation.regression import Sieve
 from .._sieve.fit import Fit, Prior, Startup
-from .._sieve.noise import Noise
-from .._sieve.regression import Sieve
-from .._sieve.variance import VarianceFunction
+from .._sieve.parts.noise import Noise
+from .._sieve.parts.variance import VarianceFunction
 from ..bases import Basis, get_basis
 from ..bases._base import cap_size
 from ..bases._custom import Tabulated

@@ -12,7 +12,7 @@ from .._estimation.request import Request
 from .._fitted.regression import RegressionInputs
 from .._input.reading.options import Options
 from .._input.reading.setting import Setting
-from .._sieve.data import Clock
+from .._sieve.equation.data import Clock
 from ..bases import Basis
 from .envelope import pack, unpack
 from .fields import dump_fields, load_fields
@@ -32,12 +32,12 @@ def dump_regression(inputs: RegressionInputs, state: State) -> State:
     for name in ("basis", "variance_basis"):
         if isinstance(options[name], Basis):
             options[name] = dump_basis(options[name], size + SPARE_COLUMNS, span)
-    own = None
+    saved_paths = None
     if paths is not None:
         basis = dump_basis(
             paths.basis, len(paths.centre) + SPARE_COLUMNS, paths.clock.span
         )
-        own = {
+        saved_paths = {
             **vars(paths),
             "basis": basis,
             "clock": asdict(paths.clock),
@@ -51,7 +51,7 @@ def dump_regression(inputs: RegressionInputs, state: State) -> State:
             "sample": dump_sample(inputs.grid),
             "options": options,
             "request": (setting.varying, setting.varying_size),
-            "paths": own,
+            "paths": saved_paths,
             "design": dump_design(inputs.design),
         }
     )

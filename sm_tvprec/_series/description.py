@@ -16,13 +16,13 @@ from .._estimation.posterior.shapes import SHAPES
 from .._estimation.request import ROWS_PER_PARAM, lag_cap, size_cap
 from .._findings.paths import bands
 from .._fitted.series import NO_ROWS, SeriesFitted
-from .._inference.local import local_pacf, local_spectrum
+from .._inference.intervals.local import local_pacf, local_spectrum
 from .._input.reading.options import Options
 from .._input.reading.sample import labelled
 from .._input.timeline.keys import times_of
 from .._report.bands import Bands
 from .._report.wrappers import lag_names
-from .._sieve.regression import Sieve
+from .._sieve.equation.regression import Sieve
 from ..bases import get_basis
 from .base import SeriesResults
 

@@ -225,10 +225,8 @@ class Tests(SeriesResults):
             raise ValueError(
                 f"lags must be below the {len(residuals)} residuals, got {lags}"
             )
-        tested, used = (
-            np.arange(self.lags + 1, lags + 1),
-            len(self.ar_lags),
-        )
+        tested = np.arange(self.lags + 1, lags + 1)
+        used = len(self.ar_lags)
         table = acorr_ljungbox(residuals, lags=tested, model_df=used)
         table.columns = ["Ljung-Box", "LB P-value"]
         return table.assign(DF=tested - used).rename_axis("Lag")

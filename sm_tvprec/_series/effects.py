@@ -4,14 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from .._core.arguments import check_alpha, check_int
 from .._core.messages import warn
 from .._findings import effects
 from .._findings.paths import COLUMNS
-from .._report.findings import NO_LONG_RUN
 from .base import SeriesResults
 
 
@@ -59,7 +57,7 @@ class Effects(SeriesResults):
         That is the sum of its coefficients, over one less the sum of the lags'.
         Unless the summary's error-correction test rejects at 10%, the lags may sum to 1
         and there is no long run: a warning says so, and the standard error and the
-        limits are infinite.
+        limits are infinite. So they are if the lags may sum to 1 at this date.
 
         Parameters
         ----------
@@ -77,7 +75,7 @@ class Effects(SeriesResults):
         if not names:
             raise ValueError("the model has no regressors, and so no long-run effects")
         values = effects.long_run(self._fitted, at, check_alpha(alpha))
-        if np.isinf(values).any():
-            warn(NO_LONG_RUN)
+        for reason in effects.why_infinite(self._fitted, values):
+            warn(reason)
         index = pd.Index(names, tupleize_cols=False)
         return pd.DataFrame(values, index, ["estimate", "std_err", "lower", "upper"])

@@ -13,8 +13,8 @@ from .._fitted.inputs import SeriesInputs
 from .._fitted.series import SeriesFitted
 from .._sieve.fit import Spec
 from .._sieve.likelihood import Likelihood, NoiseLikelihood
-from .._sieve.noise import Noise
-from .._sieve.variance import VarianceFunction
+from .._sieve.parts.noise import Noise
+from .._sieve.parts.variance import VarianceFunction
 
 
 class Likelihoods(LikelihoodModel):
@@ -83,11 +83,9 @@ class Likelihoods(LikelihoodModel):
                 f"params must be {count + spec.variance_size} finite numbers, got "
                 f"shape {values.shape}"
             )
-        sample, options, fitted = (
-            self._inputs.sample,
-            self._inputs.options,
-            self._fitted,
-        )
+        sample = self._inputs.sample
+        options = self._inputs.options
+        fitted = self._fitted
         if fitted is not None:
             data, variance, noise = fitted.data, fitted.fit.variance, fitted.fit.noise
         elif options.dist == "t" or options.volatility == "garch":
@@ -96,10 +94,8 @@ class Likelihoods(LikelihoodModel):
                 "after fit()"
             )
         else:
-            first, tiny = (
-                (spec.sieve.lags + 1) / sample.nobs,
-                float(np.finfo(float).tiny),
-            )
+            first = (spec.sieve.lags + 1) / sample.nobs
+            tiny = float(np.finfo(float).tiny)
             variance = VarianceFunction(spec.variance_basis, values, True, tiny, first)
             data, noise = self._inputs.data(), Noise()
         parts = (

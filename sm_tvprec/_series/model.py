@@ -199,11 +199,9 @@ class TVPrecision(Likelihoods):
         self.lags = (
             list(options.lags) if isinstance(options.lags, tuple) else options.lags
         )
-        self.n_basis, self.basis, self.trend = (
-            options.n_basis,
-            options.basis,
-            options.trend,
-        )
+        self.n_basis = options.n_basis
+        self.basis = options.basis
+        self.trend = options.trend
         self.variance_n_basis = options.variance_n_basis
         self.variance_basis = options.variance_basis
         self.trend_n_basis = options.trend_n_basis
@@ -315,9 +313,11 @@ class TVPrecision(Likelihoods):
         if regressors is None:
             terms.insert(0, ("intercept", sieve.intercept))
         else:
-            own = zip(regressors.term_names, sieve.term_sizes, strict=False)
+            sizes = zip(regressors.term_names, sieve.term_sizes, strict=False)
             names = [
-                f"{name}.b{k}" if k else name for name, size in own for k in range(size)
+                f"{name}.b{k}" if k else name
+                for name, size in sizes
+                for k in range(size)
             ]
         return names + [f"{term}.b{k}" for term, size in terms for k in range(size)]
 

@@ -147,10 +147,8 @@ class Plots(LocalDescription, Predictions):
         self, steps: int = 12, alpha: float = 0.05, *, ax: Any = None, exog: Any = None
     ) -> Any:
         """Plot the end of the series, and `steps` forecasts with their intervals."""
-        x, forecast = (
-            self._fitted.inputs.source.require_data()[-self._fitted.fit.nobs :],
-            self.get_forecast(steps, exog),
-        )
+        x = self._fitted.inputs.source.require_data()[-self._fitted.fit.nobs :]
+        forecast = self.get_forecast(steps, exog)
         mean = np.asarray(forecast.predicted_mean)
         shown = min(max(HISTORY_FACTOR * len(mean), MIN_HISTORY), len(x))
         return functions.forecast(

@@ -124,13 +124,11 @@ class TVPrecisionResults(Observations, Tests, Updates, Effects, Plots):
     def breaks(self) -> pd.DataFrame:
         """Each variance break's ``date``, and 95% limits ``lower`` and ``upper``."""
         fitted, rows = self._fitted, list[Any](break_rows(self._fitted.fit))
-        if fitted.fit.posterior is not None and changes.is_dated(fitted, VARIANCE):
-            rows = [
-                each[:3] for each in changes.breaks(fitted, VARIANCE, changes.ALPHA)
-            ]
-        ends = np.array(rows, dtype=int).reshape(-1, 3).T
-        columns = [fitted.sample.timeline.labels(each).to_flat_index() for each in ends]
-        return pd.DataFrame(dict(zip(("date", "lower", "upper"), columns, strict=True)))
+        posterior = fitted.fit.posterior
+        is_open = posterior is not None and (posterior.variance or posterior.removed)
+        if is_open and changes.is_dated(fitted, VARIANCE):
+            rows = changes.breaks(fitted, VARIANCE, changes.ALPHA)
+        return changes.breaks_frame(fitted, rows, 3)
 
     @property
     def llf(self) -> float:

@@ -11,7 +11,7 @@ from .._fitted.base import MEAN
 from .._fitted.series import SeriesFitted
 from .._hypotheses.procedure import attempt_tests
 from .._hypotheses.result import L2TestResult, evidence_notes, row_of_test
-from .._inference.l2 import LEVEL
+from .._inference.l2.statistic import LEVEL
 from .._report.coefficients import Coefficients
 from .._report.findings import MEAN_CHANGES
 from .._report.functions import basis_names, disagreement, function_table
@@ -34,7 +34,8 @@ def precision_summary(
     fit, names, summary = fitted.fit, results.model.exog_names, _header(results, fitted)
     tests, skipped = attempt_tests(results, SUMMARY_TESTS)
     long_run, of_long_run, unknown = effects.report(fitted)
-    notes = [*all_notes(fitted), *unknown]
+    changed, undecided = changes.report(fitted)
+    notes = [*all_notes(fitted), *unknown, *undecided]
     notes += [note for test in tests.values() for note in evidence_notes(test)]
     notes += [*skipped, *_disagreement(fitted, tests)]
     varying = None
@@ -47,7 +48,7 @@ def precision_summary(
             f"the coefficients of {', '.join(varying.values())} are averages over time"
         )
     summary.tables += [function_table(fit, fitted.sample, varying), *long_run]
-    summary.tables += changes.tables(fitted)
+    summary.tables += changed
     if tests or of_long_run:
         summary.tables.append(
             tests_table([*map(row_of_test, tests.values()), *of_long_run])
@@ -99,7 +100,7 @@ def _disagreement(fitted: SeriesFitted, tests: Mapping[str, L2TestResult]) -> li
     mean = tests.get("constant_mean_test")
     moves = mean is not None and mean.pvalue < LEVEL
     notes = [MEAN_CHANGES] * (moves and MEAN not in fitted.subjects())
-    if fitted.fit.posterior is None or not changes.has_findings(fitted):
+    if changes.KEY not in fitted.kept:
         return notes
     constant = changes.probabilities(fitted)["constant"]
     features = {

@@ -11,15 +11,16 @@ from scipy.signal import lfilter
 
 from .._core.aliases import Array
 from .._core.blocks import blocks, times
-from ..banded import BandedPrecision
+from .._core.factor import Factor
+from ..banded import BandedPrecision, from_factor, scaled
 from ..bases import Basis
-from .data import Clock, Data
-from .gaps import Gaps, predict_rows
-from .noise import Noise
+from .equation.data import Clock, Data
+from .equation.gaps import Gaps, predict_rows
+from .equation.regression import Sieve
+from .parts.noise import Noise
+from .parts.stability import START_ROOT, is_stable, stationary_start, within
+from .parts.variance import VarianceFunction
 from .posterior import Posterior
-from .regression import Sieve
-from .stability import START_ROOT, is_stable, stationary_start, within
-from .variance import VarianceFunction
 
 # With twice the lags, this many first values give the level before the sample.
 START_ROWS = 10
@@ -173,20 +174,18 @@ class Fit:
         matrix = sieve.matrix(self.coefs)[sieve.offset + used]
         for rows in blocks(0, self.nobs):
             t = self.clock(rows)
-            coefs[used, rows], variance[rows] = (
-                matrix @ sieve.values(t),
-                self.variance(t),
-            )
+            coefs[used, rows] = matrix @ sieve.values(t)
+            variance[rows] = self.variance(t)
         coefs[:, : sieve.lags] = self.startup.functions[1:]
         variance[: sieve.lags] = self.startup.variance
-        return BandedPrecision._from_owned(coefs, variance, sieve.ar_lags)
+        return from_factor(Factor(coefs, sieve.ar_lags), variance)
 
     def filled(self, data: Data, factors: Array | float = 1.0) -> Data:
         """`data` with its NaN filled, when each variance is g(t) times a factor."""
         missing = np.isnan(data.x)
         if not missing.any():
             return data
-        gaps = Gaps(self.operator()._scaled(factors), missing)
+        gaps = Gaps(scaled(self.operator(), factors), missing)
         return replace(data, x=gaps.fill(data.x, self.drive(data)), gaps=gaps)
 
     def squares(self, data: Data) -> tuple[Array, Array]:

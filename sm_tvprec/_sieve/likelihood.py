@@ -11,12 +11,12 @@ from scipy.linalg import block_diag
 
 from .._core.aliases import Array
 from .._core.blocks import blocks
-from .data import Data
+from .equation.data import Data
+from .equation.gaps import predict_rows
+from .equation.regression import Sieve, factorize, invert
 from .fit import Fit
-from .gaps import predict_rows
-from .noise import Noise
-from .regression import Sieve, factorize, invert
-from .variance import VarianceFunction
+from .parts.noise import Noise
+from .parts.variance import VarianceFunction
 
 
 @dataclass(frozen=True)

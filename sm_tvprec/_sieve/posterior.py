@@ -58,8 +58,8 @@ class Drifts:
         """Each component's variance in each cell."""
         out = np.empty((len(self.weights), len(cells)))
         for k, rotation in enumerate(self.rotations):
-            own = self.spectra == k
-            out[own] = self.variances[own] @ ((self.columns @ rotation) ** 2).T
+            same = self.spectra == k
+            out[same] = self.variances[same] @ ((self.columns @ rotation) ** 2).T
         return out
 
 
@@ -185,10 +185,8 @@ class Change:
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
         """Paths of the change, given that there is one."""
-        out, which = (
-            np.zeros((count, len(self.cells))),
-            _stratified(self.shares, count, rng),
-        )
+        out = np.zeros((count, len(self.cells)))
+        which = _stratified(self.shares, count, rng)
         for k, part in enumerate(self.parts):
             rows = np.flatnonzero(which == k)
             noise = rng.standard_normal((len(rows), part.dimension))

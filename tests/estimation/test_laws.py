@@ -20,7 +20,7 @@ from sm_tvprec._estimation.posterior import ascent
 from sm_tvprec._estimation.posterior.parts.mean import Mean
 from sm_tvprec._estimation.posterior.series import fit_series
 from sm_tvprec._estimation.request import Request
-from sm_tvprec._sieve.data import Data
+from sm_tvprec._sieve.equation.data import Data
 from sm_tvprec.bases._lookup import AUTO
 from sm_tvprec.processes import TVARMA, paper_process
 

@@ -17,7 +17,7 @@ from sm_tvprec._estimation.posterior.changes.likelihoods import Normal
 from sm_tvprec._estimation.posterior.changes.system import banded_system, dense_system
 from sm_tvprec._estimation.posterior.parts.autoregression import nested
 from sm_tvprec._sieve.cells import Cells
-from sm_tvprec._sieve.gaps import Gaps
+from sm_tvprec._sieve.equation.gaps import Gaps
 from sm_tvprec.bases._lookup import AUTO
 from sm_tvprec.processes import TVARMA
 

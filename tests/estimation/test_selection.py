@@ -5,9 +5,9 @@ from numpy.testing import assert_allclose
 
 from sm_tvprec import TVPrecision, get_basis, select_order
 from sm_tvprec._estimation.paper.two_step import leave_one_out
-from sm_tvprec._sieve.bins import Moments
-from sm_tvprec._sieve.data import Data
-from sm_tvprec._sieve.regression import Sieve
+from sm_tvprec._sieve.equation.bins import Moments
+from sm_tvprec._sieve.equation.data import Data
+from sm_tvprec._sieve.equation.regression import Sieve
 from sm_tvprec.processes import TVARMA, paper_process
 
 

@@ -1,10 +1,15 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
+from scipy.signal import lfilter
 
 from sm_tvprec import TVGLS, TVPrecision, TVPrecisionWarning
+from sm_tvprec._estimation.posterior.ascent import posterior
+from sm_tvprec._estimation.posterior.parts.mean import Mean
 from sm_tvprec._fitted import freeing
 from sm_tvprec.processes import TVARMA
 
@@ -197,3 +202,52 @@ def test_results_without_their_posterior_invent_no_findings(res, series):
     for call in (lambda: moved.change_probabilities, lambda: moved.get_path("L1")):
         with pytest.raises(ValueError, match="remove_data"):
             call()
+
+
+def cointegrated(seed, phi):
+    v, e = np.random.default_rng([seed, 7]).standard_normal((2, 200))
+    return v.cumsum() + lfilter([1], [1, -phi], e), v.cumsum()
+
+
+@pytest.mark.filterwarnings("ignore:.*unit root")
+@pytest.mark.parametrize(("seed", "phi"), [(16, 0.85), (14, 0.85), (21, 0.6)])
+def test_a_start_far_from_the_lags_is_no_evidence_of_a_changing_mean(seed, phi):
+    y, x = cointegrated(seed, phi)
+    assert TVPrecision(y, exog=x, order=1).fit().constant_mean_test.pvalue > 0.05
+
+
+def test_the_uncounted_first_row_does_not_temper_a_slope_in_levels():
+    y, x = cointegrated(39, 0.6)
+    inputs = TVPrecision(y, exog=x, order=1, varying="all")._inputs
+    mean = Mean.of_series(inputs.data(), inputs.request()).held()
+    search = posterior(mean, inputs.request()).state.coefficients.search
+    assert search.temperatures.max() < 1.3
+
+
+@pytest.mark.parametrize("seed", [1016, 1019])
+def test_regressors_whose_lags_are_left_out_do_not_move_the_mean(seed):
+    rng = np.random.default_rng(seed)
+    x = rng.normal(size=(200, 6))
+    y = x.sum(axis=1) + lfilter([1], [1, -0.4], rng.normal(size=250))[50:]
+    assert TVPrecision(y, exog=x).fit().constant_mean_test.pvalue > 0.03
+
+
+@pytest.mark.parametrize("method", ["qml", "ols", "lasso"])
+def test_given_sizes_report_the_break_that_find_breaks_dates(method):
+    y = TVARMA([0.4], scale=lambda t: 1 + 2 * (t > 0.5)).simulate(240, rng=4)
+    model = TVPrecision(y, 1, 3, basis="cosine", variance_n_basis=3)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "the fitted variance")
+        res = model.fit(method)
+    ((*_, probability, _, _),) = res.find_breaks("variance").to_numpy()
+    assert res.change_probabilities.loc["variance", "break"] >= probability - 1e-9
+    assert res.get_change("innovation_sd", 20, 220)["lower"] > 0
+    assert "Breaks" in str(res.summary())
+
+
+@pytest.mark.filterwarnings("ignore:.*unit root")
+def test_a_long_run_that_is_open_at_one_date_says_so(macro):
+    res = TVPrecision.from_formula("unemp ~ tbilrate", macro, order=2, trend="ct").fit()
+    with pytest.warns(TVPrecisionWarning, match="at this date"):
+        assert np.isinf(res.get_long_run()["upper"]).all()
+    assert np.isfinite(res.get_long_run("1985Q1")).all(axis=None)

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._core.aliases import Array
-from ..._sieve.data import Data
+from ..._sieve.equation.data import Data
+from ..._sieve.equation.gaps import Observed
+from ..._sieve.equation.leverage import high_leverage
+from ..._sieve.equation.regression import factorize, solve
 from ..._sieve.fit import Fit
-from ..._sieve.gaps import Observed
-from ..._sieve.leverage import high_leverage
-from ..._sieve.regression import factorize, solve
-from ..._sieve.variance import FLOOR_MINIMUM, VarianceFunction, constant_start
+from ..._sieve.parts.variance import FLOOR_MINIMUM, VarianceFunction, constant_start
 from ...banded import BandedPrecision
 from ..posterior.ascent import posterior
 from ..posterior.estimates import Estimate, as_estimate, joint_block

@@ -8,8 +8,9 @@ import numpy as np
 
 from ..._core.aliases import Array
 from ..._sieve.cells import Cells
-from ..._sieve.gaps import Gaps, Observed
+from ..._sieve.equation.gaps import Gaps, Observed
 from ..._sieve.posterior import Block
+from ...banded import scaled
 from ..posterior.ascent import MOST_SWEEPS, TOLERANCE
 from ..posterior.changes.evidence import finer_cells
 from ..posterior.changes.search import Forms, Search
@@ -38,7 +39,7 @@ def effects_given(
     slopes = weights.whiten(mean.changing[:, weights.rows].T).T
     scale = float(errors @ errors) / count
     for _ in range(MOST_SWEEPS):
-        operator = weights.operator._scaled(scale)
+        operator = scaled(weights.operator, scale)
         white = operator.whiten(weights.spread(columns)).T
         system = dense_system(
             cells,

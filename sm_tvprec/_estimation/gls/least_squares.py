@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._core.aliases import Array
 from ..._core.blocks import blocks
-from ..._sieve.regression import add_rows
+from ..._sieve.equation.regression import add_rows
 
 # A residual this small, relative to the response, is rounding error.
 PERFECT_FIT = 1e-13

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._core.aliases import Array
 from ..._core.blocks import blocks, times
-from ..._sieve.data import Clock
+from ..._sieve.equation.data import Clock
 from ..._sieve.posterior import Block
 from ...bases import Basis
 
@@ -72,8 +72,8 @@ class Paths:
         out = np.empty((len(self.precisions), len(rows))) if out is None else out
         for k, group in zip(self.columns, self.groups, strict=True):
             if len(group):
-                own = out[group[0] : group[-1] + 1]
-                np.multiply(values[: len(group)], exog[:, k], out=own)
+                columns = out[group[0] : group[-1] + 1]
+                np.multiply(values[: len(group)], exog[:, k], out=columns)
         return out.T
 
     def curves(self, params: Array, rows: Array) -> Array:

@@ -15,18 +15,19 @@ import numpy as np
 
 from ..._core.aliases import Array
 from ..._core.blocks import blocks, spread, times
-from ..._sieve.data import Data
+from ..._sieve.equation.data import Data
+from ..._sieve.equation.gaps import Observed
+from ..._sieve.equation.regression import design_blocks, invert, solve
 from ..._sieve.fit import Fit, Startup
-from ..._sieve.gaps import Observed
-from ..._sieve.regression import design_blocks, invert, solve
-from ..._sieve.stability import (
+from ..._sieve.parts.stability import (
     damped,
     is_stable,
     log_gain,
     log_gain_slopes,
     stationary_start,
 )
-from ..._sieve.variance import FLOOR_MINIMUM
+from ..._sieve.parts.variance import FLOOR_MINIMUM
+from ...banded import scaled
 from .least_squares import triangular
 
 # The barrier's weight. A likelihood that peaks at a unit root stops about this far
@@ -121,7 +122,7 @@ class Restricted:
         if not is_stable(coefs):
             return None
         weights = Observed(
-            self.fit(params).operator()._scaled(self.factors), self.missing
+            scaled(self.fit(params).operator(), self.factors), self.missing
         )
         try:
             filled = weights.filled(self.columns)
@@ -149,7 +150,7 @@ class Restricted:
         squares = np.einsum("ki,ki->i", white, white)
         by_lag = np.zeros((len(self.used), sieve.width))
         for rows in blocks(lags, self.n) if lags else ():
-            pulls = [
+            weighted = [
                 np.einsum(
                     "ki,ki->i",
                     white[:, rows],
@@ -158,7 +159,9 @@ class Restricted:
                 for j in sieve.ar_lags
             ]
             by_lag -= (
-                np.array(pulls) / deviation[rows] @ sieve.values(times(rows, self.n)).T
+                np.array(weighted)
+                / deviation[rows]
+                @ sieve.values(times(rows, self.n)).T
             )
         head = series[:, :lags].T @ series[:, :lags]
         if gaps is not None:
@@ -207,9 +210,9 @@ class Restricted:
         i, k = np.tril_indices(lags, -1)
         factor = np.eye(lags)
         factor[i, k] = -rows.real[i - k - 1, i, 0]
-        pulls = factor @ moments / variance[:, None]
-        squares = np.sum(pulls * factor, axis=1)
-        slopes = (1 - squares) / 2 @ (ratios.imag / ratios.real) - pulls[
+        weighted = factor @ moments / variance[:, None]
+        squares = np.sum(weighted * factor, axis=1)
+        slopes = (1 - squares) / 2 @ (ratios.imag / ratios.real) - weighted[
             i, k
         ] @ rows.imag[i - k - 1, i]
         return squares, slopes / COMPLEX_STEP
@@ -220,10 +223,8 @@ class Restricted:
         errors = Data(
             point.filled @ np.r_[-solve(point.factor), 1.0], gaps=point.weights.gaps
         )
-        weights, matrix = (
-            1 / point.weights.operator.variance,
-            self.ridge + np.eye(len(self.ridge)),
-        )
+        weights = 1 / point.weights.operator.variance
+        matrix = self.ridge + np.eye(len(self.ridge))
         for block in design_blocks(sieve, errors, weights):
             matrix[: self.count, : self.count] += block[:-1] @ block[:-1].T
         for rows in blocks(0, self.n):

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._core.aliases import Array
-from ..._sieve.gaps import Observed
+from ..._sieve.equation.gaps import Observed
 from ..._sieve.posterior import Block
 from ..posterior.ascent import State
 from ..posterior.changes.system import solve_scaled
@@ -86,10 +86,8 @@ def regression_mean(
     columns: Array, weights: Observed, varying: tuple[PathRequest, Array] | None
 ) -> Mean:
     """The mean part of orthonormal regressors, which the response follows."""
-    y, constants = (
-        weights.spread(columns[:, -1], np.nan),
-        weights.spread(columns[:, :-1]),
-    )
+    y = weights.spread(columns[:, -1], np.nan)
+    constants = weights.spread(columns[:, :-1])
     if varying is None:
         return Mean(y, constants.T, np.zeros((0, len(y))), False)
     (request, exog), (moving, centres) = varying, changing_columns(*varying)

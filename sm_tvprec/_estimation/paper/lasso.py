@@ -9,11 +9,11 @@ import numpy as np
 
 from ..._core.aliases import Array
 from ..._core.extras import import_extra
-from ..._sieve.data import Data
+from ..._sieve.equation.data import Data
+from ..._sieve.equation.regression import Sieve, design_blocks
 from ..._sieve.fit import Fit, Spec
-from ..._sieve.noise import Noise
-from ..._sieve.regression import Sieve, design_blocks
-from ..._sieve.variance import VarianceFunction
+from ..._sieve.parts.noise import Noise
+from ..._sieve.parts.variance import VarianceFunction
 from ...bases import Basis
 from ...bases._lookup import AUTO
 from ...bases._steps import Steps
@@ -121,9 +121,13 @@ def _variance_sizes(squares: Array, request: Request, nobs: int) -> tuple[Basis,
     squares = np.append(np.full(nobs - len(squares), np.nan), squares)
     unit, path = VarianceFunction(AUTO[0], np.zeros(1), True, 0.0), np.ones(nobs)
     start = Volatility(unit, path, Noise(), (Branch.of(path, Noise()),))
-    found = [volatility_posterior(squares, None, start, r, 0.0, False) for r in rivals]
-    evidence = [each.block.changes[0].evidence if each.block else 0.0 for each in found]
-    g = found[int(np.argmax(evidence))].function
+    posteriors = [
+        volatility_posterior(squares, None, start, r, 0.0, False) for r in rivals
+    ]
+    evidence = [
+        each.block.changes[0].evidence if each.block else 0.0 for each in posteriors
+    ]
+    g = posteriors[int(np.argmax(evidence))].function
     if request.variance_size or isinstance(g.basis, Steps):
         return g.basis, len(g.params)
     # Functions that gain less than half a unit of log-likelihood together are left out.

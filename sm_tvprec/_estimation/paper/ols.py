@@ -6,8 +6,7 @@ import numpy as np
 
 from ..._core.aliases import Array
 from ..._core.blocks import times
-from ..._sieve.fit import Fit, Spec, Startup, count_floored
-from ..._sieve.regression import (
+from ..._sieve.equation.regression import (
     SingularDesignError,
     add_rows,
     factorize,
@@ -15,7 +14,8 @@ from ..._sieve.regression import (
     restrict,
     solve,
 )
-from ..._sieve.variance import VarianceFunction
+from ..._sieve.fit import Fit, Spec, Startup, count_floored
+from ..._sieve.parts.variance import VarianceFunction
 
 
 def fit_ols(x: Array, spec: Spec) -> Fit:

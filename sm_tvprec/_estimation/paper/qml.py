@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from ..._core.aliases import Array
-from ..._sieve.bins import Bins
-from ..._sieve.data import Data
+from ..._sieve.equation.bins import Bins
+from ..._sieve.equation.data import Data
+from ..._sieve.equation.regression import Sieve, factorize, restrict, solve
 from ..._sieve.fit import Fit, Spec, Startup, count_floored
-from ..._sieve.regression import Sieve, factorize, restrict, solve
-from ..._sieve.variance import (
+from ..._sieve.parts.variance import (
     VarianceFunction,
     binned_rows,
     constant_start,
@@ -92,10 +92,7 @@ def fit_variance(
 
 
 def assemble(
-    x: Array,
-    sieve: Sieve,
-    fits: list[Array],
-    variance: VarianceFunction,
+    x: Array, sieve: Sieve, fits: list[Array], variance: VarianceFunction
 ) -> Fit:
     """
     Build a fit from the coefficients of orders 0..b.

@@ -13,9 +13,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._core.aliases import Array
-from ..._sieve.bins import Moments
-from ..._sieve.data import Data
-from ..._sieve.regression import Sieve, cholesky, partial_out
+from ..._sieve.equation.bins import Moments
+from ..._sieve.equation.data import Data
+from ..._sieve.equation.regression import Sieve, cholesky, partial_out
 from ...bases._base import cap_size
 from ..request import ROWS_PER_PARAM, TIE, Request
 
@@ -136,15 +136,15 @@ def choose_sizes(data: Data, weights: Array, request: Request, price: float) -> 
     for width in sorted({1, widest}):
         sieve = full.resized(np.minimum(full.term_sizes, width))
         sieve = replace(sieve, exog=full.exog)
-        own = np.arange(width, sieve.n_mean)
-        gram = partial_out(moments.gram(sieve), own)
+        terms = np.arange(width, sieve.n_mean)
+        gram = partial_out(moments.gram(sieve), terms)
         fixed, varying = request.lags is not None, free and request.intercept is None
         search = Search(gram, width, count, price, fixed, varying)
-        (intercept, *found), score = search.run(int(request.intercept != 0))
-        if max([intercept, *found]) > 1:
+        (intercept, *chosen), score = search.run(int(request.intercept != 0))
+        if max([intercept, *chosen]) > 1:
             # Many lags give many chances to vary.
-            score += 2 * math.log(max(len(found), 1))
+            score += 2 * math.log(max(len(chosen), 1))
         sizes = np.r_[intercept, full.exog, np.zeros(full.lags)]
-        sizes[[full.offset + j - 1 for j in lags[: len(found)]]] = found
+        sizes[[full.offset + j - 1 for j in lags[: len(chosen)]]] = chosen
         rivals.append((score + TIE * len(rivals), len(rivals), full.resized(sizes)))
     return min(rivals)[2]

@@ -11,9 +11,8 @@ import numpy as np
 from ..._core.aliases import Array
 from ..._core.chisquare import log_tail
 from ..._core.limits import check_param_count
-from ..._sieve.fit import Spec
-from ..._sieve.kernel import kernel_covariance
-from ..._sieve.regression import (
+from ..._inference.l2.kernel import kernel_covariance
+from ..._sieve.equation.regression import (
     Sieve,
     SingularDesignError,
     check_unpredictable,
@@ -21,6 +20,7 @@ from ..._sieve.regression import (
     factorize,
     invert,
 )
+from ..._sieve.fit import Spec
 from ...bases import Basis
 from ...bases._base import cap_size
 from ..request import ROWS_PER_PARAM, TIE, Request, Selection, caps_reached
@@ -62,8 +62,8 @@ def two_step(x: Array, request: Request) -> Selection:
 
 def _with_variance(sieve: Sieve, size: int, request: Request) -> Spec:
     """As in the paper, the variance shares the coefficients' family and size."""
-    own = request.variance_families
-    basis = sieve.basis if sieve.basis in own else own[0]
+    named = request.variance_families
+    basis = sieve.basis if sieve.basis in named else named[0]
     return Spec(sieve, basis, request.variance_size or size)
 
 

@@ -20,7 +20,7 @@ import numpy as np
 
 from ..._core.aliases import Array
 from ..._sieve.cells import Cells
-from ..._sieve.data import Data
+from ..._sieve.equation.data import Data
 from ..request import Request
 from .changes.evidence import finer_cells
 from .changes.search import CERTAIN, NEARBY
@@ -146,10 +146,8 @@ class Problem:
         mean, request, n = self.mean, self.request, len(self.mean.y)
         lags, changing = candidate_lags(request, state.plausible, state.active, n)
         changing = changing if self.lags_change else []
-        weights, allowed = (
-            self.weights(state, lags),
-            changing if request.may_change(n) else None,
-        )
+        weights = self.weights(state, lags)
+        allowed = changing if request.may_change(n) else None
         regression = linearised(
             mean, request, state.point, weights, state.cells, lags, allowed, state.forms
         )
@@ -234,10 +232,8 @@ class Problem:
             if best == coefs.state or search.improvement(best, coefs.state) < BETTER:
                 return run
             forms = replace(coefs, state=best).forms
-            before, run = (
-                run,
-                self.ascend(partial(replace, run.state, forms=forms), run),
-            )
+            before = run
+            run = self.ascend(partial(replace, run.state, forms=forms), run)
             if run.objective < before.objective + TOLERANCE:
                 return run
 

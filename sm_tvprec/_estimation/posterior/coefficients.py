@@ -188,7 +188,7 @@ def coefficient_posterior(
     )
     loglike = system.loglike(centre, means)
     if regression.restricted is not None:
-        # Its expansion holds only near the last lags, so a gain from it is not credited.
+        # Its expansion holds only near the last lags, so no gain from it counts.
         score, gram, at = regression.restricted
         move = centre[first:] - at
         loglike -= min(move @ (score - gram @ move / 2), 0.0)

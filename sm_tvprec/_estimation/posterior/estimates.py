@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._core.aliases import Array
-from ..._sieve.data import Data
+from ..._sieve.equation.data import Data
+from ..._sieve.equation.regression import Sieve
 from ..._sieve.fit import Fit, Prior
 from ..._sieve.posterior import DRIVE, LEVEL, Block, Change, Posterior
-from ..._sieve.regression import Sieve
 from ..request import Request
 from .ascent import Run, State
 from .changes.evidence import binding_limits
@@ -80,10 +80,8 @@ def joint_block(state: State) -> Block:
     coefficients = _coefficients(state)
     regression, search = coefficients.regression, coefficients.search
     # An interval for a lag takes it that there is one, so the first is in every draw.
-    orders, size = (
-        coefficients.orders.with_column(regression.first),
-        len(coefficients.averages),
-    )
+    orders = coefficients.orders.with_column(regression.first)
+    size = len(coefficients.averages)
     linear = np.zeros((size, len(state.point.root)))
     linear[: regression.first] = state.point.root * math.sqrt(
         linear_excess(state.volatility.noise)
@@ -135,11 +133,9 @@ def as_estimate(run: Run, block: Block, data: Data, request: Request) -> Estimat
     `block` is the `joint_block` of the run.
     """
     mean, state, coefficients = run.mean, run.state, _coefficients(run.state)
-    regression, point, volatility = (
-        coefficients.regression,
-        state.point,
-        state.volatility,
-    )
+    regression = coefficients.regression
+    point = state.point
+    volatility = state.volatility
     size, has_intercept = len(regression.beta), request.intercept != 0
     trend, covariance = np.zeros(0), None
     if not has_intercept:
@@ -216,15 +212,11 @@ def _uncentred(
 
     A level m(t) that changes adds m(t) - sum_j phi_j(t) m(t - j / n) to the intercept.
     """
-    coefficients, (used, averages, functions) = (
-        _coefficients(state),
-        _centred(state, template),
-    )
-    regression, cells, first = (
-        coefficients.regression,
-        coefficients.cells,
-        template.n_mean,
-    )
+    coefficients = _coefficients(state)
+    (used, averages, functions) = _centred(state, template)
+    regression = coefficients.regression
+    cells = coefficients.cells
+    first = template.n_mean
     t, shares, spare = cells.t, cells.shares, None
     information = float(np.sum(1 / state.volatility.path))
     squares = np.append(

@@ -13,9 +13,9 @@ import numpy as np
 from scipy.linalg import hankel
 
 from ..._core.aliases import Array
-from ..._sieve.data import Data
+from ..._sieve.equation.data import Data
+from ..._sieve.equation.regression import Sieve
 from ..._sieve.fit import Fit, Startup, drive_of
-from ..._sieve.regression import Sieve
 from .parts.robustness import UNCOUNTED
 
 # The later rows that show what the guess costs.

@@ -12,11 +12,11 @@ from dataclasses import replace
 import numpy as np
 
 from ..._core.aliases import Array
-from ..._sieve.data import Data
+from ..._sieve.equation.data import Data
+from ..._sieve.equation.leverage import high_leverage, mean_leverage
+from ..._sieve.equation.regression import Sieve, factorize, restrict, solve
 from ..._sieve.fit import Fit
-from ..._sieve.leverage import high_leverage, mean_leverage
 from ..._sieve.posterior import Posterior
-from ..._sieve.regression import Sieve, factorize, restrict, solve
 from ..request import TIE, Request
 from .estimates import Estimate, assembled
 from .parts.robustness import rounding_variance, settling_tolerance

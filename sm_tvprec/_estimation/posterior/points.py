@@ -8,10 +8,10 @@ import numpy as np
 
 from ..._core.aliases import Array
 from ..._sieve.cells import Cells
-from ..._sieve.data import Data
+from ..._sieve.equation.data import Data
+from ..._sieve.equation.leverage import high_leverage
+from ..._sieve.equation.regression import Sieve
 from ..._sieve.fit import Fit, drive_of
-from ..._sieve.leverage import high_leverage
-from ..._sieve.regression import Sieve
 from .coefficients import Coefficients
 from .first_rows import autocorrelation, padded, with_first_rows
 from .parts.mean import Mean, equation_columns, filtered, least_squares, weighted_gaps
@@ -95,10 +95,8 @@ def point_at(
     fit = Fit(len(u), sieve, params, g, first, noise=volatility.noise)
     moving = [] if change is None else [change]
     errors, *columns = filtered(fit, [known, *mean.columns, *moving])
-    change, regressors = (
-        columns.pop() if moving else None,
-        equation_columns(mean, sieve),
-    )
+    change = columns.pop() if moving else None
+    regressors = equation_columns(mean, sieve)
     counts, spared, root = None, np.zeros(len(u), dtype=bool), np.zeros((0, 0))
     if columns or regressors:
         errors -= fit.drive(Data(u, mean.exog)) if regressors else 0.0

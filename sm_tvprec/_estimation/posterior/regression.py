@@ -15,20 +15,14 @@ import numpy as np
 
 from ..._core.aliases import Array
 from ..._sieve.cells import Cells
-from ..._sieve.regression import Sieve, SingularDesignError
+from ..._sieve.equation.regression import Sieve, SingularDesignError
 from ..request import Request
 from .changes.likelihoods import JITTER, TOO_EXACT
 from .changes.search import Search
 from .changes.system import Design, System, banded_system, dense_system, solve_scaled
 from .first_rows import with_first_rows
 from .parts.autoregression import lag_directions, regressor_lags
-from .parts.mean import (
-    Mean,
-    Spread,
-    equation_columns,
-    filtered,
-    weighted_gaps,
-)
+from .parts.mean import Mean, Spread, equation_columns, filtered, weighted_gaps
 from .parts.robustness import Weights, temperature
 from .parts.seasons import confirm
 from .prior import Form, Shapes, effect_size, lag_log_odds, lag_size

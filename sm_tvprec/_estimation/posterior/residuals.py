@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._core.aliases import Array
-from ..._sieve.data import Data
+from ..._sieve.equation.data import Data
+from ..._sieve.equation.leverage import MAX_LEVERAGE
 from ..._sieve.fit import Fit
-from ..._sieve.leverage import MAX_LEVERAGE
-from ..._sieve.noise import Noise
+from ..._sieve.parts.noise import Noise
 from .parts.robustness import LEAST_CUT, Weights, row_weights, untypical_start
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._sieve.data import Data
+from ..._sieve.equation.data import Data
 from ..request import Request
 from .ascent import posterior
 from .estimates import Estimate, as_estimate, joint_block
@@ -39,10 +39,8 @@ def _default(data: Data, request: Request) -> Estimate:
     point = run.state.point
     if len(mean.columns) and not reverts(sum(point.averages.values()), len(data)):
         del run, point  # a long series needs the memory
-        limits, request = (
-            ("mean",) * bool(request.trend_size),
-            replace(request, trend_size=0),
-        )
+        limits = ("mean",) * bool(request.trend_size)
+        request = replace(request, trend_size=0)
         mean = replace(
             mean, columns=np.zeros((0, len(data))), intercept=request.intercept != 0
         )

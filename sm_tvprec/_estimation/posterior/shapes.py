@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._core.aliases import Array
-from ..._sieve.regression import Sieve
+from ..._sieve.equation.regression import Sieve
 from ...bases import Basis
 from ...bases._custom import Tabulated
 from ...bases._lookup import AUTO

@@ -11,10 +11,10 @@ from scipy import ndimage, stats
 from ..._core.aliases import Array
 from ..._core.blocks import BLOCK_ROWS
 from ..._sieve.cells import Cells
-from ..._sieve.data import Data
-from ..._sieve.noise import Noise
-from ..._sieve.regression import Sieve, check_unpredictable, factorize, solve
-from ..._sieve.variance import VarianceFunction
+from ..._sieve.equation.data import Data
+from ..._sieve.equation.regression import Sieve, check_unpredictable, factorize, solve
+from ..._sieve.parts.noise import Noise
+from ..._sieve.parts.variance import VarianceFunction
 from ...bases._lookup import AUTO
 from ..request import Request, lag_cap
 from .parts.mean import Mean, least_squares
@@ -51,10 +51,8 @@ def first_look(
     lags = list(request.listed or range(1, request.lag_bound(n) + 1))
     pairs = ~missing & ~np.append(True, missing[:-1])
     one = lags[:1] == [1] and pairs.sum() > max(len(data.exog) + 4, n / 10)
-    sieve, known = (
-        request.template([1] * bool(one), intercept),
-        pairs if one else ~missing,
-    )
+    sieve = request.template([1] * bool(one), intercept)
+    known = pairs if one else ~missing
     plain = Data(np.nan_to_num(data.x) if missing.any() else data.x, data.exog)
     # A faint ridge, since an event dummy may lie wholly in the rows that are left out.
     sizes = [1.0] * sieve.intercept + [np.abs(c).max() for c in data.exog]
@@ -107,11 +105,9 @@ def first_point(
 
     The mean's terms are fitted beside any guess at the first `lag`, on the cells.
     """
-    u, seen, n = (
-        mean.y if level is None else mean.y - level,
-        ~np.isnan(mean.y),
-        len(mean.y),
-    )
+    u = mean.y if level is None else mean.y - level
+    seen = ~np.isnan(mean.y)
+    n = len(mean.y)
     centre, beta, counts = float(np.nanmean(u)) * mean.intercept, np.zeros(0), None
     if len(mean.columns):
         beta, _, leverage = least_squares(

@@ -131,11 +131,9 @@ class Formula:
                 "needs functions that cannot be imported, or data that were removed; "
                 "pass the regressors as a matrix, with transform=False"
             )
-        text, right, left = (
-            frozen(self.text, self.frame, self.namespace),
-            self.spec,
-            None,
-        )
+        text = frozen(self.text, self.frame, self.namespace)
+        right = self.spec
+        left = None
         if text != self.text or self.drop_cols:
             right = self._compiled(text).spec
         names = (
@@ -146,25 +144,23 @@ class Formula:
         if self.left not in self.frame.columns:
             side = text.split("~", 1)[0]
             left = self._compiled(f"{side} ~ 0 + {side}").spec
-        found = Carried(right, left, names, tuple(self.frame.columns))
-        return found._replace(spanning=self._spanning(found))
+        state = Carried(right, left, names, tuple(self.frame.columns))
+        return state._replace(spanning=self._spanning(state))
 
     def _spanning(self, carried: Carried) -> tuple[str, ...]:
         """The columns whose rows depend on other rows, as under a shift."""
         assert self.frame is not None
         if "(" not in self.text:
             return ()
-        whole, half, found = (
-            self.columns(self.frame, carried),
-            len(self.frame) // 2 + 1,
-            set(),
-        )
+        whole = self.columns(self.frame, carried)
+        half = len(self.frame) // 2 + 1
+        spanning = set()
         for rows in (slice(half, None), slice(half)):
             with contextlib.suppress(ValueError):
-                found |= differing(
+                spanning |= differing(
                     whole.iloc[rows], self.columns(self.frame.iloc[rows], carried)
                 )
-        return tuple(name for name in whole.columns if name in found)
+        return tuple(name for name in whole.columns if name in spanning)
 
     def columns(
         self, frame: pd.DataFrame, carried: Carried | None = None
@@ -181,12 +177,12 @@ class Formula:
         if needed and all(
             c in frame.columns and frame[c].notna().any() for c in needed
         ):
-            own = (
+            evaluated = (
                 frame[[self.left]]
                 if carried.left is None
                 else self._transform(carried.left, frame)
             )
-            response = own.iloc[:, -1].to_numpy(dtype=float)
+            response = evaluated.iloc[:, -1].to_numpy(dtype=float)
         exog.insert(0, self.left, response, allow_duplicates=True)
         return exog
 

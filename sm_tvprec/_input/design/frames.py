@@ -58,11 +58,9 @@ def read_formula(
         # A shift must look back in time, so the rows are ordered first.
         order, _, more = time_order(used.index, np.zeros(len(used), dtype=bool))
         assert formula.frame is not None
-        formula, notes, whole = (
-            replace(formula, frame=formula.frame.iloc[order]),
-            notes + more,
-            whole.iloc[:0],
-        )
+        formula = replace(formula, frame=formula.frame.iloc[order])
+        notes = notes + more
+        whole = whole.iloc[:0]
     formula, endog, exog = formula.evaluate()
     rows = formula.frame
     assert rows is not None

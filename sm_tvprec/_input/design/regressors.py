@@ -13,7 +13,7 @@ from ..._core.arguments import check_int
 from ..._core.limits import check_param_count
 from ..._estimation.gls.least_squares import column_space
 from ..._estimation.request import ROWS_PER_PARAM, Request
-from ..._inference.added_columns import beyond, has_few_turns, is_deterministic
+from ..._inference.l2.added_columns import beyond, has_few_turns, is_deterministic
 from ..reading.options import Options, default_names, varying_columns
 from ..reading.rows import MIN_NOBS
 from ..reading.values import Table
@@ -63,13 +63,13 @@ class Regressors:
             check_param_count(period - 1)
         ones = np.flatnonzero((values == 1).all(axis=0))
         constant = int(ones[0]) if len(ones) else None
-        own = (
+        names_intercept = (
             constant is None
             and options.trend != "n"
             and isinstance(varying, str | list | tuple)
         )
         wanted = [varying] if isinstance(varying, str) else varying
-        if own and "const" in wanted and "const" not in names:
+        if names_intercept and "const" in wanted and "const" not in names:
             columns = (
                 -1,
                 *varying_columns([key for key in wanted if key != "const"], names),
@@ -149,17 +149,17 @@ class Regressors:
     @property
     def terms(self) -> dict[Any, list[int]]:
         """For each of the user's regressors, the sieve's terms of its lags from 0."""
-        found: dict[Any, list[int]] = {}
+        terms: dict[Any, list[int]] = {}
         for term, (k, _) in enumerate(self._own, start=1 + self.n_fixed):
-            found.setdefault(self.names[k], []).append(term)
-        return found
+            terms.setdefault(self.names[k], []).append(term)
+        return terms
 
     @property
     def varying_terms(self) -> list[int]:
         """The varying terms of the sieve, where 0 is the intercept."""
-        own = enumerate(self._own, start=1 + self.n_fixed)
+        columns = enumerate(self._own, start=1 + self.n_fixed)
         return [0] * self.intercept_varies + [
-            term for term, (k, _) in own if k in self.varying
+            term for term, (k, _) in columns if k in self.varying
         ]
 
     def columns(
@@ -226,22 +226,24 @@ def _orders(
     order: Any, values: Array, names: tuple[Any, ...], constant: int | None
 ) -> tuple[int, ...]:
     """Each column's lags; those of a trend or seasonal dummy would add nothing."""
-    own = [k for k in range(len(names)) if k != constant]
+    moving = [k for k in range(len(names)) if k != constant]
     if isinstance(order, str):
         if order != "auto":
             raise ValueError(
                 f'order must be a number, a dict by name or "auto"; got {order!r}'
             )
-        own = [k for k in own if not has_few_turns(values[:, k])]
-        lagged = sum(map(bool, _informative(dict.fromkeys(own, 1), values).values()))
+        moving = [k for k in moving if not has_few_turns(values[:, k])]
+        lagged = sum(map(bool, _informative(dict.fromkeys(moving, 1), values).values()))
         most = min(MOST_ORDER, len(values) // (2 * ROWS_PER_PARAM * max(lagged, 1)))
-        given = _informative(dict.fromkeys(own, max(most, 1)), values)
+        given = _informative(dict.fromkeys(moving, max(most, 1)), values)
     elif isinstance(order, Mapping):
         given = {
             varying_columns([name], names)[0]: lags for name, lags in order.items()
         }
     else:
-        given = _informative(dict.fromkeys(own, check_int(order, "order", 0)), values)
+        given = _informative(
+            dict.fromkeys(moving, check_int(order, "order", 0)), values
+        )
     if order and len(names) == (constant is not None):
         raise ValueError("order gives the lags of regressors, and the model has none")
     orders = tuple(

@@ -22,10 +22,10 @@ def frozen(text: str, frame: pd.DataFrame, namespace: Mapping[str, Any]) -> str:
     columns = {name: column for name, column in frame.items() if isinstance(name, str)}
     names = {**namespace, **columns, "Q": frame.__getitem__}
     out, at = "", 0
-    while found := NAME.search(text, at):
-        out, at, piece = out + text[at : found.start()], found.end(), found[0]
-        for end in reversed(list(_trailers(text, found.end()))):
-            code = text[found.start() : end]
+    while match := NAME.search(text, at):
+        out, at, piece = out + text[at : match.start()], match.end(), match[0]
+        for end in reversed(list(_trailers(text, match.end()))):
+            code = text[match.start() : end]
             if LENGTH.search(code) and not out.rstrip().endswith("/"):
                 continue
             value = _number(code, names)

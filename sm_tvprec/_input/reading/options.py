@@ -20,7 +20,7 @@ from ..._core.limits import check_param_count, check_steps
 from ..._estimation.posterior.prior import most_changing
 from ..._estimation.request import Request, size_cap
 from ..._sieve.fit import Spec
-from ..._sieve.trend import TRENDS
+from ..._sieve.parts.trend import TRENDS
 from ...bases import Basis
 from ...bases._base import check_size
 from ...bases._lookup import AUTO, families, is_builtin
@@ -119,16 +119,16 @@ class Options:
         size = bound if self.n_basis is None else fixed
         variance_size = self.variance_n_basis
         self._check_counts(nobs, size, variance_size or bound)
-        own = families(self.basis, max(size, variance_size or bound))
-        variance = own
+        of_coefs = families(self.basis, max(size, variance_size or bound))
+        variance = of_coefs
         if self.variance_basis == "steps":
             variance = AUTO
         elif self.variance_basis is not None:
             variance = families(self.variance_basis, variance_size or bound)
-        check_size(own[0], fixed)
+        check_size(of_coefs[0], fixed)
         check_size(variance[0], variance_size or 1)
         return Request(
-            own,
+            of_coefs,
             variance,
             self.largest_lag,
             self.n_basis,

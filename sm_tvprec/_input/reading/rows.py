@@ -192,10 +192,8 @@ def appended(
         rest, known = sample.trailing
         count = int(np.sum(rest.time < timeline.time[len(old)]))
         timeline = timeline.inserted(len(old), rest.take(slice(count)))
-        new, more = (
-            np.append(np.full(count, np.nan), new),
-            np.vstack([known[:count], more]),
-        )
+        new = np.append(np.full(count, np.nan), new)
+        more = np.vstack([known[:count], more])
     values, exog = np.append(old, new), np.vstack([exog, more])
     _check_size(values[~np.isnan(values)])
     longer = replace(sample, timeline=timeline, trailing=None)
@@ -206,11 +204,9 @@ def _with_gaps(
     sample: Sample, values: Array, exog: Array, names: Any, complete: bool
 ) -> tuple[Sample, Array]:
     """Close the gaps or put skipped dates in, as the sample's policy says."""
-    timeline, notes = sample.timeline, list(sample.notes)
-    absent, skipped = (
-        np.isnan(values) | np.isnan(exog).any(axis=1),
-        int((timeline.steps - 1).sum()),
-    )
+    timeline, closings = sample.timeline, sample.closings
+    absent = np.isnan(values) | np.isnan(exog).any(axis=1)
+    skipped = int((timeline.steps - 1).sum())
     if sample.policy == "drop":
         closing = {
             f"{counted(absent.sum(), 'row')} with missing values dropped "
@@ -218,14 +214,11 @@ def _with_gaps(
             f"{counted(skipped, 'date')} absent from the calendar": skipped
             and timeline.dated,
         }
-        notes = [note for note in notes if not note.endswith(CLOSED)]
-        notes += [f"{text} {CLOSED}" for text, found in closing.items() if found]
+        closings = tuple(f"{text} {CLOSED}" for text in closing if closing[text])
         if absent.any():
-            timeline, values, exog = (
-                timeline.take(~absent),
-                values[~absent],
-                exog[~absent],
-            )
+            timeline = timeline.take(~absent)
+            values = values[~absent]
+            exog = exog[~absent]
     elif skipped and not timeline.closed:
         check_share(skipped + int(absent.sum()), skipped + len(values))
         timeline, rows = timeline.filled()
@@ -241,7 +234,7 @@ def _with_gaps(
     if complete:
         check_complete(Table(exog, timeline.index, names))
     values = np.where(np.isnan(exog).any(axis=1), np.nan, values)
-    sample = replace(sample, notes=tuple(notes)).holding(values, timeline)
+    sample = replace(sample, closings=closings).holding(values, timeline)
     check_share(sample.n_missing, sample.nobs)
     return sample, np.asfortranarray(exog)
 

@@ -23,6 +23,7 @@ class Sample:
     `values` is None once the data are removed. `policy` is the user's ``missing``,
     which holds for later rows too. `trailing` has the timeline and regressors of the
     rows that were trimmed from the end, which become gaps if others are appended.
+    `closings` are the notes on gaps that were closed, which appended rows outdate.
     """
 
     values: Any
@@ -32,12 +33,17 @@ class Sample:
     policy: str = "trim"
     gap_rows: Array = field(default_factory=lambda: np.zeros(0, dtype=int))
     trailing: tuple[Timeline, Array] | None = None
+    closings: tuple[str, ...] = ()
 
     def holding(self, values: Array, timeline: Timeline) -> Sample:
         """The same series with other rows."""
         values.flags.writeable = False
         gaps = np.flatnonzero(np.isnan(values))
         return replace(self, values=values, timeline=timeline, gap_rows=gaps)
+
+    def of_errors(self, errors: Array) -> Sample:
+        """A regression's errors on these rows; the notes stay with the response."""
+        return replace(self, values=errors, name="errors", notes=(), closings=())
 
     @property
     def nobs(self) -> int:
@@ -87,13 +93,11 @@ class Sample:
 
     def all_notes(self) -> list[str]:
         """What was done to the rows, and how many are gaps."""
-        if not self.n_missing:
-            return list(self.notes)
         gaps = (
             f"{self.n_missing} of {self.nobs} rows are gaps: missing values that stay "
             "in place and are integrated out of the likelihood"
         )
-        return [*self.notes, gaps]
+        return [*self.notes, *self.closings, *[gaps] * bool(self.n_missing)]
 
     def label(self, position: int) -> str:
         """What to call an observation in a message or a summary."""

@@ -13,9 +13,9 @@ from ..._core.blocks import BLOCK_ROWS
 from ..._estimation.gls.least_squares import column_space, ols_residuals
 from ..._estimation.posterior.prior import CUSTOMARY
 from ..._estimation.request import SEASONAL_LAGS
-from ..._inference.added_columns import is_deterministic
-from ..._sieve.data import Data
-from ..._sieve.trend import detrend
+from ..._inference.l2.added_columns import is_deterministic
+from ..._sieve.equation.data import Data
+from ..._sieve.parts.trend import detrend
 from .sample import Sample
 
 # Under a unit root n(1 - rho) is below 14 in 95% of samples, and below 30 in
@@ -51,8 +51,8 @@ def screen(
         sample, x = sample.observed(), x[rows]
     shock = _outlier(sample, x, what, robust)
     level = trend and _level(x, trend, what)
-    found = (_binary(x, what) or _run(sample, x, what) or shock, level)
-    return [message for message in found if message]
+    messages = (_binary(x, what) or _run(sample, x, what) or shock, level)
+    return [message for message in messages if message]
 
 
 def screen_regression(
@@ -60,10 +60,10 @@ def screen_regression(
 ) -> list[str]:
     """Describe whatever in a response or its OLS residuals calls for a warning."""
     sample = sample.observed()
-    found = _binary(sample.values, "endog") or _run(sample, sample.values, "endog")
+    message = _binary(sample.values, "endog") or _run(sample, sample.values, "endog")
     return (
-        [found]
-        if found
+        [message]
+        if message
         else screen(sample, residuals, trend, "the OLS residual", robust)
     )
 
@@ -212,10 +212,10 @@ def biased_levels(
     space, transform = column_space(design[rows] * root[:, None])
     effects = (root * errors[2:][rows]) @ space
     left = root * errors[2:][rows] - space @ effects
-    own = transform[-len(moving) :]
+    of_levels = transform[-len(moving) :]
     z = (
-        np.abs(own @ effects)
-        / np.linalg.norm(own, axis=1)
+        np.abs(of_levels @ effects)
+        / np.linalg.norm(of_levels, axis=1)
         / np.sqrt(left @ left / (len(left) - len(effects)))
     )
     if z.max() < stats.t.isf(BIAS_LEVEL / 2 / len(moving), len(left) - len(effects)):

@@ -27,13 +27,13 @@ class Setting:
             return None
         cap = self.options.max_n_basis
         size = self.varying_size or Request(max_size=cap).drift_size(len(exog))
-        own = families(self.options.basis, size)
+        of_paths = families(self.options.basis, size)
         return PathRequest(
-            self.varying, own, self.varying_size, cap, constant_column(exog)
+            self.varying, of_paths, self.varying_size, cap, constant_column(exog)
         )
 
 
 def constant_column(exog: Array) -> int | None:
     """The position of the first regressor that is a constant other than zero."""
-    found = np.flatnonzero((np.ptp(exog, axis=0) == 0) & (exog[0] != 0))
-    return int(found[0]) if len(found) else None
+    columns = np.flatnonzero((np.ptp(exog, axis=0) == 0) & (exog[0] != 0))
+    return int(columns[0]) if len(columns) else None

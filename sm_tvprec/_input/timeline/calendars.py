@@ -198,23 +198,23 @@ def calendar_of(time: pd.Index) -> Calendar | None:
     if len(time) < 2:
         return None
     if isinstance(time, pd.DatetimeIndex):
-        found = _of_dates(time, time.freq or _inferred_frequency(time))
-        steps = row_steps(found, time) if found else None
+        calendar = _of_dates(time, time.freq or _inferred_frequency(time))
+        steps = row_steps(calendar, time) if calendar else None
         if time.freq is not None and (steps is None or (steps != 1).any()):
             # pandas vouches that no date is absent.
-            found = _of_offset(time, time.freq)
+            calendar = _of_offset(time, time.freq)
     elif not isinstance(time, pd.PeriodIndex):
-        found = _of_counts(time.to_numpy("int64"), 0)
+        calendar = _of_counts(time.to_numpy("int64"), 0)
     else:
         years = [pd.Period(f"{year}-01-01", time.freq).ordinal for year in (2001, 2002)]
         per_year = years[1] - years[0]
-        found = (
+        calendar = (
             _of_dates(time.to_timestamp(), None)
             if per_year > 100
             else _of_counts(time.asi8, per_year)
         )
-        found = found and replace(found, unit=time.freq)
-    return found if found and row_steps(found, time) is not None else None
+        calendar = calendar and replace(calendar, unit=time.freq)
+    return calendar if calendar and row_steps(calendar, time) is not None else None
 
 
 def row_steps(calendar: Calendar, time: pd.Index) -> Array | None:
@@ -228,8 +228,8 @@ def _inferred_frequency(time: pd.DatetimeIndex) -> Any:
     with warnings.catch_warnings():
         # pandas is changing the result from a string to an offset; either serves.
         warnings.filterwarnings("ignore", "A future version of pandas will return")
-        found = time.inferred_freq if len(time) > 2 else None
-    return found and pd.tseries.frequencies.to_offset(found)
+        frequency = time.inferred_freq if len(time) > 2 else None
+    return frequency and pd.tseries.frequencies.to_offset(frequency)
 
 
 def _usual(steps: Array) -> Any:
@@ -252,9 +252,9 @@ def _of_dates(time: pd.DatetimeIndex, freq: Any) -> Calendar | None:
     step, weekly = _usual(steps), not (steps % (7 * DAY)).any()
     in_weeks = isinstance(freq, pd.offsets.Tick | pd.offsets.Day | pd.offsets.Week)
     if step >= 27 * DAY and not (in_weeks or (weekly and freq is None)):
-        found = _of_months(time, wall, freq)
-        if found is not None or freq is None:
-            return found
+        calendar = _of_months(time, wall, freq)
+        if calendar is not None or freq is None:
+            return calendar
     if freq is not None and not in_weeks and step > 3 * DAY:
         return _of_offset(time, freq)
     intraday = step / DAY < 0.9
@@ -298,10 +298,8 @@ def _of_months(time: pd.DatetimeIndex, wall: Array, freq: Any) -> Calendar | Non
     steps = np.diff(months.astype("int64"))
     if np.ptp(days) > 10 or (freq is not None and np.ptp(steps)):
         return None
-    step, to_end = (
-        max(int(_usual(steps)), 1),
-        (months + 1 - wall.astype("datetime64[D]")).max(),
-    )
+    step = max(int(_usual(steps)), 1)
+    to_end = (months + 1 - wall.astype("datetime64[D]")).max()
     day = 31 if to_end == DAY else int(days.min() if to_end > 4 * DAY else days.max())
     return Monthly(time[0], step, _per_year(12, step), freq, day=day)
 

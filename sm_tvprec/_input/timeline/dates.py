@@ -255,8 +255,8 @@ def _misparsing(time: pd.DatetimeIndex) -> str | None:
     )
     if swapped is not None:
         swapped = swapped + (time - time.normalize())
-        own, other = _rank(time), _rank(swapped)
-        if not other[1] and (own[1] or other[2] + MAX_MISSING_SHARE < own[2]):
+        rank, other = _rank(time), _rank(swapped)
+        if not other[1] and (rank[1] or other[2] + MAX_MISSING_SHARE < rank[2]):
             return "they make a regular calendar once day and month are exchanged"
     if not is_ordered(time) and last.year > LAST_SHORT_YEAR - 20:
         folded = pd.Index(

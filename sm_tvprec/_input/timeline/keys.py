@@ -12,7 +12,7 @@ import pandas as pd
 from ..._core.aliases import Array
 from ..._core.arguments import check_times
 from ..._core.limits import MAX_STEPS
-from ..._sieve.data import Clock
+from ..._sieve.equation.data import Clock
 from .spellings import LAST_YEAR
 from .timeline import Timeline
 
@@ -38,9 +38,9 @@ def any_row(timeline: Timeline, key: Any, name: str, side: str = "left") -> int:
         and index.dtype.kind == "O"
         and index.is_unique
     ):
-        found = index.get_indexer([key])[0] if index.nlevels == 1 else -1
-        if found >= 0:
-            return int(found)
+        row = index.get_indexer([key])[0] if index.nlevels == 1 else -1
+        if row >= 0:
+            return int(row)
     if isinstance(key, numbers.Integral) and not isinstance(key, bool):
         is_year = time is not None and time.dtype.kind == "i" and int(key) >= time[0]
         if not is_year:

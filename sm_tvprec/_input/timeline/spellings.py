@@ -243,10 +243,8 @@ def number_reading(values: Array, name: Any) -> pd.Index | None:
     )
     assert time is not None
     # Unnamed, they must keep a calendar that row numbers would not.
-    weekly, trading = (
-        np.median(steps) == 7,
-        len(values) > 20 and (time.day_of_week < 5).all(),
-    )
+    weekly = np.median(steps) == 7
+    trading = len(values) > 20 and (time.day_of_week < 5).all()
     monthly = np.median(steps) > 27 and (
         time.is_month_end.all() or time.day.nunique() == 1
     )

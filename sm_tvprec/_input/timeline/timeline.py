@@ -111,8 +111,8 @@ class Timeline:
 
     def trimmed(self, first: int, stop: int) -> Timeline:
         """The rows from `first` to `stop`, with the seasons counted from there."""
-        own = self.take(slice(first, stop))._from_first()
-        return replace(own, trail=self.nobs - stop)
+        kept = self.take(slice(first, stop))._from_first()
+        return replace(kept, trail=self.nobs - stop)
 
     def filled(self) -> tuple[Timeline, Array]:
         """With the skipped dates put in; and the new positions of the present rows."""
@@ -232,40 +232,42 @@ class Timeline:
             return None
         if not self.dated:
             return labels if self.numbered and labels.dtype.kind in "iu" else None
-        own, index, time = None, self.index, self.time
+        parsed, index, time = None, self.index, self.time
         if (
             labels.nlevels == index.nlevels
             and labels.dtype.kind == index.dtype.kind != "M"
         ):
             # A few labels say little of their spelling, which the sample's settle.
             both = index.append(labels)
-            own = as_time(both if both.nlevels > 1 else both.rename(index.name))
-            own = None if own is None else own[len(index) :]
-        own = as_time(labels) if own is None else own
-        if own is None or time.dtype.kind == "i":
+            parsed = as_time(both if both.nlevels > 1 else both.rename(index.name))
+            parsed = None if parsed is None else parsed[len(index) :]
+        parsed = as_time(labels) if parsed is None else parsed
+        if parsed is None or time.dtype.kind == "i":
             return (
-                own
-                if own is None or own.dtype.kind == "i"
-                else pd.Index(own.year.astype("int64"))
+                parsed
+                if parsed is None or parsed.dtype.kind == "i"
+                else pd.Index(parsed.year.astype("int64"))
             )
-        if own.dtype.kind == "i":
+        if parsed.dtype.kind == "i":
             if self.calendar is None or (time.year[1:] == time.year[:-1]).any():
                 return None
-            own = pd.PeriodIndex([pd.Period(year=int(y), freq="Y") for y in own])
+            parsed = pd.PeriodIndex([pd.Period(year=int(y), freq="Y") for y in parsed])
         if isinstance(time, pd.PeriodIndex):
-            if not isinstance(own, pd.PeriodIndex):
-                return own.tz_localize(None).to_period(time.freq)
+            if not isinstance(parsed, pd.PeriodIndex):
+                return parsed.tz_localize(None).to_period(time.freq)
             # asfreq would move a multiple, such as two months, to its own end.
-            return own if own.freq == time.freq else own.asfreq(time.freq)
-        if isinstance(own, pd.PeriodIndex):
-            return self._dates_within(own)
+            return parsed if parsed.freq == time.freq else parsed.asfreq(time.freq)
+        if isinstance(parsed, pd.PeriodIndex):
+            return self._dates_within(parsed)
         # Midnight in another zone is a moment, unless the sample's rows are whole days.
-        days = (time == time.normalize()).all() and (own == own.normalize()).all()
-        if own.tz is None or time.tz is None or days:
+        days = (time == time.normalize()).all() and (parsed == parsed.normalize()).all()
+        if parsed.tz is None or time.tz is None or days:
             return (
-                own if own.tz == time.tz else own.tz_localize(None).tz_localize(time.tz)
+                parsed
+                if parsed.tz == time.tz
+                else parsed.tz_localize(None).tz_localize(time.tz)
             )
-        return own.tz_convert(time.tz)
+        return parsed.tz_convert(time.tz)
 
     def _dates_within(self, periods: pd.PeriodIndex) -> pd.Index:
         """For each period, the date of the calendar that falls in it."""

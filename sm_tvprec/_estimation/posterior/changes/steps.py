@@ -21,8 +21,8 @@ import numpy as np
 
 from ...._core.aliases import Array
 from ...._core.logs import log_sum, normalised
+from ...._sieve.equation.regression import SingularDesignError
 from ...._sieve.posterior import Drifts, Jumps
-from ...._sieve.regression import SingularDesignError
 from ..prior import LOG_MULTIPLES, MULTIPLES, STEP_RATIO, Form, Shapes
 from .likelihoods import TOO_EXACT, Gamma, Normal, inverse_root
 
@@ -205,10 +205,8 @@ class Steps:
         left = np.concatenate([left + freed * sizes[:, None], left[None]])
         stretch = 1 + variance * np.maximum(known, 0.0)
         table = (variance * left**2 / stretch - np.log(stretch)) / 2
-        ends, present = (
-            np.concatenate([[0], cuts, [len(cells)]]),
-            (np.arange(count), cuts),
-        )
+        ends = np.concatenate([[0], cuts, [len(cells)]])
+        present = (np.arange(count), cuts)
         splits = self.shapes.log_splits(ends[:-1], ends[1:]).max(axis=0)
         merged = self.shapes.log_splits(ends[:-2], ends[2:])
         added, table = table[-1] + splits, table[:-1]

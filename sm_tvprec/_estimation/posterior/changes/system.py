@@ -12,7 +12,7 @@ from scipy import sparse
 from ...._core.aliases import Array
 from ...._core.blocks import BLOCK_ROWS, blocks
 from ...._sieve.cells import Cells
-from ...._sieve.gaps import Gaps
+from ...._sieve.equation.gaps import Gaps
 
 # The weighted columns of the constants in some rows, one per row, and the response.
 Design = Callable[[slice], Array]
@@ -164,10 +164,8 @@ def dense_system(
         columns = add(np.arange(rows.start, rows.stop), z, whitened[rows])
         if gaps is not None:
             missing = gaps.columns[rows].T
-            hidden, hidden_split = (
-                hidden + missing @ z.T,
-                hidden_split + missing @ columns,
-            )
+            hidden = hidden + missing @ z.T
+            hidden_split = hidden_split + missing @ columns
     for at, z in extra:
         add(at, z, sparse.csr_array((len(at), first)))
     if gaps is not None:

@@ -18,7 +18,7 @@ from scipy.special import expit, logit
 
 from ...._core.aliases import Array
 from ...._core.logs import normalised
-from ...._sieve.regression import Sieve
+from ...._sieve.equation.regression import Sieve
 from ...request import Request
 from ..changes.likelihoods import inverse_root
 from ..changes.system import System

@@ -19,7 +19,7 @@ from scipy import optimize
 from ...._core.aliases import Array
 from ...._core.blocks import BLOCK_ROWS, blocks, spread
 from ...._core.logs import log_sum, normalised
-from ...._sieve.noise import Noise, memory
+from ...._sieve.parts.noise import Noise, memory
 from ...request import Request
 from ..prior import GARCH_BETAS, GARCH_SHARES, TAIL_DFS, TAIL_SHARES, garch_shares
 from .robustness import with_outliers

@@ -20,11 +20,11 @@ from scipy import sparse
 from ...._core.aliases import Array
 from ...._core.blocks import BLOCK_ROWS, blocks, spread, times
 from ...._sieve.cells import Cells
-from ...._sieve.data import Data
+from ...._sieve.equation.data import Data
+from ...._sieve.equation.gaps import Gaps
+from ...._sieve.equation.regression import Sieve
 from ...._sieve.fit import Fit
-from ...._sieve.gaps import Gaps
-from ...._sieve.regression import Sieve
-from ....banded import BandedPrecision
+from ....banded import BandedPrecision, scaled
 from ...request import Request
 from ..changes.likelihoods import inverse_root
 from ..changes.system import split
@@ -57,10 +57,8 @@ class Mean:
     @classmethod
     def of_series(cls, data: Data, request: Request) -> Mean:
         """The terms of a series or a dynamic regression."""
-        n, level = (
-            len(data),
-            request.intercept is None and request.may_change(len(data)),
-        )
+        n = len(data)
+        level = request.intercept is None and request.may_change(len(data))
         intercept = request.intercept != 0 and bool(len(data.exog))
         size = 1 if request.intercept != 0 and not intercept else request.trend_size
         columns = np.broadcast_to(1.0, (size, n))
@@ -161,7 +159,7 @@ def weighted_gaps(fit: Fit, weights: Array, missing: Array) -> Gaps | None:
     if not missing.any():
         return None
     operator = fit.operator()
-    return Gaps(operator._scaled(1 / (weights * operator.variance)), missing)
+    return Gaps(scaled(operator, 1 / (weights * operator.variance)), missing)
 
 
 def least_squares(

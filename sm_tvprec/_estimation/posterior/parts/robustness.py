@@ -16,8 +16,8 @@ from scipy import special
 
 from ...._core.aliases import Array
 from ...._core.blocks import BLOCK_ROWS, spread
-from ...._sieve.noise import Noise
-from ...._sieve.stability import pulled_back
+from ...._sieve.parts.noise import Noise
+from ...._sieve.parts.stability import pulled_back
 from ...request import Request
 
 # An outlier is a value that the fitted law would give once in this many samples, and

@@ -18,19 +18,12 @@ from ...._core.aliases import Array
 from ...._core.blocks import BLOCK_ROWS, blocks
 from ...._core.logs import log_sum, normalised
 from ...._sieve.cells import Cells
-from ...._sieve.noise import Noise
+from ...._sieve.parts.noise import Noise
+from ...._sieve.parts.variance import FLOOR_MINIMUM
 from ...._sieve.posterior import Change
-from ...._sieve.variance import (
-    FLOOR_MINIMUM,
-)
 from ....bases._lookup import AUTO
 from ...request import Request
-from ..changes.evidence import (
-    binding_limits,
-    change_posterior,
-    finer_cells,
-    mixed,
-)
+from ..changes.evidence import binding_limits, change_posterior, finer_cells, mixed
 from ..changes.likelihoods import LARGEST_LOG, Gamma
 from ..prior import VARIANCE_SIZE, Form, Shapes
 from .distribution import Law, noise_posterior, total_loglike
@@ -147,10 +140,8 @@ def _moving(
     power, start = scoring.power, np.interp(cells.t, branch.t, branch.logs)
     form = branch.form
     for left in reversed(range(MOST_EXPANSIONS)):
-        likelihood, shapes = (
-            scoring.on(cells, power * start),
-            variance_shapes(cells, request),
-        )
+        likelihood = scoring.on(cells, power * start)
+        shapes = variance_shapes(cells, request)
         assert shapes is not None
         change, form, count = change_posterior(
             likelihood, shapes, VARIANCE_SIZE * power, form
@@ -166,7 +157,7 @@ def _moving(
         ):
             # Steps that stand for GARCH effects are many, and not worth dating.
             z = _standardised(squares, cells, shape)[0]
-            if _clusters_remain(z, cells, finer, branch.noise, request, rounding):
+            if _garch_remains(z, cells, finer, branch.noise, request, rounding):
                 break
         moves = power * (shape - start)
         moved = (moves - moves @ cells.shares) ** 2 @ cells.shares > CLOSE**2
@@ -204,7 +195,7 @@ def _moving(
     return Moving(later, likelihood, power, change, count, ratios, evidence)
 
 
-def _clusters_remain(
+def _garch_remains(
     z: Array,
     cells: Cells,
     finer: Cells,
@@ -280,33 +271,31 @@ class Scoring(NamedTuple):
 
 
 def scoring_of(
-    squares: Array,
-    counts: Array | None,
-    path: Array,
-    noise: Noise,
-    rounding: float,
+    squares: Array, counts: Array | None, path: Array, noise: Noise, rounding: float
 ) -> Scoring:
     """
     A likelihood with the score and the information that the noise law has at `path`.
 
     Its values have a mean in proportion to a power of g. That is
-    1 for normal tails. Heavier ones bound each row's pull, and lower it.
+    1 for normal tails. Heavier ones bound each row's score, and lower it.
     """
     # A run of ties shows no variance, but may hide as much as ties do elsewhere.
     z, unknown = squares + rounding * path.mean(), np.isnan(squares)
     z /= path
-    power, dispersion = 1.0, 2.0 * noise.clustering
+    power, dispersion = 1.0, 2.0 * noise.long_run_ratio
     if not noise.is_plain:
         rows = np.flatnonzero(~unknown)[:: len(z) // BLOCK_ROWS // 16 + 1].copy()
-        pulls = noise.pulls(z[rows] / noise.volatility(z)[rows])
-        power = 1 - float(pulls @ pulls) / len(pulls) / pulls.mean() / (noise.df + 1)
+        scores = noise.scores(z[rows] / noise.volatility(z)[rows])
+        power = 1 - float(scores @ scores) / len(scores) / scores.mean() / (
+            noise.df + 1
+        )
         dispersion = (
-            max(pulls.var() / pulls.mean() ** 2, 2 * power**2) * noise.clustering
+            max(scores.var() / scores.mean() ** 2, 2 * power**2) * noise.long_run_ratio
         )
     if (echoes := noise.echoes(z)) is not None:
         z /= np.maximum(echoes, 1.0, out=echoes)
     for part in blocks(0, len(z), 16 * BLOCK_ROWS):
-        z[part] = noise.pulls(z[part])
+        z[part] = noise.scores(z[part])
     values, scale = z, path if power == 1 else path**power
     values[unknown] = 0.0
     weights = ~unknown if counts is None else ~unknown * counts

@@ -16,22 +16,20 @@ import numpy as np
 
 from ...._core.aliases import Array
 from ...._sieve.cells import Cells
-from ...._sieve.noise import Noise
-from ...._sieve.posterior import Block, Change
-from ...._sieve.variance import (
+from ...._sieve.parts.noise import Noise
+from ...._sieve.parts.variance import (
     FLOOR_MINIMUM,
     VarianceFunction,
     binned_rows,
     constant_start,
     fit_log_variance,
 )
+from ...._sieve.posterior import Block, Change
 from ....bases import Basis
 from ....bases._lookup import AUTO
 from ....bases._steps import Steps
 from ...request import TIE, Request
-from ..changes.evidence import (
-    with_evidence,
-)
+from ..changes.evidence import with_evidence
 from ..changes.likelihoods import Gamma
 from ..shapes import NEGLIGIBLE, as_sieve, sizes_of
 from .distribution import noise_posterior
@@ -102,10 +100,8 @@ def volatility_posterior(
         if request.steps:
             basis = _most_probable_steps(change, request, cells)
         elif information @ logs**2 / 2 > NEGLIGIBLE:
-            count, size = (
-                change.probability * moving.freedom,
-                request.drift_size(n, True),
-            )
+            count = change.probability * moving.freedom
+            size = request.drift_size(n, True)
             basis, each = as_sieve(
                 cells.t,
                 cells.shares,

@@ -1,0 +1,1 @@
+"""Whether and when a term changed, and whether a long run exists."""

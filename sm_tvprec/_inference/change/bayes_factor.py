@@ -1,0 +1,142 @@
+"""Tests of change at an unknown date: the Bayes factor, and its null law."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from ..._core.aliases import Array
+from ..._core.logs import log_sum
+from ..._estimation.posterior.ascent import MOST_SWEEPS, TOLERANCE
+from ..._estimation.posterior.changes.evidence import diagonalised
+from ..._estimation.posterior.first_rows import autocorrelation
+from ..._estimation.posterior.parts.robustness import rounding_variance
+from ..._estimation.posterior.parts.variance_change import Branch
+from ..._estimation.posterior.parts.volatility import Volatility, volatility_posterior
+from ..._estimation.posterior.prior import LOG_MULTIPLES, MULTIPLES, STEP_RATIO, Shapes
+from ..._estimation.request import Request
+from ..._sieve.cells import Cells
+from ..._sieve.equation.data import Data
+from ..._sieve.fit import Fit
+from ..._sieve.posterior import Change
+from ..l2.combination import SIMULATED_TAIL, normal_draws
+from ..l2.statistic import Outcome
+
+# The null law hardly depends on the grid, or on changes beyond so many sizes.
+CELLS, FUNCTIONS, SIZES = 32, 12, 5
+# The strength at which a constant most often gives much evidence.
+LEAST_FAVOURABLE = 4.0
+NO_ROOM = "too few observations, or too low a cap, for a term to change"
+
+
+def run_change(
+    changes: Sequence[Change],
+    size: int,
+    count: int = 0,
+    strength: float | None = None,
+    dispersion: float = 1.0,
+) -> Outcome:
+    """
+    Test that these functions, among `count`, are constant; all share the level equally.
+
+    The null law is that of each one's own strength, unless one is given. Their scores
+    have `dispersion` times the variance that the likelihood expects.
+    """
+    if not changes:
+        raise ValueError(NO_ROOM)
+    logs = [log_pvalue(c.evidence, strength or c.strength, dispersion) for c in changes]
+    best, count = int(np.argmin(logs)), max(count, len(changes))
+    log = min(logs[best] + math.log(count), 0.0)
+    return Outcome(changes[best].evidence, log, 0, size, count)
+
+
+def run_constant_variance(fit: Fit, data: Data, request: Request) -> Outcome:
+    """
+    The Bayes factor of a change in g, for the residuals of a `fit`.
+
+    Tails and GARCH effects are on both sides, and have their conservative prior.
+    """
+    squares, path = fit.squares(data)
+    squares, path = squares * path, fit.variance.path(len(data))
+    request, rounding = replace(request, conservative=True), rounding_variance(data.x)
+    last = Volatility(fit.variance, path, fit.noise, (Branch.of(path, fit.noise),))
+    for _ in range(MOST_SWEEPS):
+        before = last
+        last = volatility_posterior(squares, None, last, request, rounding, False)
+        if last.evidence < before.evidence + TOLERANCE:
+            break
+    changes = last.block.changes if last.block else ()
+    # Hidden GARCH effects would leave far less information than the sample seems
+    # to hold, so the null law is the least favourable one.
+    return run_change(changes, len(last.function.params), strength=LEAST_FAVOURABLE)
+
+
+def mean_dispersion(persistence: float, residuals: Array, smooth: int) -> float:
+    """
+    The variance of the mean's score in a dynamic regression, over its information.
+
+        (1 + b / (1 - p))^2 (1 + r) / (1 - r),    b = m (1 + p) / n
+
+    The information falls as (1 - p)^2 with the `persistence` p, which m `smooth`
+    regressors bias downward by about b. Regressors whose lags are left out give the
+    `residuals` an autocorrelation r.
+    """
+    bias = smooth * (1 + max(persistence, 0.0)) / len(residuals)
+    r = min(autocorrelation(residuals - residuals.mean()), 0.9)
+    return (1 + bias / max(1 - persistence, bias, 1e-9)) ** 2 * (1 + r) / (1 - r)
+
+
+def log_pvalue(evidence: float, strength: float, dispersion: float = 1.0) -> float:
+    """
+    The log of the probability that a constant function gives this much evidence.
+
+    The law is simulated for a normal likelihood of the same strength. Beyond the
+    simulation the p-value falls as the factor to the power -1 / `dispersion`, which
+    errs on the safe side.
+    """
+    octave = math.log(min(max(strength, 1.0), 4.0**8), 4)
+    low, share = int(octave), octave % 1
+    simulated = [1 - share, share] @ np.array(
+        [_simulated(k, dispersion) for k in (low, low + 1)]
+    )
+    levels = 1 - (np.arange(len(simulated)) + 0.5) / len(simulated)
+    edge = int((1 - SIMULATED_TAIL) * len(simulated))
+    if evidence > simulated[edge]:
+        return float(np.log(levels[edge]) + (simulated[edge] - evidence) / dispersion)
+    return float(np.log(np.interp(evidence, simulated, levels)))
+
+
+@lru_cache
+def _simulated(octave: int, dispersion: float) -> Array:
+    """Sorted log Bayes factors of a change, at the strength 4^`octave`."""
+    cells = Cells(np.arange(CELLS + 1))
+    shapes, known = Shapes.of(cells, None, FUNCTIONS, range(1, 2)), 4.0**octave / CELLS
+    scores = math.sqrt(known * dispersion) * normal_draws(CELLS)
+    values, rotations = diagonalised(known * np.eye(CELLS), shapes)
+    smooth = ((shapes.columns @ rotations).transpose(0, 2, 1) @ scores) ** 2
+    cuts = np.arange(1, CELLS)[:, None]
+    steps = 2.0 * ((np.arange(CELLS) >= cuts) - (1 - cuts / CELLS))
+    sharp = (steps @ scores) ** 2
+    of_steps = known * np.sum(steps**2, axis=1, keepdims=True)
+    logs = []
+    for size, log in zip(MULTIPLES[:SIZES] ** 2, LOG_MULTIPLES, strict=False):
+        gains = ((size / (1 + size * values))[:, None] @ smooth)[:, 0]
+        drift = (gains - np.log1p(size * values).sum(axis=1, keepdims=True)) / 2
+        step = (sharp * (size / (1 + size * of_steps)) - np.log1p(size * of_steps)) / 2
+        logs.append(log + log_sum(drift, axis=0) - math.log(len(drift)))
+        logs.append(log + log_sum(step + shapes.log_single[:, None], axis=0))
+    drift, step = (
+        log_sum(np.array(logs[::2]), axis=0),
+        log_sum(np.array(logs[1::2]), axis=0),
+    )
+    # A further step or drift costs what the first did, unless that one gained.
+    several = step + np.log(
+        (1 - STEP_RATIO) / (1 - STEP_RATIO * np.exp(step.clip(max=0)))
+    )
+    both = (drift + step + np.minimum(drift + step, 0.0)) / 2
+    kinds = [shapes.log_kind(True, False)] * 2 + [shapes.log_kind(True, True)]
+    return np.sort(log_sum(np.c_[drift, several, both] + kinds, axis=1))

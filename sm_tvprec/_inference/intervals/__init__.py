@@ -1,0 +1,1 @@
+"""Covariances, bands, forecasts and the quantities that users report."""

@@ -1,0 +1,1 @@
+"""The sieve regression: its data, its cross-products and its gaps."""

@@ -1,0 +1,1 @@
+"""The fitted parts: trend, variance, noise law and the stability of the lags."""
