@@ -51,6 +51,12 @@ def build():
             varying="x",
             **robust,
         ).fit(),
+        "bending": TVPrecision.from_formula(
+            "I(y + 0.5 * abs(t - 70)) ~ x",
+            data.assign(t=np.arange(n)),
+            trend="ct",
+            varying="trend",
+        ).fit(),
         "default": TVPrecision(series).fit(),
         "ols": TVPrecision(zoned, 2, 2, basis="haar", trend="tv").fit("ols"),
         "own_basis": TVPrecision(

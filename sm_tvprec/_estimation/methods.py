@@ -47,6 +47,7 @@ def check_method(data: Data, request: Request, method: str) -> None:
             data.x
         ).any(),
         "regressors or seasonal dummies": request.exog,
+        'varying="trend"': request.line,
         "a list of lags that skips some": request.listed,
         'dist="t"': request.dist == "t",
         'volatility="garch"': request.volatility == "garch",

@@ -11,6 +11,7 @@ import numpy as np
 from .._sieve.cells import Cells
 from .._sieve.equation.regression import Sieve
 from .._sieve.fit import Fit, Spec
+from .._sieve.parts.trend import Line
 from ..bases import Basis
 from ..bases._base import cap_size
 from ..bases._lookup import AUTO
@@ -69,6 +70,7 @@ class Request:
     conservative: bool = False  # whether the fit serves a test of constant variance
     varying: bool = False  # whether these are the errors of coefficients that change
     trend_size: int = 0  # 1 to estimate a mean with the rest, and 2 for a line
+    line: Line | None = None  # that which may bend; column -1 is the series' own
 
     @property
     def family(self) -> Basis | None:
@@ -84,6 +86,8 @@ class Request:
     def fixes_sizes(self) -> bool:
         """Whether the size of every term but the variance is given."""
         if self.lags is None or None in self.exog or self.groups or self.varying:
+            return False
+        if self.line:
             return False
         return self.n_basis is not None or not (self.lags or self.intercept is None)
 

@@ -50,7 +50,7 @@ class Findings:
         Parameters
         ----------
         term : str
-            "mean", "lags", "variance" or a regressor's name.
+            "mean", "lags", "variance", "trend" or a regressor's name.
         alpha : float, default 0.05
             One minus the level of the dates' intervals.
 
@@ -60,7 +60,9 @@ class Findings:
             A row for each break that is more probable than not: the first ``date`` of
             the new regime, its limits ``lower`` and ``upper``, its ``probability``,
             and the term's value ``before`` and ``after``. That value is the
-            persistence for "lags", and the innovation variance for "variance".
+            persistence for "lags", and the innovation variance for "variance". The
+            breaks of a trend are kinks between two slopes, and those of the mean
+            beside it are shifts of the line.
         """
         fitted = self._fitted
         breaks = changes.breaks(fitted, fitted.subject(term), check_alpha(alpha))
@@ -82,7 +84,8 @@ class Findings:
             A lag such as "L1", a regressor's name, "mean", "persistence" (the sum of
             the lags' coefficients), "half_life" (log 1/2 over the log of that),
             "innovation_sd" or "sd". On `TVGLS`, those of lags and variance describe
-            the errors. "half_life" and "sd" are infinite at a unit root.
+            the errors. "half_life" and "sd" are infinite at a unit root. "trend" is the
+            slope of the mean per row, and "mean" beside it the whole trend line.
         at : date or sequence of dates, optional
             Dates or positions in the sample; by default all.
         alpha : float, default 0.05

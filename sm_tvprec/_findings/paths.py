@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from statsmodels.iolib.table import SimpleTable
 
 from .._core.aliases import Array
 from .._core.arguments import check_alpha
@@ -13,8 +14,11 @@ from .._fitted.base import AFTER_LASSO, Fitted, Kind
 from .._inference.intervals.quantities import Quantity, holding
 from .._input.timeline.keys import row_of
 from .._report.bands import Bands
+from .._report.findings import slope_table
+from .changes import ALPHA
 
 COLUMNS = ["estimate", "lower", "upper"]
+SLOPES = "_end_slopes"
 
 
 def band(
@@ -57,7 +61,7 @@ def change(fitted: Fitted, name: Any, start: Any, end: Any, alpha: float) -> Arr
     is_lasso = fitted.obstacle == AFTER_LASSO
     if is_lasso or fitted.is_carried or not all(map(fitted.lets_change, subjects)):
         judge = fitted.unrestricted(subjects)
-        (judge if is_lasso else fitted).quantity(name)
+        (judge if is_lasso else fitted).quantity(name := fitted.resolved(name))
         if judge.find(name) is None:
             raise ValueError(
                 f"this fit holds {name} constant, and the default fit, in which it "
@@ -69,3 +73,20 @@ def change(fitted: Fitted, name: Any, start: Any, end: Any, alpha: float) -> Arr
     limits = judge.for_limits().quantity(name).change(judge.clock, rows, alpha)
     # Two infinite values may be equal.
     return holding(np.array(0.0 if first == last else last - first), limits)
+
+
+def slope_tables(fitted: Fitted) -> list[SimpleTable]:
+    """What a summary prints of a trend: its slope at both ends."""
+    rows = np.array([0, fitted.sample.nobs - 1])
+
+    def compute() -> tuple[Any, Array]:
+        name = fitted.trends[0].name
+        return name, band(fitted, lambda f: f.quantity(name), rows, ALPHA, False).T
+
+    is_known = (
+        fitted.trends and fitted.sample.values is not None and not fitted.obstacle
+    )
+    if not (is_known or SLOPES in fitted.kept):
+        return []
+    name, values = fitted.keep(SLOPES, compute)
+    return [slope_table(name, [*map(fitted.sample.label, rows.tolist())], values)]

@@ -276,7 +276,7 @@ class Predictor:
             variance += estimation_variance(
                 recursion, path, fit, fitted.covariance(), future
             )
-            if len(fitted.record.trend_params):
+            if len(fitted.record.trend_params) or fit.bend:
                 covariance = fitted.trend_covariance()
                 variance += trend_variance(recursion, fit, covariance, diff)
         return mean + self._removed(start, stop), variance

@@ -15,7 +15,7 @@ from .._fitted.regression import RegressionFitted
 from .._fitted.series import SeriesFitted
 from .._hypotheses.procedure import report_change
 from .._hypotheses.result import L2TestResult
-from .._inference.change.bayes_factor import mean_dispersion, run_change
+from .._inference.change.bayes_factor import Null, mean_dispersion, run_change
 from .._inference.change.known_date import (
     run_dynamic_break,
     run_lag_break,
@@ -26,10 +26,11 @@ from .._inference.l2.statistic import Outcome
 from .._input.reading.sample import Sample
 from .._input.timeline.keys import row_of
 from ..banded import factor_of
-from .effects import smooth_regressors
+from .effects import DATES, smooth_regressors
 
 # A break at a known date is tested with at least this many observations on each side.
 SIDE_ROWS = 10
+SLOPE_TEST = "_constant_slope_test"
 
 
 def constancy(
@@ -41,16 +42,35 @@ def constancy(
     Of more than can be free at once, the likeliest to change stand for all.
     """
     free = fitted.unrestricted(subjects)
-    terms = [free.term(subject) for subject in subjects if subject in free.subjects()]
-    changes = [term.change(k) for term in terms for k in term.positions]
-    size = max((term.curves.layout.shape[1] for term in terms), default=1)
-    dispersion = 1.0
-    if isinstance(free, SeriesFitted) and free.data.exog and label == MEAN:
-        persistence = free.term(LAGS).quantity.at(free.clock, spread(free.fit.nobs, 32))
-        smooth = sum(smooth_regressors(free))
-        dispersion = mean_dispersion(persistence.mean(), free.known_residuals, smooth)
-    outcome = run_change(changes, size, len(subjects), None, dispersion)
+    terms = {s: free.term(s) for s in subjects if s in free.subjects()}
+    changes = [
+        (term.change(k), _null(free, s))
+        for s, term in terms.items()
+        for k in term.positions
+    ]
+    size = max((term.curves.layout.shape[1] for term in terms.values()), default=1)
+    outcome = run_change(changes, size, len(subjects))
     return report_change(outcome, *label, fitted.sample)
+
+
+def constant_slope(fitted: Fitted) -> L2TestResult:
+    """`constancy` of the trend, which a summary prints and so outlives the data."""
+    trends = fitted.trends
+    return fitted.keep(SLOPE_TEST, lambda: constancy(fitted, trends, trends[0]))
+
+
+def _null(free: Fitted, subject: Subject) -> Null:
+    """The null law of a term's Bayes factor in the unrestricted fit."""
+    if subject.kind not in ("mean", "trend"):
+        return Null()
+    kind = ("shift" if subject == MEAN else "slope") if free.bends else "plain"
+    if not (isinstance(free, SeriesFitted) and free.data.exog):
+        return Null(kind)
+    persistence = free.term(LAGS).quantity.at(free.clock, spread(free.fit.nobs, DATES))
+    walks, fixed = smooth_regressors(free)
+    # Restricted likelihood allows for a trend that bends, which stands beside the lags.
+    smooth = walks + fixed * (not free.bends)
+    return Null(kind, mean_dispersion(persistence.mean(), free.known_residuals, smooth))
 
 
 def series_break(
@@ -62,7 +82,7 @@ def series_break(
     It `is_free` if it is an unrestricted fit already.
     """
     regressors = fitted.inputs.regressors
-    alone = subject == MEAN and not (regressors and regressors.terms)
+    alone = subject == MEAN and not (fitted.trends or (regressors and regressors.terms))
     is_own = alone or subject == LAGS or is_free
     judge = fitted if is_own else fitted.unrestricted([subject])
     row = _break_row(judge.sample, at, judge.fit.sieve.lags)
@@ -70,11 +90,13 @@ def series_break(
         outcome = run_lag_break(judge.pilot, row)
     elif subject == VARIANCE:
         outcome = run_variance_break(judge.fit, judge.data, row)
-    elif subject == MEAN:
-        outcome = _mean_break(judge, row)
+    elif subject in (MEAN, *judge.trends):
+        outcome = _mean_break(judge, subject, row)
     else:
         term = judge.regressor_terms[subject.name]
-        outcome = run_dynamic_break(judge.data, judge.inputs.request(), term, row)
+        outcome = run_dynamic_break(
+            judge.inputs.data(), judge.inputs.request(), term, row
+        )
     return report_change(outcome, *subject, judge.sample, row)
 
 
@@ -85,36 +107,58 @@ def regression_break(
     inputs, row = fitted.inputs, _break_row(fitted.sample, at)
     exog, constant = inputs.with_constant()
     tested = [constant if s == MEAN else fitted.names.index(s.name) for s in subjects]
-    y = inputs.grid.values
-    free = fitted.free_columns()
-    request = inputs.default_errors()
+    y, free, request = (
+        inputs.grid.values,
+        fitted.free_columns(),
+        inputs.default_errors(),
+    )
+    if fitted.trends and {*subjects} & {MEAN, *fitted.trends}:
+        others = _other_change(fitted.unrestricted(), subjects, inputs.rows)
+        exog = np.c_[(exog, *others)]
     outcome = run_regression_break(y, exog, constant, tested, free, row, request)
     return report_change(outcome, *label, fitted.sample, row)
 
 
-def _mean_break(fitted: SeriesFitted, row: int) -> Outcome:
+def _mean_break(fitted: SeriesFitted, subject: Subject, row: int) -> Outcome:
     """
-    The GLS test of a step in the series less its regressors' effect.
+    The GLS test of a step or a kink in the series less its regressors' effect.
 
     A mean that moves at once, with autoregressive errors about it, is told from
     persistence far better than an intercept that moves.
     """
-    y = fitted.sample.require_data()
-    regressors = fitted.inputs.regressors
-    fit = fitted.fit
-    fixed: list[Array] = [np.arange(len(y)) + 1.0] * (
-        fitted.record.options.trend == "ct"
+    y, regressors, fit = (
+        fitted.sample.require_data(),
+        fitted.inputs.regressors,
+        fitted.fit,
     )
+    rows, line = np.arange(len(y)), fitted.line
+    fixed = [1.0 * rows, *_other_change(fitted, [subject], rows)] if line else []
     if regressors is not None:
-        columns, first = fitted.data.exog, regressors.n_fixed
-        fixed, push = list(columns[:first]), np.zeros(len(y))
-        effects = fit.sieve.functions(fit.coefs, fit.clock(slice(0, len(y))))
-        for effect, column in zip(effects[1 + first :], columns[first:], strict=False):
-            push += effect * (column - column.mean())
+        effects, push = fit.sieve.functions(fit.coefs, fit.clock(rows))[1:], 0.0 * rows
+        for k, column in enumerate(fitted.data.exog):
+            if line and k == line.column:
+                continue
+            if k < regressors.n_fixed:
+                fixed.append(column)
+            else:
+                push += effects[k] * (column - column.mean())
         y = y - factor_of(fitted.operator).solve(push)
     exog = np.array([np.ones(len(y)), *fixed]).T[~np.isnan(y)]
     request = Request(periods=fitted.inputs.request().periods)
-    return run_regression_break(y, exog, 0, [0], [], row, request)
+    return run_regression_break(y, exog, 0, [int(subject != MEAN)], [], row, request)
+
+
+def _other_change(free: Fitted, tested: Sequence[Subject], rows: Array) -> list[Array]:
+    """The shape of a trend's probable shifts or bends, whichever are not `tested`."""
+    shapes = []
+    for subject in {MEAN, *free.trends}.difference(tested):
+        term = free.term(subject)
+        for change in map(term.change, term.positions):
+            path = (
+                change.shape if subject == MEAN else change.cells.integral(change.shape)
+            )
+            shapes += [change.cells.spread(path)[rows]] * (change.probability > 0.5)
+    return shapes
 
 
 def _break_row(sample: Sample, at: Any, lags: int = 0) -> int:

@@ -31,7 +31,7 @@ AFTER_LASSO = (
 
 
 class Subject(NamedTuple):
-    """A term that may change: the mean, the lags, the variance or a "regressor"."""
+    """The mean, the lags, the variance, a "regressor" or a "trend"."""
 
     kind: str
     name: Any
@@ -100,6 +100,16 @@ class Fitted(ABC):
         There is one such fit, unless a term is `asked` about that it holds constant.
         """
 
+    @property
+    def trends(self) -> list[Subject]:
+        """The term that is a straight line in time, if there is one."""
+        return [each for each in self.regressors.values() if each.kind == "trend"]
+
+    @property
+    @abstractmethod
+    def bends(self) -> bool:
+        """Whether that line is fitted with kinks, a drifting slope and shifts."""
+
     def for_limits(self: Kind) -> Kind:
         """The fit whose uncertainty gives this one's intervals."""
         return self
@@ -115,9 +125,20 @@ class Fitted(ABC):
         if self.obstacle:
             raise ValueError(self.obstacle)
 
+    def resolved(self, name: Any) -> Any:
+        """A name as this fit knows it: "trend" stands for any straight line in time."""
+        if not (isinstance(name, str) and name == "trend") or name in self.regressors:
+            return name
+        if not self.trends:
+            raise ValueError(
+                'this fit has no trend; fit TVPrecision with trend="ct", or add a '
+                "regressor that is a straight line in time"
+            )
+        return self.trends[0].name
+
     def subject(self, name: Any) -> Subject:
         """The term that a user names; a regressor wins a clash."""
-        known = TERMS | self.regressors
+        known, name = TERMS | self.regressors, self.resolved(name)
         if np.ndim(name) or name not in known:
             names = ", ".join(map(repr, [*self.regressors, *TERMS]))
             raise ValueError(f"unknown term {name!r}; this fit has {names}")
@@ -125,9 +146,13 @@ class Fitted(ABC):
 
     def subjects_of(self, quantity: Any) -> list[Subject]:
         """The terms whose change moves a quantity."""
-        if quantity in self.regressors:
+        if (quantity := self.resolved(quantity)) in self.regressors:
             return [self.regressors[quantity]]
-        terms = {"mean": [MEAN], "innovation_sd": [VARIANCE], "sd": [VARIANCE, LAGS]}
+        terms = {
+            "mean": [MEAN, *self.trends],
+            "innovation_sd": [VARIANCE],
+            "sd": [VARIANCE, LAGS],
+        }
         return terms.get(quantity, [LAGS])
 
     def lets_change(self, subject: Subject) -> bool:
@@ -144,13 +169,15 @@ class Fitted(ABC):
         if self.sample.values is None:
             self.check()
             return self
-        if self.is_carried or self.obstacle or not self.lets_change(subject):
+        # Beside a line that is held straight, the mean would take up its bends.
+        is_held = subject == MEAN and self.trends and not self.bends
+        if self.is_carried or self.obstacle or is_held or not self.lets_change(subject):
             return self.unrestricted([subject])
         return self if self.term(subject).positions else self.unrestricted([subject])
 
     def quantity(self, name: Any) -> Quantity:
         """The quantity that a user names."""
-        quantity = self.find(name) if np.ndim(name) == 0 else None
+        quantity = self.find(self.resolved(name)) if np.ndim(name) == 0 else None
         if quantity is None:
             lags = [f"L{j}" for j in sorted({1, self.known_lags}) if self.known_lags]
             known = [" to ".join(lags)] * bool(lags) + [*map(repr, self.regressors)]

@@ -27,7 +27,7 @@ def carried(fitted: SeriesFitted, inputs: SeriesInputs, shift: int) -> SeriesFit
     head = slice(lags + fitted.inputs.held)
     same_start = known is not None and is_same(known[head], source.values[head])
     if shift or (fit.sieve.n_mean and not same_start):
-        data = inputs.data(fitted.record.trend_params, fit.moved)
+        data = inputs.data(fitted.record.trend_params, fit.moved, fit.bend)
         startup = Startup.stationary(fit.sieve, fit.coefs, fit.variance, data)
         fit = replace(fit, startup=startup)
     elif is_same(known, source.values) and is_same(_exog(inputs), _exog(fitted.inputs)):

@@ -54,7 +54,7 @@ class FilteredSeries(Fitted):
     @cached_property
     def data(self) -> Data:
         """The series less its trend, and the regressors."""
-        return self.inputs.data(self.record.trend_params, self.fit.moved)
+        return self.inputs.data(self.record.trend_params, self.fit.moved, self.fit.bend)
 
     @cached_property
     def operator(self) -> BandedPrecision:
@@ -63,7 +63,9 @@ class FilteredSeries(Fitted):
     def trend(self, start: int, stop: int) -> Array:
         """The mean or line at these rows, which may lie beyond the sample."""
         shift = self.clock.shift
-        return trend_path(self.record.trend_params, start + shift, stop + shift)
+        return trend_path(
+            self.record.trend_params, start + shift, stop + shift, self.fit.bend
+        )
 
     @cached_property
     def drive(self) -> Array:
@@ -72,9 +74,10 @@ class FilteredSeries(Fitted):
 
     @property
     def mean(self) -> Array:
+        trend = self.trend(0, self.fit.nobs)
         if self.fit.sieve.n_mean:
-            return factor_of(self.operator).solve(self.drive)
-        return self.trend(0, self.fit.nobs)
+            return trend + factor_of(self.operator).solve(self.drive)
+        return trend
 
     @cached_property
     def one_step(self) -> tuple[Array, Array]:

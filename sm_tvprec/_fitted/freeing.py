@@ -24,7 +24,7 @@ def free_columns(
     """
     The columns that are `varying` already, those `asked` about, and the others.
 
-    A trend or a step is left out unless asked about, since a change in its coefficient
+    A step or a line is left out unless asked about, since a change in its coefficient
     is one in the mean. Of too many, those with the strongest signs of change are taken,
     so the order of the columns does not matter. `y` has no gaps.
     """

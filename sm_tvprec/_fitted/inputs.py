@@ -20,7 +20,7 @@ from .._input.reading.screening import (
     screen_dynamic,
 )
 from .._sieve.equation.data import Clock, Data
-from .._sieve.parts.trend import TREND_SIZES, detrend, fit_trend, trend_path
+from .._sieve.parts.trend import TREND_SIZES, Bend, Line, detrend, fit_trend, trend_path
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,14 +64,26 @@ class SeriesInputs:
                 )
         return sample
 
+    @cached_property
+    def line(self) -> Line | None:
+        """The trend of "ct", or a regressor that is one; -1 if there are no columns."""
+        if self.regressors is None:
+            return Line(-1, 1.0) if self.options.trend == "ct" else None
+        is_lost = self.options.diff and self.regressors.trend != "ct"
+        return None if is_lost else self.regressors.line
+
     def request(self, options: Options | None = None) -> Request:
         """What the estimators need, under these or other `options`."""
         options, sample = options or self.options, self.sample
         count = sample.nobs - sample.n_missing
         request = options.request(count, sample.timeline.periods)
+        request = replace(request, line=self.line if options.bending else None)
         if self.regressors is None:
             return replace(request, trend_size=TREND_SIZES[options.trend])
-        request = self.regressors.within(request)
+        request, line = self.regressors.within(request), self.line
+        is_open = request.intercept != 0 and request.may_change(count)
+        if line and is_open and request.exog[line.column] is None:
+            request = replace(request, line=line)
         needed = 2 * request.lag_bound(sample.nobs) + len(request.exog) + 3
         if count <= needed:
             raise ValueError(
@@ -83,15 +95,23 @@ class SeriesInputs:
     def least_squares_trend(self) -> Array:
         """The mean or line; with regressors it is one of them."""
         trend = "n" if self.regressors else self.options.trend
-        return fit_trend(self.sample.require_data(), trend)
+        return fit_trend(self.sample.require_data(), trend) * (not self.options.bending)
 
-    def data(self, trend: Array | None = None, clock: Clock | None = None) -> Data:
+    def data(
+        self,
+        trend: Array | None = None,
+        clock: Clock | None = None,
+        bend: Bend | None = None,
+    ) -> Data:
         """The series less a `trend`, by default least squares'; and its regressors."""
         x, shift = self.sample.require_data(), clock.shift if clock else 0
+        if trend is None and self.regressors is None:
+            # A trend that bends is fitted whole, once this has refused an exact line.
+            centred = detrend(x, self.options.trend)
+            return Data(x if self.options.bending else centred)
+        if trend is not None and (len(trend) or bend):
+            x = x - trend_path(trend, shift, shift + len(x), bend)
         if self.regressors is None:
-            if trend is None:
-                return Data(detrend(x, self.options.trend))
-            x = x - trend_path(trend, shift, shift + len(x)) if len(trend) else x
             return Data(x, clock=clock)
         diff = self.options.diff
         columns = self.regressors.columns(self.sample.timeline, shift, diff)
@@ -104,11 +124,17 @@ class SeriesInputs:
         robust = method == "qml" and request.settled().dist != "normal"
         problems = high_difference(options.diff)
         if regressors is None:
-            trend = options.trend
+            trend = None if request.line else options.trend
             return problems + screen(sample, sample.values, trend, "the series", robust)
         names, start = regressors.column_names, self.order + options.diff - self.held
         problems += screen_dynamic(
-            sample, data, names, regressors.has_intercept, robust, max(start, 0)
+            sample,
+            data,
+            names,
+            regressors.has_intercept,
+            robust,
+            max(start, 0),
+            None if request.line else "c",
         )
         if request.intercept == 1:
             problems += moving_origin(names, data.exog, request.exog)

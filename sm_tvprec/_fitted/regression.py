@@ -29,6 +29,7 @@ from .._input.reading.sample import REMOVED, Sample
 from .._input.reading.setting import Setting, constant_column
 from .._sieve.equation.data import Clock
 from .._sieve.equation.gaps import Observed
+from .._sieve.parts.trend import Line, find_line
 from ..banded import BandedPrecision, scaled
 from ..bases import get_basis
 from ..bases._lookup import AUTO
@@ -161,11 +162,25 @@ class RegressionFitted(Fitted):
         return list(self.inputs.design.names)
 
     @cached_property
+    def line(self) -> Line | None:
+        """The regressor that is a straight line in time, with its middle in the fit."""
+        exog, clock = self.inputs.exog, self.clock
+        line = None if exog is None else find_line(exog, self.inputs.rows)
+        ahead = (clock.span - self.sample.nobs) / 2 - clock.shift
+        return line and line._replace(middle=line.middle + line.step * ahead)
+
+    @property
+    def bends(self) -> bool:
+        block = self.inputs.paths and self.inputs.paths.posterior
+        return bool(block and block.tangent is not None)
+
+    @cached_property
     def regressors(self) -> dict[Any, Subject]:
         exog = self.inputs.exog
         constant = None if exog is None else constant_column(exog)
+        kinds = {self.line.column: "trend"} if self.line else {}
         return {
-            name: MEAN if k == constant else Subject("regressor", name)
+            name: MEAN if k == constant else Subject(kinds.get(k, "regressor"), name)
             for k, name in enumerate(self.names)
         }
 
@@ -210,7 +225,7 @@ class RegressionFitted(Fitted):
     def _posterior_anew(self) -> Any:
         """That of the paths, which results of format 2 did not save."""
         inputs, exog = self.inputs, self.inputs.require_exog()
-        request = inputs.setting.path_request(exog)
+        request = inputs.setting.path_request(exog, inputs.rows)
         (space, transform) = column_space(exog)
         if self.carried or request is None:
             raise ValueError(NO_POSTERIOR)
@@ -229,10 +244,13 @@ class RegressionFitted(Fitted):
         k = list(self.regressors.values()).index(subject)
         quantity = self._line() if subject == MEAN else self.coefficient(k)
         nobs = self.inputs.observed.nobs
+        is_shift = self.bends and subject == MEAN
+        unit = float(self.inputs.require_exog()[0, k]) if is_shift else None
         return Term(
             quantity,
             [k],
             lambda: EFFECT_SIZE * math.sqrt(nobs * self.covariance()[k, k]),
+            unit=unit,
         )
 
     def find(self, name: Any) -> Quantity | None:
@@ -253,14 +271,23 @@ class RegressionFitted(Fitted):
         return quantities.total(self.coefs, [column])
 
     def _line(self) -> Quantity:
-        """The regression line where the regressors are at their means."""
-        exog = self.inputs.require_exog()
-        return quantities.total(self.coefs, range(exog.shape[1]), exog.mean(axis=0))
+        """The regression line where the regressors, but a trend, are at their means."""
+        line, values = self.line, self.inputs.require_exog().mean(axis=0)
+        if line:
+            values[line.column] = line.middle
+        level = quantities.total(self.coefs, range(len(values)), values)
+        if line is None:
+            return level
+        return quantities.trend_line(level, line.column, line.step, self.clock.span)
 
     def free_columns(self, asked: Sequence[Subject] = ()) -> tuple[int, ...]:
         """The regressors that change in the unrestricted fit."""
         y, exog = self.inputs.observed.require_data(), self.inputs.require_exog()
-        named = [k for k, s in enumerate(self.regressors.values()) if s in asked]
+        named = [
+            k
+            for k, s in enumerate(self.regressors.values())
+            if s in (*asked, *self.trends)
+        ]
         free = free_columns(y, exog, self.inputs.setting.varying, named)
         return tuple(k for k in free if k != constant_column(exog))
 
@@ -286,21 +313,22 @@ class RegressionFitted(Fitted):
             has_constant = exog is inputs.exog
             if has_constant and slopes == free and not (self.carried or self.obstacle):
                 return self
-        request = PathRequest(free, AUTO, None, None, constant)
+        request = PathRequest(
+            free, AUTO, None, None, constant, find_line(exog, inputs.rows)
+        )
         result, space, transform = fit_changing(
             inputs.grid.values, exog, request, inputs.default_errors()
         )
         if result.effects is None:
             raise ValueError(NO_ROOM)
-        paths, added = as_paths(result.effects, request, exog, transform)
-        averages = transform @ (inputs.observed.values @ space + result.effects.beta)
+        paths, params = as_paths(result.effects, request, exog, transform)
+        params[: len(transform)] += transform @ (inputs.observed.values @ space)
         errors = inputs.fitted_errors(result, options, (), space.shape[1])
         # A constant that the user left out has a name that no one can ask for.
         design = Design((*self.names, object())[: exog.shape[1]])
         free_inputs = RegressionInputs(
             inputs.grid, exog, design, Setting(options, free), errors, paths
         )
-        params = np.append(averages, added)
         return RegressionFitted(
             free_inputs, params, lambda: np.zeros((len(params),) * 2)
         )

@@ -22,11 +22,11 @@ from .._inference.intervals.curves import Curves
 from .._inference.intervals.forecast import trend_covariance, trend_design
 from .._inference.intervals.quantities import Quantity
 from .._inference.l2.pilot import Pilot
-from .._input.design.design import Design
-from .._input.design.regressors import Regressors
 from .._input.reading.options import Options
 from .._input.reading.sample import REMOVED
 from .._sieve.equation.data import Clock, Data
+from .._sieve.parts.trend import Line
+from .._sieve.posterior import LEVEL, SLOPE
 from ..bases import get_basis
 from .base import (
     AFTER_LASSO,
@@ -86,6 +86,8 @@ class SeriesFitted(FilteredSeries):
             if self.origin is not None:
                 return self.origin.covariance()
             covariance = fit_covariance(self.data, self.fit, self.record.factors)
+            if self.fit.posterior and (root := self.fit.posterior.added) is not None:
+                covariance[: len(root), : len(root)] += root @ root.T
             return covariance * (self.nobs / max(self.nobs - self.record.absorbed, 1))
 
         if self.record.method == "lasso":
@@ -182,12 +184,39 @@ class SeriesFitted(FilteredSeries):
         """The name of each term that the user let vary."""
         regressors = self.inputs.regressors
         terms = regressors.varying_terms if regressors else []
-        return {term: regressors.term_names[term] for term in terms if regressors}
+        names = {term: regressors.term_names[term] for term in terms if regressors}
+        return (
+            names | {self.slope_term: self.trends[0].name} if self.slope_term else names
+        )
+
+    @property
+    def slope_term(self) -> int | None:
+        """The term of a line that bends, whose function is the trend's slope."""
+        bend = self.fit.bend
+        return (1 + bend.column or SLOPE) if bend else None
+
+    def functions(self, terms: Sequence[int], rows: Array) -> Array:
+        """The estimate of each `coefficient` at these rows."""
+        paths = [self.coefficient(term).at(self.clock, rows) for term in terms]
+        return np.reshape(paths, (len(terms), len(rows)))
+
+    @property
+    def line(self) -> Line | None:
+        """The trend among the sieve's regressors, or with the column -1 beside them."""
+        bend = self.fit.bend
+        return Line(bend.column, bend.step) if bend else self.inputs.line
+
+    @property
+    def bends(self) -> bool:
+        return self.fit.bend is not None
 
     @property
     def regressors(self) -> dict[Any, Subject]:
+        if self.line and self.line.column < 0:
+            return {"trend": Subject("trend", "trend")}
+        kinds = {1 + self.line.column: "trend"} if self.line else {}
         return {
-            name: Subject("regressor", name) if term else MEAN
+            name: Subject(kinds.get(term, "regressor"), name) if term else MEAN
             for name, term in self.regressor_terms.items()
         }
 
@@ -195,11 +224,20 @@ class SeriesFitted(FilteredSeries):
         regressors, terms = self.inputs.regressors, self.regressor_terms
         moves = self.inputs.options.trend == "tv" or (regressors and regressors.varying)
         named = [k for k, term in terms.items() if term and term in self.varying_terms]
-        mean = [MEAN] * bool(moves and self.fit.sieve.intercept)
-        return [*mean, *(self.regressors[name] for name in named), LAGS, VARIANCE]
+        first = [MEAN] * bool(moves and self.fit.sieve.intercept)
+        first = [MEAN, *self.trends] if self.bends else first
+        return [
+            *dict.fromkeys([*first, *map(self.regressors.__getitem__, named)]),
+            LAGS,
+            VARIANCE,
+        ]
 
     def term(self, subject: Subject, scale: float = 1.0) -> Term:
         """`scale` multiplies the variance."""
+        if self.bends and subject == MEAN:
+            return Term(self._mean(), [LEVEL], float, unit=1.0)
+        if subject.kind == "trend" and (self.bends or not self.regressor_terms):
+            return Term(self._slope(), [SLOPE], float)
         if subject == VARIANCE:
             g = self.fit.variance
             size = VARIANCE_SIZE * (1.0 if g.log_link else abs(g.params[0]))
@@ -215,7 +253,7 @@ class SeriesFitted(FilteredSeries):
             )
         term = 0 if subject == MEAN else self.regressor_terms[subject.name]
         at, nobs = self.fit.sieve.span(term).start, self.fit.nobs
-        quantity = self.coefficient(term) if term else self._local_mean()
+        quantity = self.coefficient(term) if term else self._mean()
         return Term(
             quantity,
             [term],
@@ -223,7 +261,9 @@ class SeriesFitted(FilteredSeries):
         )
 
     def coefficient(self, term: int) -> Quantity:
-        """That of one of the sieve's terms."""
+        """That of one of the sieve's terms; for a line that bends, its slope."""
+        if term == self.slope_term:
+            return self._slope()
         return quantities.total(self.coefs, [term])
 
     def variance(self, power: float = 1.0, scale: float = 1.0) -> Quantity:
@@ -233,10 +273,12 @@ class SeriesFitted(FilteredSeries):
 
     def find(self, name: Any) -> Quantity | None:
         self.check()
+        if name in [subject.name for subject in self.trends]:
+            return self._slope()
         if name in self.regressor_terms:
             return self.coefficient(self.regressor_terms[name])
         if name == "mean":
-            return self._local_mean() if self.fit.sieve.n_mean else self._line()
+            return self._mean()
         return self.of_errors(str(name))
 
     def of_errors(self, name: str, scale: float = 1.0) -> Quantity | None:
@@ -254,29 +296,58 @@ class SeriesFitted(FilteredSeries):
             return quantities.deviation(coefs, terms, self.lags, deviation)
         return deviation
 
-    def _local_mean(self) -> Quantity:
-        """That of an intercept, with the regressors at their averages."""
-        regressors = self.inputs.regressors
+    def _mean(self) -> Quantity:
+        """The level or the whole trend line, with the regressors at their averages."""
+        span, line = self.clock.span, self.line
+        if self.bends:
+            level = quantities.total(self._bent(), [LEVEL, SLOPE], np.eye(2)[0])
+            return quantities.trend_line(level, 1, 1.0, span)
+        if not self.fit.sieve.n_mean:
+            return self._line()
 
         def averages() -> Array:
-            columns = self.data.exog if regressors else ()
-            return np.array([1.0, *(column.mean() for column in columns)])
+            columns = self.data.exog if self.inputs.regressors else ()
+            values = np.array([1.0, *(column.mean() for column in columns)])
+            if line:
+                ahead = (span - self.fit.nobs) / 2 - self.clock.shift
+                values[1 + line.column] += line.step * ahead
+            return values
 
-        span = self.clock.span if regressors and regressors.trend == "ct" else 0
         first = self.fit.sieve.offset
-        return quantities.local_mean(self.coefs, first, self.lags, averages, span)
+        return quantities.local_mean(self.coefs, first, self.lags, averages, line, span)
 
-    def _line(self) -> Quantity:
+    def _slope(self) -> Quantity:
+        """That of the mean, for each unit of the line."""
+        line = self.line
+        assert line is not None
+        if self.bends:
+            return quantities.total(self._bent(), [SLOPE], 1 / line.step)
+        if line.column < 0:
+            return self._line(slope=True)
+        if self.fit.sieve.exog[line.column] > 1:
+            # A coefficient of a given size times the line has no slope of its own.
+            return self.coefficient(1 + line.column)
+        return quantities.lasting_effect(self.coefs, 1 + line.column, self.lag_terms)
+
+    def _bent(self) -> Curves:
+        if self.fit.posterior is None or self.fit.posterior.trend is None:
+            raise ValueError(self.obstacle)
+        return Curves.of_trend(self.fit.posterior.trend)
+
+    def _line(self, slope: bool = False) -> Quantity:
         """The mean or line that the autoregression is about, over the present rows."""
         n, size = self.fit.nobs, max(len(self.record.trend_params), 1)
         basis, powers = get_basis("legendre"), trend_design(self.fit, size, n)
         values = basis.evaluate(np.arange(1, n + 1) / n, size)
-        matrix = np.linalg.lstsq(values, powers, rcond=None)[0]
+        matrix = (
+            np.eye(2)[1:] if slope else np.linalg.lstsq(values, powers, rcond=None)[0]
+        )
         params, covariance = np.zeros(1), np.zeros((1, 1))
         if len(self.record.trend_params):
             params = matrix @ self.record.trend_params
             covariance = matrix @ self.trend_covariance() @ matrix.T
-        curves = Curves(basis, params, np.arange(size)[None], lambda: covariance, None)
+        layout = np.arange(len(params))[None]
+        curves = Curves(basis, params, layout, lambda: covariance, None)
         return replace(quantities.total(curves, [0]), clock=Clock(n))
 
     # Other fits of these data.
@@ -293,8 +364,17 @@ class SeriesFitted(FilteredSeries):
         inputs, options = self.inputs, self.record.options
         request = inputs.request(_default_options(options))
         alone = not inputs.regressors
+        x, line = self.sample.require_data(), request.line
+        if line and self.fit.bend:
+            # The tests take the bend as known, and fit a straight line again.
+            x = x - self.fit.bend.path(self.clock.shift, self.clock.shift + len(x))
+            exog = tuple(
+                1 if k == line.column else s for k, s in enumerate(request.exog)
+            )
+            request = replace(request, exog=exog, intercept=None if None in exog else 1)
+        request = replace(request, line=None)
         return Pilot(
-            self.sample.require_data(),
+            x,
             options.trend if alone else "n",
             replace(request, intercept=0) if alone else request,
             self.data.exog,
@@ -314,12 +394,13 @@ class SeriesFitted(FilteredSeries):
             varying = tuple(k for k in regressors.varying if k >= 0)
             columns = regressors.column_of
             named = [columns[s.name] for s in asked if s.name in columns]
+            named += [columns[s.name] for s in self.trends if s.name in columns]
             free = free_columns(y[seen], regressors.values[seen], varying, named)
             regressors = replace(
                 regressors.in_use(self.fit.sieve.term_sizes), varying=free
             )
         is_whole = self._is_default and not self.obstacle
-        if is_whole and MEAN in self.subjects() and free == varying:
+        if is_whole and {MEAN, *self.trends} <= {*self.subjects()} and free == varying:
             return self
         if free not in self._unrestricted:
             self._unrestricted[free] = fit_unrestricted(
@@ -352,15 +433,15 @@ class SeriesFitted(FilteredSeries):
 
 
 def fit_unrestricted(inputs: SeriesInputs) -> SeriesFitted:
-    """The default fit in which the mean changes, as do the varying regressors."""
+    """The default fit in which the mean, any trend and varying regressors change."""
     options, regressors = _default_options(inputs.options), inputs.regressors
-    if regressors is None and options.trend == "ct":
-        regressors = Regressors(np.zeros((inputs.source.nobs, 0)), Design(), "ct")
     trend = "ct" if options.trend == "ct" else "tv"
     if regressors is not None:
         varying = (-1, *(k for k in regressors.varying if k >= 0))
         regressors = replace(regressors, trend=trend, varying=varying)
-    inputs = SeriesInputs(inputs.source, regressors, replace(options, trend=trend))
+    inputs = SeriesInputs(
+        inputs.source, regressors, replace(options, trend=trend, bending=trend == "ct")
+    )
     return SeriesFitted.of(inputs, screened=False)
 
 
@@ -371,4 +452,5 @@ def _default_options(options: Options) -> Options:
         period=options.period,
         seasonal=options.seasonal,
         diff=options.diff,
+        bending=options.bending,
     )

@@ -157,6 +157,9 @@ def report_change(
     """The public result of a test of change, at the known `row` if there is one."""
     subjects = {
         "regressor": f"The coefficient of {name}",
+        "trend": "The slope of the trend"
+        if name == "trend"
+        else f"The slope of {name}",
         "all": "Every coefficient",
         "mean": "The mean",
         "lags": "The autoregression",

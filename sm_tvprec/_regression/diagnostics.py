@@ -58,7 +58,7 @@ class RegressionTests(GLSResults):
         name : str, int or sequence, optional
             Regressors by name or position, or "mean"; or "lags" or "variance", which
             are those of the errors. By default all coefficients at once, apart from
-            those of trends, steps and single events.
+            those of steps, broken lines and single events.
         at : date, optional
             Test for a break at this date, which must be known beforehand. It is the
             first of the new regime.
@@ -91,12 +91,15 @@ class RegressionTests(GLSResults):
             slopes = [
                 s for s, x in zip(subjects, exog.T, strict=True) if not has_few_turns(x)
             ]
-            return [MEAN, *slopes], Subject("all", None)
+            return [MEAN, *fitted.trends, *slopes], Subject("all", None)
         if isinstance(name, str) and name not in (*fitted.names, "all"):
             return [fitted.subject(name)], fitted.subject(name)
         columns = varying_columns(name, fitted.names)
         label = ", ".join(str(fitted.names[k]) for k in columns)
-        return [subjects[k] for k in columns], Subject("regressor", label)
+        tested = [subjects[k] for k in columns]
+        return tested, Subject(
+            "trend" if tested == fitted.trends else "regressor", label
+        )
 
     @property
     def white_noise_test(self) -> L2TestResult:

@@ -63,7 +63,7 @@ def solve(
     params, columns = endog @ space, np.vstack([space.T, ols_residuals(endog, space)]).T
     del space
     problems = _warned(_design_problems(inputs))
-    varying = inputs.setting.path_request(exog)
+    varying = inputs.setting.path_request(exog, inputs.rows)
     iterations, effects, known = 0, None, None
     inputs, priors = replace(inputs, paths=None), np.zeros(0)
     if inputs.precision is None:
@@ -71,7 +71,8 @@ def solve(
     if varying is not None:
         if varying.size is None:
             effects = effects or effects_given(varying, exog, columns, inputs.weights)
-            paths, known = as_paths(effects, varying, exog, transform)
+            paths, coefs = as_paths(effects, varying, exog, transform)
+            known = coefs[exog.shape[1] :]
         else:
             paths = given_paths(varying, exog, columns, inputs.weights)
         inputs, priors = replace(inputs, paths=paths), paths.precisions
@@ -125,7 +126,7 @@ def _with_errors(
 ) -> tuple[RegressionInputs, int, Effects | None]:
     grid, options, exog = inputs.grid, inputs.setting.options, inputs.require_exog()
     request = options.request(len(columns), grid.timeline.periods)
-    varying = inputs.setting.path_request(exog)
+    varying = inputs.setting.path_request(exog, inputs.rows)
     robust = request.settled().dist != "normal"
     # A coefficient's drift is still in these residuals, and would pass for a trend.
     problems = screen_regression(grid, columns[:, -1], robust, None if varying else "c")

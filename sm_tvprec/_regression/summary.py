@@ -9,10 +9,12 @@ from statsmodels.iolib.table import SimpleTable
 
 from .._estimation.gls.feasible import has_unit_root
 from .._findings.notes import all_notes
+from .._findings.paths import SLOPES, slope_tables
 from .._fitted.regression import RegressionFitted
 from .._hypotheses.procedure import attempt_tests
 from .._hypotheses.result import evidence_notes, row_of_test, small_sample_notes
 from .._inference.l2.statistic import LEVEL
+from .._input.reading.screening import BENDING
 from .._report.functions import error_table, path_table, tabulated_rows
 from .._report.tables import SafeSummary, heading, tests_table
 from .diagnostics import SUMMARY_TESTS
@@ -21,7 +23,7 @@ from .diagnostics import SUMMARY_TESTS
 LARGE_CONDITION = 1000
 UNIT_ROOT = (
     "the errors' likelihood peaks at or beside a unit root: the slopes are those of "
-    "first differences, and the level (the intercept) is unknown"
+    f"first differences, and the level (the intercept) is unknown. Consider {BENDING}"
 )
 FEEDBACK = (
     "the exogeneity test rejects: the regressors respond to past errors, or their lags "
@@ -94,6 +96,8 @@ def fit_tables(fitted: RegressionFitted) -> list[SimpleTable]:
             path_table(names, paths.sizes, [*curves], [False] * len(names), dates)
         )
         tables[0].title = f"Varying coefficients ({paths.basis.name})"
+    if fitted.bends or SLOPES in fitted.kept:
+        tables += slope_tables(fitted)
     if errors is not None:
         tables.append(error_table(errors.fit, errors.sample))
     return tables

@@ -24,6 +24,11 @@ MEAN_CHANGES = (
     "the mean is not constant, so the lags overstate the persistence; fit "
     'trend="tv", and see find_breaks("mean")'
 )
+LINE_BENDS = (
+    "the trend is no straight line, so its slope is only an average and the lags "
+    'overstate the persistence; fit varying="{name}", and see find_breaks("{name}") '
+    'and find_breaks("mean")'
+)
 
 
 def findings_tables(
@@ -51,3 +56,10 @@ def long_run_table(names: Sequence[Any], values: Any, date: str) -> SimpleTable:
     headers = [f"Long-run effects, {date}", "estimate", "std err", "[0.025", "0.975]"]
     cells = [[number(value, False) for value in row] for row in values]
     return table(headers, [str(name) for name in names], cells)
+
+
+def slope_table(name: Any, dates: list[str], values: Any) -> SimpleTable:
+    """A trend's slope at some dates, with its limits."""
+    title = "Slope of the trend, per row" if name == "trend" else f"Slope of {name}"
+    cells = [[number(value, False) for value in row] for row in values]
+    return table([title, "estimate", "[0.025", "0.975]"], dates, cells)

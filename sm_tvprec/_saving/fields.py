@@ -8,10 +8,12 @@ from typing import Any
 from .._input.timeline import calendars
 from .._sieve import posterior
 from .._sieve.cells import Cells
+from .._sieve.parts.trend import Bend
 
 # These keys, and the fields of these classes, are part of the saved format.
 CLASSES: dict[str, Any] = {
     "cells": Cells,
+    "bend": Bend,
     "drifts": posterior.Drifts,
     "jumps": posterior.Jumps,
     "change": posterior.Change,

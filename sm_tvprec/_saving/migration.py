@@ -23,6 +23,8 @@ def migrate(state: State, version: int) -> State:
         _from_format_2(state)
     if version <= 3:
         _from_format_3(tuple(map(state.get, ("record", "paths", "regressors"))))
+        if "record" in state:
+            state["record"]["bend"] = None
         if "sample" in state:
             notes = state["sample"]["notes"]
             closings = tuple(note for note in notes if "gaps were closed" in note)

@@ -73,6 +73,7 @@ def dump_record(record: Record) -> State:
         "absorbed": record.absorbed,
         "given_penalty": record.penalty,
         "posterior": dump_fields(fit.posterior),
+        "bend": dump_fields(fit.bend),
     }
 
 
@@ -106,6 +107,7 @@ def load_record(state: State) -> Record:
         state["intervals"],
         state["moved"] and Clock(**state["moved"]),
         load_fields(state["posterior"]),
+        load_fields(state["bend"]),
     )
     return Record(
         fit,

@@ -39,12 +39,9 @@ class LocalDescription(SeriesResults):
         """The coefficient paths, one column per varying regressor."""
         if self._fitted.sample.values is None:
             return None
-        paths = self._fitted.fit.sieve.functions(self._fitted.fit.coefs, self._times)[
-            list(self._fitted.varying_terms)
-        ]
-        return self._fitted.sample.wrap(
-            paths.T, columns=list(self._fitted.varying_terms.values())
-        )
+        fitted, terms = self._fitted, self._fitted.varying_terms
+        paths = fitted.functions(list(terms), np.arange(fitted.fit.nobs))
+        return fitted.sample.wrap(paths.T, columns=list(terms.values()))
 
     def coef_function(self, t: ArrayLike) -> Array:
         r"""Return :math:`\phi_j(t)` at dates or times in [0, 1], one row each."""

@@ -154,9 +154,9 @@ class Tests(SeriesResults):
         Parameters
         ----------
         lags : str or int, optional
-            The term: "mean", "lags" (the default), "variance" or a regressor's name.
-            A number is the order in :func:`~sm_tvprec.stability_test`, which is the
-            test of the lags.
+            The term: "mean", "lags" (the default), "variance", "trend" or a regressor's
+            name. A number is the order in :func:`~sm_tvprec.stability_test`, which is
+            the test of the lags.
         n_basis, basis, method, bandwidth, draws, rng
             For the lags, as in `test_white_noise`. After a term, the second argument
             may be `at`.

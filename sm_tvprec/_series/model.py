@@ -17,7 +17,7 @@ from .._fitted.series import SeriesFitted
 from .._input.design.formula import caller_names
 from .._input.design.frames import read_formula
 from .._input.design.regressors import Regressors
-from .._input.reading.options import Options
+from .._input.reading.options import Options, with_bending
 from .._input.reading.rows import read_regression, read_series
 from .._input.reading.values import MissingValuesError, Table
 from .._sieve.fit import Spec
@@ -100,7 +100,9 @@ class TVPrecision(Likelihoods):
         Add dummies for the first `period`, as in ``AutoReg``.
     varying : str, int or sequence, optional
         The regressors whose coefficients are functions of time: names, positions
-        or "all". Unless `n_basis` is given, the intercept changes with them.
+        or "all". Unless `n_basis` is given, the intercept changes with them. With
+        ``trend="ct"``, "trend" lets the slope drift or kink, and the level shift. So
+        does the name of a regressor that is a straight line in time.
     order : int, dict or "auto", default 0
         Lags of the regressors, as in ``ARDL``: one number, or one for each name.
         "auto" considers up to four. They are named ``x.L1``, ``x.L2``, and so on.
@@ -177,6 +179,7 @@ class TVPrecision(Likelihoods):
             table = Table(np.zeros((sample.nobs, 0)), sample.index, None)
         else:
             sample, table = read_regression(endog, exog, missing, complete=True)
+        options, varying = with_bending(options, varying, table.names)
         regressors = None
         if exog is not None or seasonal or varying is not None or order != 0:
             regressors = Regressors.of(

@@ -66,9 +66,7 @@ class Plots(LocalDescription, Predictions):
             *(j - 1 for j in sieve.ar_lags),
             *range(self.lags, self.lags + len(varying)),
         ]
-        curves = sieve.functions(self._fitted.fit.coefs, self._fitted.fit.clock(rows))[
-            terms
-        ]
+        curves = self._fitted.functions(terms, rows)
         names = [rf"$\phi_{{{j}}}(t)$" for j in sieve.ar_lags] + [
             literal(str(name)) for name in varying.values()
         ]

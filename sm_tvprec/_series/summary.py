@@ -5,17 +5,21 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+from .._core.messages import attempt
 from .._findings import changes, effects
 from .._findings.notes import all_notes
+from .._findings.paths import slope_tables
+from .._findings.stability import SLOPE_TEST, constant_slope
 from .._fitted.base import MEAN
 from .._fitted.series import SeriesFitted
 from .._hypotheses.procedure import attempt_tests
 from .._hypotheses.result import L2TestResult, evidence_notes, row_of_test
 from .._inference.l2.statistic import LEVEL
 from .._report.coefficients import Coefficients
-from .._report.findings import MEAN_CHANGES
+from .._report.findings import LINE_BENDS, MEAN_CHANGES
 from .._report.functions import basis_names, disagreement, function_table
 from .._report.tables import HEADER_VALUE, SafeSummary, heading, table, tests_table
+from .._sieve.posterior import SLOPE
 from .diagnostics import SUMMARY_TESTS
 
 METHOD_NAMES = {
@@ -33,6 +37,11 @@ def precision_summary(
     """Header, functions, findings, tests and notes; the coefficients on request."""
     fit, names, summary = fitted.fit, results.model.exog_names, _header(results, fitted)
     tests, skipped = attempt_tests(results, SUMMARY_TESTS)
+    if SLOPE_TEST in fitted.kept or (
+        fitted.trends and fitted.sample.values is not None
+    ):
+        test, failure = attempt("test of the slope", lambda: constant_slope(fitted))
+        tests, skipped = tests | ({SLOPE_TEST: test} if test else {}), skipped + failure
     long_run, of_long_run, unknown = effects.report(fitted)
     changed, undecided = changes.report(fitted)
     notes = [*all_notes(fitted), *unknown, *undecided]
@@ -47,7 +56,10 @@ def precision_summary(
         notes.append(
             f"the coefficients of {', '.join(varying.values())} are averages over time"
         )
+        varying.pop(fitted.slope_term or SLOPE, None)
     summary.tables += [function_table(fit, fitted.sample, varying), *long_run]
+    if fitted.bends or fitted.inputs.regressors is None:
+        summary.tables += slope_tables(fitted)
     summary.tables += changed
     if tests or of_long_run:
         summary.tables.append(
@@ -79,7 +91,9 @@ def _header(results: Any, fitted: SeriesFitted) -> SafeSummary:
         *heading(sample.label(0), sample.label(fit.nobs - 1)),
     ]
     trend, families = ("Trend:", TREND_NAMES[record.options.trend]), basis_names(fit)
-    if len(record.trend_params) == 1:
+    if fitted.bends:
+        trend = ("Trend:", "may bend")
+    elif len(record.trend_params) == 1:
         trend = ("Mean:", f"{record.trend_params[0]:.5g}")
     right = [
         ("No. Observations:", str(fitted.nobs)),
@@ -100,6 +114,9 @@ def _disagreement(fitted: SeriesFitted, tests: Mapping[str, L2TestResult]) -> li
     mean = tests.get("constant_mean_test")
     moves = mean is not None and mean.pvalue < LEVEL
     notes = [MEAN_CHANGES] * (moves and MEAN not in fitted.subjects())
+    if fitted.trends and not fitted.bends:
+        moves |= SLOPE_TEST in tests and tests[SLOPE_TEST].pvalue < LEVEL
+        notes = [LINE_BENDS.format(name=fitted.trends[0].name)] * moves
     if changes.KEY not in fitted.kept:
         return notes
     constant = changes.probabilities(fitted)["constant"]

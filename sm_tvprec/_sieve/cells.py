@@ -59,6 +59,21 @@ class Cells:
         """From one value per cell to one per row, linearly."""
         return np.interp(np.arange(float(self.nobs)), self.middles, values)
 
+    @cached_property
+    def from_middle(self) -> Array:
+        """The rows from the middle of the sample to that of each cell."""
+        return self.middles - (self.nobs - 1) / 2
+
+    def integral(self, slopes: Array) -> Array:
+        """The path of mean zero that has these slopes per row, along the last axis."""
+        lengths = np.diff(self.edges)
+        paths = np.cumsum(slopes * lengths, axis=-1) - slopes * (lengths + 1) / 2
+        return paths - (paths @ self.shares)[..., None]
+
+    def tangents(self, slopes: Array) -> Array:
+        """Where each cell's tangent to the `integral` passes the sample's middle."""
+        return self.integral(slopes) - slopes * self.from_middle
+
     def neighbours(self, rows: Array) -> tuple[Array, Array]:
         """Cell c and share s such that `spread` gives (1 - s) f[c] + s f[c + 1]."""
         place = np.interp(rows, self.middles, np.arange(len(self)))

@@ -19,6 +19,7 @@ from .equation.gaps import Gaps, predict_rows
 from .equation.regression import Sieve
 from .parts.noise import Noise
 from .parts.stability import START_ROOT, is_stable, stationary_start, within
+from .parts.trend import Bend
 from .parts.variance import VarianceFunction
 from .posterior import Posterior
 
@@ -104,7 +105,8 @@ class Fit:
 
     `intervals` holds the first and last plausible row of each break in the variance.
     `moved` is set once the model is carried to other rows than it was fitted to. A
-    default fit has a `posterior`, and its likelihood counts the first rows too.
+    default fit has a `posterior`, and its likelihood counts the first rows too. The
+    autoregression describes the series less any `bend`.
     """
 
     nobs: int
@@ -120,6 +122,7 @@ class Fit:
     intervals: tuple[tuple[int, int], ...] = ()
     moved: Clock | None = None
     posterior: Posterior | None = None
+    bend: Bend | None = None
 
     @classmethod
     def stationary(

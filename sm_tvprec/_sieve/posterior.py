@@ -20,6 +20,11 @@ KINDS = ("constant", "drift", "break")
 # Two terms that a block has beside those of the sieve, if the mean changes. That mean
 # is LEVEL + DRIVE / (1 - the sum of the lags).
 LEVEL, DRIVE = -1, -2
+# A trend that bends is LEVEL + SLOPE times the rows from the middle of the sample.
+SLOPE = -3
+DRAWS = 2_000
+# Any fixed seed will do: it makes the same call give the same numbers.
+SEED = 1803_01188
 
 
 @dataclass(frozen=True, eq=False)
@@ -218,7 +223,8 @@ class Block:
     term ``owners[k]``. Given the changes, the averages are normal: they have the
     covariance root `root`, and their mean moves by ``slopes[k]`` times change k.
     `offset` is the posterior mean less the estimate, for each term and cell, and
-    `correlations` has those of the changes in each cell.
+    `correlations` has those of the changes in each cell. If change 1 is that of a
+    trend's slope, its `Cells.tangents` also move the terms along `tangent`.
     """
 
     cells: Cells
@@ -230,6 +236,7 @@ class Block:
     slopes: Array
     offset: Array | float = 0.0
     correlations: Array | None = None
+    tangent: Array | None = None
 
     def draw(
         self, count: int, rng: np.random.Generator, asked: Sequence[int]
@@ -256,6 +263,15 @@ class Block:
             changes[k] -= change.mean
             averages += changes[k] @ self.slopes[k].T
         return averages, changes
+
+    def moves(self, changes: Array) -> tuple[Array, Array]:
+        """The directions in which these changes move the terms, and their paths."""
+        if self.tangent is None:
+            return self.directions, changes
+        tangents = self.cells.tangents(changes[1:2])
+        return np.vstack([self.directions, self.tangent]), np.vstack(
+            [changes, tangents]
+        )
 
     def owned(self, terms: Array) -> list[int]:
         """The positions of the changes that belong to any of `terms`."""
@@ -285,8 +301,10 @@ class Posterior:
     The terms of `coefs` are numbered as a sieve's, and include lags that are plausible
     but not in use. `lag_probability` is the probability that any lag changes. Unless
     `linear`, the lags were fitted with the weights of Student's t. `trend_covariance`
-    is that of a level and slope that were estimated with the rest. Both blocks are None
-    once they are `removed`.
+    is that of a level and slope that were estimated with the rest. If those change,
+    they have the block `trend`, and the covariance is that of their last values; the
+    root `added` then has what their changes add to the covariance of the coefficients.
+    The blocks are None once they are `removed`.
     """
 
     coefs: Block | None
@@ -295,6 +313,8 @@ class Posterior:
     linear: bool = True
     trend_covariance: Array | None = None
     removed: bool = False
+    trend: Block | None = None
+    added: Array | None = None
 
     def without_blocks(self) -> Posterior:
-        return replace(self, coefs=None, variance=None, removed=True)
+        return replace(self, coefs=None, variance=None, trend=None, removed=True)

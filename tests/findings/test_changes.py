@@ -1,14 +1,16 @@
 import warnings
 
+import convergence
 import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from harness import generator
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 from sm_tvprec import TVGLS, TVPrecision, TVPrecisionWarning
-from sm_tvprec._estimation.posterior.ascent import posterior
+from sm_tvprec._estimation.posterior.modes import posterior
 from sm_tvprec._estimation.posterior.parts.mean import Mean
 from sm_tvprec._fitted import freeing
 from sm_tvprec.processes import TVARMA
@@ -202,6 +204,10 @@ def test_results_without_their_posterior_invent_no_findings(res, series):
     for call in (lambda: moved.change_probabilities, lambda: moved.get_path("L1")):
         with pytest.raises(ValueError, match="remove_data"):
             call()
+
+
+def test_a_regime_that_changing_lags_could_explain_is_found():
+    assert convergence.regime(4, 0.0, generator((4, 0.0), 500))[0]
 
 
 def cointegrated(seed, phi):

@@ -31,6 +31,7 @@ OPTIONS = [
     (TVPrecision, {}),
     (TVPrecision, {"varying": "x1"}),
     (TVPrecision, {"trend": "ct"}),
+    (TVPrecision, {"trend": "ct", "varying": "trend"}),
     (TVPrecision, {"trend": "tv", "seasonal": True, "period": 4}),
     (TVPrecision, {"order": 3}),
     (TVPrecision, {"order": "auto", "diff": 1}),
@@ -50,6 +51,7 @@ def cases(draw, sizes):
         draw(st.sampled_from(INDEXES)),
         draw(st.sampled_from(OPTIONS)),
     )
+    sizes = {"lags": 1} if sizes and options.get("varying") == "trend" else sizes
     x = rng.choice([-1, 1], N) * rng.uniform(2, 3, N)
     y = (1 + 3 * (np.arange(N) >= BREAK)) * x + TVARMA([0.3]).simulate(N, rng=rng)
     missing = "trim"

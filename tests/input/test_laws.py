@@ -51,6 +51,7 @@ OPTIONS = [
     (TVPrecision, {"seasonal": True, "period": 4}),
     (TVPrecision, {"order": 1, "lags": 1}),
     (TVPrecision, {"diff": 1}),
+    (TVPrecision, {"trend": "ct", "varying": "trend"}),
 ]
 
 
@@ -66,9 +67,11 @@ def fits(draw):
     ] = np.nan
     data = pd.DataFrame({"y": y, "x": x, "g": rng.choice(["a", "b"], N)}, index)
     model, options = draw(st.sampled_from(OPTIONS))
-    # Lags or differences of the last two would be collinear.
+    # The last two would be collinear with lags, differences or a trend.
     formula = draw(
-        st.sampled_from(FORMULAS[: -2 if {"order", "diff"} & {*options} else None])
+        st.sampled_from(
+            FORMULAS[: -2 if {"order", "diff", "trend"} & {*options} else None]
+        )
     )
     # patsy's own mean of a response with a gap is missing.
     formula = formula.replace("center(y)", "y") if data["y"].hasnans else formula

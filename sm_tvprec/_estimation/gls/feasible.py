@@ -14,9 +14,9 @@ from ..._sieve.equation.regression import factorize, solve
 from ..._sieve.fit import Fit
 from ..._sieve.parts.variance import FLOOR_MINIMUM, VarianceFunction, constant_start
 from ...banded import BandedPrecision
-from ..posterior.ascent import posterior
 from ..posterior.estimates import Estimate, as_estimate, joint_block
 from ..posterior.given import fit_given
+from ..posterior.modes import posterior
 from ..posterior.parts.robustness import SHORT_SAMPLE
 from ..request import SEASONAL_LAGS, Request, lag_cap, lag_cap_reached
 from .least_squares import column_space, ols_residuals, triangular

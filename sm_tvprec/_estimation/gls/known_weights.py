@@ -16,6 +16,7 @@ from ..posterior.changes.evidence import finer_cells
 from ..posterior.changes.search import Forms, Search
 from ..posterior.changes.system import dense_system
 from ..posterior.parts.robustness import temperature
+from ..posterior.parts.trend import trend_sizes
 from ..posterior.prior import effect_size
 from ..posterior.regression import coefficient_shapes
 from ..request import Request
@@ -50,9 +51,15 @@ def effects_given(
         )
         squares = mean.changing**2 @ (~missing / operator.variance)
         typical = np.array([effect_size(each, count) for each in squares])
+        if mean.bends:
+            system = system.integrated(1)
+            typical[:2] = trend_sizes(system, len(system.score), count)
         temperatures = np.array([temperature(x, errors) for x in slopes])
-        temperatures[: int(mean.level)] = 1.0
-        shapes, flat = coefficient_shapes(cells, sizes), np.zeros(len(system.score))
+        temperatures[: mean.n_trend] = 1.0
+        shapes, flat = (
+            coefficient_shapes(cells, sizes, len(state), mean.bends),
+            np.zeros(len(system.score)),
+        )
         search = Search(system, flat, shapes, typical, temperatures)
         search.hints = state
         best = search.climb(state, search.order)
@@ -81,7 +88,7 @@ def effects_given(
     information = np.array([system.information(k).trace() for k in range(len(paths))])
     return Effects(
         *changing_columns(request, exog),
-        mean.changing,
+        mean,
         block,
         beta,
         paths,

@@ -11,6 +11,7 @@ import numpy as np
 from ..._core.aliases import Array
 from ..._core.blocks import blocks, times
 from ..._sieve.equation.data import Clock
+from ..._sieve.parts.trend import Line
 from ..._sieve.posterior import Block
 from ...bases import Basis
 
@@ -93,7 +94,7 @@ class PathRequest:
     Which regressors vary, in which families, and with what size or cap on it.
 
     The regressor at `intercept` is a constant. It follows any that vary with an open
-    size, so that their origins do not matter.
+    size, so that their origins do not matter. If one is a `line` in time, it bends.
     """
 
     columns: tuple[int, ...]
@@ -101,3 +102,14 @@ class PathRequest:
     size: int | None
     max_size: int | None = None
     intercept: int | None = None
+    line: Line | None = None
+
+    @property
+    def bending(self) -> Line | None:
+        """The line, if it varies with an open size beside an intercept."""
+        is_open = self.size is None and self.intercept is not None
+        return (
+            self.line
+            if is_open and self.line and self.line.column in self.columns
+            else None
+        )

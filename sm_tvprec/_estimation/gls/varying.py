@@ -30,7 +30,7 @@ class Effects:
 
     columns: tuple[int, ...]
     centres: Array
-    regressors: Array
+    mean: Mean
     block: Block
     beta: Array
     paths: Array
@@ -57,7 +57,7 @@ class Effects:
         ]
         return cls(
             *changing_columns(request, exog),
-            mean.changing,
+            mean,
             of_beta,
             state.point.beta,
             coefs.paths[:count],
@@ -67,19 +67,23 @@ class Effects:
 
     def parts(self, rows: Array) -> Array:
         """What each change adds to the response in the observed `rows`, as columns."""
-        spread = [self.block.cells.spread(path) for path in self.paths]
-        return (self.regressors * spread)[:, rows].T
+        return np.array([*self.mean.parts(self.block.cells, self.paths)])[:, rows].T
 
 
 def changing_columns(
     request: PathRequest, exog: Array
 ) -> tuple[tuple[int, ...], Array]:
-    """The regressors that change, any constant first; the centres that it allows."""
+    """The regressors that change, any constant and line first; and their centres."""
     constant = request.intercept
     others = [k for k in request.columns if k != constant]
+    if line := request.bending:
+        others.sort(key=lambda k: k != line.column)
     if constant is None:
         return tuple(others), np.zeros(len(others))
-    return (constant, *others), np.append(0.0, exog[:, others].mean(axis=0))
+    centres = exog[:, others].mean(axis=0)
+    if line:
+        centres[0] = line.middle
+    return (constant, *others), np.append(0.0, centres)
 
 
 def regression_mean(
@@ -87,23 +91,44 @@ def regression_mean(
 ) -> Mean:
     """The mean part of orthonormal regressors, which the response follows."""
     y = weights.spread(columns[:, -1], np.nan)
-    constants = weights.spread(columns[:, :-1])
+    constants = _bridged(columns[:, :-1], weights)
     if varying is None:
         return Mean(y, constants.T, np.zeros((0, len(y))), False)
     (request, exog), (moving, centres) = varying, changing_columns(*varying)
-    changing = weights.spread(exog[:, moving] - centres).T.copy()
+    changing = _bridged(exog[:, moving] - centres, weights).T.copy()
     if request.intercept is not None:
         changing[0] = exog[0, request.intercept]
-    return Mean(y, constants.T, changing, request.intercept is not None)
+    if line := request.bending:
+        changing[1] = line.step
+    return Mean(
+        y, constants.T, changing, request.intercept is not None, bends=bool(line)
+    )
+
+
+def _bridged(columns: Array, weights: Observed) -> Array:
+    """
+    The regressors on all rows, joined by lines across the gaps.
+
+    The likelihood does not depend on those values, but the error of x'beta must run on
+    through a gap, or its jumps would pass for persistence.
+    """
+    out = weights.spread(columns)
+    if weights.gaps is not None:
+        for column, known in zip(out.T, columns.T, strict=True):
+            column[weights.gaps.rows] = np.interp(
+                weights.gaps.rows, weights.rows, known
+            )
+    return out
 
 
 def as_paths(
     effects: Effects, request: PathRequest, exog: Array, transform: Array
 ) -> tuple[Paths, Array]:
     """
-    The posterior means as a sieve, and its added columns' coefficients.
+    The posterior means as a sieve, and the coefficients of all of its columns.
 
-    The orthonormal regressors of `effects` are `exog` times `transform`.
+    The orthonormal regressors of `effects` are `exog` times `transform`. The first
+    coefficients are those of `exog`, less their least-squares values.
     """
     constant, cells = request.intercept, effects.block.cells
     columns = np.array(effects.columns)
@@ -113,13 +138,18 @@ def as_paths(
     # The intercept follows every other regressor, so it comes last.
     order = np.argsort(columns == constant, kind="stable")
     sizes = Request(request.families, max_size=request.max_size)
-    centred = effects.paths - (effects.paths @ cells.shares)[:, None]
+    moves, tangent = effects.paths.copy(), None
+    if request.bending:
+        # The intercept is that of each date's tangent to the trend.
+        tangent = directions[0] * request.bending.step / exog[0, constant]
+        moves[0] += tangent[constant] * cells.tangents(moves[1])
+    centred = moves - (moves @ cells.shares)[:, None]
     basis, loadings = as_sieve(
         cells.t,
         cells.shares,
         centred[order],
         effects.information[order],
-        sizes.family,
+        None if request.bending else sizes.family,
         sizes.drift_size(cells.nobs),
     )
     places = np.sort(columns)
@@ -137,12 +167,18 @@ def as_paths(
         owners=columns,
         directions=directions,
     )
+    if request.bending and block.correlations is not None:
+        # A slope acts through its sum, so its correlation at one date says nothing.
+        apart = np.arange(len(columns)) == 1
+        block = replace(
+            block, correlations=block.correlations * (apart[:, None] == apart)
+        )
     paths = Paths.flat(tuple(places.tolist()), basis, used.tolist(), cells.nobs)
     precisions = np.hypot(typical[:, None], coefs)[mask] ** -2.0
-    block = replace(block, offset=0.0)
-    return replace(paths, precisions=precisions, chosen=True, posterior=block), coefs[
-        mask
-    ]
+    block = replace(block, offset=0.0, tangent=tangent)
+    averages = transform @ effects.beta + (moves @ cells.shares) @ directions
+    paths = replace(paths, precisions=precisions, chosen=True, posterior=block)
+    return paths, np.append(averages, coefs[mask])
 
 
 def given_paths(

@@ -27,12 +27,12 @@ from .changes.search import CERTAIN, NEARBY
 from .coefficients import Coefficients, climbed, coefficient_posterior, search_of
 from .parts.autoregression import candidate_lags
 from .parts.mean import Mean
-from .parts.robustness import Weights, rounding_variance
+from .parts.robustness import Weights
 from .parts.volatility import Volatility, volatility_posterior
 from .points import point_after
 from .prior import Form
 from .regression import linearised, shift_evidence
-from .start import first_look, first_point, guessed_level, local_lag
+from .start import first_look, first_point, guessed_level
 from .state import Key, Point
 
 # A run has converged when a sweep moves F by less than this, or when so many sweeps in
@@ -135,6 +135,12 @@ class Problem:
         lags = look.lags
         return State(point, scale.volatility, state.cells, lags, lags[:1], state.forms)
 
+    def freed(self, state: State) -> State:
+        """A state of the held mean, as one whose level and slope change by zero."""
+        cells, paths = state.point.changes
+        paths = np.pad(paths, ((self.mean.n_trend, 0), (0, 0)))
+        return replace(state, point=replace(state.point, changes=(cells, paths)))
+
     def weights(self, state: State, lags: list[int]) -> Weights:
         volatility = state.volatility
         return state.point.residuals.weights(
@@ -151,8 +157,8 @@ class Problem:
         regression = linearised(
             mean, request, state.point, weights, state.cells, lags, allowed, state.forms
         )
-        search = search_of(regression, request, state.coefficients is None)
-        search.odds[: int(mean.level or mean.gradual)] = CERTAIN
+        search = search_of(regression, state.coefficients is None)
+        search.odds[: int(mean.n_trend == 1 or mean.gradual)] = CERTAIN
         best = climbed(regression, search, state.forms)
         return coefficient_posterior(regression, search, [best], request), weights
 
@@ -246,7 +252,7 @@ class Problem:
         coefs = state.coefficients
         assert coefs is not None
         if level is not None and all(k >= 0 for _, k in coefs.regression.keys):
-            freed = _with_level(state) if self.mean.level else state
+            freed = self.freed(state)
             coefs = self.coefficients(freed)[0]
         search, best = coefs.search, coefs.state
         if level is not None:
@@ -258,7 +264,7 @@ class Problem:
             if not is_open or bool(search.explore(best)[0][0]) != bool(best[0]):
                 search.settled = (0,)
         states = search.explore(best)
-        if level is None and states == [best]:
+        if level is None and states == [best] and not search.known:
             return state
         weights = self.weights(state, coefs.regression.lags.tolist())
         for chosen in (states, [best]):
@@ -273,77 +279,6 @@ class Problem:
             if chosen == [best] or growth @ weights.of_means / 2 < FAR + coefs.count:
                 break
         return replace(state, point=point, coefficients=coefs)
-
-
-def posterior(mean: Mean, request: Request) -> Run:
-    """
-    The best run, with its posterior averaged over the sets of changes.
-
-    A large change in the mean's terms has a rival in lags near 1, and the ascent does
-    not pass from one to the other. So a level that changes has runs of its own, whose
-    best objective gives its Bayes factor. The more probable side gives the lags and the
-    volatility. Beside regressors, half of that prior goes to a change in the intercept.
-    Where nothing hints at a change, the linear model about the constant level serves.
-    """
-    problem = Problem(mean, request, rounding_variance(mean.y))
-    held = replace(problem, mean=mean.held())
-    run = held.maximise(held.start)
-    if (lag := local_lag(held.mean, run.state.point, request)) is not None:
-        run = _best(run, held.maximise(partial(held.start, None, lag)))
-    changing = any(kind != "lag" for kind, _ in run.state.forms)
-    if effects := changing and not _is_linear(run.state):
-        run = _best(run, held.maximise(held.linear_start))
-    if not mean.level:
-        return replace(run, state=held.averaged(run.state, None))
-
-    if not (changing or problem.may_hide_shift(run.state)):
-        coefs = problem.coefficients(_with_level(run.state))[0]
-        if (level := coefs.changes[0].evidence) < 0:
-            state = problem.averaged(replace(run.state, coefficients=coefs), level)
-            return replace(run, mean=mean, state=state)
-
-    gradual = mean.intercept and request.lag_bound(len(mean.y)) > 0
-    start = problem.linear_start if effects and not gradual else problem.median_start
-    moving = problem.maximise(start)
-    if _level_evidence(moving) > 0 or moving.objective < run.objective - 2 * BETTER:
-        # Otherwise the run has slid back to the constant level's own mode.
-        cells = Cells(np.union1d(moving.state.cells.edges, run.state.cells.edges))
-        resumed = partial(replace, _with_level(run.state), cells=cells)
-        moving = _best(moving, problem.maximise(resumed))
-    level = moving.objective - run.objective
-    if gradual:
-        slow = replace(held, mean=replace(held.mean, gradual=True))
-        other = slow.maximise(lambda: run.state)
-        level = float(np.logaddexp(level, other.objective - run.objective) - np.log(2))
-        if other.objective > moving.objective:
-            problem, moving = slow, other
-    best, converged = moving if level > 0 else run, run.converged and moving.converged
-    state = problem.averaged(best.state, level)
-    return Run(problem.mean, state, best.objectives, converged)
-
-
-def _is_linear(state: State) -> bool:
-    """Whether a state has nothing that the `linear_start` rules out."""
-    volatility, lags = state.volatility, state.point.averages
-    constant = volatility.block is None or volatility.block.changes[0].evidence < 0
-    return constant and volatility.noise.is_plain and not lags
-
-
-def _level_evidence(run: Run) -> float:
-    """The log Bayes factor of the level, at the run's lags."""
-    assert run.state.coefficients is not None
-    return run.state.coefficients.changes[0].evidence
-
-
-def _best(first: Run, second: Run) -> Run:
-    return second if second.objective > first.objective else first
-
-
-def _with_level(state: State) -> State:
-    """A state of a constant level, as one of a level whose change is zero."""
-    cells, paths = state.point.changes
-    point = replace(state.point, changes=(cells, np.pad(paths, ((1, 0), (0, 0)))))
-    return replace(state, point=point)
 
 
 def _with_volatility(point: Point, volatility: Volatility) -> Point:

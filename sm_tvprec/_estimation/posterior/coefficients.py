@@ -27,7 +27,7 @@ from .parts.autoregression import (
 )
 from .parts.robustness import kept_columns, stable_shares, truncation
 from .prior import Form
-from .regression import Regression, coefficient_shapes
+from .regression import Regression
 from .shapes import NEGLIGIBLE
 from .state import Key
 
@@ -98,17 +98,16 @@ class Coefficients:
         )
 
 
-def search_of(regression: Regression, request: Request, rough: bool) -> Search:
+def search_of(regression: Regression, rough: bool) -> Search:
     """The changes' states, with every lag's average under its widest prior."""
     lags, system = regression.lags, regression.system
     widest = lag_deviations(lags, np.isin(lags, regression.seasons[0])).max(axis=0)
-    shapes = coefficient_shapes(system.cells, request)
     # A large step in the mean's terms must not be left to the volatility.
     rough &= all(kind == "lag" for kind, _ in regression.keys)
     return Search(
         system,
         np.append(np.zeros(regression.first), widest**-2),
-        shapes.rough() if rough else shapes,
+        [shapes.rough() if rough else shapes for shapes in regression.shapes],
         regression.sizes,
         regression.temperatures,
     )

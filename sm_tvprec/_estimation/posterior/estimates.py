@@ -89,7 +89,7 @@ def joint_block(state: State) -> Block:
     changes: list[Change] = []
     for k, change in enumerate(coefficients.changes):
         limits = binding_limits(
-            search.likelihood(k, coefficients.state), search.shapes, change
+            search.likelihood(k, coefficients.state), search.shapes[k], change
         )
         changes.append(replace(change, limits=limits))
     offset = regression.directions.T @ (coefficients.means - coefficients.paths)
@@ -126,6 +126,18 @@ def part_of(block: Block, kept: Array, matrix: Array, **fields: Array) -> Block:
     )
 
 
+def trend_block(block: Block, matrix: Array, tangent: Array) -> Block:
+    """The `part_of` a `joint_block` that has the changes in the level and its slope."""
+    part = part_of(
+        block,
+        np.arange(len(block.changes)) < 2,
+        matrix,
+        owners=np.arange(2),
+        terms=np.arange(len(matrix)),
+    )
+    return replace(part, correlations=None, tangent=tangent)
+
+
 def as_estimate(run: Run, block: Block, data: Data, request: Request) -> Estimate:
     """
     The fit of `data`; if that has no intercept, of the errors about x'beta.
@@ -145,7 +157,7 @@ def as_estimate(run: Run, block: Block, data: Data, request: Request) -> Estimat
     if request.trend_size:
         # From the middle of the sample to its row 0.
         origin = np.array([[1, -(len(data) + 1) / 2], [0, 1]])[:size, :size]
-        trend, root = origin @ point.beta, origin @ point.root
+        trend, root = origin @ point.beta, origin @ point.root[:size]
         covariance = root @ root.T
     template = replace(regression.sieve, intercept=int(has_intercept))
     level = point.centre + float(point.beta.sum()) if has_intercept else 0.0

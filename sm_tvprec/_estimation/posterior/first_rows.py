@@ -48,15 +48,11 @@ def padded(data: Data, sieve: Sieve, coefs: Array, path: Array, rho: float) -> S
     return Startup(functions, ratios)
 
 
-def with_first_rows(fit: Fit, weights: Array, unknown: int) -> Array:
-    """
-    The weights, less in the first rows.
-
-    In a dynamic regression, row 0 and any with an `unknown` regressor do not count.
-    """
+def with_first_rows(fit: Fit, weights: Array, uncounted: int) -> Array:
+    """The weights, less in the first rows, and next to none in the `uncounted` ones."""
     first = fit.startup.variance
     if not len(first):
         return weights
     ratios = fit.variance(np.array([(len(first) + 1) / len(weights)])) / first
-    ratios[: max(unknown, 1) * bool(fit.sieve.n_mean)] *= UNCOUNTED
+    ratios[:uncounted] *= UNCOUNTED
     return np.append(weights[: len(first)] * ratios, weights[len(first) :])

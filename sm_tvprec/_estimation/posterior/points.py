@@ -100,7 +100,7 @@ def point_at(
     counts, spared, root = None, np.zeros(len(u), dtype=bool), np.zeros((0, 0))
     if columns or regressors:
         errors -= fit.drive(Data(u, mean.exog)) if regressors else 0.0
-        weights = with_first_rows(fit, weights, max(mean.unknown, default=0))
+        weights = with_first_rows(fit, weights, mean.uncounted)
         gaps = weighted_gaps(fit, weights, missing)
         moves, root, leverage = least_squares(
             columns + regressors, errors, weights, gaps

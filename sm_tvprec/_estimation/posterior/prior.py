@@ -121,13 +121,15 @@ class Shapes:
     The forms that a change may take on some cells.
 
     A drift is `columns` times independent normal coefficients, whose standard
-    deviations are one row of `spectra`. There may be `steps` steps.
+    deviations are one row of `spectra`. There may be `steps` steps. Each form's
+    probability includes the prior `log_odds` of any change.
     """
 
     cells: Cells
     columns: Array
     spectra: Array
     steps: range
+    log_odds: float = 0.0
 
     @staticmethod
     def of(cells: Cells, family: Basis | None, size: int, steps: range) -> Shapes:
@@ -173,10 +175,17 @@ class Shapes:
         """The drifts alone if there are any, for a first look."""
         return replace(self, steps=range(0)) if len(self.spectra) else self
 
+    def abrupt(self) -> Shapes:
+        """The steps alone, if there are any, which are as probable as ever."""
+        steps = replace(
+            self, spectra=self.spectra[:0], log_odds=math.log(KIND / (1 - KIND))
+        )
+        return steps if self.steps else self
+
     def log_kind(self, drift: bool, steps: bool) -> float:
         """The log-probability of a drift, steps or both, given that there is change."""
         if not (len(self.spectra) and self.steps):
-            return 0.0
+            return self.log_odds
         return math.log(2 * KIND * (KIND if drift and steps else 1 - KIND))
 
     def log_count(self, count: int) -> float:

@@ -25,6 +25,7 @@ from .parts.autoregression import lag_directions, regressor_lags
 from .parts.mean import Mean, Spread, equation_columns, filtered, weighted_gaps
 from .parts.robustness import Weights, temperature
 from .parts.seasons import confirm
+from .parts.trend import trend_sizes
 from .prior import Form, Shapes, effect_size, lag_log_odds, lag_size
 from .state import Key, Point
 
@@ -57,6 +58,7 @@ class Regression:
     seasons: tuple[list[int], float]
     count: int
     lag_odds: float
+    shapes: list[Shapes]
     log_prior: float = 0.0
     restricted: tuple[Array, Array, Array] | None = None
 
@@ -84,7 +86,7 @@ def linearised(
     fit, n, p = point.fit, len(mean.y), len(point.beta)
     sieve = request.template(lags, mean.intercept)
     first, used = p + sieve.n_mean, np.array(lags, dtype=int)
-    precisions = with_first_rows(fit, weights.of_lags, max(mean.unknown, default=0))
+    precisions = with_first_rows(fit, weights.of_lags, mean.uncounted)
     open_ = [k for k, size in enumerate(request.exog) if size is None]
     open_ = [] if changing is None else [-1] * mean.gradual + open_
     columns = [p + mean.intercept + k for k in open_]
@@ -107,9 +109,11 @@ def linearised(
     sizes += [
         lag_size(j, j in seasons[0] or j > lags.index(j) + 1) for j in changing or ()
     ]
-    slopes = filtered(fit, list(mean.changing[int(mean.level) :])) + regressors[beside:]
+    if mean.bends:
+        sizes[:2] = trend_sizes(system, p, count)
+    slopes = filtered(fit, list(mean.changing[mean.n_trend :])) + regressors[beside:]
     temperatures = np.ones(len(sizes))
-    for k, x in enumerate(slopes, start=int(mean.level)):
+    for k, x in enumerate(slopes, start=mean.n_trend):
         root = np.sqrt(weights.of_means * seen / weights.of_lags)
         if k or not mean.gradual:
             temperatures[k] = temperature(root * x, root * point.residuals.values)
@@ -138,11 +142,12 @@ def linearised(
         seasons,
         count,
         lag_log_odds(rest[0, 0] / total if total else 1.0),
+        coefficient_shapes(cells, request, len(sizes), mean.bends),
     )
     regression = (
         _with_chosen_lags(regression, request.groups) if request.groups else regression
     )
-    return _with_restricted(regression, mean, point, precisions, request, forms)
+    return _with_restricted(regression, mean, point, precisions, forms)
 
 
 def _system(
@@ -164,7 +169,8 @@ def _system(
     ]
     whitened = mean.whitened(cells, fit.operator(), weights)
     gaps = weighted_gaps(fit, weights, missing)
-    return dense_system(cells, design, changing, whitened, gaps, extra)
+    system = dense_system(cells, design, changing, whitened, gaps, extra)
+    return system.integrated(1) if mean.bends else system
 
 
 def _design(
@@ -213,7 +219,6 @@ def _with_restricted(
     mean: Mean,
     point: Point,
     weights: Array,
-    request: Request,
     forms: Mapping[Key, Form],
 ) -> Regression:
     """Add `Spread.lag_terms` to the lags' averages, under the last `forms` of beta."""
@@ -223,9 +228,8 @@ def _with_restricted(
         return regression
     kept = np.arange(len(system.score)) < regression.first
     of_beta = system.part(kept, np.arange(len(regression.keys)) < regression.beside)
-    shapes = coefficient_shapes(system.cells, request)
     sizes, flat = regression.sizes[: regression.beside], np.zeros(regression.first)
-    search = Search(of_beta, flat, shapes, sizes, np.ones(regression.beside))
+    search = Search(of_beta, flat, regression.shapes, sizes, np.ones(regression.beside))
     constants, changes = search.covariance_root(state)
     spread = Spread(system.cells, constants[:size], changes)
     score, gram = spread.lag_terms(mean, point.fit, lags, weights)
@@ -241,32 +245,35 @@ def _with_restricted(
 
 def shift_evidence(mean: Mean, point: Point, weights: Array, request: Request) -> float:
     """
-    The log Bayes factor of a changing intercept, beside the constants and the lags.
+    The log Bayes factor of a changing intercept, beside constant lags.
 
-    That model is linear, so it finds a change in the level however far the lags have
-    gone to explain it.
+    That model is linear, so it finds a change in the level however far the lags, or
+    their changes, have gone to explain it.
     """
-    fit, residuals, n = point.fit, point.residuals, len(mean.y)
-    weights = with_first_rows(fit, weights, max(mean.unknown, default=0))
+    fit, u, n = point.fit, point.residuals.filled.x, len(mean.y)
+    weights = with_first_rows(fit, weights, mean.uncounted)
     weights = weights * ~np.isnan(mean.y)
-    fixed = [*filtered(fit, list(mean.columns)), *mean.exog, residuals.values]
+    fixed = [*mean.columns, *mean.exog, u]
     lags = np.union1d(1, fit.sieve.ar_lags).astype(int)[:, None]
 
     def design(rows: slice) -> Array:
-        past = residuals.filled.x[(np.arange(rows.start, rows.stop) - lags).clip(0)]
+        past = u[(np.arange(rows.start, rows.stop) - lags).clip(0)]
         columns = [np.ones(past.shape[1]), *past, *(each[rows] for each in fixed)]
         return np.array(columns) * np.sqrt(weights[rows])
 
     system = banded_system(Cells.over(n), design, [0])
-    shapes, flat = coefficient_shapes(system.cells, request), 0 * system.score
+    shapes, flat = coefficient_shapes(system.cells, request, 1), 0 * system.score
     size = np.array([effect_size(float(weights.sum()), n)])
     return Search(system, flat, shapes, size, np.ones(1)).log_odds(0, (None,))
 
 
-def coefficient_shapes(cells: Cells, request: Request) -> Shapes:
-    """The forms that a coefficient's change may take."""
+def coefficient_shapes(
+    cells: Cells, request: Request, count: int, bends: bool = False
+) -> list[Shapes]:
+    """The forms of each change. A level that `bends` drifts through its slope alone."""
     size = max(request.drift_size(cells.nobs), 2)
-    return Shapes.within(cells, request.family, size, request.max_size is not None)
+    shapes = Shapes.within(cells, request.family, size, request.max_size is not None)
+    return [shapes.abrupt()] * bends + [shapes] * (count - bends)
 
 
 def _lag_products(system: System, first: int, point: Point, lags: list[int]) -> Array:

@@ -8,9 +8,10 @@ import numpy as np
 
 from ..._sieve.equation.data import Data
 from ..request import Request
-from .ascent import posterior
+from .bending import fit_bending
 from .estimates import Estimate, as_estimate, joint_block
 from .given import fit_given
+from .modes import posterior
 from .parts.mean import Mean
 from .parts.robustness import reverts
 from .start import check_series
@@ -19,6 +20,8 @@ from .start import check_series
 def fit_series(data: Data, request: Request) -> Estimate:
     """The series is NaN where it is missing."""
     check_series(data.x, request)
+    if request.line:
+        return fit_bending(data, request, request.line)
     if not request.is_unshrunk:
         return _default(data, request)
     if request.fixes_sizes:

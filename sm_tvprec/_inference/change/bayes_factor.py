@@ -6,13 +6,14 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._core.aliases import Array
 from ..._core.logs import log_sum
 from ..._estimation.posterior.ascent import MOST_SWEEPS, TOLERANCE
-from ..._estimation.posterior.changes.evidence import diagonalised
+from ..._estimation.posterior.changes.evidence import diagonalised, slow_waves
 from ..._estimation.posterior.first_rows import autocorrelation
 from ..._estimation.posterior.parts.robustness import rounding_variance
 from ..._estimation.posterior.parts.variance_change import Branch
@@ -33,25 +34,32 @@ LEAST_FAVOURABLE = 4.0
 NO_ROOM = "too few observations, or too low a cap, for a term to change"
 
 
-def run_change(
-    changes: Sequence[Change],
-    size: int,
-    count: int = 0,
-    strength: float | None = None,
-    dispersion: float = 1.0,
-) -> Outcome:
+class Null(NamedTuple):
     """
-    Test that these functions, among `count`, are constant; all share the level equally.
+    What a null law rests on, beside the strength of the data.
 
-    The null law is that of each one's own strength, unless one is given. Their scores
-    have `dispersion` times the variance that the likelihood expects.
+    The `kind` of function is "plain", the "slope" of a trend, or a "shift" about one.
+    Its scores have `dispersion` times the variance that the likelihood expects. A
+    `strength` takes the place of the function's own.
     """
+
+    kind: str = "plain"
+    dispersion: float = 1.0
+    strength: float | None = None
+
+
+def run_change(
+    changes: Sequence[tuple[Change, Null]], size: int, count: int = 0
+) -> Outcome:
+    """Test that these functions, among `count`, are constant; all share the level."""
     if not changes:
         raise ValueError(NO_ROOM)
-    logs = [log_pvalue(c.evidence, strength or c.strength, dispersion) for c in changes]
+    logs = [
+        log_pvalue(c.evidence, null.strength or c.strength, null) for c, null in changes
+    ]
     best, count = int(np.argmin(logs)), max(count, len(changes))
     log = min(logs[best] + math.log(count), 0.0)
-    return Outcome(changes[best].evidence, log, 0, size, count)
+    return Outcome(changes[best][0].evidence, log, 0, size, count)
 
 
 def run_constant_variance(fit: Fit, data: Data, request: Request) -> Outcome:
@@ -72,7 +80,10 @@ def run_constant_variance(fit: Fit, data: Data, request: Request) -> Outcome:
     changes = last.block.changes if last.block else ()
     # Hidden GARCH effects would leave far less information than the sample seems
     # to hold, so the null law is the least favourable one.
-    return run_change(changes, len(last.function.params), strength=LEAST_FAVOURABLE)
+    return run_change(
+        [(change, Null(strength=LEAST_FAVOURABLE)) for change in changes],
+        len(last.function.params),
+    )
 
 
 def mean_dispersion(persistence: float, residuals: Array, smooth: int) -> float:
@@ -90,38 +101,47 @@ def mean_dispersion(persistence: float, residuals: Array, smooth: int) -> float:
     return (1 + bias / max(1 - persistence, bias, 1e-9)) ** 2 * (1 + r) / (1 - r)
 
 
-def log_pvalue(evidence: float, strength: float, dispersion: float = 1.0) -> float:
+def log_pvalue(evidence: float, strength: float, null: Null) -> float:
     """
     The log of the probability that a constant function gives this much evidence.
 
     The law is simulated for a normal likelihood of the same strength. Beyond the
-    simulation the p-value falls as the factor to the power -1 / `dispersion`, which
+    simulation the p-value falls as the factor to the power -1 / dispersion, which
     errs on the safe side.
     """
     octave = math.log(min(max(strength, 1.0), 4.0**8), 4)
     low, share = int(octave), octave % 1
     simulated = [1 - share, share] @ np.array(
-        [_simulated(k, dispersion) for k in (low, low + 1)]
+        [_simulated(k, null) for k in (low, low + 1)]
     )
     levels = 1 - (np.arange(len(simulated)) + 0.5) / len(simulated)
     edge = int((1 - SIMULATED_TAIL) * len(simulated))
     if evidence > simulated[edge]:
-        return float(np.log(levels[edge]) + (simulated[edge] - evidence) / dispersion)
+        return float(
+            np.log(levels[edge]) + (simulated[edge] - evidence) / null.dispersion
+        )
     return float(np.log(np.interp(evidence, simulated, levels)))
 
 
 @lru_cache
-def _simulated(octave: int, dispersion: float) -> Array:
+def _simulated(octave: int, null: Null) -> Array:
     """Sorted log Bayes factors of a change, at the strength 4^`octave`."""
     cells = Cells(np.arange(CELLS + 1))
-    shapes, known = Shapes.of(cells, None, FUNCTIONS, range(1, 2)), 4.0**octave / CELLS
-    scores = math.sqrt(known * dispersion) * normal_draws(CELLS)
-    values, rotations = diagonalised(known * np.eye(CELLS), shapes)
+    shapes, root = Shapes.of(cells, None, FUNCTIONS, range(1, 2)), np.eye(CELLS)
+    if null.kind != "plain":
+        root = cells.integral(root) if null.kind == "slope" else root
+        line = cells.from_middle / np.linalg.norm(cells.from_middle)
+        root = root - np.outer(root @ line, line)
+    root = root * math.sqrt(3 * 4.0**octave / np.sum((root.T @ slow_waves(cells)) ** 2))
+    scores = math.sqrt(null.dispersion) * root @ normal_draws(CELLS)
+    values, rotations = diagonalised(root @ root.T, shapes)
     smooth = ((shapes.columns @ rotations).transpose(0, 2, 1) @ scores) ** 2
     cuts = np.arange(1, CELLS)[:, None]
     steps = 2.0 * ((np.arange(CELLS) >= cuts) - (1 - cuts / CELLS))
-    sharp = (steps @ scores) ** 2
-    of_steps = known * np.sum(steps**2, axis=1, keepdims=True)
+    sharp, of_steps = (
+        (steps @ scores) ** 2,
+        np.sum((steps @ root) ** 2, axis=1)[:, None],
+    )
     logs = []
     for size, log in zip(MULTIPLES[:SIZES] ** 2, LOG_MULTIPLES, strict=False):
         gains = ((size / (1 + size * values))[:, None] @ smooth)[:, 0]
@@ -137,6 +157,8 @@ def _simulated(octave: int, dispersion: float) -> Array:
     several = step + np.log(
         (1 - STEP_RATIO) / (1 - STEP_RATIO * np.exp(step.clip(max=0)))
     )
+    if null.kind == "shift":
+        return np.sort(several) + shapes.abrupt().log_odds
     both = (drift + step + np.minimum(drift + step, 0.0)) / 2
     kinds = [shapes.log_kind(True, False)] * 2 + [shapes.log_kind(True, True)]
     return np.sort(log_sum(np.c_[drift, several, both] + kinds, axis=1))

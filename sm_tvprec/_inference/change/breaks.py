@@ -40,13 +40,15 @@ class Term:
     Something that may change: the functions `owners` of the `quantity`'s curves.
 
     Its breaks are measured in that quantity. `size` is the prior's typical change,
-    and `probability` is that of any, where it has several functions.
+    and `probability` is that of any, where it has several functions. Beside a trend, a
+    step of the function shifts the quantity by `unit` times as much.
     """
 
     quantity: Quantity
     owners: Sequence[int]
     size: Callable[[], float]
     probability: float | None = None
+    unit: float | None = None
 
     @property
     def curves(self) -> Curves:
@@ -151,6 +153,9 @@ class Term:
                 inside = part.cuts[(low <= part.cuts) & (part.cuts < high)]
                 ends = np.clip([inside.min() - 1, inside.max()], *ends)
             row, sides = int(cells.edges[mode]), values[ends].tolist()
+            if self.unit is not None:
+                # Both sides are read at the date, so that the trend adds nothing.
+                sides = (values[mode] + self.unit * (path[ends] - path[mode])).tolist()
             probability = min(float(masses.sum()), 1.0)
             dated.append(
                 Break(row, min(lower, row), max(upper, row), probability, *sides)

@@ -22,6 +22,7 @@ from ..._sieve.equation.data import Data
 from ..._sieve.equation.gaps import Observed
 from ..._sieve.equation.regression import Sieve
 from ..._sieve.fit import Fit
+from ..._sieve.parts.trend import find_line
 from ...banded import scaled
 from ...bases._lookup import AUTO
 from ..intervals.covariance import fit_covariance
@@ -54,21 +55,35 @@ def run_regression_break(
     """
     The Wald test of a step at `row` in coefficients of a GLS regression.
 
-    Those that are `free` and not tested may change in any way.
+    Those that are `free` and not tested may change in any way. A step in the slope of a
+    straight line in time is a kink.
     """
     missing, slopes = np.isnan(y), [k for k in tested if k != constant]
     # The search for the error model then takes one path at any origin and scale.
     moving = np.ptp(exog, axis=0) > 0
     exog = (exog - exog.mean(axis=0) * moving) / np.where(moving, exog.std(axis=0), 1.0)
-    steps = step_columns(list(exog.T[slopes]), np.flatnonzero(~missing) >= row, exog)
+    rows, line = np.flatnonzero(~missing), find_line(exog, np.flatnonzero(~missing))
+    steps = step_columns(list(exog.T[slopes]), rows >= row, exog)
+    is_held = constant in tested
+    if line and line.column in tested:
+        steps[slopes.index(line.column)], is_held = (
+            np.maximum(rows - row, 0) / len(y),
+            True,
+        )
+        # A kink alone leaves the line unbroken.
+        steps = steps[: 1 if len(tested) == 1 else None]
     count = len(steps) if constant in tested else len(slopes)
-    free = [k for k in free if k not in tested]
+    held = [*tested, *([line.column] if line and is_held else [])]
+    free = [k for k in free if k not in held]
     if not count:
         raise ValueError("the regressors already hold a step in the mean at this date")
     design = np.c_[np.transpose(steps), exog]
     # A tested mean changes by its step alone, or it would take up the errors' memory.
-    level = None if constant in tested else constant + len(steps)
-    varying = PathRequest(tuple(k + len(steps) for k in free), AUTO, None, None, level)
+    level = None if is_held else constant + len(steps)
+    line = line and line._replace(column=line.column + len(steps))
+    varying = PathRequest(
+        tuple(k + len(steps) for k in free), AUTO, None, None, level, line
+    )
     result = fit_changing(y, design, varying, request)[0]
     weights = Observed(scaled(result.fit.operator(), result.factors), missing)
     if result.effects is not None:
@@ -104,7 +119,8 @@ def run_dynamic_break(data: Data, request: Request, term: int, row: int) -> Outc
     sizes = (*request.exog[: term - 1], 1, *request.exog[term:], *[1] * len(steps))
     unknown = (*data.unknown, *[0] * len(steps)) if len(data.unknown) else ()
     data = replace(data, exog=[*data.exog, *steps], unknown=unknown)
-    fit = fit_series(data, replace(request, exog=sizes)).fit
+    estimate = fit_series(data, replace(request, exog=sizes))
+    fit, data = estimate.fit, estimate.data
     at = [fit.sieve.span(len(request.exog) + 1).start]
     return wald(fit.coefs[at], fit_covariance(data, fit)[at][:, at])
 

@@ -11,13 +11,9 @@ from ..._core.aliases import Array
 from ..._estimation.gls.paths import Paths
 from ..._sieve.equation.regression import square_root
 from ..._sieve.fit import Fit
-from ..._sieve.posterior import Block, balanced_normal
-from ...bases import Basis
+from ..._sieve.posterior import DRAWS, SEED, Block, balanced_normal
+from ...bases import Basis, get_basis
 from .bands import normal_band
-
-DRAWS = 2_000
-# Any fixed seed will do: it makes the same call give the same numbers.
-SEED = 1803_01188
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +56,14 @@ class Curves:
         return replace(curves, first=g.first, stream=1)
 
     @classmethod
+    def of_trend(cls, block: Block) -> Curves:
+        """A level and a slope, which are no terms of a sieve."""
+        layout = np.full((1, 1), -1)
+        return cls(
+            get_basis("cosine"), np.zeros(0), layout, lambda: np.zeros((0, 0)), block
+        )
+
+    @classmethod
     def of_effects(
         cls, paths: Paths, params: Array, covariance: Callable[[], Array], nobs: int
     ) -> Curves:
@@ -100,14 +104,16 @@ class Curves:
             moves = np.pad(noise, ((0, 0), (0, 1)))[:, entries].transpose(1, 0, 2)
             return lambda t: self.estimate(terms, t) + moves @ self._values(t)
         averages, changes = block.draw(count, rng, asked or terms)
-        return lambda t: self._moved(terms, t, averages, changes)
+        moved = block.moves(changes)
+        return lambda t: self._moved(terms, t, averages, *moved)
 
     def given(self, terms: Sequence[int], t: Array, k: int, path: Array) -> Array:
         """The posterior means, if change `k` is known to be this `path`."""
         assert self.block is not None
         changes = np.zeros((len(self.block.changes), 1, len(path)))
         changes[k] = path - self.block.changes[k].mean
-        return self._moved(terms, t, changes[k] @ self.block.slopes[k].T, changes)
+        averages = changes[k] @ self.block.slopes[k].T
+        return self._moved(terms, t, averages, *self.block.moves(changes))
 
     def is_normal(self, terms: Sequence[int]) -> bool:
         """Whether the covariance serves, as for a term in use that cannot change."""
@@ -143,12 +149,17 @@ class Curves:
         )
 
     def _moved(
-        self, terms: Sequence[int], t: Array, averages: Array, changes: Array
+        self,
+        terms: Sequence[int],
+        t: Array,
+        averages: Array,
+        directions: Array,
+        changes: Array,
     ) -> Array:
         block = self.block
         assert block is not None
         picks = np.equal.outer(terms, block.terms) * 1.0
-        moves = np.tensordot(picks @ block.directions.T, self._read(changes, t), 1)
+        moves = np.tensordot(picks @ directions.T, self._read(changes, t), 1)
         offsets = self._offsets(terms, t) * np.greater_equal(terms, 0)[:, None]
         moves += (picks @ averages.T)[:, :, None] + offsets[:, None]
         return moves + self.estimate(terms, t)
@@ -171,7 +182,7 @@ class Curves:
         return np.pad(self.layout, ((0, 1), (0, 0)), constant_values=-1)[rows]
 
     def _values(self, t: Array) -> Array:
-        at = np.maximum(t, self.first)
+        at = t.clip(self.first, 1.0)
         return (self.basis.evaluate(at, self.layout.shape[1]) - self.centre).T
 
 

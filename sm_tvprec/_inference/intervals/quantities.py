@@ -13,6 +13,7 @@ from ..._core.aliases import Array
 from ..._core.blocks import blocks, spread
 from ..._sieve.equation.data import Clock
 from ..._sieve.parts.stability import step_down
+from ..._sieve.parts.trend import Line
 from ..._sieve.parts.variance import VarianceFunction
 from ..._sieve.posterior import DRIVE, LEVEL
 from .bands import LEAST_ALPHA, tail_ratio
@@ -30,7 +31,8 @@ class Quantity:
     A `function` of time and of some terms of each of the `parts`.
 
     The terms come to it as arrays of shape (terms, draws, times). Each value costs it
-    about `work` operations. A line that goes on beyond the fit has its own `clock`.
+    about `work` operations. A line that goes on beyond the fit has its own `clock`,
+    or `runs_on` in the times that it is given, while its terms stand still.
     If it is a rising function of one weighted sum, `index` has the weights and that.
     """
 
@@ -39,6 +41,10 @@ class Quantity:
     work: int = 1
     clock: Clock | None = None
     index: tuple[Array, Callable[[Array], Array]] | None = None
+    runs_on: bool = False
+
+    def times(self, clock: Clock, rows: Array) -> Array:
+        return clock.running(rows) if self.runs_on else (self.clock or clock)(rows)
 
     def estimate(self, t: Array) -> Array:
         """The function of the estimates."""
@@ -62,14 +68,14 @@ class Quantity:
 
     def at(self, clock: Clock, rows: Array) -> Array:
         """The estimate at these rows."""
-        return self.estimate((self.clock or clock)(rows))
+        return self.estimate(self.times(clock, rows))
 
     def band(
         self, clock: Clock, rows: Array, alpha: float, simultaneous: bool
     ) -> Array:
         """The lower and upper limits at these rows."""
         clock = self.clock or clock
-        nodes, t = spread(clock.span, NODES) + 1.0, clock(rows)
+        nodes, t = spread(clock.span, NODES) + 1.0, self.times(clock, rows)
         curves, terms = self.parts[0]
         if self.index is not None and curves.is_normal(terms):
             (weights, link), start = self.index, 1 / clock.span
@@ -80,13 +86,17 @@ class Quantity:
             if curves.block is not None and clock.span > NODES:
                 nodes = np.union1d(nodes[::4], curves.block.cells.t * clock.span)
         nodes = np.union1d(nodes, [clock.span]) / clock.span
+        beyond = t[(t < nodes[0]) | (t > 1)]
+        nodes = np.union1d(
+            nodes, beyond[spread(len(beyond), NODES)] if len(beyond) else ()
+        )
         sides = limits(self.draws(nodes), alpha, simultaneous)
         return np.array([_between(t, nodes, side) for side in sides])
 
     def change(self, clock: Clock, rows: Array, alpha: float) -> Array:
         """The limits of the value at the second row less that at the first."""
         with np.errstate(invalid="ignore"):
-            moves = np.diff(self.draws((self.clock or clock)(rows)))
+            moves = np.diff(self.draws(self.times(clock, rows)))
         # Between two infinite values, the change could be anything.
         lower = limits(np.where(np.isnan(moves), -np.inf, moves), alpha)[0, 0]
         upper = limits(np.where(np.isnan(moves), np.inf, moves), alpha)[1, 0]
@@ -204,35 +214,68 @@ def deviation(
     return Quantity(((coefs, terms), *innovation.parts), function, work)
 
 
+def trend_line(level: Quantity, slope: int, rise: float, span: int) -> Quantity:
+    """
+    The `level` at the middle of a sample of `span` rows, continued along a trend.
+
+    The trend's slope is that of the level's terms at `slope`, times `rise` for each
+    row.
+    """
+
+    def function(t: Array, values: Array) -> Array:
+        rows = t * span - (span + 1) / 2
+        return level.function(t, values) + values[slope] * rise * rows
+
+    return Quantity(level.parts, function, runs_on=True)
+
+
+def lasting_effect(coefs: Curves, term: int, lag_terms: Sequence[int]) -> Quantity:
+    """Gamma / (1 - sum_j phi_j), which for a trend is the slope of the mean."""
+    return Quantity(
+        ((coefs, [term, *lag_terms]),),
+        lambda t, v: _reached(v[0], 1 - v[1:].sum(axis=0)),
+    )
+
+
 def local_mean(
-    coefs: Curves, first: int, lags: Array, averages: Callable[[], Array], span: int
+    coefs: Curves,
+    first: int,
+    lags: Array,
+    averages: Callable[[], Array],
+    line: Line | None,
+    span: int,
 ) -> Quantity:
     """
     The level to which the series reverts, when the regressors stand at their averages.
 
         m + (c + z'gamma + d i) / s - d sum_j j phi_j / s^2,    s = 1 - sum_j phi_j
 
-    The `first` terms are the intercept c and the regressors z. With a `span` of rows,
-    the first regressor is the trend i, of slope d. A mean that changes has its own m.
+    The `first` terms are the intercept c and the regressors z. Any `line` among those
+    adds d for each row i from the middle of the `span`. A changing mean has its own m.
     """
     has_level = coefs.block is not None and LEVEL in coefs.block.terms
-    terms = [LEVEL, DRIVE, *[1] * bool(span)] if has_level else list(range(first))
+    terms = [LEVEL, DRIVE] if has_level else list(range(first))
+    count, terms = len(terms), terms + ([1 + line.column] if line else [])
 
     def function(t: Array, values: Array) -> Array:
-        phi, slope = values[len(terms) :], values[1 + has_level] if span else 0.0
-        if has_level:
-            level, push, middle = values[0], values[1], (span + 1) / 2
-        else:
-            levels, level = averages(), 0.0
-            push = np.tensordot(levels, values[:first], 1)
-            middle = levels[bool(span) * 1]
-        push, left = push + slope * (t * span - middle), 1 - phi.sum(axis=0)
-        pace = left.clip(1e-150)
-        reached = (push - slope * np.tensordot(lags, phi, 1) / pace) / pace
-        endless = np.where(push == 0, 0.0, np.copysign(np.inf, push))
-        return level + np.where(left > 0, reached, endless)
+        phi, slope = values[len(terms) :], values[count] * line.step if line else 0.0
+        level, push = (
+            values[:2]
+            if has_level
+            else (0.0, np.tensordot(averages(), values[:first], 1))
+        )
+        push, left = push + slope * (t * span - (span + 1) / 2), 1 - phi.sum(axis=0)
+        delay = np.tensordot(lags, phi, 1) / left.clip(1e-150) * (left > 0)
+        return level + _reached(push - slope * delay, left)
 
-    return Quantity(((coefs, [*terms, *(first + lags - 1).tolist()]),), function)
+    parts = ((coefs, [*terms, *(first + lags - 1).tolist()]),)
+    return Quantity(parts, function, runs_on=line is not None)
+
+
+def _reached(push: Array, pace: Array) -> Array:
+    """Where a lasting `push` leads, if each row closes the share `pace` of the gap."""
+    endless = np.where(push == 0, 0.0, np.copysign(np.inf, push))
+    return np.where(pace > 0, push / pace.clip(1e-150), endless)
 
 
 def responses(pulses: Array, values: Array, lags: Array, steps: int) -> Array:

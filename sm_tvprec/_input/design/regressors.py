@@ -14,6 +14,7 @@ from ..._core.limits import check_param_count
 from ..._estimation.gls.least_squares import column_space
 from ..._estimation.request import ROWS_PER_PARAM, Request
 from ..._inference.l2.added_columns import beyond, has_few_turns, is_deterministic
+from ..._sieve.parts.trend import Line, find_line
 from ..reading.options import Options, default_names, varying_columns
 from ..reading.rows import MIN_NOBS
 from ..reading.values import Table
@@ -139,6 +140,18 @@ class Regressors:
         """For the name of each of the user's regressors or its lags, its column."""
         names = self.column_names[self.n_fixed :]
         return {name: k for name, (k, _) in zip(names, self._own, strict=True)}
+
+    @property
+    def line(self) -> Line | None:
+        """The one of `columns` that is a straight line in time."""
+        if self.trend == "ct":
+            return Line(0, 1.0)
+        if self.values is None:
+            return None
+        line = find_line(self.values, np.arange(len(self.values)))
+        return line and line._replace(
+            column=self.n_fixed + self._own.index((line.column, 0))
+        )
 
     def in_use(self, sizes: Array) -> Regressors:
         """With just those lags whose terms have any of these `sizes`."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -44,11 +44,12 @@ class Options:
     volatility: str = "auto"
     seasonal: bool = False
     diff: int = 0
+    bending: bool = False  # whether `varying` names the trend of "ct"
 
     @classmethod
     def checked(cls, **given: Any) -> Options:
         """Validate what can be judged without the data."""
-        known = [field.name for field in fields(cls)]
+        known = [field.name for field in fields(cls) if field.name != "bending"]
         for name in given:
             if name not in known:
                 raise TypeError(
@@ -221,6 +222,24 @@ def _sizes(n_basis: Any, lags: Any) -> tuple[Any, Any]:
     if sizes and not sizes[-1]:
         raise ValueError("the last entry of n_basis must be at least 1")
     return sizes, tuple(sorted(lags)) if isinstance(lags, tuple) else len(sizes)
+
+
+def with_bending(options: Options, varying: Any, names: Any) -> tuple[Options, Any]:
+    """Move "trend" from `varying` to the options, unless a regressor has that name."""
+    keys = list(varying) if np.ndim(varying) or isinstance(varying, set) else [varying]
+    others = [key for key in keys if not (isinstance(key, str) and key == "trend")]
+    if len(others) == len(keys) or "trend" in (names or ()):
+        return options, varying
+    if options.trend != "ct":
+        raise ValueError(
+            f'varying="trend" needs trend="ct", got trend={options.trend!r}'
+        )
+    if options.n_basis is not None or options.max_n_basis == 1:
+        raise ValueError(
+            'varying="trend" lets the data choose the kinks and the drift, '
+            "so n_basis must be left open, and max_n_basis above 1"
+        )
+    return replace(options, bending=True), others or None
 
 
 def varying_columns(varying: Any, names: Sequence[Any]) -> tuple[int, ...]:

@@ -36,6 +36,10 @@ RUN_SHARE = 0.01
 LONG_RUN = 50
 # How often a regression in levels is called biased when it is not.
 BIAS_LEVEL = 0.05
+BENDING = (
+    'a trend that may bend: trend="ct" with varying="trend", or in TVGLS a time '
+    "regressor that is named in varying"
+)
 
 
 def screen(
@@ -119,7 +123,7 @@ def _level(x: Array, trend: str, what: str) -> str | None:
     ):
         return (
             f"{what} has a strong trend or a unit root, and the method assumes "
-            "neither; pass diff=1 to TVPrecision or model the trend"
+            f"neither; pass diff=1 to TVPrecision, or {BENDING}"
         )
     z = centered if trend in ("n", "c") else residuals
     rho = z[1:] @ z[:-1] / (z[:-1] @ z[:-1])
@@ -128,7 +132,7 @@ def _level(x: Array, trend: str, what: str) -> str | None:
     ):
         return (
             f"{what} may have a unit root (lag-1 coefficient {rho:.3f}), and the "
-            "method assumes short memory; consider diff=1 in TVPrecision"
+            f"method assumes short memory; consider diff=1 in TVPrecision, or {BENDING}"
         )
     if trend == "n" and x.mean() ** 2 > centered @ centered / n:
         return (
@@ -145,6 +149,7 @@ def screen_dynamic(
     has_intercept: bool,
     robust: bool,
     start: int,
+    trend: str | None,
 ) -> list[str]:
     """
     The same for a dynamic regression, whose regressors must not be collinear.
@@ -166,7 +171,7 @@ def screen_dynamic(
             f"{cause if columns[:, at].any() else 'zero throughout the sample'}; leave "
             "it out"
         )
-    return screen_regression(sample, ols_residuals(data.x[seen], space), robust)
+    return screen_regression(sample, ols_residuals(data.x[seen], space), robust, trend)
 
 
 def lagged_response(endog: Array, exog: Array, names: Sequence[Any]) -> list[str]:

@@ -9,6 +9,7 @@ import numpy as np
 from ..._core.aliases import Array
 from ..._estimation.gls.paths import PathRequest
 from ..._estimation.request import Request
+from ..._sieve.parts.trend import find_line
 from ...bases._lookup import families
 from .options import Options
 
@@ -21,7 +22,7 @@ class Setting:
     varying: tuple[int, ...] = ()
     varying_size: int | None = None
 
-    def path_request(self, exog: Array) -> PathRequest | None:
+    def path_request(self, exog: Array, rows: Array) -> PathRequest | None:
         """What the estimator needs to know of the coefficients that vary."""
         if not self.varying:
             return None
@@ -29,7 +30,12 @@ class Setting:
         size = self.varying_size or Request(max_size=cap).drift_size(len(exog))
         of_paths = families(self.options.basis, size)
         return PathRequest(
-            self.varying, of_paths, self.varying_size, cap, constant_column(exog)
+            self.varying,
+            of_paths,
+            self.varying_size,
+            cap,
+            constant_column(exog),
+            find_line(exog, rows),
         )
 
 

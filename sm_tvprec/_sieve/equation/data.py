@@ -23,6 +23,10 @@ class Clock:
     span: int
     shift: int = 0
 
+    def running(self, rows: Array) -> Array:
+        """The times of these rows, if time does not stand still."""
+        return (rows + self.shift + 1) / self.span
+
     def __call__(self, rows: slice | Array) -> Array:
         if isinstance(rows, slice) and not self.shift and rows.stop <= self.span:
             return times(rows, self.span)

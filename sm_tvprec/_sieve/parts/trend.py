@@ -1,6 +1,9 @@
-"""The mean or line that the autoregression is fitted about."""
+"""The mean, line or bent line that the autoregression is fitted about."""
 
 from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +12,49 @@ from ..equation.regression import RANK_TOLERANCE, SingularDesignError
 
 TREND_SIZES = {"n": 0, "c": 1, "ct": 2, "tv": 0}
 TRENDS = tuple(TREND_SIZES)
+# A line may be off by this share of its step, as a count of days is in monthly data.
+CROOKED = 0.2
+
+
+class Line(NamedTuple):
+    """A regressor that rises by `step` each row, and is `middle` halfway through."""
+
+    column: int
+    step: float
+    middle: float = 0.0
+
+
+def find_line(exog: Array, rows: Array) -> Line | None:
+    """The first column that is a straight line in these `rows`, if there is one."""
+    for k, column in enumerate(exog.T):
+        step = float(column[-1] - column[0]) / max(rows[-1] - rows[0], 1)
+        if np.ptp(column - step * rows) < CROOKED * abs(step):
+            return Line(k, step, float(column[0] + column[-1]) / 2)
+    return None
+
+
+@dataclass(frozen=True, eq=False)
+class Bend:
+    """
+    How far a trend lies from its average line: `values` at the positions `rows`.
+
+    Before and after those it goes on with its two end `slopes`. In a regression the
+    line is the regressor at `column`, which rises by `step` each row.
+    """
+
+    rows: Array
+    values: Array
+    slopes: Array
+    column: int = -1
+    step: float = 1.0
+
+    def path(self, start: int, stop: int) -> Array:
+        at = np.arange(start, stop)
+        beyond = at - at.clip(self.rows[0], self.rows[-1])
+        return (
+            np.interp(at, self.rows, self.values)
+            + beyond * self.slopes[1 * (beyond > 0)]
+        )
 
 
 def fit_trend(x: Array, trend: str, weights: Array | None = None) -> Array:
@@ -29,11 +75,12 @@ def fit_trend(x: Array, trend: str, weights: Array | None = None) -> Array:
     return np.array([level - slope * middle, slope])
 
 
-def trend_path(params: Array, start: int, stop: int) -> Array:
+def trend_path(params: Array, start: int, stop: int, bend: Bend | None = None) -> Array:
     """The trend at zero-based positions, which may lie beyond the sample."""
-    if len(params) < 2:
-        return np.full(stop - start, params.sum())
-    return params[0] + params[1] * np.arange(start + 1, stop + 1)
+    path = np.full(stop - start, params[:1].sum())
+    if len(params) > 1:
+        path += params[1] * np.arange(start + 1, stop + 1)
+    return path if bend is None else path + bend.path(start, stop)
 
 
 def detrend(x: Array, trend: str, weights: Array | None = None) -> Array:

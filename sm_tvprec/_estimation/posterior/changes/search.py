@@ -73,16 +73,18 @@ class Search:
     """
     The states of a `system`, whose constants have normal priors of these `precisions`.
 
-    Change k has the typical size ``sizes[k]``, and its log-likelihood is divided by
-    ``temperatures[k]``. `odds` holds the log prior odds that each function changes,
-    and `hints` any earlier forms. Whether a `settled` function changes is not explored.
+    Change k has ``shapes[k]`` and the typical size ``sizes[k]``, and its log-likelihood
+    is divided by ``temperatures[k]``. `odds` holds the log prior odds that each
+    function changes, and `hints` any earlier forms. Whether a `settled` function
+    changes is not explored. Log Bayes factors that are `known` take the place of this
+    model's own.
     """
 
     def __init__(
         self,
         system: System,
         precisions: Array,
-        shapes: Shapes,
+        shapes: Sequence[Shapes],
         sizes: Array,
         temperatures: Array,
     ) -> None:
@@ -91,6 +93,7 @@ class Search:
         self.odds = np.zeros(len(sizes))
         self.hints: Forms = (None,) * len(sizes)
         self.settled: tuple[int, ...] = ()
+        self.known: dict[int, float] = {}
         # The constants are integrated out here, once.
         self.root = inverse_root(system.gram + np.diag(precisions))[0]
         self.cross = system.cross @ self.root
@@ -117,7 +120,7 @@ class Search:
         """The root U of a form, and `times` it."""
         assert form is not None
         if (k, form) not in self._columns:
-            root = self.shapes.root(form, self.sizes[k])
+            root = self.shapes[k].root(form, self.sizes[k])
             self._columns[k, form] = root, self.times(k, root)
         return self._columns[k, form]
 
@@ -155,7 +158,7 @@ class Search:
         key = (k, _with(state, k, None))
         if key not in self._conditionals:
             self._conditionals[key] = change_posterior(
-                self.likelihood(k, state), self.shapes, self.sizes[k], self.hints[k]
+                self.likelihood(k, state), self.shapes[k], self.sizes[k], self.hints[k]
             )
         return self._conditionals[key]
 
@@ -193,8 +196,8 @@ class Search:
                     state = _with(state, k, None)
                 elif old is None or (
                     form != old
-                    and self.joint(trial).loglike + self.shapes.log_form(form)
-                    > self.joint(state).loglike + self.shapes.log_form(old) + MARGIN
+                    and self.joint(trial).loglike + self.shapes[k].log_form(form)
+                    > self.joint(state).loglike + self.shapes[k].log_form(old) + MARGIN
                 ):
                     state = trial
         return state
@@ -283,7 +286,7 @@ class Search:
                 evidence = log_sum(moving) - np.logaddexp.reduce(still) - self.odds[k]
                 if self.odds[k] < CERTAIN:
                     change = with_evidence(change, float(evidence))
-            changes.append(change)
+            changes.append(with_evidence(change, self.known.get(k, change.evidence)))
         return Average(states, weights, shares, changes, counts)
 
     def means(self, average: Average, probabilities: Array) -> Array:

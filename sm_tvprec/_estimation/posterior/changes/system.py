@@ -81,6 +81,15 @@ class System:
             pairs=np.tensordot(matrix, half, (1, 1)).swapaxes(0, 1),
         )
 
+    def integrated(self, k: int) -> System:
+        """With change k as the slope of the path that it was; `pairs` must be dense."""
+        matrix = self.cells.integral(np.eye(len(self.cells)))
+        cross, scores, pairs = self.cross.copy(), self.scores.copy(), self.pairs.copy()
+        cross[k], scores[k] = matrix @ cross[k], matrix @ scores[k]
+        pairs[k] = matrix @ pairs[k]
+        pairs[:, k] = pairs[:, k] @ matrix.T
+        return replace(self, cross=cross, scores=scores, pairs=pairs)
+
     def part(self, constants: Array, changes: Array) -> System:
         """That of some constants and changes only."""
         return System(

@@ -11,6 +11,7 @@ have flat priors.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -53,6 +54,18 @@ class Mean:
     intercept: bool = False
     unknown: tuple[int, ...] = ()
     gradual: bool = False  # whether c may change
+    bends: bool = False  # whether the second change is one in the slope of the level
+
+    @property
+    def n_trend(self) -> int:
+        """How many of the changes are those of the level and its slope."""
+        return self.level + self.bends
+
+    @property
+    def uncounted(self) -> int:
+        """The first rows that a dynamic regression leaves out, if it has no x."""
+        in_equation = self.exog and not len(self.columns)
+        return max([1, *self.unknown]) if in_equation else 0
 
     @classmethod
     def of_series(cls, data: Data, request: Request) -> Mean:
@@ -79,13 +92,26 @@ class Mean:
         )
 
     def held(self) -> Mean:
-        """The same terms, with a level that is constant."""
-        return replace(self, changing=self.changing[int(self.level) :], level=False)
+        """The same terms, with a constant level and slope."""
+        changing = self.changing[self.n_trend :]
+        return replace(self, changing=changing, level=False, bends=False)
+
+    def coefficients(self, cells: Cells, paths: Array) -> Array:
+        """What multiplies each of `changing`: a slope is summed. Cells are axis 1."""
+        if not self.bends:
+            return paths
+        return np.array([paths[0], cells.integral(paths[1].T).T, *paths[2:]])
+
+    def parts(self, cells: Cells, paths: Array) -> Iterator[Array]:
+        """What each of these changes in beta adds to each row."""
+        pairs = zip(self.changing, self.coefficients(cells, paths), strict=True)
+        return (x * cells.spread(f) for x, f in pairs)
 
     def change(self, cells: Cells, paths: Array) -> Array | None:
-        """What these changes in beta add to each row."""
-        parts = (x * cells.spread(f) for x, f in zip(self.changing, paths, strict=True))
-        return sum(parts, np.zeros(len(self.y))) if len(paths) else None
+        """The sum of the `parts`."""
+        return (
+            sum(self.parts(cells, paths), np.zeros(len(self.y))) if len(paths) else None
+        )
 
     def whitened(self, cells: Cells, operator: BandedPrecision, weights: Array) -> Any:
         """The sparse columns of the changes in beta, filtered and weighted."""
@@ -122,7 +148,7 @@ class Spread(NamedTuple):
         series = mean.columns[:, needed].T @ self.constants
         if len(self.changes):
             sums = split(self.cells, needed, mean.changing[:, needed])
-            series += sums @ self.changes.reshape(-1, series.shape[1])
+            series += sums @ np.vstack([*mean.coefficients(self.cells, self.changes)])
         root = np.sqrt(weights[rows] * n / len(rows))[:, None]
         values = series[at.reshape(len(back), -1)] * root
         errors = values[0]
