@@ -62,12 +62,20 @@ def long_run(fitted: SeriesFitted, at: Any, alpha: float) -> Array:
     groups, t = list(regressor_terms(fitted).values()), _time_of(fitted, at)
     effects, lags = _drawn(fitted, [term for group in groups for term in group], t)
     exists = _exists(error_correction(fitted))
-    return np.array(
-        [
-            quantities.long_run(each.sum(axis=0), lags.sum(axis=0), alpha, exists)
-            for each in np.split(effects, np.cumsum([*map(len, groups)])[:-1])
-        ]
-    )
+    parts = np.split(effects, np.cumsum([*map(len, groups)])[:-1])
+    rows = [
+        quantities.long_run(each.sum(axis=0), lags.sum(axis=0), alpha, exists)
+        for each in parts
+    ]
+    for k, group in enumerate(groups):
+        if group[0] == fitted.slope_term:
+            # A line that bends has the slope of the mean already.
+            slope = fitted.coefficient(group[0])
+            draws = slope.draws(t)
+            rows[k] = np.r_[
+                slope.estimate(t), draws.std(), quantities.limits(draws, alpha)[:, 0]
+            ]
+    return np.array(rows)
 
 
 def error_correction(fitted: SeriesFitted) -> list[tuple[float, float]]:

@@ -10,7 +10,7 @@ from statsmodels.iolib.table import SimpleTable
 
 from .._core.aliases import Array
 from .._core.arguments import check_alpha
-from .._fitted.base import AFTER_LASSO, Fitted, Kind
+from .._fitted.base import AFTER_LASSO, SLOPES, Fitted, Kind
 from .._inference.intervals.quantities import Quantity, holding
 from .._input.timeline.keys import row_of
 from .._report.bands import Bands
@@ -18,7 +18,6 @@ from .._report.findings import slope_table
 from .changes import ALPHA
 
 COLUMNS = ["estimate", "lower", "upper"]
-SLOPES = "_end_slopes"
 
 
 def band(

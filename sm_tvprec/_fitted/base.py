@@ -18,6 +18,8 @@ from .._sieve.equation.data import Clock
 Value = TypeVar("Value")
 Kind = TypeVar("Kind", bound="Fitted")
 LAG = re.compile(r"L([1-9]\d*)")
+# The name under which a trend's own name and its two end slopes are kept.
+SLOPES = "_end_slopes"
 OF_LAGS = ("persistence", "half_life")
 OF_VARIANCE = ("innovation_sd", "sd")
 NO_POSTERIOR = (
@@ -129,7 +131,10 @@ class Fitted(ABC):
         """A name as this fit knows it: "trend" stands for any straight line in time."""
         if not (isinstance(name, str) and name == "trend") or name in self.regressors:
             return name
+        if SLOPES in self.kept:
+            return self.kept[SLOPES][0]
         if not self.trends:
+            self.sample.require_data()
             raise ValueError(
                 'this fit has no trend; fit TVPrecision with trend="ct", or add a '
                 "regressor that is a straight line in time"

@@ -18,6 +18,7 @@ from .._input.reading.screening import (
     moving_origin,
     screen,
     screen_dynamic,
+    unbent_time,
 )
 from .._sieve.equation.data import Clock, Data
 from .._sieve.parts.trend import TREND_SIZES, Bend, Line, detrend, fit_trend, trend_path
@@ -136,6 +137,10 @@ class SeriesInputs:
             max(start, 0),
             None if request.line else "c",
         )
+        if request.line is None:
+            problems += unbent_time(
+                names, data.exog, [size is None for size in request.exog]
+            )
         if request.intercept == 1:
             problems += moving_origin(names, data.exog, request.exog)
         return problems

@@ -27,6 +27,7 @@ from .._input.reading.screening import (
     lagged_response,
     moving_origin,
     screen_regression,
+    unbent_time,
 )
 from .._input.reading.setting import constant_column
 from .._sieve.equation.regression import invert
@@ -113,6 +114,10 @@ def _design_problems(inputs: RegressionInputs) -> list[str]:
     first = np.zeros((min(grid.nobs, BLOCK_ROWS), exog.shape[1]))
     first[rows] = exog[: len(rows)]
     problems = lagged_response(grid.values, first, inputs.design.names)
+    varying = setting.path_request(exog, inputs.rows)
+    if varying and varying.size is None and not varying.bending:
+        is_open = [k in setting.varying for k in range(exog.shape[1])]
+        problems += unbent_time(inputs.design.names, exog.T, is_open)
     if setting.varying_size and constant_column(exog) not in (None, *setting.varying):
         sizes = [
             setting.varying_size * (k in setting.varying) for k in range(exog.shape[1])

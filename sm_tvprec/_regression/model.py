@@ -18,7 +18,12 @@ from .._fitted.series import SeriesFitted
 from .._input.design.design import Design
 from .._input.design.formula import SPEC_ATTRIBUTE, caller_names
 from .._input.design.frames import read_formula
-from .._input.reading.options import Options, default_names, varying_columns
+from .._input.reading.options import (
+    Options,
+    default_names,
+    varying_columns,
+    with_bending,
+)
 from .._input.reading.rows import read_regression
 from .._input.reading.setting import Setting
 from .._input.reading.values import MissingValuesError
@@ -124,7 +129,7 @@ class TVGLS(Weighting):
         sample, table = read_regression(endog, exog, missing)
         exog = table.values[~sample.missing] if sample.n_missing else table.values
         names = table.names or default_names(exog)
-        columns = varying_columns(varying, names)
+        columns = varying_columns(with_bending(options, varying, table)[1], names)
         size = check_varying_size(
             varying_n_basis, columns, options, sample.nobs - sample.n_missing
         )

@@ -9,7 +9,8 @@ from statsmodels.iolib.table import SimpleTable
 
 from .._estimation.gls.feasible import has_unit_root
 from .._findings.notes import all_notes
-from .._findings.paths import SLOPES, slope_tables
+from .._findings.paths import slope_tables
+from .._fitted.base import SLOPES
 from .._fitted.regression import RegressionFitted
 from .._hypotheses.procedure import attempt_tests
 from .._hypotheses.result import evidence_notes, row_of_test, small_sample_notes

@@ -179,7 +179,7 @@ class TVPrecision(Likelihoods):
             table = Table(np.zeros((sample.nobs, 0)), sample.index, None)
         else:
             sample, table = read_regression(endog, exog, missing, complete=True)
-        options, varying = with_bending(options, varying, table.names)
+        options, varying = with_bending(options, varying, table)
         regressors = None
         if exog is not None or seasonal or varying is not None or order != 0:
             regressors = Regressors.of(

@@ -121,6 +121,7 @@ def test_the_summary_has_both_slopes_and_outlives_the_data(form):
     slopes, before = res.get_path("trend", [0, N - 1]), str(res.summary())
     assert all(f"{slope:.3f}" in before for slope in slopes["estimate"])
     res.remove_data()
+    assert len(res.find_breaks("trend")) == 1
     assert str(res.summary()).split("coef", 1)[1] == before.split("coef", 1)[1]
 
 
@@ -153,6 +154,59 @@ def test_more_data_and_larger_kinks_are_dated_too(n, change):
     ((_, lower, upper, _, before, after),) = res.find_breaks("trend").to_numpy()
     assert lower <= 0.6 * n <= upper and upper - lower < n / 20
     assert after - before == pytest.approx(change, rel=0.03)
+
+
+def broken(kinks, seed=0):
+    bends = sum(size * np.maximum(ROWS - row, 0) for row, size in kinks.items())
+    return bends + TVARMA([0.4]).simulate(180, rng=seed)
+
+
+def bent(y, **options):
+    return TVPrecision(y, trend="ct", varying="trend", **options).fit()
+
+
+def test_a_regressor_that_trends_keeps_its_effect_and_may_choose_its_lags():
+    x = np.cumsum(0.3 + np.random.default_rng(5).standard_normal(180))
+    for order in (0, "auto"):
+        res = bent(broken({100: 0.5}) + 2 * x, exog=x, order=order)
+        assert res.get_long_run().loc["x1", "estimate"] == pytest.approx(2, abs=0.15)
+        assert_allclose(res.find_breaks("trend")["date"], [100], atol=5)
+
+
+@pytest.mark.parametrize("row", [0, 1])
+def test_an_outlier_in_the_first_rows_is_no_shift(row):
+    res = bent(broken({100: 0.5}) + 30 * (row == ROWS))
+    assert res.find_breaks("mean").empty and len(res.find_breaks("trend")) == 1
+    assert res.forecast(10)[-1] == pytest.approx(44.5, abs=1.5)
+
+
+@pytest.mark.study
+def test_exponential_growth_is_a_rising_slope_and_no_explosive_root():
+    res = bent(np.exp(ROWS / 32) + broken({}))
+    last = res.get_path("trend", 179)["estimate"].iloc[0]
+    assert last == pytest.approx(np.exp(179 / 32) / 32, rel=0.15)
+
+
+@pytest.mark.study
+@pytest.mark.parametrize("basis", ["auto", "haar"])
+def test_several_large_kinks_are_no_unit_root(basis):
+    res = bent(broken({36: -1, 72: 1, 108: -1, 144: 1}), basis=basis)
+    assert_allclose(res.find_breaks("trend")["date"], [36, 72, 108, 144], atol=2)
+
+
+def test_the_long_run_of_a_line_that_bends_is_its_slope():
+    res = fit("regressor")
+    row, last = res.get_long_run().loc["year"], res.get_path("year", N - 1).iloc[0]
+    assert_allclose(row[last.index], last, atol=0.01)
+
+
+def test_time_is_a_trend_under_either_name_or_says_why_not():
+    days = pd.bdate_range("2001", periods=180).to_julian_date()
+    assert find_line(np.c_[days], ROWS).step == pytest.approx(1.4, abs=0.01)
+    model = TVGLS.from_formula("y ~ x + year", DATA, varying="trend")
+    assert model._inputs.varying_names == ["year"]
+    with pytest.warns(TVPrecisionWarning, match="looks like time"):
+        TVGLS(broken({}), ROWS + 1.0, lags=0, varying="all").fit()
 
 
 def test_what_needs_a_trend_says_how_to_get_one(res, series):

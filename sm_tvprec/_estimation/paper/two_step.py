@@ -11,7 +11,6 @@ import numpy as np
 from ..._core.aliases import Array
 from ..._core.chisquare import log_tail
 from ..._core.limits import check_param_count
-from ..._inference.l2.kernel import kernel_covariance
 from ..._sieve.equation.regression import (
     Sieve,
     SingularDesignError,
@@ -21,6 +20,7 @@ from ..._sieve.equation.regression import (
     invert,
 )
 from ..._sieve.fit import Spec
+from ..._sieve.kernel import kernel_covariance
 from ...bases import Basis
 from ...bases._base import cap_size
 from ..request import ROWS_PER_PARAM, TIE, Request, Selection, caps_reached

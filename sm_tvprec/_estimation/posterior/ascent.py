@@ -32,7 +32,7 @@ from .parts.volatility import Volatility, volatility_posterior
 from .points import point_after
 from .prior import Form
 from .regression import linearised, shift_evidence
-from .start import first_look, first_point, guessed_level
+from .start import despiked, first_look, first_point, guessed_level
 from .state import Key, Point
 
 # A run has converged when a sweep moves F by less than this, or when so many sweeps in
@@ -112,9 +112,9 @@ class Problem:
         From the linear model, with normal errors of constant variance.
 
         It keeps a large change in a regressor's effect from passing to the lags or the
-        variance. It has no lags, or one constant lag in a dynamic regression.
+        variance. It has no lags, or one in a dynamic regression whose trend is held.
         """
-        bound = self.request.lag_bound(len(self.mean.y))
+        bound = self.request.lag_bound(len(self.mean.y)) * (not self.mean.bends)
         plain = replace(
             self.request,
             lags=int(bool(self.mean.exog and bound and not self.request.listed)),
@@ -124,7 +124,12 @@ class Problem:
             variance_size=1,
             steps=False,
         )
-        static = replace(self, request=plain, lags_change=False)
+        mean = (
+            replace(self.mean, y=despiked(self.mean.y))
+            if self.mean.bends
+            else self.mean
+        )
+        static = replace(self, mean=mean, request=plain, lags_change=False)
         state = static.ascend(static.start).state
         errors = Data(state.point.residuals.values + 0 * self.mean.y)
         scale, look = (

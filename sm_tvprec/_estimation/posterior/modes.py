@@ -11,11 +11,11 @@ import numpy as np
 from ..._core.logs import log_sum
 from ..._sieve.cells import Cells
 from ..request import Request
-from .ascent import BETTER, Problem, Run, State
+from .ascent import BETTER, FAR, Problem, Run, State
 from .parts.mean import Mean
 from .parts.robustness import rounding_variance
 from .parts.trend import set_logs
-from .start import local_lag
+from .start import PERSISTENT, local_lag
 
 
 def posterior(mean: Mean, request: Request) -> Run:
@@ -26,6 +26,7 @@ def posterior(mean: Mean, request: Request) -> Run:
     not pass from one to the other. So a mean that changes has runs of its own. The
     more probable side gives the lags and the volatility.
     """
+    mean = replace(mean, is_capped=mean.bends)
     problem = Problem(mean, request, rounding_variance(mean.y))
     held = replace(problem, mean=mean.held())
     run = held.maximise(held.start)
@@ -89,9 +90,18 @@ def _bending(problem: Problem, run: Run, changing: bool) -> Run:
         set_logs(coefs.search, coefs.state),
     )
     logs += run.objective - logs[0, 0]
-    if changing or any(coefs.state[:2]) or problem.may_hide_shift(run.state):
-        moving = problem.maximise(problem.median_start)
-        if any(coefs.state[:2]) or moving.objective < run.objective - 2 * BETTER:
+    persistent = sum(state.point.averages.values()) > PERSISTENT
+    if (
+        changing
+        or persistent
+        or any(coefs.state[:2])
+        or problem.may_hide_shift(run.state)
+    ):
+        moving = problem.maximise(problem.linear_start)
+        if abs(moving.objective - run.objective) > 2 * BETTER:
+            # Otherwise the two runs have met, or nearly so.
+            moving = _best(moving, problem.maximise(problem.median_start))
+        if any(coefs.state[:2]) and moving.objective < run.objective + FAR:
             moving = _best(moving, _resumed(problem, run, moving))
         other = moving.state.coefficients
         assert other is not None

@@ -23,7 +23,7 @@ from .changes.system import Design, System, banded_system, dense_system, solve_s
 from .first_rows import with_first_rows
 from .parts.autoregression import lag_directions, regressor_lags
 from .parts.mean import Mean, Spread, equation_columns, filtered, weighted_gaps
-from .parts.robustness import Weights, temperature
+from .parts.robustness import Weights, temperature, with_sum_capped
 from .parts.seasons import confirm
 from .parts.trend import trend_sizes
 from .prior import Form, Shapes, effect_size, lag_log_odds, lag_size
@@ -101,6 +101,8 @@ def linearised(
     count, beside = n - int(np.count_nonzero(np.isnan(mean.y))), len(mean.changing)
     rest = _lag_products(system, first, point, lags)
     seasons = confirm(rest, used, count, request.periods)
+    if mean.is_capped and lags:
+        system = with_sum_capped(system, rest)
     regressors = [
         *mean.changing,
         *(equation_columns(mean, sieve)[k - p] for k in columns[: len(open_)]),
@@ -270,10 +272,17 @@ def shift_evidence(mean: Mean, point: Point, weights: Array, request: Request) -
 def coefficient_shapes(
     cells: Cells, request: Request, count: int, bends: bool = False
 ) -> list[Shapes]:
-    """The forms of each change. A level that `bends` drifts through its slope alone."""
+    """
+    The forms of each change.
+
+    A level that `bends` drifts through its slope alone, and neither takes a family.
+    """
     size = max(request.drift_size(cells.nobs), 2)
-    shapes = Shapes.within(cells, request.family, size, request.max_size is not None)
-    return [shapes.abrupt()] * bends + [shapes] * (count - bends)
+    shapes, free = (
+        Shapes.within(cells, family, size, request.max_size is not None)
+        for family in (request.family, None)
+    )
+    return [free.abrupt(), free] * bends + [shapes] * (count - 2 * bends)
 
 
 def _lag_products(system: System, first: int, point: Point, lags: list[int]) -> Array:
@@ -303,12 +312,13 @@ def _with_chosen_lags(
     used, log_prior = regressor_lags(system, sieve, groups, regression.count)
     kept = np.append(used, True)[regression.owners]
     sizes = sieve.term_sizes.copy()
-    sizes[sieve.terms[~used]] = 0
+    of_terms = used[len(regression.beta) :]
+    sizes[sieve.terms[~of_terms]] = 0
     return replace(
         regression,
         system=system.part(used, kept),
         sieve=sieve.resized(sizes),
-        known=regression.known[used[: len(regression.known)]],
+        known=regression.known[of_terms[: len(regression.known)]],
         keys=tuple(
             key for key, keep in zip(regression.keys, kept, strict=True) if keep
         ),

@@ -24,7 +24,8 @@ class Residuals:
     A residual shows only the share `counts` of its innovation's variance, since a
     regression takes some. `squares` has the one-step errors, scaled to the variance g,
     and NaN where next to nothing shows. The log-likelihood of the data is that of
-    `squares` plus `offset`. An error in a `spared` row is never an outlier.
+    `squares` plus `offset`. An error in a `spared` row is never an outlier. The
+    `untypical` first rows, given with their squares, are outliers to the weights alone.
     """
 
     filled: Data
@@ -33,9 +34,14 @@ class Residuals:
     counts: Array | None
     spared: Array
     offset: float
+    untypical: tuple[Array, Array]
 
     def weights(self, path: Array, noise: Noise, lags: Sequence[int]) -> Weights:
-        return row_weights(self.values, self.squares, path, noise, lags, self.spared)
+        (rows, sizes), squares = self.untypical, self.squares
+        if len(rows):
+            squares = squares.copy()
+            squares[rows] = sizes
+        return row_weights(self.values, squares, path, noise, lags, self.spared)
 
     def gap_scores(
         self, fit: Fit, lags: Array, weights: Array
@@ -95,7 +101,9 @@ def residuals_of(
         squares = (data.x - mean) ** 2 / ratios
         ratios = ratios[squares >= 0]
     unknown = np.zeros(n, dtype=bool) if counts is None else counts <= 1 - MAX_LEVERAGE
-    unknown[:lags] |= untypical_start(squares[:lags], path[:lags]) | (not first_rows)
+    odd = np.flatnonzero(untypical_start(squares[:lags], path[:lags]) & first_rows)
+    untypical, unknown[odd] = (odd, squares[odd]), True
+    unknown[:lags] |= not first_rows
     unknown &= squares >= 0
     capped = (squares[unknown] / path[unknown]).clip(0, LEAST_CUT)
     offset = taken - np.log(ratios).sum()
@@ -105,4 +113,6 @@ def residuals_of(
     if counts is not None:
         squares /= counts.clip(1 - MAX_LEVERAGE)
         offset += np.sum(1 - counts, where=squares >= 0)
-    return Residuals(filled, values, squares, counts, spared, float(offset) / 2)
+    return Residuals(
+        filled, values, squares, counts, spared, float(offset) / 2, untypical
+    )

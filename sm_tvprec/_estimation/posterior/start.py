@@ -110,9 +110,10 @@ def first_point(
     n = len(mean.y)
     centre, beta, counts = float(np.nanmean(u)) * mean.intercept, np.zeros(0), None
     if len(mean.columns):
-        beta, _, leverage = least_squares(
-            list(mean.columns), np.nan_to_num(u), seen, None
-        )
+        # A regressor z that trends must not leave its own trend to the line.
+        columns = [*mean.columns, *mean.exog]
+        beta, _, leverage = least_squares(columns, np.nan_to_num(u), seen, None)
+        beta = beta[: len(mean.columns)]
         u, counts = u - beta @ mean.columns, 1 - leverage if len(beta) > 1 else None
     data = Data(u - centre if centre else u, mean.exog)
     look = first_look(data, request, mean.intercept, counts, rounding)
@@ -189,6 +190,17 @@ def guessed_level(mean: Mean) -> tuple[Array, Array]:
     at = largest[squares[largest] > LEAST_CUT]
     level = np.interp(np.arange(n), rows, level)
     return level - level.mean(), np.append(rows[at], rows[at + 1])
+
+
+def despiked(y: Array) -> Array:
+    """With the median of five neighbours in place of each value far from that."""
+    rows, out = np.flatnonzero(~np.isnan(y)), y.copy()
+    middle = ndimage.median_filter(y[rows], 5, mode="mirror")
+    scale = local_scale(np.diff(y[rows], prepend=middle[0]))
+    out[rows] = np.where(
+        (y[rows] - middle) ** 2 > LEAST_CUT * scale**2, middle, y[rows]
+    )
+    return out
 
 
 def _jump_squares(y: Array) -> Array:

@@ -19,9 +19,9 @@ from ..._sieve.equation.regression import (
     restrict,
     solve,
 )
+from ..._sieve.kernel import kernel_covariance, normal_log_tail, simulated_log_tail
 from .combination import combine
 from .grid import Cell, union_of
-from .kernel import kernel_covariance, normal_log_tail, simulated_log_tail
 from .pilot import Pilot
 from .sandwich import Regression, sandwich_log_tails
 from .single_lags import NEAR, SingleLags

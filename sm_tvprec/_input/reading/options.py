@@ -20,10 +20,11 @@ from ..._core.limits import check_param_count, check_steps
 from ..._estimation.posterior.prior import most_changing
 from ..._estimation.request import Request, size_cap
 from ..._sieve.fit import Spec
-from ..._sieve.parts.trend import TRENDS
+from ..._sieve.parts.trend import TRENDS, find_line
 from ...bases import Basis
 from ...bases._base import check_size
 from ...bases._lookup import AUTO, families, is_builtin
+from .values import Table
 
 
 @dataclass(frozen=True)
@@ -224,17 +225,27 @@ def _sizes(n_basis: Any, lags: Any) -> tuple[Any, Any]:
     return sizes, tuple(sorted(lags)) if isinstance(lags, tuple) else len(sizes)
 
 
-def with_bending(options: Options, varying: Any, names: Any) -> tuple[Options, Any]:
-    """Move "trend" from `varying` to the options, unless a regressor has that name."""
+def with_bending(options: Options, varying: Any, table: Table) -> tuple[Options, Any]:
+    """Move the trend of "ct" from `varying` to the options, or find its regressor."""
+    is_open = options.n_basis is None and options.max_n_basis != 1
     keys = list(varying) if np.ndim(varying) or isinstance(varying, set) else [varying]
+    words = {key for key in keys if isinstance(key, str)}.difference(table.names or ())
+    if "trend" not in words:
+        bends = "all" in words and options.trend == "ct" and is_open
+        return replace(options, bending=bends), varying
     others = [key for key in keys if not (isinstance(key, str) and key == "trend")]
-    if len(others) == len(keys) or "trend" in (names or ()):
-        return options, varying
     if options.trend != "ct":
-        raise ValueError(
-            f'varying="trend" needs trend="ct", got trend={options.trend!r}'
-        )
-    if options.n_basis is not None or options.max_n_basis == 1:
+        rows = np.flatnonzero(~np.isnan(table.values).any(axis=1))
+        if (line := find_line(table.values[rows], rows)) is None:
+            raise ValueError(
+                'varying="trend" needs trend="ct" in TVPrecision, or a regressor that '
+                "is a straight line in time"
+            )
+        return options, [
+            *others,
+            table.names[line.column] if table.names else line.column,
+        ]
+    if not is_open:
         raise ValueError(
             'varying="trend" lets the data choose the kinks and the drift, '
             "so n_basis must be left open, and max_n_basis above 1"

@@ -15,7 +15,7 @@ from ..._estimation.posterior.prior import CUSTOMARY
 from ..._estimation.request import SEASONAL_LAGS
 from ..._inference.l2.added_columns import is_deterministic
 from ..._sieve.equation.data import Data
-from ..._sieve.parts.trend import detrend
+from ..._sieve.parts.trend import detrend, is_counter
 from .sample import Sample
 
 # Under a unit root n(1 - rho) is below 14 in 95% of samples, and below 30 in
@@ -262,3 +262,16 @@ def high_difference(diff: int) -> list[str]:
         f"y.diff({diff}), or use diff=1 with seasonal=True"
     )
     return [message] * (diff > 2)
+
+
+def unbent_time(
+    names: Sequence[Any], columns: Any, is_open: Sequence[bool]
+) -> list[str]:
+    """Describe a count of time that varies at an open size, but as no trend does."""
+    return [
+        f"{name!r} looks like time, but its slope cannot bend: that needs an "
+        "intercept, and evenly spaced rows. Its coefficient varies as any other's "
+        "does, so kinks will be missed or misread"
+        for name, column, varies in zip(names, columns, is_open, strict=True)
+        if varies and is_counter(column)
+    ]

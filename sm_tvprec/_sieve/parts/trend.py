@@ -8,12 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core.aliases import Array
+from ..._core.blocks import BLOCK_ROWS
 from ..equation.regression import RANK_TOLERANCE, SingularDesignError
 
 TREND_SIZES = {"n": 0, "c": 1, "ct": 2, "tv": 0}
 TRENDS = tuple(TREND_SIZES)
-# A line may be off by this share of its step, as a count of days is in monthly data.
-CROOKED = 0.2
+# A line may be off by the first share of its step, as a count of days is in monthly
+# data. One that counts evenly but for some skips may be off by the second of its range.
+CROOKED, SKIPPED = 0.2, 0.02
 
 
 class Line(NamedTuple):
@@ -24,11 +26,20 @@ class Line(NamedTuple):
     middle: float = 0.0
 
 
+def is_counter(column: Array) -> bool:
+    """Whether a regressor moves one way only, mostly by one amount, as time does."""
+    steps = np.diff(column[:BLOCK_ROWS])
+    if not ((steps > 0).all() or (steps < 0).all()) or not len(steps):
+        return False
+    return bool(np.isclose(steps, np.median(steps), atol=0).mean() > 0.5)
+
+
 def find_line(exog: Array, rows: Array) -> Line | None:
     """The first column that is a straight line in these `rows`, if there is one."""
     for k, column in enumerate(exog.T):
         step = float(column[-1] - column[0]) / max(rows[-1] - rows[0], 1)
-        if np.ptp(column - step * rows) < CROOKED * abs(step):
+        room = max(CROOKED, SKIPPED * (rows[-1] - rows[0]) * is_counter(column))
+        if np.ptp(column - step * rows) < room * abs(step):
             return Line(k, step, float(column[0] + column[-1]) / 2)
     return None
 

@@ -207,14 +207,15 @@ def regressor_lags(
     then beside those that they kept, so their order does not matter.
     """
     gram, score, lags = system.gram, system.score, np.array(sieve.ar_lags)
+    first = len(score) - len(sieve.terms)
     precisions = np.append(
-        np.zeros(sieve.n_mean), lag_deviations(lags, lags < 0)[0] ** -2.0
+        np.zeros(first + sieve.n_mean), lag_deviations(lags, lags < 0)[0] ** -2.0
     )
     used, log_prior = np.ones(len(score), dtype=bool), 0.0
     for _ in range(min(len(groups), 2)):
         beside, log_prior = np.flatnonzero(used), 0.0
         for group in groups:
-            current, *later = np.searchsorted(sieve.terms, group)
+            current, *later = first + np.searchsorted(sieve.terms, group)
             others = np.setdiff1d(beside, later)
             order = np.append(others, later)
             _, means, inverse = nested(gram, score, precisions, order)

@@ -55,6 +55,7 @@ class Mean:
     unknown: tuple[int, ...] = ()
     gradual: bool = False  # whether c may change
     bends: bool = False  # whether the second change is one in the slope of the level
+    is_capped: bool = False  # whether the lags may not sum to more than 1
 
     @property
     def n_trend(self) -> int:

@@ -19,6 +19,7 @@ from ...._core.blocks import BLOCK_ROWS, spread
 from ...._sieve.parts.noise import Noise
 from ...._sieve.parts.stability import pulled_back
 from ...request import Request
+from ..changes.system import System, solve_scaled
 
 # An outlier is a value that the fitted law would give once in this many samples, and
 # whose square is beyond this many variances.
@@ -184,6 +185,29 @@ def reverts(persistence: float, nobs: int) -> bool:
     Otherwise the mean is free to run off, and to stand in for a drift.
     """
     return persistence < 1 - 2 / nobs
+
+
+def with_sum_capped(system: System, products: Array) -> System:
+    """
+    The system with a datum that the lags sum to 1, if least squares puts them above.
+
+    Explosive lags would take the place of a trend that bends upward. `products` are
+    those of the lags, which are the last constants, and then of their series. A normal
+    law cut z standard errors below its mean is about 1 / z as wide, as is that datum.
+    """
+    ones = np.ones(len(products) - 1)
+    total, variance = ones @ solve_scaled(
+        products[:-1, :-1], np.c_[products[:-1, -1], ones]
+    )
+    if total <= 1:
+        return system
+    precision = (1 + (total - 1) ** 2 / variance) / variance
+    lags = np.pad(ones, (len(system.score) - len(ones), 0))
+    # The datum lies as far below 1 as it must, to hold the sum there.
+    score = system.score + (precision - (total - 1) / variance) * lags
+    return replace(
+        system, gram=system.gram + precision * np.outer(lags, lags), score=score
+    )
 
 
 def untypical_start(squares: Array, path: Array) -> Array:

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_ndtr
 
-from ..._core.aliases import Array
-from ..._core.blocks import BLOCK_ROWS, blocks, times
-from ..._sieve.equation.bins import Bins
-from ..._sieve.equation.regression import Sieve, factorize, invert, solve
+from .._core.aliases import Array
+from .._core.blocks import BLOCK_ROWS, blocks, times
+from .equation.bins import Bins
+from .equation.regression import Sieve, factorize, invert, solve
 
 # Longer series are smoothed over this many bins, which keeps the cost linear in
 # n. A bin is then under a tenth of the narrowest bandwidth tried.
