@@ -97,7 +97,11 @@ def _residuals(
         leverage = mean_leverage(sieve, data, 1 / path)
         spared, taken = high_leverage(leverage, sieve.n_mean), taken - leverage.sum()
         counts = (1 - leverage).clip(0) * (1.0 if counts is None else counts)
-    return residuals_of(data, fit, path, counts, spared, taken, last, not sieve.n_mean)
+    residuals = residuals_of(
+        data, fit, path, counts, spared, taken, last, not sieve.n_mean
+    )
+    # Least squares is conditional on the first rows, whatever they are.
+    return replace(residuals, untypical=(np.zeros(0, dtype=int), np.zeros(0)))
 
 
 def _least_squares(
