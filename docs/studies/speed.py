@@ -7,6 +7,7 @@ import sys
 import time
 import tracemalloc
 from functools import partial
+from itertools import product
 
 import catalogue as cat
 import numpy as np
@@ -68,7 +69,13 @@ def regressors(n):
 
 def comparisons(shrink):
     """Yield a description, the yardstick's, and the ratio."""
-    for n, summary in [(800, False), (10**4, False), (10**5, False), (10**4, True)]:
+    yield from beside_arima(shrink)
+    yield with_many_regressors()
+    yield from beside_others(shrink)
+
+
+def beside_arima(shrink):
+    for n, summary in [*product((800, 10**4), (False, True)), (10**5, False)]:
         x = PROCESS.simulate(max(n // shrink, 800), rng=0)
 
         def work(x=x, summary=summary):
@@ -81,6 +88,20 @@ def comparisons(shrink):
         name = "default `fit()`" + " and `summary()`" * summary
         yield f"{name}, n = {len(x):,}", "`ARIMA(2, 0, 0)`", found
 
+
+def with_many_regressors():
+    def test(count):
+        rng = np.random.default_rng(0)
+        exog = np.c_[np.ones(2000), rng.standard_normal((2000, count))]
+        tv.TVGLS(
+            exog.sum(axis=1) + rng.standard_normal(2000), exog
+        ).fit().test_stability()
+
+    name = "`TVGLS` and `test_stability()`, 50 regressors, n = 2,000"
+    return name, "12 regressors", ratio(partial(test, 50), partial(test, 12), 3)
+
+
+def beside_others(shrink):
     n = 10**6 // shrink
     x = PROCESS.simulate(n, rng=0)
     values = tv.get_basis("legendre")(np.arange(6, n + 1) / n, 8)

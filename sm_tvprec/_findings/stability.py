@@ -24,6 +24,7 @@ from .._inference.change.known_date import (
 )
 from .._inference.l2.statistic import Outcome
 from .._input.reading.sample import Sample
+from .._input.reading.screening import MIN_PERSISTENCE
 from .._input.timeline.keys import row_of
 from ..banded import factor_of
 from .effects import DATES, smooth_regressors
@@ -64,13 +65,17 @@ def _null(free: Fitted, subject: Subject) -> Null:
     if subject.kind not in ("mean", "trend"):
         return Null()
     kind = ("shift" if subject == MEAN else "slope") if free.bends else "plain"
+    rows = spread(free.sample.nobs, DATES)
+    persistence = float(free.term(LAGS).quantity.at(free.clock, rows).mean())
+    null = Null(kind, unit_root=kind == "slope" and persistence > MIN_PERSISTENCE)
     if not (isinstance(free, SeriesFitted) and free.data.exog):
-        return Null(kind)
-    persistence = free.term(LAGS).quantity.at(free.clock, spread(free.fit.nobs, DATES))
+        return null
     walks, fixed = smooth_regressors(free)
     # Restricted likelihood allows for a trend that bends, which stands beside the lags.
     smooth = walks + fixed * (not free.bends)
-    return Null(kind, mean_dispersion(persistence.mean(), free.known_residuals, smooth))
+    return null._replace(
+        dispersion=mean_dispersion(persistence, free.known_residuals, smooth)
+    )
 
 
 def series_break(

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+import trends
+from harness import generator
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -154,6 +156,12 @@ def test_more_data_and_larger_kinks_are_dated_too(n, change):
     ((_, lower, upper, _, before, after),) = res.find_breaks("trend").to_numpy()
     assert lower <= 0.6 * n <= upper and upper - lower < n / 20
     assert after - before == pytest.approx(change, rel=0.03)
+
+
+def test_a_random_walk_that_wanders_off_its_line_is_no_rejection():
+    key = ("random walk with drift", 0, 0)
+    test = bent(trends.series(*key, generator(key, 1003))[0]).test_stability("trend")
+    assert test.statistic > 1 and test.pvalue > 0.1
 
 
 def broken(kinks, seed=0):

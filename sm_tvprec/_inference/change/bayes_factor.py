@@ -40,12 +40,15 @@ class Null(NamedTuple):
 
     The `kind` of function is "plain", the "slope" of a trend, or a "shift" about one.
     Its scores have `dispersion` times the variance that the likelihood expects. A
-    `strength` takes the place of the function's own.
+    `strength` takes the place of the function's own. If a `unit_root` is in question,
+    no normal law holds, and the p-value is at least Markov's bound: one over the
+    factor.
     """
 
     kind: str = "plain"
     dispersion: float = 1.0
     strength: float | None = None
+    unit_root: bool = False
 
 
 def run_change(
@@ -56,6 +59,10 @@ def run_change(
         raise ValueError(NO_ROOM)
     logs = [
         log_pvalue(c.evidence, null.strength or c.strength, null) for c, null in changes
+    ]
+    logs = [
+        max(log, -c.evidence) if null.unit_root else log
+        for log, (c, null) in zip(logs, changes, strict=True)
     ]
     best, count = int(np.argmin(logs)), max(count, len(changes))
     log = min(logs[best] + math.log(count), 0.0)
