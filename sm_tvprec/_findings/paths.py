@@ -60,7 +60,9 @@ def change(fitted: Fitted, name: Any, start: Any, end: Any, alpha: float) -> Arr
     is_lasso = fitted.obstacle == AFTER_LASSO
     if is_lasso or fitted.is_carried or not all(map(fitted.lets_change, subjects)):
         judge = fitted.unrestricted(subjects)
-        (judge if is_lasso else fitted).quantity(name := fitted.resolved(name))
+        name = fitted.resolved(name)
+        # This refuses an unknown name. The lasso has no quantities to ask for.
+        (judge if is_lasso else fitted).quantity(name)
         if judge.find(name) is None:
             raise ValueError(
                 f"this fit holds {name} constant, and the default fit, in which it "

@@ -278,11 +278,12 @@ def coefficient_shapes(
     A level that `bends` drifts through its slope alone, and neither takes a family.
     """
     size = max(request.drift_size(cells.nobs), 2)
-    shapes, free = (
-        Shapes.within(cells, family, size, request.max_size is not None)
-        for family in (request.family, None)
-    )
-    return [free.abrupt(), free] * bends + [shapes] * (count - 2 * bends)
+    capped = request.max_size is not None
+    shapes = [Shapes.within(cells, request.family, size, capped)] * count
+    if bends:
+        slope = Shapes.within(cells, None, size, capped)
+        shapes[:2] = slope.abrupt(), slope
+    return shapes
 
 
 def _lag_products(system: System, first: int, point: Point, lags: list[int]) -> Array:
