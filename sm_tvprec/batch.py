@@ -116,7 +116,11 @@ def fit_many(
     """
     # A mistake in the call is no fault of any column, so it is raised at once.
     Options.checked(
-        **{k: v for k, v in options.items() if k not in ("exog", "varying", "order")}
+        **{
+            k: v
+            for k, v in options.items()
+            if k not in ("exog", "varying", "order", "variance_exog")
+        }
     )
     check_choice(method, "method", ("qml", "ols", "lasso"))
     check_choice(missing, "missing", MISSING)

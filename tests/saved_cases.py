@@ -57,6 +57,18 @@ def build():
             trend="ct",
             varying="trend",
         ).fit(),
+        "variance": TVPrecision.from_formula(
+            "y ~ x",
+            data[:-4],
+            variance_formula="np.log(x)",
+            variance_seasonal=True,
+            volatility="gjr",
+        )
+        .fit()
+        .append(data[-4:]),
+        "variance_removed": TVGLS.from_formula(
+            "y ~ x", data, variance_formula="g", variance_seasonal=False
+        ).fit(),
         "default": TVPrecision(series).fit(),
         "ols": TVPrecision(zoned, 2, 2, basis="haar", trend="tv").fit("ols"),
         "own_basis": TVPrecision(

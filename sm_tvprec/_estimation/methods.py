@@ -50,7 +50,9 @@ def check_method(data: Data, request: Request, method: str) -> None:
         'varying="trend"': request.line,
         "a list of lags that skips some": request.listed,
         'dist="t"': request.dist == "t",
-        'volatility="garch"': request.volatility == "garch",
+        f'volatility="{request.volatility}"': request.volatility in ("garch", "gjr"),
+        "variance regressors or variance_seasonal=True": request.variance_terms
+        and request.variance_terms.is_asked,
         'variance_basis="steps"': request.steps and method == "ols",
     }
     for fault, applies in faults.items():
@@ -68,7 +70,7 @@ class Estimated(NamedTuple):
 
 def fit_default(data: Data, request: Request) -> Estimated:
     """The posterior mean, or with nothing left open the likeliest fit."""
-    if request.is_gaussian and request.spec is not None:
+    if request.spec and request.is_gaussian and request.variance_terms is None:
         return Estimated(fit_qml(data, request.spec))
     estimate = fit_series(data, request)
     caps = lag_cap_reached(estimate.fit, request) + estimate.limits
@@ -87,6 +89,7 @@ def estimate(
     check_method(data, request, method)
     if method == "qml":
         return fit_default(data, request)
+    request = replace(request, variance_terms=None)
     if method == "lasso":
         return Estimated(_lasso(data.x, replace(request, trend_size=0), penalty))
     if request.n_basis is not None and request.variance_size is None:

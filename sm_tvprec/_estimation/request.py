@@ -12,6 +12,7 @@ from .._sieve.cells import Cells
 from .._sieve.equation.regression import Sieve
 from .._sieve.fit import Fit, Spec
 from .._sieve.parts.trend import Line
+from .._sieve.parts.variance_effects import VarianceTerms
 from ..bases import Basis
 from ..bases._base import cap_size
 from ..bases._lookup import AUTO
@@ -71,6 +72,7 @@ class Request:
     varying: bool = False  # whether these are the errors of coefficients that change
     trend_size: int = 0  # 1 to estimate a mean with the rest, and 2 for a line
     line: Line | None = None  # that which may bend; column -1 is the series' own
+    variance_terms: VarianceTerms | None = None
 
     @property
     def family(self) -> Basis | None:
@@ -129,6 +131,11 @@ class Request:
         """Whether the innovations are known to be normal, without GARCH effects."""
         settled = self.settled()
         return (settled.dist, settled.volatility) == ("normal", "smooth")
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the fit is the maximum of a normal likelihood, with nothing open."""
+        return self.spec is not None and self.is_gaussian
 
     def lag_bound(self, nobs: int) -> int:
         if self.lags is not None:

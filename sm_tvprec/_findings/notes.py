@@ -14,7 +14,11 @@ NOT_CONVERGED = "the iteration did not converge; try smaller sizes"
 
 def announced(fitted: SeriesFitted) -> SeriesFitted:
     """A new fit, after the warnings that its summary will repeat."""
-    for message in (*fitted.record.problems, *floor_warnings(fitted.fit)):
+    for message in (
+        *fitted.record.problems,
+        *floor_warnings(fitted.fit),
+        *_weak_effects(fitted),
+    ):
         warn(message)
     if not fitted.fit.converged:
         warn(NOT_CONVERGED, ConvergenceWarning)
@@ -29,7 +33,17 @@ def all_notes(fitted: SeriesFitted) -> list[str]:
         *held_notes(inputs.held, inputs.options.diff),
         *fitted.record.problems,
         *floor_warnings(fit),
+        *_weak_effects(fitted),
         *[NOT_CONVERGED] * (not fit.converged),
         *fit_notes(fit, sample, fitted.record.caps, fitted.outlier_rows),
         *small_sample_notes(sample.nobs - sample.n_missing),
+    ]
+
+
+def _weak_effects(fitted: SeriesFitted) -> list[str]:
+    effects, design = fitted.fit.effects, fitted.sample.variance_design
+    return [
+        f"the variance regressor {design.names[k]!r} singles out two rows or fewer "
+        "that have a residual, so its effect rests largely on a prior about no effect"
+        for k in (effects.weak if effects else ())
     ]

@@ -48,6 +48,18 @@ class Levels(NamedTuple):
     skip: int
 
 
+class Future(NamedTuple):
+    """The regressors of later rows, their variances over the last one, and labels."""
+
+    columns: list[Array]
+    ratios: Array
+    labels: pd.Index | None
+
+    def ratios_from(self, start: int, stop: int) -> Array:
+        """Those of these rows, the last of which are the later ones."""
+        return np.append(np.ones(stop - start - len(self.ratios)), self.ratios)
+
+
 @dataclass(frozen=True, eq=False)
 class Predictor:
     """The methods of the results say what the arguments are."""
@@ -55,7 +67,7 @@ class Predictor:
     fitted: SeriesFitted
 
     def prediction(
-        self, start: Any, end: Any, dynamic: Any, exog_oos: Any
+        self, start: Any, end: Any, dynamic: Any, exog_oos: Any, variance_exog: Any
     ) -> ForecastResults:
         """One step ahead within the sample, and recursively beyond it."""
         fitted = self.fitted
@@ -74,8 +86,8 @@ class Predictor:
         known = np.pad(self.one_step, ((0, 0), (held, 0)), constant_values=np.nan)
         mean, variance = known[:, : min(origin, stop)]
         if stop > origin:
-            columns = self._future(exog_oos, stop - n)[0]
-            ahead = self._from_origin(origin - held, stop - held, columns)
+            future = self._future(exog_oos, variance_exog, stop - n)
+            ahead = self._from_origin(origin - held, stop - held, future)
             mean, variance = np.r_[mean, ahead[0]], np.r_[variance, ahead[1]]
         labels = timeline.span(max(first, 0), stop)
         # An array has no labels to show that trimmed rows are left out.
@@ -86,7 +98,7 @@ class Predictor:
         )
         return ForecastResults(mean, variance, labels, fitted.fit.noise)
 
-    def forecast(self, steps: Any, exog: Any) -> ForecastResults:
+    def forecast(self, steps: Any, exog: Any, variance_exog: Any) -> ForecastResults:
         """From the end of the sample."""
         fitted = self.fitted
         fitted.sample.require_data()
@@ -97,9 +109,9 @@ class Predictor:
             )
         if not isinstance(steps, numbers.Number):
             steps = any_row(timeline, steps, "end", "right") - n + 1
-        columns, labels = self._future(exog, check_int(steps, "steps", 1))
-        mean, variance = self._from_origin(n, n + steps, columns)
-        return ForecastResults(mean, variance, labels, fitted.fit.noise)
+        future = self._future(exog, variance_exog, check_int(steps, "steps", 1))
+        mean, variance = self._from_origin(n, n + steps, future)
+        return ForecastResults(mean, variance, future.labels, fitted.fit.noise)
 
     def simulate(
         self,
@@ -108,6 +120,7 @@ class Predictor:
         repetitions: int | None,
         rng: Seed,
         exog: Any,
+        variance_exog: Any,
     ) -> Any:
         """A new history, or a continuation of the observed one."""
         fitted = self.fitted
@@ -122,12 +135,14 @@ class Predictor:
         count = check_optional_int(repetitions, "repetitions", 1)
         check_simulated(max(length, fit.sieve.lags + 1), count or 1)
         stop = start + length
-        columns = self._future(exog, stop - fit.nobs)[0]
-        recursion = self._recursion(start, stop)
+        future = self._future(exog, variance_exog, stop - fit.nobs)
+        recursion = self._recursion(start, stop, future.ratios_from(start, stop))
         shape = (*([count] if count else []), recursion.operator.nobs)
         # Only the future may hold what the sample has not shown.
         law = fit.noise if start else replace(fit.noise, contamination=0.0)
-        shocks = law.simulate(shape, fitted.squares[:start], generator)
+        shocks = law.simulate(
+            shape, fitted.squares[:start], fitted.signs[:start], generator
+        )
         noise = recursion.operator.unwhiten(shocks.T)[:length]
         (history, gaps) = self._history(start)
         if gaps is not None:
@@ -135,7 +150,7 @@ class Predictor:
             root = square_root(gaps.covariance(past))
             unknown = root.T @ generator.standard_normal((len(root), *shape[:-1]))
             noise = noise + replace(recursion, start=len(root)).mean(unknown)
-        mean = recursion.mean(history, self._pushes(start, stop, columns))
+        mean = recursion.mean(history, self._pushes(start, stop, future.columns))
         mean += self._removed(start, stop)
         return labelled((noise.T + mean).T, fitted.sample.timeline.span(start, stop))
 
@@ -208,7 +223,17 @@ class Predictor:
         gaps = Gaps(operator, np.isnan(x[:stop]) | (np.arange(stop) >= origin))
         return gaps.fill(x[:stop], drive[:stop]), gaps
 
-    def _future(self, exog: Any, steps: int) -> tuple[list[Array], pd.Index | None]:
+    def _future(self, exog: Any, variance_exog: Any, steps: int) -> Future:
+        """What is known of `steps` rows beyond the sample."""
+        fitted, frame = self.fitted, exog
+        design = fitted.sample.variance_design
+        if design and design.formula and fitted.inputs.regressors is None:
+            exog = None
+        columns, labels = self._regressors(exog, steps)
+        ratios, labels = fitted.future_ratios(steps, labels, variance_exog, frame)
+        return Future(columns, ratios, labels)
+
+    def _regressors(self, exog: Any, steps: int) -> tuple[list[Array], pd.Index | None]:
         """The regressors of `steps` rows beyond the sample, and their labels."""
         fitted = self.fitted
         check_steps(steps, fitted.operator.lags)
@@ -259,22 +284,25 @@ class Predictor:
         )
 
     def _from_origin(
-        self, start: int, stop: int, future: list[Array]
+        self, start: int, stop: int, future: Future
     ) -> tuple[Array, Array]:
         """Means and variances of rows from `start` on, given those before."""
         fitted = self.fitted
         fit, diff = fitted.fit, self._levels.extra
+        factors = fit.noise.ahead(
+            fitted.squares[:start], fitted.signs[:start], stop - start
+        )
         recursion = self._recursion(
-            start, stop, fit.noise.ahead(fitted.squares[:start], stop - start)
+            start, stop, factors * future.ratios_from(start, stop)
         )
         history, gaps = self._history(start)
-        mean = recursion.mean(history, self._pushes(start, stop, future))
+        mean = recursion.mean(history, self._pushes(start, stop, future.columns))
         variance = recursion.variance() + recursion.from_gaps(gaps)
         if start == fit.nobs and fitted.record.method != "lasso":
             path = np.diff(np.append(history, mean), diff)
             path = path - fitted.trend(0, stop) if diff else path
             variance += estimation_variance(
-                recursion, path, fit, fitted.covariance(), future
+                recursion, path, fit, fitted.covariance(), future.columns
             )
             if len(fitted.record.trend_params) or fit.bend:
                 covariance = fitted.trend_covariance()

@@ -23,6 +23,7 @@ from .._inference.change.known_date import (
     run_variance_break,
 )
 from .._inference.l2.statistic import Outcome
+from .._input.design.variance_terms import with_terms
 from .._input.reading.sample import Sample
 from .._input.reading.screening import MIN_PERSISTENCE
 from .._input.timeline.keys import row_of
@@ -149,7 +150,9 @@ def _mean_break(fitted: SeriesFitted, subject: Subject, row: int) -> Outcome:
                 push += effects[k] * (column - column.mean())
         y = y - factor_of(fitted.operator).solve(push)
     exog = np.array([np.ones(len(y)), *fixed]).T[~np.isnan(y)]
+    options = fitted.inputs.options
     request = Request(periods=fitted.inputs.request().periods)
+    request = with_terms(request, fitted.sample, options)
     return run_regression_break(y, exog, 0, [int(subject != MEAN)], [], row, request)
 
 

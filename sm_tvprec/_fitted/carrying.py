@@ -24,15 +24,16 @@ def carried(fitted: SeriesFitted, inputs: SeriesInputs, shift: int) -> SeriesFit
             f"{source.nobs} rows"
         )
     fit = replace(old, nobs=nobs, moved=Clock(old.clock.span, old.clock.shift + shift))
+    fit = replace(fit, noise=old.noise.moved(shift))
     head = slice(lags + fitted.inputs.held)
     same_start = known is not None and is_same(known[head], source.values[head])
     if shift or (fit.sieve.n_mean and not same_start):
         data = inputs.data(fitted.record.trend_params, fit.moved, fit.bend)
         startup = Startup.stationary(fit.sieve, fit.coefs, fit.variance, data)
         fit = replace(fit, startup=startup)
-    elif is_same(known, source.values) and is_same(_exog(inputs), _exog(fitted.inputs)):
+    elif all(map(is_same, _arrays(inputs), _arrays(fitted.inputs))):
         fit = old
-    record = replace(fitted.record, fit=fit, factors=None)
+    record = replace(fitted.record, fit=fit, factors=None).on(inputs.sample)
     return SeriesFitted(inputs, record, {}, fitted.origin or fitted)
 
 
@@ -43,5 +44,6 @@ def is_same(first: Any, second: Any) -> bool:
     return np.array_equal(first, second, equal_nan=True)
 
 
-def _exog(inputs: SeriesInputs) -> Array | None:
-    return inputs.regressors.values if inputs.regressors else None
+def _arrays(inputs: SeriesInputs) -> list[Array | None]:
+    exog = inputs.regressors.values if inputs.regressors else None
+    return [inputs.source.values, exog, inputs.source.variance_exog]

@@ -5,14 +5,18 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from .._core.aliases import Array, State
+from .._input.design.design import new_columns
+from .._input.design.variance_terms import future_terms
 from .._input.reading.sample import Sample
 from .._sieve.equation.data import Clock, Data
 from .._sieve.equation.gaps import predict_rows
 from .._sieve.fit import Fit
+from .._sieve.parts.noise import signs_of
 from .._sieve.parts.trend import trend_path
 from ..banded import BandedPrecision, factor_of
 from .base import Fitted
@@ -98,9 +102,13 @@ class FilteredSeries(Fitted):
         return squares
 
     @cached_property
+    def signs(self) -> Array:
+        return signs_of(self.resid)
+
+    @cached_property
     def volatility(self) -> Array:
         """The short-run factor of each variance."""
-        return self.fit.noise.volatility(self.squares)
+        return self.fit.noise.volatility(self.squares, self.signs)
 
     @property
     def std_resid(self) -> Array:
@@ -116,6 +124,26 @@ class FilteredSeries(Fitted):
         def compute() -> list[int]:
             if self.fit.noise.cut == math.inf:
                 return []
-            return np.flatnonzero(self.fit.noise.outliers(self.squares)).tolist()
+            return np.flatnonzero(
+                self.fit.noise.outliers(self.squares, self.signs)
+            ).tolist()
 
         return self.keep("_outlier_rows", compute)
+
+    def future_ratios(
+        self, steps: int, labels: Any, variance_exog: Any, frame: Any
+    ) -> tuple[Array, Any]:
+        """
+        The variance effects of the rows after the sample over the last one's; labels.
+
+        The `frame` may have the variables of a variance formula.
+        """
+        effects = self.fit.effects
+        if effects is None:
+            new_columns(None, variance_exog, None)
+        if effects is None or steps < 1:
+            return np.ones(max(steps, 0)), labels
+        terms, labels = future_terms(
+            self.sample, effects.keys, steps, labels, variance_exog, frame
+        )
+        return effects.factors_of(terms) / effects.factors[-1], labels

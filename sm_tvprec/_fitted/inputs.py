@@ -10,6 +10,7 @@ import numpy as np
 from .._core.aliases import Array
 from .._estimation.request import Request
 from .._input.design.regressors import Regressors
+from .._input.design.variance_terms import with_terms
 from .._input.reading.options import Options
 from .._input.reading.rows import MAX_MAGNITUDE, MIN_NOBS
 from .._input.reading.sample import Sample
@@ -80,7 +81,8 @@ class SeriesInputs:
         request = options.request(count, sample.timeline.periods)
         request = replace(request, line=self.line if options.bending else None)
         if self.regressors is None:
-            return replace(request, trend_size=TREND_SIZES[options.trend])
+            request = replace(request, trend_size=TREND_SIZES[options.trend])
+            return with_terms(request, sample, options)
         request, line = self.regressors.within(request), self.line
         is_open = request.intercept != 0 and request.may_change(count)
         if line and is_open and request.exog[line.column] is None:
@@ -91,7 +93,7 @@ class SeriesInputs:
                 f"too few observations: {len(request.exog)} regressors and the lags "
                 f"need more than {needed}"
             )
-        return request
+        return with_terms(request, sample, options)
 
     def least_squares_trend(self) -> Array:
         """The mean or line; with regressors it is one of them."""

@@ -5,7 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from .._core.aliases import Array
+from .._input.design.variance_terms import present_terms
 from .._input.reading.options import Options
+from .._input.reading.sample import Sample
 from .._sieve.fit import Fit
 
 
@@ -27,3 +29,11 @@ class Record:
         """Without what is as large as the data: the weights, and the posterior."""
         posterior = self.fit.posterior and self.fit.posterior.without_blocks()
         return replace(self, fit=replace(self.fit, posterior=posterior), factors=None)
+
+    def on(self, sample: Sample) -> Record:
+        """With any variance effects on the rows of this sample."""
+        if self.fit.effects is None:
+            return self
+        return replace(
+            self, fit=self.fit.on(present_terms(sample, self.fit.effects.keys))
+        )

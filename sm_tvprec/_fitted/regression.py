@@ -23,7 +23,8 @@ from .._inference.change.breaks import Term
 from .._inference.intervals import quantities
 from .._inference.intervals.curves import Curves
 from .._inference.intervals.quantities import Quantity
-from .._input.design.design import Design
+from .._input.design.design import Design, new_columns
+from .._input.design.variance_terms import other_factors, with_terms
 from .._input.reading.options import Options
 from .._input.reading.sample import REMOVED, Sample
 from .._input.reading.setting import Setting, constant_column
@@ -101,6 +102,25 @@ class RegressionInputs:
             return exog
         return np.vstack([exog.T, self.paths.expand(exog, rows).T]).T
 
+    def other_variances(
+        self, rows: Array, labels: Any, variance_exog: Any, frame: Any
+    ) -> Array:
+        """
+        The errors' marginal variances at these rows, for observations that are new.
+
+        Each one's innovation has its own variance effects, and its past the average.
+        """
+        errors, operator = self.errors, self.operator
+        if errors is None or (effects := errors.fit.effects) is None:
+            new_columns(None, variance_exog, None)
+            return operator.marginal_variance()[rows]
+        own = other_factors(
+            errors.sample, effects, len(rows), labels, variance_exog, frame
+        )
+        net = scaled(operator, 1 / effects.factors)
+        past = (net.marginal_variance() - net.variance)[rows]
+        return own * net.variance[rows] + past * effects.factors.mean()
+
     def with_constant(self) -> tuple[Array, int]:
         """The regressors with a constant among them, and its place."""
         exog = self.require_exog()
@@ -109,10 +129,24 @@ class RegressionInputs:
             return np.c_[exog, np.ones(len(exog))], exog.shape[1]
         return exog, constant
 
+    @property
+    def default_options(self) -> Options:
+        """Those of an error model with nothing given but the seasons."""
+        given = self.setting.options
+        return Options(
+            trend="n", period=given.period, variance_seasonal=given.variance_seasonal
+        )
+
     def default_errors(self) -> Request:
-        """The request for an error model with nothing given but the seasons."""
+        """The request under the `default_options`."""
         periods = self.setting.options.period or self.grid.timeline.periods
-        return Request(periods=periods)
+        return with_terms(Request(periods=periods), self.grid, self.default_options)
+
+    def request(self) -> Request:
+        """That for the error model which the user asked for."""
+        grid, options = self.grid, self.setting.options
+        request = options.request(grid.nobs - grid.n_missing, grid.timeline.periods)
+        return with_terms(request, grid, options)
 
     def fitted_errors(
         self, result: GLSFit, options: Options, problems: Sequence[str], rank: int
@@ -306,7 +340,7 @@ class RegressionFitted(Fitted):
 
     def _fit_unrestricted(self, free: tuple[int, ...]) -> RegressionFitted:
         inputs, (exog, constant) = self.inputs, self.inputs.with_constant()
-        options = Options(trend="n", period=inputs.setting.options.period)
+        options = inputs.default_options
         slopes = (*(k for k in inputs.setting.varying if k != constant),)
         is_own = inputs.errors and inputs.errors.record.absorbed and inputs.paths
         if is_own and inputs.setting == Setting(options, inputs.setting.varying):

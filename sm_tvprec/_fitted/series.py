@@ -418,10 +418,10 @@ class SeriesFitted(FilteredSeries):
         if regressors is not None:
             design = regressors.design.without_data(source.nobs)
             regressors = replace(regressors, values=None, design=design)
-        inputs = SeriesInputs(
-            replace(source, values=None), regressors, self.inputs.options
+        inputs = SeriesInputs(source.without_data(), regressors, self.inputs.options)
+        return SeriesFitted(
+            inputs, self.record.without_data().on(inputs.sample), self.to_keep()
         )
-        return SeriesFitted(inputs, self.record.without_data(), self.to_keep())
 
     def to_keep(self) -> State:
         """The `kept` answers, with those that only the `origin` can give."""
@@ -453,4 +453,5 @@ def _default_options(options: Options) -> Options:
         seasonal=options.seasonal,
         diff=options.diff,
         bending=options.bending,
+        variance_seasonal=options.variance_seasonal,
     )

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import itertools
 from typing import Any
 
 import numpy as np
 
 from .._core.aliases import Array
 from .._core.extras import import_extra
-from .canvas import axes, figure, literal, time_axis
+from .canvas import SIZE, axes, figure, literal, time_axis
+
+# The most ticks that name variance effects.
+MOST_TICKS = 14
 
 # More panels than this are set in several columns.
 PANELS_PER_COLUMN = 5
@@ -98,6 +102,7 @@ def volatility(
     x: Array,
     mean: Array,
     deviations: Array,
+    with_effects: Array | None,
     short_run: Array | None,
     outliers: list[int],
     name: str,
@@ -105,13 +110,19 @@ def volatility(
 ) -> Any:
     """The series inside its marginal and its innovation standard deviations."""
     ax, (marginal, innovation) = axes(ax), 2 * deviations
+    net = "" if with_effects is None else ", net of effects"
     ax.plot(time, x, color="0.3", linewidth=0.7)
-    ax.plot(time, mean + marginal, color="C0", label="mean ± 2 S.D. of the series")
-    ax.plot(time, mean - marginal, color="C0")
     ax.plot(
-        time, mean + innovation, "--", color="C1", label="± 2 S.D. of the innovations"
+        time, mean + marginal, color="C0", label=f"mean ± 2 S.D. of the series{net}"
     )
+    ax.plot(time, mean - marginal, color="C0")
+    label = f"± 2 S.D. of the innovations{net}"
+    ax.plot(time, mean + innovation, "--", color="C1", label=label)
     ax.plot(time, mean - innovation, "--", color="C1")
+    if with_effects is not None:
+        style = {"color": "C2", "linewidth": 0.6, "alpha": 0.7, "zorder": 1}
+        ax.plot(time, mean + 2 * with_effects, label="with variance effects", **style)
+        ax.plot(time, mean - 2 * with_effects, **style)
     if short_run is not None:
         limits = (mean - 2 * short_run, mean + 2 * short_run)
         ax.fill_between(
@@ -135,6 +146,21 @@ def volatility(
     _legend(ax, 2)
     time_axis(ax, time)
     return ax.figure
+
+
+def above_ratios(names: list[str], ratios: Array) -> Any:
+    """New axes, above a panel of these ratios and their lower and upper limits."""
+    top, ax = figure(None, (SIZE[0], 1.7 * SIZE[1])).subplots(2, height_ratios=[3, 2])
+    at, (estimate, lower, upper) = np.arange(len(names)), ratios
+    ax.axhline(1, color="0.5", linewidth=0.8)
+    ax.vlines(at, lower, upper, color="C2", alpha=0.6)
+    ax.plot(at, estimate, "o", color="C2", markersize=3)
+    step = next(k for k in itertools.count(1) if len(at) <= MOST_TICKS * k)
+    ax.set_xticks(at[::step], [literal(name) for name in names[::step]])
+    if sum(map(len, names[::step])) > 5 * MOST_TICKS:
+        ax.tick_params(axis="x", labelrotation=45)
+    ax.set_ylabel("S.D. ratio, 95% interval")
+    return top
 
 
 def forecast(

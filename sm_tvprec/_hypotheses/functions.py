@@ -12,6 +12,7 @@ from .._estimation.request import Request
 from .._fitted.inputs import SeriesInputs
 from .._fitted.series import fit_unrestricted
 from .._inference.l2.pilot import Pilot
+from .._input.design.variance_terms import with_terms
 from .._input.reading.options import Options
 from .._input.reading.rows import read_series
 from .._input.reading.sample import Sample
@@ -35,7 +36,8 @@ def _read(x: Any, trend: str, missing: str, method: str = "robust") -> Sample:
 
 def _pilot(x: Any, trend: str, missing: str, method: str) -> Pilot:
     sample = _read(x, trend, missing, method)
-    return Pilot(sample.values, trend, Request(periods=sample.timeline.periods))
+    request = with_terms(Request(periods=sample.timeline.periods), sample, Options())
+    return Pilot(sample.values, trend, request)
 
 
 def white_noise_test(

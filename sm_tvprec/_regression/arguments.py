@@ -38,8 +38,8 @@ def check_covariance(cov_type: str, cov_kwds: Mapping[str, Any] | None) -> str:
 
 def check_precision(
     precision: Any, options: Options, sample: Sample, varying: bool
-) -> None:
-    """Refuse a given error model that does not belong to this sample."""
+) -> Sample:
+    """The sample, with the variance regressors of an error model that belongs to it."""
     if not isinstance(precision, TVPrecisionResults | BandedPrecision):
         raise TypeError(
             "precision must be a TVPrecisionResults, such as res.error_results, or a "
@@ -52,10 +52,20 @@ def check_precision(
         raise ValueError(
             "precision is used as it is, so lags, sizes and bases cannot be given too"
         )
+    if sample.variance_design is not None:
+        raise ValueError(
+            "precision is used as it is, with its own variance regressors, so "
+            "variance_exog cannot be given too"
+        )
     nobs, index = precision.nobs, None
     if isinstance(precision, TVPrecisionResults):
         rows = fitted_of(precision).sample
         nobs, index = rows.nobs, rows.index
+        sample = replace(
+            sample,
+            variance_exog=rows.variance_exog,
+            variance_design=rows.variance_design,
+        )
     if nobs != sample.nobs:
         raise ValueError(
             f"precision is for {nobs} observations, but the regression has "
@@ -69,6 +79,7 @@ def check_precision(
         raise ValueError(
             "precision was fitted on a different index than the regression's"
         )
+    return sample
 
 
 def check_varying_size(

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from statsmodels.regression.linear_model import OLS, RegressionResults
 
-from .._estimation.request import Request
 from .._findings.stability import constancy, regression_break, series_break
 from .._fitted.base import LAGS, MEAN, VARIANCE, Subject
 from .._hypotheses.procedure import Settings, report, run_test, run_variance_test
@@ -119,7 +118,7 @@ class RegressionTests(GLSResults):
                 return getattr(self.model.precision, name)
             inputs = self._inputs
             errors = inputs.weights.spread(self.resid, np.nan)
-            request = Request(periods=inputs.grid.timeline.periods)
+            request = inputs.default_errors()
             return run_test(Pilot(errors, "n", request), kind, Settings(), k0)
 
         return self._fitted.keep(name, compute)

@@ -130,7 +130,7 @@ def _with_errors(
     inputs: RegressionInputs, columns: Array, maxiter: int, tol: float
 ) -> tuple[RegressionInputs, int, Effects | None]:
     grid, options, exog = inputs.grid, inputs.setting.options, inputs.require_exog()
-    request = options.request(len(columns), grid.timeline.periods)
+    request = inputs.request()
     varying = inputs.setting.path_request(exog, inputs.rows)
     robust = request.settled().dist != "normal"
     # A coefficient's drift is still in these residuals, and would pass for a trend.

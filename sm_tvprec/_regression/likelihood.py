@@ -57,8 +57,10 @@ class Weighting(RegressionModel):
             return float(weights.logdet() - deviance) / 2
         values = weights.spread(self.endog - self.exog @ np.asarray(params), np.nan)
         mean, spread = predict_rows(scaled(inputs.operator, variance), values)
-        squares, fit = (values - mean) ** 2 / spread, errors.fit
-        return float(np.nansum(fit.noise.loglikeobs(squares, spread, fit.sieve.lags)))
+        terms = errors.fit.noise.loglikeobs(
+            values - mean, spread, errors.fit.sieve.lags
+        )
+        return float(np.nansum(terms))
 
     def get_distribution(
         self, params: ArrayLike, scale: float, exog: Any = None, dist_class: Any = None
@@ -80,8 +82,11 @@ class Weighting(RegressionModel):
         """
         inputs, variances = self._inputs, self._inputs.operator.marginal_variance()
         inputs.require_exog()
-        rows = inputs.rows if exog is None or np.array_equal(exog, self.exog) else -1
-        deviations = np.sqrt(scale * variances[rows])
+        if exog is None or np.array_equal(exog, self.exog):
+            variances = variances[inputs.rows]
+        else:
+            variances = inputs.other_variances(np.array([-1]), None, None, None)
+        deviations = np.sqrt(scale * variances)
         return (dist_class or stats.norm)(
             loc=self.predict(params, exog), scale=deviations
         )

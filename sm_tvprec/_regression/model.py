@@ -18,6 +18,7 @@ from .._fitted.series import SeriesFitted
 from .._input.design.design import Design
 from .._input.design.formula import SPEC_ATTRIBUTE, caller_names
 from .._input.design.frames import read_formula
+from .._input.design.variance import read_columns, with_formula
 from .._input.reading.options import (
     Options,
     default_names,
@@ -56,7 +57,7 @@ class TVGLS(Weighting):
         The regressors. No constant is added.
     lags, n_basis, basis, variance_n_basis, variance_basis, max_lags, max_n_basis
         The error model, as in `TVPrecision`. By default the data choose it.
-    period, dist, volatility
+    period, dist, volatility, variance_exog, variance_seasonal
         Likewise.
     varying : str, int or sequence, optional
         The regressors whose coefficients are functions of time: names, positions
@@ -112,6 +113,8 @@ class TVGLS(Weighting):
         volatility: str = "auto",
         varying: Any = None,
         varying_n_basis: int | None = None,
+        variance_exog: Any = None,
+        variance_seasonal: bool | str = "auto",
     ) -> None:
         options = Options.checked(
             lags=lags,
@@ -125,25 +128,25 @@ class TVGLS(Weighting):
             period=period,
             dist=dist,
             volatility=volatility,
+            variance_seasonal=variance_seasonal,
         )
-        sample, table = read_regression(endog, exog, missing)
+        of_variance = read_columns(variance_exog)
+        sample, table = read_regression(endog, exog, missing, False, of_variance.table)
+        sample = replace(sample, variance_design=of_variance.design)
         exog = table.values[~sample.missing] if sample.n_missing else table.values
         names = table.names or default_names(exog)
         columns = varying_columns(with_bending(options, varying, table)[1], names)
         size = check_varying_size(
             varying_n_basis, columns, options, sample.nobs - sample.n_missing
         )
-        if precision is None:
-            options.request(sample.nobs - sample.n_missing)
-        else:
-            check_precision(precision, options, sample, bool(columns))
+        if precision is not None:
+            sample = check_precision(precision, options, sample, bool(columns))
         design = Design(tuple(names), table.names is not None)
         setting, weights = Setting(options, columns, size), weights_of(precision)
-        self._setup(
-            RegressionInputs(sample, exog, design, setting, weights),
-            precision,
-            hasconst,
-        )
+        inputs = RegressionInputs(sample, exog, design, setting, weights)
+        if precision is None:
+            inputs.request()
+        self._setup(inputs, precision, hasconst)
 
     def _setup(
         self, inputs: RegressionInputs, precision: Any, hasconst: bool | None
@@ -178,6 +181,7 @@ class TVGLS(Weighting):
         drop_cols: Sequence[str] | None = None,
         *,
         eval_env: int | Mapping[str, Any] = 0,
+        variance_formula: str | None = None,
         **kwargs: Any,
     ) -> TVGLS:
         """
@@ -200,6 +204,9 @@ class TVGLS(Weighting):
         eval_env : int or mapping, default 0
             Where other names in the formula are found: a number of frames above
             the caller, a mapping, or -1 for nowhere.
+        variance_formula : str, optional
+            The right-hand side of the variance regressors, such as ``"monday + x"``.
+            New values then come from the same frame as the other variables.
         **kwargs
             Any keyword argument of `TVGLS`.
 
@@ -208,9 +215,11 @@ class TVGLS(Weighting):
         TVGLS
             The model.
         """
+        names = caller_names(eval_env)
         design, endog, exog, notes = read_formula(
-            formula, data, subset, drop_cols, caller_names(eval_env)
+            formula, data, subset, drop_cols, names
         )
+        kwargs = with_formula(kwargs, variance_formula, design, data, subset, names)
         try:
             model = cls(endog, exog, **kwargs)
         except MissingValuesError as error:

@@ -15,11 +15,12 @@ from .._inference.intervals.forecast import (
     estimation_variance,
     warn_if_explosive,
 )
+from .._input.design.design import new_columns
 from .._input.reading.sample import labelled
 from .._input.reading.values import Table
 from .._report.forecasts import ForecastResults
 from .._sieve.equation.gaps import Observed
-from .._sieve.parts.noise import Noise
+from .._sieve.parts.noise import Noise, signs_of
 from .base import GLSResults
 
 
@@ -47,7 +48,7 @@ class RegressionPredictions(GLSResults):
         design = (
             table.values
             if self._inputs.paths is None
-            else self._inputs.expanded(table.values, self._places(table))
+            else self._inputs.expanded(table.values, self._places(table)[0])
         )
         return labelled(design @ self.params, table.index)
 
@@ -58,6 +59,7 @@ class RegressionPredictions(GLSResults):
         *,
         row_labels: Any = None,
         weights: Any = None,
+        variance_exog: Any = None,
     ) -> PredictionResults:
         """
         Return the regression line, with intervals for it and for observations.
@@ -75,6 +77,10 @@ class RegressionPredictions(GLSResults):
             Labels for the rows of ``summary_frame()``.
         weights : array_like, optional
             As in ``WLS``: each row's error variance is divided by its weight.
+        variance_exog : array_like, optional
+            The variance regressors of rows that are not the sample's, if the model has
+            any and no formula for them. Such a row has the season of its date, or
+            without one the average season.
 
         Returns
         -------
@@ -82,9 +88,14 @@ class RegressionPredictions(GLSResults):
             As from ``OLS``.
         """
         table = self._regressors(exog, transform)
-        rows = self._places(table)
-        design = self._inputs.expanded(table.values, rows)
-        variance = self.scale * self._inputs.operator.marginal_variance()[rows]
+        rows, is_own = self._places(table)
+        inputs = self._inputs
+        design = inputs.expanded(table.values, rows)
+        variance = inputs.operator.marginal_variance()[rows]
+        if not is_own.all() or variance_exog is not None:
+            other = inputs.other_variances(rows, table.index, variance_exog, exog)
+            variance = np.where(is_own & (variance_exog is None), variance, other)
+        variance = self.scale * variance
         if weights is not None:
             weights = np.asarray(weights, dtype=float)
             if weights.shape not in ((), (1,), rows.shape) or not (weights > 0).all():
@@ -103,7 +114,12 @@ class RegressionPredictions(GLSResults):
         )
 
     def get_forecast(
-        self, steps: Any = None, exog: Any = None, *, transform: bool = True
+        self,
+        steps: Any = None,
+        exog: Any = None,
+        *,
+        transform: bool = True,
+        variance_exog: Any = None,
     ) -> ForecastResults:
         """
         Forecast from future regressors, adding the forecast of the errors.
@@ -117,6 +133,9 @@ class RegressionPredictions(GLSResults):
             The regressors of the periods that follow the sample, in order.
         transform : bool, default True
             As in `predict`.
+        variance_exog : array_like, optional
+            The future variance regressors, if the model has any and no formula for
+            them.
 
         Returns
         -------
@@ -141,17 +160,16 @@ class RegressionPredictions(GLSResults):
         warn_if_explosive(self._inputs.operator.ar_coefs[-1])
         design = self._inputs.expanded(table.values, np.full(count, n))
         weights = self._inputs.weights
-        history, noise, factors = weights.filled(self.resid), Noise(), None
-        if errors is not None:
+        history, noise, factors = weights.filled(self.resid), Noise(), np.ones(count)
+        if errors is None:
+            new_columns(None, variance_exog, None)
+        else:
             noise = errors.fit.noise
-        if noise.alpha or noise.echo:
-            squares = (
-                Observed(self._inputs.operator, self._inputs.grid.missing).whiten(
-                    self.resid
-                )
-                ** 2
-            )
-            factors = noise.ahead(weights.spread(squares / self.scale, np.nan), count)
+            factors, labels = errors.future_ratios(count, labels, variance_exog, exog)
+        if noise.alpha or noise.echo or noise.tracking:
+            plain = Observed(self._inputs.operator, self._inputs.grid.missing)
+            white = weights.spread(plain.whiten(self.resid), np.nan)
+            factors *= noise.ahead(white**2 / self.scale, signs_of(white), count)
         recursion = Recursion.over(self._inputs.operator, n, n + count, factors)
         mean = design @ self.params + recursion.mean(history)
         # An error in the coefficients also moves the last residuals, the other way.
@@ -169,10 +187,17 @@ class RegressionPredictions(GLSResults):
         )
 
     def forecast(
-        self, steps: Any = None, exog: Any = None, *, transform: bool = True
+        self,
+        steps: Any = None,
+        exog: Any = None,
+        *,
+        transform: bool = True,
+        variance_exog: Any = None,
     ) -> Any:
         """Return the predicted means of `get_forecast`."""
-        return self.get_forecast(steps, exog, transform=transform).predicted_mean
+        return self.get_forecast(
+            steps, exog, transform=transform, variance_exog=variance_exog
+        ).predicted_mean
 
     def _line_variance(self, exog: Array) -> Array:
         return np.einsum("ij,ij->i", exog @ self.cov_params(), exog)
@@ -184,28 +209,29 @@ class RegressionPredictions(GLSResults):
             return Table(inputs.require_exog(), inputs.observed.index, names)
         return inputs.design.table(exog, transform)
 
-    def _places(self, table: Table) -> Array:
-        """Each row's position among the sample's dates; the last if it has none."""
+    def _places(self, table: Table) -> tuple[Array, Array]:
+        """Each row's place among the sample's dates, or the last; if it has one."""
         timeline = self._inputs.grid.timeline
         exog, end = self._inputs.exog, np.full(len(table.values), timeline.nobs - 1)
         time = timeline.read(table.index)
         whole = len(end) in (self.nobs, timeline.lead + timeline.nobs + timeline.trail)
         if time is not None and (whole or not timeline.is_fresh(table.index)):
-            return timeline.locate(time).clip(0, timeline.nobs - 1)
+            rows = timeline.locate(time)
+            return rows.clip(0, end), (rows >= 0) & (rows <= end)
         if exog is None and (whole or time is not None or timeline.marks):
             raise ValueError(
                 "placing these rows needs the data, which remove_data() has dropped"
             )
         if exog is not None and np.array_equal(table.values, exog):
-            return self._inputs.rows
+            return self._inputs.rows, end >= 0
         if (
             exog is None
             or table.index is None
             or timeline.index is None
             or not timeline.index.is_unique
         ):
-            return end
+            return end, end < 0
         # A new frame counts from 0 as the sample does, which is no date.
         rows = timeline.index[self._inputs.rows].get_indexer(table.index)
         same = (rows >= 0) & np.isclose(exog[rows], table.values).all(axis=1)
-        return np.where(same, self._inputs.rows[rows], end)
+        return np.where(same, self._inputs.rows[rows], end), same

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from statsmodels.base.wrapper import populate_wrapper
 from statsmodels.iolib.summary import Summary
 from statsmodels.regression.linear_model import (
@@ -21,6 +22,7 @@ from .._core.aliases import Array, State
 from .._core.arguments import check_alpha
 from .._core.messages import collect_warnings
 from .._findings import changes
+from .._findings.variance_effects import effects_frame
 from .._fitted.regression import RegressionInputs
 from .._report.coefficients import Coefficients
 from .._report.tables import SafeSummary
@@ -105,6 +107,22 @@ class TVGLSResults(
         """The error model behind the weights; None if a `BandedPrecision` was given."""
         precision = self.model.precision
         return None if isinstance(precision, BandedPrecision) else precision
+
+    @property
+    def variance_effects(self) -> pd.DataFrame:
+        """Those of the errors, as in `TVPrecisionResults.variance_effects`."""
+        return effects_frame(self._inputs.errors)
+
+    @property
+    def garch_params(self) -> tuple[float, float]:
+        """Alpha and beta of the errors' short-run volatility, or zeros."""
+        errors = self._inputs.errors
+        return errors.fit.noise.garch_params if errors else (0.0, 0.0)
+
+    @property
+    def asymmetry(self) -> float:
+        """What a negative error has beyond alpha, or zero."""
+        return self._inputs.errors.fit.noise.asymmetry if self._inputs.errors else 0.0
 
     @property
     def iterations(self) -> int:
@@ -235,7 +253,7 @@ class TVGLSResults(
             state["precision"].remove_data()
         bare = replace(
             inputs,
-            grid=replace(inputs.grid, values=None),
+            grid=inputs.grid.without_data(),
             exog=None,
             design=inputs.design.without_data(int(self.nobs)),
             paths=inputs.paths and replace(inputs.paths, posterior=None),

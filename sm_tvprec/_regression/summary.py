@@ -8,6 +8,7 @@ from typing import Any
 from statsmodels.iolib.table import SimpleTable
 
 from .._estimation.gls.feasible import has_unit_root
+from .._findings import variance_effects
 from .._findings.notes import all_notes
 from .._findings.paths import slope_tables
 from .._fitted.base import SLOPES
@@ -100,7 +101,10 @@ def fit_tables(fitted: RegressionFitted) -> list[SimpleTable]:
     if fitted.bends or SLOPES in fitted.kept:
         tables += slope_tables(fitted)
     if errors is not None:
-        tables.append(error_table(errors.fit, errors.sample))
+        tables += [
+            error_table(errors.fit, errors.sample),
+            *variance_effects.report(errors)[0],
+        ]
     return tables
 
 
@@ -112,7 +116,7 @@ def fit_notes(fitted: RegressionFitted) -> list[str]:
         fitted.inputs.paths
     )
     if errors is not None:
-        notes += all_notes(errors)
+        notes += [*all_notes(errors), *variance_effects.report(errors)[1]]
         notes += [UNIT_ROOT] * (
             errors.record.method == "reml" and has_unit_root(errors.fit)
         )

@@ -23,12 +23,19 @@ from .model import TVGLS, model_of
 class RegressionUpdates(GLSResults):
     """`append` and `apply`, in the manner of ``AutoReg``."""
 
-    def append(self, endog: Any, exog: Any = None, refit: bool = False) -> Any:
+    def append(
+        self,
+        endog: Any,
+        exog: Any = None,
+        refit: bool = False,
+        *,
+        variance_exog: Any = None,
+    ) -> Any:
         """
         Return the results for the sample followed by new observations.
 
         Without a refit the estimates and their covariance stay, the fitted functions
-        hold their end values, and the errors' short-run volatility moves on.
+        hold their end values, and the errors' volatility keeps following the data.
 
         Parameters
         ----------
@@ -39,15 +46,24 @@ class RegressionUpdates(GLSResults):
             Their regressors, or the formula's variables.
         refit : bool, default False
             Choose and estimate again, with the arguments that the model was given.
+        variance_exog : array_like, optional
+            Their variance regressors, if the model has any and no formula for them.
 
         Returns
         -------
         TVGLSResults
             New results; these are left as they were.
         """
-        return self._updated(endog, exog, True, refit)
+        return self._updated(endog, exog, variance_exog, True, refit)
 
-    def apply(self, endog: Any, exog: Any = None, refit: bool = False) -> Any:
+    def apply(
+        self,
+        endog: Any,
+        exog: Any = None,
+        refit: bool = False,
+        *,
+        variance_exog: Any = None,
+    ) -> Any:
         """
         Return the results of this regression on other data.
 
@@ -56,7 +72,7 @@ class RegressionUpdates(GLSResults):
 
         Parameters
         ----------
-        endog, exog, refit
+        endog, exog, refit, variance_exog
             As in `append`, but for the whole of the new data.
 
         Returns
@@ -64,17 +80,19 @@ class RegressionUpdates(GLSResults):
         TVGLSResults
             New results; these are left as they were.
         """
-        return self._updated(endog, exog, False, refit)
+        return self._updated(endog, exog, variance_exog, False, refit)
 
     @abstractmethod
     def _carry(self, model: TVGLS, carried: bool) -> Any:
         """Results with these estimates, on the data and weights of `model`."""
 
-    def _updated(self, endog: Any, exog: Any, follows: bool, refit: bool) -> Any:
+    def _updated(
+        self, endog: Any, exog: Any, variance_exog: Any, follows: bool, refit: bool
+    ) -> Any:
         old, paths = self._inputs, self._inputs.paths
         values = None if old.exog is None else old.weights.spread(old.exog, np.nan)
         design, grid, exog, shift = old.design.carry(
-            old.grid, values, endog, exog, follows, False
+            old.grid, values, endog, exog, follows, False, variance_exog
         )
         exog = exog[~grid.missing] if grid.n_missing else exog
         new = RegressionInputs(grid, exog, design, old.setting)
@@ -94,6 +112,7 @@ class RegressionUpdates(GLSResults):
             not shift
             and is_same(old.grid.values, grid.values)
             and is_same(old.exog, exog)
+            and is_same(old.grid.variance_exog, grid.variance_exog)
         )
         model = self._model_of(replace(moved, precision=precision))
         return self._carry(model, self._solution.carried or not same)
@@ -136,7 +155,9 @@ def _moved_precision(
     if old.record.method != "reml":
         return moved
     fit, known, before = moved.fit, old.record.factors, old.sample.values
-    factors = fit.noise.linear_factors(moved.squares, fit.sieve.ar_lags, errors.missing)
+    factors = fit.noise.linear_factors(
+        moved.squares, moved.signs, fit.sieve.ar_lags, errors.missing
+    )
     both = slice(min(old.fit.nobs, errors.nobs))
     if before is not None and not shift:
         tolerance = 1e-6 * np.nanstd(before)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -63,3 +64,19 @@ def slope_table(name: Any, dates: list[str], values: Any) -> SimpleTable:
     title = "Slope of the trend, per row" if name == "trend" else f"Slope of {name}"
     cells = [[number(value, False) for value in row] for row in values]
     return table([title, "estimate", "[0.025", "0.975]"], dates, cells)
+
+
+def variance_effects_table(names: Sequence[Any], logs: Any) -> SimpleTable:
+    """Ratios of standard deviations with their limits, from the logs of all three."""
+    cells = [[_ratio(value) for value in row] for row in logs]
+    headers = ["Variance effects", "S.D. ratio", "[0.025", "0.975]"]
+    return table(headers, [str(name) for name in names], cells)
+
+
+def _ratio(log: float) -> str:
+    """With the digits that a regressor in very small or very large units needs."""
+    if not 1e-7 < abs(log) < 100:
+        return f"exp({log:.3g})"
+    if abs(log) < 0.01:
+        return f"{math.exp(log):.{2 - math.floor(math.log10(abs(log)))}f}"
+    return number(math.exp(log), False)

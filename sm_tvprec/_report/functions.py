@@ -182,9 +182,11 @@ def fit_notes(
     if noise.is_heavy:
         parts.append(f"Student t tails with {noise.df:.1f} degrees of freedom")
     if noise.alpha:
+        (alpha, beta), kind = noise.garch_params, "GJR-GARCH" if noise.tilt else "GARCH"
+        more = f", {noise.asymmetry:+.3f} after a negative shock," * bool(noise.tilt)
         parts.append(
-            f"GARCH(1, 1) volatility on top of g(t), with alpha = {noise.alpha:.3f} "
-            f"and beta = {noise.beta:.3f}"
+            f"{kind}(1, 1) volatility on top of g(t), with alpha = {alpha:.3f}{more} "
+            f"and beta = {beta:.3f}"
         )
     if parts:
         notes.append(f"the innovations have {', and '.join(parts)}")

@@ -8,12 +8,17 @@ from typing import Any
 from .._input.timeline import calendars
 from .._sieve import posterior
 from .._sieve.cells import Cells
+from .._sieve.parts.tracking import Tracking
 from .._sieve.parts.trend import Bend
+from .._sieve.parts.variance_effects import Seasonal, VarianceEffects
 
 # These keys, and the fields of these classes, are part of the saved format.
 CLASSES: dict[str, Any] = {
     "cells": Cells,
     "bend": Bend,
+    "tracking": Tracking,
+    "seasonal": Seasonal,
+    "variance effects": VarianceEffects,
     "drifts": posterior.Drifts,
     "jumps": posterior.Jumps,
     "change": posterior.Change,

@@ -17,6 +17,8 @@ import pandas as pd
 from .._core.aliases import Array, State
 from .._input.design.design import Design
 from .._input.design.formula import Formula, differing
+from .._input.design.variance import ROLE
+from .._input.reading.sample import Sample
 from .labels import dump_labels, load_labels
 from .scalars import describe
 
@@ -47,6 +49,15 @@ def load_design(state: State, exog: Array | None, index: pd.Index | None) -> Des
     return Design(tuple(state["names"]), state["named"], formula, rows)
 
 
+def with_variance_design(sample: Sample, state: State | None) -> Sample:
+    """A loaded sample, with any design that `dump_design` saved of its own columns."""
+    if state is None:
+        return sample
+    values, index = sample.variance_exog, sample.index
+    design = replace(load_design(state, values, index), role=ROLE)
+    return replace(sample, variance_design=design)
+
+
 def _gives(
     formula: Formula, rows: Any, exog: Array | None, index: pd.Index | None
 ) -> bool:
@@ -58,6 +69,9 @@ def _gives(
     except ValueError:
         return False
     at = again.index.get_indexer(index)
+    if again.shape[1] == exog.shape[1] + 1:
+        # A variance formula's intercept is no regressor.
+        again = again.drop(columns="Intercept", errors="ignore")
     again, saved = again.iloc[at[at >= 0]], pd.DataFrame(exog[at >= 0])
     return not exog.size or (
         again.shape == saved.shape and not differing(again, saved, True)

@@ -19,7 +19,15 @@ from .scalars import dump_offset, dump_zone, load_offset
 
 def dump_sample(sample: Sample) -> State:
     """A series with its timeline."""
-    names = ("values", "name", "notes", "closings", "policy", "gap_rows")
+    names = (
+        "values",
+        "name",
+        "notes",
+        "closings",
+        "policy",
+        "gap_rows",
+        "variance_exog",
+    )
     rest = None if sample.values is None else sample.trailing
     return {
         **{name: getattr(sample, name) for name in names},

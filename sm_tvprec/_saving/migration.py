@@ -24,8 +24,9 @@ def migrate(state: State, version: int) -> State:
     if version <= 3:
         _from_format_3(tuple(map(state.get, ("record", "paths", "regressors"))))
         if "record" in state:
-            state["record"]["bend"] = None
+            state["record"].update(bend=None, variance_effects=None)
         if "sample" in state:
+            state["variance_design"] = None
             notes = state["sample"]["notes"]
             closings = tuple(note for note in notes if "gaps were closed" in note)
             others = tuple(note for note in notes if note not in closings)

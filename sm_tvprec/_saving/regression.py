@@ -16,7 +16,13 @@ from .._sieve.equation.data import Clock
 from ..bases import Basis
 from .envelope import pack, unpack
 from .fields import dump_fields, load_fields
-from .formula import dump_design, dump_value, load_design, load_value
+from .formula import (
+    dump_design,
+    dump_value,
+    load_design,
+    load_value,
+    with_variance_design,
+)
 from .labels import dump_sample, load_sample
 from .record import SPARE_COLUMNS, dump_basis, load_basis
 
@@ -32,7 +38,7 @@ def dump_regression(inputs: RegressionInputs, state: State) -> State:
     for name in ("basis", "variance_basis"):
         if isinstance(options[name], Basis):
             options[name] = dump_basis(options[name], size + SPARE_COLUMNS, span)
-    saved_paths = None
+    saved_paths, of_variance = None, inputs.grid.variance_design
     if paths is not None:
         basis = dump_basis(
             paths.basis, len(paths.centre) + SPARE_COLUMNS, paths.clock.span
@@ -49,6 +55,7 @@ def dump_regression(inputs: RegressionInputs, state: State) -> State:
             "fit_options": _dump_options(state["fit_options"]),
             "exog": inputs.exog,
             "sample": dump_sample(inputs.grid),
+            "variance_design": of_variance and dump_design(of_variance),
             "options": options,
             "request": (setting.varying, setting.varying_size),
             "paths": saved_paths,
@@ -61,6 +68,7 @@ def load_regression(packed: State) -> tuple[RegressionInputs, State]:
     """The inverse of `dump_regression`; the weights are the state's "precision"."""
     state = unpack(packed)
     grid, paths = load_sample(state["sample"]), state["paths"]
+    grid = with_variance_design(grid, state["variance_design"])
     design = load_design(state["design"], state["exog"], grid.observed().index)
     given: dict[str, Any] = {
         k: load_basis(v) if isinstance(v, dict) else v

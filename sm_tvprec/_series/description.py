@@ -132,7 +132,7 @@ class LocalDescription(SeriesResults):
         sieve = Sieve(basis, (size,) * nlags, intercept, fit.sieve.exog)
         squares, data = self._fitted.squares, self._fitted.data
         factors = fit.noise.linear_factors(
-            squares, range(1, nlags + 1), np.isnan(squares)
+            squares, self._fitted.signs, range(1, nlags + 1), np.isnan(squares)
         )
         weights = (
             1 / (self._fitted.operator.variance * factors)

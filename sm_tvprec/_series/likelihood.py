@@ -31,7 +31,7 @@ class Likelihoods(LikelihoodModel):
         In the model of a default fit it counts every observed row. With all sizes
         given it is conditional on the first `lags` values.
         Missing values are integrated out. In the model of a fit, any tail and
-        volatility parameters are held at their estimates.
+        volatility parameters and variance effects are held at their estimates.
 
         Parameters
         ----------
@@ -88,7 +88,11 @@ class Likelihoods(LikelihoodModel):
         fitted = self._fitted
         if fitted is not None:
             data, variance, noise = fitted.data, fitted.fit.variance, fitted.fit.noise
-        elif options.dist == "t" or options.volatility == "garch":
+        elif (
+            options.dist == "t"
+            or options.volatility in ("garch", "gjr")
+            or self._inputs.request().variance_terms
+        ):
             raise ValueError(
                 "the tail and volatility parameters are not known yet; use res.model "
                 "after fit()"
@@ -105,6 +109,6 @@ class Likelihoods(LikelihoodModel):
             replace(variance, params=values[count:]),
         )
         is_whole = fitted is not None and fitted.fit.posterior is not None
-        if noise.is_plain and not (sample.n_missing or is_whole):
+        if noise.is_plain and not (sample.n_missing or is_whole or variance.effects):
             return Likelihood(*parts)
         return NoiseLikelihood(*parts, noise, is_whole)

@@ -17,6 +17,7 @@ from .._fitted.series import SeriesFitted
 from .._input.design.formula import caller_names
 from .._input.design.frames import read_formula
 from .._input.design.regressors import Regressors
+from .._input.design.variance import read_columns, with_formula
 from .._input.reading.options import Options, with_bending
 from .._input.reading.rows import read_regression, read_series
 from .._input.reading.values import MissingValuesError, Table
@@ -91,8 +92,9 @@ class TVPrecision(Likelihoods):
         Seasonal periods. By default those of the dates; others are found anyway.
     dist : {"auto", "normal", "t"}, default "auto"
         The quasi-likelihood. Student's t also sets outliers aside.
-    volatility : {"auto", "smooth", "garch"}, default "auto"
-        The variance is g(t) alone, or g(t) times a GARCH(1, 1) factor.
+    volatility : {"auto", "smooth", "garch", "gjr"}, default "auto"
+        The variance is g(t) alone, or g(t) times a GARCH(1, 1) factor, which under
+        "gjr" has a leverage term.
     exog : array_like, optional
         Regressors beside the lags, as in ``AutoReg``. They need only be unrelated
         to the current innovation. `trend` is then fitted together with them.
@@ -110,6 +112,12 @@ class TVPrecision(Likelihoods):
         Model the differences of this order, of the series and of any regressors.
         Predictions, `simulate` and `interpolate` are in levels; everything else
         describes the differences.
+    variance_exog : array_like, optional
+        Regressors that enter the log of the innovations' variance linearly. They need
+        a value wherever `endog` has one, and are not differenced.
+    variance_seasonal : {"auto", True, False}, default "auto"
+        A variance for each season of `period`, or of the dates. "auto" adds it where
+        that is more probable than not. Dates finer than monthly also have the months.
 
     Notes
     -----
@@ -157,6 +165,8 @@ class TVPrecision(Likelihoods):
         varying: Any = None,
         order: int | Mapping[Any, int] | str = 0,
         diff: int = 0,
+        variance_exog: Any = None,
+        variance_seasonal: bool | str = "auto",
     ) -> None:
         options = Options.checked(
             lags=lags,
@@ -173,12 +183,15 @@ class TVPrecision(Likelihoods):
             volatility=volatility,
             seasonal=seasonal,
             diff=diff,
+            variance_seasonal=variance_seasonal,
         )
+        columns, of_variance = read_columns(variance_exog)
         if exog is None:
-            sample = read_series(endog, missing)
+            sample = read_series(endog, missing, columns)
             table = Table(np.zeros((sample.nobs, 0)), sample.index, None)
         else:
-            sample, table = read_regression(endog, exog, missing, complete=True)
+            sample, table = read_regression(endog, exog, missing, True, columns)
+        sample = replace(sample, variance_design=of_variance)
         options, varying = with_bending(options, varying, table)
         regressors = None
         if exog is not None or seasonal or varying is not None or order != 0:
@@ -240,6 +253,7 @@ class TVPrecision(Likelihoods):
         drop_cols: Sequence[str] | None = None,
         *,
         eval_env: int | Mapping[str, Any] = 0,
+        variance_formula: str | None = None,
         **kwargs: Any,
     ) -> TVPrecision:
         """
@@ -251,6 +265,8 @@ class TVPrecision(Likelihoods):
         ----------
         formula, data, subset, drop_cols, eval_env
             As in `TVGLS.from_formula`. The formula's intercept is the model's.
+        variance_formula : str, optional
+            Likewise.
         **kwargs
             Any keyword argument of `TVPrecision` but `exog`.
 
@@ -259,9 +275,11 @@ class TVPrecision(Likelihoods):
         TVPrecision
             The model.
         """
+        names = caller_names(eval_env)
         design, endog, exog, notes = read_formula(
-            formula, data, subset, drop_cols, caller_names(eval_env)
+            formula, data, subset, drop_cols, names
         )
+        kwargs = with_formula(kwargs, variance_formula, design, data, subset, names)
         if "Intercept" not in exog.columns:
             kwargs.setdefault("trend", "n")
         try:

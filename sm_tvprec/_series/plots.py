@@ -9,8 +9,11 @@ import numpy as np
 from .._core.aliases import Array
 from .._core.arguments import check_alpha, check_int
 from .._core.blocks import spread
+from .._findings.variance_effects import effects_frame
 from .._graphics import diagnostics, functions, maps
 from .._graphics.canvas import CURVE_POINTS, literal
+from .._sieve.parts.variance_effects import LARGEST_LOG
+from ..banded import scaled
 from .description import LocalDescription
 from .prediction import Predictions
 
@@ -85,22 +88,31 @@ class Plots(LocalDescription, Predictions):
         )
 
     def plot_volatility(self, *, ax: Any = None) -> Any:
-        """Plot the series, two standard deviations about its mean, and outliers."""
-        x = self._fitted.sample.require_data()
-        deviations = np.sqrt(
-            [self._fitted.operator.marginal_variance(), self._fitted.operator.variance]
+        """
+        Plot the series, two standard deviations about its mean, and outliers.
+
+        Without `ax`, any `variance_effects` also get a panel of their own.
+        """
+        fitted = self._fitted
+        x, effects = fitted.sample.require_data(), fitted.fit.effects
+        whole = np.sqrt(fitted.operator.variance)
+        net = scaled(fitted.operator, 1 / effects.factors if effects else 1.0)
+        if effects and ax is None:
+            table = effects_frame(fitted)[["estimate", "lower", "upper"]]
+            ratios = np.exp(table.to_numpy().T.clip(-LARGEST_LOG, LARGEST_LOG))
+            ax = functions.above_ratios([*map(str, table.index)], ratios)
+        moves = fitted.fit.noise.alpha or (
+            fitted.is_carried and fitted.fit.noise.tracking
         )
-        name, short_run = str(self.model.endog_names), None
-        if self._fitted.fit.noise.alpha:
-            short_run = deviations[1] * np.sqrt(self._fitted.volatility)
         return functions.volatility(
             self._axis(),
             x,
-            self._fitted.mean,
-            deviations,
-            short_run,
-            self._fitted.outlier_rows,
-            name,
+            fitted.mean,
+            np.sqrt([net.marginal_variance(), net.variance]),
+            whole if effects else None,
+            whole * np.sqrt(fitted.volatility) if moves else None,
+            fitted.outlier_rows,
+            str(self.model.endog_names),
             ax,
         )
 
@@ -142,11 +154,17 @@ class Plots(LocalDescription, Predictions):
         )
 
     def plot_forecast(
-        self, steps: int = 12, alpha: float = 0.05, *, ax: Any = None, exog: Any = None
+        self,
+        steps: int = 12,
+        alpha: float = 0.05,
+        *,
+        ax: Any = None,
+        exog: Any = None,
+        variance_exog: Any = None,
     ) -> Any:
         """Plot the end of the series, and `steps` forecasts with their intervals."""
         x = self._fitted.inputs.source.require_data()[-self._fitted.fit.nobs :]
-        forecast = self.get_forecast(steps, exog)
+        forecast = self.get_forecast(steps, exog, variance_exog=variance_exog)
         mean = np.asarray(forecast.predicted_mean)
         shown = min(max(HISTORY_FACTOR * len(mean), MIN_HISTORY), len(x))
         return functions.forecast(

@@ -21,6 +21,7 @@ class Predictions(SeriesResults):
         dynamic: Any = False,
         *,
         exog_oos: Any = None,
+        variance_exog: Any = None,
     ) -> ForecastResults:
         """
         Predict one step ahead within the sample, and recursively beyond it.
@@ -42,6 +43,8 @@ class Predictions(SeriesResults):
             True, an offset from `start` if an integer, or a label.
         exog_oos : array_like, optional
             The regressors of the rows beyond the sample.
+        variance_exog : array_like, optional
+            Their variance regressors, if the model has any and no formula for them.
 
         Returns
         -------
@@ -51,7 +54,7 @@ class Predictions(SeriesResults):
             Dates continue if the index has a regular step;
             otherwise the rows are numbered by step, the last observation being 0.
         """
-        return self._predictor.prediction(start, end, dynamic, exog_oos)
+        return self._predictor.prediction(start, end, dynamic, exog_oos, variance_exog)
 
     def predict(
         self,
@@ -60,13 +63,16 @@ class Predictions(SeriesResults):
         dynamic: Any = False,
         *,
         exog_oos: Any = None,
+        variance_exog: Any = None,
     ) -> Any:
         """Return the predicted means of `get_prediction`."""
         return self.get_prediction(
-            start, end, dynamic, exog_oos=exog_oos
+            start, end, dynamic, exog_oos=exog_oos, variance_exog=variance_exog
         ).predicted_mean
 
-    def get_forecast(self, steps: Any = 1, exog: Any = None) -> ForecastResults:
+    def get_forecast(
+        self, steps: Any = 1, exog: Any = None, *, variance_exog: Any = None
+    ) -> ForecastResults:
         """
         Forecast from the end of the sample.
 
@@ -76,17 +82,23 @@ class Predictions(SeriesResults):
             How many steps ahead, or the last date to forecast.
         exog : array_like, optional
             The regressors of those steps, or for a formula model its variables.
+        variance_exog : array_like, optional
+            Their variance regressors, if the model has any and no formula for them.
 
         Returns
         -------
         PredictionResults
             As from `get_prediction`.
         """
-        return self._predictor.forecast(steps, exog)
+        return self._predictor.forecast(steps, exog, variance_exog)
 
-    def forecast(self, steps: Any = 1, exog: Any = None) -> Any:
+    def forecast(
+        self, steps: Any = 1, exog: Any = None, *, variance_exog: Any = None
+    ) -> Any:
         """Return the predicted means of `get_forecast`."""
-        return self.get_forecast(steps, exog).predicted_mean
+        return self.get_forecast(
+            steps, exog, variance_exog=variance_exog
+        ).predicted_mean
 
     def simulate(
         self,
@@ -96,6 +108,7 @@ class Predictions(SeriesResults):
         repetitions: int | None = None,
         rng: Seed = None,
         exog: Any = None,
+        variance_exog: Any = None,
     ) -> Any:
         """
         Draw series from the fitted model, with its mean, tails and volatility.
@@ -112,13 +125,17 @@ class Predictions(SeriesResults):
             The source of randomness.
         exog : array_like, optional
             The regressors of the rows beyond the sample.
+        variance_exog : array_like, optional
+            Their variance regressors, if the model has any and no formula for them.
 
         Returns
         -------
         ndarray, Series or DataFrame
             The simulated values.
         """
-        return self._predictor.simulate(nsimulations, anchor, repetitions, rng, exog)
+        return self._predictor.simulate(
+            nsimulations, anchor, repetitions, rng, exog, variance_exog
+        )
 
     def interpolate(self) -> pd.DataFrame:
         """

@@ -16,6 +16,7 @@ from .._core.aliases import Array
 from .._core.arguments import check_alpha
 from .._core.messages import collect_warnings
 from .._findings import changes
+from .._findings.variance_effects import effects_frame
 from .._fitted.base import VARIANCE
 from .._fitted.series import SeriesFitted
 from .._input.reading.options import public
@@ -70,6 +71,8 @@ class TVPrecisionResults(Observations, Tests, Updates, Effects, Plots):
         The degrees of freedom of Student's t; infinite for normal tails.
     garch_params : tuple of float
         Alpha and beta of the short-run volatility; zeros if there is none.
+    asymmetry : float
+        What a negative shock has beyond alpha, as ``gamma`` in ``arch``; or zero.
     converged : bool
         Whether the iteration converged: for a default fit, whether no further sweep
         raises its objective.
@@ -98,7 +101,7 @@ class TVPrecisionResults(Observations, Tests, Updates, Effects, Plots):
         self.variance_n_basis = len(fit.variance.params)
         self.converged, self.penalty = fit.converged, fit.penalty
         self.ar_lags, self.tail_df = list(fit.sieve.ar_lags), fit.noise.df
-        self.garch_params = (fit.noise.alpha, fit.noise.beta)
+        self.garch_params, self.asymmetry = fit.noise.garch_params, fit.noise.asymmetry
         self.nobs = fitted.nobs
         zeros = int(np.count_nonzero(fit.coefs == 0)) if self.method == "lasso" else 0
         self.df_model = fit.n_effective - zeros + len(self.trend_params)
@@ -129,6 +132,17 @@ class TVPrecisionResults(Observations, Tests, Updates, Effects, Plots):
         if is_open and changes.is_dated(fitted, VARIANCE):
             rows = changes.breaks(fitted, VARIANCE, changes.ALPHA)
         return changes.breaks_frame(fitted, rows, 3)
+
+    @property
+    def variance_effects(self) -> pd.DataFrame:
+        """
+        The effects of the variance regressors and seasons on the log of the S.D.
+
+        The columns are ``estimate``, ``std_err`` and the 95% limits ``lower`` and
+        ``upper``. A regressor's effect is that of one unit. Those of a cycle's seasons
+        add up to zero, and come in the order of the dummies of ``seasonal=True``.
+        """
+        return effects_frame(self._fitted)
 
     @property
     def llf(self) -> float:

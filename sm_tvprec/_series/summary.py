@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from .._core.messages import attempt
-from .._findings import changes, effects
+from .._findings import changes, effects, variance_effects
 from .._findings.notes import all_notes
 from .._findings.paths import slope_tables
 from .._findings.stability import SLOPE_TEST, constant_slope
@@ -44,7 +44,8 @@ def precision_summary(
         tests, skipped = tests | ({SLOPE_TEST: test} if test else {}), skipped + failure
     long_run, of_long_run, unknown = effects.report(fitted)
     changed, undecided = changes.report(fitted)
-    notes = [*all_notes(fitted), *unknown, *undecided]
+    ratios, of_ratios = variance_effects.report(fitted)
+    notes = [*all_notes(fitted), *of_ratios, *unknown, *undecided]
     notes += [note for test in tests.values() for note in evidence_notes(test)]
     notes += [*skipped, *_disagreement(fitted, tests)]
     varying = None
@@ -57,7 +58,7 @@ def precision_summary(
             f"the coefficients of {', '.join(varying.values())} are averages over time"
         )
         varying.pop(fitted.slope_term or SLOPE, None)
-    summary.tables += [function_table(fit, fitted.sample, varying), *long_run]
+    summary.tables += [function_table(fit, fitted.sample, varying), *ratios, *long_run]
     if fitted.bends or fitted.inputs.regressors is None:
         summary.tables += slope_tables(fitted)
     summary.tables += changed

@@ -16,12 +16,19 @@ from .base import SeriesResults
 class Updates(SeriesResults):
     """`append` and `apply`, in the manner of ``AutoReg``."""
 
-    def append(self, endog: Any, exog: Any = None, refit: bool = False) -> Any:
+    def append(
+        self,
+        endog: Any,
+        exog: Any = None,
+        refit: bool = False,
+        *,
+        variance_exog: Any = None,
+    ) -> Any:
         """
         Return the results for the sample followed by new observations.
 
         Without a refit, the fitted functions stay as they were on the old dates and
-        hold their end values after them. The short-run volatility moves on.
+        hold their end values after them. The volatility keeps following the data.
 
         Parameters
         ----------
@@ -32,15 +39,24 @@ class Updates(SeriesResults):
             Their regressors, if the model has any.
         refit : bool, default False
             Choose and estimate again, with the arguments that the model was given.
+        variance_exog : array_like, optional
+            Their variance regressors, if the model has any and no formula for them.
 
         Returns
         -------
         TVPrecisionResults
             New results; these are left as they were.
         """
-        return self._updated(endog, exog, True, refit)
+        return self._updated(endog, exog, variance_exog, True, refit)
 
-    def apply(self, endog: Any, exog: Any = None, refit: bool = False) -> Any:
+    def apply(
+        self,
+        endog: Any,
+        exog: Any = None,
+        refit: bool = False,
+        *,
+        variance_exog: Any = None,
+    ) -> Any:
         """
         Return the results of this model on another series.
 
@@ -49,7 +65,7 @@ class Updates(SeriesResults):
 
         Parameters
         ----------
-        endog, exog, refit
+        endog, exog, refit, variance_exog
             As in `append`, but for the whole of the new series.
 
         Returns
@@ -57,21 +73,23 @@ class Updates(SeriesResults):
         TVPrecisionResults
             New results; these are left as they were.
         """
-        return self._updated(endog, exog, False, refit)
+        return self._updated(endog, exog, variance_exog, False, refit)
 
     @staticmethod
     @abstractmethod
     def _wrapped(fitted: SeriesFitted) -> Any:
         """The whole results of a fit, as users get them."""
 
-    def _updated(self, endog: Any, exog: Any, follows: bool, refit: bool) -> Any:
+    def _updated(
+        self, endog: Any, exog: Any, variance_exog: Any, follows: bool, refit: bool
+    ) -> Any:
         inputs, record = self._fitted.inputs, self._fitted.record
         regressors = inputs.regressors
         design, values = (
             (regressors.design, regressors.values) if regressors else (Design(), None)
         )
         design, source, values, shift = design.carry(
-            inputs.source, values, endog, exog, follows, True
+            inputs.source, values, endog, exog, follows, True, variance_exog
         )
         regressors = regressors and replace(regressors, values=values, design=design)
         inputs = replace(inputs, source=source, regressors=regressors)

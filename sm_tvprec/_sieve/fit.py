@@ -17,10 +17,11 @@ from ..bases import Basis
 from .equation.data import Clock, Data
 from .equation.gaps import Gaps, predict_rows
 from .equation.regression import Sieve
-from .parts.noise import Noise
+from .parts.noise import Noise, signs_of
 from .parts.stability import START_ROOT, is_stable, stationary_start, within
 from .parts.trend import Bend
 from .parts.variance import VarianceFunction
+from .parts.variance_effects import VarianceEffects, VarianceTerms
 from .posterior import Posterior
 
 # With twice the lags, this many first values give the level before the sample.
@@ -101,7 +102,7 @@ class Startup:
 @dataclass(frozen=True)
 class Fit:
     """
-    A fitted model. It holds no data, and its size does not grow with n.
+    A fitted model. It holds no data but the terms of any variance effects.
 
     `intervals` holds the first and last plausible row of each break in the variance.
     `moved` is set once the model is carried to other rows than it was fitted to. A
@@ -146,6 +147,39 @@ class Fit:
         return np.concatenate([self.coefs, self.variance.params])
 
     @property
+    def effects(self) -> VarianceEffects | None:
+        return self.variance.effects
+
+    def on(self, terms: VarianceTerms | None) -> Fit:
+        """With its effects on the rows of these terms."""
+        effects = self.effects and replace(self.effects, terms=terms)
+        return replace(self, variance=replace(self.variance, effects=effects))
+
+    def net_of_effects(self, variances: Array) -> Array:
+        return variances / self.effects.factors if self.effects else variances
+
+    def first_factors(self) -> tuple[Array, float]:
+        """The effects' factors in the first rows, and their average thereabouts."""
+        lags = self.sieve.lags
+        if self.effects is None:
+            return np.ones(lags), 1.0
+        factors = self.effects.factors
+        return factors[:lags], float(factors[: 2 * lags + START_ROWS].mean())
+
+    def first_ratios(self) -> Array:
+        """
+        Each first row's variance over that of its innovation.
+
+        The part that the unknown past adds has the effects' average factor.
+        """
+        t = self.clock(np.array([self.sieve.lags]))
+        ratios, (own, usual) = (
+            self.startup.variance / self.variance(t),
+            self.first_factors(),
+        )
+        return 1 + (ratios - 1) * usual / own if self.effects else ratios
+
+    @property
     def clock(self) -> Clock:
         return self.moved or Clock(self.nobs)
 
@@ -159,6 +193,7 @@ class Fit:
         """The effective number of all parameters."""
         prior = self.prior
         variance = len(self.variance.params) if prior is None else prior.variance_count
+        variance += self.effects.count if self.effects else 0
         return self.coef_count + variance + self.noise.n_params
 
     def drive(self, data: Data) -> Array:
@@ -181,6 +216,10 @@ class Fit:
             variance[rows] = self.variance(t)
         coefs[:, : sieve.lags] = self.startup.functions[1:]
         variance[: sieve.lags] = self.startup.variance
+        if self.effects is not None:
+            first = self.variance(self.clock(np.array([sieve.lags])))
+            variance[: sieve.lags] = first * self.first_ratios()
+            variance *= self.effects.factors
         return from_factor(Factor(coefs, sieve.ar_lags), variance)
 
     def filled(self, data: Data, factors: Array | float = 1.0) -> Data:
@@ -191,13 +230,13 @@ class Fit:
         gaps = Gaps(scaled(self.operator(), factors), missing)
         return replace(data, x=gaps.fill(data.x, self.drive(data)), gaps=gaps)
 
-    def squares(self, data: Data) -> tuple[Array, Array]:
-        """Squared standardised one-step errors, NaN where unknown; and g."""
+    def standardised(self, data: Data) -> tuple[Array, Array, Array]:
+        """Squared standardised one-step errors, NaN where unknown; signs; and g."""
         operator = self.operator()
         mean, variance = predict_rows(operator, data.x, self.drive(data))
         squares = (data.x - mean) ** 2 / variance
         squares[: self.sieve.lags] = np.nan
-        return squares, operator.variance
+        return squares, signs_of(data.x - mean), operator.variance
 
 
 def _start_of_mean(

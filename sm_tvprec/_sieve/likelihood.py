@@ -139,8 +139,7 @@ class NoiseLikelihood:
     def loglikeobs(self) -> Array:
         fit = Fit.stationary(self.x, self.sieve, self.coefs, self.variance)
         mean, variance = predict_rows(fit.operator(), self.x.x, fit.drive(self.x))
-        squares = (self.x.x - mean) ** 2 / variance
-        terms = self.noise.loglikeobs(squares, variance, self.sieve.lags)
+        terms = self.noise.loglikeobs(self.x.x - mean, variance, self.sieve.lags)
         terms = terms[0 if self.whole else self.sieve.lags :]
         return terms[~np.isnan(terms)]
 

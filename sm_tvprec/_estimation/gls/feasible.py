@@ -7,17 +7,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._core.aliases import Array
+from ..._sieve.cells import Cells
 from ..._sieve.equation.data import Data
 from ..._sieve.equation.gaps import Observed
-from ..._sieve.equation.leverage import high_leverage
+from ..._sieve.equation.leverage import MAX_LEVERAGE, high_leverage
 from ..._sieve.equation.regression import factorize, solve
 from ..._sieve.fit import Fit
+from ..._sieve.parts.noise import Noise
 from ..._sieve.parts.variance import FLOOR_MINIMUM, VarianceFunction, constant_start
 from ...banded import BandedPrecision
 from ..posterior.estimates import Estimate, as_estimate, joint_block
 from ..posterior.given import fit_given
 from ..posterior.modes import posterior
+from ..posterior.parts.distribution import Innovations
 from ..posterior.parts.robustness import SHORT_SAMPLE
+from ..posterior.parts.variance_effects import Directions, fit_effects
 from ..request import SEASONAL_LAGS, Request, lag_cap, lag_cap_reached
 from .least_squares import column_space, ols_residuals, triangular
 from .paths import PathRequest
@@ -120,7 +124,7 @@ class _Regression:
     def with_given_errors(self, weights: Observed) -> GLSFit:
         """Errors of given sizes are fitted after OLS, and again after GLS."""
         request, estimate = self.request, None
-        plain = request.spec is not None and request.is_gaussian
+        plain = request.is_exact
         rough = (min(ROUGH_STEPS, self.limits[0]), ROUGH_TOLERANCE)
         for limits in [rough] * bool(self.given or not plain) + [self.limits]:
             design = self._design(weights)
@@ -134,7 +138,46 @@ class _Regression:
                     chosen = default.fit.sieve
                 start = estimate = fit_given(data, request, chosen, counts, estimate)
             fit, weights = self._restricted(design, start, limits)
+            if plain and request.variance_terms:
+                fit, weights = self._with_effects(design, fit, weights, limits)
         return fit
+
+    def _with_effects(
+        self,
+        design: Array,
+        result: GLSFit,
+        weights: Observed,
+        limits: tuple[int, float],
+    ) -> tuple[GLSFit, Observed]:
+        """
+        The variance effects and the other parameters in turn, until both settle.
+
+        The restricted score of a row's log variance is (e^2 - 1 + h) / 2, with its
+        whitened residual e and its leverage h.
+        """
+        terms, n, steps = self.request.variance_terms, len(self.missing), 0
+        assert terms is not None
+        cells, g = Cells.over(n), result.fit.variance
+        directions = Directions.of(cells, g.values(cells.t).T[:, 1:], 0.0)
+        for _ in range(limits[0]):
+            fit, white = result.fit, weights.whiten(design)
+            space, g = column_space(white[:, :-1])[0], fit.variance
+            counts = 1 - np.einsum("ij,ij->i", space, space)
+            squares = ols_residuals(white[:, -1], space) ** 2 / counts.clip(1e-12)
+            squares[counts <= 1 - MAX_LEVERAGE] = np.nan
+            squares, path = weights.spread(squares, np.nan), g.path(n)
+            errors = Innovations(
+                squares * path, np.zeros(n), weights.spread(counts, 1.0)
+            )
+            effects, _, _, settled = fit_effects(
+                errors, terms, g.net_path(n), Noise(), directions, g.effects, False
+            )
+            g = replace(g, effects=effects)
+            result, weights = self._restricted(design, replace(fit, variance=g), limits)
+            steps += result.iterations
+            if settled and np.log(g.path(n) / path).var() * n / 2 < limits[1] ** 2:
+                return replace(result, iterations=steps), weights
+        return replace(result, fit=replace(result.fit, converged=False)), weights
 
     def _design(self, weights: Observed) -> Array:
         """The columns, with those of any `given` paths in the family that fits best."""
@@ -162,7 +205,10 @@ class _Regression:
         if isinstance(start, Estimate):
             caps, objectives = start.limits, start.objectives
             factors = start.fit.noise.linear_factors(
-                start.squares, start.fit.sieve.ar_lags, self.spared
+                start.squares,
+                start.residuals.signs,
+                start.fit.sieve.ar_lags,
+                self.spared,
             )
             start = start.fit
         precisions = np.full(design.shape[1] - self.columns.shape[1], float(shrunk))
@@ -173,7 +219,7 @@ class _Regression:
             fit,
             variance=replace(fit.variance, floor=floor),
             converged=converged and (request.is_unshrunk or start.converged),
-            floored=int(np.count_nonzero(fit.variance.path(n) < floor)),
+            floored=int(np.count_nonzero(fit.variance.net_path(n) < floor)),
         )
         errors = design @ np.r_[-solve(point.factor), 1.0]
         errors = point.weights.spread(errors, np.nan)
@@ -202,6 +248,7 @@ def _bounded(request: Request, df: int) -> Request:
     needed = (
         2
         + (request.variance_size or 1)
+        + (len(request.variance_terms.names) if request.variance_terms else 0)
         + (
             spec.sieve.n_params
             if spec

@@ -212,9 +212,9 @@ class Restricted:
         factor[i, k] = -rows.real[i - k - 1, i, 0]
         weighted = factor @ moments / variance[:, None]
         squares = np.sum(weighted * factor, axis=1)
-        slopes = (1 - squares) / 2 @ (ratios.imag / ratios.real) - weighted[
-            i, k
-        ] @ rows.imag[i - k - 1, i]
+        own, usual = fit.first_factors()
+        moves = usual * ratios.imag / (own[:, None] + usual * (ratios.real - 1))
+        slopes = (1 - squares) / 2 @ moves - weighted[i, k] @ rows.imag[i - k - 1, i]
         return squares, slopes / COMPLEX_STEP
 
     def information(self, point: Point) -> Array:

@@ -17,7 +17,8 @@ from ..._sieve.parts.variance import VarianceFunction
 from ...bases import Basis
 from ...bases._lookup import AUTO
 from ...bases._steps import Steps
-from ..posterior.parts.volatility import Branch, Volatility, volatility_posterior
+from ..posterior.parts.distribution import Innovations
+from ..posterior.parts.volatility import Branch, Volatility, time_posterior
 from ..posterior.series import fit_series
 from ..request import Request
 from .qml import assemble, fit_variance
@@ -121,9 +122,8 @@ def _variance_sizes(squares: Array, request: Request, nobs: int) -> tuple[Basis,
     squares = np.append(np.full(nobs - len(squares), np.nan), squares)
     unit, path = VarianceFunction(AUTO[0], np.zeros(1), True, 0.0), np.ones(nobs)
     start = Volatility(unit, path, Noise(), (Branch.of(path, Noise()),))
-    posteriors = [
-        volatility_posterior(squares, None, start, r, 0.0, False) for r in rivals
-    ]
+    errors = Innovations(squares, np.zeros(nobs))
+    posteriors = [time_posterior(errors, start, r, False) for r in rivals]
     evidence = [
         each.block.changes[0].evidence if each.block else 0.0 for each in posteriors
     ]

@@ -28,7 +28,8 @@ from .coefficients import Coefficients, climbed, coefficient_posterior, search_o
 from .parts.autoregression import candidate_lags
 from .parts.mean import Mean
 from .parts.robustness import Weights
-from .parts.volatility import Volatility, volatility_posterior
+from .parts.variance import volatility_posterior
+from .parts.volatility import Volatility
 from .points import point_after
 from .prior import Form
 from .regression import linearised, shift_evidence
@@ -123,6 +124,7 @@ class Problem:
             volatility="smooth",
             variance_size=1,
             steps=False,
+            variance_terms=None,
         )
         mean = (
             replace(self.mean, y=despiked(self.mean.y))
@@ -172,7 +174,9 @@ class Problem:
         noise, point = state.volatility.noise, state.point
         if (
             noise.is_heavy
-            or noise.outliers(point.residuals.squares / state.volatility.path).any()
+            or noise.outliers(
+                point.residuals.squares / state.volatility.path, point.residuals.signs
+            ).any()
         ):
             return True
         weights = self.weights(state, list(point.averages)).of_means
@@ -185,11 +189,9 @@ class Problem:
         del weights  # a long series needs the memory
         residuals, before = point.residuals, last.volatility
         after = volatility_posterior(
-            residuals.squares,
-            residuals.counts,
+            residuals.innovations(self.rounding),
             before,
             self.request,
-            self.rounding,
             rough,
             coefs.lag_count,
         )

@@ -162,7 +162,7 @@ def coefficient_posterior(
     # Each lag counts by the part of it that the columns before it do not predict.
     gains = (orders.mean / inverse_root(posterior)[0].diagonal()) ** 2 / 2
     gains[owners[regression.beside :]] += energies[regression.beside :]
-    used = kept_columns(orders.probabilities, gains)
+    used = kept_columns(orders.probabilities, gains, first)
     paths = means * ((energies > NEGLIGIBLE) & np.append(used, True)[owners])[:, None]
     # The averages answer for the lags and the changes that are left out.
     precision = posterior[used][:, used]

@@ -18,7 +18,8 @@ from .changes.evidence import binding_limits
 from .coefficients import Coefficients
 from .parts.autoregression import IMPLAUSIBLE
 from .parts.mean import Mean
-from .parts.robustness import linear_excess
+from .parts.robustness import linear_excess, rounding_variance
+from .parts.tracking import with_tracking
 from .parts.volatility import Volatility
 from .prior import EFFECT_SIZE, LAG_SIZE, VARIANCE_SIZE, most_changing
 from .residuals import Residuals
@@ -64,7 +65,9 @@ def assembled(
         data,
         *equation,
         function,
-        floored=int(np.count_nonzero(volatility.path <= function.floor)),
+        floored=int(
+            np.count_nonzero(volatility.net_path <= function.floor * (1 + 1e-9))
+        ),
         noise=volatility.noise,
     )
     if request.spec is not None:
@@ -181,8 +184,11 @@ def as_estimate(run: Run, block: Block, data: Data, request: Request) -> Estimat
         covariance,
     )
     fit = assembled(data, request, equation, volatility, root, count, posterior)
+    noise = with_tracking(
+        volatility, point.residuals.innovations(rounding_variance(mean.y)), request
+    )
     return Estimate(
-        replace(fit, converged=run.converged),
+        replace(fit, converged=run.converged and volatility.settled, noise=noise),
         data,
         point.residuals,
         volatility,

@@ -50,9 +50,9 @@ def padded(data: Data, sieve: Sieve, coefs: Array, path: Array, rho: float) -> S
 
 def with_first_rows(fit: Fit, weights: Array, uncounted: int) -> Array:
     """The weights, less in the first rows, and next to none in the `uncounted` ones."""
-    first = fit.startup.variance
-    if not len(first):
+    lags = fit.sieve.lags
+    if not lags:
         return weights
-    ratios = fit.variance(np.array([(len(first) + 1) / len(weights)])) / first
+    ratios = 1 / fit.first_ratios()
     ratios[:uncounted] *= UNCOUNTED
-    return np.append(weights[: len(first)] * ratios, weights[len(first) :])
+    return np.append(weights[:lags] * ratios, weights[lags:])

@@ -20,11 +20,16 @@ from ..._sieve.posterior import Posterior
 from ..request import TIE, Request
 from .estimates import Estimate, assembled
 from .parts.robustness import rounding_variance, settling_tolerance
-from .parts.volatility import Volatility, volatility_posterior
+from .parts.tracking import with_tracking
+from .parts.variance import volatility_posterior
+from .parts.volatility import Volatility
 from .residuals import Residuals, residuals_of
 from .start import first_look
 
-MOST_ITERATIONS = 40
+MOST_ITERATIONS = 100
+
+# That of a normal likelihood with nothing open, which has a maximum to find.
+EXACT_TOLERANCE = 1e-11
 
 
 def fit_given(
@@ -40,7 +45,8 @@ def fit_given(
     If the series is a regression's residual, `counts` holds the share of each row that
     the regression has left. The iteration may begin at an earlier estimate, `start`.
     """
-    request, rounding = request.settled(), rounding_variance(data.x)
+    request, is_exact = request.settled(), request.is_exact
+    rounding = 0.0 if is_exact else rounding_variance(data.x)
     if start is None:
         look = first_look(data, request, request.intercept != 0, counts, rounding)
         equation, volatility = (look.sieve, look.params), look.volatility
@@ -55,23 +61,19 @@ def fit_given(
         residuals = _residuals(data, fit, volatility, counts, residuals)
         of_lags = float(sum(fit.sieve.sizes))
         volatility = volatility_posterior(
-            residuals.squares,
-            residuals.counts,
-            volatility,
-            request,
-            rounding,
-            rough,
-            of_lags,
+            residuals.innovations(rounding), volatility, request, rough, of_lags
         )
         fit = _assembled(data, request, equation, volatility)
         moved = _distance(marks, _marks(residuals, volatility), fit) / fit.n_effective
-        if converged := not rough and moved < settling_tolerance(number):
+        tolerance = EXACT_TOLERANCE if is_exact else settling_tolerance(number)
+        if converged := not rough and moved < tolerance:
             equation = _least_squares(request, chosen, residuals, volatility)
             fit = _assembled(data, request, equation, volatility)
             break
         rough = False
     rivals = ((fit.sieve.ar_lags, 0.0),)
-    fit = replace(fit, converged=bool(converged))
+    noise = with_tracking(volatility, residuals.innovations(rounding), request)
+    fit = replace(fit, converged=bool(converged) and volatility.settled, noise=noise)
     return Estimate(fit, data, residuals, volatility, np.zeros(0), rivals)
 
 

@@ -57,6 +57,24 @@ TAIL_SHARES = np.append(len(TAIL_DFS), np.ones(len(TAIL_DFS)))
 GARCH_BETAS = np.array([0.0, 0.3, 0.55, 0.7, 0.8, 0.88, 0.94])
 GARCH_SHARES = np.array([0.12, 0.25, 0.4, 0.55, 0.7, 0.83, 0.94])
 
+# Those have a leverage effect as often as a function has steps. A fall then counts for
+# 1 + tilt times its square, and a rise for 1 - tilt; the series' sign does not matter.
+TILTS = np.array([0, -3, -2, -1, 1, 2, 3]) / 3
+TILT_SHARES = np.append(1 - KIND, np.full(len(TILTS) - 1, KIND / (len(TILTS) - 1)))
+
+# After the sample the level of the volatility follows the data with one of these gains,
+# which are memories of 8 to 1,000 rows, and keeps one of these shares of its average.
+GAINS, PULLS = (
+    2.0 ** np.arange(-10, -2),
+    np.array([0.0, 0.1, 0.2, 0.35, 0.5, 0.75, 1.0]),
+)
+
+# A variance goes by season as often as a function has steps, and typically by half as
+# much as it changes over time. Harmonic k then has a standard deviation in proportion
+# to k^-d, for one of these d. A run of seasons that stands apart does so by far more.
+SEASONAL_DECAYS = np.array([0.0, 1.0, 2.0])
+SEASONAL_SIZE, APART_SIZE = VARIANCE_SIZE / 2, 2 * VARIANCE_SIZE
+
 
 def garch_shares(alphas: Array, betas: Array, conservative: bool) -> Array:
     """

@@ -12,7 +12,8 @@ from ..._core.aliases import Array
 from ..._sieve.equation.data import Data
 from ..._sieve.equation.leverage import MAX_LEVERAGE
 from ..._sieve.fit import Fit
-from ..._sieve.parts.noise import Noise
+from ..._sieve.parts.noise import Noise, signs_of
+from .parts.distribution import Innovations
 from .parts.robustness import LEAST_CUT, Weights, row_weights, untypical_start
 
 
@@ -31,17 +32,23 @@ class Residuals:
     filled: Data
     values: Array
     squares: Array
+    signs: Array
     counts: Array | None
     spared: Array
     offset: float
     untypical: tuple[Array, Array]
+
+    def innovations(self, rounding: float) -> Innovations:
+        return Innovations(self.squares, self.signs, self.counts, rounding)
 
     def weights(self, path: Array, noise: Noise, lags: Sequence[int]) -> Weights:
         (rows, sizes), squares = self.untypical, self.squares
         if len(rows):
             squares = squares.copy()
             squares[rows] = sizes
-        return row_weights(self.values, squares, path, noise, lags, self.spared)
+        return row_weights(
+            self.values, squares, self.signs, path, noise, lags, self.spared
+        )
 
     def gap_scores(
         self, fit: Fit, lags: Array, weights: Array
@@ -86,19 +93,19 @@ def residuals_of(
     filled, factors = data, np.ones(1)
     if np.isnan(data.x).any():
         if last is not None:
-            factors = fit.noise.volatility(last.squares / path)
+            factors = fit.noise.volatility(last.squares / path, last.signs)
         filled = fit.filled(data, factors)
     values = np.append(
         fit.startup.residuals(filled.x), sieve.residuals(filled, fit.coefs)
     )
-    squares = values**2
-    ratios = fit.startup.variance / fit.variance(data.times(np.array([lags])))
+    squares, signs = values**2, signs_of(values)
+    ratios = fit.first_ratios()
     squares[:lags] /= ratios
     if filled.gaps is not None:
         # Expected innovations beside a gap are alike, and would pass for GARCH effects.
         mean, variance = filled.gaps.innovations(data.x, fit.drive(data))
         ratios = variance / factors / fit.variance.path(n)
-        squares = (data.x - mean) ** 2 / ratios
+        squares, signs = (data.x - mean) ** 2 / ratios, signs_of(data.x - mean)
         ratios = ratios[squares >= 0]
     unknown = np.zeros(n, dtype=bool) if counts is None else counts <= 1 - MAX_LEVERAGE
     odd = np.flatnonzero(untypical_start(squares[:lags], path[:lags]) & first_rows)
@@ -114,5 +121,5 @@ def residuals_of(
         squares /= counts.clip(1 - MAX_LEVERAGE)
         offset += np.sum(1 - counts, where=squares >= 0)
     return Residuals(
-        filled, values, squares, counts, spared, float(offset) / 2, untypical
+        filled, values, squares, signs, counts, spared, float(offset) / 2, untypical
     )

@@ -18,7 +18,7 @@ from ..._sieve.parts.variance import VarianceFunction
 from ...bases._lookup import AUTO
 from ..request import Request, lag_cap
 from .parts.mean import Mean, least_squares
-from .parts.robustness import LEAST_CUT, with_outliers
+from .parts.robustness import LEAST_CUT, SCALE_ROWS, scale_rows, with_outliers
 from .parts.seasons import reach, suspects
 from .parts.variance_change import Branch
 from .parts.volatility import Volatility
@@ -27,8 +27,8 @@ from .prior import REGIME_ROWS, REGIME_SHARE, most_steps
 from .shapes import sieve_of
 from .state import Point
 
-# Rows per block of the local scale; and the tails that are assumed until it is known.
-SCALE_ROWS, FIRST_DF = 25, 9.0
+# The tails that are assumed until the scale is known.
+FIRST_DF = 9.0
 # Lags that sum to more than the first of these may hide a part of the sample that
 # reverts, by so many standard errors, to a mean.
 PERSISTENT, PARTS, REVERTING = 0.9, 4, 3.5
@@ -211,7 +211,7 @@ def _jump_squares(y: Array) -> Array:
 def local_scale(residuals: Array) -> Array:
     """A standard deviation for each row that bursts do not move; NaN is skipped."""
     rows = np.flatnonzero(~np.isnan(residuals))
-    length = min(max(SCALE_ROWS, math.isqrt(len(rows))), len(rows))
+    length = scale_rows(len(rows))
     starts = np.linspace(0, len(rows) - length, -(-len(rows) // length)).astype(int)
     sizes = np.abs(residuals[rows[starts[:, None] + np.arange(length)]])
     # The upper decile of |z| is 1.645, and stays above zero when most values are tied.

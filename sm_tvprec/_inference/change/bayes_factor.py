@@ -15,9 +15,10 @@ from ..._core.logs import log_sum
 from ..._estimation.posterior.ascent import MOST_SWEEPS, TOLERANCE
 from ..._estimation.posterior.changes.evidence import diagonalised, slow_waves
 from ..._estimation.posterior.first_rows import autocorrelation
+from ..._estimation.posterior.parts.distribution import Innovations
 from ..._estimation.posterior.parts.robustness import rounding_variance
 from ..._estimation.posterior.parts.variance_change import Branch
-from ..._estimation.posterior.parts.volatility import Volatility, volatility_posterior
+from ..._estimation.posterior.parts.volatility import Volatility, time_posterior
 from ..._estimation.posterior.prior import LOG_MULTIPLES, MULTIPLES, STEP_RATIO, Shapes
 from ..._estimation.request import Request
 from ..._sieve.cells import Cells
@@ -75,13 +76,17 @@ def run_constant_variance(fit: Fit, data: Data, request: Request) -> Outcome:
 
     Tails and GARCH effects are on both sides, and have their conservative prior.
     """
-    squares, path = fit.squares(data)
-    squares, path = squares * path, fit.variance.path(len(data))
-    request, rounding = replace(request, conservative=True), rounding_variance(data.x)
+    squares, signs, path = fit.standardised(data)
+    squares *= fit.net_of_effects(path)
+    errors = Innovations(squares, signs, None, rounding_variance(data.x))
+    request, path = (
+        replace(request, conservative=True),
+        fit.variance.net_path(len(data)),
+    )
     last = Volatility(fit.variance, path, fit.noise, (Branch.of(path, fit.noise),))
     for _ in range(MOST_SWEEPS):
         before = last
-        last = volatility_posterior(squares, None, last, request, rounding, False)
+        last = time_posterior(errors, last, request, False)
         if last.evidence < before.evidence + TOLERANCE:
             break
     changes = last.block.changes if last.block else ()

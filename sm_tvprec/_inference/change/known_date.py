@@ -14,7 +14,7 @@ from ..._core.chisquare import log_tail
 from ..._estimation.gls.feasible import fit_changing
 from ..._estimation.gls.least_squares import column_space
 from ..._estimation.gls.paths import PathRequest
-from ..._estimation.posterior.parts.distribution import noise_posterior
+from ..._estimation.posterior.parts.distribution import Innovations, noise_posterior
 from ..._estimation.posterior.parts.robustness import rounding_variance
 from ..._estimation.posterior.series import fit_series
 from ..._estimation.request import Request
@@ -127,12 +127,14 @@ def run_dynamic_break(data: Data, request: Request, term: int, row: int) -> Outc
 
 def run_variance_break(fit: Fit, data: Data, row: int) -> Outcome:
     """The likelihood ratio of a step in g at `row`, with the noise under both sides."""
-    squares, path = fit.squares(data)
-    squares, noise, later = squares * path, fit.noise, np.arange(len(data)) >= row
-    request, rounding = Request(conservative=True), rounding_variance(data.x)
+    squares, signs, path = fit.standardised(data)
+    squares *= fit.net_of_effects(path)
+    noise, later = fit.noise, np.arange(len(data)) >= row
+    errors = Innovations(squares, signs, None, rounding_variance(data.x))
+    request = Request(conservative=True)
 
     def deviance(step: float) -> float:
-        law = noise_posterior(squares * np.exp(-step * later), noise, request, rounding)
+        law = noise_posterior(errors.over(np.exp(step * later)), noise, request)
         return step * np.count_nonzero(squares[later] >= 0) - 2 * law.evidence
 
     start = math.log(noise.level(squares[later]) / noise.level(squares[~later]))

@@ -46,9 +46,9 @@ def wider_request(data: Data, fit: Fit, request: Request) -> Request:
         families[0] if len(families) == 1 else get_basis("legendre")
         for families in (request.families, request.variance_families)
     )
-    squares, path = fit.squares(data)
+    squares, signs, path = fit.standardised(data)
     size = request.variance_size or _variance_size(
-        np.where(fit.noise.outliers(squares), np.nan, squares * path),
+        np.where(fit.noise.outliers(squares, signs), np.nan, squares * path),
         variance_basis,
         sieve.lags,
     )
@@ -65,7 +65,8 @@ def wider_request(data: Data, fit: Fit, request: Request) -> Request:
             exog=sieve.exog,
         )
         weights = 1 / (
-            path * fit.noise.linear_factors(squares, sieve.ar_lags, np.isnan(squares))
+            path
+            * fit.noise.linear_factors(squares, signs, sieve.ar_lags, np.isnan(squares))
         )
         sizes = np.array(
             choose_sizes(fit.filled(data), weights, again, np.log(n) / 2).term_sizes

@@ -69,21 +69,22 @@ def fit_covariance(data: Data, fit: Fit, factors: Array | None = None) -> Array:
     if (
         fit.prior is None
         and noise.is_plain
+        and fit.effects is None
         and not sieve.exog
         and not np.isnan(data.x).any()
     ):
         return Likelihood(data, sieve, fit.coefs, fit.variance).sandwich()
-    squares, path = fit.squares(data)
-    of_variance = _variance_block(data, fit, squares, factors)
+    squares, signs, path = fit.standardised(data)
+    of_variance = _variance_block(data, fit, squares, signs, factors)
     tails, slope = np.ones(len(data)), 1.0
     if factors is None and fit.posterior is not None and fit.posterior.linear:
-        factors = noise.linear_factors(squares, sieve.ar_lags, np.isnan(squares))
+        factors = noise.linear_factors(squares, signs, sieve.ar_lags, np.isnan(squares))
     elif factors is None:
-        factors = noise.factors(squares, sieve.ar_lags)
-        tails = noise.tail_weights(squares)
+        factors = noise.factors(squares, signs, sieve.ar_lags)
+        tails = noise.tail_weights(squares, signs)
         if noise.is_heavy:
             # The t likelihood is flatter than least squares with its weights.
-            conditional = squares / noise.volatility(squares)
+            conditional = squares / noise.volatility(squares, signs)
             slope = (
                 1
                 - 2 * np.nanmean(tails**2 * conditional) / (noise.df + 1) / tails.mean()
@@ -96,7 +97,7 @@ def fit_covariance(data: Data, fit: Fit, factors: Array | None = None) -> Array:
     covariance = inverse @ _meat(filled, fit, weights, inverse, root) @ inverse.T
     if sieve.n_mean:
         spared = high_leverage(mean_leverage(sieve, filled, 1 / path), sieve.n_mean)
-        linear = noise.linear_factors(squares, sieve.ar_lags, spared)
+        linear = noise.linear_factors(squares, signs, sieve.ar_lags, spared)
         covariance = _with_mean_terms(
             filled, fit, 1 / (path * linear), root, covariance
         )
@@ -179,19 +180,22 @@ def _lost_to_gaps(
 
 
 def _variance_block(
-    data: Data, fit: Fit, squares: Array, factors: Array | None
+    data: Data, fit: Fit, squares: Array, signs: Array, factors: Array | None
 ) -> Array:
     """The covariance of the log-variance, from the spread of residuals' sizes."""
     if factors is not None:
         # Given the factors, GARCH effects add nothing to the error in g(t).
         squares, fit = squares / factors, replace(fit, noise=Noise())
     g, noise = fit.variance, fit.noise
-    used = ~(np.isnan(squares) | noise.outliers(squares))
-    gram = np.zeros((len(g.params),) * 2)
+    used = ~(np.isnan(squares) | noise.outliers(squares, signs))
+    size, effects = len(g.params), fit.effects
+    columns = effects.columns() if effects else np.zeros((0, len(data)))
+    columns = columns / np.abs(columns).max(axis=1, keepdims=True)
+    gram = np.zeros((size + len(columns),) * 2)
     for rows in blocks(0, len(data)):
-        values = g.values(data.times(rows))
+        values = np.vstack([g.values(data.times(rows)), columns[:, rows]])
         gram += (values * used[rows]) @ values.T
-    conditional = (squares / noise.volatility(squares))[used]
+    conditional = (squares / noise.volatility(squares, signs))[used]
     of_squares, of_roots = (
         each.var() / each.mean() ** 2 * noise.long_run_ratio
         for each in (conditional, np.sqrt(conditional))
@@ -199,7 +203,8 @@ def _variance_block(
     # Under heavy tails the shape is known about as well as absolute residuals give it.
     dispersion = 4 * of_roots if noise.is_heavy else of_squares
     precisions = 0 * g.params if fit.prior is None else fit.prior.precisions
-    covariance = np.linalg.pinv(gram / dispersion + np.diag(precisions))
+    gram = gram / dispersion + np.diag(np.pad(precisions, (0, len(columns))))
+    covariance = np.linalg.pinv(gram)[:size, :size]
     # The level is the mean square.
     covariance[0, 0] += max(of_squares - dispersion, 0.0) / len(conditional)
     return covariance

@@ -108,6 +108,7 @@ def estimation_variance(
         MAX_RELATIVE_VARIANCE,
     )
     rows = fit.clock.span - sieve.lags
+    relative += 2 * fit.effects.count / rows if fit.effects else 0.0
     # A shrunk fit's variance already allows for its coefficients.
     count = count if fit.prior is None else 0
     return (

@@ -41,6 +41,9 @@ def inflation(
         p = white.T @ moved
         total += 2 * (moved.T @ moved - p @ p)
         relative += np.sum(rows @ p * rows, axis=1) ** 2
+    if fit.effects is not None:
+        # Each row's weight has its own error, and the term in P is left out.
+        total += 2 * (white.T * fit.effects.log_variances()) @ white
     widening = np.linalg.pinv(rows) @ (np.sqrt(relative)[:, None] * rows)
     return total + widening @ widening.T
 

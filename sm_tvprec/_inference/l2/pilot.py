@@ -80,14 +80,14 @@ class Pilot:
         return self._fitted[0]
 
     @cached_property
-    def standardised(self) -> tuple[Array, Array]:
-        """The default model's squared standardised residuals, and its variance."""
-        return self.fit.squares(self._fitted[1])
+    def standardised(self) -> tuple[Array, Array, Array]:
+        """The default model's squared standardised residuals, signs and variance."""
+        return self.fit.standardised(self._fitted[1])
 
     @cached_property
     def unusable(self) -> Array:
         """Gaps and outliers."""
-        return np.isnan(self.raw) | self.fit.noise.outliers(self.standardised[0])
+        return np.isnan(self.raw) | self.fit.noise.outliers(*self.standardised[:2])
 
     @cached_property
     def weights(self) -> Array:
@@ -98,8 +98,8 @@ class Pilot:
         follows the latest values would turn an uncorrelated series that is no
         martingale into a correlated one.
         """
-        (squares, path), noise = self.standardised, self.fit.noise
-        earlier = np.r_[np.ones(DELAY), noise.volatility(squares)[:-DELAY]]
+        (squares, signs, path), noise = self.standardised, self.fit.noise
+        earlier = np.r_[np.ones(DELAY), noise.volatility(squares, signs)[:-DELAY]]
         factors = 1 + (noise.alpha + noise.beta) ** DELAY * (earlier - 1)
         return ~self.unusable / (path * factors)
 
@@ -125,7 +125,7 @@ class Pilot:
             x = np.where(self.unusable, guess + _between_gaps(x - data.x), x)
         # A short-run factor would pull the mean toward the calm rows of a skewed
         # series.
-        weights = ~self.unusable / self.standardised[1]
+        weights = ~self.unusable / self.standardised[2]
         return Data(
             detrend(x, "c" if self.has_intercept else self.trend, weights), self.exog
         )

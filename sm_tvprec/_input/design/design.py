@@ -12,7 +12,7 @@ import pandas as pd
 
 from ..._core.aliases import Array
 from ..._core.limits import check_steps
-from ..reading.rows import appended, paired, read_endog, settle
+from ..reading.rows import appended, beside, paired, read_endog, settle
 from ..reading.sample import Sample
 from ..reading.values import MissingValuesError, Table, as_pandas, read_table, where
 from ..timeline.dates import as_time
@@ -41,6 +41,7 @@ class Design:
     named: bool = False
     formula: Formula | None = None
     rows: pd.DataFrame | None = None
+    role: str = "exog"  # the argument that gives new values
 
     def without_data(self, nobs: int) -> Design:
         formula = self.formula and self.formula.without_data(nobs)
@@ -76,7 +77,7 @@ class Design:
         table = self._matched(exog)
         absent = np.isnan(table.values)
         if not len(absent):
-            raise ValueError("exog has no rows")
+            raise ValueError(f"{self.role} has no rows")
         if absent.any():
             row, k = np.argwhere(absent)[0]
             name = self.names[k]
@@ -89,7 +90,7 @@ class Design:
                 ]
                 name = [*lacking, *self.formula.carried.spanning, name][0]
             raise MissingValuesError(
-                f"exog has missing values, first in {name!r} at "
+                f"{self.role} has missing values, first in {name!r} at "
                 f"{where(table.index, row)}"
             )
         return replace(table, index=timeline.future_labels(table.index, len(absent)))
@@ -102,6 +103,7 @@ class Design:
         exog: Any,
         follows: bool,
         complete: bool,
+        variance_exog: Any = None,
     ) -> tuple[Design, Sample, Array, int]:
         """
         The design, sample and regressors after `append`, or else after `apply`.
@@ -112,6 +114,14 @@ class Design:
         design, x = self, None
         if follows:
             sample.require_data()
+        frame = (endog if exog is None else exog) if self.formula else None
+        of_variance, columns = sample.variance_design, None
+        given, transform = new_columns(of_variance, variance_exog, frame)
+        if of_variance is not None:
+            if transform:
+                both = (given, None) if given is endog else (endog, given)
+                of_variance, _, given = of_variance._both_sides(sample, *both, follows)
+            columns = of_variance._matched(given)
         if self.formula is not None:
             design, endog, exog = self._both_sides(sample, endog, exog, follows)
         if self.names and exog is None:
@@ -121,12 +131,25 @@ class Design:
         y = read_endog(np.atleast_1d(endog) if np.isscalar(endog) else endog)
         if follows:
             old = np.zeros((sample.nobs, 0)) if values is None else values
-            return design, *appended(sample, old, y, x, complete), 0
+            if columns and (y.index is None or sample.timeline.is_fresh(columns.index)):
+                labels = y.index if x is None or y.index is not None else x.index
+                columns = replace(
+                    columns, index=columns.index if labels is None else None
+                )
+            sample = replace(sample, variance_design=of_variance)
+            return design, *appended(sample, old, beside(y, columns), x, complete), 0
         if x is not None:
             y = paired(y, x)
-        new, values = settle(y, x, sample.policy, complete, sample.timeline)
+        new, values = settle(
+            beside(y, columns), x, sample.policy, complete, sample.timeline
+        )
         timeline, shift = sample.timeline.placed(new.timeline)
-        return design, replace(new, timeline=timeline), values, shift
+        return (
+            design,
+            replace(new, timeline=timeline, variance_design=of_variance),
+            values,
+            shift,
+        )
 
     def _both_sides(
         self, sample: Sample, endog: Any, exog: Any, follows: bool
@@ -270,12 +293,40 @@ class Design:
                 exog = exog[names]
             elif self.named and list(exog.columns) != list(range(exog.shape[1])):
                 raise ValueError(
-                    f"exog lacks the column {lacking[0]!r}: it has the columns "
+                    f"{self.role} lacks the column {lacking[0]!r}: it has the columns "
                     f"{list(exog.columns)}, and the model has {names}"
                 )
-        table = read_table(exog, "exog")
+        table = read_table(exog, self.role)
         if table.values.shape[1] != len(names):
             raise ValueError(
-                f"exog has {table.values.shape[1]} columns, and the model has {names}"
+                f"{self.role} has {table.values.shape[1]} columns, and the model "
+                f"has {names}"
             )
         return replace(table, names=names)
+
+
+def new_columns(
+    design: Design | None, variance_exog: Any, frame: Any
+) -> tuple[Any, bool]:
+    """
+    What gives the variance regressors of new rows, and whether by the formula.
+
+    `frame` has the variables that were passed for the model's own formula.
+    """
+    if design is None:
+        if variance_exog is not None:
+            raise ValueError(
+                "the model has no variance regressors, so variance_exog cannot be given"
+            )
+        return None, False
+    given = as_pandas(
+        frame if variance_exog is None and design.formula else variance_exog
+    )
+    is_labelled = isinstance(given, pd.DataFrame | pd.Series | Mapping)
+    if given is None or (variance_exog is None and not is_labelled):
+        where = "the frame of their variables" if design.formula else "variance_exog"
+        raise ValueError(
+            f"the model has the variance regressors {list(design.names)}, so their new "
+            f"values are needed too; pass {where}"
+        )
+    return given, design.formula is not None and is_labelled

@@ -46,6 +46,7 @@ class Options:
     seasonal: bool = False
     diff: int = 0
     bending: bool = False  # whether `varying` names the trend of "ct"
+    variance_seasonal: bool | str = "auto"
 
     @classmethod
     def checked(cls, **given: Any) -> Options:
@@ -71,10 +72,20 @@ class Options:
             periods = given["period"] if np.ndim(given["period"]) else [given["period"]]
             given["period"] = tuple(check_int(p, "period", 2) for p in periods)
         given["diff"] = check_int(given.get("diff", 0), "diff", 0)
+        wanted = given.get("variance_seasonal", "auto")
+        if isinstance(wanted, bool | np.bool_):
+            given["variance_seasonal"] = bool(wanted)
+        elif not (isinstance(wanted, str) and wanted == "auto"):
+            raise ValueError(
+                f'variance_seasonal must be "auto", True or False, got {wanted!r}; its '
+                "length is period"
+            )
         options = cls(**given)
         check_choice(options.trend, "trend", TRENDS)
         check_choice(options.dist, "dist", ("auto", "normal", "t"))
-        check_choice(options.volatility, "volatility", ("auto", "smooth", "garch"))
+        check_choice(
+            options.volatility, "volatility", ("auto", "smooth", "garch", "gjr")
+        )
         if not isinstance(options.seasonal, bool | np.bool_):
             raise TypeError(
                 f"seasonal must be True or False, got {options.seasonal!r}; its "

@@ -32,13 +32,17 @@ CLOSED = '(missing="drop"); the gaps were closed'
 MAX_MAGNITUDE = 1e60
 
 
-def read_series(endog: Any, missing: str) -> Sample:
+def read_series(endog: Any, missing: str, variance_exog: Table | None = None) -> Sample:
     """Read one series."""
-    return settle(read_endog(endog), None, missing)[0]
+    return settle(beside(read_endog(endog), variance_exog), None, missing)[0]
 
 
 def read_regression(
-    endog: Any, exog: Any, missing: str, complete: bool = False
+    endog: Any,
+    exog: Any,
+    missing: str,
+    complete: bool = False,
+    variance_exog: Table | None = None,
 ) -> tuple[Sample, Table]:
     """
     Read a response and its regressors, on the rows that they share.
@@ -46,7 +50,7 @@ def read_regression(
     A row that lacks a regressor is a gap, or an error if they must be `complete`.
     """
     y, x = read_pair(endog, exog)
-    sample, values = settle(y, x, missing, complete)
+    sample, values = settle(beside(y, variance_exog), x, missing, complete)
     return sample, Table(values, sample.index, x.names)
 
 
@@ -87,6 +91,28 @@ def paired(y: Table, x: Table) -> Table:
     return replace(y, index=x.index if y.index is None else y.index)
 
 
+def beside(y: Table, columns: Table | None) -> Table:
+    """The response with variance regressors after it, matched by any labels."""
+    if columns is None:
+        return y
+    values, index = columns.values, columns.index
+    if y.index is not None and index is not None and not index.equals(y.index):
+        rows = index.get_indexer(y.index) if index.is_unique else np.array([-1])
+        if (rows < 0).any():
+            raise ValueError(
+                f"endog and variance_exog have different indexes: the latter has no "
+                f"single row for {show(y.index[(rows < 0).argmax()])}; align them first"
+            )
+        values = values[rows]
+    if len(values) != len(y.values):
+        raise ValueError(
+            f"endog has {len(y.values)} rows but variance_exog has {len(values)}"
+        )
+    return Table(
+        np.c_[y.values, values], index if y.index is None else y.index, y.names
+    )
+
+
 def _first_difference(endog: pd.Index, exog: pd.Index) -> str:
     for row, (a, b) in enumerate(zip(endog, exog, strict=False)):
         if a != b:
@@ -114,14 +140,16 @@ def settle(
     """
     Order the rows and deal with missing ones; also return the regressors.
 
-    The dates are read on the calendar of `like`, if they lie on it.
+    The dates are read on the calendar of `like`, if they lie on it. Any columns of `y`
+    after the first are variance regressors.
     """
     check_choice(missing, "missing", MISSING)
     if not len(y.values):
         raise ValueError("too few observations: the data have no rows")
     exog = np.zeros((len(y.values), 0)) if x is None else x.values
     order, time, notes = time_order(y.index, np.isnan(y.values[:, 0]))
-    values, exog = y.values[order, 0], exog[order]
+    columns, exog = y.values[order], exog[order]
+    values = columns[:, 0]
     timeline = Timeline.of(
         None if y.index is None else y.index[order], time, len(values)
     )
@@ -147,7 +175,7 @@ def settle(
         None, timeline, y.names[0] if y.names else None, tuple(notes), missing
     )
     sample, exog = _with_gaps(
-        sample, values[first:stop], exog[first:stop], x and x.names, complete
+        sample, columns[first:stop], exog[first:stop], x and x.names, complete
     )
     _check_values(sample.values[~sample.missing] if sample.n_missing else sample.values)
     return replace(sample, trailing=trailing), exog
@@ -172,7 +200,7 @@ def appended(
             and not labels.equals(x.index)
         ):
             raise ValueError("endog and exog have different indexes; align them first")
-    new, start = y.values[:, 0], y.values[sample.timeline.lead :, 0][: len(old)]
+    new, start = y.values, y.values[sample.timeline.lead :, 0][: len(old)]
     if (
         sample.timeline.is_fresh(labels)
         and len(start) >= MIN_NOBS
@@ -187,25 +215,36 @@ def appended(
     timeline = timeline.extended(labels, len(new))
     more = np.zeros((len(new), 0)) if x is None else x.values
     if sample.policy == "raise":
-        _absent(new, more, x and x.names, timeline.take(slice(len(old), None)), "raise")
+        _absent(
+            new[:, 0],
+            more,
+            x and x.names,
+            timeline.take(slice(len(old), None)),
+            "raise",
+        )
     if sample.trailing is not None:
         rest, known = sample.trailing
         count = int(np.sum(rest.time < timeline.time[len(old)]))
         timeline = timeline.inserted(len(old), rest.take(slice(count)))
-        new = np.append(np.full(count, np.nan), new)
+        new = np.pad(new, ((count, 0), (0, 0)), constant_values=np.nan)
         more = np.vstack([known[:count], more])
-    values, exog = np.append(old, new), np.vstack([exog, more])
-    _check_size(values[~np.isnan(values)])
+    old = (
+        old[:, None]
+        if sample.variance_exog is None
+        else np.c_[old, sample.variance_exog]
+    )
+    columns, exog = np.vstack([old, new]), np.vstack([exog, more])
+    _check_size(columns[~np.isnan(columns[:, 0]), 0])
     longer = replace(sample, timeline=timeline, trailing=None)
-    return _with_gaps(longer, values, exog, x and x.names, complete)
+    return _with_gaps(longer, columns, exog, x and x.names, complete)
 
 
 def _with_gaps(
-    sample: Sample, values: Array, exog: Array, names: Any, complete: bool
+    sample: Sample, columns: Array, exog: Array, names: Any, complete: bool
 ) -> tuple[Sample, Array]:
     """Close the gaps or put skipped dates in, as the sample's policy says."""
-    timeline, closings = sample.timeline, sample.closings
-    absent = np.isnan(values) | np.isnan(exog).any(axis=1)
+    timeline, closings, width = sample.timeline, sample.closings, columns.shape[1]
+    absent = np.isnan(columns[:, 0]) | np.isnan(exog).any(axis=1)
     skipped = int((timeline.steps - 1).sum())
     if sample.policy == "drop":
         closing = {
@@ -217,10 +256,10 @@ def _with_gaps(
         closings = tuple(f"{text} {CLOSED}" for text in closing if closing[text])
         if absent.any():
             timeline = timeline.take(~absent)
-            values = values[~absent]
+            columns = columns[~absent]
             exog = exog[~absent]
     elif skipped and not timeline.closed:
-        check_share(skipped + int(absent.sum()), skipped + len(values))
+        check_share(skipped + int(absent.sum()), skipped + len(columns))
         timeline, rows = timeline.filled()
         if sample.policy == "raise":
             first = timeline.label(int(np.argmax(np.diff(rows) > 1)) + 1)
@@ -228,13 +267,16 @@ def _with_gaps(
                 f"the calendar has {counted(skipped, 'absent date')}, first {first}; "
                 'missing="raise" allows no gap'
             )
-        table = np.full((timeline.nobs, 1 + exog.shape[1]), np.nan)
-        table[rows] = np.c_[values, exog]
-        values, exog = table[:, 0], table[:, 1:]
+        table = np.full((timeline.nobs, width + exog.shape[1]), np.nan)
+        table[rows] = np.c_[columns, exog]
+        columns, exog = table[:, :width], table[:, width:]
     if complete:
         check_complete(Table(exog, timeline.index, names))
-    values = np.where(np.isnan(exog).any(axis=1), np.nan, values)
-    sample = replace(sample, closings=closings).holding(values, timeline)
+    values = np.where(np.isnan(exog).any(axis=1), np.nan, columns[:, 0])
+    of_variance = np.array(columns[:, 1:], order="F") if width > 1 else None
+    sample = replace(sample, closings=closings, variance_exog=of_variance).holding(
+        values, timeline
+    )
     check_share(sample.n_missing, sample.nobs)
     return sample, np.asfortranarray(exog)
 

@@ -23,7 +23,8 @@ class Sample:
     `values` is None once the data are removed. `policy` is the user's ``missing``,
     which holds for later rows too. `trailing` has the timeline and regressors of the
     rows that were trimmed from the end, which become gaps if others are appended.
-    `closings` are the notes on gaps that were closed, which appended rows outdate.
+    `closings` are the notes on gaps that were closed, which appended rows outdate. Any
+    variance regressors have their columns in `variance_exog`, and their own `Design`.
     """
 
     values: Any
@@ -34,12 +35,18 @@ class Sample:
     gap_rows: Array = field(default_factory=lambda: np.zeros(0, dtype=int))
     trailing: tuple[Timeline, Array] | None = None
     closings: tuple[str, ...] = ()
+    variance_exog: Array | None = None
+    variance_design: Any = None
 
     def holding(self, values: Array, timeline: Timeline) -> Sample:
         """The same series with other rows."""
         values.flags.writeable = False
         gaps = np.flatnonzero(np.isnan(values))
         return replace(self, values=values, timeline=timeline, gap_rows=gaps)
+
+    def without_data(self) -> Sample:
+        design = self.variance_design and self.variance_design.without_data(self.nobs)
+        return replace(self, values=None, variance_exog=None, variance_design=design)
 
     def of_errors(self, errors: Array) -> Sample:
         """A regression's errors on these rows; the notes stay with the response."""
@@ -73,7 +80,11 @@ class Sample:
         rows = np.delete(np.arange(self.nobs), self.gap_rows)
         values = None if self.values is None else self.values[rows]
         return replace(
-            self, values=values, timeline=self.timeline.take(rows), gap_rows=rows[:0]
+            self,
+            values=values,
+            timeline=self.timeline.take(rows),
+            gap_rows=rows[:0],
+            variance_exog=self._variance_rows(rows),
         )
 
     def after(self, hold: int, diff: int) -> Sample:
@@ -89,7 +100,16 @@ class Sample:
             with np.errstate(over="ignore", invalid="ignore"):
                 values = np.diff(values, diff)[hold - diff :]
         gaps = gaps[(gaps >= 0) & (gaps < timeline.nobs)]
-        return replace(self, values=values, timeline=timeline, gap_rows=gaps)
+        return replace(
+            self,
+            values=values,
+            timeline=timeline,
+            gap_rows=gaps,
+            variance_exog=self._variance_rows(slice(hold, None)),
+        )
+
+    def _variance_rows(self, rows: Any) -> Array | None:
+        return None if self.variance_exog is None else self.variance_exog[rows]
 
     def all_notes(self) -> list[str]:
         """What was done to the rows, and how many are gaps."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from scipy import optimize, stats
 from scipy.signal import lfilter
 
 from ..._core.aliases import Array
+from .tracking import Tracking
 
 # The heaviest t law with a whole number of degrees of freedom and a variance, here 1.
 HEAVIEST = stats.t(3, scale=3**-0.5)
@@ -25,10 +26,15 @@ class Noise:
     """
     Student's t with `df` degrees of freedom and a GARCH(1, 1) factor h of mean 1.
 
-    Methods take the squares z^2 of the residuals over g(t), NaN where unknown. A
-    row is an outlier if z^2 exceeds `cut`, or z^2 / h exceeds `conditional_cut`.
-    An outlier has an `echo`: h is at least echo^k times its square, k rows later.
-    With the probability `contamination`, a future row has the `HEAVIEST` tails.
+        h_(i+1) = 1 - alpha - beta + alpha z_i^2 (1 - tilt sign z_i) + beta h_i
+
+    The `tilt` is the leverage effect of Glosten, Jagannathan and Runkle (1993). Methods
+    take the squares z^2 of the residuals over g(t), NaN where unknown, and their signs.
+    A row is an outlier if z^2 exceeds `cut`, or z^2 / h exceeds `conditional_cut`. An
+    outlier has an `echo`: h is at least echo^k times its square, k rows later. With the
+    probability `contamination`, a future row has the `HEAVIEST` tails. After the
+    sample, the level of any `tracking` takes the place of the 1 to which h reverts, and
+    is the unit of the cut and of the echoes.
     """
 
     df: float = math.inf
@@ -38,6 +44,8 @@ class Noise:
     conditional_cut: float = math.inf
     contamination: float = 0.0
     echo: float = 0.0
+    tilt: float = 0.0
+    tracking: Tracking | None = None
 
     @property
     def is_heavy(self) -> bool:
@@ -49,7 +57,24 @@ class Noise:
 
     @property
     def n_params(self) -> int:
-        return self.is_heavy + 2 * bool(self.alpha)
+        return self.is_heavy + 2 * bool(self.alpha) + bool(self.tilt)
+
+    @property
+    def garch_params(self) -> tuple[float, float]:
+        """What a rise's square adds to h, and beta."""
+        return self.alpha * (1 - self.tilt), self.beta
+
+    @property
+    def asymmetry(self) -> float:
+        """What a fall's square adds beyond that."""
+        return 2 * self.alpha * self.tilt
+
+    def moved(self, shift: int) -> Noise:
+        """The law for rows that begin `shift` rows later."""
+        if self.tracking is None:
+            return self
+        tracking = replace(self.tracking, end=self.tracking.end - shift)
+        return replace(self, tracking=tracking)
 
     @property
     def long_run_ratio(self) -> float:
@@ -72,9 +97,11 @@ class Noise:
         level -= math.log(math.pi * (df - 2)) / 2
         return level - (df + 1) / 2 * np.log1p(squares / (df - 2))
 
-    def loglikeobs(self, squares: Array, variance: Array, lags: int) -> Array:
+    def loglikeobs(self, errors: Array, variance: Array, lags: int) -> Array:
         """Each row's log-density; the first `lags` rows have no GARCH effects."""
-        factors = self.volatility(np.append(np.full(lags, np.nan), squares[lags:]))
+        squares = errors**2 / variance
+        later = np.append(np.full(lags, np.nan), squares[lags:])
+        factors = self.volatility(later, signs_of(errors))
         return self.log_density(squares / factors) - np.log(variance * factors) / 2
 
     def echoes(self, squares: Array) -> Array | None:
@@ -90,43 +117,69 @@ class Noise:
                 later[:] = squares[row] * self.echo ** np.arange(1, len(later) + 1)
         return echoes
 
-    def shocks(self, squares: Array) -> tuple[Array | None, Array]:
+    def shocks(self, squares: Array, signs: Array) -> tuple[Array | None, Array]:
         """The `echoes`, and what each row adds to the GARCH factor."""
         echoes = self.echoes(squares)
-        added = squares - 1 if echoes is None else self._surprise(squares, echoes)
+        added = self._surprise(squares, signs, echoes)
         added[np.isnan(added)] = 0.0
         return echoes, added
 
-    def _surprise(self, squares: Array, echoes: Array) -> Array:
-        return np.minimum(squares / np.maximum(echoes, 1.0), self.cut) - 1
+    def _surprise(self, squares: Array, signs: Array, echoes: Array | None) -> Array:
+        if echoes is not None:
+            squares = np.minimum(squares / np.maximum(echoes, 1.0), self.cut)
+        return (squares * (1 - self.tilt * signs) if self.tilt else squares) - 1
 
-    def _parts(self, squares: Array) -> tuple[Array, Array | None]:
+    def _levels(self, squares: Array) -> tuple[Array, Array] | None:
+        """Each row's tracked level and moving average, if any lies after the sample."""
+        if self.tracking is None or len(squares) <= self.tracking.end + 1:
+            return None
+        averages = self.tracking.averages(squares, self.cut)
+        return self.tracking.level(averages, np.arange(len(squares))), averages
+
+    def _parts(self, squares: Array, signs: Array) -> tuple[Array, Array | None]:
         """The GARCH factor and the echo of each row."""
+        if tracked := self._levels(squares):
+            levels = tracked[0]
+            echoes, surprises = self.shocks(squares / levels, signs)
+            factors = 1 + self.alpha * memory((surprises + 1) * levels - 1, self.beta)
+            factors += lfilter(
+                [1 - self.alpha - self.beta], [1, -self.beta], levels - 1
+            )
+            return factors, None if echoes is None else echoes * levels
         if not self.alpha:
             return np.ones(len(squares)), self.echoes(squares)
-        echoes, surprises = self.shocks(squares)
+        echoes, surprises = self.shocks(squares, signs)
         return 1 + self.alpha * memory(surprises, self.beta), echoes
 
-    def volatility(self, squares: Array) -> Array:
+    def volatility(self, squares: Array, signs: Array) -> Array:
         """The factor h of each row. An unknown square counts as its mean."""
-        factors, echoes = self._parts(squares)
+        factors, echoes = self._parts(squares, signs)
         return factors if echoes is None else np.maximum(factors, echoes, out=factors)
 
-    def _next(self, squares: Array) -> tuple[float, float]:
-        factors, echoes = self._parts(np.append(squares, 1.0))
-        return factors[-1], 0.0 if echoes is None else echoes[-1]
+    def _next(self, squares: Array, signs: Array) -> tuple[float, float, float, float]:
+        """The GARCH factor, echo, level and moving average of the row that follows."""
+        squares = np.append(squares, 1.0)
+        factors, echoes = self._parts(squares, np.append(signs, 0))
+        levels, averages = self._levels(squares) or np.ones((2, 1))
+        echo = 0.0 if echoes is None else echoes[-1]
+        return factors[-1], echo, levels[-1], averages[-1]
 
-    def ahead(self, squares: Array, steps: int) -> Array:
+    def ahead(self, squares: Array, signs: Array, steps: int) -> Array:
         """The expected factors of the rows that follow."""
-        (factor, echo), later = self._next(squares), np.arange(steps)
-        garch = 1 + (factor - 1) * (self.alpha + self.beta) ** later
+        (factor, echo, _, average), later = self._next(squares, signs), np.arange(steps)
+        persistence = self.alpha + self.beta
+        garch = 1 + (factor - 1) * persistence**later
+        if self.tracking and (at := max(self.tracking.end - len(squares), 0)) < steps:
+            garch[at:] = self.tracking.ahead(
+                garch[at], average, persistence, steps - at
+            )
         return np.maximum(garch, echo * self.echo**later)
 
-    def level(self, squares: Array, conditional: bool = False) -> float:
+    def level(self, squares: Array, signs: Array | None = None) -> float:
         """
         What `squares` must be divided by to have mean 1, outliers apart.
 
-        If `conditional`, it is z^2 / h that has this mean.
+        Given their `signs`, it is z^2 / h that has this mean.
         """
         kept, level = ~np.isnan(squares), 0.0
         for _ in range(LEVEL_STEPS + 1):
@@ -138,9 +191,12 @@ class Noise:
         if echoes is not None:
             ratios = np.divide(squares, echoes.clip(1.0, out=echoes), out=echoes)
             level = float(ratios.mean(where=kept)) or level
-        for _ in range(LEVEL_STEPS if conditional and self.alpha else 0):
+        if signs is None or not self.alpha:
+            return level
+        for _ in range(LEVEL_STEPS):
             z = squares / level
-            ratios = (z / self.volatility(z))[~self.outliers(z) & (z >= 0)]
+            usual = ~self.outliers(z, signs) & (z >= 0)
+            ratios = (z / self.volatility(z, signs))[usual]
             level *= float(ratios.mean()) if ratios.any() else 1.0
         return level
 
@@ -150,43 +206,46 @@ class Noise:
             return np.minimum(squares, self.cut)
         return (self.df + 1) * squares / (self.df - 2 + squares)
 
-    def outliers(self, squares: Array) -> Array:
+    def outliers(self, squares: Array, signs: Array) -> Array:
+        cut = self.cut * tracked[0] if (tracked := self._levels(squares)) else self.cut
         if not self.alpha and self.conditional_cut >= self.cut:
-            return squares > self.cut
-        limit = self.conditional_cut * self.volatility(squares)
-        return squares > np.minimum(limit, self.cut)
+            return squares > cut
+        limit = self.conditional_cut * self.volatility(squares, signs)
+        return squares > np.minimum(limit, cut)
 
-    def tail_weights(self, squares: Array) -> Array:
+    def tail_weights(self, squares: Array, signs: Array) -> Array:
         """The weights under which least squares climbs the t likelihood."""
         if not self.is_heavy:
             return np.ones(len(squares))
-        conditional = squares / self.volatility(squares)
+        conditional = squares / self.volatility(squares, signs)
         return np.nan_to_num((self.df + 1) / (self.df - 2 + conditional), nan=1.0)
 
-    def factors(self, squares: Array, lags: Sequence[int]) -> Array:
+    def factors(self, squares: Array, signs: Array, lags: Sequence[int]) -> Array:
         """
         What multiplies g(t) in each row's weight, judging by the past alone.
 
         That is h, or more where a lag is an outlier: such a row could decide a
         coefficient on its own, and counts as if its lag were of ordinary size.
         """
-        factors = self.volatility(squares)
+        factors = self.volatility(squares, signs)
         if self.cut < math.inf:
-            shade(factors, np.where(self.outliers(squares), squares, 0.0), lags)
+            shade(factors, np.where(self.outliers(squares, signs), squares, 0.0), lags)
         return factors
 
     def linear_factors(
-        self, squares: Array, lags: Sequence[int], spared: Array
+        self, squares: Array, signs: Array, lags: Sequence[int], spared: Array
     ) -> Array:
         """
         `factors`, with each outlier that is not `spared` cut to an ordinary size.
 
         No other row's weight depends on its own error, so means stay means.
         """
-        capped = np.where(self.outliers(squares) & ~spared, squares, 0.0)
-        return np.maximum(self.factors(squares, lags), capped)
+        capped = np.where(self.outliers(squares, signs) & ~spared, squares, 0.0)
+        return np.maximum(self.factors(squares, signs, lags), capped)
 
-    def simulate(self, shape: tuple[int, ...], squares: Array, rng: Any) -> Array:
+    def simulate(
+        self, shape: tuple[int, ...], squares: Array, signs: Array, rng: Any
+    ) -> Array:
         """Draw z along the last axis, for the rows that follow `squares`."""
         z = rng.standard_normal(shape)
         if self.is_heavy:
@@ -194,17 +253,33 @@ class Noise:
         if self.contamination:
             heavy = rng.random(shape) < self.contamination
             z[heavy] = HEAVIEST.rvs(int(heavy.sum()), random_state=rng)
-        factor, echo = (np.full(shape[:-1], value) for value in self._next(squares))
-        if not (self.alpha or echo.any() or (self.echo and (z**2 > self.cut).any())):
+        state = self._next(squares, signs)
+        factor, echo, level, average = (np.full(shape[:-1], each) for each in state)
+        echo, first = echo / level, len(squares)
+        tracking = self.tracking
+        tracking = tracking if tracking and first + shape[-1] > tracking.end else None
+        is_calm = not (echo.any() or (self.echo and (z**2 > self.cut).any()))
+        if is_calm and not (self.alpha or tracking):
             return z
         for i in range(shape[-1]):
-            z[..., i] *= np.sqrt(np.maximum(factor, echo))
-            square = z[..., i] ** 2
-            surprise = self._surprise(square, echo) if self.echo else square - 1
-            factor = 1 + self.alpha * surprise + self.beta * (factor - 1)
+            z[..., i] *= np.sqrt(np.maximum(factor, echo * level))
+            square, sign = z[..., i] ** 2 / level, np.sign(z[..., i])
+            surprise = self._surprise(square, sign, echo if self.echo else None)
+            factor = self.alpha * (surprise + 1) * level + self.beta * factor
+            if tracking and first + i >= tracking.end:
+                average += tracking.gain * (
+                    np.minimum(square, self.cut) * level - average
+                )
+                level = tracking.level(average, first + i + 1)
+            factor += (1 - self.alpha - self.beta) * level
             shock = square > self.cut * np.maximum(echo, 1.0)
             echo = self.echo * np.where(shock, square, echo)
         return z
+
+
+def signs_of(errors: Array) -> Array:
+    """-1, 0 or 1 for each error, in one byte; 0 where it is unknown."""
+    return (errors > 0).astype(np.int8) - (errors < 0)
 
 
 def memory(values: Array, decay: float) -> Array:

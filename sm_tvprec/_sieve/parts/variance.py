@@ -12,6 +12,7 @@ from ..._core.aliases import Array
 from ..._core.blocks import BLOCK_ROWS, blocks, times
 from ...bases import Basis
 from ..equation.data import Clock
+from .variance_effects import VarianceEffects
 
 # Rows of a variance regression: basis values, sums of squares, their counts.
 Rows = Callable[[], Iterable[tuple[Array, Array, "Array | float"]]]
@@ -37,7 +38,8 @@ class VarianceFunction:
 
     Under the log link, values below `floor` are raised to it, and the function
     is held constant before `first`, where it would be an extrapolation. Under
-    the paper's identity link, `floor` replaces the values that are not positive.
+    the paper's identity link, `floor` replaces the values that are not positive. Each
+    row's variance is g(t) times the factor of any `effects`.
     """
 
     basis: Basis
@@ -45,6 +47,7 @@ class VarianceFunction:
     log_link: bool
     floor: float
     first: float = 0.0
+    effects: VarianceEffects | None = None
 
     def values(self, t: Array) -> Array:
         """The basis functions at `t`, one per row."""
@@ -63,6 +66,11 @@ class VarianceFunction:
         return self.link(self.params @ self.values(t))[0]
 
     def path(self, nobs: int, clock: Clock | None = None) -> Array:
+        """The variance of every observation."""
+        path = self.net_path(nobs, clock)
+        return path if self.effects is None else path * self.effects.factors
+
+    def net_path(self, nobs: int, clock: Clock | None = None) -> Array:
         """g(i/n) for every observation."""
         out = np.empty(nobs)
         for rows in blocks(0, nobs):

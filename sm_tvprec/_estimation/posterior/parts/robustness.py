@@ -30,13 +30,26 @@ ECHO = 0.5
 # The `rounding_variance` of a series whose values are all tied.
 MOST_TIED = math.pi / 6
 # The estimate leaves out a lag that is less probable than the first of these, and one
-# that is less probable than not unless it is worth the second in log-likelihood.
+# that is less probable than not unless it is worth the second in log-likelihood. It
+# has no lags if none is more probable than not.
 IMPROBABLE, WORTH = 0.25, 0.05
 # In fewer rows than this, an autocorrelation that would distort a regression's standard
 # errors can pass unseen, so its errors always have a first lag.
 SHORT_SAMPLE = 150
+# A variance regressor that singles out fewer rows than this keeps its prior, even where
+# all sizes are given. Its variance could otherwise run to zero.
+FEW_ROWS = 3.5
+
 # The weight, as a share of the usual, of a row that must not count.
 UNCOUNTED = 1e-8
+
+# The fewest rows that show a local scale.
+SCALE_ROWS = 25
+
+
+def scale_rows(nobs: int) -> int:
+    """The rows over which the first estimate of the scale is taken."""
+    return min(max(SCALE_ROWS, math.isqrt(nobs)), nobs)
 
 
 def rounding_variance(x: Array) -> float:
@@ -93,6 +106,7 @@ class Weights(NamedTuple):
 def row_weights(
     errors: Array,
     squares: Array,
+    signs: Array,
     path: Array,
     noise: Noise,
     lags: Sequence[int],
@@ -108,10 +122,13 @@ def row_weights(
     if noise.is_plain and not (squares > noise.cut).any():
         plain = np.divide(1.0, path, out=squares)
         return Weights(plain, plain)
-    linear = 1 / (path * noise.linear_factors(squares, lags, spared))
+    linear = 1 / (path * noise.linear_factors(squares, signs, lags, spared))
     if not noise.is_heavy:
         return Weights(linear, linear)
-    variance, tails = path * noise.factors(squares, lags), noise.tail_weights(squares)
+    variance, tails = (
+        path * noise.factors(squares, signs, lags),
+        noise.tail_weights(squares, signs),
+    )
     flatness = (noise.df + 1) / (noise.df + 3)
     deviation, known = np.sqrt(variance), tails * (squares >= 0)
     centre = known @ (errors / deviation) / known.sum()
@@ -136,9 +153,10 @@ def temperature(regressor: Array, errors: Array) -> float:
     return max(float(squares @ sizes / max(squares.sum() * sizes.mean(), 1e-300)), 1.0)
 
 
-def kept_columns(probabilities: Array, gains: Array) -> Array:
-    """The lags of the estimate, given the log-likelihood that each is worth."""
+def kept_columns(probabilities: Array, gains: Array, first: int) -> Array:
+    """The estimate's columns, whose lags begin at `first` and are worth `gains`."""
     used = probabilities > IMPROBABLE
+    used[first:] &= (probabilities[first:] >= 0.5).any()
     for column in np.flatnonzero(used & (probabilities < 0.5))[::-1]:
         used[column] = gains[column] > WORTH
         if used[column]:

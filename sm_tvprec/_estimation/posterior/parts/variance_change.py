@@ -26,7 +26,7 @@ from ...request import Request
 from ..changes.evidence import binding_limits, change_posterior, finer_cells, mixed
 from ..changes.likelihoods import LARGEST_LOG, Gamma
 from ..prior import VARIANCE_SIZE, Form, Shapes
-from .distribution import Law, noise_posterior, total_loglike
+from .distribution import Innovations, Law, noise_posterior, total_loglike
 
 # The likelihood is expanded anew while the change moves by more than this root mean
 # square, or its cells are cut finer; and at most so many times.
@@ -72,13 +72,11 @@ class Moving(NamedTuple):
 
 
 def branch_mixture(
-    squares: Array,
-    counts: Array | None,
+    errors: Innovations,
     branches: tuple[Branch, ...],
     cells: Cells,
     still: Law | None,
     request: Request,
-    rounding: float,
 ) -> tuple[Moving, tuple[Branch, ...]]:
     """
     The posterior given that g changes, over the branches; and those still in reach.
@@ -94,19 +92,17 @@ def branch_mixture(
         and still.noise.alpha
     ):
         plain = first._replace(
-            noise=replace(first.noise, alpha=0.0, beta=0.0), garch=False
+            noise=replace(first.noise, alpha=0.0, beta=0.0, tilt=0.0), garch=False
         )
         flat = Branch(first.t, 0 * first.t + math.log(still.level), still.noise)
         branches = (plain, (first if first.noise.alpha else flat)._replace(garch=True))
     results: list[Moving] = []
     while len(results) < len(branches):
         each = _moving(
-            squares,
-            counts,
+            errors,
             branches[len(results)],
             cells,
             request,
-            rounding,
             still is None,
         )
         # All branches share their cells.
@@ -125,18 +121,14 @@ def branch_mixture(
 
 
 def _moving(
-    squares: Array,
-    counts: Array | None,
+    errors: Innovations,
     branch: Branch,
     cells: Cells,
     request: Request,
-    rounding: float,
     rough: bool,
 ) -> Moving:
     """The change of log g on cells fine enough for its steps, and then the noise."""
-    scoring = scoring_of(
-        squares, counts, branch.path(len(squares)), branch.noise, rounding
-    )
+    scoring = scoring_of(errors, branch.path(cells.nobs), branch.noise)
     power, start = scoring.power, np.interp(cells.t, branch.t, branch.logs)
     form = branch.form
     for left in reversed(range(MOST_EXPANSIONS)):
@@ -156,8 +148,8 @@ def _moving(
             and request.volatility == "auto"
         ):
             # Steps that stand for GARCH effects are many, and not worth dating.
-            z = _standardised(squares, cells, shape)[0]
-            if _garch_remains(z, cells, finer, branch.noise, request, rounding):
+            z = _standardised(errors, cells, shape)[0]
+            if _garch_remains(z, cells, finer, branch.noise, request):
                 break
         moves = power * (shape - start)
         moved = (moves - moves @ cells.shares) ** 2 @ cells.shares > CLOSE**2
@@ -167,8 +159,8 @@ def _moving(
     del scoring  # a long series needs the memory
     assert shapes is not None
     shape -= shape @ cells.shares
-    z, logdet = _standardised(squares, cells, shape)
-    law = noise_posterior(z, branch.noise, request, rounding, branch.garch)
+    z, logdet = _standardised(errors, cells, shape)
+    law = noise_posterior(z, branch.noise, request, branch.garch)
     del z
     # The law's own likelihood at the mean of g takes the place of the gamma one.
     fitted = law.evidence - logdet / 2
@@ -177,7 +169,7 @@ def _moving(
         # So it does at the mean of each kind of change. GARCH effects follow a drift
         # more easily than a step, and the gamma likelihood discounts both alike.
         paths = [shape, *(part.mean(cells) / power for part in change.parts)]
-        gaps = np.array([_loglike(squares, cells, f, law, rounding) for f in paths])
+        gaps = np.array([_loglike(errors, cells, f, law) for f in paths])
         gaps -= likelihood.gain(power * np.array(paths))
         logs = np.log(change.shares) + gaps[1:] - gaps[0]
         change = replace(change, shares=normalised(logs))
@@ -196,39 +188,40 @@ def _moving(
 
 
 def _garch_remains(
-    z: Array,
+    z: Innovations,
     cells: Cells,
     finer: Cells,
     noise: Noise,
     request: Request,
-    rounding: float,
 ) -> bool:
     """Whether the squares `z` show GARCH effects in the cells that are not cut."""
     lengths = np.diff(cells.edges)
-    rest = z[np.repeat(np.diff(finer.edges.searchsorted(cells.edges)) == 1, lengths)]
-    if np.count_nonzero(rest > 0) < len(cells):
+    rest = z.at(np.repeat(np.diff(finer.edges.searchsorted(cells.edges)) == 1, lengths))
+    if np.count_nonzero(rest.squares > 0) < len(cells):
         return False
-    laws = [
-        noise_posterior(rest, noise, request, rounding, side) for side in (True, False)
-    ]
-    return laws[0].evidence - laws[1].evidence > OUT_OF_REACH * len(rest) / len(z)
+    laws = [noise_posterior(rest, noise, request, side) for side in (True, False)]
+    return (
+        laws[0].evidence - laws[1].evidence
+        > OUT_OF_REACH * len(rest.signs) / cells.nobs
+    )
 
 
-def _standardised(squares: Array, cells: Cells, logs: Array) -> tuple[Array, float]:
+def _standardised(
+    errors: Innovations, cells: Cells, logs: Array
+) -> tuple[Innovations, float]:
     """The squares over a g with these `logs`, and the sum of log g where they show."""
-    path = _between(cells.t, logs, len(squares))
+    squares, path = errors.squares, _between(cells.t, logs, cells.nobs)
     logdet = float(path.sum(where=squares >= 0))
-    return np.divide(squares, np.exp(path, out=path), out=path), logdet
+    squares = np.divide(squares, np.exp(path, out=path), out=path)
+    return errors._replace(squares=squares), logdet
 
 
-def _loglike(
-    squares: Array, cells: Cells, logs: Array, law: Law, rounding: float
-) -> float:
+def _loglike(errors: Innovations, cells: Cells, logs: Array, law: Law) -> float:
     """That of a change of log g under the `law`, at the level which suits it."""
-    z, logdet = _standardised(squares, cells, logs)
-    z /= (level := law.noise.level(z))
-    logdet += np.count_nonzero(z >= 0) * math.log(level)
-    return total_loglike(law.noise, z, rounding) - logdet / 2
+    z, logdet = _standardised(errors, cells, logs)
+    z.squares[:] /= (level := law.noise.level(z.squares))
+    logdet += np.count_nonzero(z.squares >= 0) * math.log(level)
+    return total_loglike(law.noise, z) - logdet / 2
 
 
 def _between(t: Array, values: Array, nobs: int) -> Array:
@@ -270,22 +263,21 @@ class Scoring(NamedTuple):
         return Gamma.of(sums, totals / self.dispersion, start)
 
 
-def scoring_of(
-    squares: Array, counts: Array | None, path: Array, noise: Noise, rounding: float
-) -> Scoring:
+def scoring_of(errors: Innovations, path: Array, noise: Noise) -> Scoring:
     """
     A likelihood with the score and the information that the noise law has at `path`.
 
     Its values have a mean in proportion to a power of g. That is
     1 for normal tails. Heavier ones bound each row's score, and lower it.
     """
+    squares, signs, counts, rounding = errors
     # A run of ties shows no variance, but may hide as much as ties do elsewhere.
     z, unknown = squares + rounding * path.mean(), np.isnan(squares)
     z /= path
     power, dispersion = 1.0, 2.0 * noise.long_run_ratio
     if not noise.is_plain:
         rows = np.flatnonzero(~unknown)[:: len(z) // BLOCK_ROWS // 16 + 1].copy()
-        scores = noise.scores(z[rows] / noise.volatility(z)[rows])
+        scores = noise.scores(z[rows] / noise.volatility(z, signs)[rows])
         power = 1 - float(scores @ scores) / len(scores) / scores.mean() / (
             noise.df + 1
         )

@@ -32,7 +32,7 @@ from ...request import TIE, Request
 from ..changes.evidence import with_evidence
 from ..changes.likelihoods import Gamma
 from ..shapes import NEGLIGIBLE, as_sieve, sizes_of
-from .distribution import noise_posterior
+from .distribution import Innovations, noise_posterior
 from .robustness import predictive_excess
 from .variance_change import Branch, Moving, branch_mixture, scoring_of, variance_shapes
 
@@ -54,38 +54,45 @@ class Volatility:
     excess: float = 1.0
     block: Block | None = None
     evidence: float = -math.inf
+    settled: bool = True  # whether the estimates of any effects converged
+
+    @property
+    def is_start(self) -> bool:
+        return self.block is None and self.evidence == -math.inf
+
+    @property
+    def net_path(self) -> Array:
+        """g(t) at each row, without any effects."""
+        effects = self.function.effects
+        return self.path if effects is None else self.path / effects.factors
 
 
-def volatility_posterior(
-    squares: Array,
-    counts: Array | None,
+def time_posterior(
+    errors: Innovations,
     last: Volatility,
     request: Request,
-    rounding: float,
     rough: bool,
     fitted: float = 0.0,
 ) -> Volatility:
     """
-    From squared residuals, NaN where unknown, each worth `counts` of a row.
+    The posterior of g(t) and of the noise, starting from the `last` one.
 
-    The lags that left them have `fitted` effective parameters. A `rough` posterior
-    leaves out the fit without a change, and has no evidence.
+    The lags that left the `errors` have `fitted` effective parameters. A `rough`
+    posterior leaves out the fit without a change, and has no evidence.
     """
-    n, known = len(squares), squares >= 0
+    n, known = len(errors.squares), errors.squares >= 0
     cells = last.block.cells if last.block else Cells.over(n)
     basis: Basis = AUTO[0]
     block, count, coefs, evidence = None, 0.0, np.zeros(0), -math.inf
     branches, noise = last.branches, last.branches[0].noise
     if variance_shapes(cells, request) is None:
         path = last.path if last.evidence > -math.inf else branches[0].path(n)
-        scoring = scoring_of(squares, counts, path, noise, rounding)
+        scoring = scoring_of(errors, path, noise)
         likelihood, power = scoring.on(cells), scoring.power
         del scoring  # a long series needs the memory
     else:
-        still = None if rough else noise_posterior(squares, noise, request, rounding)
-        moving, branches = branch_mixture(
-            squares, counts, branches, cells, still, request, rounding
-        )
+        still = None if rough else noise_posterior(errors, noise, request)
+        moving, branches = branch_mixture(errors, branches, cells, still, request)
         likelihood, power, change = moving.likelihood, moving.power, moving.change
         cells, noise = change.cells, moving.branch.noise
         if still is not None:
@@ -119,10 +126,13 @@ def volatility_posterior(
     function = VarianceFunction(basis, np.append(0.0, coefs), True, 0.0)
     path = function.path(n) if len(coefs) else np.ones(n)
     if block is None:
-        law = noise_posterior(squares / path, noise, request, rounding)
+        law = noise_posterior(errors.over(path), noise, request)
         noise, evidence = law.noise, law.evidence - np.log(path).sum(where=known) / 2
         branches = (branches[0]._replace(noise=noise),)
-    level, excess = noise.level(squares / path, conditional=not rough), 1.0
+    level, excess = (
+        noise.level(errors.squares / path, None if rough else errors.signs),
+        1.0,
+    )
     if request.spec is None:
         excess = predictive_excess(1 + count, fitted, int(np.count_nonzero(known)))
     level *= excess
