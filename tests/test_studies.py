@@ -20,6 +20,7 @@ import numpy as np
 import printed
 import pytest
 import regression
+import variance
 import varying
 from harness import repeat
 
@@ -168,3 +169,9 @@ def test_a_study_runs_from_the_command_line():
     script = Path(forecasts.__file__)
     output = subprocess.check_output([sys.executable, script, "--quick", "--jobs", "2"])
     assert b"| doubles |" in output
+
+
+def test_weights_by_season_are_nearly_the_true_ones():
+    values = repeat(variance.weighted, ("daytime, 3 times",), range(12))
+    assert 1 + np.mean((values[:, 2] - values[:, 0]) ** 2) < 1.15
+    assert_rate(values[:, 5:], 0.92, 0.97)

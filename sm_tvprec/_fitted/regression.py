@@ -23,8 +23,8 @@ from .._inference.change.breaks import Term
 from .._inference.intervals import quantities
 from .._inference.intervals.curves import Curves
 from .._inference.intervals.quantities import Quantity
-from .._input.design.design import Design, new_columns
-from .._input.design.variance_terms import other_factors, with_terms
+from .._input.design.design import Design
+from .._input.design.variance_terms import with_terms
 from .._input.reading.options import Options
 from .._input.reading.sample import REMOVED, Sample
 from .._input.reading.setting import Setting, constant_column
@@ -101,25 +101,6 @@ class RegressionInputs:
         if self.paths is None:
             return exog
         return np.vstack([exog.T, self.paths.expand(exog, rows).T]).T
-
-    def other_variances(
-        self, rows: Array, labels: Any, variance_exog: Any, frame: Any
-    ) -> Array:
-        """
-        The errors' marginal variances at these rows, for observations that are new.
-
-        Each one's innovation has its own variance effects, and its past the average.
-        """
-        errors, operator = self.errors, self.operator
-        if errors is None or (effects := errors.fit.effects) is None:
-            new_columns(None, variance_exog, None)
-            return operator.marginal_variance()[rows]
-        own = other_factors(
-            errors.sample, effects, len(rows), labels, variance_exog, frame
-        )
-        net = scaled(operator, 1 / effects.factors)
-        past = (net.marginal_variance() - net.variance)[rows]
-        return own * net.variance[rows] + past * effects.factors.mean()
 
     def with_constant(self) -> tuple[Array, int]:
         """The regressors with a constant among them, and its place."""

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 from statsmodels.regression.linear_model import RegressionModel
 
+from .._findings.new_rows import marginal_variances
 from .._fitted.regression import RegressionInputs
 from .._report.wrappers import whiten
 from .._sieve.equation.gaps import predict_rows
@@ -80,12 +81,10 @@ class Weighting(RegressionModel):
         rv_frozen
             One law for each row.
         """
-        inputs, variances = self._inputs, self._inputs.operator.marginal_variance()
-        inputs.require_exog()
-        if exog is None or np.array_equal(exog, self.exog):
-            variances = variances[inputs.rows]
-        else:
-            variances = inputs.other_variances(np.array([-1]), None, None, None)
+        self._inputs.require_exog()
+        is_own = exog is None or np.array_equal(exog, self.exog)
+        rows = self._inputs.rows if is_own else np.array([-1])
+        variances = marginal_variances(self._inputs, rows, np.full(len(rows), is_own))
         deviations = np.sqrt(scale * variances)
         return (dist_class or stats.norm)(
             loc=self.predict(params, exog), scale=deviations

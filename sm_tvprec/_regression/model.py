@@ -219,7 +219,9 @@ class TVGLS(Weighting):
         design, endog, exog, notes = read_formula(
             formula, data, subset, drop_cols, names
         )
-        kwargs = with_formula(kwargs, variance_formula, design, data, subset, names)
+        kwargs, endog = with_formula(
+            kwargs, variance_formula, design, endog, (data, subset, names)
+        )
         try:
             model = cls(endog, exog, **kwargs)
         except MissingValuesError as error:

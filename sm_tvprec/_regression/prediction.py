@@ -10,6 +10,7 @@ from statsmodels.regression.linear_model import PredictionResults
 
 from .._core.aliases import Array
 from .._core.arguments import check_int
+from .._findings.new_rows import marginal_variances
 from .._inference.intervals.forecast import (
     Recursion,
     estimation_variance,
@@ -91,11 +92,14 @@ class RegressionPredictions(GLSResults):
         rows, is_own = self._places(table)
         inputs = self._inputs
         design = inputs.expanded(table.values, rows)
-        variance = inputs.operator.marginal_variance()[rows]
-        if not is_own.all() or variance_exog is not None:
-            other = inputs.other_variances(rows, table.index, variance_exog, exog)
-            variance = np.where(is_own & (variance_exog is None), variance, other)
-        variance = self.scale * variance
+        variance = self.scale * marginal_variances(
+            inputs,
+            rows,
+            is_own,
+            table.index,
+            variance_exog,
+            exog if transform else None,
+        )
         if weights is not None:
             weights = np.asarray(weights, dtype=float)
             if weights.shape not in ((), (1,), rows.shape) or not (weights > 0).all():

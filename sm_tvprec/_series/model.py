@@ -75,7 +75,7 @@ class TVPrecision(Likelihoods):
     trend : {"c", "n", "ct", "tv"}, default "c"
         The mean is constant ("c"), a line ("ct"), zero ("n") or a function of time
         ("tv"). A default fit estimates it with the rest. With given sizes, "c" and
-        "ct" are removed first by least squares.
+        "ct" are removed first by least squares, unless there are variance effects.
     variance_basis : str or Basis, optional
         The family of the variance sieve; by default `basis`. "steps" is a step
         function with estimated break dates. Under "auto" the posterior averages
@@ -279,7 +279,9 @@ class TVPrecision(Likelihoods):
         design, endog, exog, notes = read_formula(
             formula, data, subset, drop_cols, names
         )
-        kwargs = with_formula(kwargs, variance_formula, design, data, subset, names)
+        kwargs, endog = with_formula(
+            kwargs, variance_formula, design, endog, (data, subset, names)
+        )
         if "Intercept" not in exog.columns:
             kwargs.setdefault("trend", "n")
         try:

@@ -120,7 +120,8 @@ def test_no_restriction_is_better(model, seed):
         *(({"lags": b}, (2 / 3) ** b / 3) for b in (0, 1, 2, 3)),
         ({"variance_size": 1}, 1 / 2),
         ({"dist": "t"}, 1 / 2),
-        ({"volatility": "garch"}, 1 / 2),
+        ({"volatility": "garch"}, 0.35),
+        ({"volatility": "gjr"}, 0.15),
     ]
     for options, share in restrictions:
         assert (

@@ -11,7 +11,7 @@ from statsmodels.datasets import danish_data
 from statsmodels.tsa.ardl import UECM
 
 from sm_tvprec import TVGLS, TVPrecision
-from sm_tvprec._estimation.posterior.parts.robustness import truncation
+from sm_tvprec._estimation.posterior.parts.robustness import kept_columns, truncation
 from sm_tvprec.processes import TVARMA
 
 pytestmark = pytest.mark.filterwarnings("ignore::sm_tvprec.TVPrecisionWarning")
@@ -217,3 +217,9 @@ def test_a_series_that_drifts_off_keeps_the_sample_mean(seed):
     assert "no mean or line" in " ".join(str(res.summary()).split())
     changing = TVPrecision(y, trend="tv").fit()
     assert abs(changing.std_resid.mean()) < 0.3
+
+
+def test_no_lag_is_kept_where_none_is_more_probable_than_not():
+    probabilities, gains = np.array([1.0, 0.4, 0.3]), np.ones(3)
+    assert kept_columns(probabilities, gains, 1).tolist() == [True, False, False]
+    assert kept_columns(probabilities + 0.15, gains, 1).all()

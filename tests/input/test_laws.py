@@ -53,6 +53,11 @@ OPTIONS = [
     (TVPrecision, {"diff": 1}),
     (TVPrecision, {"trend": "ct", "varying": "trend"}),
 ]
+VARIANCES = [
+    {},
+    {"variance_formula": "I(x / x.max()) + g"},
+    {"variance_seasonal": True, "period": 4, "volatility": "gjr"},
+]
 
 
 @st.composite
@@ -75,6 +80,7 @@ def fits(draw):
     )
     # patsy's own mean of a response with a gap is missing.
     formula = formula.replace("center(y)", "y") if data["y"].hasnans else formula
+    options = options | draw(st.sampled_from(VARIANCES))
     return model.from_formula(formula, data[:FIT], **options).fit(), data
 
 
@@ -92,6 +98,7 @@ def calls(res, data):
         lambda r: r.change_probabilities,
         lambda r: r.find_breaks("variance")["probability"],
         lambda r: r.pvalues,
+        lambda r: r.variance_effects,
         lambda r: [r.llf, r.aic, r.nobs],
     ]
 
@@ -113,6 +120,10 @@ def test_a_forecast_is_the_appended_rows_prediction(case):
     if isinstance(res.model, TVGLS):
         fitted += longer.error_results.fittedvalues.iloc[-1]
     assert forecast.iloc[0] == pytest.approx(fitted)
+    errors = getattr(longer, "error_results", longer)
+    stated = res.get_forecast(1, row).var_pred_mean.iloc[0] / getattr(res, "scale", 1)
+    # It also has the error of the estimates.
+    assert stated > 0.999 * errors.conditional_variance.iloc[-1]
     assert forecast.index[0] == (1 if "lot 0" in data.index else row.index[0])
 
 

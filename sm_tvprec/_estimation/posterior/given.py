@@ -16,7 +16,9 @@ from ..._sieve.equation.data import Data
 from ..._sieve.equation.leverage import high_leverage, mean_leverage
 from ..._sieve.equation.regression import Sieve, factorize, restrict, solve
 from ..._sieve.fit import Fit
+from ..._sieve.parts.trend import gls_trend, trend_path
 from ..._sieve.posterior import Posterior
+from ...banded import BandedPrecision, scaled
 from ..request import TIE, Request
 from .estimates import Estimate, assembled
 from .parts.robustness import rounding_variance, settling_tolerance
@@ -44,6 +46,7 @@ def fit_given(
 
     If the series is a regression's residual, `counts` holds the share of each row that
     the regression has left. The iteration may begin at an earlier estimate, `start`.
+    Beside variance effects, the trend that the `data` have lost is corrected by GLS.
     """
     request, is_exact = request.settled(), request.is_exact
     rounding = 0.0 if is_exact else rounding_variance(data.x)
@@ -54,8 +57,16 @@ def fit_given(
         equation, volatility = (start.fit.sieve, start.fit.coefs), start.volatility
     fit, rough = _assembled(data, request, equation, volatility), start is None
     residuals, converged = _residuals(data, fit, volatility, counts, None), False
+    trend = np.zeros(request.trend_size)
     for number in range(MOST_ITERATIONS):
         marks = _marks(residuals, volatility)
+        if fit.effects and len(trend):
+            moves, _, leverage = gls_trend(
+                data.x, len(trend), _weighted(fit, residuals, volatility)
+            )
+            data = replace(data, x=data.x - trend_path(moves, 0, len(data)))
+            trend, counts = trend + moves, (1 - leverage).clip(0)
+            residuals = _residuals(data, fit, volatility, counts, residuals)
         equation = _least_squares(request, chosen, residuals, volatility)
         fit = _assembled(data, request, equation, volatility)
         residuals = _residuals(data, fit, volatility, counts, residuals)
@@ -74,7 +85,7 @@ def fit_given(
     rivals = ((fit.sieve.ar_lags, 0.0),)
     noise = with_tracking(volatility, residuals.innovations(rounding), request)
     fit = replace(fit, converged=bool(converged) and volatility.settled, noise=noise)
-    return Estimate(fit, data, residuals, volatility, np.zeros(0), rivals)
+    return Estimate(fit, data, residuals, volatility, trend, rivals)
 
 
 def _assembled(
@@ -84,6 +95,14 @@ def _assembled(
     posterior = Posterior(None, volatility.block, 0.0, not volatility.noise.is_heavy)
     root = np.zeros((count, count))
     return assembled(data, request, equation, volatility, root, count, posterior)
+
+
+def _weighted(
+    fit: Fit, residuals: Residuals, volatility: Volatility
+) -> BandedPrecision:
+    """The precision matrix, with the weights that keep a mean a mean."""
+    weights = residuals.weights(volatility.path, volatility.noise, fit.sieve.ar_lags)
+    return scaled(fit.operator(), 1 / (weights.of_means * volatility.path))
 
 
 def _residuals(

@@ -16,6 +16,7 @@ from ..._sieve.equation.gaps import Gaps
 from ..._sieve.equation.regression import square_root
 from ..._sieve.fit import Fit
 from ..._sieve.parts.stability import is_stable, largest_root
+from ..._sieve.parts.trend import gls_trend
 from ...banded import BandedPrecision, factor_of, from_factor
 
 # Past this the expansion in the variance's own error means nothing.
@@ -122,9 +123,11 @@ def trend_design(fit: Fit, size: int, stop: int) -> Array:
 
 
 def trend_covariance(fit: Fit, model: BandedPrecision, size: int, used: Array) -> Array:
-    """The trend's: the posterior's, or that of least squares on the `used` rows."""
+    """The trend's: the posterior's, or that of its estimate from the `used` rows."""
     if fit.posterior is not None and fit.posterior.trend_covariance is not None:
         return fit.posterior.trend_covariance
+    if fit.effects is not None:
+        return gls_trend(np.where(used, 0.0, np.nan), size, model)[1]
     weights = np.linalg.pinv(trend_design(fit, size, fit.nobs) * used[:, None])
     return weights @ model.solve(weights.T)
 

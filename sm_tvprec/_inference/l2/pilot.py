@@ -18,7 +18,7 @@ from ..._sieve.equation.data import Data
 from ..._sieve.equation.gaps import predict_rows
 from ..._sieve.equation.regression import Sieve
 from ..._sieve.fit import Fit
-from ..._sieve.parts.trend import TREND_SIZES, detrend
+from ..._sieve.parts.trend import TREND_SIZES, detrend, gls_trend, trend_path
 from ...bases import Basis
 
 # The terms that a null leaves free are sized by AIC.
@@ -123,6 +123,9 @@ class Pilot:
             holed = np.where(self.unusable, np.nan, data.x)
             guess = predict_rows(fit.operator(), holed, fit.drive(data))[0]
             x = np.where(self.unusable, guess + _between_gaps(x - data.x), x)
+        if fit.effects and (size := TREND_SIZES[self.trend]) and not self.has_intercept:
+            params = gls_trend(x, size, fit.operator())[0]
+            return Data(x - trend_path(params, 0, len(x)), self.exog)
         # A short-run factor would pull the mean toward the calm rows of a skewed
         # series.
         weights = ~self.unusable / self.standardised[2]

@@ -160,7 +160,9 @@ class Formula:
                 spanning |= differing(
                     whole.iloc[rows], self.columns(self.frame.iloc[rows], carried)
                 )
-        return tuple(name for name in whole.columns if name in spanning)
+        # A missing row is so in every column, so those that call something come first.
+        names = [name for name in whole.columns if name in spanning]
+        return tuple(sorted(names, key=lambda name: "(" not in name))
 
     def columns(
         self, frame: pd.DataFrame, carried: Carried | None = None

@@ -16,7 +16,7 @@ from ..reading.sample import Sample
 from ..reading.values import MissingValuesError, Table, read_table
 from .design import Design
 from .frames import read_formula
-from .variables import mentions
+from .variables import as_frame, mentions
 
 ROLE = "variance_exog"
 
@@ -50,13 +50,22 @@ def with_formula(
     keywords: dict[str, Any],
     text: Any,
     design: Design,
-    data: Any,
-    subset: Any,
-    names: Any,
-) -> dict[str, Any]:
-    """The keywords of a model, with the columns of any variance formula."""
+    endog: pd.DataFrame,
+    source: tuple[Any, Any, Any],
+) -> tuple[dict[str, Any], pd.DataFrame]:
+    """
+    The keywords of a formula model, with any variance formula as columns; and `endog`.
+
+    The `source` has the data, the subset and the caller's names.
+    """
+    data, subset, names = source
     if text is None:
-        return keywords
+        columns, index = read_columns(keywords.get(ROLE)), as_frame(data).index
+        table = columns.table
+        if table and table.index is None and len(table.values) == len(index):
+            # The formula may have sorted the rows, or taken some.
+            columns = columns._replace(table=replace(table, index=index))
+        return keywords | {ROLE: columns}, endog
     if keywords.get(ROLE) is not None:
         raise ValueError(f"give variance_formula or {ROLE}, but not both")
     if not isinstance(text, str) or "~" in text.strip()[1:]:
@@ -67,12 +76,17 @@ def with_formula(
     whole = f"{design.formula.left} ~ {text.strip().lstrip('~').strip()}"
     with collect_warnings():
         # The notes on the rows are those of the main formula.
-        own, _, columns, _ = read_formula(whole, data, subset, None, names)
-    columns = columns.drop(columns="Intercept", errors="ignore")
-    if not columns.shape[1]:
-        return keywords
-    own = replace(own, names=tuple(columns.columns), role=ROLE)
-    return keywords | {ROLE: Columns(read_table(columns, ROLE), own)}
+        own, _, frame, _ = read_formula(whole, data, subset, None, names)
+    frame = frame.drop(columns="Intercept", errors="ignore")
+    if not frame.shape[1]:
+        return keywords, endog
+    own = replace(own, names=tuple(frame.columns), role=ROLE)
+    if own.formula and own.formula.carried.spanning:
+        # A shift has no value in the first rows, which are trimmed as the mean's are.
+        first = int(frame.notna().all(axis=1).to_numpy().argmax())
+        endog = endog.copy()
+        endog.loc[endog.index.isin(frame.index[:first])] = np.nan
+    return keywords | {ROLE: Columns(read_table(frame, ROLE), own)}, endog
 
 
 def check_known(sample: Sample) -> None:

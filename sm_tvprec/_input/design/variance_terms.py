@@ -142,8 +142,8 @@ def other_factors(
     labels: pd.Index | None,
     variance_exog: Any,
     frame: Any,
-) -> Array:
-    """The factors s of rows in any order; one without a date has the average season."""
+) -> tuple[Array, list[Array | None]]:
+    """For rows in any order: the regressors' factor, and their seasons if dated."""
     timeline, design = sample.timeline, sample.variance_design
     given, transform = new_columns(design, variance_exog, frame)
     columns = design.table(given, transform).values if design else np.zeros((count, 0))
@@ -152,13 +152,10 @@ def other_factors(
     factors = replace(effects, seasonal=()).factors_of(VarianceTerms(columns.T, (), ()))
     factors[np.isnan(columns).any(axis=1)] = np.nan
     is_dated = timeline.dated and timeline.read(labels) is not None
-    for each in effects.seasonal:
-        own = np.exp(each.logs)
-        if is_dated:
-            factors *= own[_seasons(timeline, each.key, count, labels)]
-        else:
-            factors *= own.mean()
-    return factors
+    return factors, [
+        _seasons(timeline, each.key, count, labels) if is_dated else None
+        for each in effects.by_longest()
+    ]
 
 
 def _terms(sample: Sample, cycles: tuple[Cycle, ...]) -> VarianceTerms:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,8 @@ STRONG_TREND = 0.5
 # In robust standard deviations; the 1987 crash was about 20.
 OUTLIER = 15.0
 OUTLIER_WINDOW = 25
+# The rows with the nearest values of a variance regressor that show its scale.
+ALIKE = 5
 MEDIAN_POINTS = 50_000
 MIN_RUN = 10
 # Samples this much longer than a run can absorb it.
@@ -55,7 +57,13 @@ def screen(
         sample, x = sample.observed(), x[rows]
     shock = _outlier(sample, x, what, robust)
     level = trend and _level(x, trend, what)
-    messages = (_binary(x, what) or _run(sample, x, what) or shock, level)
+    messages = (
+        _binary(x, what)
+        or _run(sample, x, what)
+        or _fixed_season(sample, x, what)
+        or shock,
+        level,
+    )
     return [message for message in messages if message]
 
 
@@ -64,7 +72,9 @@ def screen_regression(
 ) -> list[str]:
     """Describe whatever in a response or its OLS residuals calls for a warning."""
     sample = sample.observed()
-    message = _binary(sample.values, "endog") or _run(sample, sample.values, "endog")
+    y = sample.values
+    message = _binary(y, "endog") or _run(sample, y, "endog")
+    message = message or _fixed_season(sample, y, "endog")
     return (
         [message]
         if message
@@ -98,13 +108,27 @@ def _run(sample: Sample, x: Array, what: str) -> str | None:
     )
 
 
+def _fixed_season(sample: Sample, x: Array, what: str) -> str | None:
+    for period in sample.timeline.periods[:1]:
+        seasons = sample.timeline.seasons(period)
+        kept, first, counts = np.unique(seasons, return_index=True, return_counts=True)
+        moves = np.bincount(seasons, x != x[first][kept.searchsorted(seasons)])[kept]
+        if (fixed := (moves == 0) & (counts >= MIN_RUN)).any():
+            row = int(first[fixed].min())
+            return (
+                f"{what} is always {x[row]:g} in the season of {sample.label(row)}, "
+                "which thus has no variance; the tails and the variance effects are "
+                "distorted, so set those rows to NaN"
+            )
+    return None
+
+
 def _outlier(sample: Sample, x: Array, what: str, robust: bool) -> str | None:
     thinned = slice(None, None, len(x) // MEDIAN_POINTS + 1)
     distance = np.abs(x - np.median(x[thinned]))
     row = int(distance.argmax())
-    # The neighbours count too, so that a volatile stretch is not called an outlier.
-    near = distance[max(row - OUTLIER_WINDOW, 0) : row + OUTLIER_WINDOW + 1]
-    scale = max(np.median(distance[thinned]), np.median(near)) / 0.6745
+    usual = [distance[rows] for rows in (thinned, *_rows_like(sample, row))]
+    scale = max(np.median(each) for each in usual if len(each)) / 0.6745
     scale = scale or (distance.sum() - distance[row]) / len(x)
     if distance[row] <= OUTLIER * scale:
         return None
@@ -113,6 +137,17 @@ def _outlier(sample: Sample, x: Array, what: str, robust: bool) -> str | None:
         f"{what} has an outlier at {sample.label(row)}, more than {OUTLIER:g} robust "
         f"standard deviations out; {effect}"
     )
+
+
+def _rows_like(sample: Sample, row: int) -> Iterator[Array | slice]:
+    """Its neighbours in time, season and variance regressors, which may be as wild."""
+    yield slice(max(row - OUTLIER_WINDOW, 0), row + OUTLIER_WINDOW + 1)
+    for period in sample.timeline.periods:
+        seasons = sample.timeline.seasons(period)
+        same = np.flatnonzero(seasons == seasons[row])
+        yield same[same != row]
+    for column in () if sample.variance_exog is None else sample.variance_exog.T:
+        yield np.argpartition(np.abs(column - column[row]), ALIKE)[:ALIKE]
 
 
 def _level(x: Array, trend: str, what: str) -> str | None:

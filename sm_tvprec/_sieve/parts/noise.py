@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from scipy import optimize, stats
+from scipy.linalg import lapack
 from scipy.signal import lfilter
 
 from ..._core.aliases import Array
@@ -138,13 +139,16 @@ class Noise:
 
     def _parts(self, squares: Array, signs: Array) -> tuple[Array, Array | None]:
         """The GARCH factor and the echo of each row."""
-        if tracked := self._levels(squares):
+        if self.tracking and (tracked := self._levels(squares)):
             levels = tracked[0]
             echoes, surprises = self.shocks(squares / levels, signs)
-            factors = 1 + self.alpha * memory((surprises + 1) * levels - 1, self.beta)
-            factors += lfilter(
-                [1 - self.alpha - self.beta], [1, -self.beta], levels - 1
-            )
+            # After the sample an unknown square counts as h, as it does in a forecast.
+            unknown = np.isnan(squares) & (np.arange(len(squares)) >= self.tracking.end)
+            news = np.where(unknown, 0.0, (surprises + 1) * levels - 1)
+            pushes = np.append(0.0, self.alpha * news[:-1])
+            pushes += (1 - self.alpha - self.beta) * (levels - 1)
+            bands = np.array([np.ones(len(squares)), -self.beta - self.alpha * unknown])
+            factors = 1 + lapack.dtbtrs(bands, pushes, "L")[0]
             return factors, None if echoes is None else echoes * levels
         if not self.alpha:
             return np.ones(len(squares)), self.echoes(squares)

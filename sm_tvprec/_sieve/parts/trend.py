@@ -9,6 +9,8 @@ import numpy as np
 
 from ..._core.aliases import Array
 from ..._core.blocks import BLOCK_ROWS
+from ...banded import BandedPrecision
+from ..equation.gaps import Observed
 from ..equation.regression import RANK_TOLERANCE, SingularDesignError
 
 TREND_SIZES = {"n": 0, "c": 1, "ct": 2, "tv": 0}
@@ -84,6 +86,22 @@ def fit_trend(x: Array, trend: str, weights: Array | None = None) -> Array:
     weighted = steps if weights is None else steps * weights
     slope = weighted @ (x - level) / (weighted @ steps)
     return np.array([level - slope * middle, slope])
+
+
+def gls_trend(
+    x: Array, size: int, operator: BandedPrecision
+) -> tuple[Array, Array, Array]:
+    """
+    A level (`size` 1) or a line (2) by GLS, their covariance, and each row's leverage.
+
+    Where the variance jumps from row to row, least squares would take its error from
+    the wild rows, and that error would pass for persistence in the calm ones.
+    """
+    weights = Observed(operator, np.isnan(x))
+    design = np.vander(weights.rows + 1.0, size, increasing=True)
+    unit, factor = np.linalg.qr(weights.whiten(design))
+    root, effects = np.linalg.inv(factor), weights.whiten(x[weights.rows]) @ unit
+    return root @ effects, root @ root.T, weights.spread(np.sum(unit**2, axis=1))
 
 
 def trend_path(params: Array, start: int, stop: int, bend: Bend | None = None) -> Array:

@@ -58,17 +58,35 @@ def free_cycle(key: int, y: Array, information: Array) -> CycleFit:
 
 
 def cycle_posterior(
-    cycle: Cycle, y: Array, shares: Array, information: Array, others: Sequence[int]
+    cycle: Cycle,
+    y: Array,
+    shares: Array,
+    information: Array,
+    others: Sequence[int],
+    free: Array,
 ) -> CycleFit | None:
     """
     The posterior mean, if the cycle is forced or more probable than not.
 
     The seasons have `shares` of the average number of rows, and each harmonic has so
-    much `information`. Harmonics that belong to one of the `others` are left to that.
+    much `information`. Harmonics that belong to one of the `others` are left to that,
+    and any pattern among the rows of `free` to the regressor that it is.
     """
     size, y = cycle.size, y - shares @ y / cycle.size
     data = _Harmonics(np.sqrt(shares), information, _prior_variances(cycle, others))
-    best = data.beside(y, np.zeros((0, size)), 0.0, np.zeros(size))
+    cost = 0.0
+    if len(free):
+        free = (free.T - free @ shares / size).T
+        y = (
+            y
+            - np.linalg.lstsq((free * data.roots).T, y * data.roots, rcond=None)[0]
+            @ free
+        )
+        # A pattern costs nothing, since it is there without the cycle too.
+        columns = data.waves(free)
+        gram = (columns.conj() * information @ columns.T).real * APART_SIZE**2
+        cost = -np.linalg.slogdet(np.eye(len(free)) + gram)[1] / 2
+    best = data.beside(y, free, cost, np.ones(size))
     for _ in range(min(MOST_RUNS, size // 3)):
         if (more := data.with_another_run(y, best)).evidence <= best.evidence:
             break
@@ -78,14 +96,17 @@ def cycle_posterior(
         return None
     apart = best.steps @ best.runs
     logs = apart + _shrunk(y - apart, shares, best.lost)
+    gain = data.energy(y) - data.energy(y - logs)
+    logs -= best.steps[: len(free)] @ free
     moves = np.fft.ifft(np.append(0.0, best.lost[1:]) * np.fft.fft(best.runs)).real
     variances = _variances(shares, information, best.lost)
+    moves[: len(free)] = 0.0
     variances += np.sum(best.covariance @ moves * moves, axis=0)
     return CycleFit(
         Seasonal(cycle.key, logs - logs.mean(), variances),
         1 - best.lost,
-        float(np.sum(1 - best.lost)) + len(best.runs),
-        max(data.energy(y) - data.energy(y - logs) - log_odds, 0.0),
+        float(np.sum(1 - best.lost)) + len(best.runs) - len(free),
+        max(gain - log_odds, 0.0),
     )
 
 

@@ -98,7 +98,10 @@ def fit_effects(
         for cycle in terms.cycles:
             scores = scores or _Scores.of(errors, logs, noise)
             before = seasonal.pop(cycle.key, np.zeros(cycle.size))
-            fit, known, level = _cycle(cycle, terms, scores, before, shrunk)
+            free = (
+                slopes.patterns[cycle.key][1] if slopes else np.zeros((0, cycle.size))
+            )
+            fit, known, level = _cycle(cycle, terms, scores, before, free, shrunk)
             fits.pop(cycle.key, None)
             if fit is not None:
                 fits[cycle.key], seasonal[cycle.key] = fit, fit.effect.logs
@@ -186,7 +189,12 @@ class _Scores:
 
 
 def _cycle(
-    cycle: Cycle, terms: VarianceTerms, scores: _Scores, before: Array, shrunk: bool
+    cycle: Cycle,
+    terms: VarianceTerms,
+    scores: _Scores,
+    before: Array,
+    free: Array,
+    shrunk: bool,
 ) -> tuple[CycleFit | None, Array, float]:
     """The next estimate of a cycle, each season's information, and the level's step."""
     counts, sums = (
@@ -206,7 +214,7 @@ def _cycle(
         return free_cycle(cycle.key, before + steps, known * gains.mean()), known, level
     others = [each.key for each in terms.cycles if divides(each.key, cycle.key)]
     shares, information = counts / counts.mean(), known.mean() * gains
-    fit = cycle_posterior(cycle, before + steps, shares, information, others)
+    fit = cycle_posterior(cycle, before + steps, shares, information, others, free)
     return fit, known, level
 
 
@@ -240,6 +248,8 @@ class _Slopes:
             self.leverage *= (self.leverage > 1 / FEW_ROWS) | (
                 counts <= 1 - MAX_LEVERAGE
             )
+        known = 1.0 * (errors.squares >= 0)
+        self.patterns = {each.key: self._patterns(each, known) for each in terms.cycles}
         cells, columns, precisions = directions
         weighted = columns.T * np.diff(cells.edges) / 2
         start = np.linalg.solve(
@@ -249,6 +259,15 @@ class _Slopes:
         self.params = np.r_[
             last.slopes * self.scales if last else 0 * self.scales, start
         ]
+
+    def _patterns(self, cycle: Cycle, known: Array) -> tuple[Array, Array]:
+        """Which regressors depend on the season alone, and their value in each."""
+        counts = np.bincount(cycle.seasons, known, cycle.size).clip(1)
+        columns = known * (self.columns.T - self.columns @ known / known.sum()).T
+        sums = [np.bincount(cycle.seasons, z, cycle.size) for z in columns]
+        means, totals = np.array(sums) / counts, np.sum(columns**2, axis=1)
+        alone = (means**2 @ counts > (1 - COLLINEAR) * totals) & (totals > COLLINEAR)
+        return alone, (means[alone].T / np.ptp(means[alone], axis=1)).T
 
     @property
     def values(self) -> Array:
@@ -275,7 +294,7 @@ class _Slopes:
         )
         # Under normal tails a large square bends the likelihood more than is expected.
         bends = 1.0 if scores.noise.is_heavy else np.maximum(1 + scores.own, 0.5)
-        information = sum(self._information(scores, scores.weights * bends, fits))
+        information = sum(self._information(scores, scores.weights * bends, fits, True))
         step = np.linalg.solve(information, gradient)
         moves = self.logs(step)
         share = min(1.0, LONGEST_STEP / max(np.abs(moves).max(), 1e-300))
@@ -287,7 +306,7 @@ class _Slopes:
         self, scores: _Scores, fits: dict[int, CycleFit]
     ) -> tuple[Array, Array, tuple[int, ...]]:
         """The slopes' covariance, the moves of log g with them, and the weak ones."""
-        of_data, of_prior = self._information(scores, scores.weights, fits)
+        of_data, of_prior = self._information(scores, scores.weights, fits, False)
         whole, size = np.linalg.inv(of_data + of_prior), self.size
         covariance = whole[:size, :size]
         moves = self.directions.columns @ whole[size:, :size]
@@ -299,16 +318,22 @@ class _Slopes:
         return covariance / np.outer(self.scales, self.scales), moves, (*weak.tolist(),)
 
     def _information(
-        self, scores: _Scores, weights: Array, fits: dict[int, CycleFit]
+        self, scores: _Scores, weights: Array, fits: dict[int, CycleFit], in_step: bool
     ) -> tuple[Array, Array]:
-        """That of the data, net of what the cycles can take; and that of the prior."""
+        """
+        That of the data, net of what the cycles can take; and that of the prior.
+
+        `in_step`, they take nothing from a regressor that depends on the season alone.
+        """
         (cells, columns, precisions), size = self.directions, self.size
         z = scores.filtered(self.columns)
-        own = z**2 @ weights
+        own = z**2 @ weights - (z @ weights) ** 2 / weights.sum()
         for key, fit in fits.items():
             seasons, count = self.terms.seasons(key), len(fit.kept)
             totals = np.bincount(seasons, weights, count).clip(1e-12)
-            for row in z:
+            for row in (
+                z[k] for k in np.flatnonzero(~(self.patterns[key][0] & in_step))
+            ):
                 means = np.bincount(seasons, weights * row, count) / totals
                 taken = (1 - np.sqrt(1 - fit.kept.clip(0, 1))) * np.fft.fft(means)
                 row -= np.fft.ifft(taken).real[seasons]

@@ -1,0 +1,72 @@
+"""The leverage term and the level after the sample, against plain recursions."""
+
+import numpy as np
+import pytest
+import variance
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+from sm_tvprec import TVGLS, TVPrecision
+from sm_tvprec._sieve.parts.noise import Noise, signs_of
+from sm_tvprec._sieve.parts.tracking import Tracking
+
+
+def twin(noise, z):
+    """Each row's factor, with the parameters as arch names them."""
+    (alpha, beta), law, factors = noise.garch_params, noise.tracking, [1.0]
+    average = level = 1.0
+    for i, value in enumerate(z[:-1]):
+        news = noise.alpha * (factors[-1] if i >= law.end else 1.0)
+        if not np.isnan(value):
+            news = (alpha + noise.asymmetry * (value < 0)) * value**2
+            average += law.gain * (value**2 - average) * (i >= law.end)
+        if i >= law.end:
+            level = (1 - law.pull) * average + law.pull * law.centre
+        factors.append((1 - noise.alpha - beta) * level + news + beta * factors[-1])
+    return factors
+
+
+@given(st.floats(-1, 1), st.floats(0, 1), st.integers(-5, 45), st.integers(0, 99))
+def test_the_factor_follows_its_recursion(tilt, pull, end, seed):
+    noise = Noise(
+        alpha=0.1, beta=0.7, tilt=tilt, tracking=Tracking(0.1, pull, 2.0, end)
+    )
+    z = 2 * np.random.default_rng(seed).standard_normal(40)
+    z[[3, 20, 21]] = np.nan
+    assert_allclose(noise.volatility(z**2, signs_of(z)), twin(noise, z))
+
+
+@pytest.mark.parametrize("start", [20, 30, 38])
+@pytest.mark.parametrize("alpha", [0.0, 0.1])
+def test_forecasts_simulations_and_appended_rows_share_one_law(start, alpha):
+    law = Tracking(0.05, 0.3, 0.5, 30)
+    noise = Noise(alpha=alpha, beta=7 * alpha, tilt=0.8, tracking=law)
+    rng = np.random.default_rng(0)
+    z = 2 * rng.standard_normal(start)
+    drawn = noise.simulate((40_000, 25), z**2, signs_of(z), rng)
+    assert_allclose(drawn.var(axis=0), noise.ahead(z**2, signs_of(z), 25), rtol=0.04)
+    one = noise.simulate((25,), z**2, signs_of(z), np.random.default_rng(1))
+    shocks = np.random.default_rng(1).standard_normal(25)
+    assert_allclose((one / shocks) ** 2, twin(noise, np.append(z, one))[start:])
+
+
+def test_leverage_is_found_whichever_way_the_series_points():
+    y = variance.gjr(np.random.default_rng(0), 2000, 0.16)
+    res, flipped = TVPrecision(y).fit(), TVGLS(-y, np.ones((2000, 1))).fit()
+    assert_allclose([*res.garch_params, res.asymmetry], [0.02, 0.85, 0.16], atol=0.06)
+    assert flipped.asymmetry == pytest.approx(-res.asymmetry, abs=0.01)
+    assert "GJR" in str(res.summary())
+    assert TVPrecision(y, volatility="garch").fit().asymmetry == 0
+
+
+def test_the_level_follows_the_data_after_a_sample_whose_variance_moved():
+    rng = np.random.default_rng(0)
+    y = rng.standard_normal(500) * np.exp(np.sin(np.arange(500) / 50))
+    for size in (0.5, 100.0):
+        res = TVPrecision(y).fit().append(size * rng.standard_normal(200))
+        assert res.std_resid[-80:].std() == pytest.approx(1, abs=0.35)
+        assert not res.outliers[-80:].any() and np.ptp(res.variance[500:]) == 0
+        assert res.get_forecast(5).se_mean[-1] == pytest.approx(size, rel=0.5)
+    held = TVPrecision(y, volatility="smooth").fit().append(np.zeros(50))
+    assert_allclose(held.conditional_variance, held.variance)
