@@ -7,6 +7,9 @@ from scipy.special import ndtri_exp
 
 from .aliases import Array
 
+# The log of the least probability that floating point holds in full.
+LEAST_LOG = float(np.log(np.finfo(float).tiny))
+
 
 def log_sum(values: Array, axis: int | None = None) -> Array:
     """The log of the sum of exponentials."""

@@ -135,6 +135,14 @@ def test_daily_data_have_the_months_too():
     assert ahead["2025-01-15"] / ahead["2024-07-15"] == pytest.approx(2, rel=0.15)
 
 
+def test_weeks_keep_their_place_in_the_year():
+    data = sample(1560, step="W")
+    sd = np.where(data.index.month == 12, 5.0, 1.0)
+    res = TVPrecision(data["w"] * sd, variance_seasonal=True).fit()
+    assert res.variance_effects.index[-1] == "week 52"
+    assert np.log(res.variance / sd**2).abs().mean() < 0.2
+
+
 def test_nothing_is_added_without_evidence_or_unasked():
     data = sample(350)
     assert TVPrecision(data["w"]).fit().variance_effects.empty
@@ -214,3 +222,11 @@ def test_the_mean_of_given_sizes_is_that_of_gls():
     gls = TVGLS(data["y"], 1 + 0 * data["x"], **options).fit()
     assert_allclose(series.trend_params, gls.params, rtol=1e-5)
     assert_allclose(series.variance_effects, gls.variance_effects, rtol=1e-4)
+
+
+@pytest.mark.parametrize("sizes", [{}, {"lags": 1, "n_basis": 1}])
+def test_gaps_follow_a_wild_season(sizes):
+    data = sample(400, 8, monday=1000, slope=0)
+    y = (data["y"] - data["x"]).mask(data["w"] > 1.3)
+    res = TVPrecision(y, trend="n", **sizes).fit()
+    assert np.log(res.variance / data["sd"] ** 2)[1:].std() < 0.4

@@ -30,7 +30,7 @@ from .parts.mean import Mean
 from .parts.robustness import Weights
 from .parts.variance import volatility_posterior
 from .parts.volatility import Volatility
-from .points import point_after
+from .points import point_after, with_volatility
 from .prior import Form
 from .regression import linearised, shift_evidence
 from .start import despiked, first_look, first_point, guessed_level
@@ -138,7 +138,7 @@ class Problem:
             first_look(errors, replace(each, exog=()), False, None, self.rounding)
             for each in (replace(self.request, lags=0, listed=None), self.request)
         )
-        point = _with_volatility(state.point, scale.volatility)
+        point = with_volatility(state.point, scale.volatility)
         lags = look.lags
         return State(point, scale.volatility, state.cells, lags, lags[:1], state.forms)
 
@@ -202,7 +202,7 @@ class Problem:
         objective -= coefs.count * (float(ratios.mean()) - 1) / 2
         cells = finer_cells(last.cells, coefs.changes, rough)
         return State(
-            _with_volatility(point, after),
+            with_volatility(point, after),
             after,
             cells,
             coefs.plausible,
@@ -286,13 +286,3 @@ class Problem:
             if chosen == [best] or growth @ weights.of_means / 2 < FAR + coefs.count:
                 break
         return replace(state, point=point, coefficients=coefs)
-
-
-def _with_volatility(point: Point, volatility: Volatility) -> Point:
-    """The point under a new g; its first rows keep their ratios to g."""
-    fit = point.fit
-    t = np.array([(fit.sieve.lags + 1) / fit.nobs])
-    ratio = volatility.function(t) / fit.variance(t)
-    startup = replace(fit.startup, variance=fit.startup.variance * ratio)
-    fit = replace(fit, variance=volatility.function, noise=volatility.noise)
-    return replace(point, fit=replace(fit, startup=startup))

@@ -75,6 +75,8 @@ def fit_given(
             residuals.innovations(rounding), volatility, request, rough, of_lags
         )
         fit = _assembled(data, request, equation, volatility)
+        if fit.effects and residuals.filled.gaps:
+            residuals = _residuals(data, fit, volatility, counts, residuals)
         moved = _distance(marks, _marks(residuals, volatility), fit) / fit.n_effective
         tolerance = EXACT_TOLERANCE if is_exact else settling_tolerance(number)
         if converged := not rough and moved < tolerance:

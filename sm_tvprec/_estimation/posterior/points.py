@@ -125,3 +125,28 @@ def point_at(
     residuals = residuals_of(Data(u, mean.exog), fit, path, counts, spared, count, last)
     averages = {j: float(lags[j - 1]) for j in sieve.ar_lags}
     return Point(fit, centre, beta, changes, change, averages, residuals, root, rho)
+
+
+def with_volatility(point: Point, volatility: Volatility) -> Point:
+    """
+    The point under a new g; its first rows keep their ratios to g.
+
+    Effects can move a row's variance by orders of magnitude, which the law of any
+    missing values must follow before it meets the new weights.
+    """
+    fit, residuals = point.fit, point.residuals
+    t = np.array([(fit.sieve.lags + 1) / fit.nobs])
+    ratio = volatility.function(t) / fit.variance(t)
+    startup = replace(fit.startup, variance=fit.startup.variance * ratio)
+    fit = replace(
+        fit, variance=volatility.function, noise=volatility.noise, startup=startup
+    )
+    if fit.effects and (gaps := residuals.filled.gaps) is not None:
+        data = Data(
+            np.where(gaps.missing, np.nan, residuals.filled.x), residuals.filled.exog
+        )
+        counts, spared = residuals.counts, residuals.spared
+        residuals = residuals_of(
+            data, fit, volatility.path, counts, spared, 0.0, residuals
+        )
+    return replace(point, fit=fit, residuals=residuals)

@@ -10,6 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._core.aliases import Array
 from ..._core.blocks import BLOCK_ROWS, blocks
+from ..._core.logs import LEAST_LOG
 from ..._estimation.gls.least_squares import column_space
 from .combination import combine
 from .grid import ROWS_PER_COLUMN
@@ -58,12 +59,19 @@ def run_added(
         nested(factor, np.arange(rank + count), count, False) for count, _, _ in cells
     ]
     regressions = [pair[0] for pair in pairs]
+    # However well n rows fit, they are no more evidence than a z of the root of n.
+    least = min(LEAST_LOG, -n / 2)
+    for regression, (_, size, _) in zip(regressions, cells, strict=True):
+        if regression.factor[-1, -1] ** 2 < REDUNDANT * n:
+            # An exact fit leaves no residuals to measure the evidence by.
+            return Outcome(regression.statistic, least, 0, size, len(cells))
     logs = sandwich_log_tails(
         (design[:, rows] for rows in blocks(0, n)), regressions, n
     )
     shares = np.array([share for _, _, share in cells])
     best = int(np.argmin(logs - np.log(shares)))
     overall = combine(np.array(logs), shares, [pair[1] for pair in pairs])
+    overall = max(overall, least)
     return Outcome(regressions[best].statistic, overall, 0, cells[best][1], len(cells))
 
 

@@ -21,6 +21,7 @@ from ..._sieve.parts.variance_effects import (
 )
 from ..reading.options import Options
 from ..reading.sample import Sample
+from ..timeline.calendars import DAY, Fixed
 from ..timeline.timeline import Timeline
 from .design import new_columns
 from .variance import check_independent, check_known
@@ -92,7 +93,6 @@ def _open_lengths(
         )
         yearly = [p for p in periods if abs(p / year - 1) < NEAR]
         if year > ROWS_PER_YEAR and not {*yearly} & {*forced}:
-            # A count of weeks drifts through the year, and the months do not.
             lengths = {p: v for p, v in lengths.items() if p not in yearly} | {
                 MONTHS: year
             }
@@ -172,14 +172,26 @@ def _dates(time: pd.Index | None) -> pd.DatetimeIndex | None:
 def _seasons(
     timeline: Timeline, key: int, steps: int = 0, labels: pd.Index | None = None
 ) -> Array:
-    """As `Timeline.seasons`, or each row's month from 0."""
-    if key != MONTHS:
+    """As `Timeline.seasons`; or each row's month, or its week of the year, from 0."""
+    if key != MONTHS and not _counts_weeks(timeline, key):
         return timeline.seasons(key, steps, labels)
     time = timeline.read(labels) if steps else timeline.time
     dates = _dates(timeline.following(steps, guess=True) if time is None else time)
     if dates is None:
-        raise ValueError("the variance goes by the month, so these rows need dates")
-    return dates.month.to_numpy() - 1
+        raise ValueError(
+            "the variance goes by the time of year, so these rows need dates"
+        )
+    if key == MONTHS:
+        return dates.month.to_numpy() - 1
+    return np.minimum((dates.day_of_year.to_numpy() - 1) // (364 // key), key - 1)
+
+
+def _counts_weeks(timeline: Timeline, key: int) -> bool:
+    """Whether a period is a year of whole weeks, whose count would drift."""
+    calendar = timeline.calendar
+    return (
+        isinstance(calendar, Fixed) and calendar.step > DAY and key in calendar.periods
+    )
 
 
 def season_names(timeline: Timeline, key: int) -> list[str]:
@@ -199,6 +211,8 @@ def season_names(timeline: Timeline, key: int) -> list[str]:
             "Nov",
             "Dec",
         ]
+    if _counts_weeks(timeline, key):
+        return [f"week {1 + k * (52 // key)}" for k in range(key)]
     head = timeline.take(slice(MIN_CYCLES * key))
     seasons, dates = head.seasons(key), _dates(head.time)
     if dates is not None and timeline.by_date:

@@ -20,7 +20,7 @@ from scipy import optimize
 from ...._core.aliases import Array
 from ...._core.blocks import BLOCK_ROWS, blocks, spread
 from ...._core.logs import log_sum, normalised
-from ...._sieve.parts.noise import Noise, memory
+from ...._sieve.parts.noise import FAINT, Noise, memory
 from ...request import Request
 from ..prior import (
     GARCH_BETAS,
@@ -124,7 +124,8 @@ class _Grid(NamedTuple):
         echoes, surprises = replace(start, tilt=0.0).shocks(z.squares, z.signs)
         known = ~np.isnan(z.squares)
         falls = -(surprises + 1) * z.signs * known
-        floor = 0.0 if echoes is None else echoes[known]
+        # Rounding can take a factor to zero beside a huge square.
+        floor = FAINT if echoes is None else np.maximum(echoes[known], FAINT)
         return cls(z.squares[known] + z.rounding, known, surprises, falls, floor)
 
     def by_garch(self, size: int, tilt: float) -> Array:

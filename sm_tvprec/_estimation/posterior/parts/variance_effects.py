@@ -110,7 +110,7 @@ def fit_effects(
                 moves -= known @ moves / known.sum()
                 logs += (moves + level)[cycle.seasons]
                 gain, scores = gain + known @ moves**2 / 2, None
-        if converged := gain < tolerance and (not slopes or slopes.is_started):
+        if converged := gain < tolerance and (number > 0 or not (slopes and seasonal)):
             break
     cycles = tuple(fit.effect for fit in fits.values())
     count = sum(fit.freedom for fit in fits.values())
@@ -255,10 +255,11 @@ class _Slopes:
         start = np.linalg.solve(
             weighted @ columns + np.diag(precisions), columns.T @ cells.sum(logs) / 2
         )
-        self.size, self.is_started = len(self.scales), False
+        self.size = len(self.scales)
         self.params = np.r_[
             last.slopes * self.scales if last else 0 * self.scales, start
         ]
+        self.previous, self.damping = 0 * self.params, 1.0
 
     def _patterns(self, cycle: Cycle, known: Array) -> tuple[Array, Array]:
         """Which regressors depend on the season alone, and their value in each."""
@@ -296,11 +297,16 @@ class _Slopes:
         bends = 1.0 if scores.noise.is_heavy else np.maximum(1 + scores.own, 0.5)
         information = sum(self._information(scores, scores.weights * bends, fits, True))
         step = np.linalg.solve(information, gradient)
+        if step @ information @ self.previous < 0:
+            # Scoring overshoots where the likelihood bends more than is expected.
+            self.damping /= 2
+        step, self.previous = self.damping * step, step
+        self.damping = min(1.25 * self.damping, 1.0)
         moves = self.logs(step)
         share = min(1.0, LONGEST_STEP / max(np.abs(moves).max(), 1e-300))
-        self.params, self.is_started = self.params + share * step, True
+        self.params = self.params + share * step
         logs += share * moves
-        return float(gradient @ step) / 2
+        return float(gradient @ self.previous) / 2
 
     def uncertainty(
         self, scores: _Scores, fits: dict[int, CycleFit]
@@ -337,11 +343,12 @@ class _Slopes:
                 means = np.bincount(seasons, weights * row, count) / totals
                 taken = (1 - np.sqrt(1 - fit.kept.clip(0, 1))) * np.fft.fft(means)
                 row -= np.fft.ifft(taken).real[seasons]
-        slow = columns / math.sqrt(scores.noise.long_run_ratio)
-        cross = np.add.reduceat(z * weights, cells.edges[:-1], axis=1) @ slow
-        of_g = slow.T * cells.sum(weights) @ slow
+        # Through the GARCH factors, a slow move of log g takes back part of itself.
+        slow = scores.filtered(np.ones(len(weights)))
+        cross = np.add.reduceat(z * slow * weights, cells.edges[:-1], axis=1) @ columns
+        of_g = columns.T * cells.sum(slow**2 * weights) @ columns
         of_data = np.block([[z * weights @ z.T, cross], [cross.T, of_g]])
-        if not precisions.any():
+        if not (in_step or precisions.any()):
             self._check(of_data, own)
         halves = (self.params[:size] @ self.columns / 2).clip(-20, 20)
         of_prior = np.diag(np.append(np.zeros(size), precisions))
