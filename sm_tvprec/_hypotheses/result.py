@@ -16,7 +16,7 @@ TRUSTED_NOBS = 100
 BAYES, KNOWN_DATE = "bayes factor", "known date"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class L2TestResult:
     """
     The outcome of an L2 test, or of a test of change.
@@ -82,6 +82,15 @@ class L2TestResult:
             ]
         )
         return summary
+
+    def __repr__(self) -> str:
+        return (
+            f"<L2TestResult: {self.null} statistic={self.statistic:.4g}, "
+            f"pvalue={self.pvalue:.4g}>"
+        )
+
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()
 
     def __getstate__(self) -> dict[str, Any]:
         return pack(asdict(self))

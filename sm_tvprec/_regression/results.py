@@ -20,10 +20,11 @@ from statsmodels.stats.stattools import durbin_watson, jarque_bera
 
 from .._core.aliases import Array, State
 from .._core.arguments import check_alpha
-from .._core.messages import collect_warnings
+from .._core.messages import collect_warnings, counted
 from .._findings import changes
 from .._findings.variance_effects import effects_frame
 from .._fitted.regression import RegressionInputs
+from .._report.averaged import TableHooks, averaged
 from .._report.coefficients import Coefficients
 from .._report.tables import SafeSummary
 from .._report.wrappers import Transparent
@@ -40,6 +41,7 @@ from .summary import (
     add_diagnostics,
     add_header,
     add_tests,
+    degrees_of_freedom,
     design_notes,
     fit_notes,
     fit_tables,
@@ -76,6 +78,7 @@ class TVGLSResults(
     RegressionUpdates,
     VaryingCoefficients,
     Covariances,
+    TableHooks,
 ):
     """
     A fitted `TVGLS` regression.
@@ -107,6 +110,19 @@ class TVGLSResults(
         """The error model behind the weights; None if a `BandedPrecision` was given."""
         precision = self.model.precision
         return None if isinstance(precision, BandedPrecision) else precision
+
+    @property
+    def time_averaged(self) -> Any:
+        """
+        The fit as plain statsmodels results, for ``summary_col`` and stargazer.
+
+        Its ``params`` are the coefficients' averages over time, under the names of
+        ``GLS``. It has their ``bse``, ``pvalues``, ``conf_int`` and tests, and the
+        fit's own ``nobs``, ``llf`` and other statistics.
+        """
+        names = self._inputs.design.names
+        own = slice(len(names))
+        return averaged(self, names, self.params[own], self.cov_params()[own, own])
 
     @property
     def variance_effects(self) -> pd.DataFrame:
@@ -221,6 +237,23 @@ class TVGLSResults(
         summary.add_notes([*notes, *design_notes(self)])
         return summary
 
+    def summary2(
+        self,
+        yname: str | None = None,
+        xname: Sequence[str] | None = None,
+        title: str | None = None,
+        alpha: float = 0.05,
+        float_format: str = "%.4f",
+    ) -> Any:
+        """As in ``RegressionResults``, with the rows and counts of `summary`."""
+        names = [*(xname or ()), *self.model.exog_names[len(xname or ()) :]]
+        summary = super().summary2(yname, names, title, alpha, float_format)
+        summary.tables[1] = summary.tables[1].iloc[: len(self._inputs.design.names)]
+        header, counts = summary.tables[0], degrees_of_freedom(self)
+        for row, column in np.argwhere(header.isin([*counts]).to_numpy()):
+            header.iloc[row, column + 1] = counts[header.iloc[row, column]].strip()
+        return summary
+
     def __getattribute__(self, name: str) -> Any:
         if name in NEEDS_DATA:
             self._inputs.observed.require_data()
@@ -260,9 +293,12 @@ class TVGLSResults(
         )
         self._restore(bare, state)
 
-    def _comparable_rows(self) -> dict[int, Any]:
-        """The regressors' averages among `params`."""
-        return dict(enumerate(self._inputs.design.names))
+    def __repr__(self) -> str:
+        count = counted(len(self._inputs.design.names), "regressor")
+        return (
+            f"<TVGLSResults for {self.model.endog_names!r}: {self.nobs:.0f} "
+            f"observations, {count}>"
+        )
 
     def _state(self) -> State:
         """All but the inputs, as plain values and public objects."""

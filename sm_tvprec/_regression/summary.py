@@ -23,9 +23,16 @@ from .diagnostics import SUMMARY_TESTS
 
 # The threshold of statsmodels' own note.
 LARGE_CONDITION = 1000
+# The share of the residuals' variance that amounts to an identity.
+NEARLY_ALL = 0.9
+
 UNIT_ROOT = (
     "the errors' likelihood peaks at or beside a unit root: the slopes are those of "
     f"first differences, and the level (the intercept) is unknown. Consider {BENDING}"
+)
+EXACT = (
+    "the regressors' next or previous values give the response all but exactly, as "
+    "when one of them is the response's last level"
 )
 FEEDBACK = (
     "the exogeneity test rejects: the regressors respond to past errors, or their lags "
@@ -60,10 +67,15 @@ def add_header(
         ("Log-Likelihood:", f"{results.llf:#8.5g}"),
         ("AIC:", f"{results.aic:#8.4g}"),
         ("BIC:", f"{results.bic:#8.4g}"),
-        ("Df Residuals:", f"{results.df_resid:6.0f}"),
-        ("Df Model:", f"{results.df_model:6.0f}"),
+        *degrees_of_freedom(results).items(),
     ]
     summary.add_pairs(title, left, right)
+
+
+def degrees_of_freedom(results: Any) -> dict[str, str]:
+    """As printed; shrinkage leaves fractions."""
+    values = {"Df Residuals:": results.df_resid, "Df Model:": results.df_model}
+    return {name: f"{value:6.1f}".removesuffix(".0") for name, value in values.items()}
 
 
 def add_diagnostics(
@@ -133,8 +145,9 @@ def add_tests(summary: SafeSummary, results: Any) -> list[str]:
         summary.tables.append(
             tests_table([*map(row_of_test, tests.values())], header=header)
         )
-    exogeneity = tests.get("exogeneity_test")
+    exogeneity, most = tests.get("exogeneity_test"), NEARLY_ALL * results.df_resid
     return [
+        *[EXACT] * bool(exogeneity and exogeneity.statistic > most),
         *[FEEDBACK] * (exogeneity is not None and exogeneity.pvalue < LEVEL),
         *(note for test in tests.values() for note in evidence_notes(test)),
         *skipped,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Bands:
     """
     Confidence bands for functions of time, at t = i/n.
@@ -27,3 +27,10 @@ class Bands:
     upper: Any
     alpha: float
     simultaneous: bool
+
+    def __repr__(self) -> str:
+        kind = "simultaneous" if self.simultaneous else "pointwise"
+        return (
+            f"<Bands: {100 * (1 - self.alpha):g}% {kind}; estimate, lower and upper "
+            f"have the shape {self.estimate.shape}>"
+        )

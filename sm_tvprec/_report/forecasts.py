@@ -11,8 +11,10 @@ from scipy import stats
 from statsmodels.tsa.base.prediction import PredictionResults
 
 from .._core.aliases import Array
+from .._core.messages import counted
 from .._input.reading.sample import labelled
 from .._input.reading.values import read_complete
+from .._input.timeline.dates import show
 from .._sieve.parts.noise import Contaminated, Noise
 
 
@@ -41,6 +43,11 @@ class ForecastResults(PredictionResults):
         if noise.contamination:
             usual = stats.t(df) if df and not noise.is_heavy else noise.law
             self.dist, self.dist_args = Contaminated(usual, noise.contamination), ()
+
+    def __repr__(self) -> str:
+        count, labels = counted(len(self.predicted_mean), "row"), self.row_labels
+        span = "" if labels is None else f", {show(labels[0])} to {show(labels[-1])}"
+        return f"<PredictionResults: {count}{span}; see summary_frame()>"
 
     def logpdf(self, y: ArrayLike) -> Any:
         """

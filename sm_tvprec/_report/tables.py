@@ -19,6 +19,9 @@ from statsmodels.iolib.table import SimpleTable
 WIDTH = 78
 # The room for a value in the left half of the header.
 HEADER_VALUE = 19
+# Beyond these a p-value is 1 or 0 in floating point, and z stands for nothing more.
+Z_RANGE = (-8, 37)
+
 LATEX = {
     **{character: "\\" + character for character in "#$%&_{}"},
     "\\": r"\textbackslash{}",
@@ -139,11 +142,16 @@ def tests_table(
 ) -> SimpleTable:
     """One row for each test."""
     rows = [
-        [f"{test.statistic:.2f}", f"{test.zvalue:.2f}", _pvalue(test.pvalue)]
+        [f"{test.statistic:.2f}", _zvalue(test.zvalue), _pvalue(test.pvalue)]
         for test in tests
     ]
     headers = [header, "statistic", "z", "P-value"]
     return table(headers, [test.null for test in tests], rows, title)
+
+
+def _zvalue(value: float) -> str:
+    low, high = Z_RANGE
+    return f"<{low}" if value < low else f">{high}" if value > high else f"{value:.2f}"
 
 
 def _pvalue(value: float) -> str:

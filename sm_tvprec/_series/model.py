@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -226,12 +227,28 @@ class TVPrecision(Likelihoods):
             fitted.nobs if fitted else sample.observed_from(options.largest_lag or 0)
         )
         super().__init__(sample.for_statsmodels(sample.values))
-        self.exog = regressors.values if regressors and regressors.names else None
+        if fitted and regressors and regressors.names and sample.values is not None:
+            del self.exog
+        else:
+            self.exog = regressors.values if regressors and regressors.names else None
         self.data.ynames = "y" if sample.name is None else sample.name
         if self._spec is not None:
             self.data.xnames = self.data.param_names = self._param_names(self._spec)
         if sample.values is None:
             self.endog = self.data.endog = self.data.orig_endog = None
+
+    @cached_property
+    def exog(self) -> Any:
+        """
+        The regressors as given; None if there are none.
+
+        In the model of a fit there is a column for each of ``exog_names``, so that
+        ``exog @ params`` is the prediction. Those of the variance are zero.
+        """
+        assert self._fitted is not None
+        fit, data = self._fitted.fit, self._fitted.data
+        design = fit.sieve.design(fit.filled(data), slice(0, fit.nobs))[:-1].T
+        return np.pad(design, ((0, 0), (0, len(fit.variance.params))))
 
     @classmethod
     def _of(cls, *arguments: Any) -> TVPrecision:

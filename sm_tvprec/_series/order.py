@@ -13,7 +13,7 @@ from ..bases import Basis
 from .model import TVPrecision, chosen_model
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class OrderSelection:
     """
     The choice that `TVPrecision.fit` makes.
@@ -38,6 +38,12 @@ class OrderSelection:
     variance_basis: str | Basis
     table: pd.DataFrame
     model: TVPrecision
+
+    def __repr__(self) -> str:
+        return (
+            f"<OrderSelection: lags={self.lags}, n_basis={self.n_basis}, "
+            f"variance_n_basis={self.variance_n_basis}>"
+        )
 
 
 def select_order(endog: Any, *, method: str = "qml", **options: Any) -> OrderSelection:

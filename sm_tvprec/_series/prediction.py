@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import wraps
 from typing import Any
 
 import pandas as pd
@@ -11,9 +13,22 @@ from .._report.forecasts import ForecastResults
 from .base import SeriesResults
 
 
+def _none_is_the_first_row(method: Callable[..., Any]) -> Callable[..., Any]:
+    """Read ``start=None`` as statsmodels' wrappers mean it, such as ``STLForecast``."""
+
+    @wraps(method)
+    def call(self: Any, *arguments: Any, **keywords: Any) -> Any:
+        if keywords.get("start", 0) is None:
+            keywords["start"] = int(self._fitted.inputs.source.timeline.lead)
+        return method(self, *arguments, **keywords)
+
+    return call
+
+
 class Predictions(SeriesResults):
     """Prediction in the manner of ``statsmodels.tsa``."""
 
+    @_none_is_the_first_row
     def get_prediction(
         self,
         start: Any = None,
@@ -37,7 +52,8 @@ class Predictions(SeriesResults):
             The first and the last observation to predict, as zero-based
             positions or as labels. Either may lie beyond the sample. By
             default, the sample's own. Rows that `diff` or `order` take at the start
-            have no prediction, and are NaN as in ``AutoReg``.
+            have no prediction, and are left out. They are NaN, as in ``AutoReg``, if
+            they are asked for by a position, a label or the keyword ``start=None``.
         dynamic : bool, int or date, default False
             From where on predictions replace the observed values: `start` if
             True, an offset from `start` if an integer, or a label.

@@ -16,10 +16,12 @@ from .._core.aliases import Array
 from .._core.arguments import check_alpha
 from .._core.messages import collect_warnings
 from .._findings import changes
+from .._findings.averages import time_averages
 from .._findings.variance_effects import effects_frame
 from .._fitted.base import VARIANCE
 from .._fitted.series import SeriesFitted
 from .._input.reading.options import public
+from .._report.averaged import TableHooks, averaged
 from .._report.functions import break_rows
 from .._report.wrappers import Transparent, whiten
 from .._saving.series import dump_series, load_series
@@ -32,7 +34,7 @@ from .summary import precision_summary
 from .updates import Updates
 
 
-class TVPrecisionResults(Observations, Tests, Updates, Effects, Plots):
+class TVPrecisionResults(Observations, Tests, Updates, Effects, Plots, TableHooks):
     r"""
     A fitted precision matrix, as `TVPrecision.fit` returns it.
 
@@ -140,9 +142,21 @@ class TVPrecisionResults(Observations, Tests, Updates, Effects, Plots):
 
         The columns are ``estimate``, ``std_err`` and the 95% limits ``lower`` and
         ``upper``. A regressor's effect is that of one unit. Those of a cycle's seasons
-        add up to zero, and come in the order of the dummies of ``seasonal=True``.
+        add up to zero. They begin with the first row's, or months and weeks with
+        January.
         """
         return effects_frame(self._fitted)
+
+    @property
+    def time_averaged(self) -> Any:
+        """
+        The fit as plain statsmodels results, for ``summary_col`` and stargazer.
+
+        Its ``params`` are the coefficients' averages over time, under the names of
+        ``AutoReg``. It has their ``bse``, ``pvalues``, ``conf_int`` and tests, and the
+        fit's own ``nobs``, ``llf`` and other statistics.
+        """
+        return averaged(self, *time_averages(self._fitted, self.model.endog_names))
 
     @property
     def llf(self) -> float:
@@ -222,6 +236,8 @@ class TVPrecisionResults(Observations, Tests, Updates, Effects, Plots):
             self.summary(show_params=True)
         if len(self.trend_params) and self.method != "lasso":
             self._fitted.trend_covariance()
+        if self._fitted.bends:
+            time_averages(self._fitted, self.model.endog_names)
         self._rebuild(self._fitted.without_data())
 
     def _rebuild(self, fitted: SeriesFitted) -> None:
@@ -232,19 +248,11 @@ class TVPrecisionResults(Observations, Tests, Updates, Effects, Plots):
     def _wrapped(fitted: SeriesFitted) -> Any:
         return wrapped(fitted)
 
-    def _comparable_rows(self) -> dict[int, str]:
-        """The averages among `params`, named as in ``AutoReg``; or the variance."""
-        sieve, names = self._fitted.fit.sieve, self.model.exog_names
-        lags = {sieve.span(k).start: k - sieve.offset + 1 for k in sieve.terms} or {
-            0: 0
-        }
-        plain = {
-            at: "const" if names[at] == "intercept.b0" else names[at] for at in lags
-        }
-        return {
-            at: f"{self.model.endog_names}.L{j}" if j > 0 else plain[at]
-            for at, j in lags.items()
-        }
+    def __repr__(self) -> str:
+        return (
+            f"<TVPrecisionResults for {self.model.endog_names!r}: {self.nobs} "
+            f"observations, lags {self.ar_lags}>"
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         return dump_series(self._fitted)

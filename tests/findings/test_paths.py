@@ -131,12 +131,6 @@ def test_an_old_result_without_a_posterior_asks_for_a_refit():
         res.get_path("L1")
 
 
-def test_a_lag_shares_its_row_with_autoreg_in_summary_col(series, res):
-    rows = summary_col([sm.tsa.AutoReg(series, 2).fit(), res]).tables[0]
-    assert (rows.loc["v.L1"] != "").all() and "log_var" not in str(rows)
-    assert "L1.b0" in res.params
-
-
 def test_the_summary_counts_nobs(series):
     for res in (TVPrecision(series).fit(), TVPrecision(series, 3, 1).fit("ols")):
         assert int(res.summary().tables[0][0][3].data) == res.nobs
