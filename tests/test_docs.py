@@ -44,4 +44,4 @@ def test_the_readme_shows_what_the_quickstart_prints(capsys):
     runpy.run_path(str(ROOT / "docs/examples/quickstart.py"))
     shown = (ROOT / "README.md").read_text("utf-8")
     for line in capsys.readouterr().out.splitlines():
-        assert line.startswith(("Date:", "Time:")) or line.rstrip() in shown
+        assert line.rstrip() in shown

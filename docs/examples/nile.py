@@ -13,6 +13,10 @@ ols = sm.OLS.from_formula(formula, data).fit(cov_type="HAC", cov_kwds={"maxlags"
 glsar = sm.GLSAR.from_formula(formula, data, rho=1).iterative_fit(maxiter=50)
 tvgls = TVGLS.from_formula(formula, data).fit()
 
-print(summary_col([ols, glsar, tvgls], model_names=["OLS (HAC)", "GLSAR", "TVGLS"]))
+print(
+    summary_col(
+        [ols, glsar, tvgls.time_averaged], model_names=["OLS (HAC)", "GLSAR", "TVGLS"]
+    )
+)
 print()
 print(tvgls.summary())
