@@ -82,6 +82,7 @@ class Predictor:
         )
         if stop <= max(first, 0):
             raise ValueError(f"end={end!r} lies before start={start!r}, or the sample")
+        _check_beyond(variance_exog, stop - n)
         origin = min(max(self._dynamic_origin(dynamic, first), held), n)
         known = np.pad(self.one_step, ((0, 0), (held, 0)), constant_values=np.nan)
         mean, variance = known[:, : min(origin, stop)]
@@ -135,6 +136,7 @@ class Predictor:
         count = check_optional_int(repetitions, "repetitions", 1)
         check_simulated(max(length, fit.sieve.lags + 1), count or 1)
         stop = start + length
+        _check_beyond(variance_exog, stop - fit.nobs)
         future = self._future(exog, variance_exog, stop - fit.nobs)
         recursion = self._recursion(start, stop, future.ratios_from(start, stop))
         shape = (*([count] if count else []), recursion.operator.nobs)
@@ -316,3 +318,11 @@ class Predictor:
         if isinstance(dynamic, numbers.Integral):
             return first + check_int(dynamic, "dynamic", 0)
         return any_row(source.timeline, dynamic, "dynamic")
+
+
+def _check_beyond(variance_exog: Any, steps: int) -> None:
+    if variance_exog is not None and steps < 1:
+        raise ValueError(
+            "variance_exog is for rows beyond the sample, and none is asked for; "
+            "use apply to change it within the sample"
+        )

@@ -26,7 +26,7 @@ from .._findings.variance_effects import effects_frame
 from .._fitted.regression import RegressionInputs
 from .._report.averaged import TableHooks, averaged
 from .._report.coefficients import Coefficients
-from .._report.tables import SafeSummary
+from .._report.tables import SafeSummary, numbered_notes
 from .._report.wrappers import Transparent
 from .._saving.regression import dump_regression, load_regression
 from .._series.results import TVPrecisionResults
@@ -122,7 +122,10 @@ class TVGLSResults(
         """
         names = self._inputs.design.names
         own = slice(len(names))
-        return averaged(self, names, self.params[own], self.cov_params()[own, own])
+        plain = averaged(self, names, self.params[own], self.cov_params()[own, own])
+        # Table makers print this beside the F statistic, which tests the averages.
+        plain._results.df_model = self._wald[1]
+        return plain
 
     @property
     def variance_effects(self) -> pd.DataFrame:
@@ -222,13 +225,7 @@ class TVGLSResults(
         name = str(yname or self.model.endog_names)
         add_header(summary, self, fitted, title or "TVGLS Regression Results", name)
         summary.tables.append(coefficients.table())
-        notes = [self.cov_kwds["description"], *fitted.sample.all_notes()]
-        notes += [*self._solution.problems, *fit_notes(fitted)]
-        if self.df_model and self._wald[1] < self._wald[2]:
-            notes.append(
-                f"the covariance has too low a rank for {self._wald[2]} slopes, so F "
-                f"tests {self._wald[1]} combinations of them"
-            )
+        notes = self._notes()
         if not slim:
             add_diagnostics(summary, self, self._diagnostics)
             changed, undecided = changes.report(fitted)
@@ -236,6 +233,17 @@ class TVGLSResults(
             notes += [*undecided, *add_tests(summary, self)]
         summary.add_notes([*notes, *design_notes(self)])
         return summary
+
+    def _notes(self) -> list[str]:
+        """Those that every summary has."""
+        notes = [self.cov_kwds["description"], *self._fitted.sample.all_notes()]
+        notes += [*self._solution.problems, *fit_notes(self._fitted)]
+        if self.df_model and self._wald[1] < self._wald[2]:
+            notes.append(
+                f"the covariance has too low a rank for {self._wald[2]} slopes, so F "
+                f"tests {self._wald[1]} combinations of them"
+            )
+        return notes
 
     def summary2(
         self,
@@ -245,13 +253,15 @@ class TVGLSResults(
         alpha: float = 0.05,
         float_format: str = "%.4f",
     ) -> Any:
-        """As in ``RegressionResults``, with the rows and counts of `summary`."""
+        """As in ``RegressionResults``, with the rows, counts and notes of `summary`."""
         names = [*(xname or ()), *self.model.exog_names[len(xname or ()) :]]
         summary = super().summary2(yname, names, title, alpha, float_format)
         summary.tables[1] = summary.tables[1].iloc[: len(self._inputs.design.names)]
         header, counts = summary.tables[0], degrees_of_freedom(self)
         for row, column in np.argwhere(header.isin([*counts]).to_numpy()):
             header.iloc[row, column + 1] = counts[header.iloc[row, column]].strip()
+        notes = [*self._notes(), *add_tests(SafeSummary(), self), *design_notes(self)]
+        summary.extra_txt = numbered_notes(notes)
         return summary
 
     def __getattribute__(self, name: str) -> Any:

@@ -124,9 +124,8 @@ def fit_notes(fitted: RegressionFitted) -> list[str]:
     """Those on the varying coefficients and the error model."""
     names = ", ".join(map(str, fitted.inputs.varying_names))
     errors = fitted.inputs.errors
-    notes = [f"the coefficients of {names} are averages over time"] * bool(
-        fitted.inputs.paths
-    )
+    averages = f"the coefficients of {names} are averages over time, which F tests"
+    notes = [averages] * bool(fitted.inputs.paths)
     if errors is not None:
         notes += [*all_notes(errors), *variance_effects.report(errors)[1]]
         notes += [UNIT_ROOT] * (

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -57,7 +57,14 @@ class TimeAveraged(LikelihoodModelResults):
         if hasattr(fit, "fvalue") and np.isfinite(fit.fvalue):
             self.fvalue, self.f_pvalue = fit.fvalue, fit.f_pvalue
         if fit.resid is not None:
-            self.resid = pd.Series(fit.resid).dropna()
+            labels = fit.model.data.row_labels
+            is_labelled = labels is not None and len(labels) == len(fit.resid)
+            index = labels if is_labelled and not hasattr(fit.resid, "index") else None
+            self.resid = pd.Series(fit.resid, index).dropna()
+
+    def predict(self, *args: Any, **kwargs: Any) -> NoReturn:
+        """Refuse, since the averages are not the fitted model."""
+        raise NotImplementedError("averages do not predict; use the fit's own predict")
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """Return the table of the coefficients."""

@@ -47,17 +47,22 @@ class TestRow(NamedTuple):
     pvalue: float
 
 
+def numbered_notes(notes: Sequence[str]) -> list[str]:
+    """The lines of a summary's notes, with their heading."""
+    lines = []
+    for number, note in enumerate(dict.fromkeys(notes), start=1):
+        text = f"[{number}] {note[0].upper()}{note[1:].rstrip('.')}."
+        lines += textwrap.wrap(text, WIDTH, subsequent_indent="    ")
+    return ["Notes:", *lines] if lines else []
+
+
 class SafeSummary(Summary):
     """A ``Summary`` that escapes its cells for HTML, LaTeX and spreadsheets."""
 
     def add_notes(self, notes: Sequence[str]) -> None:
         """Set numbered notes under the tables, wrapped to their width."""
-        lines = []
-        for number, note in enumerate(dict.fromkeys(notes), start=1):
-            text = f"[{number}] {note[0].upper()}{note[1:].rstrip('.')}."
-            lines += textwrap.wrap(text, WIDTH, subsequent_indent="    ")
-        if lines:
-            self.add_extra_txt(["Notes:", *lines])
+        if lines := numbered_notes(notes):
+            self.add_extra_txt(lines)
 
     def add_pairs(
         self,

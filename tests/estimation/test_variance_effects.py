@@ -13,6 +13,9 @@ from scipy import optimize
 from scipy.signal import lfilter
 
 from sm_tvprec import TVGLS, TVPrecision, TVPrecisionWarning, white_noise_test
+from sm_tvprec._estimation.posterior.parts.variance_effects import _cycle_gains, _Scores
+from sm_tvprec._sieve.parts.noise import Noise
+from sm_tvprec._sieve.parts.variance_effects import Cycle
 
 DATA = Path(__file__).parents[1] / "data"
 MODELS = pytest.mark.parametrize("model", [TVPrecision, TVGLS])
@@ -230,3 +233,13 @@ def test_gaps_follow_a_wild_season(sizes):
     y = (data["y"] - data["x"]).mask(data["w"] > 1.3)
     res = TVPrecision(y, trend="n", **sizes).fit()
     assert np.log(res.variance / data["sd"] ** 2)[1:].std() < 0.4
+
+
+@pytest.mark.parametrize("rows", [1, 21])
+def test_information_on_a_cycle_under_garch_is_that_of_its_filtered_steps(rows):
+    noise, ones = Noise(alpha=0.1, beta=0.85), np.ones(1)
+    scores = _Scores(ones, ones, ones, ones, ones, noise, 1.0, 1.0)
+    gains = _cycle_gains(Cycle(12, np.arange(12), 12.0 * rows), scores)
+    waves = np.exp(2j * np.pi * np.outer(np.arange(12), np.arange(600)) / 12)
+    filtered = lfilter([1, -0.95], [1, -0.85], waves.repeat(rows, axis=1))
+    assert_allclose(gains, np.mean(abs(filtered[:, -12 * rows :]) ** 2, axis=1), 0.03)

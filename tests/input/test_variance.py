@@ -170,3 +170,10 @@ def test_a_shift_in_the_formula_continues_from_the_sample(model, data):
     )
     assert_allclose(*(r.get_forecast(10, data[130:]).se_mean for r in (a, b)))
     assert a.append(data[130:]).llf == pytest.approx(b.append(data[130:]).llf)
+
+
+def test_regressors_that_no_row_would_use_are_refused(data):
+    res = TVPrecision(data["y"], variance_exog=data["z"], **GIVEN).fit()
+    for call in (res.simulate, res.get_prediction):
+        with pytest.raises(ValueError, match="beyond the sample"):
+            call(variance_exog=data["z"] + 3)

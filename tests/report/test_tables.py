@@ -97,12 +97,19 @@ def test_maketables_prints_averages_from_the_results(varying):
     assert varying[1].__maketables_stat__("N") == 199
 
 
+def test_the_printed_degrees_of_freedom_give_the_p_value_of_f(varying):
+    plain = varying[1].time_averaged
+    assert plain.df_model == 1 and plain.resid.equals(varying[1].resid.dropna())
+    assert plain.fvalue == pytest.approx(plain.tvalues["income"] ** 2)
+
+
 def test_both_summaries_count_alike(varying):
     texts = str(varying[1].summary()), str(varying[1].summary2())
     for label in ("Df Model:", "Df Residuals:"):
         first, second = (re.search(label + r"\s+(\S+)", text)[1] for text in texts)
         assert first == second
     assert not SHAPES.search(texts[1])
+    assert all("are averages over time" in text for text in texts)
 
 
 @pytest.mark.parametrize("options", [{}, {"trend": "ct", "order": 1}, {"diff": 1}])

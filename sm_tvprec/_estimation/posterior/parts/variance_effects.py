@@ -201,10 +201,7 @@ def _cycle(
         np.bincount(cycle.seasons, each, cycle.size)
         for each in (scores.weights, scores.values)
     )
-    waves = np.arange(cycle.size)
-    gains = scores.gains(
-        2 * np.pi * np.minimum(waves, cycle.size - waves) / cycle.length
-    )
+    gains = _cycle_gains(cycle, scores)
     # The cube root of a mean square is nearly normal (Wilson and Hilferty, 1931).
     steps = 3 * np.cbrt(np.maximum(1 + sums / counts.clip(1e-12), 0.0)) - 3
     steps /= scores.power
@@ -216,6 +213,22 @@ def _cycle(
     shares, information = counts / counts.mean(), known.mean() * gains
     fit = cycle_posterior(cycle, before + steps, shares, information, others, free)
     return fit, known, level
+
+
+def _cycle_gains(cycle: Cycle, scores: _Scores) -> Array:
+    """
+    `_Scores.gains` for each harmonic k of a cycle with m seasons.
+
+    If a season lasts several rows, as a month does, the harmonic is a staircase. That
+    has the share sinc^2(f / m) of its power at f = k + j m waves a cycle.
+    """
+    size, rows = cycle.size, max(round(cycle.length / cycle.size), 1)
+    if not scores.noise.alpha:
+        return np.ones(size)
+    waves = np.fft.fftfreq(size * rows, 1 / (size * rows)).reshape(rows, size)
+    shares = np.sinc(waves / size) ** 2
+    gains = scores.gains(2 * np.pi * waves.ravel() / cycle.length).reshape(rows, size)
+    return np.average(gains, axis=0, weights=shares)
 
 
 class _Slopes:
