@@ -32,7 +32,7 @@ print(res.get_change("income", "1965Q1", "2005Q1").round(2))
 # with more noise and without the first and the last five years.
 
 ax = res.plot_path("income").axes[0]
-rolling = RollingOLS.from_formula("consumption ~ income", data, window=40).fit()
+rolling = RollingOLS(data["consumption"], sm.add_constant(data["income"]), 40).fit()
 slopes = rolling.params["income"].shift(-20).to_timestamp()
 ax.plot(slopes, ":", color="0.3")
 ax.annotate("rolling OLS", (slopes.idxmax(), slopes.max()), ha="center", va="bottom")

@@ -10,6 +10,7 @@ from statsmodels.regression.linear_model import PredictionResults
 
 from .._core.aliases import Array
 from .._core.arguments import check_int
+from .._core.messages import counted
 from .._findings.new_rows import marginal_variances
 from .._inference.intervals.forecast import (
     Recursion,
@@ -23,6 +24,14 @@ from .._report.forecasts import ForecastResults
 from .._sieve.equation.gaps import Observed
 from .._sieve.parts.noise import Noise, signs_of
 from .base import GLSResults
+
+
+class RegressionPrediction(PredictionResults):
+    """statsmodels' ``PredictionResults``, with a short repr."""
+
+    def __repr__(self) -> str:
+        count = counted(len(self.predicted_mean), "row")
+        return f"<PredictionResults: {count}; see summary_frame()>"
 
 
 class RegressionPredictions(GLSResults):
@@ -108,7 +117,7 @@ class RegressionPredictions(GLSResults):
                     f"{len(rows)} rows"
                 )
             variance = variance / weights
-        return PredictionResults(
+        return RegressionPrediction(
             design @ self.params,
             self._line_variance(design),
             variance,

@@ -57,8 +57,8 @@ def add_header(
         ("Covariance Type:", results.cov_type),
     ]
     right = [
-        (f"R-squared{kind}:", f"{results.rsquared:#8.3f}"),
-        (f"Adj. R-squared{kind}:", f"{results.rsquared_adj:#8.3f}"),
+        (f"R-squared{kind}:", f"{round(results.rsquared, 3) + 0.0:#8.3f}"),
+        (f"Adj. R-squared{kind}:", f"{round(results.rsquared_adj, 3) + 0.0:#8.3f}"),
         ("F-statistic:", f"{results.fvalue:#8.4g}" if has_slopes else "no slopes"),
         (
             "Prob (F-statistic):",

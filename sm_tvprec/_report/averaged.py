@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, NoReturn
 
@@ -66,6 +67,12 @@ class TimeAveraged(LikelihoodModelResults):
         """Refuse, since the averages are not the fitted model."""
         raise NotImplementedError("averages do not predict; use the fit's own predict")
 
+    def remove_data(self) -> None:
+        """Drop the data from what `save` writes. The fit itself keeps them."""
+        self._fit = copy.deepcopy(self._fit)
+        self._fit.remove_data()
+        self.__dict__.pop("resid", None)
+
     def summary(self, alpha: float = 0.05) -> Summary:
         """Return the table of the coefficients."""
         names, summary = self.model.exog_names, SafeSummary()
@@ -96,6 +103,8 @@ populate_wrapper(TimeAveragedWrapper, TimeAveraged)
 
 def averaged(fit: Any, names: Sequence[Any], params: Array, covariance: Array) -> Any:
     """These coefficients of some results, as table makers expect them."""
+    if twice := [name for k, name in enumerate(names) if name in names[:k]]:
+        raise ValueError(f"two coefficients are both named {twice[0]!r}; rename one")
     # The model only lends its labels, so one row will do.
     exog = pd.DataFrame(
         np.ones((1, len(names))), columns=pd.Index(names, tupleize_cols=False)

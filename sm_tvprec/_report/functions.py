@@ -22,8 +22,9 @@ CAP_ARGUMENTS = {
     "variance_n_basis": "max_n_basis",
 }
 LIMITS = {
-    "mean": "the lags sum to about 1 or more, so the series shows no mean or line to "
-    "revert to; that of least squares was removed",
+    "mean": "beside a free mean or line the lags sum to about 1 or more, so the series "
+    "shows none to revert to. That of least squares was removed instead, and its "
+    "intervals are too short; consider diff=1",
     "steps": "a function has as many steps as this sample allows, so it may have more "
     "breaks than are reported",
     "drift": "a function moves faster than its drift can follow; raise max_n_basis, or "
@@ -102,7 +103,7 @@ def function_table(
 def tabulated_rows(first: int, nobs: int) -> Array:
     """Rows to take ranges over, and then the first, the middle and the last."""
     return np.r_[
-        first + spread(nobs - first, RANGE_POINTS),
+        spread(nobs, RANGE_POINTS),
         first,
         (first + nobs - 1) // 2,
         nobs - 1,

@@ -50,7 +50,11 @@ def precision_summary(
     notes += [*skipped, *_disagreement(fitted, tests)]
     varying = None
     if fitted.inputs.regressors is not None:
-        varying = {term: str(name) for term, name in fitted.varying_terms.items()}
+        varying = {
+            term: str(name)
+            for term, name in fitted.varying_terms.items()
+            if term < 0 or fit.sieve.term_sizes[term]
+        }
         if rows := [fit.sieve.span(k).start for k in fitted.regressor_terms.values()]:
             summary.tables.append(Coefficients.of(results, names, alpha, rows).table())
     if varying:

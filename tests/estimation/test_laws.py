@@ -38,6 +38,7 @@ def sample(n, seed):
 
 
 @MODELS
+@pytest.mark.study
 def test_more_data_give_smaller_errors_and_intervals_that_cover(model):
     errors, covered, constant = [], [], []
     for n in (400, 4_000, 40_000):

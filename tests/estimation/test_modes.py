@@ -21,6 +21,7 @@ def switching(n, before, after, seed):
 
 
 @pytest.mark.parametrize(("model", "seed"), [(TVGLS, 5), (TVPrecision, 6)])
+@pytest.mark.study
 def test_the_slope_of_a_random_walk_breaks(model, seed):
     """The level then steps too, and its rivals are no good under the same lags."""
     rng = np.random.default_rng(seed)
@@ -32,6 +33,7 @@ def test_the_slope_of_a_random_walk_breaks(model, seed):
     assert res.llf > -1.419 * 400 - 25
 
 
+@pytest.mark.study
 def test_a_huge_break_in_a_slope_leaves_the_variance_alone():
     rng = np.random.default_rng(2)
     x, u = (lfilter([1], [1, -0.8], rng.standard_normal(400)) for _ in range(2))
@@ -57,3 +59,14 @@ def test_steps_that_stand_for_garch_effects_are_not_dated():
     res = TVPrecision(TVARMA([0.3]).simulate(10_000, rng=0, noise=cat.garch)).fit()
     assert res.garch_params[0] > 0.05 and res.breaks.empty
     assert len(fitted_of(res).fit.posterior.variance.cells) < 400
+
+
+def test_regimes_in_the_mean_do_not_pass_for_many_small_lags():
+    lengths, noise = [47, 32, 24], np.random.default_rng(0).standard_normal(103)
+    y = (
+        np.repeat([1.4, -1.8, 5.6], lengths)
+        + np.repeat([1.3, 2.5, 2.8], lengths) * noise
+    )
+    res = TVPrecision(y, trend="tv").fit()
+    assert_allclose(res.find_breaks("mean").iloc[:, 0], [47, 79], atol=3)
+    assert res.test_stability("mean").pvalue < 0.01

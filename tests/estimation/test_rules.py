@@ -124,6 +124,7 @@ def test_the_first_lag_of_a_regressions_errors_is_not_shrunk():
     assert errors.ar_coefs[-1, 0] == pytest.approx(best, abs=0.003)
 
 
+@pytest.mark.study
 def test_errors_that_grow_with_a_regressor_do_not_move_its_slope():
     pvalues = []
     for rng in map(np.random.default_rng, range(12)):
@@ -139,6 +140,7 @@ def test_standardised_residuals_have_a_mean_square_of_one(noise):
     assert np.mean(res.std_resid[~res.outliers] ** 2) == pytest.approx(1, abs=0.06)
 
 
+@pytest.mark.study
 def test_the_variance_allows_for_what_was_estimated():
     fits = [TVPrecision(TVARMA([0.5]).simulate(30, rng=s)).fit() for s in range(40)]
     assert_allclose(np.mean([1 / res.variance[-1] for res in fits]), 1, atol=0.12)

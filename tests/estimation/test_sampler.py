@@ -9,6 +9,7 @@ from harness import repeat
 pytestmark = pytest.mark.filterwarnings("ignore::sm_tvprec.TVPrecisionWarning")
 
 
+@pytest.mark.study
 def test_without_data_the_sampler_draws_the_prior():
     """Its moves are right if a flat likelihood leaves the prior's probabilities."""
     sampler = mcmc.Sampler(np.arange(200.0), np.ones((200, 1)))

@@ -94,6 +94,7 @@ def test_the_mean_of_skewed_noise_is_no_median():
     assert abs(TVGLS(x, np.ones(4000)).fit().params[0] - x.mean()) < 0.05
 
 
+@pytest.mark.study
 def test_a_break_has_an_interval_that_holds_its_date():
     process, hits = TVARMA([0.3], scale=lambda t: 1 + 2 * (t > 0.4)), []
     for seed in range(20):

@@ -89,6 +89,7 @@ def test_each_term_gets_its_own_break(model):
 
 @MODELS
 @pytest.mark.parametrize("at", [None, 80])
+@pytest.mark.study
 def test_a_shift_is_no_change_of_slope_at_any_origin_or_scale(model, at):
     data = regression(mean=3)
     a, b = (

@@ -139,6 +139,7 @@ def test_reprs_are_short_and_say_what_they_hold(res, series, varying):
         "'y': 199 observations, 2 regressors": varying[1],
         "white noise (uncorrelated). statistic=": white_noise_test(series),
         "3 rows, 2015-01-01 to 2015-03-01": res.get_forecast(3),
+        "199 rows; see": varying[1].get_prediction(),
         "95% simultaneous": res.variance_bands(),
         "lags=": select_order(series),
         "const, v.L1": res.time_averaged,
@@ -165,3 +166,23 @@ def test_an_exact_fit_gives_no_meaningless_z(series):
     text = " ".join(str(res.summary()).split())
     assert res.exogeneity_test.pvalue < 1e-10 and res.exogeneity_test.zvalue < 40
     assert ">37" in text and "all but exactly" in text
+
+
+def test_averages_are_saved_without_the_data_on_request(series, tmp_path):
+    res = TVPrecision(series, 1, **CONSTANT).fit()
+    res.time_averaged.save(tmp_path / "saved", remove_data=True)
+    saved = (tmp_path / "saved").read_bytes()
+    assert series.to_numpy()[5:9].tobytes() not in saved and res.resid is not None
+    assert_allclose(pickle.loads(saved).bse, res.time_averaged.bse)
+
+
+def test_the_summary_averages_over_the_same_rows(series):
+    res = TVPrecision(series, [1, 24], n_basis=2, variance_n_basis=1).fit()
+    printed = re.search(r"L1\s+2\s+(\S+)", str(res.summary()))[1]
+    assert float(printed) == pytest.approx(res.time_averaged.params["v.L1"], abs=5e-3)
+
+
+def test_two_coefficients_of_one_name_are_refused(frame):
+    exog = frame[["x"]].rename(columns={"x": "y.L1"})
+    with pytest.raises(ValueError, match=r"both named 'y\.L1'"):
+        _ = TVPrecision(frame["y"], 1, exog=exog, **CONSTANT).fit().time_averaged

@@ -180,7 +180,11 @@ class Problem:
         ):
             return True
         weights = self.weights(state, list(point.averages)).of_means
-        return shift_evidence(self.mean, point, weights, self.request) > 0
+        # Further lags may be there only to stand for the shift.
+        return any(
+            shift_evidence(self.mean, point, weights, self.request, lags) > 0
+            for lags in {(1,), tuple(sorted({1, *point.averages}))}
+        )
 
     def sweep(self, last: State) -> State:
         """The coefficients given the volatility, and the volatility given those."""

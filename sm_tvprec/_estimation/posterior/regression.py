@@ -8,7 +8,7 @@ on the filtered x, on z, and on the lags of the last u.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -245,21 +245,23 @@ def _with_restricted(
     return replace(regression, system=moved, restricted=(score, gram, at))
 
 
-def shift_evidence(mean: Mean, point: Point, weights: Array, request: Request) -> float:
+def shift_evidence(
+    mean: Mean, point: Point, weights: Array, request: Request, lags: Sequence[int]
+) -> float:
     """
-    The log Bayes factor of a changing intercept, beside constant lags.
+    The log Bayes factor of a changing intercept, beside these constant `lags`.
 
-    That model is linear, so it finds a change in the level however far the lags, or
-    their changes, have gone to explain it.
+    That model is linear, so it finds a change in the level however far their
+    coefficients have gone to explain it.
     """
     fit, u, n = point.fit, point.residuals.filled.x, len(mean.y)
     weights = with_first_rows(fit, weights, mean.uncounted)
     weights = weights * ~np.isnan(mean.y)
     fixed = [*mean.columns, *mean.exog, u]
-    lags = np.union1d(1, fit.sieve.ar_lags).astype(int)[:, None]
+    back = np.array(lags)[:, None]
 
     def design(rows: slice) -> Array:
-        past = u[(np.arange(rows.start, rows.stop) - lags).clip(0)]
+        past = u[(np.arange(rows.start, rows.stop) - back).clip(0)]
         columns = [np.ones(past.shape[1]), *past, *(each[rows] for each in fixed)]
         return np.array(columns) * np.sqrt(weights[rows])
 
