@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import catalogue
 import numpy as np
 import pandas as pd
 import pytest
@@ -243,3 +244,12 @@ def test_information_on_a_cycle_under_garch_is_that_of_its_filtered_steps(rows):
     waves = np.exp(2j * np.pi * np.outer(np.arange(12), np.arange(600)) / 12)
     filtered = lfilter([1, -0.95], [1, -0.85], waves.repeat(rows, axis=1))
     assert_allclose(gains, np.mean(abs(filtered[:, -12 * rows :]) ** 2, axis=1), 0.03)
+
+
+def test_a_cycle_on_the_edge_does_not_keep_the_fit_from_converging():
+    out, variance = catalogue.student(np.random.default_rng(17), 2500), 1.0
+    for i in range(2500):
+        out[i] *= variance**0.5
+        variance = 0.05 + 0.1 * out[i] ** 2 + 0.85 * variance
+    dates = pd.bdate_range("2000-01-03", periods=2500)
+    assert TVPrecision(pd.Series(out, dates)).fit().converged

@@ -9,6 +9,7 @@ moves slowly is told from a change over time. The cycles follow in turn.
 from __future__ import annotations
 
 import math
+from collections import Counter
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -88,6 +89,8 @@ def fit_effects(
     # The regressors come first, so that no cycle takes what they explain.
     waits, converged = bool(slopes) and last is None, False
     tolerance = TOLERANCE if shrunk else EXACT_TOLERANCE
+    # A cycle on the edge can look probable from zero and not from its own estimate.
+    drops = Counter[int]()
     for number in range(MOST_ROUNDS):
         gain, scores = 0.0, None
         if slopes and (number or not seasonal):
@@ -95,13 +98,14 @@ def fit_effects(
         if waits and terms.cycles:
             waits = gain > TOLERANCE
             continue
-        for cycle in terms.cycles:
+        for cycle in [each for each in terms.cycles if drops[each.key] < 2]:
             scores = scores or _Scores.of(errors, logs, noise)
             before = seasonal.pop(cycle.key, np.zeros(cycle.size))
             free = (
                 slopes.patterns[cycle.key][1] if slopes else np.zeros((0, cycle.size))
             )
             fit, known, level = _cycle(cycle, terms, scores, before, free, shrunk)
+            drops[cycle.key] += fit is None and bool(before.any())
             fits.pop(cycle.key, None)
             if fit is not None:
                 fits[cycle.key], seasonal[cycle.key] = fit, fit.effect.logs
