@@ -10,6 +10,10 @@ from .._hypotheses.result import small_sample_notes
 from .._report.functions import fit_notes, floor_warnings, held_notes
 
 NOT_CONVERGED = "the iteration did not converge; try smaller sizes"
+CARRIED = (
+    "the estimates, their averages and their standard errors are those of an earlier "
+    "fit, carried to these rows; refit=True estimates them anew"
+)
 
 
 def announced(fitted: SeriesFitted) -> SeriesFitted:
@@ -31,6 +35,7 @@ def all_notes(fitted: SeriesFitted) -> list[str]:
     return [
         *inputs.source.all_notes(),
         *held_notes(inputs.held, inputs.options.diff),
+        *[CARRIED] * fitted.is_carried,
         *fitted.record.problems,
         *floor_warnings(fit),
         *_weak_effects(fitted),

@@ -53,6 +53,8 @@ class Solution:
     is_gaussian: bool = False
     carried: bool = False  # whether the estimates come from other data
     fit_options: State = field(default_factory=dict)  # which a refit repeats
+    # The effective parameters that went into the shapes themselves, for the AIC.
+    shaping: float = 0.0
 
 
 def solve(
@@ -90,7 +92,11 @@ def solve(
         precisions, names = 1 / weights.operator.variance, inputs.design.names
         problems = _warned(biased_levels(errors, spread, precisions, names))
     root = transform @ invert(factor[:-1, :-1])
-    return inputs, params, Solution(root, iterations, problems)
+    shaping = 0.0
+    if effects is not None and len(priors):
+        shares = 1 - priors * np.sum(root[-len(priors) :] ** 2, axis=1)
+        shaping = effects.count - float(shares.sum())
+    return inputs, params, Solution(root, iterations, problems, shaping=shaping)
 
 
 def _regressors(exog: Array) -> tuple[Array, Array]:

@@ -22,6 +22,7 @@ from .._core.aliases import Array, State
 from .._core.arguments import check_alpha
 from .._core.messages import collect_warnings, counted
 from .._findings import changes
+from .._findings.notes import CARRIED
 from .._findings.variance_effects import effects_frame
 from .._fitted.regression import RegressionInputs
 from .._report.averaged import TableHooks, averaged
@@ -191,7 +192,7 @@ class TVGLSResults(
         # Like OLS, leave the overall scale out of the count.
         errors = self._inputs.errors
         count = errors.fit.n_effective - 1 if errors and self._solution.counted else 0
-        return super().info_criteria(crit, dk_params + count)
+        return super().info_criteria(crit, dk_params + count + self._solution.shaping)
 
     def summary(
         self,
@@ -238,6 +239,7 @@ class TVGLSResults(
         """Those that every summary has."""
         notes = [self.cov_kwds["description"], *self._fitted.sample.all_notes()]
         notes += [*self._solution.problems, *fit_notes(self._fitted)]
+        notes += [CARRIED] * self._solution.carried
         if self.df_model and self._wald[1] < self._wald[2]:
             notes.append(
                 f"the covariance has too low a rank for {self._wald[2]} slopes, so F "
@@ -352,9 +354,8 @@ class TVGLSResults(
         self._take(model, state)
 
     def _take(self, model: TVGLS, state: State) -> None:
-        model = solved(
-            model, Solution(*(state[each.name] for each in fields(Solution)))
-        )
+        names = {each.name for each in fields(Solution)} & state.keys()
+        model = solved(model, Solution(**{name: state[name] for name in names}))
         RegressionResults.__init__(
             self, model, state["params"], model.normalized_cov_params
         )

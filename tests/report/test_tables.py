@@ -186,3 +186,23 @@ def test_two_coefficients_of_one_name_are_refused(frame):
     exog = frame[["x"]].rename(columns={"x": "y.L1"})
     with pytest.raises(ValueError, match=r"both named 'y\.L1'"):
         _ = TVPrecision(frame["y"], 1, exog=exog, **CONSTANT).fit().time_averaged
+
+
+def test_both_models_charge_alike_for_a_slope_that_varies():
+    x, errors = np.random.default_rng(0).standard_normal((2, 300))
+    data = {"x": x, "y": np.sin(np.arange(300) / 16) * x + errors}
+    options = {"lags": 0, "varying": "x", "dist": "normal", "variance_n_basis": 1}
+    series, gls = (
+        model.from_formula("y ~ x", data, **options).fit()
+        for model in (TVPrecision, TVGLS)
+    )
+    # As in OLS, the scale is not counted.
+    assert gls.aic + 2 == pytest.approx(series.aic, abs=2)
+    assert pickle.loads(pickle.dumps(gls)).aic == gls.aic
+
+
+@pytest.mark.parametrize("model", [TVPrecision, TVGLS])
+def test_a_summary_says_that_its_estimates_were_carried(model, frame):
+    res = model.from_formula("y ~ x", frame[:150], lags=1, variance_n_basis=1).fit()
+    assert "earlier" not in str(res.summary())
+    assert "earlier" in str(res.append(frame[150:]).summary())

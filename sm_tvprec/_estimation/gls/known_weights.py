@@ -94,4 +94,5 @@ def effects_given(
         paths,
         typical,
         information,
+        float(probabilities @ average.counts),
     )

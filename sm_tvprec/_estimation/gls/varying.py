@@ -26,6 +26,7 @@ class Effects:
     `paths` holds their posterior means, on the cells of the `block`. Its terms are the
     orthonormal regressors, whose coefficients are `beta`. A unit of each change has so
     much `information`, and the prior gives it a typical size among `sizes`.
+    Together they have `count` effective parameters.
     """
 
     columns: tuple[int, ...]
@@ -36,6 +37,7 @@ class Effects:
     paths: Array
     sizes: Array
     information: Array
+    count: float
 
     @classmethod
     def of(
@@ -63,6 +65,7 @@ class Effects:
             coefs.paths[:count],
             coefs.regression.sizes[:count],
             np.array(information),
+            float(coefs.counts[1][:count].sum()),
         )
 
     def parts(self, rows: Array) -> Array:
