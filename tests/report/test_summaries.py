@@ -18,12 +18,13 @@ def row(summary, stub):
 def test_summary_prints_the_fit_and_its_tests(res):
     summary = res.summary()
     assert isinstance(summary, Summary)
-    for stub, path in [("L1", res.ar_coefs["L1"]), ("innov. S.D.", res.variance**0.5)]:
-        path = path.to_numpy()[res.lags :]
+    for stub, name in [("L1", "L1"), ("innov. S.D.", "innovation_sd")]:
+        whole = res.get_path(name).iloc[:, 0].to_numpy()
+        path = whole[res.lags :]
         expected = [
-            path.mean(),
-            path.min(),
-            path.max(),
+            whole.mean(),
+            whole.min(),
+            whole.max(),
             path[0],
             path[(len(path) - 1) // 2],
             path[-1],
