@@ -22,8 +22,8 @@ CAP_ARGUMENTS = {
     "variance_n_basis": "max_n_basis",
 }
 LIMITS = {
-    "mean": "beside a free mean or line the lags sum to about 1 or more, so the series "
-    "shows none to revert to. That of least squares was removed instead, and its "
+    "mean": "with a free mean the lags sum to about 1 or more, so the series shows no "
+    "mean or line to revert to. That of least squares was removed instead, and its "
     "intervals are too short; consider diff=1",
     "steps": "a function has as many steps as this sample allows, so it may have more "
     "breaks than are reported",
