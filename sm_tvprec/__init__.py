@@ -2,17 +2,17 @@
 
 from . import processes
 from ._core.messages import TVPrecisionWarning
-from ._hypotheses.functions import (
+from ._regression.model import TVGLS
+from ._regression.results import TVGLSResults, TVGLSResultsWrapper
+from ._results.hypotheses.functions import (
     bandedness_test,
     constant_variance_test,
     stability_test,
     white_noise_test,
 )
-from ._hypotheses.result import L2TestResult
-from ._regression.model import TVGLS
-from ._regression.results import TVGLSResults, TVGLSResultsWrapper
-from ._report.bands import Bands
-from ._saving.operator import dump_operator, load_operator
+from ._results.hypotheses.result import L2TestResult
+from ._results.report.bands import Bands
+from ._results.saving.operator import dump_operator, load_operator
 from ._series.model import TVPrecision
 from ._series.order import OrderSelection, select_order
 from ._series.results import TVPrecisionResults, TVPrecisionResultsWrapper

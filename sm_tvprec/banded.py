@@ -11,8 +11,8 @@ from scipy import sparse
 from ._core.aliases import Array, Seed
 from ._core.arguments import check_int, check_optional_int
 from ._core.blocks import BLOCK_ROWS, blocks
-from ._core.factor import Factor, covariance_band
 from ._core.limits import check_dense, check_simulated
+from ._linalg.factor import Factor, covariance_band
 
 __all__ = ["BandedPrecision"]
 

@@ -15,12 +15,12 @@ from statsmodels.stats.multitest import multipletests
 from ._core.arguments import check_choice
 from ._core.extras import import_extra
 from ._core.messages import collect_warnings, warn
-from ._hypotheses.procedure import attempt_tests
-from ._hypotheses.result import small_sample_notes
 from ._input.reading.options import Options
 from ._input.reading.rows import MISSING
 from ._input.reading.values import as_pandas
-from ._report.functions import basis_names
+from ._results.hypotheses.procedure import attempt_tests
+from ._results.hypotheses.result import small_sample_notes
+from ._results.report.functions import basis_names
 from ._series.base import fitted_of
 from ._series.model import TVPrecision
 from ._series.results import TVPrecisionResults

@@ -21,7 +21,7 @@ import numpy as np
 from scipy.linalg import cho_solve, solve_triangular
 from scipy.signal import lfilter
 
-from sm_tvprec._estimation.posterior import prior
+from sm_tvprec._changes import prior
 
 SCALES = np.exp(prior.LOG_MULTIPLES)
 GARCH = [(0.0, 0.0)] + [

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from sm_tvprec import BandedPrecision
-from sm_tvprec._core.factor import covariance_band
+from sm_tvprec._linalg.factor import covariance_band
 from sm_tvprec.banded import factor_of
 
 

@@ -10,25 +10,23 @@ import sm_tvprec
 ROOT = Path(sm_tvprec.__file__).parent
 # A place may import only from those after it.
 LAYERS = [
-    "__init__",
-    "batch",
-    "_regression",
-    "_series",
-    "_findings",
-    "_hypotheses",
-    "_report",
-    "_saving",
-    "_fitted",
-    "_input",
-    "_graphics",
-    "_inference",
-    "_estimation",
-    "_sieve",
-    "processes",
-    "banded",
-    "bases",
-    "_core",
+    ["__init__"],
+    ["batch"],
+    ["_regression"],
+    ["_series"],
+    ["_results"],
+    ["_input"],
+    ["_paper"],
+    ["_gls"],
+    ["_estimates"],
+    ["_engine"],
+    ["_parts", "_model"],
+    ["_changes"],
+    ["processes"],
+    ["_linalg", "banded", "bases"],
+    ["_core"],
 ]
+DEPTH = {place: depth for depth, places in enumerate(LAYERS) for place in places}
 MODULES = {
     path.relative_to(ROOT).with_suffix("").parts: path.read_text("utf-8")
     for path in ROOT.rglob("*.py")
@@ -50,7 +48,7 @@ def imports(module):
 def test_imports_point_down():
     for module in MODULES:
         for target in imports(module):
-            assert LAYERS.index(module[0]) <= LAYERS.index(target[0]), (module, target)
+            assert DEPTH[module[0]] <= DEPTH[target[0]], (module, target)
 
 
 def test_only_a_model_and_its_results_name_each_other():

@@ -11,12 +11,12 @@ import numpy as np
 from .._core.aliases import Array
 from .._core.arguments import check_choice, check_optional_int
 from .._core.limits import check_param_count
-from .._estimation.request import Request
 from .._input.reading.options import Options
 from .._input.reading.sample import Sample
+from .._linalg.sieve import RANK_TOLERANCE
+from .._model.request import Request
 from .._series.base import fitted_of
 from .._series.results import TVPrecisionResults
-from .._sieve.equation.regression import RANK_TOLERANCE
 from ..banded import BandedPrecision
 from ..bases._base import check_size
 from ..bases._lookup import families

@@ -7,8 +7,8 @@ from functools import cached_property
 from statsmodels.regression.linear_model import RegressionResults
 
 from .._core.aliases import State
-from .._findings.methods import Findings
-from .._fitted.regression import RegressionFitted, RegressionInputs
+from .._results.findings.methods import Findings
+from .._results.fitted.regression import RegressionFitted, RegressionInputs
 from .estimation import Solution
 from .model import parts_of
 

@@ -12,9 +12,9 @@ from statsmodels.regression.linear_model import RegressionResults
 
 from .._core.aliases import Array
 from .._core.messages import counted, warn
-from .._estimation.gls.least_squares import column_space
-from .._inference.intervals.gls_covariance import at_least_robust, inflation
-from .._sieve.equation.leverage import MAX_LEVERAGE
+from .._gls.covariance import at_least_robust, inflation
+from .._linalg.least_squares import column_space
+from .._linalg.leverage import MAX_LEVERAGE
 from .base import GLSResults
 from .model import solved
 

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from .._core.blocks import spread
-from .._findings.paths import bands
-from .._fitted.regression import RegressionFitted
-from .._graphics import functions
-from .._graphics.canvas import CURVE_POINTS, literal
-from .._report.bands import Bands
+from .._results.findings.paths import bands
+from .._results.fitted.regression import RegressionFitted
+from .._results.graphics import functions
+from .._results.graphics.canvas import CURVE_POINTS, literal
+from .._results.report.bands import Bands
 from .base import GLSResults
 
 

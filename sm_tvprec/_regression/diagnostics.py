@@ -8,14 +8,20 @@ from typing import Any
 import numpy as np
 from statsmodels.regression.linear_model import OLS, RegressionResults
 
-from .._findings.stability import constancy, regression_break, series_break
-from .._fitted.base import LAGS, MEAN, VARIANCE, Subject
-from .._hypotheses.procedure import Settings, report, run_test, run_variance_test
-from .._hypotheses.result import L2TestResult
-from .._inference.l2.added_columns import has_few_turns, run_exogeneity
-from .._inference.l2.pilot import Pilot
-from .._inference.l2.statistic import Outcome
 from .._input.reading.options import varying_columns
+from .._linalg.columns import has_few_turns
+from .._paper.l2.added_columns import run_exogeneity
+from .._paper.l2.pilot import Pilot
+from .._paper.l2.statistic import Outcome
+from .._results.findings.stability import constancy, regression_break, series_break
+from .._results.fitted.base import LAGS, MEAN, VARIANCE, Subject
+from .._results.hypotheses.procedure import (
+    Settings,
+    report,
+    run_test,
+    run_variance_test,
+)
+from .._results.hypotheses.result import L2TestResult
 from .base import GLSResults
 from .model import TVGLS, parts_of, solved
 

@@ -11,17 +11,9 @@ from statsmodels.tools import sm_exceptions
 from .._core.aliases import Array, State
 from .._core.blocks import BLOCK_ROWS
 from .._core.messages import warn
-from .._estimation.gls.feasible import fit_gls
-from .._estimation.gls.known_weights import effects_given
-from .._estimation.gls.least_squares import (
-    column_space,
-    ols_residuals,
-    solve_given,
-    triangular,
-)
-from .._estimation.gls.varying import Effects, as_paths, given_paths
-from .._findings.notes import announced
-from .._fitted.regression import RegressionInputs
+from .._gls.feasible import fit_gls
+from .._gls.known_weights import effects_given
+from .._gls.varying import Effects, as_paths, given_paths
 from .._input.reading.screening import (
     biased_levels,
     lagged_response,
@@ -29,8 +21,11 @@ from .._input.reading.screening import (
     screen_regression,
     unbent_time,
 )
-from .._input.reading.setting import constant_column
-from .._sieve.equation.regression import invert
+from .._linalg.columns import constant_column
+from .._linalg.dense import invert
+from .._linalg.least_squares import column_space, ols_residuals, solve_given, triangular
+from .._results.findings.notes import announced
+from .._results.fitted.regression import RegressionInputs
 from .arguments import check_identified
 
 

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from scipy import stats
 from statsmodels.regression.linear_model import RegressionModel
 
-from .._findings.new_rows import marginal_variances
-from .._fitted.regression import RegressionInputs
-from .._report.wrappers import whiten
-from .._sieve.equation.gaps import predict_rows
+from .._linalg.gaps import predict_rows
+from .._results.findings.new_rows import marginal_variances
+from .._results.fitted.regression import RegressionInputs
+from .._results.report.wrappers import whiten
 from ..banded import scaled
 from .estimation import Solution
 

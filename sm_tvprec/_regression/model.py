@@ -13,8 +13,6 @@ import numpy as np
 
 from .._core.aliases import Array
 from .._core.arguments import check_int
-from .._fitted.regression import RegressionInputs
-from .._fitted.series import SeriesFitted
 from .._input.design.design import Design
 from .._input.design.formula import SPEC_ATTRIBUTE, caller_names
 from .._input.design.frames import read_formula
@@ -28,6 +26,8 @@ from .._input.reading.options import (
 from .._input.reading.rows import read_regression
 from .._input.reading.setting import Setting
 from .._input.reading.values import MissingValuesError
+from .._results.fitted.regression import RegressionInputs
+from .._results.fitted.series import SeriesFitted
 from .._series.base import fitted_of
 from .._series.results import TVPrecisionResults, wrapped
 from ..banded import BandedPrecision

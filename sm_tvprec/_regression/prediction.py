@@ -11,18 +11,18 @@ from statsmodels.regression.linear_model import PredictionResults
 from .._core.aliases import Array
 from .._core.arguments import check_int
 from .._core.messages import counted
-from .._findings.new_rows import marginal_variances
-from .._inference.intervals.forecast import (
+from .._input.design.design import new_columns
+from .._input.reading.sample import labelled
+from .._input.reading.values import Table
+from .._linalg.gaps import Observed
+from .._parts.noise import Noise, signs_of
+from .._results.findings.new_rows import marginal_variances
+from .._results.intervals.forecast import (
     Recursion,
     estimation_variance,
     warn_if_explosive,
 )
-from .._input.design.design import new_columns
-from .._input.reading.sample import labelled
-from .._input.reading.values import Table
-from .._report.forecasts import ForecastResults
-from .._sieve.equation.gaps import Observed
-from .._sieve.parts.noise import Noise, signs_of
+from .._results.report.forecasts import ForecastResults
 from .base import GLSResults
 
 

@@ -21,15 +21,15 @@ from statsmodels.stats.stattools import durbin_watson, jarque_bera
 from .._core.aliases import Array, State
 from .._core.arguments import check_alpha
 from .._core.messages import collect_warnings, counted
-from .._findings import changes
-from .._findings.notes import CARRIED
-from .._findings.variance_effects import effects_frame
-from .._fitted.regression import RegressionInputs
-from .._report.averaged import TableHooks, averaged
-from .._report.coefficients import Coefficients
-from .._report.tables import SafeSummary, numbered_notes
-from .._report.wrappers import Transparent
-from .._saving.regression import dump_regression, load_regression
+from .._results.findings import changes
+from .._results.findings.notes import CARRIED
+from .._results.findings.variance_effects import effects_frame
+from .._results.fitted.regression import RegressionInputs
+from .._results.report.averaged import TableHooks, averaged
+from .._results.report.coefficients import Coefficients
+from .._results.report.tables import SafeSummary, numbered_notes
+from .._results.report.wrappers import Transparent
+from .._results.saving.regression import dump_regression, load_regression
 from .._series.results import TVPrecisionResults
 from ..banded import BandedPrecision
 from .covariance import Covariances

@@ -7,18 +7,18 @@ from typing import Any
 
 from statsmodels.iolib.table import SimpleTable
 
-from .._estimation.gls.feasible import has_unit_root
-from .._findings import variance_effects
-from .._findings.notes import all_notes
-from .._findings.paths import slope_tables
-from .._fitted.base import SLOPES
-from .._fitted.regression import RegressionFitted
-from .._hypotheses.procedure import attempt_tests
-from .._hypotheses.result import evidence_notes, row_of_test, small_sample_notes
-from .._inference.l2.statistic import LEVEL
+from .._gls.feasible import has_unit_root
 from .._input.reading.screening import BENDING
-from .._report.functions import error_table, path_table, tabulated_rows
-from .._report.tables import SafeSummary, heading, tests_table
+from .._paper.l2.statistic import LEVEL
+from .._results.findings import variance_effects
+from .._results.findings.notes import all_notes
+from .._results.findings.paths import slope_tables
+from .._results.fitted.base import SLOPES
+from .._results.fitted.regression import RegressionFitted
+from .._results.hypotheses.procedure import attempt_tests
+from .._results.hypotheses.result import evidence_notes, row_of_test, small_sample_notes
+from .._results.report.functions import error_table, path_table, tabulated_rows
+from .._results.report.tables import SafeSummary, heading, tests_table
 from .diagnostics import SUMMARY_TESTS
 
 # The threshold of statsmodels' own note.

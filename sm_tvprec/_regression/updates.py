@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from .._fitted.carrying import carried, is_same
-from .._fitted.regression import RegressionInputs
-from .._fitted.series import SeriesFitted
 from .._input.reading.sample import Sample
+from .._linalg.data import Clock
+from .._results.fitted.carrying import carried, is_same
+from .._results.fitted.regression import RegressionInputs
+from .._results.fitted.series import SeriesFitted
 from .._series.results import wrapped
-from .._sieve.equation.data import Clock
 from ..banded import BandedPrecision
 from .arguments import COV_TYPES
 from .base import GLSResults

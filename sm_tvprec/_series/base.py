@@ -6,9 +6,9 @@ from functools import cached_property
 
 from statsmodels.base.model import LikelihoodModelResults
 
-from .._findings.methods import Findings
-from .._findings.prediction import Predictor
-from .._fitted.series import SeriesFitted
+from .._results.findings.methods import Findings
+from .._results.findings.prediction import Predictor
+from .._results.fitted.series import SeriesFitted
 from .model import TVPrecision
 
 

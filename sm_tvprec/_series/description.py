@@ -9,20 +9,20 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .._changes.shapes import SHAPES
 from .._core.aliases import Array
 from .._core.arguments import check_optional_int
 from .._core.blocks import spread
-from .._estimation.posterior.shapes import SHAPES
-from .._estimation.request import ROWS_PER_PARAM, lag_cap, size_cap
-from .._findings.paths import bands
-from .._fitted.series import NO_ROWS, SeriesFitted
-from .._inference.intervals.local import local_pacf, local_spectrum
 from .._input.reading.options import Options
 from .._input.reading.sample import labelled
 from .._input.timeline.keys import times_of
-from .._report.bands import Bands
-from .._report.wrappers import lag_names
-from .._sieve.equation.regression import Sieve
+from .._linalg.sieve import Sieve
+from .._model.request import ROWS_PER_PARAM, lag_cap, size_cap
+from .._results.findings.paths import bands
+from .._results.fitted.series import NO_ROWS, SeriesFitted
+from .._results.intervals.local import local_pacf, local_spectrum
+from .._results.report.bands import Bands
+from .._results.report.wrappers import lag_names
 from ..bases import get_basis
 from .base import SeriesResults
 

@@ -13,11 +13,11 @@ from statsmodels.stats.stattools import jarque_bera
 
 from .._core.aliases import Seed
 from .._core.arguments import check_int
-from .._findings.stability import constancy, series_break
-from .._fitted.base import LAGS, MEAN, VARIANCE
-from .._hypotheses.procedure import Settings, run_test, run_variance_test
-from .._hypotheses.result import L2TestResult
 from .._input.reading.options import varying_columns
+from .._results.findings.stability import constancy, series_break
+from .._results.fitted.base import LAGS, MEAN, VARIANCE
+from .._results.hypotheses.procedure import Settings, run_test, run_variance_test
+from .._results.hypotheses.result import L2TestResult
 from ..bases import Basis
 from .base import SeriesResults
 

@@ -8,8 +8,8 @@ import pandas as pd
 
 from .._core.arguments import check_alpha, check_int
 from .._core.messages import warn
-from .._findings import effects
-from .._findings.paths import COLUMNS
+from .._results.findings import effects
+from .._results.findings.paths import COLUMNS
 from .base import SeriesResults
 
 

@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 from statsmodels.base.model import LikelihoodModel
 
 from .._core.aliases import Array
-from .._fitted.inputs import SeriesInputs
-from .._fitted.series import SeriesFitted
-from .._sieve.fit import Spec
-from .._sieve.likelihood import Likelihood, NoiseLikelihood
-from .._sieve.parts.noise import Noise
-from .._sieve.parts.variance import VarianceFunction
+from .._estimates.likelihood import Likelihood, NoiseLikelihood
+from .._model.fit import Spec
+from .._parts.noise import Noise
+from .._parts.volatility.part import VarianceFunction
+from .._results.fitted.inputs import SeriesInputs
+from .._results.fitted.series import SeriesFitted
 
 
 class Likelihoods(LikelihoodModel):

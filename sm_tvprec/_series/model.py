@@ -10,11 +10,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._core.arguments import check_choice
-from .._estimation.methods import choose
-from .._estimation.request import Selection
-from .._findings.notes import announced
-from .._fitted.inputs import SeriesInputs
-from .._fitted.series import SeriesFitted
 from .._input.design.formula import caller_names
 from .._input.design.frames import read_formula
 from .._input.design.regressors import Regressors
@@ -22,7 +17,12 @@ from .._input.design.variance import read_columns, with_formula
 from .._input.reading.options import Options, with_bending
 from .._input.reading.rows import read_regression, read_series
 from .._input.reading.values import MissingValuesError, Table
-from .._sieve.fit import Spec
+from .._model.fit import Spec
+from .._model.request import Selection
+from .._paper.methods import choose
+from .._results.findings.notes import announced
+from .._results.fitted.inputs import SeriesInputs
+from .._results.fitted.series import SeriesFitted
 from ..bases import Basis
 from .likelihood import Likelihoods
 

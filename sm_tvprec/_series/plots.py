@@ -9,10 +9,10 @@ import numpy as np
 from .._core.aliases import Array
 from .._core.arguments import check_alpha, check_int
 from .._core.blocks import spread
-from .._findings.variance_effects import effects_frame
-from .._graphics import diagnostics, functions, maps
-from .._graphics.canvas import CURVE_POINTS, literal
-from .._sieve.parts.variance_effects import LARGEST_LOG
+from .._parts.variance_effects.part import LARGEST_LOG
+from .._results.findings.variance_effects import effects_frame
+from .._results.graphics import diagnostics, functions, maps
+from .._results.graphics.canvas import CURVE_POINTS, literal
 from ..banded import scaled
 from .description import LocalDescription
 from .prediction import Predictions

@@ -15,16 +15,16 @@ from statsmodels.iolib.summary import Summary
 from .._core.aliases import Array
 from .._core.arguments import check_alpha
 from .._core.messages import collect_warnings
-from .._findings import changes
-from .._findings.averages import time_averages
-from .._findings.variance_effects import effects_frame
-from .._fitted.base import VARIANCE
-from .._fitted.series import SeriesFitted
 from .._input.reading.options import public
-from .._report.averaged import TableHooks, averaged
-from .._report.functions import break_rows
-from .._report.wrappers import Transparent, whiten
-from .._saving.series import dump_series, load_series
+from .._results.findings import changes
+from .._results.findings.averages import time_averages
+from .._results.findings.variance_effects import effects_frame
+from .._results.fitted.base import VARIANCE
+from .._results.fitted.series import SeriesFitted
+from .._results.report.averaged import TableHooks, averaged
+from .._results.report.functions import break_rows
+from .._results.report.wrappers import Transparent, whiten
+from .._results.saving.series import dump_series, load_series
 from ..banded import BandedPrecision
 from .diagnostics import Tests
 from .effects import Effects

@@ -5,21 +5,27 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+from .._changes.joint import SLOPE
 from .._core.messages import attempt
-from .._findings import changes, effects, variance_effects
-from .._findings.notes import all_notes
-from .._findings.paths import slope_tables
-from .._findings.stability import SLOPE_TEST, constant_slope
-from .._fitted.base import MEAN
-from .._fitted.series import SeriesFitted
-from .._hypotheses.procedure import attempt_tests
-from .._hypotheses.result import L2TestResult, evidence_notes, row_of_test
-from .._inference.l2.statistic import LEVEL
-from .._report.coefficients import Coefficients
-from .._report.findings import LINE_BENDS, MEAN_CHANGES
-from .._report.functions import basis_names, disagreement, function_table
-from .._report.tables import HEADER_VALUE, SafeSummary, heading, table, tests_table
-from .._sieve.posterior import SLOPE
+from .._paper.l2.statistic import LEVEL
+from .._results.findings import changes, effects, variance_effects
+from .._results.findings.notes import all_notes
+from .._results.findings.paths import slope_tables
+from .._results.findings.stability import SLOPE_TEST, constant_slope
+from .._results.fitted.base import MEAN
+from .._results.fitted.series import SeriesFitted
+from .._results.hypotheses.procedure import attempt_tests
+from .._results.hypotheses.result import L2TestResult, evidence_notes, row_of_test
+from .._results.report.coefficients import Coefficients
+from .._results.report.findings import LINE_BENDS, MEAN_CHANGES
+from .._results.report.functions import basis_names, disagreement, function_table
+from .._results.report.tables import (
+    HEADER_VALUE,
+    SafeSummary,
+    heading,
+    table,
+    tests_table,
+)
 from .diagnostics import SUMMARY_TESTS
 
 METHOD_NAMES = {

@@ -6,10 +6,10 @@ from abc import abstractmethod
 from dataclasses import replace
 from typing import Any
 
-from .._findings.notes import announced
-from .._fitted.carrying import carried
-from .._fitted.series import SeriesFitted
 from .._input.design.design import Design
+from .._results.findings.notes import announced
+from .._results.fitted.carrying import carried
+from .._results.fitted.series import SeriesFitted
 from .base import SeriesResults
 
 

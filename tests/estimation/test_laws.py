@@ -13,14 +13,14 @@ from scipy.signal import lfilter
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from sm_tvprec import TVGLS, TVPrecision
-from sm_tvprec._estimation.gls.feasible import fit_gls
-from sm_tvprec._estimation.gls.least_squares import column_space, ols_residuals
-from sm_tvprec._estimation.gls.paths import PathRequest
-from sm_tvprec._estimation.posterior import ascent
-from sm_tvprec._estimation.posterior.parts.mean import Mean
-from sm_tvprec._estimation.posterior.series import fit_series
-from sm_tvprec._estimation.request import Request
-from sm_tvprec._sieve.equation.data import Data
+from sm_tvprec._engine import ascent
+from sm_tvprec._engine.parts.mean import Mean
+from sm_tvprec._engine.series import fit_series
+from sm_tvprec._gls.feasible import fit_gls
+from sm_tvprec._gls.paths import PathRequest
+from sm_tvprec._linalg.data import Data
+from sm_tvprec._linalg.least_squares import column_space, ols_residuals
+from sm_tvprec._model.request import Request
 from sm_tvprec.bases._lookup import AUTO
 from sm_tvprec.processes import TVARMA, paper_process
 

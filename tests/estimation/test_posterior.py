@@ -11,13 +11,13 @@ from numpy.testing import assert_allclose
 from scipy import sparse, special, stats
 
 from sm_tvprec import TVGLS, TVPrecision
-from sm_tvprec._estimation.posterior import prior
-from sm_tvprec._estimation.posterior.changes.evidence import change_posterior
-from sm_tvprec._estimation.posterior.changes.likelihoods import Normal
-from sm_tvprec._estimation.posterior.changes.system import banded_system, dense_system
-from sm_tvprec._estimation.posterior.parts.autoregression import nested
-from sm_tvprec._sieve.cells import Cells
-from sm_tvprec._sieve.equation.gaps import Gaps
+from sm_tvprec._changes import prior
+from sm_tvprec._changes.evidence import change_posterior
+from sm_tvprec._changes.likelihoods import Normal
+from sm_tvprec._engine.parts.autoregression import nested
+from sm_tvprec._linalg.cells import Cells
+from sm_tvprec._linalg.gaps import Gaps
+from sm_tvprec._linalg.system import banded_system, dense_system
 from sm_tvprec.bases._lookup import AUTO
 from sm_tvprec.processes import TVARMA
 

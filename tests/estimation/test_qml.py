@@ -9,7 +9,7 @@ from statsmodels.tools.numdiff import approx_fprime
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from sm_tvprec import TVPrecision, TVPrecisionWarning, get_basis
-from sm_tvprec._estimation.paper import qml
+from sm_tvprec._paper import qml
 from sm_tvprec._series.diagnostics import SUMMARY_TESTS
 from sm_tvprec.processes import TVARMA, paper_process
 

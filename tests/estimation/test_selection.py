@@ -4,10 +4,10 @@ import twins
 from numpy.testing import assert_allclose
 
 from sm_tvprec import TVPrecision, get_basis, select_order
-from sm_tvprec._estimation.paper.two_step import leave_one_out
-from sm_tvprec._sieve.equation.bins import Moments
-from sm_tvprec._sieve.equation.data import Data
-from sm_tvprec._sieve.equation.regression import Sieve
+from sm_tvprec._linalg.data import Data
+from sm_tvprec._linalg.sieve import Sieve
+from sm_tvprec._paper.bins import Moments
+from sm_tvprec._paper.two_step import leave_one_out
 from sm_tvprec.processes import TVARMA, paper_process
 
 

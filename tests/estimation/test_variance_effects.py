@@ -14,9 +14,9 @@ from scipy import optimize
 from scipy.signal import lfilter
 
 from sm_tvprec import TVGLS, TVPrecision, TVPrecisionWarning, white_noise_test
-from sm_tvprec._estimation.posterior.parts.variance_effects import _cycle_gains, _Scores
-from sm_tvprec._sieve.parts.noise import Noise
-from sm_tvprec._sieve.parts.variance_effects import Cycle
+from sm_tvprec._engine.parts.variance_effects import _cycle_gains, _Scores
+from sm_tvprec._model.variance_terms import Cycle
+from sm_tvprec._parts.noise import Noise
 
 DATA = Path(__file__).parents[1] / "data"
 MODELS = pytest.mark.parametrize("model", [TVPrecision, TVGLS])

@@ -10,9 +10,9 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 from sm_tvprec import TVGLS, TVPrecision, TVPrecisionWarning
-from sm_tvprec._estimation.posterior.modes import posterior
-from sm_tvprec._estimation.posterior.parts.mean import Mean
-from sm_tvprec._fitted import freeing
+from sm_tvprec._engine.modes import posterior
+from sm_tvprec._engine.parts.mean import Mean
+from sm_tvprec._results.fitted import freeing
 from sm_tvprec.processes import TVARMA
 
 ROWS = np.arange(240)

@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from sm_tvprec import TVGLS, TVPrecision, TVPrecisionWarning
-from sm_tvprec._sieve.cells import Cells
-from sm_tvprec._sieve.parts.trend import find_line
+from sm_tvprec._linalg.cells import Cells
+from sm_tvprec._linalg.columns import find_line
 from sm_tvprec.processes import TVARMA
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(unit root|strong trend)")

@@ -5,7 +5,7 @@ import twins
 from numpy.testing import assert_allclose
 
 from sm_tvprec import TVGLS
-from sm_tvprec._sieve.fit import Startup
+from sm_tvprec._model.fit import Startup
 
 
 def fitted(x):

@@ -8,11 +8,11 @@ from scipy import stats
 
 from sm_tvprec import bandedness_test, get_basis, stability_test, white_noise_test
 from sm_tvprec._core.chisquare import log_tail
-from sm_tvprec._inference.l2.combination import combine
-from sm_tvprec._inference.l2.pilot import Pilot
-from sm_tvprec._sieve import kernel
-from sm_tvprec._sieve.equation.bins import Bins
-from sm_tvprec._sieve.equation.regression import Sieve
+from sm_tvprec._linalg.sieve import Sieve
+from sm_tvprec._paper import kernel
+from sm_tvprec._paper.bins import Bins
+from sm_tvprec._paper.l2.combination import combine
+from sm_tvprec._paper.l2.pilot import Pilot
 from sm_tvprec.processes import TVARMA, paper_process
 
 COSINE = get_basis("cosine")

@@ -13,8 +13,8 @@ from numpy.testing import assert_allclose
 from statsmodels.iolib.summary2 import summary_col
 
 from sm_tvprec import TVGLS, TVPrecision, TVPrecisionResults
-from sm_tvprec._saving import envelope as _state
-from sm_tvprec._saving.labels import dump_labels, load_labels
+from sm_tvprec._results.saving import envelope as _state
+from sm_tvprec._results.saving.labels import dump_labels, load_labels
 from sm_tvprec.processes import TVARMA
 
 TESTS = Path(__file__).parents[1]

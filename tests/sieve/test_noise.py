@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from sm_tvprec import TVGLS, TVPrecision
-from sm_tvprec._sieve.parts.noise import Noise, signs_of
-from sm_tvprec._sieve.parts.tracking import Tracking
+from sm_tvprec._parts.garch.tracking import Tracking
+from sm_tvprec._parts.noise import Noise, signs_of
 
 
 def twin(noise, z):

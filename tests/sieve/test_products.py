@@ -5,8 +5,8 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 from sm_tvprec import TVPrecision, get_basis
-from sm_tvprec._sieve.equation.products import MIN_ROWS, cross_products, is_worthwhile
-from sm_tvprec._sieve.equation.regression import Sieve
+from sm_tvprec._linalg.products import MIN_ROWS, cross_products, is_worthwhile
+from sm_tvprec._linalg.sieve import Sieve
 
 N = MIN_ROWS + 123
 

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from statsmodels.tools.numdiff import approx_fprime
 from statsmodels.tsa.arima_process import arma_acovf
 
-from sm_tvprec._sieve.parts.stability import log_gain, log_gain_slopes
+from sm_tvprec._linalg.stability import log_gain, log_gain_slopes
 
 
 @given(st.integers(0, 999), st.integers(1, 9))

@@ -11,10 +11,9 @@ import numpy as np
 from ..._core.aliases import Array
 from ..._core.arguments import check_int
 from ..._core.limits import check_param_count
-from ..._estimation.gls.least_squares import column_space
-from ..._estimation.request import ROWS_PER_PARAM, Request
-from ..._inference.l2.added_columns import beyond, has_few_turns, is_deterministic
-from ..._sieve.parts.trend import Line, find_line
+from ..._linalg.columns import Line, beyond, find_line, has_few_turns, is_deterministic
+from ..._linalg.least_squares import column_space
+from ..._model.request import ROWS_PER_PARAM, Request
 from ..reading.options import Options, default_names, varying_columns
 from ..reading.rows import MIN_NOBS
 from ..reading.values import Table

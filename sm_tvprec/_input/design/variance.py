@@ -12,7 +12,7 @@ import pandas as pd
 from ..._core.aliases import Array
 from ..._core.limits import check_param_count
 from ..._core.messages import collect_warnings
-from ..._sieve.equation.regression import RANK_TOLERANCE
+from ..._linalg.sieve import RANK_TOLERANCE
 from ..reading.sample import Sample
 from ..reading.values import MissingValuesError, Table, read_table
 from .design import Design

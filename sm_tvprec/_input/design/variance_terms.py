@@ -10,15 +10,10 @@ import numpy as np
 import pandas as pd
 
 from ..._core.aliases import Array
-from ..._estimation.posterior.parts.seasons import MIN_CYCLES
-from ..._estimation.request import Request
-from ..._sieve.parts.variance_effects import (
-    MONTHS,
-    Cycle,
-    VarianceEffects,
-    VarianceTerms,
-    divides,
-)
+from ..._model.request import Request
+from ..._model.variance_terms import MONTHS, Cycle, VarianceTerms, divides
+from ..._parts.autoregression.seasons import MIN_CYCLES
+from ..._parts.variance_effects.part import VarianceEffects
 from ..reading.options import Options
 from ..reading.sample import Sample
 from ..timeline.calendars import DAY, Fixed

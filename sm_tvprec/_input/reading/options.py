@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._changes.prior import most_changing
 from ..._core.aliases import Array
 from ..._core.arguments import (
     check_choice,
@@ -17,10 +18,10 @@ from ..._core.arguments import (
     check_optional_int,
 )
 from ..._core.limits import check_param_count, check_steps
-from ..._estimation.posterior.prior import most_changing
-from ..._estimation.request import Request, size_cap
-from ..._sieve.fit import Spec
-from ..._sieve.parts.trend import TRENDS, find_line
+from ..._linalg.columns import find_line
+from ..._linalg.detrending import TRENDS
+from ..._model.fit import Spec
+from ..._model.request import Request, size_cap
 from ...bases import Basis
 from ...bases._base import check_size
 from ...bases._lookup import AUTO, families, is_builtin

@@ -10,12 +10,12 @@ from scipy import stats
 
 from ..._core.aliases import Array
 from ..._core.blocks import BLOCK_ROWS
-from ..._estimation.gls.least_squares import column_space, ols_residuals
-from ..._estimation.posterior.prior import CUSTOMARY
-from ..._estimation.request import SEASONAL_LAGS
-from ..._inference.l2.added_columns import is_deterministic
-from ..._sieve.equation.data import Data
-from ..._sieve.parts.trend import detrend, is_counter
+from ..._linalg.columns import is_counter, is_deterministic
+from ..._linalg.data import Data
+from ..._linalg.detrending import detrend
+from ..._linalg.least_squares import column_space, ols_residuals
+from ..._model.request import SEASONAL_LAGS
+from ..._parts.autoregression.seasons import CUSTOMARY
 from .sample import Sample
 
 # Under a unit root n(1 - rho) is below 14 in 95% of samples, and below 30 in

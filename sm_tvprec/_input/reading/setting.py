@@ -4,12 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from ..._core.aliases import Array
-from ..._estimation.gls.paths import PathRequest
-from ..._estimation.request import Request
-from ..._sieve.parts.trend import find_line
+from ..._gls.paths import PathRequest
+from ..._linalg.columns import constant_column, find_line
+from ..._model.request import Request
 from ...bases._lookup import families
 from .options import Options
 
@@ -37,9 +35,3 @@ class Setting:
             constant_column(exog),
             find_line(exog, rows),
         )
-
-
-def constant_column(exog: Array) -> int | None:
-    """The position of the first regressor that is a constant other than zero."""
-    columns = np.flatnonzero((np.ptp(exog, axis=0) == 0) & (exog[0] != 0))
-    return int(columns[0]) if len(columns) else None

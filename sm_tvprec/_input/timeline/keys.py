@@ -12,7 +12,7 @@ import pandas as pd
 from ..._core.aliases import Array
 from ..._core.arguments import check_times
 from ..._core.limits import MAX_STEPS
-from ..._sieve.equation.data import Clock
+from ..._linalg.data import Clock
 from .spellings import LAST_YEAR
 from .timeline import Timeline
 

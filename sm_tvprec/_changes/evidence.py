@@ -1,0 +1,215 @@
+"""
+From the likelihood of one function's change to its posterior.
+
+Under a form with the root U, the change f = U b is normal. Against no change, the
+likelihood f's - f'A f / 2 then gives the log Bayes factor
+
+    (s'U P^-1 U's - log det P) / 2,    P = I + U'A U.
+
+The posterior is the mixture over forms, in proportion to prior times Bayes factor.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from .._core.aliases import Array
+from .._core.logs import log_sum, normalised
+from .._linalg.cells import Cells
+from .likelihoods import Gamma, Normal
+from .mixtures import Change, Drifts
+from .prior import LOG_MULTIPLES, MULTIPLES, Form, Shapes
+from .steps import MARGIN, REMOTE, Component, Steps
+
+# Cells are cut finer beside a date that has this probability of a step, or in a rough
+# sweep the second.
+PROBABLE_DATE, SURE_DATE = 0.1, 0.6
+# A drift's limit binds if the next functions are significant at this level.
+BINDING_LEVEL = 1e-6
+# The posterior leaves out a kind of change with less than this share of it.
+LEAST_SHARE = 0.004
+
+
+class Conditional(NamedTuple):
+    """
+    A change's posterior, and the best form of its most probable kind.
+
+    `freedom` is the effective number of parameters, given that there is a change.
+    """
+
+    change: Change
+    form: Form
+    freedom: float
+
+
+def change_posterior(
+    likelihood: Normal, shapes: Shapes, size: float, hint: Form | None = None
+) -> Conditional:
+    """
+    The posterior of a change whose typical root mean square is `size`.
+
+    The search for steps also starts from those of an earlier form, the `hint`.
+    """
+    rows = hint.rows if hint else ()
+    drifts, steps, both = list[Component](), list[Component](), list[Component]()
+    if len(shapes.spectra):
+        drift, width = _drifts(likelihood, shapes, size)
+        drifts = [drift]
+    if shapes.steps:
+        steps = Steps(likelihood, shapes, size, Form()).components(_total(drifts), rows)
+    if drifts and steps:
+        both = _both(likelihood, shapes, size, drift, width, steps, rows)
+    components = drifts + steps + both
+    logs = np.array(
+        [
+            c.log + shapes.log_kind(c.form.spectrum >= 0, bool(c.form.rows))
+            for c in components
+        ]
+    )
+    evidence = float(log_sum(logs))
+    kept = np.flatnonzero(logs >= evidence + math.log(LEAST_SHARE))
+    shares, waves = normalised(logs[kept]), slow_waves(shapes.cells)
+    change = Change(
+        shapes.cells,
+        tuple(components[k].posterior() for k in kept),
+        shares,
+        evidence,
+        float(special.expit(evidence)),
+        size**2 * float(np.sum(waves * (likelihood.information @ waves))) / 3,
+    )
+    count = float(shares @ [components[k].freedom for k in kept])
+    return Conditional(change, components[int(logs.argmax())].form, count)
+
+
+def with_evidence(change: Change, evidence: float) -> Change:
+    """The same shapes, with another log Bayes factor against a constant."""
+    probability = float(special.expit(evidence))
+    return replace(change, evidence=evidence, probability=probability)
+
+
+def mixed(changes: Sequence[Change], weights: Array) -> Change:
+    """The mixture of several posteriors of one change, given that it takes place."""
+    totals = dict.fromkeys(changes, 0.0)
+    for change, weight in zip(changes, weights, strict=True):
+        totals[change] += weight
+    kept = [change for change, weight in totals.items() if weight > 0]
+    parts = tuple(part for change in kept for part in change.parts)
+    shares = np.concatenate([totals[change] * change.shares for change in kept])
+    return replace(max(kept, key=lambda c: totals[c]), parts=parts, shares=shares)
+
+
+def finer_cells(cells: Cells, changes: Sequence[Change], rough: bool = False) -> Cells:
+    """The cells, cut finer wherever one of these changes probably steps."""
+    total = sum((change.step_probabilities for change in changes), np.zeros(1))
+    marked = np.flatnonzero(total > (SURE_DATE if rough else PROBABLE_DATE))
+    return cells.refined(marked) if len(marked) else cells
+
+
+def binding_limits(
+    likelihood: Normal, shapes: Shapes, change: Change
+) -> tuple[str, ...]:
+    """Whether the change has as many steps as it may, or needs a faster drift."""
+    cells, size = shapes.cells, shapes.columns.shape[1]
+    full = sum(p for p, part in change.jumps if part.count >= shapes.steps.stop - 1)
+    limits = ["steps"] * bool(full > 0.5 and len(shapes.steps) > 1)
+    if len(shapes.spectra):
+        # The score test of the cosines that come next.
+        order = np.arange(size, min(2 * size, len(Cells.over(cells.nobs))))
+        waves = np.cos(np.pi * np.outer(cells.t, order))
+        scores = (likelihood.score - likelihood.information @ change.shape) @ waves
+        known = np.sum(waves * (likelihood.information @ waves), axis=0).clip(1e-300)
+        level = special.chdtrc(len(order), np.sum(scores**2 / known))
+        limits += ["drift"] * bool(level < BINDING_LEVEL)
+    return tuple(limits)
+
+
+def slow_waves(cells: Cells) -> Array:
+    """Three cosines of unit mean square, which stand for a typical change."""
+    return math.sqrt(2) * np.cos(np.pi * np.outer(cells.t, [1, 2, 3]))
+
+
+def diagonalised(information: Array, shapes: Shapes) -> tuple[Array, Array]:
+    """For each spectrum, the information of independent coefficients; their columns."""
+    gram = shapes.columns.T @ information @ shapes.columns
+    spectra = shapes.spectra[:, :, None]
+    values, vectors = np.linalg.eigh(spectra * gram * spectra.transpose(0, 2, 1))
+    return values.clip(0), spectra * vectors
+
+
+def _total(components: Sequence[Component]) -> float:
+    return float(np.logaddexp.reduce([-np.inf, *(each.log for each in components)]))
+
+
+def _drifts(likelihood: Normal, shapes: Shapes, size: float) -> tuple[Component, float]:
+    """All spectra and scales; their log evidence less the best one's Bayes factor."""
+    values, rotations = diagonalised(likelihood.information, shapes)
+    squares, columns = (size * MULTIPLES[:, None]) ** 2, shapes.columns @ rotations
+    signal = values[:, None] * squares
+    variances, scores = squares / (1 + signal), (likelihood.score @ columns)[:, None]
+    means = scores * variances
+    factors = (scores * means - np.log1p(signal)).sum(axis=2) / 2
+    if isinstance(likelihood, Gamma):
+        factors += likelihood.remainder(means @ columns.transpose(0, 2, 1))
+    logs = factors + LOG_MULTIPLES - math.log(len(factors))
+    best = divmod(int(logs.argmax()), len(MULTIPLES))
+    kept, total = np.nonzero(logs >= logs[best] - REMOTE), float(log_sum(logs))
+    weights = normalised(logs[kept])
+    drifts = Drifts(
+        weights, shapes.columns, rotations, kept[0], means[kept], variances[kept]
+    )
+    count = float(weights @ (signal[kept] / (1 + signal[kept])).sum(axis=1))
+    return Component(total, Form(*best), count, lambda: drifts), total - factors[best]
+
+
+def _both(
+    likelihood: Normal,
+    shapes: Shapes,
+    size: float,
+    drift: Component,
+    width: float,
+    steps: list[Component],
+    hint: Sequence[int],
+) -> list[Component]:
+    """
+    Steps on a drift, summed over the steps at the best form of the drift.
+
+    The other forms add the `width` that they have at the best steps. The search starts
+    from the drift alone and from the steps alone.
+    """
+    rival = max(drift.log, _total(steps))
+    if rival < 0 and shapes.steps.start == 1:
+        # With no sign of either, further steps add as much as they do alone.
+        single = Steps(likelihood, shapes, size, drift.form).single()[0]
+        return [single._replace(log=single.log + width + _total(steps) - steps[0].log)]
+    searches: dict[Form, list[Component]] = {}
+
+    def given(form: Form, width: float) -> list[Component]:
+        if form not in searches:
+            search = Steps(likelihood, shapes, size, form)
+            searches[form] = search.components(rival - width, hint)
+        return [each._replace(log=each.log + width) for each in searches[form]]
+
+    def best_steps(components: list[Component]) -> Form:
+        form = max(components, key=lambda each: each.log).form
+        return form._replace(spectrum=-1, drift_scale=0)
+
+    starts, results = set[Form](), list[list[Component]]()
+    if _total(steps) > max(drift.log, 0.0):
+        starts.add(best_steps(steps))
+    if not starts or drift.log > REMOTE:
+        first = given(drift.form, width)
+        if _total(first) > max(drift.log, 0.0) + MARGIN:
+            starts.add(best_steps(first))
+        else:
+            results.append(first)
+    for start in sorted(starts):
+        rest = likelihood.integrated(shapes.root(start, size)).rest
+        beneath, its_width = _drifts(rest, shapes, size)
+        results.append(given(beneath.form, its_width))
+    return max(results, key=_total)

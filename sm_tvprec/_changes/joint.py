@@ -1,0 +1,125 @@
+"""The joint posterior of several functions of time."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._core.aliases import Array
+from .._core.draws import balanced_normal
+from .._linalg.cells import Cells
+from .mixtures import Change
+
+# Two terms that a block has beside those of the sieve, if the mean changes. That mean
+# is LEVEL + DRIVE / (1 - the sum of the lags).
+LEVEL, DRIVE = -1, -2
+# A trend that bends is LEVEL + SLOPE times the rows from the middle of the sample.
+SLOPE = -3
+
+
+@dataclass(frozen=True, eq=False)
+class JointPosterior:
+    """
+    The joint posterior of some functions, about their estimates.
+
+    Change k moves the functions of `terms` along ``directions[k]``, and belongs to the
+    term ``owners[k]``. Given the changes, the averages are normal: they have the
+    covariance root `root`, and their mean moves by ``slopes[k]`` times change k.
+    `offset` is the posterior mean less the estimate, for each term and cell, and
+    `correlations` has those of the changes in each cell. If change 1 is that of a
+    trend's slope, its `Cells.tangents` also move the terms along `tangent`.
+    """
+
+    cells: Cells
+    terms: Array
+    root: Array
+    changes: tuple[Change, ...]
+    owners: Array
+    directions: Array
+    slopes: Array
+    offset: Array | float = 0.0
+    correlations: Array | None = None
+    tangent: Array | None = None
+
+    def draw(
+        self, count: int, rng: np.random.Generator, asked: Sequence[int]
+    ) -> tuple[Array, Array]:
+        """
+        Departures of the averages, (count, terms); of the changes, (k, count, c).
+
+        The terms that are `asked` about change in every draw. Otherwise paths would
+        pile up on one value, and intervals miss each change too weak to be proved.
+        """
+        sure = np.sign(np.abs(self.directions) @ np.isin(self.terms, asked))
+        shares = np.maximum([change.probability for change in self.changes], sure)
+        averages = balanced_normal(rng, count, self.root.shape[1]) @ self.root.T
+        changes = np.zeros((len(self.changes), count, len(self.cells)))
+        for k, change in enumerate(self.changes):
+            moving = rng.permutation(count) < count * shares[k] - 0.5
+            changes[k] = change.draw(count, rng) * moving[:, None]
+        if self.correlations is not None:
+            first = np.argsort(-sure - np.isin(self.owners, asked), kind="stable")
+            changes[first] = _correlated(
+                changes[first], self.correlations[:, first][:, :, first], shares[first]
+            )
+        for k, change in enumerate(self.changes):
+            changes[k] -= change.mean
+            averages += changes[k] @ self.slopes[k].T
+        return averages, changes
+
+    def moves(self, changes: Array) -> tuple[Array, Array]:
+        """The directions in which these changes move the terms, and their paths."""
+        if self.tangent is None:
+            return self.directions, changes
+        tangents = self.cells.tangents(changes[1:2])
+        return np.vstack([self.directions, self.tangent]), np.vstack(
+            [changes, tangents]
+        )
+
+    def owned(self, terms: Array) -> list[int]:
+        """The positions of the changes that belong to any of `terms`."""
+        return np.flatnonzero(np.isin(self.owners, terms)).tolist()
+
+
+def _correlated(draws: Array, correlations: Array, shares: Array) -> Array:
+    """
+    Independent `draws`, (k, count, c), given these correlations in each cell.
+
+    Means and variances stay, and so do the draws of the first change. Two changes are
+    correlated only in the `shares` of the draws in which both take place.
+    """
+    means, deviations = draws.mean(axis=1), draws.std(axis=1)
+    unit = (draws - means[:, None]) / deviations[:, None].clip(1e-300)
+    both = np.sqrt(np.outer(shares, shares))
+    roots = np.linalg.cholesky(correlations * both + np.diag(1 + 1e-9 - shares))
+    mixed = (roots @ unit.transpose(2, 0, 1)).transpose(1, 2, 0)
+    return means[:, None] + deviations[:, None] * mixed
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """
+    The posterior of a fit. A block is None if its functions have given sizes.
+
+    The terms of `coefs` are numbered as a sieve's, and include lags that are plausible
+    but not in use. `lag_probability` is the probability that any lag changes. Unless
+    `linear`, the lags were fitted with the weights of Student's t. `trend_covariance`
+    is that of a level and slope that were estimated with the rest. If those change,
+    they have the block `trend`, and the covariance is that of their last values; the
+    root `added` then has what their changes add to the covariance of the coefficients.
+    The blocks are None once they are `removed`.
+    """
+
+    coefs: JointPosterior | None
+    variance: JointPosterior | None
+    lag_probability: float = 0.0
+    linear: bool = True
+    trend_covariance: Array | None = None
+    removed: bool = False
+    trend: JointPosterior | None = None
+    added: Array | None = None
+
+    def without_blocks(self) -> Posterior:
+        return replace(self, coefs=None, variance=None, trend=None, removed=True)

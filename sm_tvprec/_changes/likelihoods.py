@@ -1,0 +1,116 @@
+"""The likelihood of one function's change f, with all else integrated out."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core.aliases import Array
+from .._linalg.dense import inverse_root
+
+# exp() of this is still far from overflow, when multiplied by any sum.
+LARGEST_LOG = 200.0
+TOO_EXACT = (
+    "the regressors and the lags predict the series so exactly that rounding error "
+    "decides the fit; leave out any regressor that repeats the series, or pass lags=0"
+)
+
+
+class Integrated(NamedTuple):
+    """
+    A part U b of the change, with standard normal b, integrated out of a `Normal`.
+
+    Given the rest f of the change, that part is `columns` times normal coefficients
+    with unit variances and the mean ``centre - f @ slopes``. `gain` is the log Bayes
+    factor of that part alone.
+    """
+
+    rest: Normal
+    gain: float
+    columns: Array
+    centre: Array
+    slopes: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Normal:
+    """The log-likelihood f's - f'A f / 2, with the `information` A and `score` s."""
+
+    information: Array
+    score: Array
+
+    def integrated(self, root: Array) -> Integrated:
+        """With P = I + U'A U: the information A - A U P^-1 U'A, and its score."""
+        moved = self.information @ root
+        inverse, logdet = inverse_root(np.eye(root.shape[1]) + root.T @ moved)
+        columns, slopes = root @ inverse, moved @ inverse
+        centre = self.score @ columns
+        rest = Normal(
+            self.information - slopes @ slopes.T, self.score - slopes @ centre
+        )
+        gain = float(centre @ centre - logdet) / 2
+        return Integrated(rest, gain, columns, centre, slopes)
+
+
+@dataclass(frozen=True, eq=False)
+class Gamma(Normal):
+    """
+    The quasi-likelihood of a change in the log l of the mean of positive values.
+
+    Cell c has N_c = `counts` values that add up to S_c = `sums`, both over their
+    dispersion. The log-likelihood is -sum_c (N_c l_c + S_c exp(-l_c)), at the best
+    average of l. The quadratic is its expansion about l = `start`, with the expected
+    information, and the `remainder` makes it exact at each component's mean.
+    """
+
+    sums: Array
+    counts: Array
+    start: Array
+
+    @classmethod
+    def of(cls, sums: Array, counts: Array, start: Array) -> Gamma:
+        total = counts.sum()
+        sums = sums * (total / sums.sum())
+        start = start - start @ counts / total
+        ratios = sums * np.exp(-start)
+        level = np.log(ratios.sum() / total)
+        information = np.diag(counts) - np.outer(counts, counts / total)
+        score = counts * (start - 1) + ratios * np.exp(-level)
+        return cls(information, score, sums, counts, start + level)
+
+    def levels(self, paths: Array) -> Array:
+        """The best average to go with each path."""
+        ratios = np.exp(-paths.clip(-LARGEST_LOG, LARGEST_LOG))
+        return np.log(ratios @ self.sums / self.counts.sum())
+
+    def gain(self, paths: Array) -> Array:
+        """The log-likelihood of each path, over that of a constant."""
+        return -(paths @ self.counts) - self.counts.sum() * self.levels(paths)
+
+    def remainder(self, paths: Array) -> Array:
+        """What the log-likelihood of each path has beyond the quadratic."""
+        squares = (
+            paths**2 @ self.counts - (paths @ self.counts) ** 2 / self.counts.sum()
+        )
+        return self.gain(paths) - paths @ self.score + squares / 2
+
+    def splits(self, drift: Array, low: Array, high: Array, variance: float) -> Array:
+        """
+        The log Bayes factor of a step at each edge, in each regime `low` to `high`.
+
+        It is Laplace's, beside a known `drift`, with the levels of both sides free. A
+        quadratic would not do, since large values cost far more than small ones.
+        """
+        ratios = self.sums * np.exp(-drift.clip(-LARGEST_LOG, LARGEST_LOG))
+        totals = np.zeros((2, len(drift) + 1))
+        totals[:, 1:] = np.cumsum([ratios, self.counts], axis=1)
+        before = (totals[:, None, :-1] - totals[:, low, None]).clip(1e-12)
+        after = (totals[:, high, None] - totals[:, None, :-1]).clip(1e-12)
+        first, second = np.log(before[0] / before[1]), np.log(after[0] / after[1])
+        known = before[1] * after[1] / (before[1] + after[1])
+        cost = (second - first) ** 2 / (variance + 1 / known) + np.log1p(
+            variance * known
+        )
+        return -before[1] * first - after[1] * second - cost / 2

@@ -1,0 +1,197 @@
+"""
+The posterior of functions of time, in a form that can be drawn from and saved.
+
+A function is its average plus a change of mean zero. The change is nothing, a drift,
+some steps or both, and its posterior is a finite mixture of normal laws on the cells.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from .._core.aliases import Array
+from .._linalg.cells import Cells
+
+KINDS = ("constant", "drift", "break")
+
+
+@dataclass(frozen=True, eq=False)
+class Drifts:
+    """
+    Smooth changes. Component m has independent normal coefficients.
+
+    They multiply ``columns @ rotations[spectra[m]]``.
+    """
+
+    weights: Array
+    columns: Array
+    rotations: Array
+    spectra: Array
+    means: Array
+    variances: Array
+
+    def paths(self, picks: Array, noise: Array | float, cells: Cells) -> Array:
+        """The path of each picked component, `noise` deviations from its mean."""
+        coefs = self.means[picks] + np.sqrt(self.variances[picks]) * noise
+        rotated = self.rotations[self.spectra[picks]] @ coefs[:, :, None]
+        return rotated[:, :, 0] @ self.columns.T
+
+    @property
+    def dimension(self) -> int:
+        return self.means.shape[1]
+
+    def scaled(self, factor: float) -> Drifts:
+        return replace(self, columns=self.columns * factor)
+
+    def mean(self, cells: Cells) -> Array:
+        rotated = self.rotations[self.spectra] @ self.means[:, :, None]
+        return self.columns @ (self.weights @ rotated[:, :, 0])
+
+    def spreads(self, cells: Cells) -> Array:
+        """Each component's variance in each cell."""
+        out = np.empty((len(self.weights), len(cells)))
+        for k, rotation in enumerate(self.rotations):
+            same = self.spectra == k
+            out[same] = self.variances[same] @ ((self.columns @ rotation) ** 2).T
+        return out
+
+
+@dataclass(frozen=True, eq=False)
+class Jumps:
+    """
+    Changes by one number of steps. Component m steps at the edges ``cuts[m]``.
+
+    The sizes s of its steps have the mean ``means[m]`` and covariance root
+    ``roots[m]``. Any drift beneath them is `columns` times normal coefficients with
+    unit variances and the mean ``centre - s @ slopes[cuts[m]]``.
+    """
+
+    weights: Array
+    cuts: Array
+    means: Array
+    roots: Array
+    columns: Array | None = None
+    centre: Array | None = None
+    slopes: Array | None = None
+
+    @property
+    def count(self) -> int:
+        """The number of steps."""
+        return self.cuts.shape[1]
+
+    @property
+    def dimension(self) -> int:
+        return self.count + (0 if self.centre is None else len(self.centre))
+
+    def paths(self, picks: Array, noise: Array | float, cells: Cells) -> Array:
+        """The path of each picked component, `noise` deviations from its mean."""
+        sizes, smooth = self.means[picks], noise
+        if isinstance(noise, np.ndarray):
+            sharp, smooth = noise[:, : self.count], noise[:, self.count :]
+            sizes = sizes + np.einsum("mkl,ml->mk", self.roots[picks], sharp)
+        steps = np.zeros((len(sizes), len(cells)))
+        steps[np.arange(len(sizes))[:, None], self.cuts[picks]] = sizes
+        return self._from_steps(steps, smooth, cells)
+
+    def scaled(self, factor: float) -> Jumps:
+        steps = replace(self, means=self.means * factor, roots=self.roots * factor)
+        if self.columns is None or self.slopes is None:
+            return steps
+        return replace(
+            steps, columns=self.columns * factor, slopes=self.slopes / factor
+        )
+
+    def mean(self, cells: Cells) -> Array:
+        sizes = (self.weights[:, None] * self.means).ravel()
+        steps = np.bincount(self.cuts.ravel(), sizes, len(cells))
+        return self._from_steps(steps, 0.0, cells)
+
+    def spreads(self, cells: Cells) -> Array:
+        """Each component's variance in each cell."""
+        later = 1 - cells.edges[self.cuts] / cells.nobs
+        steps = (np.arange(len(cells)) >= self.cuts[:, :, None]) - later[:, :, None]
+        smooth = 0.0
+        if self.columns is not None and self.slopes is not None:
+            steps -= (self.slopes @ self.columns.T)[self.cuts]
+            smooth = np.sum(self.columns**2, axis=1)
+        return smooth + np.sum((self.roots.transpose(0, 2, 1) @ steps) ** 2, axis=1)
+
+    def _from_steps(self, steps: Array, noise: Array | float, cells: Cells) -> Array:
+        paths = steps.cumsum(axis=-1)
+        if self.columns is not None and self.centre is not None:
+            paths += (self.centre + noise - steps @ self.slopes) @ self.columns.T
+        return paths - (paths @ cells.shares)[..., None]
+
+
+@dataclass(frozen=True, eq=False)
+class Change:
+    """
+    The posterior of one function's change.
+
+    If the function changes, which it does with some `probability`, it follows one of
+    `parts` with the probabilities `shares`. `evidence` is the log Bayes factor of
+    change against none, and `strength` the information on a change of typical size.
+    `limits` names those that bind, of "steps" and "drift".
+    """
+
+    cells: Cells
+    parts: tuple[Drifts | Jumps, ...]
+    shares: Array
+    evidence: float
+    probability: float
+    strength: float
+    limits: tuple[str, ...] = ()
+
+    @cached_property
+    def shape(self) -> Array:
+        """The mean of the change, given that there is one."""
+        return self.shares @ np.array([part.mean(self.cells) for part in self.parts])
+
+    @property
+    def mean(self) -> Array:
+        return self.probability * self.shape
+
+    @property
+    def jumps(self) -> list[tuple[float, Jumps]]:
+        """The parts that step, each with its probability."""
+        return [
+            (self.probability * share, part)
+            for share, part in zip(self.shares, self.parts, strict=True)
+            if isinstance(part, Jumps)
+        ]
+
+    @property
+    def kinds(self) -> Array:
+        """The probabilities of `KINDS`; steps on a drift count as a break."""
+        steps = sum(share for share, _ in self.jumps)
+        drift = max(self.probability - steps, 0.0)
+        return np.array([1 - self.probability, drift, steps])
+
+    @property
+    def step_probabilities(self) -> Array:
+        """The probability of a step at the start of each cell."""
+        total = np.zeros(len(self.cells))
+        for share, part in self.jumps:
+            weights = np.repeat(share * part.weights, part.count)
+            total += np.bincount(part.cuts.ravel(), weights, len(total))
+        return total
+
+    def draw(self, count: int, rng: np.random.Generator) -> Array:
+        """Paths of the change, given that there is one."""
+        out = np.zeros((count, len(self.cells)))
+        which = _stratified(self.shares, count, rng)
+        for k, part in enumerate(self.parts):
+            rows = np.flatnonzero(which == k)
+            noise = rng.standard_normal((len(rows), part.dimension))
+            picks = _stratified(part.weights, len(rows), rng)
+            out[rows] = part.paths(picks, noise, self.cells)
+        return out
+
+
+def _stratified(weights: Array, count: int, rng: np.random.Generator) -> Array:
+    """Positions in random order, each as often as its weight says."""
+    levels = (rng.permutation(count) + 0.5) / max(count, 1) * weights.sum()
+    return np.searchsorted(np.cumsum(weights), levels).clip(0, len(weights) - 1)

@@ -1,0 +1,263 @@
+"""
+The prior of the default fit, all of it.
+
+Every function of time is its average, plus a drift, plus steps. Each of the two is
+there or not, independently, so that half the time the function is constant. The root
+mean square of each lies about a typical size. The same prior serves the lags, the mean,
+the regressors and log g.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core.aliases import Array
+from .._linalg.cells import Cells
+from ..bases._base import Basis, cap_size
+from ..bases._lookup import AUTO
+
+# The typical size of a change: in the first lag's coefficient, in log g, and in a
+# regressor's effect or the mean, counted in standard deviations of the innovations.
+LAG_SIZE, VARIANCE_SIZE, EFFECT_SIZE = 0.2, 0.7, 0.5
+# A change is one of these multiples of its typical size; the tails fall as a cube.
+MULTIPLES = 2.0 ** np.array([-2, -1, 0, 1, 2, 3, 5, 7, 10, 15])
+LOG_MULTIPLES = -3 * np.log(MULTIPLES + 1 / MULTIPLES)
+LOG_MULTIPLES -= np.logaddexp.reduce(LOG_MULTIPLES)
+# A drift's spectrum falls as k^-4 beyond one of these frequencies. It may also be flat
+# up to the last and end there, as that of a sieve does.
+CORNERS = (1.5, 4.0)
+# Each further step, and each further lag, is this much less likely.
+STEP_RATIO, LAG_RATIO = 1 / 2, 2 / 3
+# The probability of a drift, and that of steps.
+KIND = 1 - math.sqrt(1 / 2)
+# If the lags change, the first does, and each other with this probability.
+JOINING = 1 / 2
+# Below this share of the sample and this many rows, the probability of a regime falls
+# with this power of its length.
+REGIME_SHARE, REGIME_ROWS, BURST_POWER = 0.08, 30, 8
+# The average of lag j has the standard deviation a j^-d, for one of these (a, d).
+# They suit short memory and long.
+DECAYS = ((0.5, 1.3), (0.7, 0.6))
+# Half the time the tails are Student's, with one of these degrees of freedom.
+TAIL_DFS = np.array([3.0, 3.5, 4.0, 5.0, 6.5, 9.0, 13.0, 20.0])
+TAIL_SHARES = np.append(len(TAIL_DFS), np.ones(len(TAIL_DFS)))
+# Half the time there are GARCH effects, with one of these beta and alpha / (1 - beta).
+GARCH_BETAS = np.array([0.0, 0.3, 0.55, 0.7, 0.8, 0.88, 0.94])
+GARCH_SHARES = np.array([0.12, 0.25, 0.4, 0.55, 0.7, 0.83, 0.94])
+
+# Those have a leverage effect as often as a function has steps. A fall then counts for
+# 1 + tilt times its square, and a rise for 1 - tilt; the series' sign does not matter.
+TILTS = np.array([0, -3, -2, -1, 1, 2, 3]) / 3
+TILT_SHARES = np.append(1 - KIND, np.full(len(TILTS) - 1, KIND / (len(TILTS) - 1)))
+
+# After the sample the level of the volatility follows the data with one of these gains,
+# which are memories of 8 to 1,000 rows, and keeps one of these shares of its average.
+GAINS, PULLS = (
+    2.0 ** np.arange(-10, -2),
+    np.array([0.0, 0.1, 0.2, 0.35, 0.5, 0.75, 1.0]),
+)
+
+
+def garch_shares(alphas: Array, betas: Array, conservative: bool) -> Array:
+    """
+    The prior of no GARCH effects, and then of these models, in proportion.
+
+    Half the time there are none, and those that last longer are less likely. A test of
+    constant variance must hold its size under just those, so its `conservative` prior
+    expects the effects that are most like a change, in all but one sample of twenty.
+    """
+    lasting = 1e-9 + ((alphas + betas > 0.8) & (alphas < 0.3))
+    shares = lasting if conservative else 1 - alphas - betas
+    return np.append(shares.sum() / (19 if conservative else 1), shares)
+
+
+def lag_size(lag: int, seasonal: bool) -> float:
+    """The typical size of the change at a lag."""
+    return LAG_SIZE / math.sqrt(4 if seasonal else lag)
+
+
+def effect_size(squares: float, count: int) -> float:
+    """That of a change in an effect, from its regressor's weighted sum of `squares`."""
+    return EFFECT_SIZE * math.sqrt(count / max(squares, 1e-300))
+
+
+def lag_log_odds(unexplained: float) -> float:
+    """
+    The log odds that the lags change, if regressors leave this share of the first.
+
+    Lags that change alone move every long-run effect. That is the less plausible, the
+    more of the series those effects explain.
+    """
+    return math.log(min(max(unexplained, 1e-12), 1.0))
+
+
+def most_steps(nobs: int) -> int:
+    """The limit on the steps of one function."""
+    return max(8, round(2 * nobs ** (1 / 3)))
+
+
+def most_changing(nobs: int) -> int:
+    """The limit on the lags that change."""
+    return max(8, round(nobs**0.25))
+
+
+class Form(NamedTuple):
+    """
+    One component of the prior of a change, under which the change is normal.
+
+    A drift has a `spectrum`, which is -1 without one. Steps start at `rows`. Both
+    scales are positions among `MULTIPLES`.
+    """
+
+    spectrum: int = -1
+    drift_scale: int = 0
+    rows: tuple[int, ...] = ()
+    step_scale: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Shapes:
+    """
+    The forms that a change may take on some cells.
+
+    A drift is `columns` times independent normal coefficients, whose standard
+    deviations are one row of `spectra`. There may be `steps` steps. Each form's
+    probability includes the prior `log_odds` of any change.
+    """
+
+    cells: Cells
+    columns: Array
+    spectra: Array
+    steps: range
+    log_odds: float = 0.0
+
+    @staticmethod
+    def of(cells: Cells, family: Basis | None, size: int, steps: range) -> Shapes:
+        """With up to `size` functions of a `family`; None leaves the form open."""
+        # A basis of the user's own need not be hashable.
+        build = Shapes._of if family is None else Shapes._of.__wrapped__
+        return build(cells, family, size, steps)
+
+    @staticmethod
+    @lru_cache(maxsize=8)
+    def _of(cells: Cells, family: Basis | None, size: int, steps: range) -> Shapes:
+        size = min(cap_size(family or AUTO[0], size), len(cells))
+        order = np.arange(1.0, size)
+        columns = (family or AUTO[0]).evaluate(cells.t, size)[:, 1:]
+        if family is None:
+            # Cosines are flat at the ends, so a line joins them. The last four
+            # forms are a line alone and whole cycles, as in Ding and Zhou's paper.
+            line, sine = math.sqrt(12) * cells.t, np.sin(2 * np.pi * cells.t)
+            columns = np.c_[columns, line, math.sqrt(2) * sine]
+            spectra = [
+                np.r_[1 / order, 0, 0],
+                *(np.r_[1 / (1 + (order / m) ** 2), 1 / m, 0] for m in CORNERS),
+                np.r_[order <= CORNERS[-1], 0, 0],
+                np.r_[0 * order, 1, 0],
+                np.r_[order == 2, 0, 0],
+                np.r_[0 * order, 0, 1],
+                np.r_[order == 2, 0, 1],
+            ]
+        else:
+            frequency = order + order % 2 if family.name == "fourier" else order
+            spectra = [1 / (1 + (frequency / m) ** 2) for m in CORNERS]
+            spectra += [1.0 * (order <= count) for count in (1, 2)]
+        rows = np.array([row / np.linalg.norm(row) for row in spectra if row.any()])
+        return Shapes(cells, columns - cells.shares @ columns, rows, steps)
+
+    @staticmethod
+    def within(cells: Cells, family: Basis | None, size: int, capped: bool) -> Shapes:
+        """A family rules steps out, and a size that the user `capped` limits them."""
+        most = min(most_steps(cells.nobs), size - 1 if capped else cells.nobs // 4)
+        return Shapes.of(cells, family, size, range(1, 1 if family else most + 1))
+
+    def rough(self) -> Shapes:
+        """The drifts alone if there are any, for a first look."""
+        return replace(self, steps=range(0)) if len(self.spectra) else self
+
+    def abrupt(self) -> Shapes:
+        """The steps alone, if there are any, which are as probable as ever."""
+        steps = replace(
+            self, spectra=self.spectra[:0], log_odds=math.log(KIND / (1 - KIND))
+        )
+        return steps if self.steps else self
+
+    def log_kind(self, drift: bool, steps: bool) -> float:
+        """The log-probability of a drift, steps or both, given that there is change."""
+        if not (len(self.spectra) and self.steps):
+            return self.log_odds
+        return math.log(2 * KIND * (KIND if drift and steps else 1 - KIND))
+
+    def log_count(self, count: int) -> float:
+        """The log-probability of so many steps, given that there are any."""
+        first, size = self.steps.start, len(self.steps)
+        total = (1 - STEP_RATIO**size) / (1 - STEP_RATIO)
+        return (count - first) * math.log(STEP_RATIO) - math.log(total)
+
+    def log_form(self, form: Form) -> float:
+        """The log-probability of a form, given that there is change."""
+        log = self.log_kind(form.spectrum >= 0, bool(form.rows))
+        if form.spectrum >= 0:
+            log += LOG_MULTIPLES[form.drift_scale] - math.log(len(self.spectra))
+        if form.rows:
+            cuts = self.cells.edges.searchsorted(form.rows)
+            log += LOG_MULTIPLES[form.step_scale] + self.log_count(len(cuts))
+            log += self.log_dates(cuts[None])[0]
+        return float(log)
+
+    def root(self, form: Form, size: float) -> Array:
+        """The matrix U such that a change of this form is U times standard normals."""
+        cells, rows = self.cells, np.array(form.rows, dtype=int)
+        steps = (cells.edges[:-1, None] >= rows) - (1 - rows / cells.nobs)
+        # A step of 2 in the middle of the sample has a root mean square of 1.
+        steps *= 2 * size * MULTIPLES[form.step_scale]
+        if form.spectrum < 0:
+            return steps
+        deviations = size * MULTIPLES[form.drift_scale] * self.spectra[form.spectrum]
+        return np.hstack([(self.columns * deviations)[:, deviations > 0], steps])
+
+    def log_dates(self, cuts: Array) -> Array:
+        """The log-probability of each row of `cuts`, among all with as many steps."""
+        regimes = self._log_regimes
+        logs = regimes[0, cuts[:, 0]] + regimes[cuts[:, -1], -1]
+        logs += regimes[cuts[:, :-1], cuts[:, 1:]].sum(axis=1)
+        logs += self._log_room[cuts].sum(axis=1)
+        return logs + math.lgamma(2 * cuts.shape[1] + 2)
+
+    @cached_property
+    def log_single(self) -> Array:
+        """`log_dates` of one step, at each edge within the sample."""
+        return self.log_dates(np.arange(1, len(self.cells))[:, None])
+
+    def log_splits(self, low: Array, high: Array) -> Array:
+        """
+        What a step at each edge adds to `log_dates`, in each regime `low` to `high`.
+
+        The factor that depends on the number of steps alone is left out.
+        """
+        regimes = self._log_regimes
+        logs = regimes[low, :-1] + regimes.T[high, :-1] + self._log_room
+        return logs - regimes[low, high][:, None]
+
+    @cached_property
+    def _log_regimes(self) -> Array:
+        """
+        The log-density of a regime from one edge to another.
+
+        The regimes' shares are Dirichlet(2, ..., 2), but a burst is no regime.
+        """
+        n, lengths = self.cells.nobs, self.cells.edges - self.cells.edges[:, None]
+        logs = np.log(np.maximum(lengths, 1))
+        short = np.minimum(logs - math.log(min(REGIME_SHARE * n, REGIME_ROWS)), 0.0)
+        return np.where(lengths > 0, logs - math.log(n) + BURST_POWER * short, -np.inf)
+
+    @cached_property
+    def _log_room(self) -> Array:
+        """The share of the sample that each edge stands for."""
+        shares = self.cells.shares
+        return np.log((np.append(0.0, shares[:-1]) + shares) / 2)

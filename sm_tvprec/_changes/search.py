@@ -1,0 +1,386 @@
+"""
+The joint posterior of several changes.
+
+A state s gives each function a form, or none. Given s the model is normal and linear,
+so p(y | s) is exact. One function's forms are all summed with the other functions'
+coefficients integrated out, under their forms in s. The probability of the set of
+functions that change in s is then taken as
+
+    p(y, s) / prod_k p(s_k | the other forms, k changes, y),
+
+which is exact for one function, and for several whose forms are independent.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core.aliases import Array
+from .._core.logs import log_sum, normalised
+from .._linalg.dense import inverse_root
+from .._linalg.system import System
+from .evidence import Conditional, change_posterior, mixed, slow_waves, with_evidence
+from .likelihoods import Normal
+from .mixtures import Change
+from .prior import Form, Shapes
+from .steps import MARGIN
+
+Forms = tuple["Form | None", ...]
+
+# Functions whose variance inflation factor is below this are taken one at a time.
+COLLINEAR = 1.3
+# Of the others, each set that is within this log-probability of the best is visited,
+# the most probable first and up to this number. The rest are summed one at a time.
+NEARBY, MOST_SETS = 3.0, 24
+# The log prior odds of a change that is known to take place.
+CERTAIN = 1e6
+
+
+class Joint(NamedTuple):
+    """
+    The normal posterior in one state, and log p(y | s) less that under no change.
+
+    Its coefficients are `root` times normals with unit variances and the mean `centre`.
+    """
+
+    loglike: float
+    root: Array
+    centre: Array
+    spans: dict[int, slice]
+
+
+@dataclass(frozen=True, eq=False)
+class Average:
+    """
+    The posterior over some `states`, which have these `weights` and the best first.
+
+    `shares` has the probability that each function changes, in each state.
+    """
+
+    states: list[Forms]
+    weights: Array
+    shares: Array
+    changes: list[Change]
+    counts: Array
+
+
+class Search:
+    """
+    The states of a `system`, whose constants have normal priors of these `precisions`.
+
+    Change k has ``shapes[k]`` and the typical size ``sizes[k]``, and its log-likelihood
+    is divided by ``temperatures[k]``. `odds` holds the log prior odds that each
+    function changes, and `hints` any earlier forms. Whether a `settled` function
+    changes is not explored. Log Bayes factors that are `known` take the place of this
+    model's own.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        precisions: Array,
+        shapes: Sequence[Shapes],
+        sizes: Array,
+        temperatures: Array,
+    ) -> None:
+        self.system, self.shapes = system, shapes
+        self.sizes, self.temperatures = sizes, temperatures
+        self.odds = np.zeros(len(sizes))
+        self.hints: Forms = (None,) * len(sizes)
+        self.settled: tuple[int, ...] = ()
+        self.known: dict[int, float] = {}
+        # The constants are integrated out here, once.
+        self.root = inverse_root(system.gram + np.diag(precisions))[0]
+        self.cross = system.cross @ self.root
+        self.scores = system.scores - self.cross @ (system.score @ self.root)
+        if (temperatures > 1).any() and self._collinear:
+            # Rivals for one change must be judged by one likelihood.
+            self.temperatures = temperatures.copy()
+            self.temperatures[self._collinear] = temperatures[self._collinear].max()
+        self._columns: dict[tuple[int, Form], tuple[Array, Array]] = {}
+        self._joints: dict[Forms, Joint] = {}
+        self._conditionals: dict[tuple[int, Forms], Conditional] = {}
+
+    def times(self, k: int, columns: Array) -> Array:
+        """`System.times`, net of the constants."""
+        return self.system.times(k, columns) - self.cross @ (self.cross[k].T @ columns)
+
+    def loglike(self, paths: Array) -> float:
+        """That of these changes over none, with the constants integrated out."""
+        moved = np.einsum("kc,kcp->p", paths, self.cross)
+        squares = self.system.products(paths).sum() - moved @ moved
+        return float(np.sum(paths * self.scores) - squares / 2)
+
+    def columns(self, k: int, form: Form | None) -> tuple[Array, Array]:
+        """The root U of a form, and `times` it."""
+        assert form is not None
+        if (k, form) not in self._columns:
+            root = self.shapes[k].root(form, self.sizes[k])
+            self._columns[k, form] = root, self.times(k, root)
+        return self._columns[k, form]
+
+    def joint(self, state: Forms) -> Joint:
+        if state not in self._joints:
+            parts = {k: self.columns(k, form) for k, form in enumerate(state) if form}
+            ends = np.cumsum([0, *(root.shape[1] for root, _ in parts.values())])
+            spans = dict(zip(parts, map(slice, ends, ends[1:]), strict=True))
+            gram, score = np.eye(ends[-1]), np.zeros(ends[-1])
+            for k, span in spans.items():
+                gram[span] += parts[k][0].T @ self._against(k, state)
+                score[span] = self.scores[k] @ parts[k][0]
+            root, logdet = inverse_root(gram)
+            centre = score @ root
+            loglike = float(centre @ centre - logdet) / 2
+            self._joints[state] = Joint(loglike, root, centre, spans)
+        return self._joints[state]
+
+    def likelihood(self, k: int, state: Forms) -> Normal:
+        """That of change k, with the constants and the other changes integrated out."""
+        others = _with(state, k, None)
+        joint, shares = self.joint(others), self.system.cells.shares
+        cross = self._against(k, others) @ joint.root
+        both = np.hstack([cross, self.cross[k]])
+        information = self.system.information(k) - both @ both.T
+        score = self.scores[k] - cross @ joint.centre
+        # A change has mean zero over the sample.
+        sums = information.sum(axis=0)
+        outer = np.outer(shares, sums - sums.sum() / 2 * shares)
+        information, score = information - outer - outer.T, score - score.sum() * shares
+        return Normal(information / self.temperatures[k], score / self.temperatures[k])
+
+    def conditional(self, k: int, state: Forms) -> Conditional:
+        """The posterior of change k, given the other functions' forms."""
+        key = (k, _with(state, k, None))
+        if key not in self._conditionals:
+            self._conditionals[key] = change_posterior(
+                self.likelihood(k, state), self.shapes[k], self.sizes[k], self.hints[k]
+            )
+        return self._conditionals[key]
+
+    def log_odds(self, k: int, state: Forms) -> float:
+        """The log posterior odds that function k changes, given the others' forms."""
+        return self.conditional(k, state).change.evidence + float(self.odds[k])
+
+    def gain(self, k: int, state: Forms) -> float:
+        """What the form of function k adds to log p(y | s)."""
+        return self.joint(state).loglike - self.joint(_with(state, k, None)).loglike
+
+    def log_mass(self, state: Forms, among: Sequence[int]) -> float:
+        """The log-probability of the set that changes, summed over forms `among`."""
+        changing = [k for k in among if state[k]]
+        shared = self.joint(state).loglike - sum(self.gain(k, state) for k in changing)
+        shared /= self.temperatures[list(among)].max(initial=1.0)
+        return shared + sum(self.log_odds(k, state) for k in changing)
+
+    def climb(self, state: Forms, among: Sequence[int], flip: bool = True) -> Forms:
+        """
+        Give each function `among` these its best form in turn, until none moves.
+
+        If they may `flip`, each is constant unless a change is more probable than not.
+        """
+        seen = set[Forms]()
+        while state not in seen:
+            seen.add(state)
+            for k in among:
+                old = state[k]
+                if not (flip or old):
+                    continue
+                form = self.conditional(k, state).form
+                trial = _with(state, k, form)
+                if flip and self.log_odds(k, state) <= 0:
+                    state = _with(state, k, None)
+                elif old is None or (
+                    form != old
+                    and self.joint(trial).loglike + self.shapes[k].log_form(form)
+                    > self.joint(state).loglike + self.shapes[k].log_form(old) + MARGIN
+                ):
+                    state = trial
+        return state
+
+    @cached_property
+    def order(self) -> list[int]:
+        """The functions by the data's sign of a change, so not by column order."""
+        gram, scores = self._slow
+        signs = (scores**2 / gram.diagonal()).reshape(-1, 3).sum(axis=1)
+        return np.argsort(-signs, kind="stable").tolist()
+
+    def explore(self, state: Forms) -> list[Forms]:
+        """
+        The probable sets of collinear functions that change, each in its best state.
+
+        The search starts from `state`, from none changing, from all and from each
+        alone. It then adds or drops one function at a time.
+        """
+        rivals = self._rivals
+        if len(rivals) < 2:
+            return [state]
+        none = tuple(None if k in rivals else form for k, form in enumerate(state))
+        alone = {k: self.conditional(k, none).form for k in rivals}
+        every = tuple(alone.get(k, form) for k, form in enumerate(state))
+        starts = [state, none, self.climb(every, rivals, flip=False)]
+        starts += [
+            _with(none, k, alone[k]) for k in rivals if self.log_odds(k, none) > 0
+        ]
+        visited: dict[tuple[bool, ...], tuple[float, Forms]] = {}
+
+        def visit(each: Forms) -> None:
+            log, key = self.log_mass(each, rivals), _changing(each)
+            # A set's probability hardly depends on its state, so ties are common.
+            if key not in visited or log > visited[key][0] + MARGIN:
+                visited[key] = log, each
+
+        for start in starts[:MOST_SETS]:
+            visit(self.climb(start, sorted(rivals, key=lambda k: bool(start[k]))))
+        while len(visited) < MOST_SETS:
+            least = max(log for log, _ in visited.values()) - NEARBY
+            nearby = [
+                (log + self.log_odds(k, each) * (-1 if each[k] else 1), k, each)
+                for log, each in visited.values()
+                for k in rivals
+                if log > least and _changing(each, k) not in visited
+            ]
+            log, k, each = max(
+                nearby, key=lambda row: row[0], default=(-math.inf, 0, none)
+            )
+            if log < least:
+                break
+            form = None if each[k] else self.conditional(k, each).form
+            visit(self.climb(_with(each, k, form), rivals, flip=False))
+        ranked = sorted(visited.values(), key=lambda pair: -pair[0])
+        return [each for log, each in ranked if log > ranked[0][0] - NEARBY]
+
+    def improvement(self, state: Forms, start: Forms) -> float:
+        """The log-probability of one state's set of changes, less another's."""
+        rivals = self._rivals
+        return self.log_mass(state, rivals) - self.log_mass(start, rivals)
+
+    def average(self, states: list[Forms]) -> Average:
+        """Each function's posterior, averaged over the others' forms in `states`."""
+        rivals = self._rivals if len(states) > 1 else []
+        logs = np.array([self.log_mass(state, rivals) for state in states])
+        sets, count = set(map(_changing, states)), len(self.sizes)
+        shares, counts = np.zeros((len(states), count)), np.zeros(count)
+        changes, weights = [], normalised(logs)
+        for k in range(count):
+            given = states if k in rivals else states[:1] * len(states)
+            # A state stands for its neighbour too, unless that one is among them.
+            odds = np.array(
+                [
+                    math.copysign(math.inf, bool(state[k]) - 0.5)
+                    if _changing(state, k) in sets
+                    else self.log_odds(k, state)
+                    for state in given
+                ]
+            )
+            moving, still = logs - np.logaddexp(0, -odds), logs - np.logaddexp(0, odds)
+            shares[:, k] = np.exp(moving - logs)
+            parts = [self.conditional(k, state) for state in given]
+            change, counts[k] = parts[0].change, parts[0].freedom
+            if k in rivals:
+                change = mixed([part.change for part in parts], normalised(moving))
+                evidence = log_sum(moving) - np.logaddexp.reduce(still) - self.odds[k]
+                if self.odds[k] < CERTAIN:
+                    change = with_evidence(change, float(evidence))
+            changes.append(with_evidence(change, self.known.get(k, change.evidence)))
+        return Average(states, weights, shares, changes, counts)
+
+    def means(self, average: Average, probabilities: Array) -> Array:
+        """
+        The posterior means of the changes, if each has this probability.
+
+        In each state, one function at a time goes from its mean under its own form to
+        that over all forms, and the others respond.
+        """
+        total, base = np.zeros_like(self.scores), average.weights @ average.shares
+        rivals = self._rivals if len(average.states) > 1 else []
+        for state, weight, shares in zip(
+            average.states, average.weights, average.shares, strict=True
+        ):
+            paths = self._paths(state, self.joint(state).centre)
+            total += weight * paths
+            for k, change in enumerate(average.changes):
+                shape = (
+                    self.conditional(k, state).change.shape
+                    if k in rivals
+                    else change.shape
+                )
+                path = shares[k] * shape + (probabilities[k] - base[k]) * change.shape
+                others = _with(state, k, None)
+                joint = self.joint(others)
+                taken = path @ self._against(k, others) @ joint.root
+                moved = self._paths(others, joint.centre - taken)
+                moved[k] = path
+                total += weight * (moved - paths)
+        return total
+
+    def roots(self, state: Forms) -> Array:
+        """A root of the changes' joint covariance in one state, (K, cells, d)."""
+        return self._paths(state, np.eye(len(self.joint(state).centre)))
+
+    def covariance_root(self, state: Forms) -> tuple[Array, Array]:
+        """A root of the covariance of the constants, (p, r), and of the changes."""
+        changes, size = self.roots(state), len(self.root)
+        moved = np.einsum("kcp,kcd->pd", self.cross, changes)
+        constants = self.root @ np.hstack([np.eye(size), -moved])
+        return constants, np.concatenate(
+            [np.zeros((*self.scores.shape, size)), changes], 2
+        )
+
+    def correlations(self, state: Forms) -> Array:
+        """Those of the changes in each cell if all take place, (cells, K, K)."""
+        every = tuple(f or self.conditional(k, state).form for k, f in enumerate(state))
+        roots = self.roots(every).transpose(1, 0, 2)
+        roots /= np.linalg.norm(roots, axis=2, keepdims=True).clip(1e-300)
+        out = roots @ roots.transpose(0, 2, 1)
+        out[:, range(len(state)), range(len(state))] = 1.0
+        return out
+
+    def _paths(self, state: Forms, normals: Array) -> Array:
+        joint = self.joint(state)
+        coefs = joint.root @ normals
+        paths = np.zeros((*self.scores.shape, *normals.shape[1:]))
+        for k, span in joint.spans.items():
+            paths[k] = self.columns(k, state[k])[0] @ coefs[span]
+        return paths
+
+    def _against(self, k: int, state: Forms) -> Array:
+        """The cross-products of change k with the coefficients of a state."""
+        parts = [self.columns(m, form)[1][k] for m, form in enumerate(state) if form]
+        return np.concatenate([np.zeros((len(self.system.cells), 0)), *parts], axis=1)
+
+    @cached_property
+    def _slow(self) -> tuple[Array, Array]:
+        """The information and score of three slow cosines in each function."""
+        waves, count = slow_waves(self.system.cells), len(self.sizes)
+        gram = np.array([waves.T @ self.times(k, waves) for k in range(count)])
+        gram = gram.reshape(count, count, 3, 3).transpose(1, 2, 0, 3)
+        gram = gram.reshape(3 * count, 3 * count)
+        return gram + np.diag(np.repeat(3 / self.sizes**2, 3)), (
+            self.scores @ waves
+        ).ravel()
+
+    @property
+    def _rivals(self) -> list[int]:
+        return [k for k in self._collinear if k not in self.settled]
+
+    @cached_property
+    def _collinear(self) -> list[int]:
+        gram = self._slow[0]
+        factors = np.sum(inverse_root(gram)[0] ** 2, axis=1) * gram.diagonal()
+        factors = factors.reshape(-1, 3).mean(axis=1)
+        return [k for k in self.order if factors[k] > COLLINEAR]
+
+
+def _with(state: Forms, k: int, form: Form | None) -> Forms:
+    return (*state[:k], form, *state[k + 1 :])
+
+
+def _changing(state: Forms, flipped: int = -1) -> tuple[bool, ...]:
+    """Which functions change, with one of them reversed."""
+    return tuple(bool(form) != (k == flipped) for k, form in enumerate(state))

@@ -1,0 +1,1 @@
+"""The default fit: its objective, its driver and its two blocks."""

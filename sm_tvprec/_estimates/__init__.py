@@ -1,0 +1,1 @@
+"""The estimates as one vector `params`, with its likelihood and covariance."""

@@ -1,0 +1,176 @@
+"""The conditional Gaussian likelihood, its derivatives and the sandwich covariance."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from .._core.aliases import Array
+from .._core.blocks import blocks
+from .._linalg.data import Data
+from .._linalg.dense import invert
+from .._linalg.gaps import predict_rows
+from .._linalg.sieve import Sieve, factorize
+from .._model.fit import Fit
+from .._parts.noise import Noise
+from .._parts.volatility.part import VarianceFunction
+
+
+@dataclass(frozen=True)
+class Block:
+    """Some rows of the likelihood, with one column per row."""
+
+    design: Array
+    residuals: Array
+    variance: Array
+    values: Array  # of the variance basis
+    slopes: Array  # of log g in its parameters; zero at the floor
+
+
+@dataclass(frozen=True)
+class Likelihood:
+    """The likelihood of `x` at one value of the parameters."""
+
+    x: Data
+    sieve: Sieve
+    coefs: Array
+    variance: VarianceFunction
+
+    def loglikeobs(self) -> Array:
+        residuals = self.sieve.residuals(self.x, self.coefs)
+        variance = self.variance.path(len(self.x), self.x.clock)[self.sieve.lags :]
+        return -0.5 * (np.log(2 * np.pi * variance) + residuals**2 / variance)
+
+    def score_obs(self) -> Array:
+        return np.hstack([_scores(block) for block in self._blocks()]).T
+
+    def score(self) -> Array:
+        return np.sum([_scores(block).sum(axis=1) for block in self._blocks()], axis=0)
+
+    def hessian(self) -> Array:
+        return -sum(map(self._information, self._blocks()), np.zeros(()))
+
+    def sandwich(self) -> Array:
+        """
+        The covariance of the estimates, valid for non-normal innovations.
+
+        It is computed on an orthonormalised design, whose cross-products stay
+        well conditioned however persistent the series.
+        """
+        log_link = self.variance.log_link
+        weights = (
+            1 / self.variance.path(len(self.x), self.x.clock) if log_link else None
+        )
+        inverse = invert(factorize(self.sieve, self.x, weights)[:-1, :-1])
+        size, k = len(self.coefs) + len(self.variance.params), len(self.coefs)
+        bread, meat = np.zeros((2, size, size))
+        for block in self._blocks(inverse):
+            if log_link:
+                scores = _scores(block)
+                bread += self._information(block)
+            else:
+                # Least squares solves its own two sets of normal equations.
+                surprise = block.residuals**2 - self.variance.params @ block.values
+                scores = np.vstack(
+                    [block.design * block.residuals, block.values * surprise]
+                )
+                bread[:k, :k] += block.design @ block.design.T
+                bread[k:, k:] += block.values @ block.values.T
+                bread[k:, :k] += 2 * (block.values * block.residuals) @ block.design.T
+            meat += scores @ scores.T
+        # The floor can leave a variance function with no rows to inform it. Without the
+        # link, a block has the data's units; above the diagonal it is never a pivot.
+        outer = np.linalg.pinv(bread) if log_link else np.linalg.inv(bread.T).T
+        outer = block_diag(inverse, np.eye(size - k))[-size:] @ outer
+        covariance = outer @ meat @ outer.T
+        return (covariance + covariance.T) / 2
+
+    def _blocks(self, transform: Array | None = None) -> Iterator[Block]:
+        for rows in blocks(self.sieve.lags, len(self.x)):
+            design = self.sieve.design(self.x, rows)
+            design, residuals = design[:-1], design[-1] - self.coefs @ design[:-1]
+            values = self.variance.values(self.x.times(rows))
+            variance, floored = self.variance.link(self.variance.params @ values)
+            slopes = values * ~floored
+            if not self.variance.log_link:
+                slopes /= variance
+            if transform is not None:
+                design = transform.T @ design
+            yield Block(design, residuals, variance, values, slopes)
+
+    def _information(self, block: Block) -> Array:
+        ratio = block.residuals**2 / block.variance
+        curvature = ratio / 2 if self.variance.log_link else ratio - 0.5
+        weighted = block.design / block.variance
+        cross = (weighted * block.residuals) @ block.slopes.T
+        return np.block(
+            [
+                [weighted @ block.design.T, cross],
+                [cross.T, (block.slopes * curvature) @ block.slopes.T],
+            ]
+        )
+
+
+def _scores(block: Block) -> Array:
+    scaled = block.residuals / block.variance
+    surprise = (scaled * block.residuals - 1) / 2
+    return np.vstack([block.design * scaled, block.slopes * surprise])
+
+
+@dataclass(frozen=True)
+class NoiseLikelihood:
+    """
+    The likelihood with gaps, Student's t or GARCH, whose derivatives are numerical.
+
+    The parameters of the `noise` are held as they are. The first b rows count if it is
+    `whole`, with their stationary law.
+    """
+
+    x: Data
+    sieve: Sieve
+    coefs: Array
+    variance: VarianceFunction
+    noise: Noise
+    whole: bool = False
+
+    def loglikeobs(self) -> Array:
+        fit = Fit.stationary(self.x, self.sieve, self.coefs, self.variance)
+        mean, variance = predict_rows(fit.operator(), self.x.x, fit.drive(self.x))
+        terms = self.noise.loglikeobs(self.x.x - mean, variance, self.sieve.lags)
+        terms = terms[0 if self.whole else self.sieve.lags :]
+        return terms[~np.isnan(terms)]
+
+    def score_obs(self) -> Array:
+        return self._slopes(NoiseLikelihood.loglikeobs, 1e-6)
+
+    def score(self) -> Array:
+        return self.score_obs().sum(axis=0)
+
+    def hessian(self) -> Array:
+        hessian = self._slopes(NoiseLikelihood.score, 1e-4)
+        return (hessian + hessian.T) / 2
+
+    def _slopes(
+        self, function: Callable[[NoiseLikelihood], Array], step: float
+    ) -> Array:
+        """Central differences; a step moves a prediction by `step` deviations."""
+        rows, count = slice(self.sieve.lags, len(self.x)), len(self.coefs)
+        sizes = np.sqrt(np.nanmean(self.sieve.design(self.x, rows)[:-1] ** 2, axis=1))
+        units = np.r_[
+            math.exp(self.variance.params[0] / 2) / sizes, 1 + 0 * self.variance.params
+        ]
+
+        def at(move: Array) -> Array:
+            variance = replace(
+                self.variance, params=self.variance.params + move[count:]
+            )
+            return function(
+                replace(self, coefs=self.coefs + move[:count], variance=variance)
+            )
+
+        moves = np.diag(step * units)
+        return np.array([(at(move) - at(-move)) / (2 * move.sum()) for move in moves]).T

@@ -1,1 +1,0 @@
-"""Estimators: plain functions from arrays to small frozen dataclasses."""

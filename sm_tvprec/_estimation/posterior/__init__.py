@@ -1,1 +1,0 @@
-"""The default fit: one model, one prior of change, and its posterior."""

@@ -1,0 +1,298 @@
+"""Feasible GLS: the choice of the error model, and its restricted likelihood."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._core.aliases import Array
+from .._engine.estimates import Estimate, as_estimate, joint_block
+from .._engine.given import fit_given
+from .._engine.modes import posterior
+from .._engine.parts.distribution import Innovations
+from .._engine.parts.robustness import SHORT_SAMPLE
+from .._engine.parts.variance_effects import Directions, fit_effects
+from .._linalg.cells import Cells
+from .._linalg.data import Data
+from .._linalg.dense import solve
+from .._linalg.gaps import Observed
+from .._linalg.least_squares import column_space, ols_residuals, triangular
+from .._linalg.leverage import MAX_LEVERAGE, high_leverage
+from .._linalg.log_variance import FLOOR_MINIMUM, constant_start
+from .._linalg.sieve import factorize
+from .._model.fit import Fit
+from .._model.request import SEASONAL_LAGS, Request, lag_cap, lag_cap_reached
+from .._parts.noise import Noise
+from .._parts.volatility.part import VarianceFunction
+from ..banded import BandedPrecision
+from .paths import PathRequest
+from .restricted import MARGIN, Restricted, errors_and_extra
+from .varying import Effects, given_paths, regression_mean
+
+# Before the last round, a maximum within this many standard errors will do.
+ROUGH_TOLERANCE, ROUGH_STEPS = 0.3, 20
+# Nor need a test know the error model finely.
+TEST_TOLERANCE = 0.1
+
+
+@dataclass(frozen=True)
+class GLSFit:
+    """The error model behind the weights, the errors, and each factor of g(t)."""
+
+    errors: Array
+    fit: Fit
+    factors: Array
+    caps: tuple[str, ...]
+    iterations: int
+    effects: Effects | None
+    objectives: tuple[float, ...] = ()
+
+
+def fit_gls(
+    columns: Array,
+    missing: Array,
+    request: Request,
+    maxiter: int,
+    tol: float,
+    varying: tuple[PathRequest, Array] | None = None,
+) -> GLSFit:
+    """
+    Estimate the error model, and maximise its restricted likelihood.
+
+    `columns` holds orthonormal regressors and then their OLS residuals, on the rows
+    that are not `missing`. `varying` has the regressors themselves.
+    """
+    n, rank = len(missing), columns.shape[1] - 1
+    request = _bounded(request, len(columns) - rank)
+    level = columns[:, -1] @ columns[:, -1] / (len(columns) - rank)
+    weights = Observed(BandedPrecision(np.zeros((n, 0)), np.full(n, level)), missing)
+    leverage = weights.spread(np.einsum("ij,ij->i", columns[:, :-1], columns[:, :-1]))
+    spared = high_leverage(leverage, rank)
+    given = varying if varying and varying[0].size is not None else None
+    if varying and not given and replace(request, n_basis=None).may_change(n):
+        request = replace(request, varying=True)
+    problem = _Regression(columns, missing, spared, request, given, (maxiter, tol))
+    if request.is_unshrunk:
+        return problem.with_given_errors(weights)
+    return problem.with_default_errors(weights, varying if request.varying else None)
+
+
+def fit_changing(
+    y: Array, exog: Array, varying: PathRequest, request: Request
+) -> tuple[GLSFit, Array, Array]:
+    """
+    A fit for a test, with the orthonormal regressors and their transform.
+
+    `y` is NaN in its gaps, and `exog` has the other rows.
+    """
+    missing, (space, transform) = np.isnan(y), column_space(exog)
+    columns = np.vstack([space.T, ols_residuals(y[~missing], space)]).T
+    moving = (
+        (varying, exog) if varying.columns or varying.intercept is not None else None
+    )
+    result = fit_gls(columns, missing, request, ROUGH_STEPS, TEST_TOLERANCE, moving)
+    return result, space, transform
+
+
+@dataclass(frozen=True)
+class _Regression:
+    """The arguments of `fit_gls`; `given` has coefficients that vary at a set size."""
+
+    columns: Array
+    missing: Array
+    spared: Array
+    request: Request
+    given: tuple[PathRequest, Array] | None
+    limits: tuple[int, float]
+
+    def with_default_errors(
+        self, weights: Observed, varying: tuple[PathRequest, Array] | None
+    ) -> GLSFit:
+        """One run of the engine, and another if its weights favour another family."""
+        design = self._design(weights)
+        estimate, effects = _default(design, weights, self.request, varying)
+        if effects is not None:
+            # Each change enters about its posterior mean, with a size that is in doubt.
+            added = effects.parts(weights.rows)
+            response = design[:, -1] - added.sum(axis=1)
+            design = np.vstack([design[:, :-1].T, added.T, response]).T
+        fit, weights = self._restricted(design, estimate, self.limits, bool(effects))
+        if self.given and not np.array_equal(other := self._design(weights), design):
+            estimate = _default(other, weights, self.request, None)[0]
+            fit = self._restricted(other, estimate, self.limits)[0]
+        return replace(fit, effects=effects)
+
+    def with_given_errors(self, weights: Observed) -> GLSFit:
+        """Errors of given sizes are fitted after OLS, and again after GLS."""
+        request, estimate = self.request, None
+        plain = request.is_exact
+        rough = (min(ROUGH_STEPS, self.limits[0]), ROUGH_TOLERANCE)
+        for limits in [rough] * bool(self.given or not plain) + [self.limits]:
+            design = self._design(weights)
+            data, counts = _errors(design, weights)
+            if plain:
+                start: Estimate | Fit = _least_squares(data, weights, request)
+            else:
+                chosen = estimate.fit.sieve if estimate else None
+                if not (chosen or request.fixes_sizes):
+                    default = _default(design, weights, request.opened(), None)[0]
+                    chosen = default.fit.sieve
+                start = estimate = fit_given(data, request, chosen, counts, estimate)
+            fit, weights = self._restricted(design, start, limits)
+            if plain and request.variance_terms:
+                fit, weights = self._with_effects(design, fit, weights, limits)
+        return fit
+
+    def _with_effects(
+        self,
+        design: Array,
+        result: GLSFit,
+        weights: Observed,
+        limits: tuple[int, float],
+    ) -> tuple[GLSFit, Observed]:
+        """
+        The variance effects and the other parameters in turn, until both settle.
+
+        The restricted score of a row's log variance is (e^2 - 1 + h) / 2, with its
+        whitened residual e and its leverage h.
+        """
+        terms, n, steps = self.request.variance_terms, len(self.missing), 0
+        assert terms is not None
+        cells, g = Cells.over(n), result.fit.variance
+        directions = Directions.of(cells, g.values(cells.t).T[:, 1:], 0.0)
+        for _ in range(limits[0]):
+            fit, white = result.fit, weights.whiten(design)
+            space, g = column_space(white[:, :-1])[0], fit.variance
+            counts = 1 - np.einsum("ij,ij->i", space, space)
+            squares = ols_residuals(white[:, -1], space) ** 2 / counts.clip(1e-12)
+            squares[counts <= 1 - MAX_LEVERAGE] = np.nan
+            squares, path = weights.spread(squares, np.nan), g.path(n)
+            errors = Innovations(
+                squares * path, np.zeros(n), weights.spread(counts, 1.0)
+            )
+            effects, _, _, settled = fit_effects(
+                errors, terms, g.net_path(n), Noise(), directions, g.effects, False
+            )
+            g = replace(g, effects=effects)
+            result, weights = self._restricted(design, replace(fit, variance=g), limits)
+            steps += result.iterations
+            if settled and np.log(g.path(n) / path).var() * n / 2 < limits[1] ** 2:
+                return replace(result, iterations=steps), weights
+        return replace(result, fit=replace(result.fit, converged=False)), weights
+
+    def _design(self, weights: Observed) -> Array:
+        """The columns, with those of any `given` paths in the family that fits best."""
+        columns = self.columns
+        if self.given is None:
+            return columns
+        paths = given_paths(*self.given, columns, weights)
+        added = paths.expand(self.given[1], weights.rows)
+        return np.vstack([columns[:, :-1].T, added.T, columns[:, -1]]).T
+
+    def _restricted(
+        self,
+        design: Array,
+        start: Estimate | Fit,
+        limits: tuple[int, float],
+        shrunk: bool = False,
+    ) -> tuple[GLSFit, Observed]:
+        """
+        The maximum of the restricted likelihood, and its weights.
+
+        If `shrunk`, the coefficients of the added columns are standard normal a priori.
+        """
+        n, request = len(self.missing), self.request
+        factors, caps, objectives = np.ones(n), tuple[str, ...](), tuple[float, ...]()
+        if isinstance(start, Estimate):
+            caps, objectives = start.limits, start.objectives
+            factors = start.fit.noise.linear_factors(
+                start.squares,
+                start.residuals.signs,
+                start.fit.sieve.ar_lags,
+                self.spared,
+            )
+            start = start.fit
+        precisions = np.full(design.shape[1] - self.columns.shape[1], float(shrunk))
+        likelihood = Restricted(design, self.missing, precisions, start, factors)
+        point, steps, converged = likelihood.maximise(start.params, *limits)
+        fit, floor = likelihood.fit(point.params), FLOOR_MINIMUM * likelihood.square
+        fit = replace(
+            fit,
+            variance=replace(fit.variance, floor=floor),
+            converged=converged and (request.is_unshrunk or start.converged),
+            floored=int(np.count_nonzero(fit.variance.net_path(n) < floor)),
+        )
+        errors = design @ np.r_[-solve(point.factor), 1.0]
+        errors = point.weights.spread(errors, np.nan)
+        caps = lag_cap_reached(fit, request) + caps
+        result = GLSFit(errors, fit, factors, caps, steps, None, objectives)
+        return result, point.weights
+
+
+def _default(
+    design: Array,
+    weights: Observed,
+    request: Request,
+    varying: tuple[PathRequest, Array] | None,
+) -> tuple[Estimate, Effects | None]:
+    """The posterior of the errors' model, and of any coefficients that change."""
+    mean = regression_mean(design, weights, varying)
+    run = posterior(mean, request)
+    block = joint_block(run.state)
+    estimate = as_estimate(run, block, Data(mean.y), request)
+    return estimate, varying and Effects.of(run.state, block, mean, *varying)
+
+
+def _bounded(request: Request, df: int) -> Request:
+    """Caps for the degrees of freedom that the regression leaves."""
+    spec = request.spec
+    needed = (
+        2
+        + (request.variance_size or 1)
+        + (len(request.variance_terms.names) if request.variance_terms else 0)
+        + (
+            spec.sieve.n_params
+            if spec
+            else len(request.listed or range(request.lags or 1))
+        )
+    )
+    if df < needed:
+        raise ValueError(
+            f"too few observations: the regressors leave {df} degrees of freedom, and "
+            f"the error model needs {needed}"
+        )
+    if request.max_lags is None and df < 6 * SEASONAL_LAGS:
+        request = replace(request, max_lags=max(lag_cap(df), 1))
+    short = df < SHORT_SAMPLE and request.max_lags != 0
+    return replace(request, min_lags=int(short))
+
+
+def _errors(design: Array, weights: Observed) -> tuple[Data, Array]:
+    """The residuals with what the regression took from them; each row's share left."""
+    filled = weights.filled(design)
+    factor = triangular(weights.operator.whiten(filled), np.zeros(0))
+    *extra, errors = series = errors_and_extra(filled, factor)
+    white = weights.operator.whiten(series[:-1].T)
+    counts = (1 - np.einsum("ij,ij->i", white, white)).clip(0)
+    if weights.gaps is not None:
+        errors = np.where(weights.gaps.missing, np.nan, errors)
+    return Data(errors, extra=extra), counts
+
+
+def _least_squares(data: Data, weights: Observed, request: Request) -> Fit:
+    """A start for an error model whose sizes are all given."""
+    spec, data = request.spec, replace(data, x=weights.filled(data.x[weights.rows]))
+    assert spec is not None
+    coefs = solve(factorize(spec.sieve, data))
+    square = spec.sieve.expected_squares(data, coefs).mean()
+    params = constant_start(square, spec.variance_size)
+    variance = VarianceFunction(spec.variance_basis, params, True, 0.0)
+    return Fit.stationary(data, spec.sieve, coefs, variance)
+
+
+def has_unit_root(fit: Fit) -> bool:
+    """Whether the likelihood peaks within 1 / n of a root of 1, at any date."""
+    sums = fit.sieve.ar(fit.coefs, np.linspace(fit.variance.first, 1, 100)).sum(axis=0)
+    near = max(2 * MARGIN * (fit.sieve.width > 1), 1 / fit.clock.span)
+    return bool(sums.max() > 1 - near)

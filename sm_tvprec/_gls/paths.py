@@ -1,0 +1,115 @@
+"""Regression coefficients that are functions of time."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from .._changes.joint import JointPosterior
+from .._core.aliases import Array
+from .._core.blocks import blocks, times
+from .._linalg.columns import Line
+from .._linalg.data import Clock
+from ..bases._base import Basis
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """
+    For the regressors at `columns`, basis functions beyond the constant.
+
+    The functions are centred over the sample, so a regressor's own coefficient is its
+    average. Each added column has a prior precision, which is zero if it was given.
+    The terms of the `posterior` are the regressors' positions.
+    """
+
+    columns: tuple[int, ...]
+    basis: Basis
+    sizes: tuple[int, ...]
+    precisions: Array
+    clock: Clock
+    centre: Array
+    chosen: bool
+    posterior: JointPosterior | None = None
+
+    @classmethod
+    def flat(
+        cls, columns: tuple[int, ...], basis: Basis, sizes: Sequence[int], nobs: int
+    ) -> Paths:
+        """With these sizes, and no shrinkage."""
+        centre = sum(
+            basis.evaluate(times(rows, nobs), max(sizes)).sum(axis=0)
+            for rows in blocks(0, nobs)
+        )
+        return cls(
+            columns,
+            basis,
+            tuple(sizes),
+            np.zeros(sum(sizes) - len(sizes)),
+            Clock(nobs),
+            np.asarray(centre) / nobs,
+            False,
+        )
+
+    @property
+    def groups(self) -> list[Array]:
+        """Each regressor's positions among the added columns."""
+        ends = np.cumsum([0, *(size - 1 for size in self.sizes)])
+        return [np.arange(low, high) for low, high in pairwise(ends)]
+
+    def values(self, rows: Array) -> Array:
+        """The centred functions at these rows, one column each."""
+        width = max(self.sizes)
+        return (self.basis.evaluate(self.clock(rows), width) - self.centre[:width])[
+            :, 1:
+        ]
+
+    def expand(self, exog: Array, rows: Array, out: Array | None = None) -> Array:
+        """The added columns, for regressors at these rows; `out` takes them as rows."""
+        values = self.values(rows).T
+        out = np.empty((len(self.precisions), len(rows))) if out is None else out
+        for k, group in zip(self.columns, self.groups, strict=True):
+            if len(group):
+                columns = out[group[0] : group[-1] + 1]
+                np.multiply(values[: len(group)], exog[:, k], out=columns)
+        return out.T
+
+    def curves(self, params: Array, rows: Array) -> Array:
+        """Each path, as a row; `params` has the regressors' and then the added ones."""
+        added, values = params[len(params) - len(self.precisions) :], self.values(rows)
+        return np.array(
+            [
+                params[k] + values[:, : len(group)] @ added[group]
+                for k, group in zip(self.columns, self.groups, strict=True)
+            ]
+        )
+
+
+@dataclass(frozen=True)
+class PathRequest:
+    """
+    Which regressors vary, in which families, and with what size or cap on it.
+
+    The regressor at `intercept` is a constant. It follows any that vary with an open
+    size, so that their origins do not matter. If one is a `line` in time, it bends.
+    """
+
+    columns: tuple[int, ...]
+    families: tuple[Basis, ...]
+    size: int | None
+    max_size: int | None = None
+    intercept: int | None = None
+    line: Line | None = None
+
+    @property
+    def bending(self) -> Line | None:
+        """The line, if it varies with an open size beside an intercept."""
+        is_open = self.size is None and self.intercept is not None
+        return (
+            self.line
+            if is_open and self.line and self.line.column in self.columns
+            else None
+        )

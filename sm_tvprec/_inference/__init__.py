@@ -1,1 +1,0 @@
-"""Tests, bands, forecasts and covariances, on arrays."""

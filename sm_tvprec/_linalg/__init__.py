@@ -1,0 +1,1 @@
+"""Banded and dense linear algebra, and cross-products; it knows no statistics."""

@@ -1,0 +1,67 @@
+"""Least squares on orthonormalised regressors."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._core.aliases import Array
+from .._core.blocks import blocks
+from .dense import add_rows
+
+# A residual this small, relative to the response, is rounding error.
+PERFECT_FIT = 1e-13
+
+
+def column_space(exog: Array) -> tuple[Array, Array]:
+    """
+    An orthonormal basis U of the columns, and the matrix T with U = exog T.
+
+    With collinear regressors T is the solution of least norm, as in OLS.
+    """
+    size = exog.shape[1]
+    if not size:
+        return exog, np.zeros((0, 0))
+    factor = np.zeros((size, size))
+    for rows in blocks(0, len(exog)):
+        factor = add_rows(factor, exog[rows])
+    # Unit columns make the rank independent of each regressor's units.
+    norms = np.linalg.norm(factor, axis=0)
+    norms[norms == 0] = 1.0
+    _, values, vectors = np.linalg.svd(factor / norms)
+    kept = values > values[0] * np.sqrt(len(exog)) * size * np.finfo(float).eps
+    transform = vectors[kept].T / values[kept] / norms[:, None]
+    if not kept.all():
+        rows_space = np.linalg.qr((vectors[kept] * norms).T)[0]
+        transform = rows_space @ (rows_space.T @ transform)
+    return (transform.T @ exog.T).T, transform
+
+
+def ols_residuals(endog: Array, space: Array) -> Array:
+    """Residuals from orthonormal regressors; a perfect fit is an error."""
+    residuals = endog - space @ (endog @ space)
+    residuals -= space @ (residuals @ space)
+    if np.linalg.norm(residuals) <= PERFECT_FIT * np.linalg.norm(endog):
+        raise ValueError(
+            "exog fits endog perfectly, so there are no errors to model; check that "
+            "endog is not among the regressors"
+        )
+    return residuals
+
+
+def triangular(white: Array, precisions: Array) -> Array:
+    """The factor of whitened columns, whose last regressors have a prior."""
+    size = white.shape[1]
+    factor = np.diag(
+        np.sqrt(np.r_[np.zeros(size - 1 - len(precisions)), precisions, 0.0])
+    )
+    for rows in blocks(0, len(white)):
+        factor = add_rows(factor, white[rows])
+    return factor
+
+
+def solve_given(factor: Array, known: Array | None) -> Array:
+    """Coefficients from the factor of [X y], when the last of them may be `known`."""
+    known = np.zeros(0) if known is None else known
+    free = len(factor) - 1 - len(known)
+    rest = factor[:free, -1] - factor[:free, free:-1] @ known
+    return np.append(np.linalg.solve(factor[:free, :free], rest), known)

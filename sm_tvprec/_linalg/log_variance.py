@@ -1,0 +1,112 @@
+"""The regression of squares on a sieve, under the log link."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+from scipy.linalg import lapack
+
+from .._core.aliases import Array
+from .._core.blocks import BLOCK_ROWS, blocks, times
+from ..bases._base import Basis
+
+# Squares of a variance regression: basis values, sums of squares, their counts.
+Squares = Callable[[], Iterable[tuple[Array, Array, "Array | float"]]]
+MAX_NEWTON_STEPS = 50
+# Added to each squared residual, relative to their mean, so that a run of exact
+# zeros leaves the likelihood bounded.
+SQUARE_OFFSET = 1e-12
+# The floor under a log-variance sieve is this share of the smallest mean square
+# in a window of residuals. A sieve far below every window has run away.
+FLOOR_WINDOW = 10
+FLOOR_SHARE = 0.05
+# ... and never less than this share of the overall mean square.
+FLOOR_MINIMUM = 1e-8
+# exp() overflows just past this.
+MAX_LOG = 700.0
+
+
+def log_floor(squares: Array, counts: Array | None = None) -> float:
+    """The floor for a log-variance sieve of `squares`, or of their sums in bins."""
+    per_bin = 1.0 if counts is None else float(counts.mean())
+    window = min(max(round(FLOOR_WINDOW / per_bin), 1), len(squares))
+    whole = len(squares) // window * window
+    smallest = min(
+        squares[:whole].reshape(-1, window).mean(axis=1).min(), squares[-window:].mean()
+    )
+    return float(max(FLOOR_SHARE * smallest, FLOOR_MINIMUM * squares.mean()) / per_bin)
+
+
+def observation_rows(basis: Basis, size: int, squares: Array, nobs: int) -> Squares:
+    """Squares for the squared residuals of the last ``len(squares)`` observations."""
+    start, offset = nobs - len(squares), SQUARE_OFFSET * squares.mean()
+
+    def rows() -> Iterable[tuple[Array, Array, float]]:
+        for part in blocks(start, nobs):
+            values = basis.evaluate(times(part, nobs), size).T
+            yield values, squares[part.start - start : part.stop - start] + offset, 1.0
+
+    if len(squares) > 4 * BLOCK_ROWS:
+        return rows
+    kept = list(rows())
+    return lambda: kept
+
+
+def binned_rows(values: Array, squares: Array, counts: Array) -> Squares:
+    """Squares for sums of squared residuals over bins of time."""
+    offset = SQUARE_OFFSET * squares.sum() / counts.sum()
+    kept = [(values, squares + offset * counts, counts)]
+    return lambda: kept
+
+
+def constant_start(mean_square: float, size: int) -> Array:
+    """Parameters of the constant log-variance."""
+    params = np.zeros(size)
+    params[0] = np.log(mean_square)
+    return params
+
+
+def fit_log_variance(
+    rows: Squares, params: Array, tolerance: float, ridge: Array | float = 0.0
+) -> tuple[Array, float]:
+    """
+    Minimise the deviance, the sum of log g + r^2 / g, by damped Newton steps.
+
+    The sum of `ridge` times the squared parameters, halved, is added to it.
+    The problem is convex. Returns the parameters and the deviance, once a step
+    would lower the deviance by less than `tolerance`; that step is still taken.
+    """
+    deviance, gradient, hessian = log_variance_deviance(rows, params, ridge)
+    for _ in range(MAX_NEWTON_STEPS):
+        _, step, failed = lapack.dposv(hessian, gradient)
+        if failed:
+            step = np.linalg.lstsq(hessian, gradient, rcond=None)[0]
+        gain = 0.5 * float(gradient @ step)
+        if gain < tolerance:
+            return params - step, deviance - gain
+        # Far from the optimum the quadratic model overshoots by orders of magnitude.
+        step /= max(1.0, float(np.linalg.norm(step)) / 2)
+        for _ in range(MAX_NEWTON_STEPS):
+            trial = log_variance_deviance(rows, params - step, ridge)
+            if trial[0] <= deviance + 1e-12 * abs(deviance):
+                break
+            step /= 2
+        params = params - step
+        deviance, gradient, hessian = trial
+    return params, deviance
+
+
+def log_variance_deviance(
+    rows: Squares, params: Array, ridge: Array | float = 0.0
+) -> tuple[float, Array, Array]:
+    """The deviance with its gradient and Hessian."""
+    gradient, hessian = ridge * params, ridge * np.eye(len(params))
+    deviance = float(gradient @ params) / 2
+    for values, squares, counts in rows():
+        index = params @ values
+        ratio = squares * np.exp(np.minimum(-index, MAX_LOG / 2))
+        deviance += float((counts * index + ratio).sum())
+        gradient += values @ (counts - ratio)
+        hessian += (values * ratio) @ values.T
+    return deviance, gradient, hessian

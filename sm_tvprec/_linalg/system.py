@@ -1,0 +1,207 @@
+"""The weighted cross-products of a regression in which some coefficients change."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._core.aliases import Array
+from .._core.blocks import BLOCK_ROWS, blocks
+from .cells import Cells
+from .gaps import Gaps
+
+# The weighted columns of the constants in some rows, one per row, and the response.
+Design = Callable[[slice], Array]
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """
+    The log-likelihood of p constants c and K changes f, each given on the cells.
+
+        c's + sum_k f_k'(s_k - X_k c) - c'G c / 2 - sum_km f_k'A_km f_m / 2
+
+    G is `gram`, s `score`, X `cross` (K, cells, p) and s_k `scores`. `pairs` holds A,
+    as (K, K, cells, cells); or if each is tridiagonal, as its diagonal and the one
+    above, (K, K, 2, cells).
+    """
+
+    cells: Cells
+    gram: Array
+    score: Array
+    cross: Array
+    scores: Array
+    pairs: Array
+
+    def times(self, k: int, columns: Array) -> Array:
+        """A_mk `columns` for every m, with shape (K, cells, columns)."""
+        pairs = self.pairs[:, k]
+        if self._is_dense:
+            return pairs @ columns
+        out, above = pairs[:, 0, :, None] * columns, pairs[:, 1, :-1, None]
+        out[:, :-1] += above * columns[1:]
+        out[:, 1:] += above * columns[:-1]
+        return out
+
+    def information(self, k: int) -> Array:
+        """A_kk, as a new dense matrix."""
+        if self._is_dense:
+            return self.pairs[k, k].copy()
+        (diagonal, above), size = self.pairs[k, k], len(self.cells)
+        out = np.diag(diagonal)
+        out.flat[1 :: size + 1] = out.flat[size :: size + 1] = above[:-1]
+        return out
+
+    def products(self, paths: Array) -> Array:
+        """The matrix of f_k'A_km f_m."""
+        moved = [self.times(k, path[:, None])[:, :, 0] for k, path in enumerate(paths)]
+        return np.sum(np.reshape(moved, (len(paths), *paths.shape)) * paths, axis=2)
+
+    def left(self, paths: Array) -> Array:
+        """The constants' score, once these changes are taken out of the response."""
+        return self.score - np.einsum("kc,kcp->p", paths, self.cross)
+
+    def loglike(self, constants: Array, paths: Array) -> float:
+        value = constants @ (self.left(paths) - self.gram @ constants / 2)
+        return float(
+            value + np.sum(paths * self.scores) - self.products(paths).sum() / 2
+        )
+
+    def rotated(self, matrix: Array) -> System:
+        """For new changes, each of which moves the old ones by a row of `matrix`."""
+        half = np.tensordot(matrix, self.pairs, 1)
+        return replace(
+            self,
+            cross=np.tensordot(matrix, self.cross, 1),
+            scores=matrix @ self.scores,
+            pairs=np.tensordot(matrix, half, (1, 1)).swapaxes(0, 1),
+        )
+
+    def integrated(self, k: int) -> System:
+        """With change k as the slope of the path that it was; `pairs` must be dense."""
+        matrix = self.cells.integral(np.eye(len(self.cells)))
+        cross, scores, pairs = self.cross.copy(), self.scores.copy(), self.pairs.copy()
+        cross[k], scores[k] = matrix @ cross[k], matrix @ scores[k]
+        pairs[k] = matrix @ pairs[k]
+        pairs[:, k] = pairs[:, k] @ matrix.T
+        return replace(self, cross=cross, scores=scores, pairs=pairs)
+
+    def part(self, constants: Array, changes: Array) -> System:
+        """That of some constants and changes only."""
+        return System(
+            self.cells,
+            self.gram[constants][:, constants],
+            self.score[constants],
+            self.cross[changes][:, :, constants],
+            self.scores[changes],
+            self.pairs[changes][:, changes],
+        )
+
+    @property
+    def _is_dense(self) -> bool:
+        return self.pairs.shape[2] == len(self.cells)
+
+
+def banded_system(cells: Cells, design: Design, changing: Sequence[int]) -> System:
+    """
+    For changes that multiply the columns `changing` of the design, row by row.
+
+    Between two middles of cells a change is (1 - s) f_c + s f_(c+1). So the products
+    of the columns z, and of s z, over those rows are all that is needed.
+    """
+    edges = np.r_[0, np.ceil(cells.middles[1:-1]).astype(int), cells.nobs]
+    moving, size = np.array(changing, dtype=int), len(design(slice(0, 1)))
+    sums = np.zeros((len(edges) - 1, size + len(moving), size + len(moving)))
+    for rows in blocks(0, cells.nobs, 4 * BLOCK_ROWS):
+        z = design(rows)
+        if not len(moving):
+            sums[0] += z @ z.T
+            continue
+        share = cells.neighbours(np.arange(rows.start, rows.stop))[1]
+        z = np.concatenate([z, z[moving] * share])
+        low, high = np.searchsorted(edges, [rows.start + 1, rows.stop]).tolist()
+        cuts = (edges[low - 1 : high + 1] - rows.start).clip(0).tolist()
+        for out, a, b in zip(sums[low - 1 :], cuts, cuts[1:], strict=False):
+            part = z[:, a:b]
+            out += part @ part.T
+    # The products of the weights of the cell on the left, and on the right.
+    right = sums[:, size:].transpose(1, 0, 2)
+    left = sums[:, moving].transpose(1, 0, 2) - right
+    cross = np.zeros((len(moving), len(cells), size))
+    cross[:, :-1] = left[:, :, :size]
+    cross[:, 1:] += right[:, :, :size]
+    pairs = np.zeros((len(moving), len(moving), 2, len(cells)))
+    pairs[:, :, 1, :-1] = left[:, :, size:].transpose(0, 2, 1)
+    pairs[:, :, 0, :-1] = left[:, :, moving].transpose(0, 2, 1) - pairs[:, :, 1, :-1]
+    pairs[:, :, 0, 1:] += right[:, :, size:].transpose(0, 2, 1)
+    return _system(cells, sums.sum(axis=0)[:size, :size], cross, pairs)
+
+
+def dense_system(
+    cells: Cells,
+    design: Design,
+    changing: Sequence[int],
+    whitened: Any,
+    gaps: Gaps | None,
+    extra: Sequence[tuple[Array, Array]] = (),
+) -> System:
+    """
+    The same, after changes whose columns are the sparse matrix `whitened`.
+
+    Any missing values are integrated out. Each of `extra` has some positions in time,
+    and further rows of the design that count there.
+    """
+    moving, size = np.array(changing, dtype=int), len(design(slice(0, 1)))
+    first = whitened.shape[1]
+    width = first + len(moving) * len(cells)
+    total, cross = np.zeros((size, size)), np.zeros((width, size))
+    pairs, hidden, hidden_split = np.zeros((width, width)), 0.0, 0
+
+    def add(at: Array, z: Array, before: Any) -> Any:
+        columns = sparse.hstack([before, split(cells, at, z[moving])], format="csr")
+        total[:] += z @ z.T
+        cross[:] += columns.T @ z.T
+        pairs[:] += (columns.T @ columns).toarray()
+        return columns
+
+    for rows in blocks(0, cells.nobs, 16 * BLOCK_ROWS):
+        z = design(rows)
+        columns = add(np.arange(rows.start, rows.stop), z, whitened[rows])
+        if gaps is not None:
+            missing = gaps.columns[rows].T
+            hidden = hidden + missing @ z.T
+            hidden_split = hidden_split + missing @ columns
+    for at, z in extra:
+        add(at, z, sparse.csr_array((len(at), first)))
+    if gaps is not None:
+        solved, hidden_split = gaps.solve(hidden), sparse.csc_array(hidden_split)
+        total -= np.transpose(hidden) @ solved
+        cross -= hidden_split.T @ solved
+        for part in blocks(0, width, max(1024 * BLOCK_ROWS // len(solved), 1)):
+            pairs[:, part] -= hidden_split.T @ gaps.solve(
+                hidden_split[:, part].toarray()
+            )
+    count = width // len(cells)
+    by_pair = pairs.reshape(count, len(cells), count, len(cells)).transpose(0, 2, 1, 3)
+    return _system(cells, total, cross.reshape(count, len(cells), size), by_pair)
+
+
+def split(cells: Cells, rows: Array, values: Array) -> Any:
+    """The sparse columns of changes that multiply each row of `values`, at `rows`."""
+    (low, share), count = cells.neighbours(rows), len(values)
+    entries = values.T[:, :, None] * np.c_[1 - share, share][:, None]
+    places = low[:, None, None] + len(cells) * np.arange(count)[:, None] + [0, 1]
+    ends = 2 * count * np.arange(len(rows) + 1)
+    return sparse.csr_array(
+        (entries.ravel(), places.ravel(), ends), (len(rows), count * len(cells))
+    )
+
+
+def _system(cells: Cells, total: Array, cross: Array, pairs: Array) -> System:
+    return System(
+        cells, total[:-1, :-1], total[:-1, -1], cross[:, :, :-1], cross[:, :, -1], pairs
+    )

@@ -1,0 +1,1 @@
+"""What is asked for, what a part must offer, and a fit as its parts."""

@@ -1,0 +1,185 @@
+"""The first look at a series, which all of its tests share."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..._core.aliases import Array
+from ..._engine.series import fit_series
+from ..._linalg.data import Data
+from ..._linalg.detrending import TREND_SIZES, detrend, gls_trend, trend_path
+from ..._linalg.gaps import predict_rows
+from ..._linalg.sieve import Sieve
+from ..._model.fit import Fit
+from ..._model.request import Request, lag_cap
+from ..._parts.autoregression.seasons import SHORT
+from ...bases import Basis
+from ..search import choose_sizes
+
+# The terms that a null leaves free are sized by AIC.
+NUISANCE_PRICE = 2.0
+# A regressor whose coefficient changes in the default fit gets this many functions.
+FREE_SIZE = 6
+# Nonlinear dependence is taken to have died out over this many rows.
+DELAY = 4
+
+
+@dataclass(frozen=True)
+class Pilot:
+    """
+    A series, NaN in its gaps, with its trend option and its default model.
+
+    `request` names any regressors and seasons. A default fit that is at hand is
+    `known`, with the data that it describes.
+    """
+
+    raw: Array
+    trend: str
+    request: Request = field(default_factory=Request)
+    exog: Sequence[Array] = ()
+    known: tuple[Fit, Data] | None = None
+    stated: bool = False  # whether the user gave the seasons
+
+    @property
+    def nobs(self) -> int:
+        return len(self.raw)
+
+    @property
+    def has_intercept(self) -> bool:
+        return self.trend == "tv" or self.request.intercept != 0
+
+    def with_periods(self, periods: tuple[int, ...]) -> Pilot:
+        if periods == self.request.periods:
+            return self
+        return replace(self, request=replace(self.request, periods=periods), known=None)
+
+    @cached_property
+    def plain(self) -> Data:
+        """The series less its unweighted trend, as the paper's tests take it."""
+        return Data(
+            detrend(self.raw, "c" if self.has_intercept else self.trend), self.exog
+        )
+
+    @cached_property
+    def _fitted(self) -> tuple[Fit, Data]:
+        if self.known is not None:
+            return self.known
+        request = replace(self.request, trend_size=TREND_SIZES[self.trend])
+        if self.trend == "tv":
+            request = replace(request, intercept=None)
+        estimate = fit_series(self.plain, request)
+        return estimate.fit, estimate.data
+
+    @property
+    def fit(self) -> Fit:
+        return self._fitted[0]
+
+    @cached_property
+    def standardised(self) -> tuple[Array, Array, Array]:
+        """The default model's squared standardised residuals, signs and variance."""
+        return self.fit.standardised(self._fitted[1])
+
+    @cached_property
+    def unusable(self) -> Array:
+        """Gaps and outliers."""
+        return np.isnan(self.raw) | self.fit.noise.outliers(*self.standardised[:2])
+
+    @cached_property
+    def weights(self) -> Array:
+        """
+        One over each row's expected variance, and zero where `unusable`.
+
+        The short-run factor is the one foreseen `DELAY` rows earlier. A weight that
+        follows the latest values would turn an uncorrelated series that is no
+        martingale into a correlated one.
+        """
+        (squares, signs, path), noise = self.standardised, self.fit.noise
+        earlier = np.r_[np.ones(DELAY), noise.volatility(squares, signs)[:-DELAY]]
+        factors = 1 + (noise.alpha + noise.beta) ** DELAY * (earlier - 1)
+        return ~self.unusable / (path * factors)
+
+    def weights_given(self, null: Sieve) -> Array:
+        """`weights`, less rows where a lag that matters under `null` is unusable."""
+        weights, rows = self.weights.copy(), np.flatnonzero(self.unusable)
+        for j in {1, *self.fit.sieve.ar_lags}.intersection(null.ar_lags):
+            weights[rows[rows + j < self.nobs] + j] = 0.0
+        return weights
+
+    @cached_property
+    def centered(self) -> Data:
+        """
+        The series less its weighted trend, with predictions for its unusable values.
+
+        An unweighted mean takes its error from the noisy part of the sample, and
+        that error would pass for persistence in the quiet part.
+        """
+        x, (fit, data) = self.plain.x, self._fitted
+        if self.unusable.any():
+            holed = np.where(self.unusable, np.nan, data.x)
+            guess = predict_rows(fit.operator(), holed, fit.drive(data))[0]
+            x = np.where(self.unusable, guess + _between_gaps(x - data.x), x)
+        if fit.effects and (size := TREND_SIZES[self.trend]) and not self.has_intercept:
+            params = gls_trend(x, size, fit.operator())[0]
+            return Data(x - trend_path(params, 0, len(x)), self.exog)
+        # A short-run factor would pull the mean toward the calm rows of a skewed
+        # series.
+        weights = ~self.unusable / self.standardised[2]
+        return Data(
+            detrend(x, "c" if self.has_intercept else self.trend, weights), self.exog
+        )
+
+    def null_sieve(self, basis: Basis, lags: int | None, n_basis: int | None) -> Sieve:
+        """
+        Choose, under a null, whichever of `lags` and `n_basis` is None.
+
+        Of the lags beyond the usual cap, only the default model's seasons are kept.
+        """
+        cap, default = lag_cap(self.nobs), self.fit.sieve
+        far = [
+            j
+            for j in default.ar_lags
+            if cap < j <= (math.inf if lags is None else lags)
+        ]
+        request = Request(
+            (basis,),
+            lags=lags,
+            n_basis=n_basis,
+            intercept=None
+            if self.trend == "tv" or self.request.intercept is None
+            else int(self.has_intercept),
+            exog=tuple(size if size < 2 else FREE_SIZE for size in default.exog),
+        )
+        if lags is not None and lags > cap:
+            near = (
+                [j for j in default.ar_lags if j <= cap]
+                if far
+                else range(1, max(cap, 1) + 1)
+            )
+            request = replace(
+                request,
+                listed=tuple(
+                    sorted({*range(1, min(SHORT, lags) + 1), *near, *far, lags})
+                ),
+            )
+        if lags == 0 and request.intercept is not None:
+            return request.sieve(basis, 0)
+        weights = self.weights_given(request.sieve(basis, request.lag_bound(self.nobs)))
+        sieve = choose_sizes(self.centered, weights, request, NUISANCE_PRICE)
+        if lags is None and far:
+            sizes = [
+                *sieve.sizes,
+                *(int(j in far) for j in range(sieve.lags + 1, far[-1] + 1)),
+            ]
+            sieve = replace(sieve, sizes=tuple(sizes))
+        return sieve
+
+
+def _between_gaps(line: Array) -> Array:
+    """A straight line, continued through its NaN."""
+    seen = np.flatnonzero(~np.isnan(line))
+    return np.interp(np.arange(len(line)), seen, line[seen])

@@ -1,0 +1,113 @@
+"""The null law of the robust test, from a sandwich covariance."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..._core.aliases import Array
+from ..._core.chisquare import log_tail
+from ..._linalg.dense import invert
+from ..._linalg.leverage import MAX_LEVERAGE
+
+# Residuals under the null give the best size, but on a persistent series they
+# are so large that the test has no power. They may add this share to the fitted
+# model's sum of squares, a bound that a true null does not reach.
+MAX_NULL_EXCESS = 0.5
+# When the null itself fits lags, its full residuals make the test reject too
+# seldom. This share of their excess over the fitted ones centres the size.
+NULL_SHARE_WITH_LAGS = 0.85
+# Bound on the share of the statistic's variance that single rows account for.
+MAX_DIAGONAL_SHARE = 0.5
+MAX_SCORE_LAGS = 20
+
+
+@dataclass(frozen=True)
+class Regression:
+    """A least-squares fit, by the factor of [Z y]; its last columns are tested."""
+
+    columns: Array
+    factor: Array
+    n_tested: int
+    null_has_lags: bool
+
+    @cached_property
+    def inverse(self) -> Array:
+        return invert(self.factor[:-1, :-1])
+
+    @property
+    def corner(self) -> Array:
+        """Maps the tested part of Q'y to the tested coefficients."""
+        return self.inverse[-self.n_tested :, -self.n_tested :]
+
+    @property
+    def tested_effects(self) -> Array:
+        return self.factor[-self.n_tested - 1 : -1, -1]
+
+    @property
+    def statistic(self) -> float:
+        """T, the squared norm of the tested coefficients."""
+        return float(np.sum((self.corner @ self.tested_effects) ** 2))
+
+    def influences(self, block: Array) -> tuple[Array, Array]:
+        """Each row's pull on the tested coefficients: under the null, and as fitted."""
+        q = self.inverse.T @ block[self.columns]
+        free, tested = q[: -self.n_tested], q[-self.n_tested :]
+        fitted = block[-1] - self.factor[:-1, -1] @ q
+        allowed = np.sqrt(MAX_NULL_EXCESS) * abs(self.factor[-1, -1])
+        kept = allowed / max(float(np.linalg.norm(self.tested_effects)), allowed)
+        if self.null_has_lags:
+            kept = min(kept, NULL_SHARE_WITH_LAGS)
+        leverage = np.minimum(np.einsum("ij,ij->j", free, free), MAX_LEVERAGE)
+        null = (fitted + kept * self.tested_effects @ tested) / np.sqrt(1 - leverage)
+        pull = self.corner @ tested
+        return pull * null, pull * fitted
+
+
+class _Sums:
+    """What one regression's null law needs, summed over blocks of rows."""
+
+    def __init__(self, size: int) -> None:
+        self.covariance = np.zeros((size, size))
+        self.fourth = self.current = self.lagged = 0.0
+
+    def add(self, null: Array, fitted: Array, lags: int) -> None:
+        self.covariance += null @ null.T
+        norms = np.einsum("ij,ij->j", null, null)
+        self.fourth += norms @ norms
+        recent = fitted.cumsum(axis=1)
+        recent[:, lags + 1 :] -= recent[:, : -lags - 1]
+        current = np.einsum("ij,ij->", fitted, fitted)
+        self.current += current
+        self.lagged += np.einsum("ij,ij->", fitted, recent) - current
+
+    def log_tail(self, statistic: float) -> float:
+        # Scores of a series that is not a martingale difference are correlated.
+        # One pooled factor is far less noisy than a long-run covariance matrix.
+        value = statistic / (1 + max(2 * self.lagged / self.current, 0.0))
+        # A row's own square is in both the statistic and its estimated mean, so it
+        # does not vary. Stretching by the rest keeps the size under heavy tails.
+        share = min(self.fourth / np.sum(self.covariance**2), MAX_DIAGONAL_SHARE)
+        stretch, mean = (1 - share) ** -0.5, np.trace(self.covariance)
+        ratio = value / mean
+        ratio = 1 + (ratio - 1) * stretch if ratio > 1 else ratio**stretch
+        return log_tail(np.linalg.eigvalsh(self.covariance), float(ratio * mean))
+
+
+def score_lags(nobs: int) -> int:
+    """How many autocovariances of the scores are allowed for."""
+    return min(max(round(nobs ** (1 / 3) / 3), 1), MAX_SCORE_LAGS)
+
+
+def sandwich_log_tails(
+    design: Iterable[Array], regressions: list[Regression], nobs: int
+) -> list[float]:
+    """The log p-value of each regression's statistic, in one pass over `design`."""
+    sums = [_Sums(regression.n_tested) for regression in regressions]
+    for block in design:
+        for total, regression in zip(sums, regressions, strict=True):
+            total.add(*regression.influences(block), score_lags(nobs))
+    return [s.log_tail(r.statistic) for s, r in zip(sums, regressions, strict=True)]

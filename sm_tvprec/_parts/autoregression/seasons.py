@@ -1,0 +1,116 @@
+"""The search for seasonal lags."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+from scipy import fft
+
+from ..._core.aliases import Array
+from ..._core.blocks import BLOCK_ROWS, blocks
+
+# Lags up to this one are the short memory that every model may have.
+SHORT = 3
+# A season must come round this often in the sample.
+MIN_CYCLES = 4
+FURTHEST = 400
+MOST_LAGS = 10
+# That of a seasonal lag, which changes as much as the fourth lag does.
+SEASONAL_DEVIATION = 0.3
+# Minus the log prior odds of a far lag: at a stated period, beside a season or at
+# twice it, and at a customary period. All other lags share odds of 1 / e.
+PERIOD_COST, RELATIVE_COST, CUSTOMARY_COST = 1.0, 1.5, 3.0
+CUSTOMARY = (4, 5, 6, 7, 12, 13, 24, 26, 48, 52, 96, 144, 168, 288, 336, 365)
+
+
+def reach(nobs: int, periods: Sequence[int]) -> int:
+    """The longest lag that is searched."""
+    return min(nobs // MIN_CYCLES + 1, max([FURTHEST, *(p + 1 for p in periods)]))
+
+
+def autocovariances(x: Array, most: int) -> Array:
+    """The sums of x_i x_{i-j}, for j = 0..`most`."""
+    total = np.zeros(most + 1)
+    for rows in blocks(0, len(x), 16 * BLOCK_ROWS + most):
+        length = fft.next_fast_len(rows.stop - rows.start + most, real=True)
+        now = fft.rfft(x[rows], length)
+        later = (
+            now
+            if rows.stop == len(x)
+            else fft.rfft(x[rows.start : rows.stop + most], length)
+        )
+        total += fft.irfft(later * now.conj(), length)[: most + 1]
+    return total
+
+
+def suspects(z: Array, most: int, periods: Sequence[int]) -> list[int]:
+    """Lags worth a regression, from the autocovariances of a standardised series."""
+    if most <= SHORT:
+        return []
+    gamma, lags = autocovariances(z, most), np.arange(most + 1)
+    order = np.append(lags[1:], 0)
+    # The regression that follows is the judge, so this first look is lenient.
+    chosen = _forward(
+        lambda k: gamma[np.abs(order - order[k])],
+        np.full(most + 1, gamma[0]),
+        lags[1:],
+        1.5 * len(z),
+        periods,
+    )
+    near = {j + step for j in (*chosen, *periods) for step in (-1, 0, 1)}
+    return sorted(j for j in near if SHORT < j <= most)
+
+
+def confirm(
+    gram: Array, lags: Array, count: float, periods: Sequence[int]
+) -> tuple[list[int], float]:
+    """The seasonal lags that a regression bears out, and their log prior odds."""
+    chosen = _forward(lambda k: gram[k], np.diag(gram), lags, count, periods)
+    with_next = {
+        j + step for j in chosen for step in (0, int(chosen[j] != RELATIVE_COST))
+    }
+    return sorted(with_next.intersection(lags.tolist())), -sum(chosen.values())
+
+
+def _forward(
+    column: Callable[[int], Array],
+    squares: Array,
+    lags: Array,
+    count: float,
+    periods: Sequence[int],
+) -> dict[int, float]:
+    """Add lags while one outweighs its cost; the response is the last column."""
+    rare = math.log(min(count / MIN_CYCLES, FURTHEST) + 1) + 1
+    costs = np.full(int(lags.max(initial=0)) + 1, max(rare, CUSTOMARY_COST))
+
+    def lower(members: Iterable[int], cost: float) -> None:
+        at = [j for j in members if j < len(costs)]
+        costs[at] = np.minimum(costs[at], cost)
+
+    lower(CUSTOMARY, CUSTOMARY_COST)
+    lower(periods, PERIOD_COST)
+    occam = math.log1p(count * SEASONAL_DEVIATION**2) / 2
+    floor, squares, cross = 1e-9 * squares, squares.copy(), column(len(lags)).copy()
+    basis, chosen = np.zeros((0, len(squares))), dict[int, float]()
+    short = np.flatnonzero(lags <= SHORT).tolist()
+    while len(chosen) < MOST_LAGS and len(lags) and squares[-1] > floor[-1]:
+        if short:
+            best = short.pop(0)
+        else:
+            share = cross[:-1] ** 2 / np.maximum(squares, floor)[:-1] / squares[-1]
+            gains = -count / 2 * np.log1p(-share.clip(0, 1 - 1e-12)) - costs[lags]
+            best = int(gains.argmax())
+            if gains[best] < occam or int(lags[best]) in chosen:
+                break
+            j = int(lags[best])
+            chosen[j] = float(costs[j])
+            lower((j - 1, j + 1, *(j + other for other in chosen)), RELATIVE_COST)
+        new = (column(best) - basis[:, best] @ basis) / max(
+            squares[best], floor[best]
+        ) ** 0.5
+        basis = np.vstack([basis, new])
+        squares -= new**2
+        cross -= new * new[-1]
+    return chosen

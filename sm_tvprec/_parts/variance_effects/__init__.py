@@ -1,0 +1,1 @@
+"""The variance_effects part."""

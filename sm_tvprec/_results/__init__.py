@@ -1,0 +1,1 @@
+"""A fitted model, and every answer as a function of it."""

@@ -1,0 +1,66 @@
+"""The marginal variance of a regression's errors, at rows that the user describes."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.signal import lfilter, unit_impulse
+
+from ..._core.aliases import Array
+from ..._input.design.design import new_columns
+from ..._input.design.variance_terms import other_factors
+from ..._linalg.stability import START_ROOT, within
+from ..._model.variance_terms import MONTHS
+from ...banded import scaled
+from ..fitted.regression import RegressionInputs
+
+# A shock's part in later errors is followed for so many rows.
+REACH = 1_000
+
+
+def marginal_variances(
+    inputs: RegressionInputs,
+    rows: Array,
+    is_own: Array,
+    labels: Any = None,
+    variance_exog: Any = None,
+    frame: Any = None,
+) -> Array:
+    """
+    Those of the sample's `rows`, which only stand in for any that is not its own.
+
+        var u_i = g s_i + g sum_(k > 0) psi_k^2 s_(i-k)
+
+    Any new variance regressors give s_i. A row that is not the sample's has the season
+    of its label, or else the average one; and the regressors' average in its past.
+    """
+    errors, operator = inputs.errors, inputs.operator
+    whole = operator.marginal_variance()[rows]
+    if errors is None or (effects := errors.fit.effects) is None:
+        new_columns(None, variance_exog, None)
+        return whole
+    design = errors.sample.variance_design
+    is_given = variance_exog is not None or (
+        design and design.formula and frame is not None
+    )
+    if is_own.all() and not is_given:
+        return whole
+    own, seasons = other_factors(
+        errors.sample, effects, len(rows), labels, variance_exog, frame
+    )
+    net = scaled(operator, 1 / effects.factors)
+    of_regressors = replace(effects, seasonal=()).factors
+    inside = (own / of_regressors[rows] - 1) * operator.variance[rows] + whole
+    past = (net.marginal_variance() - net.variance)[rows] * of_regressors.mean()
+    taps = np.append(1.0, -within(operator.ar_coefs[-1], START_ROOT))
+    shares = lfilter([1.0], taps, unit_impulse(REACH))[1:] ** 2 + 1e-300
+    for cycle, at in zip(effects.by_longest(), seasons, strict=True):
+        now = before = np.exp(cycle.logs)
+        if cycle.key != MONTHS:
+            back = np.bincount(np.arange(1, REACH) % cycle.key, shares, cycle.key)
+            before = np.fft.ifft(np.fft.fft(now) * np.fft.fft(back / back.sum())).real
+        own *= now.mean() if at is None else now[at]
+        past *= now.mean() if at is None else before[at].clip(now.min())
+    return np.where(is_own, inside, own * net.variance[rows] + past)

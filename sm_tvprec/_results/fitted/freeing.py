@@ -1,0 +1,58 @@
+"""Which regressors' coefficients may change in the unrestricted fit."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from ..._core.aliases import Array
+from ..._core.messages import warn
+from ..._linalg.columns import has_few_turns
+from ..._linalg.least_squares import column_space, ols_residuals
+from .base import Fitted, Subject
+
+# The work grows as the cube of the coefficients that change, so these many are free.
+MOST_FREE = 12
+# A sign of change is a score in the direction of this many slow cosines.
+WAVES = 4
+
+
+def free_columns(
+    y: Array, exog: Array, varying: Collection[int], asked: Collection[int]
+) -> tuple[int, ...]:
+    """
+    The columns that are `varying` already, those `asked` about, and the others.
+
+    A step or a line is left out unless asked about, since a change in its coefficient
+    is one in the mean. Of too many, those with the strongest signs of change are taken,
+    so the order of the columns does not matter. `y` has no gaps.
+    """
+    others = [k for k, column in enumerate(exog.T) if not has_few_turns(column)]
+    groups = [others, sorted(asked)]
+    if max(map(len, groups)) > MOST_FREE:
+        signs = _signs_of_change(y, exog)
+        groups = [sorted(group, key=lambda k: -signs[k]) for group in groups]
+    return tuple(sorted({*varying, *(k for g in groups for k in g[:MOST_FREE])}))
+
+
+def warn_if_full(fitted: Fitted, slopes: Sequence[Subject], count: int) -> None:
+    """Warn if some of `count` regressors were held, but most free `slopes` change."""
+    free = [subject for subject in fitted.subjects() if subject in slopes]
+    changing = sum(fitted.term(subject).kinds()[0] < 0.5 for subject in free)
+    if count > len(free) >= MOST_FREE and changing > len(free) / 2:
+        warn(
+            f"the coefficients of {len(free)} of the {count} regressors were "
+            f"free to change, and {changing} do. A change in one of the others may be "
+            'blamed on them; fit varying="all" to free every one'
+        )
+
+
+def _signs_of_change(y: Array, exog: Array) -> Array:
+    """For each x, sum_k (sum x e c_k)^2 / sum (x e c_k)^2, with cosines c_k."""
+    n = len(y)
+    design = np.c_[np.ones(n), exog, np.append(y[0], y[:-1])]
+    errors = ols_residuals(y, column_space(design)[0])
+    scores = (exog - exog.mean(axis=0)).T * errors
+    waves = np.cos(np.pi * np.outer(np.arange(n) + 0.5, np.arange(1, WAVES + 1)) / n)
+    return np.sum((scores @ waves) ** 2 / (scores**2 @ waves**2).clip(1e-300), axis=1)

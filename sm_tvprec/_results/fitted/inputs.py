@@ -1,0 +1,151 @@
+"""A model before it is fitted: its data as read, and the user's arguments."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..._core.aliases import Array
+from ..._input.design.regressors import Regressors
+from ..._input.design.variance_terms import with_terms
+from ..._input.reading.options import Options
+from ..._input.reading.rows import MAX_MAGNITUDE, MIN_NOBS
+from ..._input.reading.sample import Sample
+from ..._input.reading.screening import (
+    high_difference,
+    moving_origin,
+    screen,
+    screen_dynamic,
+    unbent_time,
+)
+from ..._linalg.columns import Line
+from ..._linalg.data import Clock, Data
+from ..._linalg.detrending import TREND_SIZES, detrend, fit_trend, trend_path
+from ..._model.request import Request
+from ..._parts.trend.part import Bend
+
+
+@dataclass(frozen=True, eq=False)
+class SeriesInputs:
+    """Those of a series or a dynamic regression, whose `source` is in levels."""
+
+    source: Sample
+    regressors: Regressors | None
+    options: Options
+
+    @cached_property
+    def held(self) -> int:
+        """The first rows, which only give differences and regressors their past."""
+        options, nobs = self.options, self.source.nobs
+        lags = options.largest_lag or 0
+        lags = int(options.max_lags != 0) if options.lags is None else lags
+        held = options.diff + max(self.order - lags, 0)
+        if held and nobs - held < MIN_NOBS:
+            raise ValueError(
+                f"too few observations: diff and order take {held} of the {nobs} "
+                f"rows, and at least {MIN_NOBS} must be left"
+            )
+        return held
+
+    @property
+    def order(self) -> int:
+        """The regressors' longest lag."""
+        return max(self.regressors.orders, default=0) if self.regressors else 0
+
+    @cached_property
+    def sample(self) -> Sample:
+        """The rows that are modelled, as differences if there is a `diff`."""
+        diff = self.options.diff
+        sample = self.source.after(self.held, diff)
+        if diff and sample.values is not None:
+            sizes = np.abs(np.delete(sample.values, sample.gap_rows))
+            if not sizes.max(initial=0.0) < MAX_MAGNITUDE:
+                raise ValueError(
+                    f"the differences of order diff={diff} leave floating-point range; "
+                    "diff counts how often the series is differenced, seldom above 2"
+                )
+        return sample
+
+    @cached_property
+    def line(self) -> Line | None:
+        """The trend of "ct", or a regressor that is one; -1 if there are no columns."""
+        if self.regressors is None:
+            return Line(-1, 1.0) if self.options.trend == "ct" else None
+        is_lost = self.options.diff and self.regressors.trend != "ct"
+        return None if is_lost else self.regressors.line
+
+    def request(self, options: Options | None = None) -> Request:
+        """What the estimators need, under these or other `options`."""
+        options, sample = options or self.options, self.sample
+        count = sample.nobs - sample.n_missing
+        request = options.request(count, sample.timeline.periods)
+        request = replace(request, line=self.line if options.bending else None)
+        if self.regressors is None:
+            request = replace(request, trend_size=TREND_SIZES[options.trend])
+            return with_terms(request, sample, options)
+        request, line = self.regressors.within(request), self.line
+        is_open = request.intercept != 0 and request.may_change(count)
+        if line and is_open and request.exog[line.column] is None:
+            request = replace(request, line=line)
+        needed = 2 * request.lag_bound(sample.nobs) + len(request.exog) + 3
+        if count <= needed:
+            raise ValueError(
+                f"too few observations: {len(request.exog)} regressors and the lags "
+                f"need more than {needed}"
+            )
+        return with_terms(request, sample, options)
+
+    def least_squares_trend(self) -> Array:
+        """The mean or line; with regressors it is one of them."""
+        trend = "n" if self.regressors else self.options.trend
+        return fit_trend(self.sample.require_data(), trend) * (not self.options.bending)
+
+    def data(
+        self,
+        trend: Array | None = None,
+        clock: Clock | None = None,
+        bend: Bend | None = None,
+    ) -> Data:
+        """The series less a `trend`, by default least squares'; and its regressors."""
+        x, shift = self.sample.require_data(), clock.shift if clock else 0
+        if trend is None and self.regressors is None:
+            # A trend that bends is fitted whole, once this has refused an exact line.
+            centred = detrend(x, self.options.trend)
+            return Data(x if self.options.bending else centred)
+        if trend is not None and (len(trend) or bend):
+            x = x - trend_path(trend, shift, shift + len(x))
+            x -= bend.path(shift, shift + len(x)) if bend else 0.0
+        if self.regressors is None:
+            return Data(x, clock=clock)
+        diff = self.options.diff
+        columns = self.regressors.columns(self.sample.timeline, shift, diff)
+        unknown = self.regressors.unknown_rows(self.held - diff)
+        return Data(x, columns, clock=clock, unknown=unknown)
+
+    def problems(self, data: Data, request: Request, method: str) -> list[str]:
+        """Whatever in the data calls for a warning."""
+        sample, regressors, options = self.sample, self.regressors, self.options
+        robust = method == "qml" and request.settled().dist != "normal"
+        problems = high_difference(options.diff)
+        if regressors is None:
+            trend = None if request.line else options.trend
+            return problems + screen(sample, sample.values, trend, "the series", robust)
+        names, start = regressors.column_names, self.order + options.diff - self.held
+        problems += screen_dynamic(
+            sample,
+            data,
+            names,
+            regressors.has_intercept,
+            robust,
+            max(start, 0),
+            None if request.line else "c",
+        )
+        if request.line is None:
+            problems += unbent_time(
+                names, data.exog, [size is None for size in request.exog]
+            )
+        if request.intercept == 1:
+            problems += moving_origin(names, data.exog, request.exog)
+        return problems

@@ -1,0 +1,39 @@
+"""An autoregression's fit, with how it came about."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from ..._core.aliases import Array
+from ..._input.design.variance_terms import present_terms
+from ..._input.reading.options import Options
+from ..._input.reading.sample import Sample
+from ..._model.fit import Fit
+
+
+@dataclass(frozen=True)
+class Record:
+    """All that is known of a fit beside its data."""
+
+    fit: Fit
+    method: str
+    trend_params: Array
+    options: Options  # as the user gave them
+    caps: tuple[str, ...] = ()
+    problems: tuple[str, ...] = ()
+    factors: Array | None = None  # of g(t) in the weights of a regression
+    absorbed: int = 0  # the degrees of freedom that the regression took
+    penalty: float | None = None  # the lasso's, if the user gave it
+
+    def without_data(self) -> Record:
+        """Without what is as large as the data: the weights, and the posterior."""
+        posterior = self.fit.posterior and self.fit.posterior.without_blocks()
+        return replace(self, fit=replace(self.fit, posterior=posterior), factors=None)
+
+    def on(self, sample: Sample) -> Record:
+        """With any variance effects on the rows of this sample."""
+        if self.fit.effects is None:
+            return self
+        return replace(
+            self, fit=self.fit.on(present_terms(sample, self.fit.effects.keys))
+        )

@@ -1,0 +1,164 @@
+"""Recursive prediction, with the model held at its end values beyond the sample."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._core.aliases import Array
+from ..._core.limits import check_steps
+from ..._core.messages import warn
+from ..._linalg.data import Data
+from ..._linalg.dense import square_root
+from ..._linalg.detrending import gls_trend
+from ..._linalg.factor import Factor
+from ..._linalg.gaps import Gaps
+from ..._linalg.stability import is_stable, largest_root
+from ..._model.fit import Fit
+from ...banded import BandedPrecision, factor_of, from_factor
+
+# Past this the expansion in the variance's own error means nothing.
+MAX_RELATIVE_VARIANCE = 1.0
+# The first levels are all but unknown: their variance, over that of an innovation.
+DIFFUSE = 1e6
+
+
+@dataclass(frozen=True)
+class Recursion:
+    """The autoregression over `length` rows from `start`, given the rows before."""
+
+    start: int
+    length: int
+    coefs: Array  # one row per observation
+    operator: BandedPrecision
+
+    @classmethod
+    def over(
+        cls, model: BandedPrecision, start: int, stop: int, factors: Array | None = None
+    ) -> Recursion:
+        """Beyond the sample the last row holds; `factors` scale variances."""
+        check_steps(stop - model.nobs, model.lags)
+        # The operator needs more rows than lags; the surplus is cut off again.
+        rows = np.arange(start, max(stop, start + model.lags + 1))
+        inside = rows.clip(0, model.nobs - 1)
+        coefs, variance = model.ar_coefs[inside], model.variance[inside]
+        if factors is not None:
+            variance[: stop - start] *= factors
+        return cls(start, stop - start, coefs, BandedPrecision(coefs, variance))
+
+    def mean(self, history: Array, intercept: Array | float = 0.0) -> Array:
+        """The expected path after ``history[:start]``, a vector or a matrix."""
+        drive = np.zeros((self.operator.nobs, *history.shape[1:]))
+        drive[: self.length] = intercept
+        for i in range(self.operator.lags):
+            past = history[: self.start][::-1][: self.operator.lags - i]
+            drive[i] += self.coefs[i, i : i + len(past)] @ past
+        return factor_of(self.operator).solve(drive)[: self.length]
+
+    def variance(self) -> Array:
+        """The variance of the prediction errors, at the estimated parameters."""
+        return self.operator.marginal_variance()[: self.length]
+
+    def from_gaps(self, gaps: Gaps | None) -> Array:
+        """What gaps among the last b rows before the start add to `variance`."""
+        lags = min(self.operator.lags, self.start)
+        if gaps is None or not gaps.missing[self.start - lags : self.start].any():
+            return np.zeros(self.length)
+        root = square_root(gaps.covariance(np.arange(self.start - lags, self.start)))
+        return np.sum(replace(self, start=lags).mean(root.T) ** 2, axis=1)
+
+
+def estimation_variance(
+    recursion: Recursion,
+    path: Array,
+    fit: Fit,
+    covariance: Array,
+    exog: Sequence[Array] = (),
+) -> Array:
+    """
+    What estimating the model adds to the variance of forecasts from the end.
+
+    `path` is the modelled series, followed by its forecasts. The coefficients' end
+    values enter by the delta method. The variance is raised from its estimate to its
+    expected value given the data, as Student's t does.
+    """
+    sieve, count, end = fit.sieve, len(fit.coefs), fit.clock(np.array([fit.nobs]))
+    path = path[len(path) - recursion.length - sieve.lags :]
+    drive = np.zeros((recursion.operator.nobs, len(sieve.terms)))
+    future = Data(path, [np.r_[np.zeros(sieve.lags), column] for column in exog])
+    for k, regressor in enumerate(
+        sieve.regressors(future, slice(sieve.lags, len(path)))
+    ):
+        drive[: recursion.length, k] = regressor
+    terms, functions = np.nonzero(sieve.mask[sieve.terms])
+    slopes = factor_of(recursion.operator).solve(drive)[: recursion.length, terms]
+    slopes *= sieve.values(end)[functions, 0]
+    from_coefs = np.einsum("ij,ij->i", slopes @ covariance[:count, :count], slopes)
+
+    if fit.posterior is not None:
+        # The variance is a posterior mean already.
+        return from_coefs
+    slope = fit.variance.values(end)[:, 0]
+    if not fit.variance.log_link:
+        slope = slope / fit.variance(end)
+    # The short-run factor makes up for most of an error in g(t).
+    relative = min(
+        float(slope @ covariance[count:, count:] @ slope) / fit.noise.long_run_ratio,
+        MAX_RELATIVE_VARIANCE,
+    )
+    rows = fit.clock.span - sieve.lags
+    relative += 2 * fit.effects.count / rows if fit.effects else 0.0
+    # A shrunk fit's variance already allows for its coefficients.
+    count = count if fit.prior is None else 0
+    return (
+        from_coefs + ((1 + relative) * rows / (rows - count) - 1) * recursion.variance()
+    )
+
+
+def trend_design(fit: Fit, size: int, stop: int) -> Array:
+    """The regressors of a mean (`size` 1) or a line (2), up to row `stop`."""
+    return np.vander(np.arange(stop) + fit.clock.shift + 1.0, size, increasing=True)
+
+
+def trend_covariance(fit: Fit, model: BandedPrecision, size: int, used: Array) -> Array:
+    """The trend's: the posterior's, or that of its estimate from the `used` rows."""
+    if fit.posterior is not None and fit.posterior.trend_covariance is not None:
+        return fit.posterior.trend_covariance
+    if fit.effects is not None:
+        return gls_trend(np.where(used, 0.0, np.nan), size, model)[1]
+    weights = np.linalg.pinv(trend_design(fit, size, fit.nobs) * used[:, None])
+    return weights @ model.solve(weights.T)
+
+
+def trend_variance(
+    recursion: Recursion, fit: Fit, covariance: Array, diff: int
+) -> Array:
+    """What estimating a mean or a line of the differences adds."""
+    n = fit.nobs
+    design = trend_design(fit, len(covariance), n + recursion.length)
+    for _ in range(diff):
+        design = np.vstack([0 * design[:1], design]).cumsum(axis=0)
+    slopes = design[n + diff :] - recursion.mean(design[: n + diff])
+    return np.einsum("ij,ij->i", slopes @ covariance, slopes)
+
+
+def integrated(model: BandedPrecision, diff: int) -> BandedPrecision:
+    """The model of levels whose differences follow `model`, `diff` rows longer."""
+    taps = np.vstack([np.ones(model.nobs), -model.ar_coefs.T])
+    for _ in range(diff):
+        taps = np.pad(taps, ((0, 1), (0, 0))) - np.pad(taps, ((1, 0), (0, 0)))
+    variance = np.append(np.full(diff, DIFFUSE * model.variance[0]), model.variance)
+    return from_factor(Factor(np.pad(-taps[1:], ((0, 0), (diff, 0)))), variance)
+
+
+def warn_if_explosive(coefs: Array) -> None:
+    """Warn of end coefficients under which forecasts grow without bound."""
+    if not is_stable(coefs):
+        root = largest_root(coefs)
+        warn(
+            "the coefficients at the end of the sample are explosive (largest root "
+            f"{root:.3f}), so forecasts grow without bound; pass diff=1 or "
+            "use fewer basis functions"
+        )

@@ -1,0 +1,78 @@
+"""What the forecast methods return."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import stats
+from statsmodels.tsa.base.prediction import PredictionResults
+
+from ..._core.aliases import Array
+from ..._core.messages import counted
+from ..._input.reading.sample import labelled
+from ..._input.reading.values import read_complete
+from ..._input.timeline.dates import show
+from ..._parts.noise import Contaminated, Noise
+
+
+class ForecastResults(PredictionResults):
+    """
+    statsmodels' ``PredictionResults``, with the predictive density.
+
+    ``se_mean`` is the standard deviation of each step's predictive law, and
+    ``conf_int`` and `logpdf` share that law.
+    """
+
+    def __init__(
+        self,
+        mean: Array,
+        variance: Array,
+        labels: Any,
+        noise: Noise,
+        df: float | None = None,
+    ) -> None:
+        law: dict[str, Any] = {} if df is None else {"dist": "t", "df": df}
+        if noise.is_heavy:
+            law = {"dist": noise.law}
+        self.dist: Any
+        self.dist_args: tuple[Any, ...]
+        super().__init__(mean, variance, row_labels=labels, **law)
+        if noise.contamination:
+            usual = stats.t(df) if df and not noise.is_heavy else noise.law
+            self.dist, self.dist_args = Contaminated(usual, noise.contamination), ()
+
+    def __repr__(self) -> str:
+        count, labels = counted(len(self.predicted_mean), "row"), self.row_labels
+        span = "" if labels is None else f", {show(labels[0])} to {show(labels[-1])}"
+        return f"<PredictionResults: {count}{span}; see summary_frame()>"
+
+    def logpdf(self, y: ArrayLike) -> Any:
+        """
+        Return each step's predictive log-density.
+
+        Parameters
+        ----------
+        y : array_like
+            One value for each step, in order, or one for all.
+
+        Returns
+        -------
+        ndarray or Series
+            The log-densities.
+        """
+        mean, deviation = np.asarray(self.predicted_mean), np.asarray(self.se_mean)
+        values = read_complete(np.atleast_1d(y) if np.ndim(y) == 0 else y, "y").values
+        if values.shape not in ((1, 1), (len(mean), 1)):
+            raise ValueError(
+                f"y must have one value for each of {len(mean)} steps, got shape "
+                f"{np.shape(y)}"
+            )
+        logs = self.dist.logpdf((values[:, 0] - mean) / deviation, *self.dist_args)
+        return labelled(
+            logs - np.log(deviation),
+            None if self.row_labels is None else pd.Index(self.row_labels),
+            "logpdf",
+        )

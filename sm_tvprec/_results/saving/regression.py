@@ -1,0 +1,105 @@
+"""A fitted regression, to and from plain values."""
+
+from __future__ import annotations
+
+import contextlib
+from dataclasses import asdict
+from typing import Any
+
+from ..._core.aliases import State
+from ..._gls.paths import Paths
+from ..._input.reading.options import Options
+from ..._input.reading.setting import Setting
+from ..._linalg.data import Clock
+from ..._model.request import Request
+from ...bases._base import Basis
+from ..fitted.regression import RegressionInputs
+from .envelope import pack, unpack
+from .fields import dump_fields, load_fields
+from .formula import (
+    dump_design,
+    dump_value,
+    load_design,
+    load_value,
+    with_variance_design,
+)
+from .labels import dump_sample, load_sample
+from .record import SPARE_COLUMNS, dump_basis, load_basis
+
+
+def dump_regression(inputs: RegressionInputs, state: State) -> State:
+    """What pickle stores; the `state` has plain values and public objects."""
+    setting, paths, span = inputs.setting, inputs.paths, inputs.grid.nobs
+    options = dict(vars(setting.options))
+    size = max(
+        Request(max_size=setting.options.max_n_basis).drift_size(span),
+        setting.varying_size or 1,
+    )
+    for name in ("basis", "variance_basis"):
+        if isinstance(options[name], Basis):
+            options[name] = dump_basis(options[name], size + SPARE_COLUMNS, span)
+    saved_paths, of_variance = None, inputs.grid.variance_design
+    if paths is not None:
+        basis = dump_basis(
+            paths.basis, len(paths.centre) + SPARE_COLUMNS, paths.clock.span
+        )
+        saved_paths = {
+            **vars(paths),
+            "basis": basis,
+            "clock": asdict(paths.clock),
+            "posterior": dump_fields(paths.posterior),
+        }
+    return pack(
+        {
+            **state,
+            "fit_options": _dump_options(state["fit_options"]),
+            "exog": inputs.exog,
+            "sample": dump_sample(inputs.grid),
+            "variance_design": of_variance and dump_design(of_variance),
+            "options": options,
+            "request": (setting.varying, setting.varying_size),
+            "paths": saved_paths,
+            "design": dump_design(inputs.design),
+        }
+    )
+
+
+def load_regression(packed: State) -> tuple[RegressionInputs, State]:
+    """The inverse of `dump_regression`; the weights are the state's "precision"."""
+    state = unpack(packed)
+    grid, paths = load_sample(state["sample"]), state["paths"]
+    grid = with_variance_design(grid, state["variance_design"])
+    design = load_design(state["design"], state["exog"], grid.observed().index)
+    given: dict[str, Any] = {
+        k: load_basis(v) if isinstance(v, dict) else v
+        for k, v in state["options"].items()
+    }
+    setting = Setting(Options(**given), *state["request"])
+    if paths is not None:
+        paths = Paths(
+            **{
+                **paths,
+                "basis": load_basis(paths["basis"]),
+                "clock": Clock(**paths["clock"]),
+                "posterior": load_fields(paths["posterior"]),
+            }
+        )
+    state["fit_options"] = _load_options(state["fit_options"])
+    return RegressionInputs(grid, state["exog"], design, setting, None, paths), state
+
+
+def _dump_options(options: State) -> State:
+    """The arguments of `fit`; a function that has no importable name becomes None."""
+    return {
+        **options,
+        "cov_kwds": {k: dump_value(v) for k, v in options["cov_kwds"].items()},
+    }
+
+
+def _load_options(state: State) -> State:
+    """The inverse of `_dump_options`."""
+    keywords = dict.fromkeys(state["cov_kwds"])
+    for name, value in state["cov_kwds"].items():
+        with contextlib.suppress(ImportError, AttributeError):
+            keywords[name] = value and load_value(value)
+    return {**state, "cov_kwds": keywords}

@@ -1,1 +1,0 @@
-"""The sieve regression and the fitted model, on arrays."""

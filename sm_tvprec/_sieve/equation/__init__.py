@@ -1,1 +1,0 @@
-"""The sieve regression: its data, its cross-products and its gaps."""
