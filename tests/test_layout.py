@@ -14,6 +14,7 @@ LAYERS = [
     ["batch"],
     ["_regression"],
     ["_series"],
+    ["_shell"],
     ["_results"],
     ["_input"],
     ["_paper"],

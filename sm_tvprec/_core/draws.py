@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 
 from .aliases import Array
@@ -9,6 +11,7 @@ from .aliases import Array
 # Any fixed seed will do: it makes the same call give the same numbers.
 SEED = 1803_01188
 DRAWS = 2_000
+NULL_DRAWS = 8_192
 
 
 def balanced_normal(rng: np.random.Generator, count: int, size: int) -> Array:
@@ -17,3 +20,11 @@ def balanced_normal(rng: np.random.Generator, count: int, size: int) -> Array:
     if 2 * size < len(half):
         half = np.linalg.solve(np.linalg.cholesky(half.T @ half / len(half)), half.T).T
     return np.vstack([half, -half])
+
+
+@lru_cache(maxsize=8)
+def normal_draws(dimension: int) -> Array:
+    """Fixed standard normal draws, one per column."""
+    draws = np.random.default_rng(SEED).standard_normal((dimension, NULL_DRAWS))
+    draws.flags.writeable = False
+    return draws

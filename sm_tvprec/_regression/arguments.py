@@ -8,12 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .._core.aliases import Array
 from .._core.arguments import check_choice, check_optional_int
 from .._core.limits import check_param_count
 from .._input.reading.options import Options
 from .._input.reading.sample import Sample
-from .._linalg.sieve import RANK_TOLERANCE
 from .._model.request import Request
 from .._series.base import fitted_of
 from .._series.results import TVPrecisionResults
@@ -105,14 +103,3 @@ def check_varying_size(
                 f"parameters, and there are {nobs}"
             )
     return size
-
-
-def check_identified(factor: Array, nobs: int) -> None:
-    """Refuse varying coefficients of a given size that their regressors cannot bear."""
-    norms = np.linalg.norm(factor, axis=0)
-    if (np.abs(np.diag(factor)) <= RANK_TOLERANCE * norms).any():
-        raise ValueError(
-            f"the varying coefficients are collinear in these {nobs} observations, or "
-            "fit them exactly; a varying intercept holds any trend, and a dummy "
-            "needs rows throughout"
-        )

@@ -7,9 +7,9 @@ from functools import cached_property
 from statsmodels.regression.linear_model import RegressionResults
 
 from .._core.aliases import State
-from .._results.findings.methods import Findings
 from .._results.fitted.regression import RegressionFitted, RegressionInputs
-from .estimation import Solution
+from .._results.fitted.solution import Solution
+from .._shell.findings import Findings
 from .model import parts_of
 
 

@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 
 from .._core.blocks import spread
-from .._results.findings.paths import bands
 from .._results.fitted.regression import RegressionFitted
-from .._results.graphics import functions
-from .._results.graphics.canvas import CURVE_POINTS, literal
-from .._results.report.bands import Bands
+from .._results.paths.bands import Bands, path_bands
+from .._results.plots import functions
+from .._results.plots.canvas import CURVE_POINTS, literal
 from .base import GLSResults
 
 
@@ -57,7 +56,9 @@ class VaryingCoefficients(GLSResults):
             partial(RegressionFitted.coefficient, column=k)
             for k in inputs.setting.varying
         ]
-        return bands(self._fitted, picks, inputs.varying_names, alpha, simultaneous)
+        return path_bands(
+            self._fitted, picks, inputs.varying_names, alpha, simultaneous
+        )
 
     def plot_coefs(
         self,

@@ -13,15 +13,10 @@ from .._linalg.columns import has_few_turns
 from .._paper.l2.added_columns import run_exogeneity
 from .._paper.l2.pilot import Pilot
 from .._paper.l2.statistic import Outcome
-from .._results.findings.stability import constancy, regression_break, series_break
 from .._results.fitted.base import LAGS, MEAN, VARIANCE, Subject
-from .._results.hypotheses.procedure import (
-    Settings,
-    report,
-    run_test,
-    run_variance_test,
-)
-from .._results.hypotheses.result import L2TestResult
+from .._results.tests.procedure import Settings, report, run_test, run_variance_test
+from .._results.tests.result import L2TestResult
+from .._results.tests.stability import constancy, regression_break, series_break
 from .base import GLSResults
 from .model import TVGLS, parts_of, solved
 

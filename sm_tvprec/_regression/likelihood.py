@@ -10,11 +10,11 @@ from scipy import stats
 from statsmodels.regression.linear_model import RegressionModel
 
 from .._linalg.gaps import predict_rows
-from .._results.findings.new_rows import marginal_variances
 from .._results.fitted.regression import RegressionInputs
-from .._results.report.wrappers import whiten
+from .._results.fitted.solution import Solution
+from .._results.forecasts.line import marginal_variances
+from .._shell.wrappers import whiten
 from ..banded import scaled
-from .estimation import Solution
 
 
 class Weighting(RegressionModel):

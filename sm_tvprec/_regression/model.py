@@ -28,12 +28,12 @@ from .._input.reading.setting import Setting
 from .._input.reading.values import MissingValuesError
 from .._results.fitted.regression import RegressionInputs
 from .._results.fitted.series import SeriesFitted
+from .._results.fitted.solution import Solution, solve
 from .._series.base import fitted_of
 from .._series.results import TVPrecisionResults, wrapped
 from ..banded import BandedPrecision
 from ..bases import Basis
 from .arguments import check_covariance, check_precision, check_varying_size
-from .estimation import Solution, solve
 from .likelihood import Weighting
 
 if TYPE_CHECKING:

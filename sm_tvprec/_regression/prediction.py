@@ -16,13 +16,13 @@ from .._input.reading.sample import labelled
 from .._input.reading.values import Table
 from .._linalg.gaps import Observed
 from .._parts.noise import Noise, signs_of
-from .._results.findings.new_rows import marginal_variances
-from .._results.intervals.forecast import (
+from .._results.forecasts.line import marginal_variances
+from .._results.forecasts.recursion import (
     Recursion,
     estimation_variance,
     warn_if_explosive,
 )
-from .._results.report.forecasts import ForecastResults
+from .._results.forecasts.results import ForecastResults
 from .base import GLSResults
 
 

@@ -21,21 +21,21 @@ from statsmodels.stats.stattools import durbin_watson, jarque_bera
 from .._core.aliases import Array, State
 from .._core.arguments import check_alpha
 from .._core.messages import collect_warnings, counted
-from .._results.findings import changes
-from .._results.findings.notes import CARRIED
-from .._results.findings.variance_effects import effects_frame
+from .._results.breaks.findings import change_report
 from .._results.fitted.regression import RegressionInputs
-from .._results.report.averaged import TableHooks, averaged
-from .._results.report.coefficients import Coefficients
-from .._results.report.tables import SafeSummary, numbered_notes
-from .._results.report.wrappers import Transparent
+from .._results.fitted.solution import Solution
 from .._results.saving.regression import dump_regression, load_regression
+from .._results.tables.coefficients import Coefficients
+from .._results.tables.layout import SafeSummary, numbered_notes
+from .._results.tables.notes import CARRIED
+from .._results.tables.variance_effects import effects_frame
 from .._series.results import TVPrecisionResults
+from .._shell.time_averaged import TableHooks, averaged
+from .._shell.wrappers import Transparent
 from ..banded import BandedPrecision
 from .covariance import Covariances
 from .description import VaryingCoefficients
 from .diagnostics import RegressionTests
-from .estimation import Solution
 from .model import TVGLS, model_of, solved, weights_of
 from .prediction import RegressionPredictions
 from .summary import (
@@ -229,7 +229,7 @@ class TVGLSResults(
         notes = self._notes()
         if not slim:
             add_diagnostics(summary, self, self._diagnostics)
-            changed, undecided = changes.report(fitted)
+            changed, undecided = change_report(fitted)
             summary.tables += [*fit_tables(fitted), *changed]
             notes += [*undecided, *add_tests(summary, self)]
         summary.add_notes([*notes, *design_notes(self)])

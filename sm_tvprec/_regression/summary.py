@@ -10,15 +10,15 @@ from statsmodels.iolib.table import SimpleTable
 from .._gls.feasible import has_unit_root
 from .._input.reading.screening import BENDING
 from .._paper.l2.statistic import LEVEL
-from .._results.findings import variance_effects
-from .._results.findings.notes import all_notes
-from .._results.findings.paths import slope_tables
 from .._results.fitted.base import SLOPES
 from .._results.fitted.regression import RegressionFitted
-from .._results.hypotheses.procedure import attempt_tests
-from .._results.hypotheses.result import evidence_notes, row_of_test, small_sample_notes
-from .._results.report.functions import error_table, path_table, tabulated_rows
-from .._results.report.tables import SafeSummary, heading, tests_table
+from .._results.paths.bands import slope_tables
+from .._results.tables.functions import error_table, path_table, tabulated_rows
+from .._results.tables.layout import SafeSummary, heading, tests_table
+from .._results.tables.notes import all_notes
+from .._results.tables.variance_effects import variance_effects_report
+from .._results.tests.procedure import attempt_tests
+from .._results.tests.result import evidence_notes, row_of_test, small_sample_notes
 from .diagnostics import SUMMARY_TESTS
 
 # The threshold of statsmodels' own note.
@@ -115,7 +115,7 @@ def fit_tables(fitted: RegressionFitted) -> list[SimpleTable]:
     if errors is not None:
         tables += [
             error_table(errors.fit, errors.sample),
-            *variance_effects.report(errors)[0],
+            *variance_effects_report(errors)[0],
         ]
     return tables
 
@@ -127,7 +127,7 @@ def fit_notes(fitted: RegressionFitted) -> list[str]:
     averages = f"the coefficients of {names} are averages over time, which F tests"
     notes = [averages] * bool(fitted.inputs.paths)
     if errors is not None:
-        notes += [*all_notes(errors), *variance_effects.report(errors)[1]]
+        notes += [*all_notes(errors), *variance_effects_report(errors)[1]]
         notes += [UNIT_ROOT] * (
             errors.record.method == "reml" and has_unit_root(errors.fit)
         )

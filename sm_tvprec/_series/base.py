@@ -6,9 +6,9 @@ from functools import cached_property
 
 from statsmodels.base.model import LikelihoodModelResults
 
-from .._results.findings.methods import Findings
-from .._results.findings.prediction import Predictor
 from .._results.fitted.series import SeriesFitted
+from .._results.forecasts.predictor import Predictor
+from .._shell.findings import Findings
 from .model import TVPrecision
 
 

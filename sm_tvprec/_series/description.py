@@ -18,11 +18,10 @@ from .._input.reading.sample import labelled
 from .._input.timeline.keys import times_of
 from .._linalg.sieve import Sieve
 from .._model.request import ROWS_PER_PARAM, lag_cap, size_cap
-from .._results.findings.paths import bands
 from .._results.fitted.series import NO_ROWS, SeriesFitted
-from .._results.intervals.local import local_pacf, local_spectrum
-from .._results.report.bands import Bands
-from .._results.report.wrappers import lag_names
+from .._results.paths.bands import Bands, path_bands
+from .._results.paths.local import local_pacf, local_spectrum
+from .._shell.wrappers import lag_names
 from ..bases import get_basis
 from .base import SeriesResults
 
@@ -80,12 +79,12 @@ class LocalDescription(SeriesResults):
         terms = [*range(offset, offset + self.lags), *fitted.varying_terms]
         names = [*lag_names(self.lags), *fitted.varying_terms.values()]
         picks = [partial(SeriesFitted.coefficient, term=term) for term in terms]
-        return bands(fitted, picks, names, alpha, simultaneous)
+        return path_bands(fitted, picks, names, alpha, simultaneous)
 
     def variance_bands(self, alpha: float = 0.05, simultaneous: bool = True) -> Bands:
         """Return a band for the innovation variance, in the way of `coef_bands`."""
         fitted = self._with_bands()
-        return bands(fitted, [SeriesFitted.variance], None, alpha, simultaneous)
+        return path_bands(fitted, [SeriesFitted.variance], None, alpha, simultaneous)
 
     def pacf(
         self,

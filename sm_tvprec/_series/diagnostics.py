@@ -14,10 +14,10 @@ from statsmodels.stats.stattools import jarque_bera
 from .._core.aliases import Seed
 from .._core.arguments import check_int
 from .._input.reading.options import varying_columns
-from .._results.findings.stability import constancy, series_break
 from .._results.fitted.base import LAGS, MEAN, VARIANCE
-from .._results.hypotheses.procedure import Settings, run_test, run_variance_test
-from .._results.hypotheses.result import L2TestResult
+from .._results.tests.procedure import Settings, run_test, run_variance_test
+from .._results.tests.result import L2TestResult
+from .._results.tests.stability import constancy, series_break
 from ..bases import Basis
 from .base import SeriesResults
 

@@ -8,8 +8,13 @@ import pandas as pd
 
 from .._core.arguments import check_alpha, check_int
 from .._core.messages import warn
-from .._results.findings import effects
-from .._results.findings.paths import COLUMNS
+from .._results.paths.bands import BAND_COLUMNS
+from .._results.paths.responses import (
+    impulse_responses,
+    long_run_effects,
+    regressor_terms,
+    why_infinite,
+)
 from .base import SeriesResults
 
 
@@ -47,8 +52,10 @@ class Effects(SeriesResults):
             ``estimate``, ``lower`` and ``upper``, by step from 0.
         """
         steps, alpha = check_int(steps, "steps", 0), check_alpha(alpha)
-        values = effects.responses(self._fitted, steps, at, impulse, cumulative, alpha)
-        return pd.DataFrame(values.T, pd.RangeIndex(steps + 1, name="step"), COLUMNS)
+        values = impulse_responses(self._fitted, steps, at, impulse, cumulative, alpha)
+        return pd.DataFrame(
+            values.T, pd.RangeIndex(steps + 1, name="step"), BAND_COLUMNS
+        )
 
     def get_long_run(self, at: Any = None, alpha: float = 0.05) -> pd.DataFrame:
         """
@@ -71,11 +78,11 @@ class Effects(SeriesResults):
         DataFrame
             ``estimate``, ``std_err``, ``lower`` and ``upper``, by regressor.
         """
-        names = list(effects.regressor_terms(self._fitted))
+        names = list(regressor_terms(self._fitted))
         if not names:
             raise ValueError("the model has no regressors, and so no long-run effects")
-        values = effects.long_run(self._fitted, at, check_alpha(alpha))
-        for reason in effects.why_infinite(self._fitted, values):
+        values = long_run_effects(self._fitted, at, check_alpha(alpha))
+        for reason in why_infinite(self._fitted, values):
             warn(reason)
         index = pd.Index(names, tupleize_cols=False)
         return pd.DataFrame(values, index, ["estimate", "std_err", "lower", "upper"])

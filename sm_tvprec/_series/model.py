@@ -20,9 +20,9 @@ from .._input.reading.values import MissingValuesError, Table
 from .._model.fit import Spec
 from .._model.request import Selection
 from .._paper.methods import choose
-from .._results.findings.notes import announced
 from .._results.fitted.inputs import SeriesInputs
 from .._results.fitted.series import SeriesFitted
+from .._results.tables.notes import announced
 from ..bases import Basis
 from .likelihood import Likelihoods
 

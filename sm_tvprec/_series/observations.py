@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._core.aliases import Array
-from .._results.report.wrappers import lag_names
+from .._shell.wrappers import lag_names
 from .base import SeriesResults
 
 

@@ -10,9 +10,9 @@ from .._core.aliases import Array
 from .._core.arguments import check_alpha, check_int
 from .._core.blocks import spread
 from .._parts.variance_effects.part import LARGEST_LOG
-from .._results.findings.variance_effects import effects_frame
-from .._results.graphics import diagnostics, functions, maps
-from .._results.graphics.canvas import CURVE_POINTS, literal
+from .._results.plots import diagnostics, functions, maps
+from .._results.plots.canvas import CURVE_POINTS, literal
+from .._results.tables.variance_effects import effects_frame
 from ..banded import scaled
 from .description import LocalDescription
 from .prediction import Predictions

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from .._core.aliases import Seed
-from .._results.report.forecasts import ForecastResults
+from .._results.forecasts.results import ForecastResults
 from .base import SeriesResults
 
 

@@ -16,15 +16,15 @@ from .._core.aliases import Array
 from .._core.arguments import check_alpha
 from .._core.messages import collect_warnings
 from .._input.reading.options import public
-from .._results.findings import changes
-from .._results.findings.averages import time_averages
-from .._results.findings.variance_effects import effects_frame
+from .._results.breaks.findings import ALPHA, breaks_frame, breaks_of, is_dated
 from .._results.fitted.base import VARIANCE
 from .._results.fitted.series import SeriesFitted
-from .._results.report.averaged import TableHooks, averaged
-from .._results.report.functions import break_rows
-from .._results.report.wrappers import Transparent, whiten
+from .._results.paths.averages import time_averages
 from .._results.saving.series import dump_series, load_series
+from .._results.tables.functions import break_rows
+from .._results.tables.variance_effects import effects_frame
+from .._shell.time_averaged import TableHooks, averaged
+from .._shell.wrappers import Transparent, whiten
 from ..banded import BandedPrecision
 from .diagnostics import Tests
 from .effects import Effects
@@ -131,9 +131,9 @@ class TVPrecisionResults(Observations, Tests, Updates, Effects, Plots, TableHook
         fitted, rows = self._fitted, list[Any](break_rows(self._fitted.fit))
         posterior = fitted.fit.posterior
         is_open = posterior is not None and (posterior.variance or posterior.removed)
-        if is_open and changes.is_dated(fitted, VARIANCE):
-            rows = changes.breaks(fitted, VARIANCE, changes.ALPHA)
-        return changes.breaks_frame(fitted, rows, 3)
+        if is_open and is_dated(fitted, VARIANCE):
+            rows = breaks_of(fitted, VARIANCE, ALPHA)
+        return breaks_frame(fitted, rows, 3)
 
     @property
     def variance_effects(self) -> pd.DataFrame:

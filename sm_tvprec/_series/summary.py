@@ -8,24 +8,26 @@ from typing import Any
 from .._changes.joint import SLOPE
 from .._core.messages import attempt
 from .._paper.l2.statistic import LEVEL
-from .._results.findings import changes, effects, variance_effects
-from .._results.findings.notes import all_notes
-from .._results.findings.paths import slope_tables
-from .._results.findings.stability import SLOPE_TEST, constant_slope
+from .._results.breaks.findings import FINDINGS, change_probabilities, change_report
 from .._results.fitted.base import MEAN
 from .._results.fitted.series import SeriesFitted
-from .._results.hypotheses.procedure import attempt_tests
-from .._results.hypotheses.result import L2TestResult, evidence_notes, row_of_test
-from .._results.report.coefficients import Coefficients
-from .._results.report.findings import LINE_BENDS, MEAN_CHANGES
-from .._results.report.functions import basis_names, disagreement, function_table
-from .._results.report.tables import (
+from .._results.paths.bands import slope_tables
+from .._results.paths.responses import long_run_report
+from .._results.tables.coefficients import Coefficients
+from .._results.tables.findings import LINE_BENDS, MEAN_CHANGES
+from .._results.tables.functions import basis_names, disagreement, function_table
+from .._results.tables.layout import (
     HEADER_VALUE,
     SafeSummary,
     heading,
     table,
     tests_table,
 )
+from .._results.tables.notes import all_notes
+from .._results.tables.variance_effects import variance_effects_report
+from .._results.tests.procedure import attempt_tests
+from .._results.tests.result import L2TestResult, evidence_notes, row_of_test
+from .._results.tests.stability import SLOPE_TEST, constant_slope
 from .diagnostics import SUMMARY_TESTS
 
 METHOD_NAMES = {
@@ -48,9 +50,9 @@ def precision_summary(
     ):
         test, failure = attempt("test of the slope", lambda: constant_slope(fitted))
         tests, skipped = tests | ({SLOPE_TEST: test} if test else {}), skipped + failure
-    long_run, of_long_run, unknown = effects.report(fitted)
-    changed, undecided = changes.report(fitted)
-    ratios, of_ratios = variance_effects.report(fitted)
+    long_run, of_long_run, unknown = long_run_report(fitted)
+    changed, undecided = change_report(fitted)
+    ratios, of_ratios = variance_effects_report(fitted)
     notes = [*all_notes(fitted), *of_ratios, *unknown, *undecided]
     notes += [note for test in tests.values() for note in evidence_notes(test)]
     notes += [*skipped, *_disagreement(fitted, tests)]
@@ -128,9 +130,9 @@ def _disagreement(fitted: SeriesFitted, tests: Mapping[str, L2TestResult]) -> li
     if fitted.trends and not fitted.bends:
         moves |= SLOPE_TEST in tests and tests[SLOPE_TEST].pvalue < LEVEL
         notes = [LINE_BENDS.format(name=fitted.trends[0].name)] * moves
-    if changes.KEY not in fitted.kept:
+    if FINDINGS not in fitted.kept:
         return notes
-    constant = changes.probabilities(fitted)["constant"]
+    constant = change_probabilities(fitted)["constant"]
     features = {
         "changing coefficients": ("lags", "stability_test"),
         "a changing variance": ("variance", "constant_variance_test"),

@@ -7,9 +7,9 @@ from dataclasses import replace
 from typing import Any
 
 from .._input.design.design import Design
-from .._results.findings.notes import announced
 from .._results.fitted.carrying import carried
 from .._results.fitted.series import SeriesFitted
+from .._results.tables.notes import announced
 from .base import SeriesResults
 
 

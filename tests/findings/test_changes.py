@@ -12,7 +12,7 @@ from scipy.signal import lfilter
 from sm_tvprec import TVGLS, TVPrecision, TVPrecisionWarning
 from sm_tvprec._engine.modes import posterior
 from sm_tvprec._engine.parts.mean import Mean
-from sm_tvprec._results.fitted import freeing
+from sm_tvprec._results.fitted import unrestricted
 from sm_tvprec.processes import TVARMA
 
 ROWS = np.arange(240)
@@ -169,7 +169,7 @@ def test_of_many_regressors_the_one_that_breaks_is_free_in_any_order():
 def test_holding_regressors_while_most_of_the_free_ones_change_gets_a_warning(
     monkeypatch,
 ):
-    monkeypatch.setattr(freeing, "MOST_FREE", 1)
+    monkeypatch.setattr(unrestricted, "MOST_FREE", 1)
     data = regression(slope=2).assign(w=np.random.default_rng(5).normal(size=240))
     res = TVGLS.from_formula("y ~ w + x", data).fit()
     with pytest.warns(TVPrecisionWarning, match="1 of the 2"):

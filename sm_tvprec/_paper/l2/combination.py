@@ -10,19 +10,10 @@ from scipy import special
 from scipy.special import logsumexp
 
 from ..._core.aliases import Array
-from ..._core.draws import SEED
+from ..._core.draws import NULL_DRAWS, normal_draws
 
-NULL_DRAWS = 8_192
 # Below this level too few draws exceed the observed value to count them.
 SIMULATED_TAIL = 0.02
-
-
-@lru_cache(maxsize=8)
-def normal_draws(dimension: int) -> Array:
-    """Fixed standard normal draws, one per column."""
-    draws = np.random.default_rng(SEED).standard_normal((dimension, NULL_DRAWS))
-    draws.flags.writeable = False
-    return draws
 
 
 @lru_cache(maxsize=128)

@@ -12,8 +12,8 @@ import numpy as np
 from ..._core.aliases import State
 from ..._input.reading.sample import Sample
 from ..._linalg.data import Clock
-from ..change.breaks import Term
-from ..intervals.quantities import Quantity
+from ..breaks.term import Term
+from ..paths.quantities import Quantity
 
 Value = TypeVar("Value")
 Kind = TypeVar("Kind", bound="Fitted")

@@ -28,16 +28,15 @@ from ..._linalg.least_squares import column_space, ols_residuals
 from ..._model.request import Request
 from ...banded import BandedPrecision, scaled
 from ...bases._lookup import AUTO, get_basis
-from ..change.bayes_factor import NO_ROOM
-from ..change.breaks import Term
-from ..intervals import quantities
-from ..intervals.curves import Curves
-from ..intervals.quantities import Quantity
+from ..breaks.term import Term
+from ..paths.curves import Curves
+from ..paths.quantities import Quantity, total, trend_line
+from ..tests.bayes_factor import NO_ROOM
 from .base import LAGS, MEAN, NO_POSTERIOR, VARIANCE, Fitted, Subject
-from .freeing import free_columns, warn_if_full
 from .inputs import SeriesInputs
 from .record import Record
 from .series import SeriesFitted
+from .unrestricted import free_columns, warn_if_full
 
 
 @dataclass(frozen=True, eq=False)
@@ -282,17 +281,17 @@ class RegressionFitted(Fitted):
 
     def coefficient(self, column: int) -> Quantity:
         """That of one regressor."""
-        return quantities.total(self.coefs, [column])
+        return total(self.coefs, [column])
 
     def _line(self) -> Quantity:
         """The regression line where the regressors, but a trend, are at their means."""
         line, values = self.line, self.inputs.require_exog().mean(axis=0)
         if line:
             values[line.column] = line.middle
-        level = quantities.total(self.coefs, range(len(values)), values)
+        level = total(self.coefs, range(len(values)), values)
         if line is None:
             return level
-        return quantities.trend_line(level, line.column, line.step, self.clock.span)
+        return trend_line(level, line.column, line.step, self.clock.span)
 
     def free_columns(self, asked: Sequence[Subject] = ()) -> tuple[int, ...]:
         """The regressors that change in the unrestricted fit."""

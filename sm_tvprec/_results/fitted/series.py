@@ -22,12 +22,19 @@ from ..._linalg.data import Clock, Data
 from ..._paper.l2.pilot import Pilot
 from ..._paper.methods import estimate, fit_default
 from ...bases._lookup import get_basis
-from ..change.breaks import Term
-from ..intervals import quantities
-from ..intervals.bands import wider_request
-from ..intervals.curves import Curves
-from ..intervals.forecast import trend_covariance, trend_design
-from ..intervals.quantities import Quantity
+from ..breaks.term import Term
+from ..forecasts.recursion import trend_covariance, trend_design
+from ..paths.curves import Curves
+from ..paths.quantities import (
+    Quantity,
+    deviation,
+    half_life,
+    innovation_variance,
+    lasting_effect,
+    local_mean,
+    total,
+    trend_line,
+)
 from .base import (
     AFTER_LASSO,
     LAG,
@@ -40,9 +47,10 @@ from .base import (
     Subject,
 )
 from .filtering import FilteredSeries
-from .freeing import free_columns, warn_if_full
 from .inputs import SeriesInputs
 from .record import Record
+from .unrestricted import free_columns, warn_if_full
+from .wider import wider_request
 
 NO_ROWS = (
     "the wider model needs the fit's own rows, which remove_data() or a saved apply() "
@@ -246,7 +254,7 @@ class SeriesFitted(FilteredSeries):
             posterior, terms = self.fit.posterior, self.lag_terms
             probability = posterior.lag_probability if posterior else None
             return Term(
-                quantities.total(self.coefs, terms),
+                total(self.coefs, terms),
                 terms,
                 lambda: LAG_SIZE,
                 probability,
@@ -264,12 +272,12 @@ class SeriesFitted(FilteredSeries):
         """That of one of the sieve's terms; for a line that bends, its slope."""
         if term == self.slope_term:
             return self._slope()
-        return quantities.total(self.coefs, [term])
+        return total(self.coefs, [term])
 
     def variance(self, power: float = 1.0, scale: float = 1.0) -> Quantity:
         """`scale` times g(t), to a `power`."""
         curves = Curves.of_variance(self.fit, self.covariance)
-        return quantities.innovation_variance(curves, self.fit.variance, power, scale)
+        return innovation_variance(curves, self.fit.variance, power, scale)
 
     def find(self, name: Any) -> Quantity | None:
         self.check()
@@ -287,21 +295,21 @@ class SeriesFitted(FilteredSeries):
         if lag and int(lag[1]) <= self.known_lags:
             return self.coefficient(self.fit.sieve.offset + int(lag[1]) - 1)
         if name in OF_LAGS:
-            kind = quantities.total if name == "persistence" else quantities.half_life
+            kind = total if name == "persistence" else half_life
             return kind(coefs, terms)
         if name not in OF_VARIANCE:
             return None
-        deviation = self.variance(0.5, scale)
+        innovation = self.variance(0.5, scale)
         if name == "sd":
-            return quantities.deviation(coefs, terms, self.lags, deviation)
-        return deviation
+            return deviation(coefs, terms, self.lags, innovation)
+        return innovation
 
     def _mean(self) -> Quantity:
         """The level or the whole trend line, with the regressors at their averages."""
         span, line = self.clock.span, self.line
         if self.bends:
-            level = quantities.total(self._bent(), [LEVEL, SLOPE], np.eye(2)[0])
-            return quantities.trend_line(level, 1, 1.0, span)
+            level = total(self._bent(), [LEVEL, SLOPE], np.eye(2)[0])
+            return trend_line(level, 1, 1.0, span)
         if not self.fit.sieve.n_mean:
             return self._line()
 
@@ -314,20 +322,20 @@ class SeriesFitted(FilteredSeries):
             return values
 
         first = self.fit.sieve.offset
-        return quantities.local_mean(self.coefs, first, self.lags, averages, line, span)
+        return local_mean(self.coefs, first, self.lags, averages, line, span)
 
     def _slope(self) -> Quantity:
         """That of the mean, for each unit of the line."""
         line = self.line
         assert line is not None
         if self.bends:
-            return quantities.total(self._bent(), [SLOPE], 1 / line.step)
+            return total(self._bent(), [SLOPE], 1 / line.step)
         if line.column < 0:
             return self._line(slope=True)
         if self.fit.sieve.exog[line.column] > 1:
             # A coefficient of a given size times the line has no slope of its own.
             return self.coefficient(1 + line.column)
-        return quantities.lasting_effect(self.coefs, 1 + line.column, self.lag_terms)
+        return lasting_effect(self.coefs, 1 + line.column, self.lag_terms)
 
     def _bent(self) -> Curves:
         if self.fit.posterior is None or self.fit.posterior.trend is None:
@@ -348,7 +356,7 @@ class SeriesFitted(FilteredSeries):
             covariance = matrix @ self.trend_covariance() @ matrix.T
         layout = np.arange(len(params))[None]
         curves = Curves(basis, params, layout, lambda: covariance, None)
-        return replace(quantities.total(curves, [0]), clock=Clock(n))
+        return replace(total(curves, [0]), clock=Clock(n))
 
     # Other fits of these data.
 

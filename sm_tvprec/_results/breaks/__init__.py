@@ -1,0 +1,1 @@
+"""Which terms changed, how probably, and when."""

@@ -1,0 +1,123 @@
+"""Which terms changed, how probably, and at which dates."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.iolib.table import SimpleTable
+
+from ..._changes.mixtures import KINDS
+from ..._core.aliases import State
+from ..._core.messages import attempt, warn
+from ..fitted.base import AFTER_LASSO, TERMS, Fitted, Subject
+from ..tables.findings import findings_tables
+from ..tables.functions import LIMITS
+from .term import Break
+
+# The level of the intervals that a summary prints, and that outlive the data.
+ALPHA = 0.05
+FINDINGS = "_findings"
+
+
+def has_findings(fitted: Fitted) -> bool:
+    """Whether `findings` are at hand, or can be computed."""
+    return FINDINGS in fitted.kept or fitted.obstacle in (None, AFTER_LASSO)
+
+
+def findings(fitted: Fitted) -> State:
+    """The probabilities and breaks of the terms that the fit lets change."""
+
+    def compute() -> State:
+        if not has_findings(fitted):
+            fitted.check()
+        state: State = {"kinds": [], "breaks": [], "full": []}
+        for subject in filter(fitted.lets_change, fitted.subjects()):
+            judge = fitted.judge(subject)
+            term = judge.term(subject)
+            state["kinds"].append((subject.name, term.kinds().tolist()))
+            if term.positions:
+                dated = _judged_breaks(fitted, judge, subject, ALPHA)
+                state["breaks"].append((subject.name, [*map(tuple, dated)]))
+            state["full"] += [subject.name] * term.is_full
+        return state
+
+    return fitted.keep(FINDINGS, compute)
+
+
+def change_probabilities(fitted: Fitted) -> pd.DataFrame:
+    """Those of no change, a drift and a break."""
+    rows = findings(fitted)["kinds"]
+    index = pd.Index([name for name, _ in rows], name="term", dtype=object)
+    return pd.DataFrame([kinds for _, kinds in rows], index, list(KINDS), dtype=float)
+
+
+def is_dated(fitted: Fitted, subject: Subject) -> bool:
+    """Whether the `findings` hold a term's breaks."""
+    if subject.name in TERMS and subject != TERMS[subject.name]:
+        # They go by name, and a regressor may have taken that of another term.
+        return False
+    return has_findings(fitted) and subject.name in dict(findings(fitted)["breaks"])
+
+
+def breaks_of(fitted: Fitted, subject: Subject, alpha: float) -> list[Break]:
+    """A term's breaks, in the present rows."""
+    dated, is_full = None, False
+    if is_dated(fitted, subject):
+        is_full = subject.name in findings(fitted).get("full", ())
+        dated = dict(findings(fitted)["breaks"])[subject.name]
+    if dated is None or (dated and alpha != ALPHA):
+        fitted.sample.require_data()
+        judge = fitted.judge(subject)
+        dated = _judged_breaks(fitted, judge, subject, alpha)
+        is_full = judge.term(subject).is_full
+    if is_full:
+        warn(LIMITS["steps"])
+    return _in_present_rows(fitted, dated)
+
+
+def breaks_frame(fitted: Fitted, dated: list[Any], width: int = 6) -> pd.DataFrame:
+    """The first fields of the breaks, with their rows as dates."""
+    values = np.array([each[:width] for each in dated], dtype=float).reshape(-1, width)
+    timeline = fitted.sample.timeline
+    dates = [timeline.labels(rows).to_flat_index() for rows in values.T[:3].astype(int)]
+    names = ("date", "lower", "upper", *Break._fields[3:width])
+    return pd.DataFrame(dict(zip(names, [*dates, *values.T[3:]], strict=True)))
+
+
+def change_report(fitted: Fitted) -> tuple[list[SimpleTable], list[str]]:
+    """What a summary prints: tables, or a note on why the data allow none."""
+    if not has_findings(fitted):
+        return [], []
+    state, notes = attempt("probabilities of change", lambda: findings(fitted))
+    if state is None:
+        return [], notes
+    rows = [
+        (name, [fitted.sample.label(row) for row in each[:3]], each[3:])
+        for name, dated in state["breaks"]
+        for each in _in_present_rows(fitted, dated)
+    ]
+    return findings_tables(state["kinds"], rows), []
+
+
+def _judged_breaks(
+    fitted: Fitted, judge: Fitted, subject: Subject, alpha: float
+) -> list[Break]:
+    """Those that the `judge` finds, counted from the first row of the estimates."""
+    timeline, other = fitted.sample.timeline, judge.sample.timeline
+    return [
+        each.moved(
+            lambda row: timeline.row_at(other.positions(row)) + fitted.clock.shift
+        )
+        for each in judge.term(subject).breaks(alpha)
+    ]
+
+
+def _in_present_rows(fitted: Fitted, dated: list[Any]) -> list[Break]:
+    n, shift = fitted.sample.nobs, fitted.clock.shift
+    return [
+        Break(*each).moved(lambda row: min(max(row - shift, 0), n - 1))
+        for each in dated
+        if 0 < each[0] - shift < n
+    ]

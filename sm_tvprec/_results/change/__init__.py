@@ -1,1 +1,0 @@
-"""Whether and when a term changed, and whether a long run exists."""

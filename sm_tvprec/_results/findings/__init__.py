@@ -1,1 +1,0 @@
-"""What a fitted model answers, each as one function of it."""

@@ -1,0 +1,172 @@
+"""From a regression's inputs to its weights, paths and coefficients."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy import linalg
+from statsmodels.tools import sm_exceptions
+
+from ..._core.aliases import Array, State
+from ..._core.blocks import BLOCK_ROWS
+from ..._core.messages import warn
+from ..._gls.feasible import fit_gls
+from ..._gls.known_weights import effects_given
+from ..._gls.varying import Effects, as_paths, given_paths
+from ..._input.reading.screening import (
+    biased_levels,
+    lagged_response,
+    moving_origin,
+    screen_regression,
+    unbent_time,
+)
+from ..._linalg.columns import constant_column
+from ..._linalg.dense import invert
+from ..._linalg.least_squares import (
+    column_space,
+    ols_residuals,
+    solve_given,
+    triangular,
+)
+from ..._linalg.sieve import RANK_TOLERANCE
+from ..tables.notes import announced
+from .regression import RegressionInputs
+
+
+@dataclass(frozen=True)
+class Solution:
+    """
+    What a fit knows beside its coefficients. The fields are saved by name.
+
+    The columns of ``wexog @ root`` are orthonormal, but for any prior. `iterations` is
+    0 when the weights were given, and `counted` puts their parameters in the AIC.
+    """
+
+    root: Array
+    iterations: int
+    problems: tuple[str, ...] = ()
+    # The degrees of freedom of the model and the residuals, if not the usual.
+    df: tuple[float, float] | None = None
+    counted: bool = True
+    # Results of formats 1 and 2 keep the Gaussian likelihood of their weights.
+    is_gaussian: bool = False
+    carried: bool = False  # whether the estimates come from other data
+    fit_options: State = field(default_factory=dict)  # which a refit repeats
+    # The effective parameters that went into the shapes themselves, for the AIC.
+    shaping: float = 0.0
+
+
+def solve(
+    inputs: RegressionInputs, maxiter: int, tol: float
+) -> tuple[RegressionInputs, Array, Solution]:
+    """The inputs with their weights and paths, the coefficients, and the rest."""
+    endog, exog = inputs.observed.require_data(), inputs.require_exog()
+    space, transform = _regressors(exog)
+    params, columns = endog @ space, np.vstack([space.T, ols_residuals(endog, space)]).T
+    del space
+    problems = _warned(_design_problems(inputs))
+    varying = inputs.setting.path_request(exog, inputs.rows)
+    iterations, effects, known = 0, None, None
+    inputs, priors = replace(inputs, paths=None), np.zeros(0)
+    if inputs.precision is None:
+        inputs, iterations, effects = _with_errors(inputs, columns, maxiter, tol)
+    if varying is not None:
+        if varying.size is None:
+            effects = effects or effects_given(varying, exog, columns, inputs.weights)
+            paths, coefs = as_paths(effects, varying, exog, transform)
+            known = coefs[exog.shape[1] :]
+        else:
+            paths = given_paths(varying, exog, columns, inputs.weights)
+        inputs, priors = replace(inputs, paths=paths), paths.precisions
+        added = paths.expand(exog, inputs.rows)
+        columns = np.vstack([columns[:, :-1].T, added.T, columns[:, -1]]).T
+        transform = linalg.block_diag(transform, np.eye(len(priors)))
+    weights = inputs.weights
+    factor = triangular(weights.operator.whiten(weights.filled(columns)), priors)
+    del columns
+    check_identified(factor, len(endog))
+    params = transform @ (np.r_[params, 0 * priors] + solve_given(factor, known))
+    if iterations and inputs.errors and not problems and varying is None:
+        errors, spread = inputs.errors.sample.values, weights.spread(exog, np.nan)
+        precisions, names = 1 / weights.operator.variance, inputs.design.names
+        problems = _warned(biased_levels(errors, spread, precisions, names))
+    root = transform @ invert(factor[:-1, :-1])
+    shaping = 0.0
+    if effects is not None and len(priors):
+        shares = 1 - priors * np.sum(root[-len(priors) :] ** 2, axis=1)
+        shaping = effects.count - float(shares.sum())
+    return inputs, params, Solution(root, iterations, problems, shaping=shaping)
+
+
+def _regressors(exog: Array) -> tuple[Array, Array]:
+    space, transform = column_space(exog)
+    rank, count = space.shape[1], exog.shape[1]
+    if not 0 < rank < len(exog):
+        raise ValueError(
+            f"exog has rank {rank}; it must be positive, and below the "
+            f"{len(exog)} observations"
+        )
+    # OLS warns of this from statsmodels 0.15 on.
+    if rank < count and hasattr(sm_exceptions, "SingularMatrixWarning"):
+        message = "the design matrix is rank-deficient; params are not unique"
+        warn(message, sm_exceptions.SingularMatrixWarning)
+    return space, transform
+
+
+def _design_problems(inputs: RegressionInputs) -> list[str]:
+    grid, exog, setting = inputs.grid, inputs.require_exog(), inputs.setting
+    rows = np.flatnonzero(~grid.missing[:BLOCK_ROWS])
+    first = np.zeros((min(grid.nobs, BLOCK_ROWS), exog.shape[1]))
+    first[rows] = exog[: len(rows)]
+    problems = lagged_response(grid.values, first, inputs.design.names)
+    varying = setting.path_request(exog, inputs.rows)
+    if varying and varying.size is None and not varying.bending:
+        is_open = [k in setting.varying for k in range(exog.shape[1])]
+        problems += unbent_time(inputs.design.names, exog.T, is_open)
+    if setting.varying_size and constant_column(exog) not in (None, *setting.varying):
+        sizes = [
+            setting.varying_size * (k in setting.varying) for k in range(exog.shape[1])
+        ]
+        problems += moving_origin(inputs.design.names, exog.T, sizes)
+    return problems
+
+
+def _with_errors(
+    inputs: RegressionInputs, columns: Array, maxiter: int, tol: float
+) -> tuple[RegressionInputs, int, Effects | None]:
+    grid, options, exog = inputs.grid, inputs.setting.options, inputs.require_exog()
+    request = inputs.request()
+    varying = inputs.setting.path_request(exog, inputs.rows)
+    robust = request.settled().dist != "normal"
+    # A coefficient's drift is still in these residuals, and would pass for a trend.
+    problems = screen_regression(grid, columns[:, -1], robust, None if varying else "c")
+    result = fit_gls(
+        columns,
+        grid.missing,
+        request,
+        maxiter,
+        tol,
+        (varying, exog) if varying else None,
+    )
+    errors = announced(
+        inputs.fitted_errors(result, options, problems, columns.shape[1] - 1)
+    )
+    return replace(inputs, precision=errors), result.iterations, result.effects
+
+
+def _warned(problems: list[str]) -> tuple[str, ...]:
+    for problem in problems:
+        warn(problem)
+    return tuple(problems)
+
+
+def check_identified(factor: Array, nobs: int) -> None:
+    """Refuse varying coefficients of a given size that their regressors cannot bear."""
+    norms = np.linalg.norm(factor, axis=0)
+    if (np.abs(np.diag(factor)) <= RANK_TOLERANCE * norms).any():
+        raise ValueError(
+            f"the varying coefficients are collinear in these {nobs} observations, or "
+            "fit them exactly; a varying intercept holds any trend, and a dummy "
+            "needs rows throughout"
+        )

@@ -1,1 +1,0 @@
-"""The L2 tests as users call them."""

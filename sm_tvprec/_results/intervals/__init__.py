@@ -1,1 +1,0 @@
-"""Covariances, bands, forecasts and the quantities that users report."""

@@ -1,0 +1,1 @@
+"""Quantities over time, with their intervals."""

@@ -1,0 +1,194 @@
+"""Functions of time with their uncertainty, and the one routine that draws them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._changes.joint import JointPosterior
+from ..._core.aliases import Array
+from ..._core.draws import DRAWS, SEED, balanced_normal
+from ..._gls.paths import Paths
+from ..._linalg.dense import square_root
+from ..._model.fit import Fit
+from ...bases import Basis, get_basis
+from .limits import normal_band
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    """
+    Functions that are `basis`, less `centre`, times entries of `params`.
+
+    Row k of `layout` has the entries of term k, and -1 where it has none. Draws come
+    from the posterior `block`, or else from the `covariance` of `params`. The
+    functions stand still before the time `first`. An unshrunk fit's covariance rests on
+    the first of `counts` observations, with the second as its degrees of freedom.
+    """
+
+    basis: Basis
+    params: Array
+    layout: Array
+    covariance: Callable[[], Array]
+    block: JointPosterior | None
+    centre: Array | float = 0.0
+    first: float = 0.0
+    stream: int = 0
+    counts: tuple[int, int] | None = None
+
+    @classmethod
+    def of_coefs(cls, fit: Fit, covariance: Callable[[], Array]) -> Curves:
+        """The terms of a fit's sieve."""
+        layout = fit.sieve.matrix(np.arange(len(fit.coefs)) + 1.0).astype(int) - 1
+        block = fit.posterior.coefs if fit.posterior else None
+        basis, counts = fit.sieve.basis, _counts(fit)
+        return cls(basis, fit.params, layout, covariance, block, counts=counts)
+
+    @classmethod
+    def of_variance(cls, fit: Fit, covariance: Callable[[], Array]) -> Curves:
+        """One term: log g, or g itself under the paper's link."""
+        g, block = fit.variance, fit.posterior.variance if fit.posterior else None
+        layout = len(fit.coefs) + np.arange(len(g.params))[None]
+        curves = cls(
+            g.basis, fit.params, layout, covariance, block, counts=_counts(fit)
+        )
+        return replace(curves, first=g.first, stream=1)
+
+    @classmethod
+    def of_trend(cls, block: JointPosterior) -> Curves:
+        """A level and a slope, which are no terms of a sieve."""
+        layout = np.full((1, 1), -1)
+        return cls(
+            get_basis("cosine"), np.zeros(0), layout, lambda: np.zeros((0, 0)), block
+        )
+
+    @classmethod
+    def of_effects(
+        cls, paths: Paths, params: Array, covariance: Callable[[], Array], nobs: int
+    ) -> Curves:
+        """The coefficient of each regressor of a GLS regression on `nobs` rows."""
+        count = len(params) - len(paths.precisions)
+        layout = np.full((count, max(paths.sizes, default=1)), -1)
+        layout[:, 0] = np.arange(count)
+        for k, group in zip(paths.columns, paths.groups, strict=True):
+            layout[k, 1 : len(group) + 1] = count + group
+        centre = np.append(0.0, paths.centre[1 : layout.shape[1]])
+        df = max(nobs - len(params), 1)
+        counts = (df, df) if paths.columns and not paths.chosen else None
+        curves = cls(paths.basis, params, layout, covariance, paths.posterior, centre)
+        return replace(curves, counts=counts)
+
+    def estimate(self, terms: Sequence[int], t: Array) -> Array:
+        """The estimates, with shape (terms, 1, times); zero for an absent term."""
+        values = np.append(self.params, 0.0)[self._entries(terms)] @ self._values(t)
+        outside = np.less(terms, 0)
+        if outside.any():
+            # The terms of a changing mean are no part of the sieve.
+            values[outside] = self._offsets(np.array(terms)[outside], t)
+        return values[:, None]
+
+    def sampler(
+        self, terms: Sequence[int], count: int = DRAWS, asked: Sequence[int] = ()
+    ) -> Callable[[Array], Array]:
+        """
+        Draw whole paths once; the result reads them at any times, as `estimate`.
+
+        The draws take it that the terms change, or only those `asked` about.
+        """
+        rng, block = np.random.default_rng([SEED, self.stream]), self.block
+        entries = self._entries(terms)
+        if block is None or self.is_normal(terms):
+            root = square_root(self.covariance())
+            noise = balanced_normal(rng, count, len(root)) @ root
+            moves = np.pad(noise, ((0, 0), (0, 1)))[:, entries].transpose(1, 0, 2)
+            return lambda t: self.estimate(terms, t) + moves @ self._values(t)
+        averages, changes = block.draw(count, rng, asked or terms)
+        moved = block.moves(changes)
+        return lambda t: self._moved(terms, t, averages, *moved)
+
+    def given(self, terms: Sequence[int], t: Array, k: int, path: Array) -> Array:
+        """The posterior means, if change `k` is known to be this `path`."""
+        assert self.block is not None
+        changes = np.zeros((len(self.block.changes), 1, len(path)))
+        changes[k] = path - self.block.changes[k].mean
+        averages = changes[k] @ self.block.slopes[k].T
+        return self._moved(terms, t, averages, *self.block.moves(changes))
+
+    def is_normal(self, terms: Sequence[int]) -> bool:
+        """Whether the covariance serves, as for a term in use that cannot change."""
+        if self.block is None:
+            return True
+        moved = self.block.terms[self.block.directions.any(axis=0)]
+        absent = (self._entries(terms)[:, 0] < 0).all()
+        return not (np.isin(terms, moved).any() or absent)
+
+    def normal_limits(
+        self,
+        terms: Sequence[int],
+        weights: Array,
+        t: Array,
+        start: float,
+        alpha: float,
+        simultaneous: bool,
+    ) -> Array:
+        """Exact ones for a weighted sum, whose path runs from the time `start` to 1."""
+        entries = self._entries(terms)
+        size = max(int((entries >= 0).any(axis=0).sum()), 1)
+        picks = np.equal.outer(entries[:, :size], np.arange(len(self.params)))
+        matrix = np.tensordot(weights, picks, 1)
+        matrix[0] -= np.broadcast_to(self.centre, entries.shape[1])[:size] @ matrix
+        return normal_band(
+            self.basis,
+            matrix @ self.params,
+            matrix @ np.asarray(self.covariance()) @ matrix.T,
+            self.counts,
+            alpha,
+            max(start, self.first) if simultaneous else None,
+            np.maximum(t, self.first),
+        )
+
+    def _moved(
+        self,
+        terms: Sequence[int],
+        t: Array,
+        averages: Array,
+        directions: Array,
+        changes: Array,
+    ) -> Array:
+        block = self.block
+        assert block is not None
+        picks = np.equal.outer(terms, block.terms) * 1.0
+        moves = np.tensordot(picks @ directions.T, self._read(changes, t), 1)
+        offsets = self._offsets(terms, t) * np.greater_equal(terms, 0)[:, None]
+        moves += (picks @ averages.T)[:, :, None] + offsets[:, None]
+        return moves + self.estimate(terms, t)
+
+    def _offsets(self, terms: Sequence[int] | Array, t: Array) -> Array:
+        block = self.block
+        assert block is not None
+        offset = np.broadcast_to(block.offset, (len(block.terms), len(block.cells)))
+        return self._read(np.equal.outer(terms, block.terms) @ offset, t)
+
+    def _read(self, values: Array, t: Array) -> Array:
+        """From values on the cells to those at the times `t`."""
+        assert self.block is not None
+        cells = self.block.cells
+        low, share = cells.neighbours(np.maximum(t, self.first) * cells.nobs - 1)
+        return values[..., low] + share * (values[..., low + 1] - values[..., low])
+
+    def _entries(self, terms: Sequence[int]) -> Array:
+        rows = np.clip(np.array(terms, dtype=int), -1, len(self.layout))
+        return np.pad(self.layout, ((0, 1), (0, 0)), constant_values=-1)[rows]
+
+    def _values(self, t: Array) -> Array:
+        at = t.clip(self.first, 1.0)
+        return (self.basis.evaluate(at, self.layout.shape[1]) - self.centre).T
+
+
+def _counts(fit: Fit) -> tuple[int, int] | None:
+    if fit.posterior is not None:
+        return None
+    span = fit.clock.span
+    return span, max(span - fit.sieve.lags - len(fit.params), 1)

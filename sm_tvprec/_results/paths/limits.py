@@ -1,0 +1,100 @@
+"""The limits of a function of time, from a covariance or from draws."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import stats
+
+from ..._core.aliases import Array
+from ..._core.blocks import blocks
+from ..._core.draws import normal_draws
+from ...bases._base import Basis
+
+# The supremum is taken over this many times, or 16 per basis function if more.
+GRID_POINTS = 200
+# Scores are products of two variables, so their squares are noisier than a normal
+# variable's: this many are worth one degree of freedom.
+ROWS_PER_DF = 4
+MIN_DF = 3
+# Draws show no quantile beyond this level.
+LEAST_ALPHA = 0.005
+
+
+def normal_band(
+    basis: Basis,
+    params: Array,
+    covariance: Array,
+    counts: tuple[int, int] | None,
+    alpha: float,
+    start: float | None,
+    t: Array,
+) -> Array:
+    """
+    The limits B(t)'params -/+ c |B(t)' covariance^(1/2)|, with shape (2, times).
+
+    With a `start`, c covers the whole function from there to 1. `counts` has the
+    observations and degrees of freedom behind a sandwich covariance.
+    """
+    size, (nobs, df) = len(params), counts or (1, 1)
+    values, vectors = np.linalg.eigh(covariance * nobs / df)
+    root = (vectors * np.sqrt(values.clip(0))) @ vectors.T
+    critical = stats.norm.isf(alpha / 2)
+    if start is not None and size > 1:
+        grid = np.linspace(start, 1, max(GRID_POINTS, 16 * size))
+        rows = basis.evaluate(grid, size) @ root
+        rows /= np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-300)
+        suprema = np.abs(rows @ normal_draws(size)).max(axis=0)
+        drawn = max(alpha, LEAST_ALPHA)
+        supremum = np.quantile(suprema, 1 - drawn) * tail_ratio(alpha)
+        critical = max(critical, supremum)
+    limits = np.empty((2, len(t)))
+    for part in blocks(0, len(t)):
+        rows, factor = basis.evaluate(t[part], size), critical
+        if counts is not None:
+            # The sandwich at one date rests on about df / |B(t)|^2 observations, which
+            # are few at the ends. Widen toward Student's t, to first order.
+            local_df = np.maximum(df / ROWS_PER_DF / np.sum(rows**2, axis=1), MIN_DF)
+            factor = critical + (critical**3 + critical) / (4 * local_df)
+        half = factor * np.linalg.norm(rows @ root, axis=1)
+        limits[:, part] = rows @ params + np.array([-half, half])
+    return limits
+
+
+def tail_ratio(alpha: float) -> float:
+    """What stretches limits at `LEAST_ALPHA` to a smaller `alpha`, in normal tails."""
+    return max(float(stats.norm.isf(alpha / 2) / stats.norm.isf(LEAST_ALPHA / 2)), 1.0)
+
+
+def holding(estimate: Array, limits: Array) -> Array:
+    """An estimate and its two limits, which are widened to hold it."""
+    lower, upper = np.minimum(limits[0], estimate), np.maximum(limits[1], estimate)
+    return np.array([estimate, lower, upper])
+
+
+def limits(draws: Array, alpha: float, simultaneous: bool = False) -> Array:
+    """
+    Quantiles of each column, or the envelope that holds 1 - `alpha` of the whole rows.
+
+    The envelope is one of ranks, since mean and deviation say little beside a step.
+    Beyond the levels that the draws show, the limits move out as normal ones would.
+    """
+    if alpha < LEAST_ALPHA:
+        sides = limits(draws, LEAST_ALPHA, simultaneous)
+        middle = np.median(draws, axis=0)
+        with np.errstate(invalid="ignore"):
+            wider = middle + (sides - middle) * tail_ratio(alpha)
+        return np.where(np.isnan(wider), sides, wider)
+    count, ordered = len(draws), np.sort(draws, axis=0)
+    outside = int(alpha / 2 * count)
+    if simultaneous:
+        # A draw's depth is the most values that limits can leave out and still hold it.
+        depth = np.full(count, count)
+        for column, values in zip(draws.T, ordered.T, strict=True):
+            rows = np.flatnonzero(
+                (column < values[outside]) | (column > values[-1 - outside])
+            )
+            below = values.searchsorted(column[rows], "right")
+            above = count - values.searchsorted(column[rows])
+            depth[rows] = np.minimum(depth[rows], np.minimum(below, above) - 1)
+        outside = min(outside, int(np.sort(depth)[int(alpha * count)]))
+    return ordered[[outside, count - 1 - outside]]

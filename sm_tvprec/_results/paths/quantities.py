@@ -1,0 +1,263 @@
+"""What users report: functions of the coefficients and the variance, with intervals."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from ..._changes.joint import DRIVE, LEVEL
+from ..._core.aliases import Array
+from ..._core.blocks import blocks, spread
+from ..._core.draws import DRAWS
+from ..._linalg.columns import Line
+from ..._linalg.data import Clock
+from ..._linalg.stability import step_down
+from ..._parts.volatility.part import VarianceFunction
+from .curves import Curves
+from .limits import limits
+
+# Limits are found at this many rows and each cell's middle, and are linear between.
+NODES = 300
+# Draws are read at so many times at once, and cost at most about so many operations.
+TIMES_AT_ONCE, MOST_WORK, FEWEST_DRAWS = 16, 2e9, 200
+
+
+@dataclass(frozen=True, eq=False)
+class Quantity:
+    """
+    A `function` of time and of some terms of each of the `parts`.
+
+    The terms come to it as arrays of shape (terms, draws, times). Each value costs it
+    about `work` operations. A line that goes on beyond the fit has its own `clock`,
+    or `runs_on` in the times that it is given, while its terms stand still.
+    If it is a rising function of one weighted sum, `index` has the weights and that.
+    """
+
+    parts: tuple[tuple[Curves, Sequence[int]], ...]
+    function: Callable[..., Array]
+    work: int = 1
+    clock: Clock | None = None
+    index: tuple[Array, Callable[[Array], Array]] | None = None
+    runs_on: bool = False
+
+    def times(self, clock: Clock, rows: Array) -> Array:
+        return clock.running(rows) if self.runs_on else (self.clock or clock)(rows)
+
+    def estimate(self, t: Array) -> Array:
+        """The function of the estimates."""
+        pieces = [
+            self.function(t[at], *(c.estimate(terms, t[at]) for c, terms in self.parts))
+            for at in blocks(0, len(t))
+        ]
+        return np.hstack(pieces)[0]
+
+    def draws(self, t: Array) -> Array:
+        """The function of each draw, with shape (draws, times)."""
+        count = (
+            int(np.clip(MOST_WORK / NODES / self.work, FEWEST_DRAWS, DRAWS)) // 2 * 2
+        )
+        samplers = [curves.sampler(terms, count) for curves, terms in self.parts]
+        pieces = [
+            self.function(t[at], *(sampler(t[at]) for sampler in samplers))
+            for at in blocks(0, len(t), TIMES_AT_ONCE)
+        ]
+        return np.hstack(pieces)
+
+    def at(self, clock: Clock, rows: Array) -> Array:
+        """The estimate at these rows."""
+        return self.estimate(self.times(clock, rows))
+
+    def band(
+        self, clock: Clock, rows: Array, alpha: float, simultaneous: bool
+    ) -> Array:
+        """The lower and upper limits at these rows."""
+        clock = self.clock or clock
+        nodes, t = spread(clock.span, NODES) + 1.0, self.times(clock, rows)
+        curves, terms = self.parts[0]
+        if self.index is not None and curves.is_normal(terms):
+            (weights, link), start = self.index, 1 / clock.span
+            return link(
+                curves.normal_limits(terms, weights, t, start, alpha, simultaneous)
+            )
+        for curves, _ in self.parts:
+            if curves.block is not None and clock.span > NODES:
+                nodes = np.union1d(nodes[::4], curves.block.cells.t * clock.span)
+        nodes = np.union1d(nodes, [clock.span]) / clock.span
+        beyond = t[(t < nodes[0]) | (t > 1)]
+        nodes = np.union1d(
+            nodes, beyond[spread(len(beyond), NODES)] if len(beyond) else ()
+        )
+        sides = limits(self.draws(nodes), alpha, simultaneous)
+        return np.array([_between(t, nodes, side) for side in sides])
+
+    def change(self, clock: Clock, rows: Array, alpha: float) -> Array:
+        """The limits of the value at the second row less that at the first."""
+        with np.errstate(invalid="ignore"):
+            moves = np.diff(self.draws(self.times(clock, rows)))
+        # Between two infinite values, the change could be anything.
+        lower = limits(np.where(np.isnan(moves), -np.inf, moves), alpha)[0, 0]
+        upper = limits(np.where(np.isnan(moves), np.inf, moves), alpha)[1, 0]
+        return np.array([lower, upper])
+
+
+def _between(t: Array, nodes: Array, values: Array) -> Array:
+    """Linear interpolation, which is infinite beside an infinite value."""
+    infinite = np.interp(t, nodes, np.isinf(values) * np.sign(values))
+    finite = np.interp(t, nodes, np.where(np.isinf(values), 0.0, values))
+    return np.where(np.abs(infinite) > 1e-9, np.copysign(np.inf, infinite), finite)
+
+
+def long_run(effect: Array, persistence: Array, alpha: float, exists: bool) -> Array:
+    """
+    The ratio of `effect` to one less `persistence`, its standard error and limits.
+
+    Each holds the estimate and then draws. The limits are Fieller's. They are infinite
+    unless a long run `exists`, and the persistence lies below 1 at their own level.
+    """
+    top, bottom = float(effect[0]), 1 - float(persistence[0])
+    (a, b), (_, c) = np.cov(effect[1:], 1 - persistence[1:], ddof=0)
+    ratio = top / bottom if bottom > 0 else math.copysign(math.inf, top)
+    z = float(special.ndtri(1 - alpha / 2))
+    if not exists or bottom <= z * math.sqrt(c):
+        return np.array([ratio, np.inf, -np.inf, np.inf])
+    error = math.sqrt(max(a - 2 * ratio * b + ratio**2 * c, 0.0)) / bottom
+    first = bottom**2 - z**2 * c
+    middle = top * bottom - z**2 * b
+    last = top**2 - z**2 * a
+    half = math.sqrt(max(middle**2 - first * last, 0.0))
+    return np.array([ratio, error, (middle - half) / first, (middle + half) / first])
+
+
+def total(
+    curves: Curves,
+    terms: Sequence[int],
+    weights: Array | float = 1.0,
+    link: Callable[[Array], Array] = np.asarray,
+) -> Quantity:
+    """The weighted sum of some functions, through a rising `link`."""
+    factors = np.broadcast_to(weights, len(terms))
+    return Quantity(
+        ((curves, terms),),
+        lambda t, values: link(np.tensordot(factors, values, 1)),
+        index=(factors, link),
+    )
+
+
+def half_life(curves: Curves, terms: Sequence[int]) -> Quantity:
+    """log(1/2) over the log of the persistence: 0 without any, and infinite from 1."""
+
+    def link(rate: Array) -> Array:
+        steps = math.log(0.5) / np.log(rate.clip(1e-300, 1 - 1e-16))
+        return np.where(rate >= 1, np.inf, np.where(rate > 0, steps, 0.0))
+
+    return total(curves, terms, link=link)
+
+
+def innovation_variance(
+    curves: Curves, g: VarianceFunction, power: float, scale: float
+) -> Quantity:
+    """`scale` times g(t), to a `power`."""
+    return total(curves, [0], link=lambda index: (scale * g.link(index)[0]) ** power)
+
+
+def deviation(
+    coefs: Curves, terms: Sequence[int], lags: Array, innovation: Quantity
+) -> Quantity:
+    """The series' S.D. if the functions stood still; infinite if unstable."""
+
+    def function(t: Array, values: Array, index: Array) -> Array:
+        left, sizes = np.ones(index.shape[1:]), innovation.function(t, index)
+        with np.errstate(all="ignore"):
+            for order in step_down(_all_lags(values, lags)):
+                left *= np.fmax(1 - order[-1] ** 2, 0.0)
+            return sizes / np.sqrt(left)
+
+    work = int(lags.max(initial=1)) ** 2
+    return Quantity(((coefs, terms), *innovation.parts), function, work)
+
+
+def trend_line(level: Quantity, slope: int, rise: float, span: int) -> Quantity:
+    """
+    The `level` at the middle of a sample of `span` rows, continued along a trend.
+
+    The trend's slope is that of the level's terms at `slope`, times `rise` for each
+    row.
+    """
+
+    def function(t: Array, values: Array) -> Array:
+        rows = t * span - (span + 1) / 2
+        return level.function(t, values) + values[slope] * rise * rows
+
+    return Quantity(level.parts, function, runs_on=True)
+
+
+def lasting_effect(coefs: Curves, term: int, lag_terms: Sequence[int]) -> Quantity:
+    """Gamma / (1 - sum_j phi_j), which for a trend is the slope of the mean."""
+    return Quantity(
+        ((coefs, [term, *lag_terms]),),
+        lambda t, v: _reached(v[0], 1 - v[1:].sum(axis=0)),
+    )
+
+
+def local_mean(
+    coefs: Curves,
+    first: int,
+    lags: Array,
+    averages: Callable[[], Array],
+    line: Line | None,
+    span: int,
+) -> Quantity:
+    """
+    The level to which the series reverts, when the regressors stand at their averages.
+
+        m + (c + z'gamma + d i) / s - d sum_j j phi_j / s^2,    s = 1 - sum_j phi_j
+
+    The `first` terms are the intercept c and the regressors z. Any `line` among those
+    adds d for each row i from the middle of the `span`. A changing mean has its own m.
+    """
+    has_level = coefs.block is not None and LEVEL in coefs.block.terms
+    terms = [LEVEL, DRIVE] if has_level else list(range(first))
+    count, terms = len(terms), terms + ([1 + line.column] if line else [])
+
+    def function(t: Array, values: Array) -> Array:
+        phi, slope = values[len(terms) :], values[count] * line.step if line else 0.0
+        level, push = (
+            values[:2]
+            if has_level
+            else (0.0, np.tensordot(averages(), values[:first], 1))
+        )
+        push, left = push + slope * (t * span - (span + 1) / 2), 1 - phi.sum(axis=0)
+        delay = np.tensordot(lags, phi, 1) / left.clip(1e-150) * (left > 0)
+        return level + _reached(push - slope * delay, left)
+
+    parts = ((coefs, [*terms, *(first + lags - 1).tolist()]),)
+    return Quantity(parts, function, runs_on=line is not None)
+
+
+def _reached(push: Array, pace: Array) -> Array:
+    """Where a lasting `push` leads, if each row closes the share `pace` of the gap."""
+    endless = np.where(push == 0, 0.0, np.copysign(np.inf, push))
+    return np.where(pace > 0, push / pace.clip(1e-150), endless)
+
+
+def responses(pulses: Array, values: Array, lags: Array, steps: int) -> Array:
+    """The response to `pulses` at steps 0 to `steps`, with a column a draw."""
+    reach = int(lags.max(initial=0))
+    out = np.zeros((reach + steps + 1, values.shape[1]))
+    out[reach : reach + len(pulses)] = pulses[: steps + 1]
+    with np.errstate(over="ignore", invalid="ignore"):
+        for h in range(reach, len(out)):
+            out[h] = np.nan_to_num(
+                out[h] + np.einsum("jd,jd->d", values, out[h - lags])
+            )
+    return out[reach:]
+
+
+def _all_lags(values: Array, lags: Array) -> Array:
+    full = np.zeros((lags.max(initial=0), *values.shape[1:]))
+    full[lags - 1] = values
+    return full

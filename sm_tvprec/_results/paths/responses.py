@@ -1,0 +1,144 @@
+"""Impulse responses and long-run effects, under the coefficients of one date."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from statsmodels.iolib.table import SimpleTable
+
+from ..._core.aliases import Array
+from ..._core.draws import DRAWS
+from ..._core.limits import check_simulated
+from ..._core.logs import z_of
+from ..._input.reading.sample import REMOVED
+from ..._input.timeline.keys import row_of
+from ..breaks.findings import ALPHA
+from ..fitted.series import SeriesFitted
+from ..tables.findings import NO_LONG_RUN, OPEN_AT_DATE, long_run_table
+from ..tables.layout import TestRow
+from ..tests.error_correction import log_pvalue, may_have_unit_root
+from .limits import holding, limits
+from .quantities import long_run, responses
+
+# There is a long run if the error-correction test rejects a unit root at this level.
+LEVEL = 0.1
+# The lags' sum is averaged over this many dates.
+DATES = 32
+NULL = "There is no long run (error correction)."
+
+
+def regressor_terms(fitted: SeriesFitted) -> dict[Any, list[int]]:
+    """The sieve's terms of each of the user's regressors, with its lags."""
+    return fitted.inputs.regressors.terms if fitted.inputs.regressors else {}
+
+
+def impulse_responses(
+    fitted: SeriesFitted,
+    steps: int,
+    at: Any,
+    impulse: Any,
+    cumulative: bool,
+    alpha: float,
+) -> Array:
+    """Those to a regressor's pulse, or if `impulse` is None to an innovation."""
+    known = regressor_terms(fitted)
+    if impulse is not None and (np.ndim(impulse) or impulse not in known):
+        raise ValueError(
+            f"impulse={impulse!r} is no regressor; the model has {list(known)}"
+        )
+    check_simulated(steps + 1, DRAWS)
+    terms = [] if impulse is None else known[impulse]
+    pulses, values = _drawn(fitted, terms, _time_of(fitted, at))
+    pulses = np.ones((1, values.shape[1])) if impulse is None else pulses
+    paths = responses(pulses, values, fitted.lags, steps)
+    with np.errstate(over="ignore", invalid="ignore"):
+        paths = np.nan_to_num(paths.cumsum(axis=0)) if cumulative else paths
+    return holding(paths[:, 0], limits(paths[:, 1:].T, alpha))
+
+
+def long_run_effects(fitted: SeriesFitted, at: Any, alpha: float) -> Array:
+    """Each regressor's effect, its standard error and its limits."""
+    groups, t = list(regressor_terms(fitted).values()), _time_of(fitted, at)
+    effects, lags = _drawn(fitted, [term for group in groups for term in group], t)
+    exists = _exists(error_correction(fitted))
+    parts = np.split(effects, np.cumsum([*map(len, groups)])[:-1])
+    rows = [
+        long_run(each.sum(axis=0), lags.sum(axis=0), alpha, exists) for each in parts
+    ]
+    for k, group in enumerate(groups):
+        if group[0] == fitted.slope_term:
+            # A line that bends has the slope of the mean already.
+            slope = fitted.coefficient(group[0])
+            draws = slope.draws(t)
+            rows[k] = np.r_[slope.estimate(t), draws.std(), limits(draws, alpha)[:, 0]]
+    return np.array(rows)
+
+
+def error_correction(fitted: SeriesFitted) -> list[tuple[float, float]]:
+    """The t statistic of any lags' average sum less 1, and its log p-value."""
+
+    def compute() -> list[tuple[float, float]]:
+        if not fitted.lag_terms:
+            return []
+        firsts = [group[0] for group in regressor_terms(fitted).values()]
+        sums = _drawn(fitted, firsts, (np.arange(DATES) + 0.5) / DATES)[1].sum(axis=0)
+        statistic = float((sums[0] - 1) / sums[1:].std())
+        return [(statistic, log_pvalue(statistic, *smooth_regressors(fitted)))]
+
+    return fitted.keep("_error_correction", compute)
+
+
+def smooth_regressors(fitted: SeriesFitted) -> tuple[int, int]:
+    """The number that may have unit roots, and that of the constant and the trend."""
+    firsts = [group[0] for group in regressor_terms(fitted).values()]
+    walks = sum(may_have_unit_root(fitted.data.exog[term - 1]) for term in firsts)
+    return walks, fitted.fit.sieve.intercept and 1 + (
+        fitted.record.options.trend == "ct"
+    )
+
+
+def long_run_report(
+    fitted: SeriesFitted,
+) -> tuple[list[SimpleTable], list[TestRow], list[str]]:
+    """What a summary prints, if there are lags to spread a regressor's effect."""
+    names, key = list(regressor_terms(fitted)), "_last_long_run"
+    if not (names and (fitted.fit.sieve.lags or fitted.inputs.order)):
+        return [], [], []
+    if key not in fitted.kept and (fitted.obstacle or fitted.sample.values is None):
+        return [], [], [f"no long-run effects: {fitted.obstacle or REMOVED}"]
+    values = fitted.keep(key, lambda: long_run_effects(fitted, None, ALPHA))
+    tests = [
+        TestRow(NULL, statistic, z_of(log), math.exp(log))
+        for statistic, log in fitted.kept.get("_error_correction", ())
+    ]
+    table = long_run_table(names, values, fitted.sample.label(fitted.fit.nobs - 1))
+    return [table], tests, why_infinite(fitted, values)
+
+
+def why_infinite(fitted: SeriesFitted, values: Array) -> list[str]:
+    """The reason for any infinite limits among these results of `long_run_effects`."""
+    tests = fitted.kept.get("_error_correction")
+    reason = OPEN_AT_DATE if tests and _exists(tests) else NO_LONG_RUN
+    return [reason] * bool(np.isinf(values).any())
+
+
+def _exists(tests: list[tuple[float, float]]) -> bool:
+    return all(log < math.log(LEVEL) for _, log in tests)
+
+
+def _time_of(fitted: SeriesFitted, at: Any) -> Array:
+    row = (
+        fitted.fit.nobs - 1 if at is None else row_of(fitted.sample.timeline, at, "at")
+    )
+    return fitted.clock(np.array([row]))
+
+
+def _drawn(fitted: SeriesFitted, terms: list[int], t: Array) -> tuple[Array, Array]:
+    """These terms, and the lags, averaged over times: the estimate and then draws."""
+    fitted.check()
+    both = [*terms, *fitted.lag_terms]
+    draws = fitted.coefs.sampler(both, asked=terms)(t)
+    values = np.hstack([fitted.coefs.estimate(both, t), draws]).mean(axis=2)
+    return values[: len(terms)], values[len(terms) :]

@@ -1,1 +1,0 @@
-"""Tables, notes and labels for what results return."""

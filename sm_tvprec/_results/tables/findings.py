@@ -1,0 +1,82 @@
+"""The tables of what changed, and when."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from statsmodels.iolib.table import SimpleTable
+
+from ..._changes.mixtures import KINDS
+from .functions import number
+from .layout import table
+
+NO_LONG_RUN = (
+    "the lags may sum to 1, so there is no long run that these data can show, and its "
+    "intervals are infinite; the series may not be cointegrated, so consider diff=1"
+)
+OPEN_AT_DATE = (
+    "the error-correction test finds a long run on average over the sample, but at "
+    "this date the lags may sum to 1, so its intervals are infinite; pass another date "
+    "as get_long_run(at=), or hold the lags constant with n_basis=1"
+)
+MEAN_CHANGES = (
+    "the mean is not constant, so the lags overstate the persistence; fit "
+    'trend="tv", and see find_breaks("mean")'
+)
+LINE_BENDS = (
+    "the trend is no straight line, so its slope is only an average and the lags "
+    'overstate the persistence; fit varying="{name}", and see find_breaks("{name}") '
+    'and find_breaks("mean")'
+)
+
+
+def findings_tables(
+    kinds: Sequence[tuple[Any, Sequence[float]]],
+    breaks: Sequence[tuple[Any, Sequence[str], Sequence[float]]],
+) -> list[SimpleTable]:
+    """Each term's probabilities, and any breaks with their dates and values."""
+    tables = []
+    if kinds:
+        cells = [[f"{share:.3f}" for share in shares] for _, shares in kinds]
+        names = [str(name) for name, _ in kinds]
+        tables.append(table(["What changed (probability)", *KINDS], names, cells))
+    if breaks:
+        headers = ["Breaks", "date", "[0.025", "0.975]", "prob.", "before", "after"]
+        cells = [
+            [*dates, f"{share:.3f}", *(number(value, False) for value in values)]
+            for _, dates, (share, *values) in breaks
+        ]
+        tables.append(table(headers, [str(each[0]) for each in breaks], cells))
+    return tables
+
+
+def long_run_table(names: Sequence[Any], values: Any, date: str) -> SimpleTable:
+    """Each regressor's long-run effect at a date, with its error and limits."""
+    headers = [f"Long-run effects, {date}", "estimate", "std err", "[0.025", "0.975]"]
+    cells = [[number(value, False) for value in row] for row in values]
+    return table(headers, [str(name) for name in names], cells)
+
+
+def slope_table(name: Any, dates: list[str], values: Any) -> SimpleTable:
+    """A trend's slope at some dates, with its limits."""
+    title = "Slope of the trend, per row" if name == "trend" else f"Slope of {name}"
+    cells = [[number(value, False) for value in row] for row in values]
+    return table([title, "estimate", "[0.025", "0.975]"], dates, cells)
+
+
+def variance_effects_table(names: Sequence[Any], logs: Any) -> SimpleTable:
+    """Ratios of standard deviations with their limits, from the logs of all three."""
+    cells = [[_ratio(value) for value in row] for row in logs]
+    headers = ["Variance effects", "S.D. ratio", "[0.025", "0.975]"]
+    return table(headers, [str(name) for name in names], cells)
+
+
+def _ratio(log: float) -> str:
+    """With the digits that a regressor in very small or very large units needs."""
+    if not 1e-7 < abs(log) < 100:
+        return f"exp({log:.3g})"
+    if abs(log) < 0.01:
+        return f"{math.exp(log):.{2 - math.floor(math.log10(abs(log)))}f}"
+    return number(math.exp(log), False)

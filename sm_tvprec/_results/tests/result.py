@@ -1,0 +1,126 @@
+"""What an L2 test returns."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from statsmodels.iolib.summary import Summary
+
+from ..saving.envelope import pack, unpack
+from ..tables.layout import SafeSummary, TestRow, tests_table
+
+# Below this many observations the tests' size is not dependable.
+TRUSTED_NOBS = 100
+# The methods of a test of change, at an unknown date and at a known one.
+BAYES, KNOWN_DATE = "bayes factor", "known date"
+
+
+@dataclass(frozen=True, repr=False)
+class L2TestResult:
+    """
+    The outcome of an L2 test, or of a test of change.
+
+    Attributes
+    ----------
+    statistic : float
+        n T, where T is the integral of the squared departure from the null,
+        at the sizes `lags` and `n_basis`. In a test of change it is the log
+        Bayes factor, or at a known date a chi-square statistic.
+    pvalue : float
+        The p-value, which accounts for any search over sizes.
+    zvalue : float
+        The standard normal quantile with that upper tail.
+    lags, n_basis : int
+        The sizes given; after a search, those that spoke most against the null.
+    k0 : int or None
+        The bandwidth under the null: 0 for white noise, and None for the
+        stability and constant-variance tests.
+    method : str
+        "robust", "kernel" or "normal"; "bayes factor" or "known date".
+    null : str
+        The null hypothesis, as a sentence.
+    basis : str
+        The name of the basis family.
+    nobs : int
+        The length of the series.
+    n_sizes : int
+        How many regressions and single lags were searched.
+    lags_against : tuple of int
+        The lags that spoke against the null, if the "robust" method rejects it at 5%.
+    """
+
+    statistic: float
+    pvalue: float
+    zvalue: float
+    lags: int
+    n_basis: int
+    k0: int | None
+    method: str
+    null: str
+    basis: str
+    nobs: int
+    n_sizes: int
+    lags_against: tuple[int, ...] = ()
+
+    def summary(self) -> Summary:
+        """Return the test as a statsmodels ``Summary``."""
+        summary = SafeSummary()
+        kind = "Test of Change" if self.method in (BAYES, KNOWN_DATE) else "L2 Test"
+        summary.tables.append(
+            tests_table([row_of_test(self)], f"{kind} ({self.method})")
+        )
+        sizes = f"lags={self.lags} and n_basis={self.n_basis} ({self.basis})"
+        if self.n_sizes > 1:
+            sizes += f"; the p-value accounts for a search over {self.n_sizes} sizes"
+        statistics = {BAYES: "the log Bayes factor of change", KNOWN_DATE: "chi-square"}
+        summary.add_notes(
+            [
+                f"the statistic is {statistics.get(self.method, f'nT, for {sizes}')}",
+                *evidence_notes(self),
+                *small_sample_notes(self.nobs),
+            ]
+        )
+        return summary
+
+    def __repr__(self) -> str:
+        return (
+            f"<L2TestResult: {self.null} statistic={self.statistic:.4g}, "
+            f"pvalue={self.pvalue:.4g}>"
+        )
+
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return pack(asdict(self))
+
+    def __setstate__(self, packed: dict[str, Any]) -> None:
+        self.__dict__.update(unpack(packed))
+
+
+def row_of_test(test: L2TestResult) -> TestRow:
+    """What a table of tests prints."""
+    return TestRow(test.null, test.statistic, test.zvalue, test.pvalue)
+
+
+def evidence_notes(test: L2TestResult) -> list[str]:
+    """The lags that spoke against a null."""
+    if not test.lags_against or test.k0 is None:
+        return []
+    null = f"a band of {test.k0}" if test.k0 else "white noise"
+    lags = ", ".join(map(str, test.lags_against))
+    return [
+        f"the evidence against {null} is at "
+        f"lag{'s' * (len(test.lags_against) > 1)} {lags}"
+    ]
+
+
+def small_sample_notes(nobs: int) -> list[str]:
+    """What to tell the user about tests on `nobs` observations."""
+    if nobs >= TRUSTED_NOBS:
+        return []
+    return [
+        f"with {nobs} observations the p-values of the tests are rough; they can be "
+        f"trusted from {TRUSTED_NOBS} on"
+    ]

@@ -1,0 +1,1 @@
+"""What the two models, and their results, share of statsmodels' interface."""
