@@ -15,7 +15,12 @@ NULL_DRAWS = 8_192
 
 
 def balanced_normal(rng: np.random.Generator, count: int, size: int) -> Array:
-    """Standard normal draws in opposite pairs, of exact covariance if possible."""
+    """
+    Standard normal draws in opposite pairs, (count, size).
+
+    The first half Z, with m rows, is replaced by Z L′⁻¹, where L L′ = Z′Z / m, if
+    m > 2 size. The sample mean is then exactly 0, and the sample covariance I.
+    """
     half = rng.standard_normal((count // 2, size))
     if 2 * size < len(half):
         half = np.linalg.solve(np.linalg.cholesky(half.T @ half / len(half)), half.T).T

@@ -10,7 +10,7 @@ from scipy.linalg import block_diag
 from .._core.aliases import Array
 from .._core.blocks import blocks
 from .._linalg.data import Data
-from .._linalg.dense import invert
+from .._linalg.dense import invert, positive_part
 from .._linalg.leverage import MAX_LEVERAGE, high_leverage, mean_leverage
 from .._linalg.sieve import design_blocks, factorize, gap_products
 from .._model.fit import Fit
@@ -47,17 +47,6 @@ def excess(design: Array, residuals: Array, nobs: int) -> Array:
         )
         surprise[extreme] = np.maximum(surprise[extreme], missed)
     return (design * surprise) @ design.T
-
-
-def positive_part(matrix: Array) -> Array:
-    """
-    The matrix with its negative eigenvalues set to zero.
-
-    Added to the model's covariance, it gives every contrast at least the larger of
-    the model's variance and the robust one.
-    """
-    values, vectors = np.linalg.eigh(matrix)
-    return (vectors * values.clip(0)) @ vectors.T
 
 
 def fit_covariance(data: Data, fit: Fit, factors: Array | None = None) -> Array:

@@ -6,7 +6,8 @@ import numpy as np
 
 from .._core.aliases import Array
 from .._core.blocks import blocks
-from .._estimates.covariance import excess, positive_part
+from .._estimates.covariance import excess
+from .._linalg.dense import positive_part
 from .._linalg.gaps import Observed
 from .._model.fit import Fit
 from ..banded import BandedPrecision, factor_of

@@ -22,10 +22,10 @@ from .._linalg.least_squares import triangular
 from .._linalg.log_variance import FLOOR_MINIMUM
 from .._linalg.sieve import design_blocks
 from .._linalg.stability import (
-    damped,
     is_stable,
     log_gain,
     log_gain_slopes,
+    scale_roots,
     stationary_start,
 )
 from .._model.fit import Fit, Startup
@@ -115,7 +115,9 @@ class Restricted:
 
     def coefs(self, params: Array) -> Array:
         """The coefficients at the barrier's dates, scaled for its margin."""
-        return damped(self.sieve.ar(params[: self.count], self.dates), 1 / self.radius)
+        return scale_roots(
+            self.sieve.ar(params[: self.count], self.dates), 1 / self.radius
+        )
 
     def at(self, params: Array) -> Point | None:
         """The value, or None if the model is not stable."""
@@ -189,7 +191,7 @@ class Restricted:
         barrier = np.zeros((len(self.dates), len(gradient)))
         if lags:
             slopes = log_gain_slopes(self.coefs(point.params))
-            by_date = damped(slopes, 1 / self.radius)[self.used].T
+            by_date = scale_roots(slopes, 1 / self.radius)[self.used].T
             terms, functions = np.nonzero(sieve.mask[1 + self.used])
             barrier[:, : self.count] = (
                 by_date[:, terms] * sieve.values(self.dates)[functions].T
@@ -244,13 +246,13 @@ class Restricted:
         They stop when the next would move the parameters by `tol` standard errors.
         """
         while (point := self.at(params)) is None or not is_stable(
-            damped(self.coefs(params), 1.002**self.pace)
+            scale_roots(self.coefs(params), 1.002**self.pace)
         ):
             if not np.abs(params[: self.count]).max(initial=0) > 1e-6:
                 raise ValueError(
                     "the errors' variance is zero or not finite over part of the sample"
                 )
-            shrunk = damped(
+            shrunk = scale_roots(
                 self.sieve.matrix(params[: self.count])[1:], 0.98**self.pace
             )
             params = np.r_[shrunk[self.sieve.mask[1:]], params[self.count :]]

@@ -10,8 +10,9 @@ import numpy as np
 from .._core.aliases import Array
 
 # Functions are read off the cells by linear interpolation, which loses about
-# n / cells^4 in log-likelihood. So their number grows slowly, between these bounds.
-FEWEST, MOST = 100, 320
+# n / cells^4 in log-likelihood. So their number is this multiple of the cube root of n,
+# between these bounds.
+CELLS_PER_ROOT, FEWEST_CELLS, MOST_CELLS = 2.5, 100, 320
 # A cell beside a probable step is cut into the first of these numbers. Many such cells
 # share the last, but each is cut into the second at least.
 PIECES, FEWEST_PIECES, ALL_PIECES = 16, 4, 256
@@ -26,7 +27,9 @@ class Cells:
     @staticmethod
     @lru_cache(maxsize=8)
     def over(nobs: int) -> Cells:
-        count = min(nobs, max(FEWEST, min(round(2.5 * nobs ** (1 / 3)), MOST)))
+        """Cells of nearly equal length over `nobs` rows."""
+        count = min(round(CELLS_PER_ROOT * nobs ** (1 / 3)), MOST_CELLS)
+        count = min(max(count, FEWEST_CELLS), nobs)
         return Cells(np.arange(count + 1) * nobs // count)
 
     def __len__(self) -> int:
@@ -65,13 +68,17 @@ class Cells:
         return self.middles - (self.nobs - 1) / 2
 
     def integral(self, slopes: Array) -> Array:
-        """The path of mean zero that has these slopes per row, along the last axis."""
+        """
+        The path Σ_(k < i) s(k) at each cell's middle row i, less its mean.
+
+        The slope s per row is constant in each cell. Cells run along the last axis.
+        """
         lengths = np.diff(self.edges)
         paths = np.cumsum(slopes * lengths, axis=-1) - slopes * (lengths + 1) / 2
         return paths - (paths @ self.shares)[..., None]
 
     def tangents(self, slopes: Array) -> Array:
-        """Where each cell's tangent to the `integral` passes the sample's middle."""
+        """Each cell's tangent at the sample's middle: `integral` − s `from_middle`."""
         return self.integral(slopes) - slopes * self.from_middle
 
     def neighbours(self, rows: Array) -> tuple[Array, Array]:

@@ -8,9 +8,10 @@ import numpy as np
 
 from .._core.aliases import Array
 from .._core.blocks import BLOCK_ROWS
+from .._core.floats import ROOT_ROUNDING
 
-# A column with less than this share of its norm outside the others' span adds nothing.
-REDUNDANT = 1e-6
+# A trend or a broken trend turns in less than this share of its rows.
+TURNING_SHARE = 0.1
 # The second differences that are not zero in four steps, or in two events and a step.
 FEW_TURNS = 8
 # A line may be off by the first share of its step, as a count of days is in monthly
@@ -19,13 +20,18 @@ CROOKED, SKIPPED = 0.2, 0.02
 
 
 def beyond(space: Array, columns: Array) -> Array:
-    """Orthonormal columns for what `columns` add in turn to orthonormal `space`."""
+    """
+    Orthonormal columns for what `columns` add in turn to the orthonormal `space`.
+
+    This is Gram-Schmidt, done twice. A column with less than `ROOT_ROUNDING` of its
+    norm outside the span so far adds nothing.
+    """
     basis = np.zeros((0, len(space)))
     for column in columns.T:
         new = column
         for _ in range(2):
             new = new - space @ (new @ space) - (basis @ new) @ basis
-        if np.linalg.norm(new) > REDUNDANT * np.linalg.norm(column):
+        if np.linalg.norm(new) > ROOT_ROUNDING * np.linalg.norm(column):
             basis = np.vstack([basis, new / np.linalg.norm(new)])
     return basis.T
 
@@ -33,7 +39,7 @@ def beyond(space: Array, columns: Array) -> Array:
 def is_deterministic(column: Array) -> bool:
     """Whether a regressor looks like a dummy, a trend or a broken trend."""
     is_dummy = np.isin(column, (column.min(), column.max())).all()
-    return bool(is_dummy or _turns(column).mean() < 0.1)
+    return bool(is_dummy or _turns(column).mean() < TURNING_SHARE)
 
 
 def has_few_turns(column: Array) -> bool:
@@ -58,7 +64,12 @@ def is_counter(column: Array) -> bool:
 
 
 def find_line(exog: Array, rows: Array) -> Line | None:
-    """The first column that is a straight line in these `rows`, if there is one."""
+    """
+    The first column x that is a straight line in these `rows` i, if there is one.
+
+    With b the slope between its ends, the range of xᵢ − b i must be below `CROOKED`
+    |b|, or for a counter below `SKIPPED` times its whole rise.
+    """
     for k, column in enumerate(exog.T):
         step = float(column[-1] - column[0]) / max(rows[-1] - rows[0], 1)
         room = max(CROOKED, SKIPPED * (rows[-1] - rows[0]) * is_counter(column))
@@ -74,4 +85,5 @@ def constant_column(exog: Array) -> int | None:
 
 
 def _turns(column: Array) -> Array:
-    return np.abs(np.diff(column, 2)) > REDUNDANT * np.abs(np.diff(column)).max()
+    """Where the second difference is not zero, beside the largest first one."""
+    return np.abs(np.diff(column, 2)) > ROOT_ROUNDING * np.abs(np.diff(column)).max()

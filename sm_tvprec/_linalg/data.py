@@ -17,7 +17,8 @@ class Clock:
     """
     Rescaled time for a model that was fitted to `span` rows.
 
-    The present row 0 is row `shift` of that sample. Outside it, time stands still.
+    The present row i is row i + `shift` of that sample, at t = (i + shift + 1) / span.
+    Outside the sample time stands still, at 1 / span or at 1.
     """
 
     span: int

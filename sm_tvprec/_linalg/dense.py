@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from .._core.aliases import Array
+from .._core.floats import TINY
 
 # The share of itself that is added to a diagonal, against rounding error.
 JITTER = 1e-13
@@ -13,11 +14,23 @@ JITTER = 1e-13
 SMALL = 48
 
 
+def unit_diagonal(gram: Array, zero: float = TINY) -> tuple[Array, Array]:
+    """
+    N⁻¹G N⁻¹ and the diagonal of N = |diag G|^½, which frees G of its columns' units.
+
+    A zero on the diagonal of G counts as `zero`.
+    """
+    squares = np.abs(gram.diagonal())
+    norms = np.sqrt(np.where(squares < TINY, zero, squares))
+    return gram / norms / norms[:, None], norms
+
+
 def inverse_root(gram: Array) -> tuple[Array, float]:
     """
-    An upper triangular R with R R' the inverse of `gram`, and the log-determinant.
+    An upper triangular R with R R′ = G⁻¹, and log det G, for G = `gram`.
 
-    The columns may have any units, and be collinear to rounding error.
+    The diagonal gains `JITTER` times itself, so the columns may have any units, and
+    be collinear to rounding error.
     """
     if 0 < len(gram) <= SMALL:
         raised = gram.copy()
@@ -25,8 +38,7 @@ def inverse_root(gram: Array) -> tuple[Array, float]:
         factor, failed = lapack.dpotrf(raised)
         if not failed:
             return lapack.dtrtri(factor)[0], 2 * np.log(factor.diagonal()).sum()
-    norms = np.sqrt(np.abs(gram.diagonal()).clip(1e-300))
-    unit = gram / norms / norms[:, None]
+    unit, norms = unit_diagonal(gram)
     unit.flat[:: len(unit) + 1] = 1 + JITTER
     try:
         factor = np.linalg.cholesky(unit)
@@ -40,27 +52,37 @@ def inverse_root(gram: Array) -> tuple[Array, float]:
 
 
 def solve_scaled(gram: Array, right: Array) -> Array:
-    """Solve normal equations whose columns have any units, or are nearly collinear."""
-    norms = np.sqrt(np.diag(gram).clip(1e-300))
-    unit = gram / norms / norms[:, None] + 1e-13 * np.eye(len(gram))
+    """(G + `JITTER` diag G)⁻¹ `right`, for columns of any units, even collinear."""
+    unit, norms = unit_diagonal(gram)
+    unit.flat[:: len(unit) + 1] += JITTER
     return (np.linalg.solve(unit, (right.T / norms).T).T / norms).T
 
 
+def positive_root(matrix: Array) -> Array:
+    """V max(Λ, 0)^½, for the symmetric `matrix` V Λ V′."""
+    values, vectors = np.linalg.eigh(matrix)
+    return vectors * np.sqrt(values.clip(0))
+
+
+def positive_part(matrix: Array) -> Array:
+    """V max(Λ, 0) V′, for the symmetric `matrix` V Λ V′."""
+    root = positive_root(matrix)
+    return root @ root.T
+
+
 def square_root(gram: Array) -> Array:
-    """A matrix R with R'R = `gram`, whose negative eigenvalues count as zero."""
-    norms = np.sqrt(np.abs(np.diag(gram)))
-    norms[norms == 0] = 1.0
-    values, vectors = np.linalg.eigh(gram / norms / norms[:, None])
-    return (vectors * np.sqrt(values.clip(0))).T * norms
+    """An R with R′R = `gram`; negative eigenvalues of its `unit_diagonal` become 0."""
+    unit, norms = unit_diagonal(gram, zero=1.0)
+    return positive_root(unit).T * norms
 
 
 def add_rows(factor: Array, rows: Array) -> Array:
-    """Update a triangular factor for more rows of the design."""
+    """The upper triangular S with S′S = R′R + Z′Z, for the `factor` R and `rows` Z."""
     return np.asarray(np.linalg.qr(np.vstack([factor, rows]), mode="r"))
 
 
 def solve(factor: Array) -> Array:
-    """Least-squares coefficients from the factor of [Z y]."""
+    """Least squares, R⁻¹r, from the triangular factor [R r; 0 s] of [Z y]."""
     return np.linalg.solve(factor[:-1, :-1], factor[:-1, -1])
 
 
@@ -78,12 +100,12 @@ def cholesky(gram: Array) -> Array | None:
 
 
 def restrict(factor: Array, columns: Array) -> Array:
-    """The factor of the regression on `columns` alone."""
+    """From the triangular factor of [Z y], that of [Z[:, columns] y]."""
     return np.asarray(np.linalg.qr(factor[:, np.append(columns, -1)], mode="r"))
 
 
 def partial_out(gram: Array, columns: Array) -> Array:
-    """The cross-products of the other columns' residuals on these."""
+    """G₂₂ − G₂₁G₁₁⁻¹G₁₂: the cross-products of the others, net of these `columns`."""
     rest = np.delete(np.arange(len(gram)), columns)
     half = np.linalg.solve(
         np.linalg.cholesky(gram[columns][:, columns]), gram[columns][:, rest]

@@ -5,16 +5,21 @@ from __future__ import annotations
 import numpy as np
 
 from .._core.aliases import Array
+from .._core.floats import ROUNDING
 from ..banded import BandedPrecision
 from .gaps import Observed
-from .sieve import RANK_TOLERANCE, SingularDesignError
+from .sieve import SingularDesignError
 
 TREND_SIZES = {"n": 0, "c": 1, "ct": 2, "tv": 0}
 TRENDS = tuple(TREND_SIZES)
 
 
 def fit_trend(x: Array, trend: str, weights: Array | None = None) -> Array:
-    """Least-squares level, and slope per observation under "ct"."""
+    """
+    The (a) or (a, b) that minimises Σ wᵢ (xᵢ − a − b i)², for "c" or "ct".
+
+    The rows count from i = 1, and those with NaN are left out.
+    """
     if trend in ("n", "tv"):
         return np.zeros(0)
     seen = ~np.isnan(x)
@@ -37,6 +42,9 @@ def gls_trend(
     """
     A level (`size` 1) or a line (2) by GLS, their covariance, and each row's leverage.
 
+        β = C X′Ω x,    C = (X′Ω X)⁻¹,    ℓ = diag(A X C X′A′)
+
+    X has the rows (1) or (1, i), and Ω = A′A is the precision of the observed rows.
     Where the variance jumps from row to row, least squares would take its error from
     the wild rows, and that error would pass for persistence in the calm ones.
     """
@@ -48,7 +56,7 @@ def gls_trend(
 
 
 def trend_path(params: Array, start: int, stop: int) -> Array:
-    """The trend at zero-based positions, which may lie beyond the sample."""
+    """The trend a + b (i + 1) at zero-based rows i, even beyond the sample."""
     path = np.full(stop - start, params[:1].sum())
     if len(params) > 1:
         path += params[1] * np.arange(start + 1, stop + 1)
@@ -61,7 +69,7 @@ def detrend(x: Array, trend: str, weights: Array | None = None) -> Array:
     if not len(params):
         return x
     centered = x - trend_path(params, 0, len(x))
-    if np.nansum(centered**2) <= RANK_TOLERANCE**2 * np.nansum(x**2):
+    if np.nansum(centered**2) <= ROUNDING**2 * np.nansum(x**2):
         raise SingularDesignError(
             f"the series is exactly predictable: removing trend={trend!r} leaves "
             "only rounding error"

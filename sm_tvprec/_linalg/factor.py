@@ -49,7 +49,7 @@ class Factor:
         return sparse.csc_array((values, (rows, at)), shape=(self.nobs, len(columns)))
 
     def times(self, a: Array) -> Array:
-        """Phi a."""
+        """Φa, whose row i is aᵢ − Σⱼ φⱼ(i) aᵢ₋ⱼ; `a` is (n) or (n, k)."""
         out = a.copy(order="F")
         source, target = a.T, out.T
         for j in set(range(1, self.lags)).difference(self.used):
@@ -63,7 +63,7 @@ class Factor:
         return out
 
     def solve(self, a: Array, transpose: bool = False) -> Array:
-        """Solve Phi x = a, or Phi' x = a."""
+        """Φ⁻¹a, or Φ′⁻¹a, by substitution; `a` is (n) or (n, k)."""
         if not a.size:
             # LAPACK's wrapper writes past the end of an array without columns.
             return a.copy()
@@ -87,13 +87,16 @@ def _finite(values: Array) -> Array:
 
 def covariance_band(coefs: Array, variance: Array, width: int) -> Array:
     """
-    Entry (i, d) is the covariance of rows i and i - d, for d up to `width` <= b.
+    Entry (i, d) is cov(u[i], u[i − d]) under Ω⁻¹, for d up to `width` ≤ b.
 
-    It comes from the recursion for the covariance of the last b values.
+    `coefs` is (b, n), and `variance` holds the n values σᵢ². With Γᵢ the covariance of
+    the b values up to uᵢ, Tᵢ the companion matrix of row i and e = (1, 0, ..., 0),
 
-    The series is cut into about sqrt(n) stretches that advance side by side.
-    A first sweep finds how each stretch maps its starting covariance to its
-    final one, and a second starts each from the right value.
+        Γᵢ = Tᵢ Γᵢ₋₁ Tᵢ′ + σᵢ² e e′,    Γ₋₁ = 0.
+
+    The series is cut into about √n stretches that advance side by side. A first sweep
+    finds the map Γ → T Γ T′ + N from each stretch's start to its end, and a second
+    starts each from the right value.
     """
     b, n = coefs.shape
     if b > WIDE_BAND:

@@ -1,8 +1,13 @@
 """
 The law of missing values given the observed ones, in time linear in n.
 
-The missing values' block of a banded precision matrix is itself banded, so one
-banded Cholesky factor gives their means, their covariances and the likelihood.
+Let the errors A u − D^−½ c be standard normal, with A = D^−½ Φ and a drive c. Let M be
+the columns of A at the missing rows, and u₀ the series with zeros there. Then
+
+    the missing values | the others ~ N(−(M′M)⁻¹ M′(A u₀ − D^−½ c), (M′M)⁻¹).
+
+M′M is banded, so one banded Cholesky factor gives their means, their covariances and
+the likelihood.
 """
 
 from __future__ import annotations
@@ -34,13 +39,14 @@ class Gaps:
 
     @cached_property
     def columns(self) -> Any:
-        """The whitening matrix's columns for the missing values."""
+        """M, as a sparse (n, missing) array."""
         columns = factor_of(self.operator).columns(self.rows)
         columns.data /= np.sqrt(self.operator.variance[columns.indices])
         return columns
 
     @cached_property
     def _factor(self) -> Array:
+        """The lower Cholesky factor of M′M, as LAPACK's bands."""
         near = np.searchsorted(self.rows, self.rows + self.reach, "right")
         width = int((near - np.arange(len(near))).max())
         block = (self.columns.T @ self.columns).tocoo()
@@ -49,7 +55,7 @@ class Gaps:
         return cholesky_banded(bands, lower=True)
 
     def fill(self, a: Array, drive: Array | float = 0.0) -> Array:
-        """A vector or matrix with conditional means in the missing rows."""
+        """`a`, (n) or (n, k), with the conditional mean in its missing rows."""
         out = np.array(a, order="F")
         out[self.rows] = 0.0
         white = (factor_of(self.operator).times(out).T - drive) / np.sqrt(
@@ -59,11 +65,11 @@ class Gaps:
         return out
 
     def solve(self, right: Any) -> Array:
-        """The missing values' covariance, given the others, times `right`."""
+        """(M′M)⁻¹ `right`: the missing values' conditional covariance times it."""
         return cho_solve_banded((self._factor, True), right)
 
     def logdet(self) -> float:
-        """The log-determinant of the observed values' precision matrix."""
+        """That of the observed values' precision matrix: log det Ω − log det M′M."""
         return self.operator.logdet() - 2 * float(np.log(self._factor[0]).sum())
 
     @cached_property
@@ -91,7 +97,12 @@ class Gaps:
         return numbers
 
     def covariance(self, positions: Array, others: Array | None = None) -> Array:
-        """Each row of `positions` against itself or `others`; all lie within reach."""
+        """
+        Entries of (M′M)⁻¹ by position in the series, and 0 for an observed value.
+
+        `positions` (..., k) against itself or `others` (..., l) gives (..., k, l). All
+        pairs must lie within `reach` of each other.
+        """
         a = self._numbers[np.maximum(positions, -1)]
         b = a if others is None else self._numbers[np.maximum(others, -1)]
         a, b = a[..., :, None], b[..., None, :]
@@ -110,7 +121,11 @@ class Gaps:
         return (rows[part] for part in blocks(0, len(rows), size))
 
     def spreads(self, lags: Sequence[int], start: int) -> Iterator[tuple[Array, Array]]:
-        """Rows from `start` that touch a gap, and their lags' and own covariance."""
+        """
+        Yield m rows from `start` that touch a gap, and their covariances (m, k, k).
+
+        These are the conditional covariances of the k values (each of `lags`, the row).
+        """
         back = np.array([*lags, 0])
         for rows in self.touched(back, start):
             yield rows, self.covariance(rows[:, None] - back)
@@ -119,8 +134,12 @@ class Gaps:
         """
         Each row's prediction from the observed rows before it, and its variance.
 
-        This is the Kalman filter. It is needed only until b values in a row are
-        observed again, and all such stretches advance side by side.
+        This is the Kalman filter. If the last b values have the mean m and covariance
+        P given the past, row i has the mean cᵢ + φᵢ′m and variance v = σᵢ² + φᵢ′Pφᵢ.
+        Observing it with the error e adds Pφᵢe / v to m and −Pφᵢφᵢ′P / v to P.
+
+        P is zero once b values in a row are observed again, so only the stretches
+        until then are filtered, side by side.
         """
         operator, lags = self.operator, self.operator.lags
         values = np.where(self.missing, 0.0, a.T).reshape(-1, len(a)).T
@@ -128,11 +147,7 @@ class Gaps:
         variance = operator.variance.copy()
         if not lags:
             return mean.reshape(a.shape), variance
-        opens = np.flatnonzero(np.diff(self.rows, prepend=-lags - 1) > lags)
-        starts, lasts = self.rows[opens], self.rows[np.r_[opens[1:] - 1, -1]]
-        lengths = np.minimum(lasts + lags + 1, len(a)) - starts
-        order = np.argsort(-lengths)
-        starts, lengths = starts[order], lengths[order]
+        starts, lengths = self._stretches()
         # The state holds the last b values where they are missing, and zeros elsewhere.
         state = np.zeros((len(starts), lags, values.shape[1]))
         cov = np.zeros((len(starts), lags, lags))
@@ -150,11 +165,24 @@ class Gaps:
             cov[:, 0, 0] = absent[:, 0] * total
         return mean.reshape(a.shape), variance
 
+    def _stretches(self) -> tuple[Array, Array]:
+        """The start and length of each run from a gap to b observed; longest first."""
+        lags = self.operator.lags
+        opens = np.flatnonzero(np.diff(self.rows, prepend=-lags - 1) > lags)
+        starts, lasts = self.rows[opens], self.rows[np.r_[opens[1:] - 1, -1]]
+        lengths = np.minimum(lasts + lags + 1, len(self.missing)) - starts
+        order = np.argsort(-lengths)
+        return starts[order], lengths[order]
+
 
 def predict_rows(
     operator: BandedPrecision, x: Array, drive: Array | float = 0.0
 ) -> tuple[Array, Array]:
-    """One-step predictions of `x`, which is NaN where missing, and their variances."""
+    """
+    One-step predictions cᵢ + Σⱼ φⱼ(i) xᵢ₋ⱼ, for the `drive` c, and their variances.
+
+    Where `x` has NaN, they are those of `Gaps.innovations`.
+    """
     missing = np.isnan(x)
     if missing.any():
         return Gaps(operator, missing).innovations(x, drive)
@@ -188,7 +216,7 @@ class Observed:
         return a if self.gaps is None else self.gaps.fill(self.spread(a))
 
     def whiten(self, a: Array) -> Array:
-        """Each row's standardised one-step prediction error."""
+        """(aᵢ − E[aᵢ | the observed rows before i]) / its standard deviation."""
         if self.gaps is None:
             return self.operator.whiten(a)
         if len(a) != self.operator.nobs - len(self.gaps.rows):

@@ -14,9 +14,11 @@ PERFECT_FIT = 1e-13
 
 def column_space(exog: Array) -> tuple[Array, Array]:
     """
-    An orthonormal basis U of the columns, and the matrix T with U = exog T.
+    An orthonormal basis U (n, r) of the columns X (n, k), and the T with U = X T.
 
-    With collinear regressors T is the solution of least norm, as in OLS.
+    With N the columns' norms and X N⁻¹ = U S V′, T = N⁻¹V S⁻¹ over the singular values
+    above √n k ε times the largest, for the machine's precision ε. With collinear
+    regressors T is the solution of least norm, as in OLS.
     """
     size = exog.shape[1]
     if not size:
@@ -37,7 +39,7 @@ def column_space(exog: Array) -> tuple[Array, Array]:
 
 
 def ols_residuals(endog: Array, space: Array) -> Array:
-    """Residuals from orthonormal regressors; a perfect fit is an error."""
+    """(I − U U′) y for the orthonormal `space` U; a perfect fit is an error."""
     residuals = endog - space @ (endog @ space)
     residuals -= space @ (residuals @ space)
     if np.linalg.norm(residuals) <= PERFECT_FIT * np.linalg.norm(endog):
@@ -49,7 +51,11 @@ def ols_residuals(endog: Array, space: Array) -> Array:
 
 
 def triangular(white: Array, precisions: Array) -> Array:
-    """The factor of whitened columns, whose last regressors have a prior."""
+    """
+    The upper triangular R with R′R = [X y]′[X y] + diag(0, `precisions`, 0).
+
+    `white` is [X y], (n, k + 1). The prior `precisions` are the last regressors'.
+    """
     size = white.shape[1]
     factor = np.diag(
         np.sqrt(np.r_[np.zeros(size - 1 - len(precisions)), precisions, 0.0])
@@ -60,7 +66,13 @@ def triangular(white: Array, precisions: Array) -> Array:
 
 
 def solve_given(factor: Array, known: Array | None) -> Array:
-    """Coefficients from the factor of [X y], when the last of them may be `known`."""
+    """
+    Least squares from the factor R of [X₁ X₂ y], when X₂'s coefficients are `known`.
+
+        β₁ = R₁₁⁻¹ (r₁ − R₁₂ β₂)
+
+    Here r is the last column of R. Returns β₁ and β₂ as one vector.
+    """
     known = np.zeros(0) if known is None else known
     free = len(factor) - 1 - len(known)
     rest = factor[:free, -1] - factor[:free, free:-1] @ known

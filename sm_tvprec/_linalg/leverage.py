@@ -16,13 +16,17 @@ MAX_LEVERAGE = 0.99
 
 
 def high_leverage(leverage: Array, rank: int, nobs: int = 0) -> Array:
-    """Rows whose regressors are themselves extreme: a large error there is evidence."""
+    """
+    The rows whose regressors are themselves extreme: a large error there is evidence.
+
+    They have n ℓᵢ above the upper `LEVERAGE_LEVEL` / n quantile of χ²(rank).
+    """
     nobs = nobs or len(leverage)
     return leverage * nobs > special.chdtri(max(rank, 1), LEVERAGE_LEVEL / nobs)
 
 
 def mean_leverage(sieve: Sieve, data: Data, weights: Array) -> Array:
-    """Each row's leverage in the regression on the constant and the regressors."""
+    """ℓᵢ = wᵢ zᵢ′(Z′WZ)⁻¹zᵢ, where Z has the sieve's constant and regressors."""
     used = [column for column, size in zip(data.exog, sieve.exog, strict=True) if size]
     columns = np.array([np.ones(len(data))] * bool(sieve.intercept) + used)
     return np.sum(np.linalg.qr((columns * np.sqrt(weights)).T)[0] ** 2, axis=1)

@@ -1,4 +1,9 @@
-"""The regression of squares on a sieve, under the log link."""
+"""
+The regression of squares on a sieve, under the log link: log g(t) = ψ(t)′a.
+
+Each square gains `ROUNDING` times their mean, so that a run of exact zeros leaves the
+likelihood bounded.
+"""
 
 from __future__ import annotations
 
@@ -9,14 +14,12 @@ from scipy.linalg import lapack
 
 from .._core.aliases import Array
 from .._core.blocks import BLOCK_ROWS, blocks, times
+from .._core.floats import LARGEST_LOG, MOST_HALVINGS, ROUNDING
 from ..bases._base import Basis
 
 # Squares of a variance regression: basis values, sums of squares, their counts.
 Squares = Callable[[], Iterable[tuple[Array, Array, "Array | float"]]]
 MAX_NEWTON_STEPS = 50
-# Added to each squared residual, relative to their mean, so that a run of exact
-# zeros leaves the likelihood bounded.
-SQUARE_OFFSET = 1e-12
 # The floor under a log-variance sieve is this share of the smallest mean square
 # in a window of residuals. A sieve far below every window has run away.
 FLOOR_WINDOW = 10
@@ -24,23 +27,27 @@ FLOOR_SHARE = 0.05
 # ... and never less than this share of the overall mean square.
 FLOOR_MINIMUM = 1e-8
 # exp() overflows just past this.
-MAX_LOG = 700.0
+MAX_LOG = 2 * LARGEST_LOG
 
 
-def log_floor(squares: Array, counts: Array | None = None) -> float:
-    """The floor for a log-variance sieve of `squares`, or of their sums in bins."""
-    per_bin = 1.0 if counts is None else float(counts.mean())
-    window = min(max(round(FLOOR_WINDOW / per_bin), 1), len(squares))
+def log_floor(squares: Array) -> float:
+    """
+    The floor under g: max(`FLOOR_SHARE` × m, `FLOOR_MINIMUM` × the mean square).
+
+    Here m is the least mean of `squares` over consecutive windows of `FLOOR_WINDOW`
+    rows, and over the last such rows.
+    """
+    window = min(FLOOR_WINDOW, len(squares))
     whole = len(squares) // window * window
     smallest = min(
         squares[:whole].reshape(-1, window).mean(axis=1).min(), squares[-window:].mean()
     )
-    return float(max(FLOOR_SHARE * smallest, FLOOR_MINIMUM * squares.mean()) / per_bin)
+    return float(max(FLOOR_SHARE * smallest, FLOOR_MINIMUM * squares.mean()))
 
 
 def observation_rows(basis: Basis, size: int, squares: Array, nobs: int) -> Squares:
     """Squares for the squared residuals of the last ``len(squares)`` observations."""
-    start, offset = nobs - len(squares), SQUARE_OFFSET * squares.mean()
+    start, offset = nobs - len(squares), ROUNDING * squares.mean()
 
     def rows() -> Iterable[tuple[Array, Array, float]]:
         for part in blocks(start, nobs):
@@ -55,7 +62,7 @@ def observation_rows(basis: Basis, size: int, squares: Array, nobs: int) -> Squa
 
 def binned_rows(values: Array, squares: Array, counts: Array) -> Squares:
     """Squares for sums of squared residuals over bins of time."""
-    offset = SQUARE_OFFSET * squares.sum() / counts.sum()
+    offset = ROUNDING * squares.sum() / counts.sum()
     kept = [(values, squares + offset * counts, counts)]
     return lambda: kept
 
@@ -71,11 +78,11 @@ def fit_log_variance(
     rows: Squares, params: Array, tolerance: float, ridge: Array | float = 0.0
 ) -> tuple[Array, float]:
     """
-    Minimise the deviance, the sum of log g + r^2 / g, by damped Newton steps.
+    Minimise the convex `log_variance_deviance` by Newton steps, from `params`.
 
-    The sum of `ridge` times the squared parameters, halved, is added to it.
-    The problem is convex. Returns the parameters and the deviance, once a step
-    would lower the deviance by less than `tolerance`; that step is still taken.
+    A step H⁻¹d, for the gradient d and Hessian H, is cut to a length of 2 and halved
+    until the deviance does not rise. Returns the parameters and the deviance once
+    d′H⁻¹d / 2 < `tolerance`; that last step is still taken.
     """
     deviance, gradient, hessian = log_variance_deviance(rows, params, ridge)
     for _ in range(MAX_NEWTON_STEPS):
@@ -87,9 +94,9 @@ def fit_log_variance(
             return params - step, deviance - gain
         # Far from the optimum the quadratic model overshoots by orders of magnitude.
         step /= max(1.0, float(np.linalg.norm(step)) / 2)
-        for _ in range(MAX_NEWTON_STEPS):
+        for _ in range(MOST_HALVINGS):
             trial = log_variance_deviance(rows, params - step, ridge)
-            if trial[0] <= deviance + 1e-12 * abs(deviance):
+            if trial[0] <= deviance + ROUNDING * abs(deviance):
                 break
             step /= 2
         params = params - step
@@ -100,12 +107,19 @@ def fit_log_variance(
 def log_variance_deviance(
     rows: Squares, params: Array, ridge: Array | float = 0.0
 ) -> tuple[float, Array, Array]:
-    """The deviance with its gradient and Hessian."""
+    """
+    The deviance of the parameters a, with its gradient and Hessian.
+
+        Σᵢ {Nᵢ ψᵢ′a + Sᵢ exp(−ψᵢ′a)} + Σₖ ridgeₖ aₖ² / 2
+
+    `rows` yields blocks of the basis values ψ (c, m), the sums of squares S (m) and
+    their counts N.
+    """
     gradient, hessian = ridge * params, ridge * np.eye(len(params))
     deviance = float(gradient @ params) / 2
     for values, squares, counts in rows():
         index = params @ values
-        ratio = squares * np.exp(np.minimum(-index, MAX_LOG / 2))
+        ratio = squares * np.exp(np.minimum(-index, LARGEST_LOG))
         deviance += float((counts * index + ratio).sum())
         gradient += values @ (counts - ratio)
         hessian += (values * ratio) @ values.T

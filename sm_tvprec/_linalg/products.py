@@ -38,7 +38,15 @@ def is_worthwhile(basis: Basis, mask: Array, nobs: int) -> bool:
 def cross_products(
     basis: Basis, mask: Array, series: Sequence[Array], weights: Array | None
 ) -> Array:
-    """[Z y]' W [Z y] over the rows after the lags, for the sieve that `mask` marks."""
+    """
+    [Z y]′ W [Z y] over the rows after the lags, for the sieve that `mask` marks.
+
+    With ψₖψₗ = Σₘ Eₖₗₘ ψₘ, the entry for function k of term a and l of term d is
+
+        Σₘ Eₖₗₘ Σᵢ wᵢ ψₘ(tᵢ) zᵢ[a] zᵢ[d],    zᵢ = (1, the b lags of xᵢ, xᵢ),
+
+    summed over each x of `series`. `mask` is (1 + b, c).
+    """
     lags, size, nobs = len(mask) - 1, mask.shape[1], len(series[0])
     # The response is one more term, with the constant function alone.
     terms, functions = np.nonzero(np.vstack([mask, np.arange(size) == 0]))
@@ -64,7 +72,7 @@ def cross_products(
 
 
 def _expansion(basis: Basis, size: int) -> Array:
-    """Entry (k, l, m) is the coefficient of function m in the product of k and l."""
+    """Eₖₗₘ = ∫ ψₖ ψₗ ψₘ dt, of shape (c, c, 2c − 1)."""
     # Either rule is exact for its family's triple products.
     count = 2 * size
     if isinstance(basis, Legendre):

@@ -1,5 +1,10 @@
 """
-The sieve regression of x_i on basis functions times lagged values.
+The sieve regression of xᵢ on basis functions times lagged values.
+
+    xᵢ = Σₐ θₐ(tᵢ) zᵢₐ + εᵢ,    θₐ(t) = Σₖ θₐₖ ψₖ(t)
+
+The terms zᵢₐ are 1, the regressors and the lags xᵢ₋ⱼ. The design Z has the columns
+ψₖ(tᵢ) zᵢₐ, term by term, and the response y holds the xᵢ.
 
 Every estimator and test goes through `factorize`, which reduces the design to
 a small triangular matrix one block of rows at a time. Any nested regression is
@@ -21,6 +26,7 @@ import numpy as np
 
 from .._core.aliases import Array
 from .._core.blocks import BLOCK_ROWS, blocks, times
+from .._core.floats import ROUNDING
 from ..bases._base import Basis
 from ..bases._lookup import get_basis
 from .data import Data
@@ -31,7 +37,7 @@ from .products import cross_products, is_worthwhile
 # value of it they would keep fewer than ten digits, and QR takes over.
 MAX_CONDITION = 1e3
 # A column whose new part is this small, relative to its norm, is rounding error.
-RANK_TOLERANCE = 1e-12
+RANK_TOLERANCE = ROUNDING
 
 
 class SingularDesignError(ValueError):
@@ -121,16 +127,20 @@ class Sieve:
         out[self.mask] = params
         return out
 
+    def lag_matrix(self, params: Array) -> Array:
+        """The rows of `matrix` for the lags in use."""
+        return self.matrix(params)[self.terms[self.terms >= self.offset]]
+
     def values(self, t: Array) -> Array:
-        """The basis functions at `t`, one per row."""
+        """ψₖ(t), of shape (width, times)."""
         return self.basis.evaluate(t, self.width).T
 
     def functions(self, params: Array, t: Array) -> Array:
-        """The coefficient function of each term at `t`."""
+        """θₐ(t) of every term, of shape (terms, times)."""
         return self.matrix(params) @ self.values(t)
 
     def ar(self, params: Array, t: Array) -> Array:
-        """The coefficient function of each lag at `t`."""
+        """φⱼ(t) of every lag, of shape (b, times)."""
         return self.matrix(params)[self.offset :] @ self.values(t)
 
     def regressors(self, data: Data, rows: slice) -> list[Any]:
@@ -144,7 +154,7 @@ class Sieve:
     def design(
         self, x: Array | Data, rows: slice, values: Array | None = None
     ) -> Array:
-        """The transposed design for `rows`, with the response as its last row."""
+        """[Z y]′ for `rows`, (n_params + 1, rows); `values` may give the ψₖ(t)."""
         data = Data.of(x)
         if values is None:
             values = self.values(data.times(rows))
@@ -157,7 +167,7 @@ class Sieve:
         return out
 
     def residuals(self, x: Array | Data, params: Array) -> Array:
-        """Prediction errors of the rows after the first `lags`."""
+        """The errors eᵢ = xᵢ − Σₐ θₐ(tᵢ) zᵢₐ, for the n − b rows after the lags."""
         data = Data.of(x)
         out, matrix = data.x.copy(), self.matrix(params)[self.terms]
         for rows in blocks(self.lags, len(data), 4 * BLOCK_ROWS):
@@ -167,26 +177,31 @@ class Sieve:
         return out[self.lags :]
 
     def expected_squares(self, data: Data, params: Array) -> Array:
-        """The squared `residuals`, with what extra series and gaps add to them."""
+        """
+        The eᵢ², summed over the series and any extra ones, plus aᵢ′Vᵢaᵢ beside gaps.
+
+        The a and V are those of `gap_terms`.
+        """
         squares = sum(self.residuals(each, params) ** 2 for each in data.each_series())
         assert isinstance(squares, np.ndarray)
         if data.gaps is not None:
-            for rows, _, pull, taps in self.gap_terms(data, params):
-                squares[rows - self.lags] += (pull * taps).sum(axis=1)
+            for rows, _, covariances, loadings in self.gap_terms(data, params):
+                squares[rows - self.lags] += (covariances * loadings).sum(axis=1)
         return squares
 
     def gap_terms(self, data: Data, params: Array) -> Iterator[tuple[Array, ...]]:
         """
-        Yield rows beside gaps, the basis there, and two tables over (lags, value).
+        Yield m rows beside gaps, ψ(t) there, and the (m, k) tables of Vᵢaᵢ and aᵢ.
 
-        They hold the residual's covariance with each, and the residual's weights.
+        The residual is aᵢ′(the lags in use, xᵢ) less the drive, with aᵢ = (−φ(tᵢ), 1).
+        Vᵢ is the covariance of those k values given the observed ones.
         """
         assert data.gaps is not None
-        matrix = self.matrix(params)[self.terms[self.terms >= self.offset]]
+        matrix = self.lag_matrix(params)
         for rows, spread in data.gaps.spreads(self.ar_lags, self.lags):
             values = self.values(data.times(rows))
-            taps = np.vstack([-matrix @ values, np.ones(len(rows))]).T
-            yield rows, values, (spread @ taps[:, :, None])[:, :, 0], taps
+            loadings = np.vstack([-matrix @ values, np.ones(len(rows))]).T
+            yield rows, values, (spread @ loadings[:, :, None])[:, :, 0], loadings
 
 
 def lagged(x: Array, rows: slice, lag: int) -> Array:
@@ -203,9 +218,9 @@ def design_blocks(
     start: int | None = None,
 ) -> Iterator[Array]:
     """
-    Yield the weighted design in blocks, from row `start` (default: the lags) on.
+    Yield [Z y]′W^½ in blocks of rows, from row `start` (default: the lags) on.
 
-    `weights` has one entry per observation.
+    `weights` is the diagonal of W, with one entry per observation.
     """
     data = Data.of(x)
     for rows in blocks(sieve.lags if start is None else start, len(data)):
@@ -222,9 +237,10 @@ def design_blocks(
 
 def expand(products: Array, values: Array, sizes: Array) -> Array:
     """
-    From cross-products of terms, one matrix per time, to those of their columns.
+    From cross-products C of terms, (times, terms, terms), to those of their columns.
 
-    Term a is multiplied by the first ``sizes[a]`` rows of `values`.
+    The entry for function k of term a and l of term d is Σₜ ψₖ(t) ψₗ(t) C[t, a, d].
+    Term a has the first ``sizes[a]`` rows of `values`, which is ψ (width, times).
     """
     terms, functions = np.nonzero(np.arange(len(values)) < sizes[:, None])
     gram, at, right = np.empty((len(terms), len(terms))), 0, values[functions]
@@ -237,7 +253,11 @@ def expand(products: Array, values: Array, sizes: Array) -> Array:
 
 
 def gap_products(sieve: Sieve, data: Data, weights: Array | None) -> Array:
-    """What the uncertainty of the filled values adds to [Z y]' W [Z y]."""
+    """
+    What the filled values' uncertainty adds to the expectation of [Z y]′W [Z y].
+
+    It is `expand` of wᵢVᵢ, with the covariances V of `Sieve.gap_terms`.
+    """
     data = data.reaching(sieve.lags)
     assert data.gaps is not None
     gram, first = np.zeros((sieve.n_params + 1,) * 2), sieve.n_mean
@@ -256,7 +276,12 @@ def factorize(
     penalty: Array | None = None,
     start: int | None = None,
 ) -> Array:
-    """The upper triangular R with R'R = [Z y]' W [Z y] + P'P, for the `penalty` P."""
+    """
+    The upper triangular R with R′R = [Z y]′W [Z y] + P′P, for the `penalty` P.
+
+    With gaps the cross-products are expectations. R is their Cholesky factor, or
+    comes from a blocked QR if the design's condition exceeds `MAX_CONDITION`.
+    """
     data, size = Data.of(x), sieve.n_params + 1
     added = np.zeros((size, size))
     if penalty is not None:
@@ -284,7 +309,7 @@ def factorize(
 def lower_order_blocks(
     sieve: Sieve, x: Array, fits: Sequence[Array]
 ) -> Iterator[tuple[slice, Array, Array]]:
-    """Yield rows, basis values, and the residuals of the fits of orders 0..b."""
+    """Yield rows, ψ(t) there, and the residuals (b + 1, rows) of orders 0 to b."""
     padded = [np.pad(params, (0, sieve.n_params - len(params))) for params in fits]
     matrices = np.stack([sieve.matrix(params) for params in padded], axis=1)
     for rows in blocks(sieve.lags, len(x)):

@@ -1,4 +1,9 @@
-"""Stability of an autoregression, and the stationary law of its first rows."""
+"""
+Stability of an autoregression, and the stationary law of its first rows.
+
+`coefs` holds φ₁, ..., φ_b along its first axis, and any further axis has separate
+autoregressions. The roots are those of zᵇ − Σ φⱼ zᵇ⁻ʲ, so stable ones are below 1.
+"""
 
 from __future__ import annotations
 
@@ -7,17 +12,21 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._core.aliases import Array
+from .._core.floats import ROUNDING_MARGIN
 
 # Where coefficients are unstable, the first rows take them damped to this root.
 START_ROOT = 0.99
+# A share of a change is found to this many binary digits, finer than any estimate.
+BISECTIONS = 14
 
 
 def step_down(coefs: Array) -> Iterator[Array]:
     """
-    Yield the coefficients of orders b, b - 1, ..., 1, by Levinson's recursion.
+    Yield the coefficients of orders b, b − 1, ..., 1, by Levinson's recursion.
 
-    Lags run along the first axis. The last of each order is its partial
-    autocorrelation.
+        φ[k − 1, j] = (φ[k, j] + κₖ φ[k, k − j]) / (1 − κₖ²)
+
+    Here φ[k, j] is lag j of order k, and κₖ = φ[k, k] its partial autocorrelation.
     """
     for _ in range(len(coefs)):
         yield coefs
@@ -25,20 +34,20 @@ def step_down(coefs: Array) -> Iterator[Array]:
         coefs = (coefs[:-1] + last * coefs[-2::-1][: len(coefs) - 1]) / (1 - last**2)
 
 
-def damped(coefs: Array, factor: float) -> Array:
-    """The coefficients whose roots are `factor` times these."""
+def scale_roots(coefs: Array, factor: float) -> Array:
+    """The coefficients whose roots are `factor` times these: φⱼ factorʲ."""
     return (coefs.T * factor ** np.arange(1, len(coefs) + 1)).T
 
 
 def is_stable(coefs: Array) -> bool:
-    """Whether every root of every column lies inside the unit circle."""
+    """Whether every column is stable: Σ |φⱼ| < 1, or else every |κₖ| < 1."""
     if (np.abs(coefs).sum(axis=0) < 1).all():
         return True
     return all((np.abs(order[-1]) < 1).all() for order in step_down(coefs))
 
 
 def stable_columns(coefs: Array) -> Array:
-    """Whether each column has all its roots inside the unit circle."""
+    """`is_stable` of each column of (b, m) coefficients."""
     stable = np.abs(coefs).sum(axis=0) < 1
     if not stable.all():
         with np.errstate(all="ignore"):
@@ -49,20 +58,22 @@ def stable_columns(coefs: Array) -> Array:
 
 def pulled_back(average: Array, changes: Array, limit: float) -> Array:
     """
-    For each column of `changes`, the most of it that keeps the roots within `limit`.
+    For each column f of `changes`, (b, m), the share s of it that is stable enough.
 
-    The limit is that of one lag, and gives way where the `average` is beyond it.
+    It is 1 if the roots of φ̄ + f are within r = limit^(1/b), for the `average` φ̄.
+    Otherwise bisection finds the s at which those of φ̄ + s f reach r, or reach the
+    largest root of φ̄ itself if that is larger.
     """
     limit **= 1 / len(average)
     shares = np.ones(changes.shape[1])
-    bad = ~stable_columns(damped(average[:, None] + changes, 1 / limit))
+    bad = ~stable_columns(scale_roots(average[:, None] + changes, 1 / limit))
     if bad.any():
-        if not is_stable(damped(average, 1 / limit)):
-            limit = largest_root(average) * (1 + 1e-9)
+        if not is_stable(scale_roots(average, 1 / limit)):
+            limit = largest_root(average) * (1 + ROUNDING_MARGIN)
         shares[bad] = 0.0
-        for step in 0.5 ** np.arange(1, 15):
+        for step in 0.5 ** np.arange(1, BISECTIONS + 1):
             trial = average[:, None] + changes[:, bad] * (shares[bad] + step)
-            shares[bad] += step * stable_columns(damped(trial, 1 / limit))
+            shares[bad] += step * stable_columns(scale_roots(trial, 1 / limit))
     return shares
 
 
@@ -72,18 +83,19 @@ def largest_root(coefs: Array) -> float:
 
 
 def within(coefs: Array, limit: float) -> Array:
-    """The coefficients, damped just enough that no root exceeds `limit`."""
-    if is_stable(damped(coefs, 1 / limit)):
+    """φⱼ min(1, limit / r)ʲ for the largest root r, so that none exceeds `limit`."""
+    if is_stable(scale_roots(coefs, 1 / limit)):
         return coefs
-    return damped(coefs, limit / largest_root(coefs))
+    return scale_roots(coefs, limit / largest_root(coefs))
 
 
 def stationary_start(coefs: Array) -> tuple[Array, Array]:
     """
     The first b rows of a stationary autoregression with unit innovations.
 
-    Entry (j - 1, i) of the first array is row i's coefficient of lag j, and the
-    second holds their variances. Further axes of `coefs` are kept.
+    Row i, from 0, is predicted by the coefficients of order i of `step_down`, with
+    the error variance 1 / Π_(k > i) (1 − κₖ²). Entry (j − 1, i) of the first array is
+    its coefficient of lag j, and the second array holds the b variances.
     """
     lags = len(coefs)
     rows = np.zeros((lags, lags + 1, *coefs.shape[1:]), coefs.dtype)
@@ -94,13 +106,20 @@ def stationary_start(coefs: Array) -> tuple[Array, Array]:
 
 
 def log_gain(coefs: Array) -> Array:
-    """The log of marginal over innovation variance, infinite at a unit root."""
+    """The log of marginal over innovation variance, −Σₖ log(1 − κₖ²)."""
     logs = (np.log(1 - order[-1] ** 2) for order in step_down(coefs))
     return -sum(logs, np.zeros(coefs.shape[1:]))
 
 
 def log_gain_slopes(coefs: Array) -> Array:
-    """The gradient of `log_gain`, by running Levinson's recursion back up."""
+    """
+    The gradient of `log_gain` in φ, by the chain rule back up `step_down`.
+
+    With d[k, j] the derivative of order k's gain in φ[k, j], and sums over j < k,
+
+        (1 − κₖ²) d[k, j] = d[k − 1, j] + κₖ d[k − 1, k − j],
+        (1 − κₖ²) d[k, k] = 2κₖ + Σⱼ d[k − 1, j] (φ[k, k − j] + 2κₖ φ[k − 1, j]).
+    """
     slopes = lower = coefs[:0]
     for order in reversed(list(step_down(coefs))):
         last = order[-1]

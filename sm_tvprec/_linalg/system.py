@@ -23,11 +23,11 @@ class System:
     """
     The log-likelihood of p constants c and K changes f, each given on the cells.
 
-        c's + sum_k f_k'(s_k - X_k c) - c'G c / 2 - sum_km f_k'A_km f_m / 2
+        c′s + Σₖ fₖ′(sₖ − Xₖc) − c′G c / 2 − Σₖₘ fₖ′Aₖₘfₘ / 2
 
-    G is `gram`, s `score`, X `cross` (K, cells, p) and s_k `scores`. `pairs` holds A,
-    as (K, K, cells, cells); or if each is tridiagonal, as its diagonal and the one
-    above, (K, K, 2, cells).
+    G is `gram` (p, p), s `score` (p), X `cross` (K, cells, p) and sₖ `scores`
+    (K, cells). `pairs` holds A, as (K, K, cells, cells); or if each is tridiagonal, as
+    its diagonal and the one above, (K, K, 2, cells).
     """
 
     cells: Cells
@@ -57,22 +57,23 @@ class System:
         return out
 
     def products(self, paths: Array) -> Array:
-        """The matrix of f_k'A_km f_m."""
+        """The (K, K) matrix of fₖ′Aₖₘfₘ, for `paths` f of shape (K, cells)."""
         moved = [self.times(k, path[:, None])[:, :, 0] for k, path in enumerate(paths)]
         return np.sum(np.reshape(moved, (len(paths), *paths.shape)) * paths, axis=2)
 
     def left(self, paths: Array) -> Array:
-        """The constants' score, once these changes are taken out of the response."""
+        """The constants' score given the changes f: s − Σₖ Xₖ′fₖ."""
         return self.score - np.einsum("kc,kcp->p", paths, self.cross)
 
     def loglike(self, constants: Array, paths: Array) -> float:
+        """The formula of the class, at c = `constants` and f = `paths`."""
         value = constants @ (self.left(paths) - self.gram @ constants / 2)
         return float(
             value + np.sum(paths * self.scores) - self.products(paths).sum() / 2
         )
 
     def rotated(self, matrix: Array) -> System:
-        """For new changes, each of which moves the old ones by a row of `matrix`."""
+        """The system of new changes h, where fₖ = Σₘ matrix[m, k] hₘ."""
         half = np.tensordot(matrix, self.pairs, 1)
         return replace(
             self,
@@ -82,7 +83,7 @@ class System:
         )
 
     def integrated(self, k: int) -> System:
-        """With change k as the slope of the path that it was; `pairs` must be dense."""
+        """The system of a slope h, where fₖ = `Cells.integral`(h); A must be dense."""
         matrix = self.cells.integral(np.eye(len(self.cells)))
         cross, scores, pairs = self.cross.copy(), self.scores.copy(), self.pairs.copy()
         cross[k], scores[k] = matrix @ cross[k], matrix @ scores[k]
@@ -108,26 +109,17 @@ class System:
 
 def banded_system(cells: Cells, design: Design, changing: Sequence[int]) -> System:
     """
-    For changes that multiply the columns `changing` of the design, row by row.
+    The `System` of a weighted regression whose columns `changing` have changes.
 
-    Between two middles of cells a change is (1 - s) f_c + s f_(c+1). So the products
-    of the columns z, and of s z, over those rows are all that is needed.
+        yᵢ = zᵢ′c + Σₖ zᵢₖ fₖ(i) + error,    f(i) = (1 − sᵢ) f[a] + sᵢ f[a + 1]
+
+    Row i lies between the middles of cells a and a + 1, as in `Cells.neighbours`. So
+    each Aₖₘ is tridiagonal, and follows from the sums of z z′, s z z′ and s² z z′
+    between each two middles.
     """
-    edges = np.r_[0, np.ceil(cells.middles[1:-1]).astype(int), cells.nobs]
-    moving, size = np.array(changing, dtype=int), len(design(slice(0, 1)))
-    sums = np.zeros((len(edges) - 1, size + len(moving), size + len(moving)))
-    for rows in blocks(0, cells.nobs, 4 * BLOCK_ROWS):
-        z = design(rows)
-        if not len(moving):
-            sums[0] += z @ z.T
-            continue
-        share = cells.neighbours(np.arange(rows.start, rows.stop))[1]
-        z = np.concatenate([z, z[moving] * share])
-        low, high = np.searchsorted(edges, [rows.start + 1, rows.stop]).tolist()
-        cuts = (edges[low - 1 : high + 1] - rows.start).clip(0).tolist()
-        for out, a, b in zip(sums[low - 1 :], cuts, cuts[1:], strict=False):
-            part = z[:, a:b]
-            out += part @ part.T
+    moving = np.array(changing, dtype=int)
+    sums = _sums_between_middles(cells, design, moving)
+    size = sums.shape[1] - len(moving)
     # The products of the weights of the cell on the left, and on the right.
     right = sums[:, size:].transpose(1, 0, 2)
     left = sums[:, moving].transpose(1, 0, 2) - right
@@ -141,6 +133,26 @@ def banded_system(cells: Cells, design: Design, changing: Sequence[int]) -> Syst
     return _system(cells, sums.sum(axis=0)[:size, :size], cross, pairs)
 
 
+def _sums_between_middles(cells: Cells, design: Design, moving: Array) -> Array:
+    """The sums of v v′ between each two middles, where v = (z, y, s z[moving])."""
+    edges = np.r_[0, np.ceil(cells.middles[1:-1]).astype(int), cells.nobs]
+    size = len(design(slice(0, 1)))
+    sums = np.zeros((len(edges) - 1, size + len(moving), size + len(moving)))
+    for rows in blocks(0, cells.nobs, 4 * BLOCK_ROWS):
+        z = design(rows)
+        if not len(moving):
+            sums[0] += z @ z.T
+            continue
+        share = cells.neighbours(np.arange(rows.start, rows.stop))[1]
+        z = np.concatenate([z, z[moving] * share])
+        low, high = np.searchsorted(edges, [rows.start + 1, rows.stop]).tolist()
+        cuts = (edges[low - 1 : high + 1] - rows.start).clip(0).tolist()
+        for out, a, b in zip(sums[low - 1 :], cuts, cuts[1:], strict=False):
+            part = z[:, a:b]
+            out += part @ part.T
+    return sums
+
+
 def dense_system(
     cells: Cells,
     design: Design,
@@ -150,10 +162,16 @@ def dense_system(
     extra: Sequence[tuple[Array, Array]] = (),
 ) -> System:
     """
-    The same, after changes whose columns are the sparse matrix `whitened`.
+    The `System` of `banded_system`, with further changes first, and with gaps.
 
-    Any missing values are integrated out. Each of `extra` has some positions in time,
-    and further rows of the design that count there.
+    Let V hold all columns: the sparse `whitened` (n, cells for each further change),
+    those of the changes in the columns `changing`, the constants' and the response.
+    With M = `Gaps.columns`, the cross-products are
+
+        V′V − V′M (M′M)⁻¹ M′V,
+
+    which integrates the missing values out. Each of `extra` has some positions in
+    time, and further rows of the design that count there in V′V.
     """
     moving, size = np.array(changing, dtype=int), len(design(slice(0, 1)))
     first = whitened.shape[1]
@@ -178,20 +196,32 @@ def dense_system(
     for at, z in extra:
         add(at, z, sparse.csr_array((len(at), first)))
     if gaps is not None:
-        solved, hidden_split = gaps.solve(hidden), sparse.csc_array(hidden_split)
-        total -= np.transpose(hidden) @ solved
-        cross -= hidden_split.T @ solved
-        for part in blocks(0, width, max(1024 * BLOCK_ROWS // len(solved), 1)):
-            pairs[:, part] -= hidden_split.T @ gaps.solve(
-                hidden_split[:, part].toarray()
-            )
+        _subtract_gaps(
+            gaps, hidden, sparse.csc_array(hidden_split), total, cross, pairs
+        )
     count = width // len(cells)
     by_pair = pairs.reshape(count, len(cells), count, len(cells)).transpose(0, 2, 1, 3)
     return _system(cells, total, cross.reshape(count, len(cells), size), by_pair)
 
 
+def _subtract_gaps(
+    gaps: Gaps, constants: Any, changes: Any, total: Array, cross: Array, pairs: Array
+) -> None:
+    """Subtract V′M (M′M)⁻¹ M′V in place, given M′V of `constants` and of `changes`."""
+    solution = gaps.solve(constants)
+    total -= constants.T @ solution
+    cross -= changes.T @ solution
+    for part in blocks(0, len(pairs), max(1024 * BLOCK_ROWS // len(solution), 1)):
+        pairs[:, part] -= changes.T @ gaps.solve(changes[:, part].toarray())
+
+
 def split(cells: Cells, rows: Array, values: Array) -> Any:
-    """The sparse columns of changes that multiply each row of `values`, at `rows`."""
+    """
+    The sparse columns of K changes that multiply `values`, (K, rows), at `rows`.
+
+    Row i has (1 − sᵢ) values[k, i] in cell a of change k, and sᵢ values[k, i] in cell
+    a + 1, for the a and s of `Cells.neighbours`. The shape is (rows, K × cells).
+    """
     (low, share), count = cells.neighbours(rows), len(values)
     entries = values.T[:, :, None] * np.c_[1 - share, share][:, None]
     places = low[:, None, None] + len(cells) * np.arange(count)[:, None] + [0, 1]

@@ -6,9 +6,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from .._core.aliases import Array
-
-# A function this close to the span of those before it adds only rounding error.
-DEPENDENT = 1e-10
+from .._core.floats import ROUNDING
 
 
 def gauss_nodes(edges: Array, order: int) -> tuple[Array, Array]:
@@ -19,11 +17,15 @@ def gauss_nodes(edges: Array, order: int) -> tuple[Array, Array]:
 
 
 def orthonormalizer(values: Array, weights: Array) -> Array:
-    """The triangular matrix that makes the columns of `values` orthonormal."""
+    """
+    The upper triangular T with (V T)′W (V T) = I and a positive diagonal.
+
+    V is `values` (nodes, functions), and W the diagonal of the quadrature `weights`.
+    """
     scaled = values * np.sqrt(weights)[:, None]
     factor = np.linalg.qr(scaled, mode="r")
     pivots = np.diag(factor)
-    dependent = np.abs(pivots) <= DEPENDENT * np.linalg.norm(scaled, axis=0)
+    dependent = np.abs(pivots) <= ROUNDING * np.linalg.norm(scaled, axis=0)
     if dependent.any():
         raise ValueError(
             f"basis function {dependent.argmax()} is a linear combination of the "

@@ -26,7 +26,7 @@ class Legendre(Basis):
         u = 2.0 * t - 1.0
         values[1:2] = math.sqrt(3.0) * u
         for k in range(2, n_basis):
-            # The recurrence of the normalised polynomials, done in place.
+            # In place, a(k) p(k) = u p(k - 1) - a(k - 1) p(k - 2).
             ahead, behind = (m / math.sqrt(4 * m * m - 1) for m in (k, k - 1))
             row = np.multiply(u, values[k - 1], out=values[k])
             row -= behind * values[k - 2]

@@ -37,6 +37,7 @@ def _knot_vector(interior: list[float]) -> Array:
 
 @lru_cache(maxsize=64)
 def _orthonormal_spline(size: int) -> BSpline:
+    """Gram-Schmidt of the cubics, and then of each new knot's B-spline."""
     interior = []
     for k in range(1, size - DEGREE):
         level = 2 ** (k.bit_length() - 1)

@@ -12,7 +12,12 @@ from ._base import Basis
 
 @dataclass(frozen=True, repr=False)
 class Steps(Basis):
-    """The constant, then for each break a contrast within the stretch it splits."""
+    """
+    The constant, then for each break a contrast within the stretch it splits.
+
+    A break s between the earlier breaks a and b gives r / √(b − a) on (a, s], and
+    −1 / (r √(b − a)) on (s, b], with r² = (b − s) / (s − a).
+    """
 
     breaks: tuple[float, ...]
     name = "steps"

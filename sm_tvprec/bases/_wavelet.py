@@ -8,23 +8,28 @@ import numpy as np
 import pywt
 
 from .._core.aliases import Array
+from .._core.floats import ROUNDING_MARGIN
 from ._base import Basis
 
 # The wavelet is exact on a grid of this many points per unit, and linear between.
 RESOLUTION = 2**14
-# PyWavelets tabulates symlet filters to about 1e-11; "dmey" misses by 1e-3.
-FILTER_TOLERANCE = 1e-8
 
 
 class Wavelet(Basis):
-    """The constant, then the periodised wavelets level by level."""
+    """
+    The constant, then the periodised wavelets level by level.
+
+    Function 2ʲ + m, for 0 ≤ m < 2ʲ, is 2^(j/2) Σₗ ψ(2ʲ(t + l) − m), where ψ is the
+    mother wavelet and l runs over the integers.
+    """
 
     def __init__(self, name: str) -> None:
         wavelet = pywt.Wavelet(name)
         low = np.array(wavelet.rec_lo)
         products = np.correlate(low, low, "full")[len(low) - 1 :: 2]
         products[0] -= 1.0
-        if not wavelet.orthogonal or np.abs(products).max() > FILTER_TOLERANCE:
+        # PyWavelets tabulates symlet filters to about 1e-11; "dmey" misses by 1e-3.
+        if not wavelet.orthogonal or np.abs(products).max() > ROUNDING_MARGIN:
             raise ValueError(
                 f"basis {name!r} is not an orthogonal wavelet; use one such as "
                 "'haar', 'db16', 'sym8' or 'coif3'"
@@ -35,7 +40,7 @@ class Wavelet(Basis):
     def evaluate(self, t: Array, n_basis: int) -> Array:
         values = np.ones((n_basis, len(t)))
         # At t = 1 take the limit from the left, not the value at t = 0.
-        t = np.minimum(t, 1.0 - 2.0**-53)
+        t = np.minimum(t, np.nextafter(1.0, 0.0))
         for k in range(1, n_basis):
             period = 2 ** (k.bit_length() - 1)
             u = (period * t - (k - period)) % period
@@ -64,10 +69,13 @@ def _folded(name: str, period: int) -> Array:
 @lru_cache(maxsize=4)
 def _mother(name: str) -> Array:
     """
-    Solve the refinement equation at the integers, then refine dyadically.
+    The mother wavelet ψ on its support, at `RESOLUTION` points per unit.
 
-    ``Wavelet.wavefun`` runs the cascade from an impulse instead, which shifts
-    the grid by a few steps.
+        φ(x) = √2 Σₖ hₖ φ(2x − k),    ψ(x) = √2 Σₖ gₖ φ(2x − k)
+
+    Here h and g are the low and high filters. The first equation is solved at the
+    integers, with Σ φ(k) = 1, and then halves the grid. ``Wavelet.wavefun`` runs the
+    cascade from an impulse instead, which shifts the grid by a few steps.
     """
     wavelet = pywt.Wavelet(name)
     low, high = np.sqrt(2.0) * np.array([wavelet.rec_lo, wavelet.rec_hi])

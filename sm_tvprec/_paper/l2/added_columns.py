@@ -10,8 +10,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._core.aliases import Array
 from ..._core.blocks import BLOCK_ROWS, blocks
-from ..._core.logs import LEAST_LOG
-from ..._linalg.columns import REDUNDANT, beyond, is_deterministic
+from ..._core.floats import ROOT_ROUNDING, ROUNDING
+from ..._linalg.columns import beyond, is_deterministic
 from ..._linalg.least_squares import column_space
 from .combination import combine
 from .grid import ROWS_PER_COLUMN
@@ -38,15 +38,17 @@ def run_added(
     )
     factor = np.eye(len(design))
     factor[:-1, -1] = design[:-1] @ design[-1]
-    factor[-1, -1] = math.sqrt(max(n - rank - factor[:-1, -1] @ factor[:-1, -1], 1e-12))
+    factor[-1, -1] = math.sqrt(
+        max(n - rank - factor[:-1, -1] @ factor[:-1, -1], ROUNDING)
+    )
     pairs = [
         nested(factor, np.arange(rank + count), count, False) for count, _, _ in cells
     ]
     regressions = [pair[0] for pair in pairs]
     # However well n rows fit, they are no more evidence than a z of the root of n.
-    least = min(LEAST_LOG, -n / 2)
+    least = min(math.log(np.finfo(float).tiny), -n / 2)
     for regression, (_, size, _) in zip(regressions, cells, strict=True):
-        if regression.factor[-1, -1] ** 2 < REDUNDANT * n:
+        if regression.factor[-1, -1] ** 2 < ROOT_ROUNDING * n:
             # An exact fit leaves no residuals to measure the evidence by.
             return Outcome(regression.statistic, least, 0, size, len(cells))
     logs = sandwich_log_tails(
@@ -89,4 +91,4 @@ def _is_smooth(column: Array) -> bool:
     """Whether three earlier values predict it exactly, as they do a wave."""
     windows = sliding_window_view(column[:BLOCK_ROWS] - column[:BLOCK_ROWS].mean(), 4)
     values = np.linalg.svd(windows - windows.mean(axis=0), compute_uv=False)
-    return bool(values[-1] < REDUNDANT**2 * values[0])
+    return bool(values[-1] < ROUNDING * values[0])
