@@ -2,9 +2,9 @@
 From the likelihood of one function's change to its posterior.
 
 Under a form with the root U, the change f = U b is normal. Against no change, the
-likelihood f's - f'A f / 2 then gives the log Bayes factor
+likelihood f′s − f′A f / 2 then gives the log Bayes factor
 
-    (s'U P^-1 U's - log det P) / 2,    P = I + U'A U.
+    log B = s′U P⁻¹U′s / 2 − log det P / 2,    P = I + U′A U.
 
 The posterior is the mixture over forms, in proportion to prior times Bayes factor.
 """
@@ -20,12 +20,13 @@ import numpy as np
 from scipy import special
 
 from .._core.aliases import Array
+from .._core.floats import TINY
 from .._core.logs import log_sum, normalised
 from .._linalg.cells import Cells
 from .likelihoods import Gamma, Normal
 from .mixtures import Change, Drifts
 from .prior import LOG_MULTIPLES, MULTIPLES, Form, Shapes
-from .steps import MARGIN, REMOTE, Component, Steps
+from .steps import LEAST_GAIN, REMOTE, Component, StepSearch
 
 # Cells are cut finer beside a date that has this probability of a step, or in a rough
 # sweep the second.
@@ -34,6 +35,8 @@ PROBABLE_DATE, SURE_DATE = 0.1, 0.6
 BINDING_LEVEL = 1e-6
 # The posterior leaves out a kind of change with less than this share of it.
 LEAST_SHARE = 0.004
+# So many cosines stand for a typical change.
+SLOW_WAVES = 3
 
 
 class Conditional(NamedTuple):
@@ -54,18 +57,13 @@ def change_posterior(
     """
     The posterior of a change whose typical root mean square is `size`.
 
-    The search for steps also starts from those of an earlier form, the `hint`.
+        evidence = log Σ p(form | change) B(form),    probability = expit(evidence)
+
+    The sum runs over the `_components`. Its `strength` is size² times the mean of
+    w′A w over the `slow_waves` w. The search for steps also starts from those of an
+    earlier form, the `hint`.
     """
-    rows = hint.rows if hint else ()
-    drifts, steps, both = list[Component](), list[Component](), list[Component]()
-    if len(shapes.spectra):
-        drift, width = _drifts(likelihood, shapes, size)
-        drifts = [drift]
-    if shapes.steps:
-        steps = Steps(likelihood, shapes, size, Form()).components(_total(drifts), rows)
-    if drifts and steps:
-        both = _both(likelihood, shapes, size, drift, width, steps, rows)
-    components = drifts + steps + both
+    components = _components(likelihood, shapes, size, hint.rows if hint else ())
     logs = np.array(
         [
             c.log + shapes.log_kind(c.form.spectrum >= 0, bool(c.form.rows))
@@ -81,7 +79,7 @@ def change_posterior(
         shares,
         evidence,
         float(special.expit(evidence)),
-        size**2 * float(np.sum(waves * (likelihood.information @ waves))) / 3,
+        size**2 * float(np.sum(waves * (likelihood.information @ waves))) / SLOW_WAVES,
     )
     count = float(shares @ [components[k].freedom for k in kept])
     return Conditional(change, components[int(logs.argmax())].form, count)
@@ -94,7 +92,7 @@ def with_evidence(change: Change, evidence: float) -> Change:
 
 
 def mixed(changes: Sequence[Change], weights: Array) -> Change:
-    """The mixture of several posteriors of one change, given that it takes place."""
+    """The mixture Σ weightₘ changeₘ of posteriors, given that there is a change."""
     totals = dict.fromkeys(changes, 0.0)
     for change, weight in zip(changes, weights, strict=True):
         totals[change] += weight
@@ -114,7 +112,14 @@ def finer_cells(cells: Cells, changes: Sequence[Change], rough: bool = False) ->
 def binding_limits(
     likelihood: Normal, shapes: Shapes, change: Change
 ) -> tuple[str, ...]:
-    """Whether the change has as many steps as it may, or needs a faster drift."""
+    """
+    Whether the change has as many steps as it may, or needs a faster drift.
+
+    The first holds if the most steps are more probable than not. The second is a
+    score test at the posterior mean f, of k faster cosines w for a drift of k columns:
+
+        Σ {w′(s − A f)}² / w′A w  against  χ²(k), at `BINDING_LEVEL`.
+    """
     cells, size = shapes.cells, shapes.columns.shape[1]
     full = sum(p for p, part in change.jumps if part.count >= shapes.steps.stop - 1)
     limits = ["steps"] * bool(full > 0.5 and len(shapes.steps) > 1)
@@ -123,31 +128,67 @@ def binding_limits(
         order = np.arange(size, min(2 * size, len(Cells.over(cells.nobs))))
         waves = np.cos(np.pi * np.outer(cells.t, order))
         scores = (likelihood.score - likelihood.information @ change.shape) @ waves
-        known = np.sum(waves * (likelihood.information @ waves), axis=0).clip(1e-300)
-        level = special.chdtrc(len(order), np.sum(scores**2 / known))
+        information = np.sum(waves * (likelihood.information @ waves), axis=0).clip(
+            TINY
+        )
+        level = special.chdtrc(len(order), np.sum(scores**2 / information))
         limits += ["drift"] * bool(level < BINDING_LEVEL)
     return tuple(limits)
 
 
 def slow_waves(cells: Cells) -> Array:
-    """Three cosines of unit mean square, which stand for a typical change."""
-    return math.sqrt(2) * np.cos(np.pi * np.outer(cells.t, [1, 2, 3]))
+    """The cosines √2 cos(πkt) for k = 1, ..., `SLOW_WAVES`, one per column."""
+    orders = np.arange(1, SLOW_WAVES + 1)
+    return math.sqrt(2) * np.cos(np.pi * np.outer(cells.t, orders))
 
 
 def diagonalised(information: Array, shapes: Shapes) -> tuple[Array, Array]:
-    """For each spectrum, the information of independent coefficients; their columns."""
+    """
+    For each spectrum ω, the coordinates in which a drift's information is diagonal.
+
+        diag(ω) Ψ′A Ψ diag(ω) = V diag(λ) V′
+
+    Ψ is `shapes.columns`. Returns λ (spectra, k), and diag(ω) V (spectra, k, k).
+    """
     gram = shapes.columns.T @ information @ shapes.columns
     spectra = shapes.spectra[:, :, None]
     values, vectors = np.linalg.eigh(spectra * gram * spectra.transpose(0, 2, 1))
     return values.clip(0), spectra * vectors
 
 
+def _components(
+    likelihood: Normal, shapes: Shapes, size: float, hint: Sequence[int]
+) -> list[Component]:
+    """The drifts, each number of steps, and each number of steps on a drift."""
+    drifts, steps, both = list[Component](), list[Component](), list[Component]()
+    if len(shapes.spectra):
+        drift, width = _drifts(likelihood, shapes, size)
+        drifts = [drift]
+    if shapes.steps:
+        search = StepSearch(likelihood, shapes, size, Form())
+        steps = search.components(_total(drifts), hint)
+    if drifts and steps:
+        both = _steps_on_drift(likelihood, shapes, size, drift, width, steps, hint)
+    return drifts + steps + both
+
+
 def _total(components: Sequence[Component]) -> float:
+    """The log of the sum of their marginal likelihoods."""
     return float(np.logaddexp.reduce([-np.inf, *(each.log for each in components)]))
 
 
 def _drifts(likelihood: Normal, shapes: Shapes, size: float) -> tuple[Component, float]:
-    """All spectra and scales; their log evidence less the best one's Bayes factor."""
+    """
+    The sum over every spectrum ω and scale τ of a drift, and its width.
+
+    In the coordinates of `diagonalised` the coefficients are independent, with the
+    prior variance τ², the information λₖ and some scores sₖ. So
+
+        log B(ω, τ) = Σₖ {sₖ² τ² / (1 + τ²λₖ) − log(1 + τ²λₖ)} / 2,
+        log = log Σ p(ω) p(τ) B(ω, τ),    freedom = E Σₖ τ²λₖ / (1 + τ²λₖ).
+
+    The width is that log less log B of the most probable (ω, τ).
+    """
     values, rotations = diagonalised(likelihood.information, shapes)
     squares, columns = (size * MULTIPLES[:, None]) ** 2, shapes.columns @ rotations
     signal = values[:, None] * squares
@@ -167,7 +208,7 @@ def _drifts(likelihood: Normal, shapes: Shapes, size: float) -> tuple[Component,
     return Component(total, Form(*best), count, lambda: drifts), total - factors[best]
 
 
-def _both(
+def _steps_on_drift(
     likelihood: Normal,
     shapes: Shapes,
     size: float,
@@ -177,21 +218,24 @@ def _both(
     hint: Sequence[int],
 ) -> list[Component]:
     """
-    Steps on a drift, summed over the steps at the best form of the drift.
+    Steps on a drift, summed over the steps at the best form u* of the drift.
 
-    The other forms add the `width` that they have at the best steps. The search starts
-    from the drift alone and from the steps alone.
+        log Σ_u Σ_d p(u) p(d) B(u, d) ≈ log Σ_d p(d) B(u*, d) + width
+
+    The width of `_drifts` stands for the drift's other forms. The search for u* starts
+    from the best `drift` alone, whose `width` is given. It also starts from the best
+    steps d*, with u* and the width found beside them. The larger sum is kept.
     """
     rival = max(drift.log, _total(steps))
     if rival < 0 and shapes.steps.start == 1:
         # With no sign of either, further steps add as much as they do alone.
-        single = Steps(likelihood, shapes, size, drift.form).single()[0]
+        single = StepSearch(likelihood, shapes, size, drift.form).single()[0]
         return [single._replace(log=single.log + width + _total(steps) - steps[0].log)]
     searches: dict[Form, list[Component]] = {}
 
     def given(form: Form, width: float) -> list[Component]:
         if form not in searches:
-            search = Steps(likelihood, shapes, size, form)
+            search = StepSearch(likelihood, shapes, size, form)
             searches[form] = search.components(rival - width, hint)
         return [each._replace(log=each.log + width) for each in searches[form]]
 
@@ -204,7 +248,7 @@ def _both(
         starts.add(best_steps(steps))
     if not starts or drift.log > REMOTE:
         first = given(drift.form, width)
-        if _total(first) > max(drift.log, 0.0) + MARGIN:
+        if _total(first) > max(drift.log, 0.0) + LEAST_GAIN:
             starts.add(best_steps(first))
         else:
             results.append(first)

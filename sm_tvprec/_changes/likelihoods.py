@@ -8,23 +8,22 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.aliases import Array
+from .._core.floats import LARGEST_LOG, ROUNDING
 from .._linalg.dense import inverse_root
 
-# exp() of this is still far from overflow, when multiplied by any sum.
-LARGEST_LOG = 200.0
 TOO_EXACT = (
     "the regressors and the lags predict the series so exactly that rounding error "
     "decides the fit; leave out any regressor that repeats the series, or pass lags=0"
 )
 
 
-class Integrated(NamedTuple):
+class PartialPosterior(NamedTuple):
     """
     A part U b of the change, with standard normal b, integrated out of a `Normal`.
 
     Given the rest f of the change, that part is `columns` times normal coefficients
     with unit variances and the mean ``centre - f @ slopes``. `gain` is the log Bayes
-    factor of that part alone.
+    factor of that part alone, and `rest` the likelihood of f.
     """
 
     rest: Normal
@@ -36,13 +35,25 @@ class Integrated(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Normal:
-    """The log-likelihood f's - f'A f / 2, with the `information` A and `score` s."""
+    """
+    The log-likelihood f′s − f′A f / 2 of a change f on the cells.
+
+    A is the `information` (cells, cells), and s the `score` (cells).
+    """
 
     information: Array
     score: Array
 
-    def integrated(self, root: Array) -> Integrated:
-        """With P = I + U'A U: the information A - A U P^-1 U'A, and its score."""
+    def integrated(self, root: Array) -> PartialPosterior:
+        """
+        Integrate out a part U b, b ~ N(0, I), where U is the `root` (cells, k).
+
+        With P = I + U′A U and R R′ = P⁻¹, the result has
+
+            rest:  A − A U P⁻¹U′A  and  s − A U P⁻¹U′s,
+            gain = s′U P⁻¹U′s / 2 − log det P / 2,
+            columns = U R,    centre = R′U′s,    slopes = A U R.
+        """
         moved = self.information @ root
         inverse, logdet = inverse_root(np.eye(root.shape[1]) + root.T @ moved)
         columns, slopes = root @ inverse, moved @ inverse
@@ -51,7 +62,7 @@ class Normal:
             self.information - slopes @ slopes.T, self.score - slopes @ centre
         )
         gain = float(centre @ centre - logdet) / 2
-        return Integrated(rest, gain, columns, centre, slopes)
+        return PartialPosterior(rest, gain, columns, centre, slopes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +82,13 @@ class Gamma(Normal):
 
     @classmethod
     def of(cls, sums: Array, counts: Array, start: Array) -> Gamma:
+        """
+        Expand about the path l = `start`; every argument has one value per cell.
+
+            A = diag(N) − N N′ / ΣN,    s = A l + S exp(−l) − N
+
+        S is first scaled to the total ΣN, and l moved to its best level.
+        """
         total = counts.sum()
         sums = sums * (total / sums.sum())
         start = start - start @ counts / total
@@ -81,16 +99,16 @@ class Gamma(Normal):
         return cls(information, score, sums, counts, start + level)
 
     def levels(self, paths: Array) -> Array:
-        """The best average to go with each path."""
+        """The best constant to add to each path f: log(Σ S exp(−f) / ΣN)."""
         ratios = np.exp(-paths.clip(-LARGEST_LOG, LARGEST_LOG))
         return np.log(ratios @ self.sums / self.counts.sum())
 
     def gain(self, paths: Array) -> Array:
-        """The log-likelihood of each path, over that of a constant."""
+        """Each path's log-likelihood over a constant's: −N′f − ΣN × `levels`(f)."""
         return -(paths @ self.counts) - self.counts.sum() * self.levels(paths)
 
     def remainder(self, paths: Array) -> Array:
-        """What the log-likelihood of each path has beyond the quadratic."""
+        """What each path's `gain` has beyond the quadratic f′s − f′A f / 2."""
         squares = (
             paths**2 @ self.counts - (paths @ self.counts) ** 2 / self.counts.sum()
         )
@@ -98,19 +116,25 @@ class Gamma(Normal):
 
     def splits(self, drift: Array, low: Array, high: Array, variance: float) -> Array:
         """
-        The log Bayes factor of a step at each edge, in each regime `low` to `high`.
+        The log evidence of a step at each edge, in each regime `low` to `high`.
 
-        It is Laplace's, beside a known `drift`, with the levels of both sides free. A
-        quadratic would not do, since large values cost far more than small ones.
+        Let the two sides have the counts N₁, N₂ and, beside the known `drift`, the log
+        means l₁, l₂. With k = N₁N₂ / (N₁ + N₂) and the step's prior `variance` v,
+        Laplace's method gives, up to a constant for each regime,
+
+            −N₁l₁ − N₂l₂ − {(l₂ − l₁)² / (v + 1/k) + log(1 + v k)} / 2.
+
+        The shape is (regimes, cells). A quadratic would not do, since large values
+        cost far more than small ones.
         """
         ratios = self.sums * np.exp(-drift.clip(-LARGEST_LOG, LARGEST_LOG))
         totals = np.zeros((2, len(drift) + 1))
         totals[:, 1:] = np.cumsum([ratios, self.counts], axis=1)
-        before = (totals[:, None, :-1] - totals[:, low, None]).clip(1e-12)
-        after = (totals[:, high, None] - totals[:, None, :-1]).clip(1e-12)
+        before = (totals[:, None, :-1] - totals[:, low, None]).clip(ROUNDING)
+        after = (totals[:, high, None] - totals[:, None, :-1]).clip(ROUNDING)
         first, second = np.log(before[0] / before[1]), np.log(after[0] / after[1])
-        known = before[1] * after[1] / (before[1] + after[1])
-        cost = (second - first) ** 2 / (variance + 1 / known) + np.log1p(
-            variance * known
+        information = before[1] * after[1] / (before[1] + after[1])
+        cost = (second - first) ** 2 / (variance + 1 / information) + np.log1p(
+            variance * information
         )
         return -before[1] * first - after[1] * second - cost / 2

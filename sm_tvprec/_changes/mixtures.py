@@ -21,9 +21,12 @@ KINDS = ("constant", "drift", "break")
 @dataclass(frozen=True, eq=False)
 class Drifts:
     """
-    Smooth changes. Component m has independent normal coefficients.
+    A mixture of smooth changes.
 
-    They multiply ``columns @ rotations[spectra[m]]``.
+    Component m, of probability ``weights[m]``, is
+        f = Ψ R b,    b ~ N(means[m], diag(variances[m])),
+
+    with Ψ = `columns` (cells, k) and R = ``rotations[spectra[m]]`` (k, k).
     """
 
     weights: Array
@@ -47,11 +50,12 @@ class Drifts:
         return replace(self, columns=self.columns * factor)
 
     def mean(self, cells: Cells) -> Array:
+        """The mixture's mean, Ψ Σₘ weights[m] Rₘ means[m]."""
         rotated = self.rotations[self.spectra] @ self.means[:, :, None]
         return self.columns @ (self.weights @ rotated[:, :, 0])
 
     def spreads(self, cells: Cells) -> Array:
-        """Each component's variance in each cell."""
+        """Each component's variance in each cell: diag(Ψ R diag(variances) R′Ψ′)."""
         out = np.empty((len(self.weights), len(cells)))
         for k, rotation in enumerate(self.rotations):
             same = self.spectra == k
@@ -62,11 +66,15 @@ class Drifts:
 @dataclass(frozen=True, eq=False)
 class Jumps:
     """
-    Changes by one number of steps. Component m steps at the edges ``cuts[m]``.
+    A mixture of changes by one number M of steps.
 
-    The sizes s of its steps have the mean ``means[m]`` and covariance root
-    ``roots[m]``. Any drift beneath them is `columns` times normal coefficients with
-    unit variances and the mean ``centre - s @ slopes[cuts[m]]``.
+    Component m, of probability ``weights[m]``, steps at the edges d = ``cuts[m]``:
+
+        f = Σₗ ζₗ 1(cell ≥ dₗ) + columns b, less its mean over the sample,
+        ζ = means[m] + roots[m] z,    b = centre − Σₗ ζₗ slopes[dₗ] + z̃,
+
+    for standard normal z (M) and z̃ (k). Without a drift beneath the steps,
+    `columns` (cells, k), `centre` (k) and `slopes` (cells, k) are None.
     """
 
     weights: Array
@@ -105,12 +113,13 @@ class Jumps:
         )
 
     def mean(self, cells: Cells) -> Array:
+        """The mixture's mean: f is linear in the steps, so that of their means."""
         sizes = (self.weights[:, None] * self.means).ravel()
         steps = np.bincount(self.cuts.ravel(), sizes, len(cells))
         return self._from_steps(steps, 0.0, cells)
 
     def spreads(self, cells: Cells) -> Array:
-        """Each component's variance in each cell."""
+        """Each component's variance in each cell: |roots′ ∂f/∂ζ|² + |columns|²."""
         later = 1 - cells.edges[self.cuts] / cells.nobs
         steps = (np.arange(len(cells)) >= self.cuts[:, :, None]) - later[:, :, None]
         smooth = 0.0
@@ -192,6 +201,6 @@ class Change:
 
 
 def _stratified(weights: Array, count: int, rng: np.random.Generator) -> Array:
-    """Positions in random order, each as often as its weight says."""
+    """The quantiles (i + ½) / count of the law `weights`, in random order."""
     levels = (rng.permutation(count) + 0.5) / max(count, 1) * weights.sum()
     return np.searchsorted(np.cumsum(weights), levels).clip(0, len(weights) - 1)

@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.aliases import Array
+from .._core.floats import ROUNDING, TINY
 from .._linalg.cells import Cells
 from ..bases._base import Basis, cap_size
 from ..bases._lookup import AUTO
@@ -24,7 +25,8 @@ from ..bases._lookup import AUTO
 # The typical size of a change: in the first lag's coefficient, in log g, and in a
 # regressor's effect or the mean, counted in standard deviations of the innovations.
 LAG_SIZE, VARIANCE_SIZE, EFFECT_SIZE = 0.2, 0.7, 0.5
-# A change is one of these multiples of its typical size; the tails fall as a cube.
+# A change is one of these multiples x of its typical size, with a probability in
+# proportion to (x + 1/x)^-3.
 MULTIPLES = 2.0 ** np.array([-2, -1, 0, 1, 2, 3, 5, 7, 10, 15])
 LOG_MULTIPLES = -3 * np.log(MULTIPLES + 1 / MULTIPLES)
 LOG_MULTIPLES -= np.logaddexp.reduce(LOG_MULTIPLES)
@@ -82,8 +84,8 @@ def lag_size(lag: int, seasonal: bool) -> float:
 
 
 def effect_size(squares: float, count: int) -> float:
-    """That of a change in an effect, from its regressor's weighted sum of `squares`."""
-    return EFFECT_SIZE * math.sqrt(count / max(squares, 1e-300))
+    """The typical size of a change in an effect: `EFFECT_SIZE` √(n / Σ xᵢ² / σᵢ²)."""
+    return EFFECT_SIZE * math.sqrt(count / max(squares, TINY))
 
 
 def lag_log_odds(unexplained: float) -> float:
@@ -93,7 +95,7 @@ def lag_log_odds(unexplained: float) -> float:
     Lags that change alone move every long-run effect. That is the less plausible, the
     more of the series those effects explain.
     """
-    return math.log(min(max(unexplained, 1e-12), 1.0))
+    return math.log(min(max(unexplained, ROUNDING), 1.0))
 
 
 def most_steps(nobs: int) -> int:
@@ -147,26 +149,12 @@ class Shapes:
     @lru_cache(maxsize=8)
     def _of(cells: Cells, family: Basis | None, size: int, steps: range) -> Shapes:
         size = min(cap_size(family or AUTO[0], size), len(cells))
-        order = np.arange(1.0, size)
         columns = (family or AUTO[0]).evaluate(cells.t, size)[:, 1:]
         if family is None:
-            # Cosines are flat at the ends, so a line joins them. The last four
-            # forms are a line alone and whole cycles, as in Ding and Zhou's paper.
+            # Cosines are flat at the ends, so a line joins them.
             line, sine = math.sqrt(12) * cells.t, np.sin(2 * np.pi * cells.t)
             columns = np.c_[columns, line, math.sqrt(2) * sine]
-            spectra = [
-                np.r_[1 / order, 0, 0],
-                *(np.r_[1 / (1 + (order / m) ** 2), 1 / m, 0] for m in CORNERS),
-                np.r_[order <= CORNERS[-1], 0, 0],
-                np.r_[0 * order, 1, 0],
-                np.r_[order == 2, 0, 0],
-                np.r_[0 * order, 0, 1],
-                np.r_[order == 2, 0, 1],
-            ]
-        else:
-            frequency = order + order % 2 if family.name == "fourier" else order
-            spectra = [1 / (1 + (frequency / m) ** 2) for m in CORNERS]
-            spectra += [1.0 * (order <= count) for count in (1, 2)]
+        spectra = _spectra(family, np.arange(1.0, size))
         rows = np.array([row / np.linalg.norm(row) for row in spectra if row.any()])
         return Shapes(cells, columns - cells.shares @ columns, rows, steps)
 
@@ -188,19 +176,24 @@ class Shapes:
         return steps if self.steps else self
 
     def log_kind(self, drift: bool, steps: bool) -> float:
-        """The log-probability of a drift, steps or both, given that there is change."""
+        """
+        The log-probability of a drift, steps or both, given that there is change.
+
+        With p = `KIND`, either alone has 2p(1 − p), and both have 2p². Where only one
+        kind is allowed, it has the `log_odds`.
+        """
         if not (len(self.spectra) and self.steps):
             return self.log_odds
         return math.log(2 * KIND * (KIND if drift and steps else 1 - KIND))
 
     def log_count(self, count: int) -> float:
-        """The log-probability of so many steps, given that there are any."""
+        """The log of p(M) ∝ `STEP_RATIO`^M, over the numbers in `steps`."""
         first, size = self.steps.start, len(self.steps)
         total = (1 - STEP_RATIO**size) / (1 - STEP_RATIO)
         return (count - first) * math.log(STEP_RATIO) - math.log(total)
 
     def log_form(self, form: Form) -> float:
-        """The log-probability of a form, given that there is change."""
+        """The log of p(kind) p(ω) p(τ₁) p(τ₂) p(M) p(dates), for the parts it has."""
         log = self.log_kind(form.spectrum >= 0, bool(form.rows))
         if form.spectrum >= 0:
             log += LOG_MULTIPLES[form.drift_scale] - math.log(len(self.spectra))
@@ -211,7 +204,12 @@ class Shapes:
         return float(log)
 
     def root(self, form: Form, size: float) -> Array:
-        """The matrix U such that a change of this form is U times standard normals."""
+        """
+        The matrix U, (cells, k), such that a change of this form is U b, b ~ N(0, I).
+
+        A drift has the columns τ₁ωₖψₖ(t), and each step the column
+        2τ₂{1(t > tₘ) − (1 − tₘ)}. Each τ is `size` times one of the `MULTIPLES`.
+        """
         cells, rows = self.cells, np.array(form.rows, dtype=int)
         steps = (cells.edges[:-1, None] >= rows) - (1 - rows / cells.nobs)
         # A step of 2 in the middle of the sample has a root mean square of 1.
@@ -222,7 +220,15 @@ class Shapes:
         return np.hstack([(self.columns * deviations)[:, deviations > 0], steps])
 
     def log_dates(self, cuts: Array) -> Array:
-        """The log-probability of each row of `cuts`, among all with as many steps."""
+        """
+        The log prior of each row of `cuts`, (sets, M), given the number M of steps.
+
+            log (2M + 1)! + Σ `_log_regimes` + Σ `_log_room`
+
+        That is the Dirichlet(2, ..., 2) density of the M + 1 regimes' shares, times the
+        share of the sample that each date stands for. The penalty on short regimes is
+        not made up elsewhere, so these probabilities sum to less than 1.
+        """
         regimes = self._log_regimes
         logs = regimes[0, cuts[:, 0]] + regimes[cuts[:, -1], -1]
         logs += regimes[cuts[:, :-1], cuts[:, 1:]].sum(axis=1)
@@ -247,9 +253,11 @@ class Shapes:
     @cached_property
     def _log_regimes(self) -> Array:
         """
-        The log-density of a regime from one edge to another.
+        Entry (a, e) is the log factor of a regime from edge a to edge e, of L rows.
 
-        The regimes' shares are Dirichlet(2, ..., 2), but a burst is no regime.
+            log(L / n) + `BURST_POWER` min(0, log(L / L₀))
+
+        L₀ is the smaller of `REGIME_SHARE` n and `REGIME_ROWS`: a burst is no regime.
         """
         n, lengths = self.cells.nobs, self.cells.edges - self.cells.edges[:, None]
         logs = np.log(np.maximum(lengths, 1))
@@ -258,6 +266,31 @@ class Shapes:
 
     @cached_property
     def _log_room(self) -> Array:
-        """The share of the sample that each edge stands for."""
+        """The log share of the sample that each edge stands for: half of two cells."""
         shares = self.cells.shares
         return np.log((np.append(0.0, shares[:-1]) + shares) / 2)
+
+
+def _spectra(family: Basis | None, order: Array) -> list[Array]:
+    """
+    The spectra ω of a drift, up to a factor, over the functions k = `order`.
+
+    A family has ωₖ = 1 / (1 + k²/m²) for each m of `CORNERS`, where k is twice the
+    cycles for "fourier"; its first function alone; and its first two. Without a family
+    there are the eight of the method page, whose last two entries are those of the
+    line and of the sine.
+    """
+    if family is not None:
+        frequency = order + order % 2 if family.name == "fourier" else order
+        falling = [1 / (1 + (frequency / m) ** 2) for m in CORNERS]
+        return falling + [1.0 * (order <= count) for count in (1, 2)]
+    # The last four are a line alone and whole cycles, as in Ding and Zhou's paper.
+    return [
+        np.r_[1 / order, 0, 0],
+        *(np.r_[1 / (1 + (order / m) ** 2), 1 / m, 0] for m in CORNERS),
+        np.r_[order <= CORNERS[-1], 0, 0],
+        np.r_[0 * order, 1, 0],
+        np.r_[order == 2, 0, 0],
+        np.r_[0 * order, 0, 1],
+        np.r_[order == 2, 0, 1],
+    ]

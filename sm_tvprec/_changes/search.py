@@ -6,7 +6,7 @@ so p(y | s) is exact. One function's forms are all summed with the other functio
 coefficients integrated out, under their forms in s. The probability of the set of
 functions that change in s is then taken as
 
-    p(y, s) / prod_k p(s_k | the other forms, k changes, y),
+    p(y, s) / Πₖ p(sₖ | the other forms, k changes, y),
 
 which is exact for one function, and for several whose forms are independent.
 """
@@ -22,16 +22,26 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.aliases import Array
+from .._core.floats import TINY
 from .._core.logs import log_sum, normalised
 from .._linalg.dense import inverse_root
 from .._linalg.system import System
-from .evidence import Conditional, change_posterior, mixed, slow_waves, with_evidence
+from .evidence import (
+    SLOW_WAVES,
+    Conditional,
+    change_posterior,
+    mixed,
+    slow_waves,
+    with_evidence,
+)
 from .likelihoods import Normal
 from .mixtures import Change
 from .prior import Form, Shapes
-from .steps import MARGIN
+from .steps import LEAST_GAIN
 
 Forms = tuple["Form | None", ...]
+# For each set of functions that change, its log-probability and its best state.
+Visits = dict[tuple[bool, ...], tuple[float, Forms]]
 
 # Functions whose variance inflation factor is below this are taken one at a time.
 COLLINEAR = 1.3
@@ -79,6 +89,12 @@ class Search:
     function changes, and `hints` any earlier forms. Whether a `settled` function
     changes is not explored. Log Bayes factors that are `known` take the place of this
     model's own.
+
+    The constants are integrated out once. In the symbols of `System`, and with
+    R R′ = (G + diag(precisions))⁻¹, `root` is R and `cross` holds XₖR. In the methods'
+    formulas, A and s are net of the constants:
+
+        Aₖₘ − XₖR R′Xₘ′,    sₖ − XₖR R′s.
     """
 
     def __init__(
@@ -95,7 +111,6 @@ class Search:
         self.hints: Forms = (None,) * len(sizes)
         self.settled: tuple[int, ...] = ()
         self.known: dict[int, float] = {}
-        # The constants are integrated out here, once.
         self.root = inverse_root(system.gram + np.diag(precisions))[0]
         self.cross = system.cross @ self.root
         self.scores = system.scores - self.cross @ (system.score @ self.root)
@@ -108,11 +123,11 @@ class Search:
         self._conditionals: dict[tuple[int, Forms], Conditional] = {}
 
     def times(self, k: int, columns: Array) -> Array:
-        """`System.times`, net of the constants."""
+        """Aₘₖ `columns` for every m, with shape (K, cells, columns)."""
         return self.system.times(k, columns) - self.cross @ (self.cross[k].T @ columns)
 
     def loglike(self, paths: Array) -> float:
-        """That of these changes over none, with the constants integrated out."""
+        """Σₖ fₖ′sₖ − Σₖₘ fₖ′Aₖₘfₘ / 2, for `paths` f of shape (K, cells)."""
         moved = np.einsum("kc,kcp->p", paths, self.cross)
         squares = self.system.products(paths).sum() - moved @ moved
         return float(np.sum(paths * self.scores) - squares / 2)
@@ -126,6 +141,14 @@ class Search:
         return self._columns[k, form]
 
     def joint(self, state: Forms) -> Joint:
+        """
+        The posterior of the coefficients b of every change fₖ = Uₖbₖ in a state.
+
+            b ~ N(P⁻¹U′s, P⁻¹),    P = I + U′A U,
+            loglike = s′U P⁻¹U′s / 2 − log det P / 2.
+
+        U is block diagonal. The result has root root′ = P⁻¹, and centre = root′U′s.
+        """
         if state not in self._joints:
             parts = {k: self.columns(k, form) for k, form in enumerate(state) if form}
             ends = np.cumsum([0, *(root.shape[1] for root, _ in parts.values())])
@@ -141,14 +164,20 @@ class Search:
         return self._joints[state]
 
     def likelihood(self, k: int, state: Forms) -> Normal:
-        """That of change k, with the constants and the other changes integrated out."""
+        """
+        That of change k, with the constants and the other changes integrated out.
+
+            H′(Aₖₖ − AₖₒU P⁻¹U′Aₒₖ) H / T,    H′(sₖ − AₖₒU P⁻¹U′sₒ) / T
+
+        U and P are those of `joint` for the other changes o, and T is the temperature.
+        H = I − 1 w′ takes out the mean over the sample, for the cells' shares w.
+        """
         others = _with(state, k, None)
         joint, shares = self.joint(others), self.system.cells.shares
         cross = self._against(k, others) @ joint.root
         both = np.hstack([cross, self.cross[k]])
         information = self.system.information(k) - both @ both.T
         score = self.scores[k] - cross @ joint.centre
-        # A change has mean zero over the sample.
         sums = information.sum(axis=0)
         outer = np.outer(shares, sums - sums.sum() / 2 * shares)
         information, score = information - outer - outer.T, score - score.sum() * shares
@@ -172,7 +201,14 @@ class Search:
         return self.joint(state).loglike - self.joint(_with(state, k, None)).loglike
 
     def log_mass(self, state: Forms, among: Sequence[int]) -> float:
-        """The log-probability of the set that changes, summed over forms `among`."""
+        """
+        The log-probability of the set that changes, summed over the forms `among`.
+
+            {log p(y | s) − Σₖ `gain`(k)} / T + Σₖ `log_odds`(k)
+
+        This is the module's formula, up to a constant. The sums are over those `among`
+        that change, and T is the largest temperature `among`.
+        """
         changing = [k for k in among if state[k]]
         shared = self.joint(state).loglike - sum(self.gain(k, state) for k in changing)
         shared /= self.temperatures[list(among)].max(initial=1.0)
@@ -198,62 +234,73 @@ class Search:
                 elif old is None or (
                     form != old
                     and self.joint(trial).loglike + self.shapes[k].log_form(form)
-                    > self.joint(state).loglike + self.shapes[k].log_form(old) + MARGIN
+                    > self.joint(state).loglike
+                    + self.shapes[k].log_form(old)
+                    + LEAST_GAIN
                 ):
                     state = trial
         return state
 
     @cached_property
     def order(self) -> list[int]:
-        """The functions by the data's sign of a change, so not by column order."""
+        """
+        The functions by the data's sign of a change, so not by column order.
+
+        That sign is the sum of score² / information over the three waves of `_slow`.
+        """
         gram, scores = self._slow
-        signs = (scores**2 / gram.diagonal()).reshape(-1, 3).sum(axis=1)
+        signs = (scores**2 / gram.diagonal()).reshape(-1, SLOW_WAVES).sum(axis=1)
         return np.argsort(-signs, kind="stable").tolist()
 
     def explore(self, state: Forms) -> list[Forms]:
         """
         The probable sets of collinear functions that change, each in its best state.
 
-        The search starts from `state`, from none changing, from all and from each
-        alone. It then adds or drops one function at a time.
+        The search climbs from each of `_starts`. It then adds or drops one function at
+        a time, while the `log_mass` that this promises is within `NEARBY` of the best.
         """
         rivals = self._rivals
         if len(rivals) < 2:
             return [state]
-        none = tuple(None if k in rivals else form for k, form in enumerate(state))
-        alone = {k: self.conditional(k, none).form for k in rivals}
-        every = tuple(alone.get(k, form) for k, form in enumerate(state))
-        starts = [state, none, self.climb(every, rivals, flip=False)]
-        starts += [
-            _with(none, k, alone[k]) for k in rivals if self.log_odds(k, none) > 0
-        ]
-        visited: dict[tuple[bool, ...], tuple[float, Forms]] = {}
+        visited: Visits = {}
 
         def visit(each: Forms) -> None:
             log, key = self.log_mass(each, rivals), _changing(each)
             # A set's probability hardly depends on its state, so ties are common.
-            if key not in visited or log > visited[key][0] + MARGIN:
+            if key not in visited or log > visited[key][0] + LEAST_GAIN:
                 visited[key] = log, each
 
-        for start in starts[:MOST_SETS]:
+        for start in self._starts(state)[:MOST_SETS]:
             visit(self.climb(start, sorted(rivals, key=lambda k: bool(start[k]))))
-        while len(visited) < MOST_SETS:
-            least = max(log for log, _ in visited.values()) - NEARBY
-            nearby = [
-                (log + self.log_odds(k, each) * (-1 if each[k] else 1), k, each)
-                for log, each in visited.values()
-                for k in rivals
-                if log > least and _changing(each, k) not in visited
-            ]
-            log, k, each = max(
-                nearby, key=lambda row: row[0], default=(-math.inf, 0, none)
-            )
-            if log < least:
-                break
-            form = None if each[k] else self.conditional(k, each).form
-            visit(self.climb(_with(each, k, form), rivals, flip=False))
+        while len(visited) < MOST_SETS and (neighbour := self._neighbour(visited)):
+            visit(self.climb(neighbour, rivals, flip=False))
         ranked = sorted(visited.values(), key=lambda pair: -pair[0])
         return [each for log, each in ranked if log > ranked[0][0] - NEARBY]
+
+    def _starts(self, state: Forms) -> list[Forms]:
+        """The state; it with no rival changing, with all, and with each alone."""
+        rivals = self._rivals
+        none = tuple(None if k in rivals else form for k, form in enumerate(state))
+        alone = {k: self.conditional(k, none).form for k in rivals}
+        every = tuple(alone.get(k, form) for k, form in enumerate(state))
+        singles = [
+            _with(none, k, alone[k]) for k in rivals if self.log_odds(k, none) > 0
+        ]
+        return [state, none, self.climb(every, rivals, flip=False), *singles]
+
+    def _neighbour(self, visited: Visits) -> Forms | None:
+        """The most probable new set that differs in one function, if it is `NEARBY`."""
+        least = max(log for log, _ in visited.values()) - NEARBY
+        nearby = [
+            (log + self.log_odds(k, each) * (-1 if each[k] else 1), k, each)
+            for log, each in visited.values()
+            for k in self._rivals
+            if log > least and _changing(each, k) not in visited
+        ]
+        log, k, each = max(nearby, key=lambda row: row[0], default=(-math.inf, 0, ()))
+        if log < least:
+            return None
+        return _with(each, k, None if each[k] else self.conditional(k, each).form)
 
     def improvement(self, state: Forms, start: Forms) -> float:
         """The log-probability of one state's set of changes, less another's."""
@@ -261,7 +308,17 @@ class Search:
         return self.log_mass(state, rivals) - self.log_mass(start, rivals)
 
     def average(self, states: list[Forms]) -> Average:
-        """Each function's posterior, averaged over the others' forms in `states`."""
+        """
+        Each function's posterior, averaged over the others' forms in `states`.
+
+        State m has a weight wₘ in proportion to exp(`log_mass`). In it, function k
+        changes with the probability πₘₖ of `_odds_in`. A collinear function's shape is
+        the mixture of its `conditional`s with the weights wₘπₘₖ, and
+
+            evidence = log Σ wₘπₘₖ − log Σ wₘ(1 − πₘₖ) − its log prior odds.
+
+        Any other function has its `conditional` in the first state.
+        """
         rivals = self._rivals if len(states) > 1 else []
         logs = np.array([self.log_mass(state, rivals) for state in states])
         sets, count = set(map(_changing, states)), len(self.sizes)
@@ -269,15 +326,7 @@ class Search:
         changes, weights = [], normalised(logs)
         for k in range(count):
             given = states if k in rivals else states[:1] * len(states)
-            # A state stands for its neighbour too, unless that one is among them.
-            odds = np.array(
-                [
-                    math.copysign(math.inf, bool(state[k]) - 0.5)
-                    if _changing(state, k) in sets
-                    else self.log_odds(k, state)
-                    for state in given
-                ]
-            )
+            odds = np.array([self._odds_in(k, state, sets) for state in given])
             moving, still = logs - np.logaddexp(0, -odds), logs - np.logaddexp(0, odds)
             shares[:, k] = np.exp(moving - logs)
             parts = [self.conditional(k, state) for state in given]
@@ -290,12 +339,26 @@ class Search:
             changes.append(with_evidence(change, self.known.get(k, change.evidence)))
         return Average(states, weights, shares, changes, counts)
 
+    def _odds_in(self, k: int, state: Forms, sets: set[tuple[bool, ...]]) -> float:
+        """
+        The log odds that function k changes in a state, beside these `sets`.
+
+        A state stands for its neighbour with k reversed too, and then has the
+        `log_odds`. If that neighbour is among the sets, k is as the state has it.
+        """
+        if _changing(state, k) in sets:
+            return math.inf if state[k] else -math.inf
+        return self.log_odds(k, state)
+
     def means(self, average: Average, probabilities: Array) -> Array:
         """
-        The posterior means of the changes, if each has this probability.
+        The posterior means of the changes, (K, cells), at these `probabilities` p.
 
-        In each state, one function at a time goes from its mean under its own form to
-        that over all forms, and the others respond.
+            Σₘ wₘ {μₘ + Σₖ (μₘₖ − μₘ)}
+
+        Here μₘ is the `joint` mean in state m. In μₘₖ, function k has its mean over all
+        forms, πₘₖ fₘₖ + (pₖ − Σ wπₖ) fₖ, and the others their means given that. The w
+        and π are those of `average`; fₘₖ is k's shape in state m, and fₖ its average.
         """
         total, base = np.zeros_like(self.scores), average.weights @ average.shares
         rivals = self._rivals if len(average.states) > 1 else []
@@ -320,11 +383,16 @@ class Search:
         return total
 
     def roots(self, state: Forms) -> Array:
-        """A root of the changes' joint covariance in one state, (K, cells, d)."""
+        """A root U P^−½ of the changes' covariance in one state, (K, cells, d)."""
         return self._paths(state, np.eye(len(self.joint(state).centre)))
 
     def covariance_root(self, state: Forms) -> tuple[Array, Array]:
-        """A root of the covariance of the constants, (p, r), and of the changes."""
+        """
+        The rows of one root of the joint covariance of constants and changes.
+
+        With F = `roots`, the constants have R [I, −R′Σₖ Xₖ′Fₖ], of shape (p, p + d),
+        and the changes [0, F], of shape (K, cells, p + d).
+        """
         changes, size = self.roots(state), len(self.root)
         moved = np.einsum("kcp,kcd->pd", self.cross, changes)
         constants = self.root @ np.hstack([np.eye(size), -moved])
@@ -336,12 +404,13 @@ class Search:
         """Those of the changes in each cell if all take place, (cells, K, K)."""
         every = tuple(f or self.conditional(k, state).form for k, f in enumerate(state))
         roots = self.roots(every).transpose(1, 0, 2)
-        roots /= np.linalg.norm(roots, axis=2, keepdims=True).clip(1e-300)
+        roots /= np.linalg.norm(roots, axis=2, keepdims=True).clip(TINY)
         out = roots @ roots.transpose(0, 2, 1)
         out[:, range(len(state)), range(len(state))] = 1.0
         return out
 
     def _paths(self, state: Forms, normals: Array) -> Array:
+        """The changes Uₖbₖ of a state, at b = its `Joint.root` times `normals`."""
         joint = self.joint(state)
         coefs = joint.root @ normals
         paths = np.zeros((*self.scores.shape, *normals.shape[1:]))
@@ -350,20 +419,23 @@ class Search:
         return paths
 
     def _against(self, k: int, state: Forms) -> Array:
-        """The cross-products of change k with the coefficients of a state."""
+        """Aₖₘ Uₘ, side by side for each m that changes in the state."""
         parts = [self.columns(m, form)[1][k] for m, form in enumerate(state) if form]
         return np.concatenate([np.zeros((len(self.system.cells), 0)), *parts], axis=1)
 
     @cached_property
     def _slow(self) -> tuple[Array, Array]:
-        """The information and score of three slow cosines in each function."""
+        """
+        The precision and score of the coefficients of `slow_waves` W in each function.
+
+        They are W′AₖₘW plus the prior's precision, and W′sₖ. The waves of function k
+        share the prior variance sizes[k]² equally.
+        """
         waves, count = slow_waves(self.system.cells), len(self.sizes)
         gram = np.array([waves.T @ self.times(k, waves) for k in range(count)])
-        gram = gram.reshape(count, count, 3, 3).transpose(1, 2, 0, 3)
-        gram = gram.reshape(3 * count, 3 * count)
-        return gram + np.diag(np.repeat(3 / self.sizes**2, 3)), (
-            self.scores @ waves
-        ).ravel()
+        gram = gram.reshape(count, count, SLOW_WAVES, SLOW_WAVES).transpose(1, 2, 0, 3)
+        prior = np.diag(np.repeat(SLOW_WAVES / self.sizes**2, SLOW_WAVES))
+        return gram.reshape(prior.shape) + prior, (self.scores @ waves).ravel()
 
     @property
     def _rivals(self) -> list[int]:
@@ -371,9 +443,10 @@ class Search:
 
     @cached_property
     def _collinear(self) -> list[int]:
+        """Those whose waves in `_slow` have a mean Pⱼⱼ (P⁻¹)ⱼⱼ above `COLLINEAR`."""
         gram = self._slow[0]
         factors = np.sum(inverse_root(gram)[0] ** 2, axis=1) * gram.diagonal()
-        factors = factors.reshape(-1, 3).mean(axis=1)
+        factors = factors.reshape(-1, SLOW_WAVES).mean(axis=1)
         return [k for k in self.order if factors[k] > COLLINEAR]
 
 

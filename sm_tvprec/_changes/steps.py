@@ -1,13 +1,21 @@
 """
 The posterior of a change by steps: how many, when, and how large.
 
-One step is summed over every date. For m steps, dates d* are found by adding one at a
+One step is summed over every date. For M steps, dates d* are found by adding one at a
 time and moving each to its best place. The sum over all dates is then
 
-    p(y, d*) / prod_l p(d*_l | the other dates, y),
+    p(y, d*) / Πₗ p(d*ₗ | the other dates, y),
 
 which is exact if the dates are independent in the posterior. Steps that could take one
 another's place are counted once for each order, so that number is divided out.
+
+A date is the edge, or *cut*, at which a step starts. With hₐ = 1(cell ≥ a), steps have
+the information Gₐₑ = hₐ′A hₑ and the scores gₐ = hₐ′s. Their sizes have the prior
+variance v = (2τ)², for a scale τ. One size with the information k and the score g has
+
+    log B = {g² w − log(1 + v k)} / 2,    w = v / (1 + v k),
+
+and the posterior N(g w, w). Every likelihood is relative to no change.
 """
 
 from __future__ import annotations
@@ -32,9 +40,10 @@ DATE_SETS = 96
 # Components that are this much less probable than the best, in logs, are dropped.
 REMOTE = 7.0
 # A date or a form is replaced by one whose log posterior is higher by this much.
-MARGIN = 0.5
+LEAST_GAIN = 0.5
 # Further numbers of steps are tried while they are this close to the best, in logs.
 CLOSE = 1.0
+# The position of the typical scale among the multiples.
 TYPICAL = int(LOG_MULTIPLES.argmax())
 
 
@@ -52,7 +61,7 @@ class Component(NamedTuple):
 
 
 class Dates(NamedTuple):
-    """Steps at `cuts`, with each one's log posterior given the others, in `table`."""
+    """Steps at `cuts`, with their `log` evidence and the `table` of `_tables`."""
 
     log: float
     cuts: Array
@@ -61,8 +70,13 @@ class Dates(NamedTuple):
     further: int  # the best edge for one more step; 0 if there is no room
 
 
-class Steps:
-    """The steps of one function, beside a drift of the form `drift` if it has one."""
+class StepSearch:
+    """
+    The steps of one function, beside a drift of the form `drift` if it has one.
+
+    That drift is integrated out of A and s. It adds its log Bayes factor `gain` and
+    its effective parameters `freedom`. `gram` is G, and `score` is g.
+    """
 
     def __init__(
         self, likelihood: Normal, shapes: Shapes, size: float, drift: Form
@@ -93,9 +107,9 @@ class Steps:
         )
         self._add(first, rival, by_count)
         if 2 < len(hint) < self.shapes.steps.stop:
-            dates = self._settled(self.shapes.cells.edges.searchsorted(hint), scale)
+            dates = self._best_dates(self.shapes.cells.edges.searchsorted(hint), scale)
             best = max(each.log for each in (first, *by_count.values()))
-            if dates.log > best + MARGIN:
+            if dates.log > best + LEAST_GAIN:
                 by_count[len(hint)] = dates
                 self._add(dates, rival, by_count)
                 self._drop(dates, by_count)
@@ -108,7 +122,7 @@ class Steps:
         counts, logs = self.shapes.steps, [dates.log]
         while dates.further and len(dates.cuts) < counts[-1]:
             cuts = np.sort(np.append(dates.cuts, dates.further))
-            dates = self._settled(cuts, max(dates.scale, TYPICAL))
+            dates = self._best_dates(cuts, max(dates.scale, TYPICAL))
             logs.append(dates.log)
             by_count[len(cuts)] = dates
             if len(cuts) >= counts.start and self._is_over(logs, rival):
@@ -123,21 +137,34 @@ class Steps:
         best = dates.log
         while len(dates.cuts) > 2 and dates.log > best - CLOSE:
             weakest = int(log_sum(dates.table, axis=1).argmax())
-            dates = self._settled(np.delete(dates.cuts, weakest), dates.scale)
+            dates = self._best_dates(np.delete(dates.cuts, weakest), dates.scale)
             by_count[len(dates.cuts)], best = dates, max(best, dates.log)
 
     def _is_over(self, logs: list[float], rival: float) -> bool:
-        """A regime pays off only with its second step, so one loss may be borne."""
+        """
+        Whether to stop, given the log evidence of each number of steps so far.
+
+        After a loss, stop if even the best is weak or far behind the `rival`. Otherwise
+        stop at the second loss, if `CLOSE` below the best: a regime pays off only with
+        its second step. After a gain, stop if such gains cannot catch up the rival.
+        """
         best, gain = max(logs), logs[-1] - logs[max(len(logs) - 3, 0)]
         if logs[-1] < best:
-            if best < max(min(rival - REMOTE / 2, REMOTE), MARGIN):
+            if best < max(min(rival - REMOTE / 2, REMOTE), LEAST_GAIN):
                 return True
             return logs[-2] < best and logs[-1] < best - CLOSE
         # A rival drift stands for no more than one step for each of its functions.
         return best + gain * self.shapes.columns.shape[1] / 2 < rival - REMOTE
 
     def single(self) -> tuple[Component, Array]:
-        """Every date and scale of one step, and the best date."""
+        """
+        The sum over every date d and scale τ of one step, and the best date.
+
+            log Σ_d p(d) Σ_τ p(τ) B(d, τ) + log p(M = 1)
+
+        B is that of the information G[d, d] and score g[d]. At each date, the step's
+        size gets the normal law with the mean and variance of its mixture over τ.
+        """
         cells, score = self.shapes.cells, self.score[1:]
         cuts = np.arange(1, len(cells))[:, None]
         stretch = 1 + self.variances[:, None] * self.gram.diagonal()[1:].clip(0)
@@ -164,75 +191,91 @@ class Steps:
         count = self.freedom + float(weights[:, best] @ (1 - 1 / stretch[:, best]))
         return Component(log, form, count, lambda: jumps), cuts[best]
 
-    def _settled(self, cuts: Array, scale: int) -> Dates:
-        """Move one date at a time until none gains, and sum over dates and scales."""
+    def _best_dates(self, cuts: Array, scale: int) -> Dates:
+        """Move one date at a time, the one that gains most, until none gains enough."""
         table, further, sizes = self._tables(cuts, scale)
         for _ in range(2 * len(cuts)):
             step, cut = divmod(int(table.argmax()), table.shape[1])
-            if table[step, cut] < MARGIN:
+            if table[step, cut] < LEAST_GAIN:
                 break
             cuts = np.sort(np.append(np.delete(cuts, step), cut))
             table, further, sizes = self._tables(cuts, scale)
-        totals = log_sum(table, axis=1)
-        shares = np.exp(table - totals[:, None])
-        overlaps = np.tril(np.sqrt(shares) @ np.sqrt(shares).T) ** 2
-        values, vectors = np.linalg.eigh(self.gram[cuts[:, None], cuts])
-        stretch = 1 + self.variances[:, None] * values.clip(0)
-        squares = (self.score[cuts] @ vectors) ** 2 * self.variances[:, None] / stretch
-        by_scale = (squares - np.log(stretch)).sum(axis=1) / 2 + LOG_MULTIPLES
-        log = log_sum(by_scale) + totals.sum() - np.log(overlaps.sum(axis=1)).sum()
-        log += self.gain
+        by_scale = self._log_scales(cuts)
+        log = _log_all_dates(log_sum(by_scale), table) + self.gain
         log += self.shapes.log_dates(cuts[None])[0] + self.shapes.log_count(len(cuts))
         log += self._remainders(cuts[None], sizes[None])[0]
         return Dates(float(log), cuts, int(by_scale.argmax()), table, further)
 
+    def _log_scales(self, cuts: Array) -> Array:
+        """The log of p(τ) B(cuts, τ) at each scale τ, from the eigenvectors of G."""
+        values, vectors = np.linalg.eigh(self.gram[cuts[:, None], cuts])
+        stretch = 1 + self.variances[:, None] * values.clip(0)
+        squares = (self.score[cuts] @ vectors) ** 2 * self.variances[:, None] / stretch
+        return (squares - np.log(stretch)).sum(axis=1) / 2 + LOG_MULTIPLES
+
     def _tables(self, cuts: Array, scale: int) -> tuple[Array, int, Array]:
         """
-        Each step's log posterior at every edge, less that at its own, given the others.
+        A table of each step's date given the others; the best further date; the sizes.
 
-        Also the best edge for a further step, and the sizes. A step
-        with the information k and score s, net of the others, has the log Bayes factor
-        (s^2 / (k + 1 / v) - log(1 + v k)) / 2 under the prior variance v.
+            table[l, a] = log p(dₗ = a | the others, y) − log p(dₗ = cuts[l] | same)
+
+        Under `Gamma`, a step whose log Bayes factor exceeds `REMOTE` stays between
+        its neighbours, and is dated by `Gamma.splits`.
         """
-        cells, variance, count = self.shapes.cells, self.variances[scale], len(cuts)
-        rows = self.gram[cuts]
-        root = inverse_root(rows[:, cuts] + np.eye(count) / variance)[0]
-        covariance = root @ root.T
-        solved, sizes = covariance @ rows, covariance @ self.score[cuts]
-        known = self.gram.diagonal() - (rows * solved).sum(axis=0)
-        left, freed = self.score - sizes @ rows, solved / covariance.diagonal()[:, None]
-        # Row l leaves step l out, and the last row none.
-        known = np.concatenate([known + freed * solved, known[None]])
-        left = np.concatenate([left + freed * sizes[:, None], left[None]])
-        stretch = 1 + variance * np.maximum(known, 0.0)
-        table = (variance * left**2 / stretch - np.log(stretch)) / 2
-        ends = np.concatenate([[0], cuts, [len(cells)]])
+        count, variance = len(cuts), self.variances[scale]
+        factors, sizes = self._log_factors(cuts, variance)
+        ends = np.concatenate([[0], cuts, [len(self.score)]])
         present = (np.arange(count), cuts)
         splits = self.shapes.log_splits(ends[:-1], ends[1:]).max(axis=0)
         merged = self.shapes.log_splits(ends[:-2], ends[2:])
-        added, table = table[-1] + splits, table[:-1]
-        inside = np.isfinite(merged)
+        added, table, inside = factors[-1] + splits, factors[:-1], np.isfinite(merged)
         if (
             isinstance(self.likelihood, Gamma)
             and (sure := table[present] > REMOTE).any()
         ):
-            drift = np.zeros(len(cells))
-            if self.beneath:
-                columns, centre, slopes = self.beneath
-                drift = columns @ (centre - sizes @ slopes[cuts])
+            drift = self._drift_beneath(cuts, sizes)
             exact = self.likelihood.splits(drift, ends[:-2], ends[2:], variance)
             table[sure] = np.where(inside, exact, -np.inf)[sure]
         table += np.where(inside, merged, splits)
         return table - table[present][:, None], int(added.argmax()), sizes
 
-    def _paths(self, cuts: Array, sizes: Array) -> Array:
-        jumps = Jumps(np.zeros(0), cuts, sizes, np.zeros(0), *self.beneath)
-        return jumps.paths(np.arange(len(cuts)), 0.0, self.shapes.cells)
+    def _log_factors(self, cuts: Array, variance: float) -> tuple[Array, Array]:
+        """
+        The log Bayes factors (M + 1, cells) of a step at each edge a; the mean sizes.
+
+        Row l is beside all steps d but step l, and the last row beside all. With
+        C = (G[d, d] + I / v)⁻¹, the sizes are ζ = C g[d]. With r = C G[d, a], a step
+        beside all has the information G[a, a] − G[a, d] r and the score
+        g[a] − G[a, d] ζ. Leaving step l out adds rₗ² / Cₗₗ and rₗ ζₗ / Cₗₗ to them.
+        """
+        rows = self.gram[cuts]
+        root = inverse_root(rows[:, cuts] + np.eye(len(cuts)) / variance)[0]
+        covariance = root @ root.T
+        slopes, sizes = covariance @ rows, covariance @ self.score[cuts]
+        information = self.gram.diagonal() - (rows * slopes).sum(axis=0)
+        score, ratios = (
+            self.score - sizes @ rows,
+            slopes / covariance.diagonal()[:, None],
+        )
+        information = np.concatenate([information + ratios * slopes, information[None]])
+        score = np.concatenate([score + ratios * sizes[:, None], score[None]])
+        stretch = 1 + variance * np.maximum(information, 0.0)
+        return (variance * score**2 / stretch - np.log(stretch)) / 2, sizes
+
+    def _drift_beneath(self, cuts: Array, sizes: Array) -> Array:
+        """The mean of the drift, given steps of these sizes; zero without one."""
+        if not self.beneath:
+            return np.zeros(len(self.score))
+        columns, centre, slopes = self.beneath
+        return columns @ (centre - sizes @ slopes[cuts])
 
     def _remainders(self, cuts: Array, sizes: Array) -> Array:
+        """`Gamma.remainder` of the mean path of each row of steps; 0 under `Normal`."""
         if not isinstance(self.likelihood, Gamma):
             return np.zeros(len(cuts))
-        return self.likelihood.remainder(self._paths(cuts, sizes))
+        jumps = Jumps(np.zeros(0), cuts, sizes, np.zeros(0), *self.beneath)
+        paths = jumps.paths(np.arange(len(cuts)), 0.0, self.shapes.cells)
+        return self.likelihood.remainder(paths)
 
     def _form(self, cuts: Array, scale: int) -> Form:
         rows = tuple(self.shapes.cells.edges[cuts].tolist())
@@ -245,7 +288,11 @@ class Steps:
         )
 
     def _jumps(self, dates: Dates) -> Jumps:
-        """Each date follows its own posterior, on a Latin hypercube of quantiles."""
+        """
+        A mixture over `DATE_SETS` sets of dates d, a Latin hypercube of their laws.
+
+        Given d, the sizes are N(C g[d], C), with C = (G[d, d] + I / v)⁻¹.
+        """
         totals = np.exp(dates.table - dates.table.max(axis=1)[:, None]).cumsum(axis=1)
         cuts = np.transpose(
             [row.searchsorted(row[-1] * _levels(k)) for k, row in enumerate(totals)]
@@ -263,6 +310,21 @@ class Steps:
         )
 
 
+def _log_all_dates(log: Array, table: Array) -> Array:
+    """
+    The log of the sum over all dates, from the `log` of its term at the best dates d*.
+
+        log − Σₗ log pₗ(d*ₗ) − Σₗ log Σ_(m ≤ l) {Σₐ √(pₗ(a) pₘ(a))}²
+
+    Here pₗ is the law of date l given the others, from row l of the `table`. The
+    last sum is 0 if no two laws overlap, and log M! if all are the same.
+    """
+    totals = log_sum(table, axis=1)
+    shares = np.exp(table - totals[:, None])
+    overlaps = np.tril(np.sqrt(shares) @ np.sqrt(shares).T) ** 2
+    return log + totals.sum() - np.log(overlaps.sum(axis=1)).sum()
+
+
 def _distinct(cuts: Array) -> tuple[Array, Array]:
     """The different rows, and how often each occurs."""
     cuts = cuts[np.lexsort(cuts.T)]
@@ -277,4 +339,5 @@ def _from_each_edge(values: Array) -> Array:
 
 @cache
 def _levels(dimension: int) -> Array:
+    """The midpoints of `DATE_SETS` equal parts of (0, 1), in a fixed random order."""
     return (np.random.default_rng(dimension).permutation(DATE_SETS) + 0.5) / DATE_SETS
