@@ -114,7 +114,11 @@ class BandedPrecision:
         return -float(np.log(self._variance).sum())
 
     def logpdf(self, a: ArrayLike) -> Any:
-        """Return the exact zero-mean Gaussian log-density of `a`, or of each column."""
+        """
+        Return the exact zero-mean Gaussian log-density of `a`, or of each column.
+
+        It is (log det Ω − n log 2π − a′Ω a) / 2.
+        """
         squares = (self.whiten(a) ** 2).sum(axis=0)
         return 0.5 * (self.logdet() - self.nobs * np.log(2 * np.pi) - squares)
 

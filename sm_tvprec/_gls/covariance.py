@@ -7,7 +7,7 @@ import numpy as np
 from .._core.aliases import Array
 from .._core.blocks import blocks
 from .._estimates.covariance import excess
-from .._linalg.dense import positive_part
+from .._linalg.dense import positive_part, positive_root
 from .._linalg.gaps import Observed
 from .._model.fit import Fit
 from ..banded import BandedPrecision, factor_of
@@ -17,25 +17,28 @@ def inflation(
     x: Array, root: Array, weights: Observed, fit: Fit, covariance: Array
 ) -> Array:
     """
-    What estimating Omega adds to C = (X' Omega X)^-1, for regressors with C = I.
+    What estimating Ω adds to C = (X′Ω X)⁻¹, for regressors `x` (n, k) with C = I.
 
-    With V the `covariance` of the error model's parameters, P_a = X' Omega_a X
-    and Q_ab = X' Omega_a Omega^-1 Omega_b X, Kenward and Roger's term is
+    With V the `covariance` of the error model's parameters, Pₐ = X′ΩₐX and
+    Qₐᵦ = X′ΩₐΩ⁻¹ΩᵦX, the term of Kenward and Roger (1997) is
 
-        2 C sum_ab V_ab (Q_ab - P_a C P_b) C,
+        2 Σₐᵦ Vₐᵦ (Qₐᵦ − PₐPᵦ),
 
-    for noise in the weights and the downward bias of the estimated C. Each coefficient,
-    a row of `root`, also gains the relative variance of its estimated variance. That
-    widens its interval as Satterthwaite's degrees of freedom would.
+    for noise in the weights and the downward bias of the estimated C. Variance effects
+    add 2 Σᵢ var(log σᵢ²) x̃ᵢx̃ᵢ′, over the whitened rows x̃.
+
+    Each coefficient r′β, where r is a row of `root` scaled to unit length, also gains
+    the relative variance v = Σₐᵦ Vₐᵦ (r′Pₐr)(r′Pᵦr) of its estimated variance. With
+    those rows in R, the term is W W′ for W = R⁺ diag(√v) R. That widens each interval
+    as Satterthwaite's degrees of freedom would.
     """
     x, operator = weights.filled(x), weights.operator
     white, deviation = operator.whiten(x), np.sqrt(operator.variance)
     rows = root[root.any(axis=1)]
     rows = rows / np.linalg.norm(rows, axis=1, keepdims=True)
     total, relative = np.zeros((x.shape[1],) * 2), np.zeros(len(rows))
-    values, vectors = np.linalg.eigh(covariance)
-    for direction in (vectors * np.sqrt(values.clip(0))).T:
-        moved = _perturb(fit, operator, direction, x, white, deviation)
+    for direction in positive_root(covariance).T:
+        moved = _whitened_derivative(fit, operator, direction, x, white, deviation)
         if weights.gaps is not None:
             # What the missing values could absorb moves no estimate.
             moved = operator.whiten(weights.gaps.fill(operator.unwhiten(moved)))
@@ -49,7 +52,7 @@ def inflation(
     return total + widening @ widening.T
 
 
-def _perturb(
+def _whitened_derivative(
     fit: Fit,
     operator: BandedPrecision,
     direction: Array,
@@ -57,21 +60,26 @@ def _perturb(
     white: Array,
     deviation: Array,
 ) -> Array:
-    """A'^-1 Omega_a X, where Omega = A'A is differentiated along `direction`."""
+    """
+    A′⁻¹ΩₐX, (n, k), where Ω = A′A is differentiated along `direction`.
+
+    With A = D^−½ Φ, the derivatives Φₐ of Φ and Lₐ of log D, and `white` = A X,
+
+        A′⁻¹ΩₐX = −Lₐ A X + D^−½ ΦₐX + D^½ Φ′⁻¹Φₐ′D^−½ A X.
+
+    `forward` holds the first two terms, and `backward` Φₐ′D^−½ A X.
+    """
     n, lags, count = fit.nobs, fit.sieve.lags, len(fit.coefs)
     forward, backward = np.zeros((2, *x.T.shape))
+    matrix = fit.sieve.lag_matrix(direction[:count])
     for rows in blocks(0, n):
         t = fit.clock(rows)
         # Start-up rows move with the variance function, but keep their coefficients.
         change = direction[count:] @ fit.variance.values(t)
         if not fit.variance.log_link:
             change /= operator.variance[rows]
-        # The variance enters A and A' alike, so its two halves add up here.
         forward[:, rows] -= change * white.T[:, rows]
         low, high = max(rows.start, lags), max(rows.stop, lags)
-        matrix = fit.sieve.matrix(direction[:count])[
-            fit.sieve.terms[fit.sieve.terms >= fit.sieve.offset]
-        ]
         slopes = matrix @ fit.sieve.values(t[low - rows.start :])
         for j, slope in zip(
             fit.sieve.ar_lags, slopes / deviation[low:high], strict=True
@@ -84,7 +92,13 @@ def _perturb(
 
 
 def at_least_robust(added: Array, unit: Array, residuals: Array) -> Array:
-    """What is `added` to C = I, raised wherever the whitened residuals ask for more."""
+    """
+    What is `added` to C = I, raised wherever the whitened residuals ask for more.
+
+        added + `positive_part`(E − added)
+
+    E is the `excess` of the orthonormal whitened regressors `unit`, (n, k).
+    """
     n = len(unit)
     parts = (excess(unit[rows].T, residuals[rows], n) for rows in blocks(0, n))
     return added + positive_part(sum(parts, -added))

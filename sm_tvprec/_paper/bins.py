@@ -15,13 +15,13 @@ import numpy as np
 
 from .._core.aliases import Array
 from .._core.blocks import BLOCK_ROWS, blocks
+from .._linalg.cells import FEWEST_CELLS
 from .._linalg.data import Data
 from .._linalg.dense import JITTER
 from .._linalg.sieve import Sieve, expand
 
 # Steps cost a smooth function about n / bins^2 in log-likelihood, so the number
-# of bins also grows as sqrt(n).
-MIN_BINS = 100
+# of bins also grows as sqrt(n). There are at least as many as there are cells.
 BINS_PER_FUNCTION = 8
 
 
@@ -37,7 +37,7 @@ class Bins:
     @classmethod
     def over(cls, start: int, nobs: int, size: int) -> Bins:
         """Bins fine enough for `size` basis functions."""
-        wanted = max(MIN_BINS, BINS_PER_FUNCTION * size, math.isqrt(nobs))
+        wanted = max(FEWEST_CELLS, BINS_PER_FUNCTION * size, math.isqrt(nobs))
         return cls.of_length(start, nobs, max((nobs - start) // wanted, 1))
 
     @classmethod
@@ -53,7 +53,11 @@ class Bins:
 
 @dataclass(frozen=True)
 class Moments:
-    """Per bin, the weighted cross-products of the terms of `sieve`, then of x_i."""
+    """
+    For each bin, Σ wᵢvᵢvᵢ′ over its rows, where vᵢ holds the terms and then xᵢ.
+
+    `products` is (bins, terms + 1, terms + 1). With gaps it holds expectations.
+    """
 
     bins: Bins
     sieve: Sieve
@@ -85,18 +89,15 @@ class Moments:
         return cls(bins, sieve, products)
 
     def gram(self, sieve: Sieve) -> Array:
-        """[Z y]' W [Z y] for a sieve on some of these terms."""
+        """
+        [Z y]′W [Z y] for a sieve on some of these terms, with ψ(t) at bins' centres.
+
+        The diagonal gains `JITTER` times itself, or where zero times the response's.
+        """
         sizes = np.zeros(len(self.sieve.term_sizes), dtype=int)
         sizes[: len(sieve.term_sizes)] = sieve.term_sizes
         sizes = np.append(sizes[self.sieve.terms], 1)
         gram = expand(self.products, sieve.values(self.bins.t), sizes)
-        add_jitter(gram, JITTER)
+        diagonal = np.where(gram.diagonal() > 0, gram.diagonal(), gram[-1, -1])
+        gram.flat[:: len(gram) + 1] += JITTER * diagonal
         return gram
-
-
-def add_jitter(gram: Array, share: float) -> None:
-    """Raise the diagonal by this share of itself, or of the response's where zero."""
-    diagonal = np.diag(gram)
-    gram.flat[:: len(gram) + 1] += share * np.where(
-        diagonal > 0, diagonal, gram[-1, -1]
-    )

@@ -9,7 +9,7 @@ from scipy.special import log_ndtr
 
 from .._core.aliases import Array
 from .._core.blocks import BLOCK_ROWS, blocks, times
-from .._linalg.dense import invert, solve
+from .._linalg.dense import invert, positive_root, solve
 from .._linalg.sieve import Sieve, factorize
 from .bins import Bins
 
@@ -17,13 +17,20 @@ from .bins import Bins
 # n. A bin is then under a tenth of the narrowest bandwidth tried.
 MAX_BINS = 256
 BANDWIDTHS = np.geomspace(0.05, 1.0, 10)
+# A bandwidth is tried only if it spans so many rows, as one of them is left out.
+FEWEST_SPANNED = 4
 # The lagged products take bins * b^3 numbers.
 MAX_LAGS = 40
 
 
 @dataclass(frozen=True)
 class Products:
-    """For one lag j, per bin: the sum of h_k h'_{k+j}, of its squares, the count."""
+    """
+    For one lag j, in each bin: Σ hᵢh′ᵢ₊ⱼ, the sum of its squares, and the count.
+
+    The score hᵢ is the residual times the terms (1, xᵢ₋₁, ...). Each matrix is
+    flattened, so `sums` and `squares` are (bins, terms²).
+    """
 
     sums: Array
     squares: Array
@@ -33,22 +40,45 @@ class Products:
 def kernel_covariance(
     sieve: Sieve, x: Array, bandwidth: float | None
 ) -> tuple[Array, Array]:
-    """Least-squares coefficients of the scaled series, and their covariance."""
+    """
+    Least-squares coefficients of the scaled series, and their covariance.
+
+        (Z′Z)⁻¹ M (Z′Z)⁻¹
+
+    M is that of `_score_covariance`. It can be indefinite, so with Z′Z = R′R the
+    negative eigenvalues of R′⁻¹M R⁻¹ are set to zero, which is free of the data's
+    units.
+    """
     if sieve.lags > MAX_LAGS:
         raise ValueError(
             f"the kernel covariance takes at most {MAX_LAGS} lags, got {sieve.lags}; "
             'use method="robust"'
         )
-    n, lags = len(x), sieve.lags
     # With an intercept the scores would mix units. The lags' coefficients, which
     # are all that is tested, do not change with the scale.
     x = x / np.sqrt(np.mean(x**2))
     factor = factorize(sieve, x)
-    coefs = solve(factor)
-    bins = Bins.of_length(lags, n, -((lags - n) // MAX_BINS))
-    products, basis_products = _accumulate(sieve, x, sieve.residuals(x, coefs), bins)
-    kernel = _epanechnikov(bins.t, bandwidth or choose_bandwidth(bins, products))
+    coefs, inverse = solve(factor), invert(factor[:-1, :-1])
+    meat = _score_covariance(sieve, x, sieve.residuals(x, coefs), bandwidth)
+    root = inverse @ positive_root(inverse.T @ meat @ inverse)
+    return coefs, root @ root.T
 
+
+def _score_covariance(
+    sieve: Sieve, x: Array, residuals: Array, bandwidth: float | None
+) -> Array:
+    """
+    The covariance M of Z′ε, from smoothed autocovariances of the scores h.
+
+        M = M₀ + Σ_(1 ≤ j ≤ b) (Mⱼ + Mⱼ′),    Mⱼ = Σᵢ Λⱼ(tᵢ) ⊗ ψ(tᵢ) ψ(tᵢ₊ⱼ)′,
+        Λⱼ(t) = Σᵢ K(t, tᵢ) hᵢh′ᵢ₊ⱼ / Σᵢ K(t, tᵢ).
+
+    K is `_epanechnikov`, at the centres of the rows' bins.
+    """
+    n, lags = len(x), sieve.lags
+    bins = Bins.of_length(lags, n, -((lags - n) // MAX_BINS))
+    products, basis_products = _accumulate(sieve, x, residuals, bins)
+    kernel = _epanechnikov(bins.t, bandwidth or choose_bandwidth(bins, products))
     terms, size = lags + bool(sieve.intercept), sieve.width
     meat = np.zeros((terms * size, terms * size))
     for j, (lagged, pairs) in enumerate(zip(products, basis_products, strict=True)):
@@ -58,19 +88,19 @@ def kernel_covariance(
         block = block.transpose(0, 2, 1, 3).reshape(meat.shape)
         meat += block if j == 0 else block + block.T
     used = sieve.mask[0 if sieve.intercept else 1 :].ravel()
-    meat = meat[np.ix_(used, used)]
-    # The estimate can be indefinite. Clipping it in the coordinates that make
-    # the design orthonormal keeps the result free of the data's units.
-    inverse = invert(factor[:-1, :-1])
-    values, vectors = np.linalg.eigh(inverse.T @ meat @ inverse)
-    root = inverse @ (vectors * np.sqrt(values.clip(0)))
-    return coefs, root @ root.T
+    return meat[np.ix_(used, used)]
 
 
 def choose_bandwidth(bins: Bins, products: list[Products]) -> float:
-    """The bandwidth with the least leave-one-out error at its worst lag."""
+    """
+    The one of `BANDWIDTHS` with the least leave-one-out error maxⱼ ‖Jⱼ‖₂.
+
+        Jⱼ = Σᵢ {Λⱼ(tᵢ)² − 2 Hᵢ Λⱼ(tᵢ; without row i) + Hᵢ²},    Hᵢ = hᵢh′ᵢ₊ⱼ
+
+    Products and squares are entry by entry, and Λ is that of `_score_covariance`.
+    """
     terms = round(products[0].sums.shape[1] ** 0.5)
-    usable = BANDWIDTHS[BANDWIDTHS * bins.counts.sum() >= 4]
+    usable = BANDWIDTHS[BANDWIDTHS * bins.counts.sum() >= FEWEST_SPANNED]
     losses = []
     for bandwidth in usable:
         kernel, errors = _epanechnikov(bins.t, bandwidth), []
@@ -89,7 +119,12 @@ def choose_bandwidth(bins: Bins, products: list[Products]) -> float:
 def simulated_log_tail(
     weights: Array, value: float, draws: int, generator: np.random.Generator
 ) -> float:
-    """Steps 4 and 5, with the observed value counted as a draw so that p > 0."""
+    """
+    The log of (1 + the draws of Σ νₖχ²₁ above `value`) / (1 + `draws`).
+
+    These are the paper's steps 4 and 5, with the `weights` ν. The observed value counts
+    as a draw, so that p > 0.
+    """
     exceeding = 0
     for part in blocks(0, draws):
         shape = (part.stop - part.start, len(weights))
@@ -100,18 +135,19 @@ def simulated_log_tail(
 
 
 def normal_log_tail(weights: Array, value: float) -> float:
-    """The limit theorem: f1 (or g1) is the weights' sum, and f2 (or g2) their norm."""
+    """The paper's limit theorem: log P(N(Σνₖ, 2Σνₖ²) > `value`), for `weights` ν."""
     return float(log_ndtr((weights.sum() - value) / np.sqrt(2 * weights @ weights)))
 
 
 def _epanechnikov(t: Array, bandwidth: float) -> Array:
+    """K(s, t) = max(1 − (s − t)² / bandwidth², 0), for every pair of times."""
     return np.maximum(1 - (np.subtract.outer(t, t) / bandwidth) ** 2, 0.0)
 
 
 def _accumulate(
     sieve: Sieve, x: Array, residuals: Array, bins: Bins
 ) -> tuple[list[Products], list[Array]]:
-    """For each j = 0..b, bin the products of the scores, and of the basis."""
+    """For each j = 0, ..., b: the `Products`, and each bin's Σ ψ(tᵢ) ψ(tᵢ₊ⱼ)′."""
     n, lags, count = len(x), sieve.lags, len(bins.t)
     terms = lags + bool(sieve.intercept)
     sums, squares = np.zeros((2, lags + 1, count, terms * terms))

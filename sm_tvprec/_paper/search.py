@@ -26,18 +26,19 @@ TRIAL_SIZES = (1, 2, 3, 5, 8)
 # next sweep may add more. Larger factorisations wake BLAS threads, which can cost
 # more than the whole search.
 RUN_COLUMNS = 96
-MAX_SWEEPS = 10
-# A move must gain more than rounding error, or the search could cycle.
-MIN_GAIN = 1e-7
 
 
 @dataclass(frozen=True)
-class Search:
+class SizeSearch:
     """
     A search over `sizes`: the intercept's size (0: none), then one per lag.
 
     `gram` holds `width` columns for each term and then the response, from
-    `count` observations. Each function costs `price`, in units of -2 log-likelihood.
+    `count` observations. The score to minimise is
+
+        count × log(RSS / count) + price × Σ sizes,
+
+    over sizes that leave `ROWS_PER_PARAM` observations to each column.
     """
 
     gram: Array
@@ -52,18 +53,20 @@ class Search:
         return (len(self.gram) - 1) // self.width - 1
 
     def run(self, intercept: int) -> tuple[list[int], float]:
-        """The best sizes found from a start with no variation, and their score."""
+        """
+        The best sizes found from a start with no variation, and their score.
+
+        Each move lowers the score by more than `TIE`, so the search ends.
+        """
         sizes = [intercept] + [1] * (self.max_lags * self.fixed_lags)
-        score = self.score(sizes)
+        score, before = self.score(sizes), None
         if self.free_intercept:
             sizes, score = self._resize(sizes, score, 0)
-        for _ in range(MAX_SWEEPS):
+        while sizes != before:
             before = sizes
             sizes, score = self._extend(sizes, score)
             for term in range(len(sizes) - 1, -1 if self.free_intercept else 0, -1):
                 sizes, score = self._resize(sizes, score, term)
-            if sizes == before:
-                break
         return sizes, score
 
     def score(self, sizes: list[int]) -> float:
@@ -81,7 +84,12 @@ class Search:
         ]
 
     def _path(self, base: list[int], added: list[int]) -> Array:
-        """Deviance with `base` and the first 0, 1, 2, ... of the `added` columns."""
+        """
+        The deviance with `base` and the first 0, 1, 2, ... of the `added` columns.
+
+        In the Cholesky factor of [Z y], the RSS on the first k columns is the sum of
+        squares of the last column from entry k on.
+        """
         order = np.array([*base, *added, len(self.gram) - 1])
         factor = cholesky(self.gram.take(order, 0).take(order, 1))
         if factor is None:
@@ -106,7 +114,7 @@ class Search:
             without = float(deviance[0] + self._price(sizes[:-1]))
             if without <= best:
                 others, best = sizes[:-1], without
-        return (others, best) if best < score - MIN_GAIN else (sizes, score)
+        return (others, best) if best < score - TIE else (sizes, score)
 
     def _extend(self, sizes: list[int], score: float) -> tuple[list[int], float]:
         """Append the best run of lags that share one size."""
@@ -120,13 +128,18 @@ class Search:
             deviance = self._path(base, self._columns([size] * spare, len(sizes)))
             scores = (deviance + self.price * np.arange(len(deviance)))[::size]
             scores += self._price(sizes)
-            if scores.min() < score - MIN_GAIN:
+            if scores.min() < score - TIE:
                 best, score = sizes + [size] * int(scores.argmin()), float(scores.min())
         return best, score
 
 
 def choose_sizes(data: Data, weights: Array, request: Request, price: float) -> Sieve:
-    """The sizes that `request` leaves open, within its first family."""
+    """
+    The sizes that `request` leaves open, within its first family.
+
+    The best constant model is compared with the best of any sizes, by the score of
+    `SizeSearch`. A model that varies pays 2 log b more, for its b lags.
+    """
     n, basis, free = len(data), request.families[0], request.n_basis is None
     lags = request.listed or range(1, request.lag_bound(n) + 1)
     widest = cap_size(basis, request.size_bound(n)) if free else 1
@@ -140,7 +153,7 @@ def choose_sizes(data: Data, weights: Array, request: Request, price: float) -> 
         terms = np.arange(width, sieve.n_mean)
         gram = partial_out(moments.gram(sieve), terms)
         fixed, varying = request.lags is not None, free and request.intercept is None
-        search = Search(gram, width, count, price, fixed, varying)
+        search = SizeSearch(gram, width, count, price, fixed, varying)
         (intercept, *chosen), score = search.run(int(request.intercept != 0))
         if max([intercept, *chosen]) > 1:
             # Many lags give many chances to vary.

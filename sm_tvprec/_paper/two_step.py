@@ -23,9 +23,8 @@ from .._model.fit import Spec
 from .._model.request import ROWS_PER_PARAM, TIE, Request, Selection, caps_reached
 from ..bases._base import Basis, cap_size
 from .kernel import kernel_covariance
+from .l2.statistic import LEVEL
 
-# The level of each sequential test.
-LEVEL = 0.05
 # Each test pools all lags up to b0, so a b0 far beyond the true order dilutes it.
 SPARE_LAGS = 2
 
@@ -104,7 +103,13 @@ def _ranked(
 
 
 def leave_one_out(sieve: Sieve, x: Array) -> Array:
-    """CV of the regressions with the first 0, 1, ..., b lags, on a common sample."""
+    """
+    The cross-validation scores of the first 0, 1, ..., b lags, on a common sample.
+
+        CV = Σᵢ {eᵢ / (1 − ℓᵢ)}² / (n − b)
+
+    The residuals e and leverages ℓ are those of least squares at each order.
+    """
     factor = factorize(sieve, x)
     inverse, effects = invert(factor[:-1, :-1]), factor[:-1, -1]
     ends = sieve.intercept + np.cumsum([0, *sieve.sizes])
@@ -118,7 +123,12 @@ def leave_one_out(sieve: Sieve, x: Array) -> Array:
 
 
 def _last_significant_lag(x: Array, sieve: Sieve) -> int:
-    """The largest b1 for which "lags b1..b0 are all zero" is rejected, or 0."""
+    """
+    The largest b₁ for which "lags b₁ to b₀ are all zero" is rejected, or 0.
+
+    Their coefficients' squared norm is referred to Σ νₖχ²₁ at the `LEVEL`, where the
+    ν are the eigenvalues of their `kernel_covariance`.
+    """
     coefs, covariance = kernel_covariance(sieve, x, None)
     for first in range(sieve.lags, 0, -1):
         at = sieve.truncated(first - 1).n_params

@@ -16,7 +16,7 @@ from ..._linalg.least_squares import column_space
 from .combination import combine
 from .grid import ROWS_PER_COLUMN
 from .sandwich import sandwich_log_tails
-from .statistic import Outcome, nested
+from .statistic import Outcome, nested_regression
 
 
 def run_added(
@@ -26,10 +26,12 @@ def run_added(
     cells: Sequence[tuple[int, int, float]],
 ) -> Outcome:
     """
-    Test orthonormal `added` columns with a sandwich covariance.
+    Test orthonormal `added` columns (n, m) beside the orthonormal `space` (n, k).
 
-    Each cell is a number of leading columns, the size to report, and its share of the
-    level.
+    The response is the `residuals`, net of the space and scaled to a sum of squares of
+    n − k. T is the squared norm of the added columns' coefficients, and has the null
+    law of `sandwich_log_tails`. Each cell is a number of leading columns, the size to
+    report, and its share of the level.
     """
     n, rank = space.shape
     residuals = residuals - space @ (residuals @ space)
@@ -42,7 +44,8 @@ def run_added(
         max(n - rank - factor[:-1, -1] @ factor[:-1, -1], ROUNDING)
     )
     pairs = [
-        nested(factor, np.arange(rank + count), count, False) for count, _, _ in cells
+        nested_regression(factor, np.arange(rank + count), count, False)
+        for count, _, _ in cells
     ]
     regressions = [pair[0] for pair in pairs]
     # However well n rows fit, they are no more evidence than a z of the root of n.

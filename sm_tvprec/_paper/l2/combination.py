@@ -7,10 +7,10 @@ from functools import lru_cache
 
 import numpy as np
 from scipy import special
-from scipy.special import logsumexp
 
 from ..._core.aliases import Array
 from ..._core.draws import NULL_DRAWS, normal_draws
+from ..._core.floats import ROUNDING_MARGIN
 
 # Below this level too few draws exceed the observed value to count them.
 SIMULATED_TAIL = 0.02
@@ -26,23 +26,42 @@ def combine(
     log_pvalues: Array, shares: Array, maps: Sequence[Array], singles: int = 0
 ) -> float:
     """
-    Calibrate the weighted harmonic mean of p-values; return a log p-value.
+    The log p-value of the weighted harmonic mean of p-values (Wilson, 2019).
 
-    Under the null, statistic m is distributed as the squared norm of
-    ``maps[m] @ z`` for one standard normal vector z. Simulating that gives the
-    joint law of the p-values. Far in the tail the harmonic mean is itself a valid
-    p-value, so the factor found at the edge of the simulation carries on safely.
-    The last `singles` maps each pick one coordinate, and need no sorting.
+        H = 1 / Σₘ (wₘ / pₘ),    p = P(H ≤ its observed value | the null)
+
+    The w are the `shares`, scaled to sum to 1, and the law of H is `_null_law`. Far in
+    the tail H is itself a valid p-value. So below the level `SIMULATED_TAIL`, p is H
+    times the ratio p / H at that level.
     """
     if len(maps) == 1:
         return float(log_pvalues[0])
     shares = shares / shares.sum()
+    levels = (np.arange(NULL_DRAWS) + 0.5) / NULL_DRAWS
+    simulated = _null_law(shares, maps, singles, levels)
+    observed = -float(special.logsumexp(-log_pvalues, b=shares))
+    edge = int(SIMULATED_TAIL * NULL_DRAWS)
+    if observed < simulated[edge]:
+        return observed + float(np.log(levels[edge]) - simulated[edge])
+    return float(np.log(np.interp(observed, simulated, levels)))
+
+
+def _null_law(
+    shares: Array, maps: Sequence[Array], singles: int, levels: Array
+) -> Array:
+    """
+    Draws of log H under the null, in increasing order.
+
+    Statistic m is |maps[m] z|², for one standard normal vector z. A draw's pₘ is the
+    one of `levels` at its rank. The last `singles` maps each pick one coordinate, so
+    their p-values are exact and need no sorting.
+    """
     # Only the span of the maps matters, and it may be much the smaller.
     stacked = np.vstack(maps)
-    stacked = stacked[:, np.abs(stacked).max(axis=0) > 1e-9 * np.abs(stacked).max()]
+    sizes = np.abs(stacked).max(axis=0)
+    stacked = stacked[:, sizes > ROUNDING_MARGIN * sizes.max()]
     rows, size = len(stacked) - singles, stacked.shape[1]
     squares = (stacked[:rows] @ normal_draws(size)) ** 2
-    levels = (np.arange(NULL_DRAWS) + 0.5) / NULL_DRAWS
     inverse, at = np.zeros(NULL_DRAWS), 0
     for share, matrix in zip(shares, maps, strict=True):
         if at < rows:
@@ -51,9 +70,4 @@ def combine(
         else:
             inverse += share * _inverse_levels(size, int(stacked[at].argmax()))
         at += len(matrix)
-    simulated = np.sort(-np.log(inverse))
-    observed = -float(logsumexp(-log_pvalues, b=shares))
-    edge = int(SIMULATED_TAIL * NULL_DRAWS)
-    if observed < simulated[edge]:
-        return observed + float(np.log(levels[edge]) - simulated[edge])
-    return float(np.log(np.interp(observed, simulated, levels)))
+    return np.sort(-np.log(inverse))

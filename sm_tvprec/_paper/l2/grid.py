@@ -179,7 +179,12 @@ def _check_rows(nobs: int, lags: int, columns: int) -> None:
 
 
 def feasible(cells: list[Cell], nobs: int) -> list[Cell]:
-    """Merge equal cells, and drop those that the sample is too short for."""
+    """
+    Merge equal cells, and drop those that the sample is too short for.
+
+    After the first, a cell needs `ROWS_PER_TESTED` rows for each tested coefficient,
+    and more than `ROWS_PER_COLUMN` for each column of the union so far.
+    """
     merged: dict[Sieve, Cell] = {}
     for cell in cells:
         if cell.sieve not in merged or cell.share > merged[cell.sieve].share:

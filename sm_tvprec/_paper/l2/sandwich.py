@@ -22,12 +22,18 @@ MAX_NULL_EXCESS = 0.5
 NULL_SHARE_WITH_LAGS = 0.85
 # Bound on the share of the statistic's variance that single rows account for.
 MAX_DIAGONAL_SHARE = 0.5
+# The scores' autocovariances are pooled over at most so many lags.
 MAX_SCORE_LAGS = 20
 
 
 @dataclass(frozen=True)
-class Regression:
-    """A least-squares fit, by the factor of [Z y]; its last columns are tested."""
+class NestedRegression:
+    """
+    A least-squares fit on some `columns`, of which the last `n_tested` are tested.
+
+    `factor` is the triangular [R r; 0 s] of [Z y], so that Z = Q R and r = Q′y. In the
+    methods, the subscript 1 marks the null's columns, and 2 the tested ones.
+    """
 
     columns: Array
     factor: Array
@@ -40,20 +46,30 @@ class Regression:
 
     @property
     def corner(self) -> Array:
-        """Maps the tested part of Q'y to the tested coefficients."""
+        """R₂₂⁻¹, which gives the tested coefficients θ̂ = R₂₂⁻¹r₂."""
         return self.inverse[-self.n_tested :, -self.n_tested :]
 
     @property
     def tested_effects(self) -> Array:
+        """The effects r₂."""
         return self.factor[-self.n_tested - 1 : -1, -1]
 
     @property
     def statistic(self) -> float:
-        """T, the squared norm of the tested coefficients."""
+        """T = θ̂′θ̂."""
         return float(np.sum((self.corner @ self.tested_effects) ** 2))
 
     def influences(self, block: Array) -> tuple[Array, Array]:
-        """Each row's pull on the tested coefficients: under the null, and as fitted."""
+        """
+        Each row's scores pᵢrᵢ / √(1 − ℓᵢ) and pᵢêᵢ, both (n_tested, rows).
+
+        With qᵢ the row of Q, θ̂ = Σ pᵢyᵢ for pᵢ = R₂₂⁻¹qᵢ₂. The leverage under the null
+        is ℓᵢ = |qᵢ₁|², at most `MAX_LEVERAGE`. From the residuals ê,
+
+            rᵢ = êᵢ + κ qᵢ₂′r₂,    κ = min(1, √`MAX_NULL_EXCESS` |s| / |r₂|),
+
+        and κ is at most `NULL_SHARE_WITH_LAGS` if the null has lags.
+        """
         q = self.inverse.T @ block[self.columns]
         free, tested = q[: -self.n_tested], q[-self.n_tested :]
         fitted = block[-1] - self.factor[:-1, -1] @ q
@@ -68,7 +84,13 @@ class Regression:
 
 
 class _Sums:
-    """What one regression's null law needs, summed over blocks of rows."""
+    """
+    What one regression's null law needs, summed over blocks of rows.
+
+    With aᵢ and fᵢ the two `influences`, `covariance` is Σ̂ = Σ aᵢaᵢ′, `fourth` is
+    Σ |aᵢ|⁴ and `current` Σ |fᵢ|². `lagged` is Σ fᵢ′fᵢ₋ⱼ over the lags j from 1 to
+    `score_lags`, for rows of the same block.
+    """
 
     def __init__(self, size: int) -> None:
         self.covariance = np.zeros((size, size))
@@ -85,6 +107,13 @@ class _Sums:
         self.lagged += np.einsum("ij,ij->", fitted, recent) - current
 
     def log_tail(self, statistic: float) -> float:
+        """
+        The log of P(Σ νₖχ²₁ > x tr Σ̂), for the eigenvalues ν of Σ̂.
+
+            x₀ = T / {tr Σ̂ (1 + max(2 lagged / current, 0))},
+            x = 1 + c (x₀ − 1) if x₀ > 1, and x₀ᶜ otherwise,
+            c = (1 − ρ)^−½,    ρ = min(fourth / ‖Σ̂‖², `MAX_DIAGONAL_SHARE`).
+        """
         # Scores of a series that is not a martingale difference are correlated.
         # One pooled factor is far less noisy than a long-run covariance matrix.
         value = statistic / (1 + max(2 * self.lagged / self.current, 0.0))
@@ -103,7 +132,7 @@ def score_lags(nobs: int) -> int:
 
 
 def sandwich_log_tails(
-    design: Iterable[Array], regressions: list[Regression], nobs: int
+    design: Iterable[Array], regressions: list[NestedRegression], nobs: int
 ) -> list[float]:
     """The log p-value of each regression's statistic, in one pass over `design`."""
     sums = [_Sums(regression.n_tested) for regression in regressions]

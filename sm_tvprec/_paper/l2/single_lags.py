@@ -3,7 +3,7 @@ Single lags of the residuals under a null, near and far, all from three FFTs.
 
 Each lag's sum of products is divided by the root of its own sum of squares, so it
 needs no model of the variance. Such a ratio has lighter tails than a normal variable,
-and is referred to the t law that has the same kurtosis.
+and is referred to the law of a correlation coefficient of about the same kurtosis.
 """
 
 from __future__ import annotations
@@ -11,17 +11,56 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from ..._core.aliases import Array
-from ..._parts.autoregression.seasons import CUSTOMARY, autocovariances
+from ..._core.floats import ROUNDING, TINY
+from ..._parts.autoregression.seasons import CUSTOMARY, autocovariances, reach
 
 # So many lags beyond the null's are near, and each has the same share of the level.
 NEAR = 12
 # Among the far lags, the stated periods, the customary ones and the rest share so.
 FAR_SHARES = (0.4, 0.3, 0.3)
+# The shares of the level, on the grids' scale, for each near single lag and for all
+# far ones: under the white-noise null, and under a null that has lags.
+SINGLE_SHARES = ((0.55, 1.2), (0.12, 0.5))
+
+
+class SingleTest(NamedTuple):
+    """One lag's squared correlation, log p-value and share of the level."""
+
+    lag: int
+    statistic: float
+    log_pvalue: float
+    share: float
+
+
+def single_tests(
+    residuals: Array, order: int, nobs: int, periods: Sequence[int]
+) -> list[SingleTest]:
+    """
+    A test of each near lag from `order` + 2 on, and one of the strongest far lag.
+
+    The `residuals` are standardised, under a null of that `order`. The next lag is
+    left to the grid. A near lag that is one of the `periods` has twice the share.
+    """
+    most = max(reach(nobs, periods), min(order + NEAR, nobs // 3))
+    lags = np.arange(order + 2, most + 1)
+    if not len(lags):
+        return []
+    single, (near, far) = SingleLags.of(residuals, most), SINGLE_SHARES[order > 0]
+    tests = [
+        (int(j), single.logs[j], near * (1 + (j in periods))) for j in lags[: NEAR - 1]
+    ]
+    if len(lags) >= NEAR:
+        tests.append((*single.strongest(lags[NEAR - 1 :], periods), far))
+    return [
+        SingleTest(j, float(single.correlations[j] ** 2), float(log), share)
+        for j, log, share in tests
+    ]
 
 
 @dataclass(frozen=True)
@@ -33,21 +72,38 @@ class SingleLags:
 
     @classmethod
     def of(cls, residuals: Array, most: int) -> SingleLags:
-        """From standardised residuals, which are zero in unused rows."""
+        """
+        From standardised residuals r, which are zero in unused rows.
+
+        With S, Q and F the sums over i of (rᵢrᵢ₋ⱼ)ᵏ for k = 1, 2 and 4, the statistic
+        z = S / √Q has the kurtosis 3 − 2F/Q² under random signs. With m = 3Q²/F, it is
+        referred to
+
+            z² / m ~ Beta(1/2, (m − 1) / 2),
+
+        whose kurtosis is 3 − 6 / (m + 2): a t test with m − 1 degrees of freedom.
+        """
         unit = residuals / np.sqrt(np.mean(residuals**2))
         sums, squares, fourth = (autocovariances(unit**k, most) for k in (1, 2, 4))
-        squares, fourth = (v.clip(1e-12 * v[0]) for v in (squares, fourth))
+        squares, fourth = (v.clip(ROUNDING * v[0]) for v in (squares, fourth))
         df = np.maximum(3 * squares**2 / fourth - 1, 2.0)
-        share = (sums**2 / squares / (df + 1)).clip(0, 1 - 1e-12)
+        share = (sums**2 / squares / (df + 1)).clip(0, 1 - ROUNDING)
         tails = special.betainc(df / 2, 0.5, 1 - share)
         # Where that underflows, its leading term serves.
         logs = np.where(
-            tails > 1e-300, np.log(tails.clip(1e-300)), df / 2 * np.log1p(-share)
+            tails > TINY, np.log(tails.clip(TINY)), df / 2 * np.log1p(-share)
         )
         return cls(sums / sums[0], logs)
 
     def strongest(self, lags: Array, periods: Sequence[int]) -> tuple[int, float]:
-        """The most telling of far `lags`, and a log p-value that allows for all."""
+        """
+        The most telling of far `lags`, and a log p-value that allows for all.
+
+            p = 1 − exp(−minⱼ pⱼ / wⱼ)
+
+        The weights w sum to 1. Each of `FAR_SHARES` is spread evenly over its lags: the
+        stated `periods`, the customary ones, and all.
+        """
         stated = np.isin(lags, periods)
         kinds = (stated, np.isin(lags, CUSTOMARY), np.ones(len(lags), dtype=bool))
         shares = sum(
@@ -56,6 +112,7 @@ class SingleLags:
         )
         adjusted = self.logs[lags] - np.log(shares / np.sum(shares))
         best = float(adjusted.min())
-        return int(lags[adjusted.argmin()]), best if best < -30 else math.log(
-            -math.expm1(-math.exp(best))
-        )
+        if best > math.log(ROUNDING):
+            # Below that 1 - exp(-x) is x, which may underflow.
+            best = math.log(-math.expm1(-math.exp(best)))
+        return int(lags[adjusted.argmin()]), best

@@ -13,20 +13,17 @@ from ..._linalg.data import Data
 from ..._linalg.dense import restrict, solve
 from ..._linalg.sieve import Sieve, design_blocks, factorize
 from ..._model.request import TIE
-from ..._parts.autoregression.seasons import reach
 from ..kernel import kernel_covariance, normal_log_tail, simulated_log_tail
 from .combination import combine
 from .grid import Cell, union_of
 from .pilot import Pilot
-from .sandwich import Regression, sandwich_log_tails
-from .single_lags import NEAR, SingleLags
+from .sandwich import NestedRegression, sandwich_log_tails
+from .single_lags import NEAR, SingleTest, single_tests
 
 METHODS = ("robust", "kernel", "normal")
-# The shares of the level, on the grids' scale, for each near single lag and for all
-# far ones: under the white-noise null, and under a null that has lags.
-SINGLE_SHARES = ((0.55, 1.2), (0.12, 0.5))
-# A lag is said to speak against a null that is rejected at this level.
+# The level of a test that decides something: a lag's inclusion, or a note.
 LEVEL = 0.05
+# So many lags are named that each reject the null alone.
 MOST_NAMED = 5
 
 
@@ -46,7 +43,7 @@ def run_robust(
     pilot: Pilot, cells: list[Cell], periods: Sequence[int] | None = None
 ) -> Outcome:
     """
-    Weighted regressions with a sandwich covariance.
+    Weighted regressions with a sandwich covariance, combined by `conclude`.
 
     Given `periods`, which may be empty, single lags join the search.
     """
@@ -56,54 +53,58 @@ def run_robust(
     design = design_blocks(union, x, weights, start=null.lags)
     logs = sandwich_log_tails(design, regressions, pilot.nobs)
     statistics = [regression.statistic for regression in regressions]
-    named = [
-        _telling(cell, regression)
-        for cell, regression in zip(cells, regressions, strict=True)
-    ]
-    most = (
-        0
-        if periods is None
-        else max(reach(pilot.nobs, periods), min(null.lags + NEAR, pilot.nobs // 3))
-    )
-    if periods is not None and most > null.lags + 1:
-        errors = null.residuals(x, solve(restrict(factor, union.columns(null))))
-        single = SingleLags.of(errors * np.sqrt(weights[null.lags :]), most)
-        near, far = SINGLE_SHARES[null.lags > 0]
-        lags = np.arange(null.lags + 2, most + 1)
-        significant = [
-            (int(j), single.logs[j], near * (1 + (j in periods)))
-            for j in lags[: NEAR - 1]
-        ]
-        if len(lags) >= NEAR:
-            significant.append((*single.strongest(lags[NEAR - 1 :], periods), far))
-        cells, size = list(cells), union.n_params
-        maps = [np.pad(matrix, ((0, 0), (0, len(significant)))) for matrix in maps]
-        for k, (j, log, share) in enumerate(significant):
-            shared = j in union.ar_lags and k < NEAR - 1
-            column = union.span(union.offset + j - 1).start if shared else size + k
-            maps.append(np.eye(1, size + len(significant), column))
-            cells.append(Cell(null, null, j, 1, share))
-            statistics.append(float(single.correlations[j] ** 2))
-            logs.append(float(log))
-            named.append((j,))
-    outcome = conclude(
-        cells, pilot.nobs, statistics, logs, maps, len(cells) - len(regressions)
-    )
+    named = list(map(_telling_lags, cells, regressions))
+    singles = list[SingleTest]()
+    if periods is not None:
+        coefs = solve(restrict(factor, union.columns(null)))
+        errors = null.residuals(x, coefs) * np.sqrt(weights[null.lags :])
+        singles = single_tests(errors, null.lags, pilot.nobs, periods)
+    cells = cells + [Cell(null, null, each.lag, 1, each.share) for each in singles]
+    statistics += [each.statistic for each in singles]
+    logs += [each.log_pvalue for each in singles]
+    named += [(each.lag,) for each in singles]
+    maps = _with_single_lags(maps, union, singles)
+    outcome = conclude(cells, pilot.nobs, statistics, logs, maps, len(singles))
     if outcome.log_pvalue > math.log(LEVEL):
         return outcome
-    # The most telling cell names its lags, and so do the nearest that reject alone.
+    return replace(outcome, against=_lags_against(cells, logs, named))
+
+
+def _with_single_lags(
+    maps: list[Array], union: Sieve, singles: list[SingleTest]
+) -> list[Array]:
+    """
+    The `maps` from the shared noise, and then a unit row for each single lag.
+
+    A near lag that the `union` holds picks the noise of its constant function. Any
+    other lag has a further coordinate to itself.
+    """
+    if not singles:
+        return maps
+    size = union.n_params
+    maps = [np.pad(matrix, ((0, 0), (0, len(singles)))) for matrix in maps]
+    for k, each in enumerate(singles):
+        shared = each.lag in union.ar_lags and k < NEAR - 1
+        column = union.span(union.offset + each.lag - 1).start if shared else size + k
+        maps.append(np.eye(1, size + len(singles), column))
+    return maps
+
+
+def _lags_against(
+    cells: list[Cell], logs: list[float], named: list[tuple[int, ...]]
+) -> tuple[int, ...]:
+    """The lags of the cell with the least p / share, and any that reject alone."""
     shares = np.array([cell.share for cell in cells])
     adjusted = logs - np.log(shares / shares.sum())
     alone = {
-        named_lag[0]
-        for named_lag, log in zip(named, adjusted, strict=True)
-        if len(named_lag) == 1 and log < math.log(LEVEL)
+        lags[0]
+        for lags, log in zip(named, adjusted, strict=True)
+        if len(lags) == 1 and log < math.log(LEVEL)
     }
-    against = {*named[adjusted.argmin()], *sorted(alone)[:MOST_NAMED]}
-    return replace(outcome, against=tuple(sorted(against)))
+    return tuple(sorted({*named[adjusted.argmin()], *sorted(alone)[:MOST_NAMED]}))
 
 
-def _telling(cell: Cell, regression: Regression) -> tuple[int, ...]:
+def _telling_lags(cell: Cell, regression: NestedRegression) -> tuple[int, ...]:
     """The lags that hold at least an average share of a cell's statistic."""
     terms = np.nonzero(cell.sieve.mask)[0][cell.columns(cell.sieve)[-cell.n_tested :]]
     parts = np.bincount(terms, (regression.corner @ regression.tested_effects) ** 2)
@@ -119,7 +120,12 @@ def run_paper(
     draws: int,
     rng: Seed,
 ) -> Outcome:
-    """Unweighted regressions with the paper's kernel covariance."""
+    """
+    Unweighted regressions with the paper's kernel covariance.
+
+    Each cell's T = θ̂′θ̂ is referred to Σ νₖχ²₁, for the eigenvalues ν of the covariance
+    of θ̂: by simulation under "kernel", and by its normal limit otherwise.
+    """
     if np.isnan(pilot.raw).any() or len(pilot.exog):
         raise ValueError(
             f'method="{method}" is defined for a series without gaps or regressors; '
@@ -145,7 +151,7 @@ def run_paper(
 
 def _regress(
     x: Data, weights: Array | None, cells: list[Cell]
-) -> tuple[Sieve, list[Regression], list[Array], Array]:
+) -> tuple[Sieve, list[NestedRegression], list[Array], Array]:
     """
     Fit every cell on one sample, and map shared noise to its tested estimates.
 
@@ -155,17 +161,26 @@ def _regress(
     union = union_of(cells)
     factor = factorize(union, x, weights, start=cells[0].null.lags)
     pairs = [
-        nested(factor, cell.columns(union), cell.n_tested, cell.null.lags > 0)
+        nested_regression(
+            factor, cell.columns(union), cell.n_tested, cell.null.lags > 0
+        )
         for cell in cells
     ]
     return union, [pair[0] for pair in pairs], [pair[1] for pair in pairs], factor
 
 
-def nested(
+def nested_regression(
     factor: Array, columns: Array, n_tested: int, null_has_lags: bool
-) -> tuple[Regression, Array]:
-    """The regression on some columns, and the map from noise to tested estimates."""
-    regression = Regression(columns, restrict(factor, columns), n_tested, null_has_lags)
+) -> tuple[NestedRegression, Array]:
+    """
+    The regression on some columns, and the map from noise to tested estimates.
+
+    With Q and Q̃ the orthonormal columns of the whole design and of these `columns`,
+    the map is R₂₂⁻¹Q̃₂′Q, (n_tested, all columns). It takes z = Q′y to θ̂.
+    """
+    regression = NestedRegression(
+        columns, restrict(factor, columns), n_tested, null_has_lags
+    )
     directions = factor[:-1, columns] @ regression.inverse[:, -n_tested:]
     # QR and Cholesky differ in signs, which must not reach the simulated law.
     return regression, regression.corner @ directions.T * np.sign(np.diag(factor)[:-1])
@@ -179,7 +194,7 @@ def conclude(
     maps: list[Array],
     singles: int = 0,
 ) -> Outcome:
-    """Report the cell that speaks most against the null, with the joint p-value."""
+    """Report n T of the cell with the least p / share, and `combine` the p-values."""
     shares = np.array([cell.share for cell in cells])
     best = int(np.argmin(logs - np.log(shares)))
     return Outcome(
