@@ -21,7 +21,7 @@ from ._input.reading.values import as_pandas
 from ._results.tables.functions import basis_names
 from ._results.tests.procedure import attempt_tests
 from ._results.tests.result import small_sample_notes
-from ._series.base import fitted_of
+from ._series.base import process_of
 from ._series.model import TVPrecision
 from ._series.results import TVPrecisionResults
 
@@ -236,8 +236,8 @@ def _fit_column(column: Any, method: str, options: dict[str, Any]) -> _Outcome:
         tests, skipped = attempt_tests(results, [key := f"{name}_test"])
         row[f"{name}_pvalue"] = tests[key].pvalue if tests else np.nan
         messages += skipped
-    fitted = fitted_of(results)
-    sample, (basis, variance_basis) = fitted.sample, basis_names(fitted.fit)
+    process = process_of(results)
+    sample, (basis, variance_basis) = process.sample, basis_names(process.fit)
     labels = sample.timeline.labels(np.array([0, sample.nobs - 1])).tolist()
     sizes = (
         sample.nobs - sample.n_missing,

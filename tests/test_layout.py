@@ -1,9 +1,11 @@
 """The direction of imports, and the size of each folder."""
 
 import ast
-import graphlib
 from collections import Counter
 from pathlib import Path
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 import sm_tvprec
 
@@ -52,16 +54,19 @@ def test_imports_point_down():
             assert DEPTH[module[0]] <= DEPTH[target[0]], (module, target)
 
 
-def test_only_a_model_and_its_results_name_each_other():
-    graph = {
-        module: {
-            t
-            for t in imports(module)
-            if (module[-1], t) != ("model", (module[0], "results"))
-        }
-        for module in MODULES
-    }
-    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(MODULES)
+def test_only_a_model_and_its_results_import_each_other():
+    """A circle of any length counts, and so do imports within functions."""
+    names = sorted(MODULES)
+    edges = np.zeros((len(names),) * 2)
+    for row, module in zip(edges, names, strict=True):
+        row[[names.index(target) for target in imports(module)]] = 1
+    count, labels = connected_components(edges, connection="strong")
+    groups = [[names[k] for k in np.flatnonzero(labels == j)] for j in range(count)]
+    for circle in (group for group in groups if len(group) > 1):
+        assert circle in (
+            [(folder, "model"), (folder, "results")]
+            for folder in ("_series", "_regression")
+        )
 
 
 def test_no_folder_holds_much_of_the_package():

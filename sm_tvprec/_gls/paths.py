@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -13,6 +13,7 @@ from .._core.aliases import Array
 from .._core.blocks import blocks, times
 from .._linalg.columns import Line
 from .._linalg.data import Clock
+from .._model.paths.curves import Curves
 from ..bases._base import Basis
 
 
@@ -68,7 +69,11 @@ class Paths:
         ]
 
     def expand(self, exog: Array, rows: Array, out: Array | None = None) -> Array:
-        """The added columns, for regressors at these rows; `out` takes them as rows."""
+        """
+        The added columns x_ik (psi_m(t_i) - centre_m), for regressors at these rows.
+
+        `out` takes them as rows.
+        """
         values = self.values(rows).T
         out = np.empty((len(self.precisions), len(rows))) if out is None else out
         for k, group in zip(self.columns, self.groups, strict=True):
@@ -78,7 +83,11 @@ class Paths:
         return out.T
 
     def curves(self, params: Array, rows: Array) -> Array:
-        """Each path, as a row; `params` has the regressors' and then the added ones."""
+        """
+        Each path, as a row: beta_k(t) = beta_k + sum_m b_km (psi_m(t) - centre_m).
+
+        `params` has the regressors' beta, and then the b of the added columns.
+        """
         added, values = params[len(params) - len(self.precisions) :], self.values(rows)
         return np.array(
             [
@@ -86,6 +95,21 @@ class Paths:
                 for k, group in zip(self.columns, self.groups, strict=True)
             ]
         )
+
+    def with_uncertainty(
+        self, params: Array, covariance: Callable[[], Array], nobs: int
+    ) -> Curves:
+        """The coefficient of each regressor, from the `params` of `nobs` rows."""
+        count = len(params) - len(self.precisions)
+        layout = np.full((count, max(self.sizes, default=1)), -1)
+        layout[:, 0] = np.arange(count)
+        for k, group in zip(self.columns, self.groups, strict=True):
+            layout[k, 1 : len(group) + 1] = count + group
+        centre = np.append(0.0, self.centre[1 : layout.shape[1]])
+        df = max(nobs - len(params), 1)
+        counts = (df, df) if self.columns and not self.chosen else None
+        curves = Curves(self.basis, params, layout, covariance, self.posterior, centre)
+        return replace(curves, counts=counts)
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,8 @@ from .._core.limits import check_param_count
 from .._input.reading.options import Options
 from .._input.reading.sample import Sample
 from .._model.request import Request
-from .._series.base import fitted_of
+from .._results.fitted.process import Process
+from .._series.base import process_of
 from .._series.results import TVPrecisionResults
 from ..banded import BandedPrecision
 from ..bases._base import check_size
@@ -57,7 +58,7 @@ def check_precision(
         )
     nobs, index = precision.nobs, None
     if isinstance(precision, TVPrecisionResults):
-        rows = fitted_of(precision).sample
+        rows = process_of(precision).sample
         nobs, index = rows.nobs, rows.index
         sample = replace(
             sample,
@@ -103,3 +104,12 @@ def check_varying_size(
                 f"parameters, and there are {nobs}"
             )
     return size
+
+
+def weights_of(precision: Any) -> Process | BandedPrecision | None:
+    """What stands behind the argument `precision`."""
+    return (
+        process_of(precision)
+        if isinstance(precision, TVPrecisionResults)
+        else precision
+    )

@@ -7,13 +7,14 @@ from functools import cached_property
 from statsmodels.regression.linear_model import RegressionResults
 
 from .._core.aliases import State
-from .._results.fitted.regression import RegressionFitted, RegressionInputs
+from .._results.fitted.fitted import Fitted
+from .._results.fitted.regression import RegressionLine
+from .._results.fitted.regression_inputs import RegressionInputs
 from .._results.fitted.solution import Solution
-from .._shell.findings import Findings
-from .model import parts_of
+from .._shell.results import SharedResults
 
 
-class GLSResults(Findings, RegressionResults):
+class GLSResults(SharedResults, RegressionResults):
     """
     Results of one fitted regression; each subclass adds one subject's methods.
 
@@ -23,11 +24,11 @@ class GLSResults(Findings, RegressionResults):
 
     @property
     def _inputs(self) -> RegressionInputs:
-        return parts_of(self.model)[0]
+        return self.model._inputs
 
     @property
     def _solution(self) -> Solution:
-        return parts_of(self.model)[1]
+        return self.model._solved
 
     @cached_property
     def _kept(self) -> State:
@@ -35,8 +36,12 @@ class GLSResults(Findings, RegressionResults):
         return {}
 
     @cached_property
-    def _fitted(self) -> RegressionFitted:
+    def _line(self) -> RegressionLine:
         carried = self._solution.carried
-        return RegressionFitted(
+        return RegressionLine(
             self._inputs, self.params, self.cov_params, self.scale, carried, self._kept
         )
+
+    @cached_property
+    def _fitted(self) -> Fitted:
+        return Fitted.of_regression(self._line)

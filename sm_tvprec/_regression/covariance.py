@@ -7,21 +7,14 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import linalg, stats
+from scipy import stats
 from statsmodels.regression.linear_model import RegressionResults
 
 from .._core.aliases import Array
 from .._core.messages import counted, warn
-from .._gls.covariance import at_least_robust, inflation
-from .._linalg.least_squares import column_space
-from .._linalg.leverage import MAX_LEVERAGE
+from .._gls.coefficients import count_exact_rows, newey_west_lags, slopes_wald
+from .._results.fitted.solution import adjusted_part
 from .base import GLSResults
-from .model import solved
-
-# An eigenvalue below this share of a covariance's trace is rounding error.
-SINGULAR = 1e-13
-# With more entries than this, estimating the weights adds next to nothing.
-MAX_INFLATED_ENTRIES = 200_000
 
 
 class Covariances(GLSResults):
@@ -30,31 +23,14 @@ class Covariances(GLSResults):
     @cached_property
     def _wald(self) -> tuple[float, int, int]:
         """The slopes' Wald statistic, their covariance's rank, and their number."""
-        model, covariance = self.model, np.asarray(self.cov_params())
         self._inputs.observed.require_data()
-        # In orthonormal coordinates, collinear regressors and a constant that only
-        # a combination of columns makes need no special case.
-        count = len(self._inputs.design.names)
-        white = column_space(model.wexog[:, :count])[0]
-        inverse = np.pad(
-            white.T @ model.wexog[:, :count], ((0, 0), (0, len(self.params) - count))
+        return slopes_wald(
+            self.params,
+            np.asarray(self.cov_params()),
+            self.model.wexog[:, : len(self._inputs.design.names)],
+            self._white_ones if self.k_constant else None,
+            self.model.data.const_idx,
         )
-        if self.k_constant:
-            inverse = linalg.null_space(self._white_ones[None] @ white).T @ inverse
-        slopes, middle = len(inverse), inverse @ covariance @ inverse.T
-        rank = int(
-            np.count_nonzero(np.linalg.eigvalsh(middle) > SINGULAR * np.trace(middle))
-        )
-        if rank < slopes and model.data.const_idx is not None:
-            # Which combinations are tested then depends on the coordinates; use
-            # f_test's.
-            inverse = np.delete(
-                np.eye(count, len(self.params)), model.data.const_idx, axis=0
-            )
-            middle = inverse @ covariance @ inverse.T
-        values, vectors = np.linalg.eigh(middle)
-        effects = (inverse @ self.params) @ vectors[:, len(values) - rank :]
-        return float(np.sum(effects**2 / values[len(values) - rank :])), rank, slopes
 
     @cached_property
     def fvalue(self) -> float:
@@ -76,10 +52,7 @@ class Covariances(GLSResults):
     ) -> Any:
         """As in ``RegressionResults``, on the whitened data."""
         self._check_own_rows()
-        space = column_space(self.model.exog)[0]
-        exact = int(
-            np.count_nonzero(np.einsum("ij,ij->i", space, space) > MAX_LEVERAGE)
-        )
+        exact = count_exact_rows(self.model.exog)
         if exact and "fixed" not in cov_type:
             warn(
                 f"the regressors fit {counted(exact, 'row')} exactly (leverage 1), as "
@@ -93,8 +66,8 @@ class Covariances(GLSResults):
         if results is not self:
             options = {"cov_type": cov_type, "cov_kwds": kwargs, "use_t": results.use_t}
             options = {**self._solution.fit_options, **options}
-            results.model = solved(
-                self.model, replace(self._solution, fit_options=options)
+            results.model = self.model._with_solution(
+                replace(self._solution, fit_options=options)
             )
         return results
 
@@ -107,49 +80,25 @@ class Covariances(GLSResults):
                 "covariance of them; pass refit=True to append or apply"
             )
 
-    def _adjusted(
-        self, exog: Array, root: Array, white: Array, residuals: Array
-    ) -> Array | None:
-        """What "adjusted" adds to a unit covariance; None for exact weights."""
-        errors = self._inputs.errors
-        if errors is None or errors.record.method == "lasso":
-            return None
-        count = exog.shape[1]
-        if exog.size > MAX_INFLATED_ENTRIES:
-            # Varying columns take the regressors' average.
-            count = min(count, len(self._inputs.design.names))
-            root = root[: len(self._inputs.design.names), :count]
-        of_weights = inflation(
-            exog[:, :count], root, self._inputs.weights, errors.fit, errors.covariance()
-        )
-        added = np.eye(exog.shape[1]) * np.trace(of_weights) / count
-        added[:count, :count] = of_weights
-        return at_least_robust(added, white, residuals)
-
     def _set_covariance(
         self, cov_type: str, kwds: dict[str, Any], use_t: bool | None
     ) -> None:
         if cov_type not in ("adjusted", "nonrobust"):
             if cov_type == "HAC":
-                kwds.setdefault("maxlags", int(4 * (self.nobs / 100) ** (2 / 9)))
+                kwds.setdefault("maxlags", newey_west_lags(self.nobs))
             self.get_robustcov_results(
                 cov_type, use_t=bool(use_t), use_self=True, **kwds
             )
             return
-        self.use_t, model, root = (
-            use_t is None or use_t,
-            self.model,
-            self._solution.root,
-        )
-        if cov_type == "adjusted":
-            exog, white = ((root.T @ v.T).T for v in (model.exog, model.wexog))
-            added = self._adjusted(exog, root, white, self.wresid / np.sqrt(self.scale))
-            if added is not None:
-                self.cov_type = "adjusted"
-                self.cov_kwds = {
-                    "description": "Standard errors allow for the estimated error "
-                    "model, and for variance that it misses."
-                }
-                self.cov_params_default = self.scale * (
-                    self.normalized_cov_params + root @ added @ root.T
-                )
+        self.use_t = use_t is None or use_t
+        if cov_type == "nonrobust":
+            return
+        root, residuals = self._solution.root, self.wresid / np.sqrt(self.scale)
+        added = adjusted_part(self._inputs, root, self.model.wexog, residuals)
+        if added is not None:
+            self.cov_type = "adjusted"
+            self.cov_kwds = {
+                "description": "Standard errors allow for the estimated error "
+                "model, and for variance that it misses."
+            }
+            self.cov_params_default = self.scale * (self.normalized_cov_params + added)

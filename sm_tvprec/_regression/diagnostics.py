@@ -10,15 +10,16 @@ from statsmodels.regression.linear_model import OLS, RegressionResults
 
 from .._input.reading.options import varying_columns
 from .._linalg.columns import has_few_turns
+from .._model.paths.subjects import LAGS, MEAN, VARIANCE, Subject
 from .._paper.l2.added_columns import run_exogeneity
 from .._paper.l2.pilot import Pilot
 from .._paper.l2.statistic import Outcome
-from .._results.fitted.base import LAGS, MEAN, VARIANCE, Subject
+from .._results.fitted.fitted import Fitted
 from .._results.tests.procedure import Settings, report, run_test, run_variance_test
 from .._results.tests.result import L2TestResult
 from .._results.tests.stability import constancy, regression_break, series_break
 from .base import GLSResults
-from .model import TVGLS, parts_of, solved
+from .likelihood import Weighting
 
 SUMMARY_TESTS = ("white_noise_test", "bandedness_test", "exogeneity_test")
 EXOGENEITY = "The regressors are strictly exogenous."
@@ -78,7 +79,7 @@ class RegressionTests(GLSResults):
             return regression_break(fitted, subjects, label, at)
         errors = fitted.errors if label == LAGS else fitted.unrestricted().errors
         if at is not None:
-            return series_break(errors, label, at, is_free=True)
+            return series_break(Fitted(errors), label, at, is_free=True)
         if label == VARIANCE:
             return run_variance_test(errors)
         return run_test(errors.pilot, "stability", Settings())
@@ -92,37 +93,24 @@ class RegressionTests(GLSResults):
                 s for s, x in zip(subjects, exog.T, strict=True) if not has_few_turns(x)
             ]
             return [MEAN, *fitted.trends, *slopes], Subject("all", None)
-        if isinstance(name, str) and name not in (*fitted.names, "all"):
+        if isinstance(name, str) and name not in (*self._line.names, "all"):
             return [fitted.subject(name)], fitted.subject(name)
-        columns = varying_columns(name, fitted.names)
-        label = ", ".join(str(fitted.names[k]) for k in columns)
+        columns = varying_columns(name, self._line.names)
+        label = ", ".join(str(self._line.names[k]) for k in columns)
         tested = [subjects[k] for k in columns]
         return tested, Subject(
             "trend" if tested == fitted.trends else "regressor", label
         )
 
-    @property
-    def white_noise_test(self) -> L2TestResult:
-        """The test that the errors are white noise, and so need no lags."""
-        return self._test_errors("white_noise_test", "white noise", 0)
-
-    @property
-    def bandedness_test(self) -> L2TestResult:
-        """The test that the error model has enough lags."""
-        return self._test_errors(
-            "bandedness_test", "banded", self._inputs.operator.lags
-        )
-
-    def _test_errors(self, name: str, kind: str, k0: int) -> L2TestResult:
-        def compute() -> L2TestResult:
-            if self._solution.iterations:
-                return getattr(self.model.precision, name)
-            inputs = self._inputs
-            errors = inputs.weights.spread(self.resid, np.nan)
-            request = inputs.default_errors()
-            return run_test(Pilot(errors, "n", request), kind, Settings(), k0)
-
-        return self._fitted.keep(name, compute)
+    def _test_lags(self, kind: str) -> L2TestResult:
+        inputs, errors = self._inputs, self.model.precision
+        if self._solution.iterations:
+            return (
+                errors.bandedness_test if kind == "banded" else errors.white_noise_test
+            )
+        residuals = inputs.weights.spread(self.resid, np.nan)
+        pilot = Pilot(residuals, "n", inputs.default_errors())
+        return run_test(pilot, kind, Settings(), inputs.operator.lags)
 
     def get_influence(self) -> Any:
         """Return statsmodels' influence measures, from OLS on the whitened data."""
@@ -171,7 +159,7 @@ class RegressionTests(GLSResults):
         """Both results with the weights taken as known, if they are the same."""
         ours, model = self._inputs.weights.operator, restricted.model
         theirs = (
-            parts_of(model)[0].weights.operator if isinstance(model, TVGLS) else None
+            model._inputs.weights.operator if isinstance(model, Weighting) else None
         )
         if theirs is None or not (
             np.array_equal(ours.variance, theirs.variance)
@@ -183,9 +171,7 @@ class RegressionTests(GLSResults):
             )
         pair = []
         for each in (self, restricted):
-            model = solved(
-                each.model, replace(parts_of(each.model)[1], is_gaussian=True)
-            )
+            model = each.model._with_solution(replace(each._solution, is_gaussian=True))
             plain = type(self)(
                 model, np.asarray(each.params), model.normalized_cov_params
             )

@@ -1,7 +1,9 @@
-"""The weights of `TVGLS`, and the likelihood under them."""
+"""What `TVGLS` holds for statsmodels: data, weights, and the likelihood under them."""
 
 from __future__ import annotations
 
+import copy
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,12 +11,14 @@ from numpy.typing import ArrayLike
 from scipy import stats
 from statsmodels.regression.linear_model import RegressionModel
 
-from .._linalg.gaps import predict_rows
-from .._results.fitted.regression import RegressionInputs
+from .._core.aliases import Array
+from .._gls.coefficients import prior_count
+from .._input.design.formula import SPEC_ATTRIBUTE
+from .._results.fitted.likelihood import regression_loglike
+from .._results.fitted.regression_inputs import RegressionInputs
 from .._results.fitted.solution import Solution
 from .._results.forecasts.line import marginal_variances
 from .._shell.wrappers import whiten
-from ..banded import scaled
 
 
 class Weighting(RegressionModel):
@@ -22,6 +26,90 @@ class Weighting(RegressionModel):
 
     _inputs: RegressionInputs
     _solution: Solution | None
+    rank: int | None
+    endog: Any
+    exog: Any
+    wendog: Any
+    wexog: Any
+    df_model: float
+    df_resid: float
+
+    def _setup(
+        self, inputs: RegressionInputs, precision: Any, hasconst: bool | None
+    ) -> None:
+        """Initialise from input that is already read, or from its labels alone."""
+        self._inputs, self.precision, self._solution = inputs, precision, None
+        sample, exog, names = inputs.observed, inputs.exog, list(inputs.design.names)
+        if inputs.paths is not None:
+            pairs = zip(inputs.paths.columns, inputs.paths.sizes, strict=True)
+            names += [f"{names[k]}.b{m}" for k, size in pairs for m in range(1, size)]
+            exog = None if exog is None else inputs.columns
+        frames = (
+            sample.for_statsmodels(sample.values),
+            sample.for_statsmodels(exog, names),
+        )
+        super().__init__(*frames, hasconst=hasconst)
+        self.data.xnames = names
+        self.data.ynames = "y" if sample.name is None else sample.name
+        self.nobs = float(sample.nobs)
+        if exog is None:
+            self.endog = self.exog = self.wendog = self.wexog = None
+            for name in ("endog", "exog", "orig_endog", "orig_exog"):
+                setattr(self.data, name, None)
+        self._attach()
+
+    def _attach(self) -> None:
+        """Set what statsmodels looks for on a formula model."""
+        design, formula = self._inputs.design, self._inputs.design.formula
+        if formula is None:
+            return
+        self.formula = self.data.formula = formula.text
+        self.data.frame = design.rows
+        if formula.spec is not None:
+            setattr(self.data, SPEC_ATTRIBUTE, formula.spec)
+
+    @classmethod
+    def _of(
+        cls,
+        inputs: RegressionInputs,
+        precision: Any,
+        k_constant: int,
+        const_idx: int | None,
+    ) -> Any:
+        """A model of input that is already read, whose constant is known."""
+        model = cls.__new__(cls)
+        model._setup(inputs, precision, False)
+        model.k_constant = model.data.k_constant = k_constant
+        model.data.const_idx = const_idx
+        return model
+
+    def _with_solution(self, solution: Solution) -> Any:
+        """A copy, with what ``RegressionModel.fit`` leaves on a model for results."""
+        model, root, paths = copy.copy(self), solution.root, self._inputs.paths
+        model._solution, model.rank = solution, root.shape[1]
+        model.normalized_cov_params = root @ root.T
+        used = root.shape[1] - (prior_count(root, paths.precisions) if paths else 0.0)
+        usual = used - model.k_constant, model.nobs - used
+        model.df_model, model.df_resid = solution.df or usual
+        values = 1 / np.linalg.svd(root, compute_uv=False)[::-1]
+        model.wexog_singular_values = np.pad(values, (0, len(root) - root.shape[1]))
+        model.__dict__.pop("pinv_wexog", None)
+        return model
+
+    @property
+    def _solved(self) -> Solution:
+        if self._solution is None:
+            raise ValueError(
+                "this model has not been fitted; use res.model after fit()"
+            )
+        return self._solution
+
+    @cached_property
+    def pinv_wexog(self) -> Array:
+        """The matrix that maps the whitened response to the coefficients."""
+        inputs, solution = self._inputs, self._solved
+        inputs.require_exog()
+        return solution.root @ (self.wexog @ solution.root).T
 
     def initialize(self) -> None:
         """Whiten the data; statsmodels calls this on construction."""
@@ -47,21 +135,10 @@ class Weighting(RegressionModel):
 
         It is that of ``GLS``, unless there are t tails, GARCH effects or outliers.
         """
-        inputs = self._inputs
-        errors = self._inputs.errors
-        weights = self._inputs.weights
-        residuals = self.wendog - self.wexog @ np.asarray(params)
-        variance = residuals @ residuals / self.nobs
+        values = np.asarray(params)
         is_gaussian = self._solution is not None and self._solution.is_gaussian
-        if errors is None or errors.record.factors is None or is_gaussian:
-            deviance = self.nobs * (np.log(2 * np.pi * variance) + 1)
-            return float(weights.logdet() - deviance) / 2
-        values = weights.spread(self.endog - self.exog @ np.asarray(params), np.nan)
-        mean, spread = predict_rows(scaled(inputs.operator, variance), values)
-        terms = errors.fit.noise.loglikeobs(
-            values - mean, spread, errors.fit.sieve.lags
-        )
-        return float(np.nansum(terms))
+        white = self.wendog - self.wexog @ values
+        return regression_loglike(self._inputs, values, white, is_gaussian)
 
     def get_distribution(
         self, params: ArrayLike, scale: float, exog: Any = None, dist_class: Any = None

@@ -6,17 +6,11 @@ import copy
 import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from .._core.aliases import Array
 from .._core.arguments import check_int
 from .._input.design.design import Design
-from .._input.design.formula import SPEC_ATTRIBUTE, caller_names
-from .._input.design.frames import read_formula
-from .._input.design.variance import read_columns, with_formula
+from .._input.design.variance import read_columns
 from .._input.reading.options import (
     Options,
     default_names,
@@ -25,22 +19,20 @@ from .._input.reading.options import (
 )
 from .._input.reading.rows import read_regression
 from .._input.reading.setting import Setting
-from .._input.reading.values import MissingValuesError
-from .._results.fitted.regression import RegressionInputs
-from .._results.fitted.series import SeriesFitted
-from .._results.fitted.solution import Solution, solve
-from .._series.base import fitted_of
+from .._results.fitted.regression_inputs import RegressionInputs
+from .._results.fitted.solution import solve_regression
 from .._series.results import TVPrecisionResults, wrapped
+from .._shell.formulas import FormulaModel
 from ..banded import BandedPrecision
 from ..bases import Basis
-from .arguments import check_covariance, check_precision, check_varying_size
+from .arguments import check_covariance, check_precision, check_varying_size, weights_of
 from .likelihood import Weighting
 
 if TYPE_CHECKING:
     from .results import TVGLSResults
 
 
-class TVGLS(Weighting):
+class TVGLS(FormulaModel, Weighting):
     """
     Feasible GLS for errors whose autocorrelation and variance change over time.
 
@@ -85,13 +77,6 @@ class TVGLS(Weighting):
     >>> res.params.round(1).tolist(), res.error_results.lags
     ([1.0, 2.0], 1)
     """
-
-    endog: Any
-    exog: Any
-    wendog: Any
-    wexog: Any
-    df_model: float
-    df_resid: float
 
     def __init__(
         self,
@@ -148,98 +133,13 @@ class TVGLS(Weighting):
             inputs.request()
         self._setup(inputs, precision, hasconst)
 
-    def _setup(
-        self, inputs: RegressionInputs, precision: Any, hasconst: bool | None
-    ) -> None:
-        """Initialise from input that is already read, or from its labels alone."""
-        self._inputs, self.precision, self._solution = inputs, precision, None
-        sample, exog, names = inputs.observed, inputs.exog, list(inputs.design.names)
-        if inputs.paths is not None:
-            pairs = zip(inputs.paths.columns, inputs.paths.sizes, strict=True)
-            names += [f"{names[k]}.b{m}" for k, size in pairs for m in range(1, size)]
-            exog = None if exog is None else inputs.expanded(exog, inputs.rows)
-        frames = (
-            sample.for_statsmodels(sample.values),
-            sample.for_statsmodels(exog, names),
-        )
-        super().__init__(*frames, hasconst=hasconst)
-        self.data.xnames = names
-        self.data.ynames = "y" if sample.name is None else sample.name
-        self.nobs = float(sample.nobs)
-        if exog is None:
-            self.endog = self.exog = self.wendog = self.wexog = None
-            for name in ("endog", "exog", "orig_endog", "orig_exog"):
-                setattr(self.data, name, None)
-        self._attach()
-
     @classmethod
-    def from_formula(
-        cls,
-        formula: str,
-        data: Any,
-        subset: Any = None,
-        drop_cols: Sequence[str] | None = None,
-        *,
-        eval_env: int | Mapping[str, Any] = 0,
-        variance_formula: str | None = None,
-        **kwargs: Any,
-    ) -> TVGLS:
-        """
-        Create a model from a formula, with the engine that statsmodels is set to.
+    def _of_columns(cls, endog: Any, exog: Any, **kwargs: Any) -> TVGLS:
+        return cls(endog, exog, **kwargs)
 
-        Rows with missing values are treated as `missing` says; unlike in
-        ``OLS.from_formula``, those inside the sample stay in place as gaps.
-
-        Parameters
-        ----------
-        formula : str
-            Such as ``"y ~ x + C(quarter)"``.
-        data : DataFrame or mapping
-            The variables.
-        subset : array_like, optional
-            A mask or labels of the rows to use. Rows that it leaves out inside
-            the sample count as missing.
-        drop_cols : sequence of str, optional
-            Columns of the design to leave out.
-        eval_env : int or mapping, default 0
-            Where other names in the formula are found: a number of frames above
-            the caller, a mapping, or -1 for nowhere.
-        variance_formula : str, optional
-            The right-hand side of the variance regressors, such as ``"monday + x"``.
-            New values then come from the same frame as the other variables.
-        **kwargs
-            Any keyword argument of `TVGLS`.
-
-        Returns
-        -------
-        TVGLS
-            The model.
-        """
-        names = caller_names(eval_env)
-        design, endog, exog, notes = read_formula(
-            formula, data, subset, drop_cols, names
-        )
-        kwargs, endog = with_formula(
-            kwargs, variance_formula, design, endog, (data, subset, names)
-        )
-        try:
-            model = cls(endog, exog, **kwargs)
-        except MissingValuesError as error:
-            raise design.blame(error) from None
-        grid = replace(model._inputs.grid, notes=(*notes, *model._inputs.grid.notes))
-        model._inputs = replace(model._inputs, grid=grid, design=design)
-        model._attach()
-        return model
-
-    def _attach(self) -> None:
-        """Set what statsmodels looks for on a formula model."""
-        design, formula = self._inputs.design, self._inputs.design.formula
-        if formula is None:
-            return
-        self.formula = self.data.formula = formula.text
-        self.data.frame = design.rows
-        if formula.spec is not None:
-            setattr(self.data, SPEC_ATTRIBUTE, formula.spec)
+    def _take_formula(self, design: Design, notes: Sequence[str]) -> None:
+        self._inputs = self._inputs.with_formula(design, notes)
+        self._attach()
 
     def fit(
         self,
@@ -287,7 +187,7 @@ class TVGLS(Weighting):
         if not isinstance(tol, numbers.Real) or not tol > 0:
             raise ValueError(f"tol must be a positive number, got {tol!r}")
         maxiter = check_int(maxiter, "maxiter", 1)
-        inputs, params, solution = solve(self._inputs, maxiter, tol)
+        inputs, params, solution = solve_regression(self._inputs, maxiter, tol)
         options = {
             "cov_type": cov_type,
             "cov_kwds": dict(cov_kwds or {}),
@@ -304,53 +204,5 @@ class TVGLS(Weighting):
             model._inputs, model.precision = inputs, precision
             model.initialize()
         else:
-            model = model_of(inputs, precision, self.k_constant, self.data.const_idx)
-        return new_results(solved(model, solution), params, **options)
-
-    @cached_property
-    def pinv_wexog(self) -> Array:
-        """The matrix that maps the whitened response to the coefficients."""
-        inputs, solution = parts_of(self)
-        inputs.require_exog()
-        return solution.root @ (self.wexog @ solution.root).T
-
-
-def weights_of(precision: Any) -> SeriesFitted | BandedPrecision | None:
-    """What stands behind the argument `precision`."""
-    return (
-        fitted_of(precision) if isinstance(precision, TVPrecisionResults) else precision
-    )
-
-
-def model_of(
-    inputs: RegressionInputs, precision: Any, k_constant: int, const_idx: int | None
-) -> TVGLS:
-    """A model of input that is already read, whose constant is known."""
-    model = TVGLS.__new__(TVGLS)
-    model._setup(inputs, precision, False)
-    model.k_constant = model.data.k_constant = k_constant
-    model.data.const_idx = const_idx
-    return model
-
-
-def solved(model: TVGLS, solution: Solution) -> TVGLS:
-    """A copy, with what ``RegressionModel.fit`` leaves on a model for its results."""
-    model, root, inputs = copy.copy(model), solution.root, model._inputs
-    model._solution, model.rank = solution, root.shape[1]
-    model.normalized_cov_params, used = root @ root.T, float(model.rank)
-    if inputs.paths is not None:
-        variances = np.diag(model.normalized_cov_params)[len(inputs.design.names) :]
-        used -= inputs.paths.precisions @ variances
-    usual = used - model.k_constant, model.nobs - used
-    model.df_model, model.df_resid = solution.df or usual
-    values = 1 / np.linalg.svd(root, compute_uv=False)[::-1]
-    model.wexog_singular_values = np.pad(values, (0, len(root) - model.rank))
-    model.__dict__.pop("pinv_wexog", None)
-    return model
-
-
-def parts_of(model: TVGLS) -> tuple[RegressionInputs, Solution]:
-    """What the model of a fit holds."""
-    if model._solution is None:
-        raise ValueError("this model has not been fitted; use res.model after fit()")
-    return model._inputs, model._solution
+            model = self._of(inputs, precision, self.k_constant, self.data.const_idx)
+        return new_results(model._with_solution(solution), params, **options)

@@ -9,7 +9,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from statsmodels.base.wrapper import populate_wrapper
 from statsmodels.iolib.summary import Summary
 from statsmodels.regression.linear_model import (
@@ -20,23 +19,23 @@ from statsmodels.stats.stattools import durbin_watson, jarque_bera
 
 from .._core.aliases import Array, State
 from .._core.arguments import check_alpha
-from .._core.messages import collect_warnings, counted
+from .._core.messages import counted
+from .._gls.coefficients import centred_squares
 from .._results.breaks.findings import change_report
-from .._results.fitted.regression import RegressionInputs
+from .._results.fitted.regression_inputs import RegressionInputs
 from .._results.fitted.solution import Solution
 from .._results.saving.regression import dump_regression, load_regression
-from .._results.tables.coefficients import Coefficients
+from .._results.tables.coefficients import CoefficientTable
 from .._results.tables.layout import SafeSummary, numbered_notes
 from .._results.tables.notes import CARRIED
-from .._results.tables.variance_effects import effects_frame
 from .._series.results import TVPrecisionResults
-from .._shell.time_averaged import TableHooks, averaged
+from .._shell.time_averaged import averaged
 from .._shell.wrappers import Transparent
 from ..banded import BandedPrecision
+from .arguments import weights_of
 from .covariance import Covariances
-from .description import VaryingCoefficients
 from .diagnostics import RegressionTests
-from .model import TVGLS, model_of, solved, weights_of
+from .model import TVGLS
 from .prediction import RegressionPredictions
 from .summary import (
     add_diagnostics,
@@ -44,8 +43,8 @@ from .summary import (
     add_tests,
     degrees_of_freedom,
     design_notes,
-    fit_notes,
     fit_tables,
+    regression_notes,
 )
 from .updates import RegressionUpdates
 
@@ -77,9 +76,7 @@ class TVGLSResults(
     RegressionPredictions,
     RegressionTests,
     RegressionUpdates,
-    VaryingCoefficients,
     Covariances,
-    TableHooks,
 ):
     """
     A fitted `TVGLS` regression.
@@ -112,15 +109,7 @@ class TVGLSResults(
         precision = self.model.precision
         return None if isinstance(precision, BandedPrecision) else precision
 
-    @property
-    def time_averaged(self) -> Any:
-        """
-        The fit as plain statsmodels results, for ``summary_col`` and stargazer.
-
-        Its ``params`` are the coefficients' averages over time, under the names of
-        ``GLS``. It has their ``bse``, ``pvalues``, ``conf_int`` and tests, and the
-        fit's own ``nobs``, ``llf`` and other statistics.
-        """
+    def _averages(self) -> Any:
         names = self._inputs.design.names
         own = slice(len(names))
         plain = averaged(self, names, self.params[own], self.cov_params()[own, own])
@@ -128,21 +117,10 @@ class TVGLSResults(
         plain._results.df_model = self._wald[1]
         return plain
 
-    @property
-    def variance_effects(self) -> pd.DataFrame:
-        """Those of the errors, as in `TVPrecisionResults.variance_effects`."""
-        return effects_frame(self._inputs.errors)
-
-    @property
-    def garch_params(self) -> tuple[float, float]:
-        """Alpha and beta of the errors' short-run volatility, or zeros."""
-        errors = self._inputs.errors
-        return errors.fit.noise.garch_params if errors else (0.0, 0.0)
-
-    @property
-    def asymmetry(self) -> float:
-        """What a negative error has beyond alpha, or zero."""
-        return self._inputs.errors.fit.noise.asymmetry if self._inputs.errors else 0.0
+    def _check_bands(self) -> None:
+        self._inputs.require_exog()
+        if self._inputs.paths is None:
+            raise ValueError("no coefficient varies; name some with varying=")
 
     @property
     def iterations(self) -> int:
@@ -177,9 +155,7 @@ class TVGLSResults(
     @cached_property
     def centered_tss(self) -> float:
         """The whitened sum of squares about the GLS mean."""
-        ones = self._white_ones
-        centered = self.model.wendog - ones * (ones @ self.model.wendog) / (ones @ ones)
-        return float(centered @ centered)
+        return centred_squares(self.model.wendog, self._white_ones)
 
     @cached_property
     def _diagnostics(self) -> dict[str, float]:
@@ -220,9 +196,11 @@ class TVGLSResults(
         fitted = self._fitted
         summary = SafeSummary()
         count = len(self._inputs.design.names)
-        names = [*(xname or fitted.names)]
+        names = [*(xname or self._line.names)]
         names += self.model.exog_names[len(names) :]
-        coefficients = Coefficients.of(self, names, check_alpha(alpha), slice(count))
+        coefficients = CoefficientTable.of(
+            self, names, check_alpha(alpha), slice(count)
+        )
         name = str(yname or self.model.endog_names)
         add_header(summary, self, fitted, title or "TVGLS Regression Results", name)
         summary.tables.append(coefficients.table())
@@ -230,7 +208,7 @@ class TVGLSResults(
         if not slim:
             add_diagnostics(summary, self, self._diagnostics)
             changed, undecided = change_report(fitted)
-            summary.tables += [*fit_tables(fitted), *changed]
+            summary.tables += [*fit_tables(fitted, self._line), *changed]
             notes += [*undecided, *add_tests(summary, self)]
         summary.add_notes([*notes, *design_notes(self)])
         return summary
@@ -238,7 +216,7 @@ class TVGLSResults(
     def _notes(self) -> list[str]:
         """Those that every summary has."""
         notes = [self.cov_kwds["description"], *self._fitted.sample.all_notes()]
-        notes += [*self._solution.problems, *fit_notes(self._fitted)]
+        notes += [*self._solution.problems, *regression_notes(self._inputs)]
         notes += [CARRIED] * self._solution.carried
         if self.df_model and self._wald[1] < self._wald[2]:
             notes.append(
@@ -273,22 +251,14 @@ class TVGLSResults(
                 self._check_own_rows()
         return super().__getattribute__(name)
 
-    def remove_data(self) -> None:
-        """
-        Drop the data and the posterior; the dates stay.
-
-        `summary`, ``summary_col``, inference on the coefficients and `predict`
-        still work. Values per observation become None.
-        """
-        inputs, precision = self._inputs, self.model.precision
-        if inputs.exog is None:
-            return
+    def _keep_answers(self) -> None:
         for name in KEPT:
             self.__dict__[name] = getattr(self, name)
-        with collect_warnings():
-            # The fit keeps whatever its summary asks of it.
-            self.summary()
-        state = self._state()
+        # The fit keeps whatever its summary asks of it.
+        self.summary()
+
+    def _drop_data(self) -> None:
+        state, precision = self._state(), self.model.precision
         state["cov_kwds"] = {
             k: v for k, v in state["cov_kwds"].items() if np.ndim(v) == 0
         }
@@ -296,14 +266,7 @@ class TVGLSResults(
             # Other regressions may share the error model, so strip a copy.
             state["precision"] = copy.deepcopy(precision)
             state["precision"].remove_data()
-        bare = replace(
-            inputs,
-            grid=inputs.grid.without_data(),
-            exog=None,
-            design=inputs.design.without_data(int(self.nobs)),
-            paths=inputs.paths and replace(inputs.paths, posterior=None),
-        )
-        self._restore(bare, state)
+        self._restore(self._inputs.without_data(), state)
 
     def __repr__(self) -> str:
         count = counted(len(self._inputs.design.names), "regressor")
@@ -347,7 +310,7 @@ class TVGLSResults(
 
     def _restore(self, inputs: RegressionInputs, state: State) -> None:
         inputs = replace(inputs, precision=weights_of(state["precision"]))
-        model = model_of(
+        model = TVGLS._of(
             inputs, state["precision"], state["k_constant"], state["const_idx"]
         )
         self.__dict__.clear()
@@ -355,7 +318,7 @@ class TVGLSResults(
 
     def _take(self, model: TVGLS, state: State) -> None:
         names = {each.name for each in fields(Solution)} & state.keys()
-        model = solved(model, Solution(**{name: state[name] for name in names}))
+        model = model._with_solution(Solution(**{name: state[name] for name in names}))
         RegressionResults.__init__(
             self, model, state["params"], model.normalized_cov_params
         )

@@ -10,8 +10,9 @@ from statsmodels.iolib.table import SimpleTable
 from .._gls.feasible import has_unit_root
 from .._input.reading.screening import BENDING
 from .._paper.l2.statistic import LEVEL
-from .._results.fitted.base import SLOPES
-from .._results.fitted.regression import RegressionFitted
+from .._results.fitted.fitted import SLOPES, Fitted
+from .._results.fitted.regression import RegressionLine
+from .._results.fitted.regression_inputs import RegressionInputs
 from .._results.paths.bands import slope_tables
 from .._results.tables.functions import error_table, path_table, tabulated_rows
 from .._results.tables.layout import SafeSummary, heading, tests_table
@@ -43,7 +44,7 @@ FEEDBACK = (
 
 
 def add_header(
-    summary: SafeSummary, results: Any, fitted: RegressionFitted, title: str, name: str
+    summary: SafeSummary, results: Any, fitted: Fitted, title: str, name: str
 ) -> None:
     """The first table of ``OLS``."""
     sample, kind = fitted.sample, "" if results.k_constant else " (uncentered)"
@@ -95,17 +96,17 @@ def add_diagnostics(
     summary.add_pairs("", left, right)
 
 
-def fit_tables(fitted: RegressionFitted) -> list[SimpleTable]:
+def fit_tables(fitted: Fitted, line: RegressionLine) -> list[SimpleTable]:
     """The varying coefficients and the error model."""
     tables = []
-    paths = fitted.inputs.paths
-    errors = fitted.inputs.errors
+    paths = line.inputs.paths
+    errors = fitted.process
     grid = fitted.sample
     if paths is not None:
         rows = tabulated_rows(0, grid.nobs)
-        names = [str(fitted.names[k]) for k in paths.columns]
+        names = [str(line.names[k]) for k in paths.columns]
         dates = [grid.label(int(row)) for row in rows[-3:]]
-        curves = paths.curves(fitted.params, rows)
+        curves = paths.curves(line.params, rows)
         tables.append(
             path_table(names, paths.sizes, [*curves], [False] * len(names), dates)
         )
@@ -120,12 +121,12 @@ def fit_tables(fitted: RegressionFitted) -> list[SimpleTable]:
     return tables
 
 
-def fit_notes(fitted: RegressionFitted) -> list[str]:
+def regression_notes(inputs: RegressionInputs) -> list[str]:
     """Those on the varying coefficients and the error model."""
-    names = ", ".join(map(str, fitted.inputs.varying_names))
-    errors = fitted.inputs.errors
+    names = ", ".join(map(str, inputs.varying_names))
+    errors = inputs.errors
     averages = f"the coefficients of {names} are averages over time, which F tests"
-    notes = [averages] * bool(fitted.inputs.paths)
+    notes = [averages] * bool(inputs.paths)
     if errors is not None:
         notes += [*all_notes(errors), *variance_effects_report(errors)[1]]
         notes += [UNIT_ROOT] * (

@@ -14,7 +14,7 @@ from statsmodels.stats.stattools import jarque_bera
 from .._core.aliases import Seed
 from .._core.arguments import check_int
 from .._input.reading.options import varying_columns
-from .._results.fitted.base import LAGS, MEAN, VARIANCE
+from .._model.paths.subjects import LAGS, MEAN, VARIANCE
 from .._results.tests.procedure import Settings, run_test, run_variance_test
 from .._results.tests.result import L2TestResult
 from .._results.tests.stability import constancy, series_break
@@ -55,18 +55,6 @@ class Tests(SeriesResults):
     The L2 tests run their own regressions: sizes that were chosen on the same
     data would change the null law.
     """
-
-    @property
-    def white_noise_test(self) -> L2TestResult:
-        """`test_white_noise` at its default settings."""
-        return self._fitted.keep("white_noise_test", self.test_white_noise)
-
-    @property
-    def bandedness_test(self) -> L2TestResult:
-        """`test_bandedness` with k0 = ``lags``, at its default settings."""
-        return self._fitted.keep(
-            "bandedness_test", lambda: self.test_bandedness(self.lags)
-        )
 
     @property
     def stability_test(self) -> L2TestResult:
@@ -171,7 +159,7 @@ class Tests(SeriesResults):
         L2TestResult
             The statistic and p-value.
         """
-        fitted, regressors = self._fitted, self._fitted.inputs.regressors
+        fitted, regressors = self._fitted, self._process.inputs.regressors
         if regressors and isinstance(name, int) and name not in fitted.regressors:
             name = regressors.names[varying_columns(name, regressors.names)[0]]
         named = [each for each in (term, name) if each is not None]
@@ -199,7 +187,7 @@ class Tests(SeriesResults):
     ) -> L2TestResult:
         """Run :func:`~sm_tvprec.constant_variance_test`; see `test_white_noise`."""
         basis = self._basis_of_test(n_basis, basis)
-        return run_variance_test(self._fitted.unrestricted(), n_basis, basis)
+        return run_variance_test(self._fitted.unrestricted().errors, n_basis, basis)
 
     def test_serial_correlation(self, lags: int | None = None) -> pd.DataFrame:
         """
@@ -218,7 +206,7 @@ class Tests(SeriesResults):
         DataFrame
             "Ljung-Box", "LB P-value" and "DF", for each lag beyond the model's.
         """
-        residuals = self._fitted.known_residuals
+        residuals = self._process.known_residuals
         if lags is None:
             lags = max(min(self.lags + 10, len(residuals) // 2), self.lags + 1)
         if check_int(lags, "lags", self.lags + 1) >= len(residuals):
@@ -234,15 +222,18 @@ class Tests(SeriesResults):
     def test_normality(self) -> pd.Series:
         """Return the Jarque-Bera test of the standardised residuals."""
         names = ["Jarque-Bera", "P-value", "Skewness", "Kurtosis"]
-        return pd.Series(tuple(jarque_bera(self._fitted.known_residuals)), index=names)
+        return pd.Series(tuple(jarque_bera(self._process.known_residuals)), index=names)
+
+    def _test_lags(self, kind: str) -> L2TestResult:
+        return self._test(kind, Settings(), self.lags)
 
     def _test(
         self, kind: str, settings: Settings, k0: int | None = None
     ) -> L2TestResult:
         basis = self._basis_of_test(settings.n_basis, settings.basis)
-        return run_test(self._fitted.pilot, kind, settings._replace(basis=basis), k0)
+        return run_test(self._process.pilot, kind, settings._replace(basis=basis), k0)
 
     def _basis_of_test(self, n_basis: int | None, basis: Any) -> Any:
         """A size without a family is one of the model's."""
         is_own = basis is None and n_basis is not None
-        return self._fitted.record.options.basis if is_own else basis
+        return self._process.record.options.basis if is_own else basis

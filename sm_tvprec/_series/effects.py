@@ -18,7 +18,7 @@ from .._results.paths.responses import (
 from .base import SeriesResults
 
 
-class Effects(SeriesResults):
+class Responses(SeriesResults):
     """Both hold the coefficients at one date, by default the last."""
 
     def impulse_responses(

@@ -2,26 +2,23 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 from statsmodels.base.model import LikelihoodModel
 
 from .._core.aliases import Array
-from .._estimates.likelihood import Likelihood, NoiseLikelihood
 from .._model.fit import Spec
-from .._parts.noise import Noise
-from .._parts.volatility.part import VarianceFunction
-from .._results.fitted.inputs import SeriesInputs
-from .._results.fitted.series import SeriesFitted
+from .._results.fitted.likelihood import series_likelihood
+from .._results.fitted.process import Process
+from .._results.fitted.series_inputs import SeriesInputs
 
 
 class Likelihoods(LikelihoodModel):
     """They need a fully specified model, such as that of a fit."""
 
     _inputs: SeriesInputs
-    _fitted: SeriesFitted | None
+    _process: Process | None
     _spec: Spec | None
 
     def loglike(self, params: ArrayLike) -> float:
@@ -67,48 +64,5 @@ class Likelihoods(LikelihoodModel):
         """Return the observed information, minus the `hessian`."""
         return -self.hessian(params)
 
-    def _likelihood(self, params: ArrayLike) -> Likelihood | NoiseLikelihood:
-        spec, values = self._spec, np.asarray(params, dtype=float)
-        if spec is None:
-            raise ValueError(
-                "the likelihood needs lags, n_basis, basis and variance_n_basis to be "
-                "given; the model of a fit, res.model, has them all"
-            )
-        count = spec.sieve.n_params
-        if (
-            values.shape != (count + spec.variance_size,)
-            or not np.isfinite(values).all()
-        ):
-            raise ValueError(
-                f"params must be {count + spec.variance_size} finite numbers, got "
-                f"shape {values.shape}"
-            )
-        sample = self._inputs.sample
-        options = self._inputs.options
-        fitted = self._fitted
-        if fitted is not None:
-            data, variance, noise = fitted.data, fitted.fit.variance, fitted.fit.noise
-        elif (
-            options.dist == "t"
-            or options.volatility in ("garch", "gjr")
-            or self._inputs.request().variance_terms
-        ):
-            raise ValueError(
-                "the tail and volatility parameters are not known yet; use res.model "
-                "after fit()"
-            )
-        else:
-            first = (spec.sieve.lags + 1) / sample.nobs
-            tiny = float(np.finfo(float).tiny)
-            variance = VarianceFunction(spec.variance_basis, values, True, tiny, first)
-            data, noise = self._inputs.data(), Noise()
-        parts = (
-            data,
-            spec.sieve,
-            values[:count],
-            replace(variance, params=values[count:]),
-        )
-        is_whole = fitted is not None and fitted.fit.posterior is not None
-        if noise.is_plain and not (sample.n_missing or is_whole or variance.effects):
-            return Likelihood(*parts)
-        return NoiseLikelihood(*parts, noise, is_whole)
+    def _likelihood(self, params: ArrayLike) -> Any:
+        return series_likelihood(self._inputs, self._spec, self._process, params)

@@ -10,19 +10,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._core.arguments import check_choice
-from .._input.design.formula import caller_names
-from .._input.design.frames import read_formula
+from .._input.design.design import Design
 from .._input.design.regressors import Regressors
-from .._input.design.variance import read_columns, with_formula
+from .._input.design.variance import read_columns
 from .._input.reading.options import Options, with_bending
 from .._input.reading.rows import read_regression, read_series
-from .._input.reading.values import MissingValuesError, Table
+from .._input.reading.values import Table
 from .._model.fit import Spec
 from .._model.request import Selection
 from .._paper.methods import choose
-from .._results.fitted.inputs import SeriesInputs
-from .._results.fitted.series import SeriesFitted
+from .._results.fitted.process import Process
+from .._results.fitted.series_inputs import SeriesInputs
 from .._results.tables.notes import announced
+from .._shell.formulas import FormulaModel
 from ..bases import Basis
 from .likelihood import Likelihoods
 
@@ -40,7 +40,7 @@ SIZES = (
 )
 
 
-class TVPrecision(Likelihoods):
+class TVPrecision(FormulaModel, Likelihoods):
     r"""
     The precision matrix of one non-stationary time series.
 
@@ -205,10 +205,10 @@ class TVPrecision(Likelihoods):
         self,
         inputs: SeriesInputs,
         spec: Spec | None = None,
-        fitted: SeriesFitted | None = None,
+        process: Process | None = None,
     ) -> None:
         """With a `spec`, the model shows those sizes in place of the options."""
-        self._inputs, self._fitted, options = inputs, fitted, inputs.options
+        self._inputs, self._process, options = inputs, process, inputs.options
         if spec is not None:
             described = vars(Options.from_spec(spec, options.trend))
             options = replace(options, **{name: described[name] for name in SIZES})
@@ -224,10 +224,10 @@ class TVPrecision(Likelihoods):
         self.trend_n_basis = options.trend_n_basis
         sample, regressors = inputs.sample, inputs.regressors
         self.nobs = (
-            fitted.nobs if fitted else sample.observed_from(options.largest_lag or 0)
+            process.nobs if process else sample.observed_from(options.largest_lag or 0)
         )
         super().__init__(sample.for_statsmodels(sample.values))
-        if fitted and regressors and regressors.names and sample.values is not None:
+        if process and regressors and regressors.names and sample.values is not None:
             del self.exog
         else:
             self.exog = regressors.values if regressors and regressors.names else None
@@ -245,8 +245,8 @@ class TVPrecision(Likelihoods):
         In the model of a fit there is a column for each of ``exog_names``, so that
         ``exog @ params`` is the prediction. Those of the variance are zero.
         """
-        assert self._fitted is not None
-        fit, data = self._fitted.fit, self._fitted.data
+        assert self._process is not None
+        fit, data = self._process.fit, self._process.data
         design = fit.sieve.design(fit.filled(data), slice(0, fit.nobs))[:-1].T
         return np.pad(design, ((0, 0), (0, len(fit.variance.params))))
 
@@ -258,59 +258,18 @@ class TVPrecision(Likelihoods):
         return model
 
     @classmethod
-    def _of_fit(cls, fitted: SeriesFitted) -> TVPrecision:
-        return cls._of(fitted.inputs, fitted.fit.spec, fitted)
+    def _of_fit(cls, process: Process) -> TVPrecision:
+        return cls._of(process.inputs, process.fit.spec, process)
 
     @classmethod
-    def from_formula(
-        cls,
-        formula: str,
-        data: Any,
-        subset: Any = None,
-        drop_cols: Sequence[str] | None = None,
-        *,
-        eval_env: int | Mapping[str, Any] = 0,
-        variance_formula: str | None = None,
-        **kwargs: Any,
-    ) -> TVPrecision:
-        """
-        Create a dynamic regression from a formula.
-
-        The lags of the response are added, and do not belong in the formula.
-
-        Parameters
-        ----------
-        formula, data, subset, drop_cols, eval_env
-            As in `TVGLS.from_formula`. The formula's intercept is the model's.
-        variance_formula : str, optional
-            Likewise.
-        **kwargs
-            Any keyword argument of `TVPrecision` but `exog`.
-
-        Returns
-        -------
-        TVPrecision
-            The model.
-        """
-        names = caller_names(eval_env)
-        design, endog, exog, notes = read_formula(
-            formula, data, subset, drop_cols, names
-        )
-        kwargs, endog = with_formula(
-            kwargs, variance_formula, design, endog, (data, subset, names)
-        )
+    def _of_columns(cls, endog: Any, exog: Any, **kwargs: Any) -> TVPrecision:
         if "Intercept" not in exog.columns:
             kwargs.setdefault("trend", "n")
-        try:
-            model = cls(endog, exog=exog if exog.shape[1] else None, **kwargs)
-        except MissingValuesError as error:
-            raise design.blame(error) from None
-        source, regressors = model._inputs.source, model._inputs.regressors
-        source = replace(source, notes=(*notes, *source.notes))
-        regressors = regressors and replace(regressors, design=design)
-        model = cls._of(replace(model._inputs, source=source, regressors=regressors))
-        model.formula = formula
-        return model
+        return cls(endog, exog=exog if exog.shape[1] else None, **kwargs)
+
+    def _take_formula(self, design: Design, notes: Sequence[str]) -> None:
+        self._setup(self._inputs.with_formula(design, notes))
+        self.formula = design.formula and design.formula.text
 
     def fit(
         self, method: str = "qml", *, penalty: float | None = None
@@ -339,14 +298,14 @@ class TVPrecision(Likelihoods):
 
         check_choice(method, "method", ("qml", "ols", "lasso"))
         # Sizes alone do not make a shrunk fit, so such a model makes its choice again.
-        shrunk = self._fitted.fit.prior is not None if self._fitted else self._repeats
+        shrunk = self._process.fit.prior is not None if self._process else self._repeats
         inputs = self._inputs
         if not (shrunk and method == "qml") and self._shown is not inputs.options:
             inputs = replace(inputs, options=self._shown)
-        return wrapped(announced(SeriesFitted.of(inputs, method, penalty)))
+        return wrapped(announced(Process(inputs, inputs.estimate(method, penalty))))
 
     def _param_names(self, spec: Spec) -> list[str]:
-        log_link = self._fitted is None or self._fitted.fit.variance.log_link
+        log_link = self._process is None or self._process.fit.variance.log_link
         sieve, regressors, names = spec.sieve, self._inputs.regressors, []
         terms = [(f"L{j}", size) for j, size in enumerate(sieve.sizes, start=1)]
         terms += [("log_var" if log_link else "var", spec.variance_size)]

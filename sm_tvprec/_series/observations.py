@@ -34,39 +34,39 @@ class Observations(SeriesResults):
     @_per_observation
     def variance(self) -> Any:
         """The unconditional innovation variances; the first b are of lower orders."""
-        return self._fitted.operator.variance
+        return self._process.operator.variance
 
     @_per_observation
     def ar_coefs(self) -> Any:
         """The n x b prediction coefficients; the first b rows are of lower order."""
-        return self._fitted.operator.ar_coefs
+        return self._process.operator.ar_coefs
 
     @_per_observation
     def mean(self) -> Any:
         """The fitted mean."""
-        return self._fitted.mean
+        return self._process.mean
 
     @_per_observation
     def resid(self) -> Any:
         """The one-step prediction errors, NaN in gaps."""
-        return self._fitted.resid
+        return self._process.resid
 
     @_per_observation
     def std_resid(self) -> Any:
         """The residuals over the root of `conditional_variance`."""
-        return self._fitted.std_resid
+        return self._process.std_resid
 
     @_per_observation
     def fittedvalues(self) -> Any:
         """The one-step predictions, in levels."""
-        return self._predictor.one_step[0][-self._fitted.fit.nobs :]
+        return self._predictor.one_step[0][-self._process.fit.nobs :]
 
     @_per_observation
     def conditional_variance(self) -> Any:
         """Each innovation's variance given the observed past."""
-        return self._fitted.one_step[1] * self._fitted.volatility
+        return self._process.one_step[1] * self._process.volatility
 
     @_per_observation
     def outliers(self) -> Any:
         """Whether each observation is an outlier, which the fit sets aside."""
-        return np.isin(np.arange(self._fitted.fit.nobs), self._fitted.outlier_rows)
+        return np.isin(np.arange(self._process.fit.nobs), self._process.outlier_rows)

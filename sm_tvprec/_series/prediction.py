@@ -19,7 +19,7 @@ def _none_is_the_first_row(method: Callable[..., Any]) -> Callable[..., Any]:
     @wraps(method)
     def call(self: Any, *arguments: Any, **keywords: Any) -> Any:
         if keywords.get("start", 0) is None:
-            keywords["start"] = int(self._fitted.inputs.source.timeline.lead)
+            keywords["start"] = int(self._process.inputs.source.timeline.lead)
         return method(self, *arguments, **keywords)
 
     return call
@@ -106,7 +106,8 @@ class Predictions(SeriesResults):
         PredictionResults
             As from `get_prediction`.
         """
-        return self._predictor.forecast(steps, exog, variance_exog)
+        future = self._predictor.future(steps, exog, variance_exog)
+        return self._predictor.forecast(future, self.method != "lasso")
 
     def forecast(
         self, steps: Any = 1, exog: Any = None, *, variance_exog: Any = None

@@ -14,27 +14,28 @@ from statsmodels.iolib.summary import Summary
 
 from .._core.aliases import Array
 from .._core.arguments import check_alpha
-from .._core.messages import collect_warnings
+from .._input.design.design import NewRows
 from .._input.reading.options import public
+from .._model.paths.subjects import VARIANCE
 from .._results.breaks.findings import ALPHA, breaks_frame, breaks_of, is_dated
-from .._results.fitted.base import VARIANCE
-from .._results.fitted.series import SeriesFitted
+from .._results.fitted.carrying import carry_process
+from .._results.fitted.process import Process
 from .._results.paths.averages import time_averages
 from .._results.saving.series import dump_series, load_series
 from .._results.tables.functions import break_rows
-from .._results.tables.variance_effects import effects_frame
-from .._shell.time_averaged import TableHooks, averaged
+from .._results.tables.notes import announced
+from .._shell.time_averaged import averaged
 from .._shell.wrappers import Transparent, whiten
 from ..banded import BandedPrecision
 from .diagnostics import Tests
-from .effects import Effects
+from .effects import Responses
+from .model import TVPrecision
 from .observations import Observations
 from .plots import Plots
 from .summary import precision_summary
-from .updates import Updates
 
 
-class TVPrecisionResults(Observations, Tests, Updates, Effects, Plots, TableHooks):
+class TVPrecisionResults(Observations, Tests, Responses, Plots):
     r"""
     A fitted precision matrix, as `TVPrecision.fit` returns it.
 
@@ -71,10 +72,6 @@ class TVPrecisionResults(Observations, Tests, Updates, Effects, Plots, TableHook
         The effective number of parameters, which shrinkage lowers.
     tail_df : float
         The degrees of freedom of Student's t; infinite for normal tails.
-    garch_params : tuple of float
-        Alpha and beta of the short-run volatility; zeros if there is none.
-    asymmetry : float
-        What a negative shock has beyond alpha, as ``gamma`` in ``arch``; or zero.
     converged : bool
         Whether the iteration converged: for a default fit, whether no further sweep
         raises its objective.
@@ -92,10 +89,11 @@ class TVPrecisionResults(Observations, Tests, Updates, Effects, Plots, TableHook
     [[0.6], [-0.6]]
     """
 
-    def __init__(self, fitted: SeriesFitted) -> None:
-        fit, record = fitted.fit, fitted.record
+    def __init__(self, process: Process) -> None:
+        fit, record = process.fit, process.record
         self._cache: dict[str, Any] = {}
-        super().__init__(fitted)
+        self._process = process
+        super().__init__(TVPrecision._of_fit(process), fit.params)
         self.method, self.trend_params = record.method, record.trend_params
         self.lags, self.n_basis = fit.sieve.lags, fit.sieve.sizes
         self.basis = public(fit.sieve.basis)
@@ -103,8 +101,7 @@ class TVPrecisionResults(Observations, Tests, Updates, Effects, Plots, TableHook
         self.variance_n_basis = len(fit.variance.params)
         self.converged, self.penalty = fit.converged, fit.penalty
         self.ar_lags, self.tail_df = list(fit.sieve.ar_lags), fit.noise.df
-        self.garch_params, self.asymmetry = fit.noise.garch_params, fit.noise.asymmetry
-        self.nobs = fitted.nobs
+        self.nobs = process.nobs
         zeros = int(np.count_nonzero(fit.coefs == 0)) if self.method == "lasso" else 0
         self.df_model = fit.n_effective - zeros + len(self.trend_params)
         self.df_resid = self.nobs - self.df_model
@@ -113,7 +110,7 @@ class TVPrecisionResults(Observations, Tests, Updates, Effects, Plots, TableHook
     @property
     def operator(self) -> BandedPrecision:
         """The precision matrix as a `BandedPrecision`."""
-        return self._fitted.operator
+        return self._process.operator
 
     @cached_property
     def precision(self) -> sparse.csr_array:
@@ -128,35 +125,12 @@ class TVPrecisionResults(Observations, Tests, Updates, Effects, Plots, TableHook
     @property
     def breaks(self) -> pd.DataFrame:
         """Each variance break's ``date``, and 95% limits ``lower`` and ``upper``."""
-        fitted, rows = self._fitted, list[Any](break_rows(self._fitted.fit))
-        posterior = fitted.fit.posterior
+        fitted, rows = self._fitted, list[Any](break_rows(self._process.fit))
+        posterior = self._process.fit.posterior
         is_open = posterior is not None and (posterior.variance or posterior.removed)
         if is_open and is_dated(fitted, VARIANCE):
             rows = breaks_of(fitted, VARIANCE, ALPHA)
         return breaks_frame(fitted, rows, 3)
-
-    @property
-    def variance_effects(self) -> pd.DataFrame:
-        """
-        The effects of the variance regressors and seasons on the log of the S.D.
-
-        The columns are ``estimate``, ``std_err`` and the 95% limits ``lower`` and
-        ``upper``. A regressor's effect is that of one unit. Those of a cycle's seasons
-        add up to zero. They begin with the first row's, or months and weeks with
-        January.
-        """
-        return effects_frame(self._fitted)
-
-    @property
-    def time_averaged(self) -> Any:
-        """
-        The fit as plain statsmodels results, for ``summary_col`` and stargazer.
-
-        Its ``params`` are the coefficients' averages over time, under the names of
-        ``AutoReg``. It has their ``bse``, ``pvalues``, ``conf_int`` and tests, and the
-        fit's own ``nobs``, ``llf`` and other statistics.
-        """
-        return averaged(self, *time_averages(self._fitted, self.model.endog_names))
 
     @property
     def llf(self) -> float:
@@ -181,7 +155,7 @@ class TVPrecisionResults(Observations, Tests, Updates, Effects, Plots, TableHook
     @property
     def cov_params_default(self) -> Array:
         """The sandwich covariance that ``cov_params()`` returns."""
-        return self._fitted.covariance()
+        return self._process.covariance()
 
     def whiten(self, a: Any) -> Any:
         r"""
@@ -222,31 +196,31 @@ class TVPrecisionResults(Observations, Tests, Updates, Effects, Plots, TableHook
         """
         return precision_summary(self, self._fitted, check_alpha(alpha), show_params)
 
-    def remove_data(self) -> None:
-        """
-        Drop the series, the regressors and the posterior; the dates stay.
+    def _averages(self) -> Any:
+        return averaged(self, *time_averages(self._process, self.model.endog_names))
 
-        The covariance, tests and findings are computed first, so that `summary` and
-        inference on `params` still work. Values per observation become None.
-        """
-        if self._fitted.sample.values is None:
-            return
-        with collect_warnings():
-            # The fit keeps whatever its summary asks of it.
-            self.summary(show_params=True)
+    def _updated(self, new: NewRows, refit: bool) -> Any:
+        inputs, shift = self._process.inputs.with_rows(new)
+        if not refit:
+            return wrapped(carry_process(self._process, inputs, shift))
+        method = "qml" if self.method == "reml" else self.method
+        record = inputs.estimate(method, self._process.record.penalty)
+        return wrapped(announced(Process(inputs, record)))
+
+    def _keep_answers(self) -> None:
+        # The fit keeps whatever its summary asks of it.
+        self.summary(show_params=True)
         if len(self.trend_params) and self.method != "lasso":
-            self._fitted.trend_covariance()
+            self._process.trend_covariance()
         if self._fitted.bends:
-            time_averages(self._fitted, self.model.endog_names)
-        self._rebuild(self._fitted.without_data())
+            time_averages(self._process, self.model.endog_names)
 
-    def _rebuild(self, fitted: SeriesFitted) -> None:
+    def _drop_data(self) -> None:
+        self._rebuild(self._process.without_data())
+
+    def _rebuild(self, process: Process) -> None:
         self.__dict__.clear()
-        TVPrecisionResults.__init__(self, fitted)
-
-    @staticmethod
-    def _wrapped(fitted: SeriesFitted) -> Any:
-        return wrapped(fitted)
+        TVPrecisionResults.__init__(self, process)
 
     def __repr__(self) -> str:
         return (
@@ -255,7 +229,7 @@ class TVPrecisionResults(Observations, Tests, Updates, Effects, Plots, TableHook
         )
 
     def __getstate__(self) -> dict[str, Any]:
-        return dump_series(self._fitted)
+        return dump_series(self._process)
 
     def __setstate__(self, packed: dict[str, Any]) -> None:
         self._rebuild(load_series(packed))
@@ -272,6 +246,6 @@ class TVPrecisionResultsWrapper(Transparent, LikelihoodResultsWrapper):
 populate_wrapper(TVPrecisionResultsWrapper, TVPrecisionResults)
 
 
-def wrapped(fitted: SeriesFitted) -> Any:
+def wrapped(process: Process) -> Any:
     """The results of a fit, as users get them."""
-    return TVPrecisionResultsWrapper(TVPrecisionResults(fitted))
+    return TVPrecisionResultsWrapper(TVPrecisionResults(process))

@@ -7,13 +7,13 @@ from typing import Any
 
 from .._changes.joint import SLOPE
 from .._core.messages import attempt
+from .._model.paths.subjects import MEAN
 from .._paper.l2.statistic import LEVEL
 from .._results.breaks.findings import FINDINGS, change_probabilities, change_report
-from .._results.fitted.base import MEAN
-from .._results.fitted.series import SeriesFitted
+from .._results.fitted.fitted import Fitted
 from .._results.paths.bands import slope_tables
 from .._results.paths.responses import long_run_report
-from .._results.tables.coefficients import Coefficients
+from .._results.tables.coefficients import CoefficientTable
 from .._results.tables.findings import LINE_BENDS, MEAN_CHANGES
 from .._results.tables.functions import basis_names, disagreement, function_table
 from .._results.tables.layout import (
@@ -40,10 +40,14 @@ TREND_NAMES = {"n": "none", "c": "constant", "ct": "linear", "tv": "time-varying
 
 
 def precision_summary(
-    results: Any, fitted: SeriesFitted, alpha: float, show_params: bool
+    results: Any, fitted: Fitted, alpha: float, show_params: bool
 ) -> SafeSummary:
     """Header, functions, findings, tests and notes; the coefficients on request."""
-    fit, names, summary = fitted.fit, results.model.exog_names, _header(results, fitted)
+    fit, names, summary = (
+        fitted.errors.fit,
+        results.model.exog_names,
+        _header(results, fitted),
+    )
     tests, skipped = attempt_tests(results, SUMMARY_TESTS)
     if SLOPE_TEST in fitted.kept or (
         fitted.trends and fitted.sample.values is not None
@@ -52,33 +56,37 @@ def precision_summary(
         tests, skipped = tests | ({SLOPE_TEST: test} if test else {}), skipped + failure
     long_run, of_long_run, unknown = long_run_report(fitted)
     changed, undecided = change_report(fitted)
-    ratios, of_ratios = variance_effects_report(fitted)
-    notes = [*all_notes(fitted), *of_ratios, *unknown, *undecided]
+    ratios, of_ratios = variance_effects_report(fitted.errors)
+    notes = [*all_notes(fitted.errors), *of_ratios, *unknown, *undecided]
     notes += [note for test in tests.values() for note in evidence_notes(test)]
     notes += [*skipped, *_disagreement(fitted, tests)]
     varying = None
-    if fitted.inputs.regressors is not None:
+    if fitted.errors.inputs.regressors is not None:
         varying = {
             term: str(name)
-            for term, name in fitted.varying_terms.items()
+            for term, name in fitted.of_errors.varying_terms.items()
             if term < 0 or fit.sieve.term_sizes[term]
         }
-        if rows := [fit.sieve.span(k).start for k in fitted.regressor_terms.values()]:
-            summary.tables.append(Coefficients.of(results, names, alpha, rows).table())
+        if rows := [
+            fit.sieve.span(k).start for k in fitted.errors.regressor_terms.values()
+        ]:
+            summary.tables.append(
+                CoefficientTable.of(results, names, alpha, rows).table()
+            )
     if varying:
         notes.append(
             f"the coefficients of {', '.join(varying.values())} are averages over time"
         )
-        varying.pop(fitted.slope_term or SLOPE, None)
+        varying.pop(fitted.of_errors.slope_term or SLOPE, None)
     summary.tables += [function_table(fit, fitted.sample, varying), *ratios, *long_run]
-    if fitted.bends or fitted.inputs.regressors is None:
+    if fitted.bends or fitted.errors.inputs.regressors is None:
         summary.tables += slope_tables(fitted)
     summary.tables += changed
     if tests or of_long_run:
         summary.tables.append(
             tests_table([*map(row_of_test, tests.values()), *of_long_run])
         )
-    if fitted.record.method == "lasso":
+    if fitted.errors.record.method == "lasso":
         notes.append(
             f"lasso penalty {fit.penalty or 0:.3g}; standard errors, intervals, Wald "
             "tests and bands are not available. The L2 tests run their own regressions"
@@ -86,14 +94,14 @@ def precision_summary(
         cells = [[f"{value:.4f}"] for value in fit.params]
         summary.tables += [table(["", "coef"], names, cells)] * show_params
     elif show_params:
-        summary.tables.append(Coefficients.of(results, names, alpha).table())
+        summary.tables.append(CoefficientTable.of(results, names, alpha).table())
         notes.append("sandwich standard errors, which take the sizes as given")
     summary.add_notes(notes)
     return summary
 
 
-def _header(results: Any, fitted: SeriesFitted) -> SafeSummary:
-    fit, record, sample = fitted.fit, fitted.record, fitted.sample
+def _header(results: Any, fitted: Fitted) -> SafeSummary:
+    fit, record, sample = fitted.errors.fit, fitted.errors.record, fitted.sample
     method = METHOD_NAMES[record.method]
     if fit.noise.is_heavy and record.method == "qml":
         method = "Student t QML"
@@ -109,7 +117,7 @@ def _header(results: Any, fitted: SeriesFitted) -> SafeSummary:
     elif len(record.trend_params) == 1:
         trend = ("Mean:", f"{record.trend_params[0]:.5g}")
     right = [
-        ("No. Observations:", str(fitted.nobs)),
+        ("No. Observations:", str(fitted.errors.nobs)),
         ("Log Likelihood", f"{results.llf:.3f}"),
         ("AIC", f"{results.aic:.3f}"),
         ("BIC", f"{results.bic:.3f}"),
@@ -122,7 +130,7 @@ def _header(results: Any, fitted: SeriesFitted) -> SafeSummary:
     return summary
 
 
-def _disagreement(fitted: SeriesFitted, tests: Mapping[str, L2TestResult]) -> list[str]:
+def _disagreement(fitted: Fitted, tests: Mapping[str, L2TestResult]) -> list[str]:
     """Notes where the fit differs from the tests that ran."""
     mean = tests.get("constant_mean_test")
     moves = mean is not None and mean.pvalue < LEVEL

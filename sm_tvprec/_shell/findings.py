@@ -17,7 +17,7 @@ from .._results.breaks.findings import (
     change_probabilities,
     is_dated,
 )
-from .._results.fitted.base import Fitted
+from .._results.fitted.fitted import Fitted
 from .._results.paths.bands import BAND_COLUMNS, path_band, path_change
 from .._results.plots import functions
 from .._results.plots.canvas import CURVE_POINTS, literal

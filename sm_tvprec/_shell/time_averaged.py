@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, NoReturn
 
@@ -18,7 +19,7 @@ from statsmodels.iolib.summary import Summary
 
 from .._core.aliases import Array
 from .._core.arguments import check_alpha
-from .._results.tables.coefficients import Coefficients
+from .._results.tables.coefficients import CoefficientTable
 from .._results.tables.layout import SafeSummary
 
 # The statistics that are taken over, of those that the fit has.
@@ -76,7 +77,7 @@ class TimeAveraged(LikelihoodModelResults):
     def summary(self, alpha: float = 0.05) -> Summary:
         """Return the table of the coefficients."""
         names, summary = self.model.exog_names, SafeSummary()
-        table = Coefficients.of(self, names, check_alpha(alpha)).table()
+        table = CoefficientTable.of(self, names, check_alpha(alpha)).table()
         table.title = f"{self.model.endog_names}: averages over time"
         summary.tables.append(table)
         return summary
@@ -117,7 +118,10 @@ def averaged(fit: Any, names: Sequence[Any], params: Array, covariance: Array) -
 class TableHooks:
     """What the maketables package asks of results that have `time_averaged`."""
 
-    time_averaged: Any
+    @property
+    @abstractmethod
+    def time_averaged(self) -> Any:
+        """The fit as plain statsmodels results."""
 
     def to_list(self) -> list[Any]:
         """Return ``[time_averaged]``, which maketables tabulates in their place."""

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 from sm_tvprec import TVGLS, TVPrecision
-from sm_tvprec._series.base import fitted_of
+from sm_tvprec._series.base import process_of
 from sm_tvprec.processes import TVARMA
 
 pytestmark = pytest.mark.filterwarnings("ignore::sm_tvprec.TVPrecisionWarning")
@@ -58,7 +58,7 @@ def test_steps_that_stand_for_garch_effects_are_not_dated():
     """The work grows as the square of the cells, which is what made such fits slow."""
     res = TVPrecision(TVARMA([0.3]).simulate(10_000, rng=0, noise=cat.garch)).fit()
     assert res.garch_params[0] > 0.05 and res.breaks.empty
-    assert len(fitted_of(res).fit.posterior.variance.cells) < 400
+    assert len(process_of(res).fit.posterior.variance.cells) < 400
 
 
 def test_regimes_in_the_mean_do_not_pass_for_many_small_lags():

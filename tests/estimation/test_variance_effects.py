@@ -205,7 +205,7 @@ def test_weights_by_season_give_the_white_noise_test_its_power():
     rng, sizes = np.random.default_rng(0), np.resize([3.0, 1, 1, 1, 1, 1, 1], 700)
     y = lfilter([1], [1, -0.15], sizes * rng.standard_normal(700))
     dated = pd.Series(y, pd.date_range("2020", periods=700))
-    pilot = TVPrecision(dated).fit()._fitted.pilot
+    pilot = TVPrecision(dated).fit()._process.pilot
     assert np.log((pilot.weights * sizes**2)[pilot.weights > 0]).std() < 0.3
     assert white_noise_test(dated).zvalue > white_noise_test(y).zvalue
 

@@ -11,7 +11,7 @@ from statsmodels.iolib.summary2 import summary_col
 from statsmodels.tsa.arima_process import arma_acovf, arma_impulse_response
 
 from sm_tvprec import TVGLS, TVPrecision, TVPrecisionResults
-from sm_tvprec._results.paths.limits import limits
+from sm_tvprec._model.paths.limits import limits
 from sm_tvprec.processes import TVARMA
 
 QUANTITIES = ["L1", "mean", "persistence", "half_life", "innovation_sd", "sd"]

@@ -35,8 +35,8 @@ def test_adjusted_covariance_equals_the_dense_formula(x):
     omega, v = errors.precision.toarray(), errors.cov_params()
     slopes = [
         (
-            dense_precision(errors._fitted.fit, errors.params + h)
-            - dense_precision(errors._fitted.fit, errors.params - h)
+            dense_precision(errors._process.fit, errors.params + h)
+            - dense_precision(errors._process.fit, errors.params - h)
         )
         / 2e-6
         for h in 1e-6 * np.eye(6)

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._changes.evidence import binding_limits, change_posterior, finer_cells, mixed
-from ..._changes.likelihoods import LARGEST_LOG, Gamma
+from ..._changes.likelihoods import Gamma
 from ..._changes.mixtures import Change
 from ..._changes.prior import VARIANCE_SIZE, Form, Shapes
 from ..._core.aliases import Array
@@ -25,6 +25,7 @@ from ..._linalg.cells import Cells
 from ..._linalg.log_variance import FLOOR_MINIMUM
 from ..._model.request import Request
 from ..._parts.noise import Noise
+from ..._parts.variance_effects.part import LARGEST_LOG
 from ...bases._lookup import AUTO
 from .distribution import Innovations, Law, noise_posterior, total_loglike
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,15 @@ from ..timeline.dates import as_time
 from ..timeline.timeline import Timeline
 from .formula import Formula, differing
 from .variables import as_frame, as_row, is_row, mentions
+
+
+class NewRows(NamedTuple):
+    """The arguments of `append`, which `follows` the sample, or of `apply`."""
+
+    endog: Any
+    exog: Any
+    variance_exog: Any
+    follows: bool
 
 
 def timeline_of(frame: pd.DataFrame) -> Timeline:
@@ -96,14 +105,7 @@ class Design:
         return replace(table, index=timeline.future_labels(table.index, len(absent)))
 
     def carry(
-        self,
-        sample: Sample,
-        values: Array | None,
-        endog: Any,
-        exog: Any,
-        follows: bool,
-        complete: bool,
-        variance_exog: Any = None,
+        self, sample: Sample, values: Array | None, rows: NewRows, complete: bool
     ) -> tuple[Design, Sample, Array, int]:
         """
         The design, sample and regressors after `append`, or else after `apply`.
@@ -111,7 +113,7 @@ class Design:
         Also the row of the old sample at which the new one begins. Regressors that
         must be `complete` may have no gaps.
         """
-        design, x = self, None
+        (endog, exog, variance_exog, follows), design, x = rows, self, None
         if follows:
             sample.require_data()
         frame = (endog if exog is None else exog) if self.formula else None

@@ -196,6 +196,17 @@ class Options:
                 "lower lags, n_basis or variance_n_basis"
             )
 
+    def defaults(self) -> Options:
+        """Those that describe the data, without any size, family or law."""
+        return Options(
+            trend=self.trend,
+            period=self.period,
+            seasonal=self.seasonal,
+            diff=self.diff,
+            bending=self.bending,
+            variance_seasonal=self.variance_seasonal,
+        )
+
 
 def public(basis: Basis) -> str | Basis:
     """What a user passes as ``basis=`` to get this family."""

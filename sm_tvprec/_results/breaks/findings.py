@@ -11,10 +11,12 @@ from statsmodels.iolib.table import SimpleTable
 from ..._changes.mixtures import KINDS
 from ..._core.aliases import State
 from ..._core.messages import attempt, warn
-from ..fitted.base import AFTER_LASSO, TERMS, Fitted, Subject
+from ..._model.paths.subjects import TERMS, Subject
+from ..._model.paths.term import Break
+from ..fitted.fitted import Fitted
+from ..fitted.process import AFTER_LASSO
 from ..tables.findings import findings_tables
 from ..tables.functions import LIMITS
-from .term import Break
 
 # The level of the intervals that a summary prints, and that outlive the data.
 ALPHA = 0.05

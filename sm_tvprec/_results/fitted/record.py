@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from ..._core.aliases import Array
+from ..._core.aliases import Array, State
+from ..._core.messages import Value
 from ..._input.design.variance_terms import present_terms
 from ..._input.reading.options import Options
 from ..._input.reading.sample import Sample
@@ -37,3 +39,10 @@ class Record:
         return replace(
             self, fit=self.fit.on(present_terms(sample, self.fit.effects.keys))
         )
+
+
+def keep(kept: State, name: str, compute: Callable[[], Value]) -> Value:
+    """An answer that is computed once, and saved with the results."""
+    if name not in kept:
+        kept[name] = compute()
+    return kept[name]

@@ -6,11 +6,17 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import linalg
-from statsmodels.tools import sm_exceptions
 
 from ..._core.aliases import Array, State
 from ..._core.blocks import BLOCK_ROWS
 from ..._core.messages import warn
+from ..._gls.coefficients import (
+    adjustment,
+    gls_solution,
+    orthonormal_regressors,
+    prior_count,
+)
+from ..._gls.covariance import inflation
 from ..._gls.feasible import fit_gls
 from ..._gls.known_weights import effects_given
 from ..._gls.varying import Effects, as_paths, given_paths
@@ -22,16 +28,11 @@ from ..._input.reading.screening import (
     unbent_time,
 )
 from ..._linalg.columns import constant_column
-from ..._linalg.dense import invert
 from ..._linalg.least_squares import (
-    column_space,
     ols_residuals,
-    solve_given,
-    triangular,
 )
-from ..._linalg.sieve import RANK_TOLERANCE
 from ..tables.notes import announced
-from .regression import RegressionInputs
+from .regression_inputs import RegressionInputs
 
 
 @dataclass(frozen=True)
@@ -57,12 +58,12 @@ class Solution:
     shaping: float = 0.0
 
 
-def solve(
+def solve_regression(
     inputs: RegressionInputs, maxiter: int, tol: float
 ) -> tuple[RegressionInputs, Array, Solution]:
     """The inputs with their weights and paths, the coefficients, and the rest."""
     endog, exog = inputs.observed.require_data(), inputs.require_exog()
-    space, transform = _regressors(exog)
+    space, transform = orthonormal_regressors(exog)
     params, columns = endog @ space, np.vstack([space.T, ols_residuals(endog, space)]).T
     del space
     problems = _warned(_design_problems(inputs))
@@ -83,35 +84,17 @@ def solve(
         columns = np.vstack([columns[:, :-1].T, added.T, columns[:, -1]]).T
         transform = linalg.block_diag(transform, np.eye(len(priors)))
     weights = inputs.weights
-    factor = triangular(weights.operator.whiten(weights.filled(columns)), priors)
+    moves, root = gls_solution(columns, weights, priors, known)
     del columns
-    check_identified(factor, len(endog))
-    params = transform @ (np.r_[params, 0 * priors] + solve_given(factor, known))
+    params, root = transform @ (np.r_[params, 0 * priors] + moves), transform @ root
     if iterations and inputs.errors and not problems and varying is None:
         errors, spread = inputs.errors.sample.values, weights.spread(exog, np.nan)
         precisions, names = 1 / weights.operator.variance, inputs.design.names
         problems = _warned(biased_levels(errors, spread, precisions, names))
-    root = transform @ invert(factor[:-1, :-1])
     shaping = 0.0
     if effects is not None and len(priors):
-        shares = 1 - priors * np.sum(root[-len(priors) :] ** 2, axis=1)
-        shaping = effects.count - float(shares.sum())
+        shaping = effects.count - (len(priors) - prior_count(root, priors))
     return inputs, params, Solution(root, iterations, problems, shaping=shaping)
-
-
-def _regressors(exog: Array) -> tuple[Array, Array]:
-    space, transform = column_space(exog)
-    rank, count = space.shape[1], exog.shape[1]
-    if not 0 < rank < len(exog):
-        raise ValueError(
-            f"exog has rank {rank}; it must be positive, and below the "
-            f"{len(exog)} observations"
-        )
-    # OLS warns of this from statsmodels 0.15 on.
-    if rank < count and hasattr(sm_exceptions, "SingularMatrixWarning"):
-        message = "the design matrix is rank-deficient; params are not unique"
-        warn(message, sm_exceptions.SingularMatrixWarning)
-    return space, transform
 
 
 def _design_problems(inputs: RegressionInputs) -> list[str]:
@@ -161,12 +144,15 @@ def _warned(problems: list[str]) -> tuple[str, ...]:
     return tuple(problems)
 
 
-def check_identified(factor: Array, nobs: int) -> None:
-    """Refuse varying coefficients of a given size that their regressors cannot bear."""
-    norms = np.linalg.norm(factor, axis=0)
-    if (np.abs(np.diag(factor)) <= RANK_TOLERANCE * norms).any():
-        raise ValueError(
-            f"the varying coefficients are collinear in these {nobs} observations, or "
-            "fit them exactly; a varying intercept holds any trend, and a dummy "
-            "needs rows throughout"
-        )
+def adjusted_part(
+    inputs: RegressionInputs, root: Array, white: Array, residuals: Array
+) -> Array | None:
+    """The `adjustment` of a fit's covariance; None if its weights count as exact."""
+    errors, count = inputs.errors, len(inputs.design.names)
+    if errors is None or errors.record.method == "lasso":
+        return None
+
+    def of_weights(x: Array, rows: Array) -> Array:
+        return inflation(x, rows, inputs.weights, errors.fit, errors.covariance())
+
+    return adjustment(inputs.columns, white, residuals, root, count, of_weights)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,36 +11,51 @@ from ..._core.aliases import Array
 from ..._core.messages import warn
 from ..._linalg.columns import has_few_turns
 from ..._linalg.least_squares import column_space, ols_residuals
-from .base import Fitted, Subject
+from ..._model.paths.term import Term
 
 # The work grows as the cube of the coefficients that change, so these many are free.
 MOST_FREE = 12
 # A sign of change is a score in the direction of this many slow cosines.
 WAVES = 4
+NO_ROOM = "too few observations, or too low a cap, for a term to change"
 
 
-def free_columns(
-    y: Array, exog: Array, varying: Collection[int], asked: Collection[int]
-) -> tuple[int, ...]:
+class Candidates(NamedTuple):
     """
-    The columns that are `varying` already, those `asked` about, and the others.
+    The regressors `exog` with their `names`, beside a response `y` without gaps.
 
-    A step or a line is left out unless asked about, since a change in its coefficient
-    is one in the mean. Of too many, those with the strongest signs of change are taken,
-    so the order of the columns does not matter. `y` has no gaps.
+    Some are `varying` already, and some are `asked` about; `n_slopes` could change.
+    Any `constant` among them stands for the mean, which is always free.
     """
-    others = [k for k, column in enumerate(exog.T) if not has_few_turns(column)]
-    groups = [others, sorted(asked)]
-    if max(map(len, groups)) > MOST_FREE:
-        signs = _signs_of_change(y, exog)
-        groups = [sorted(group, key=lambda k: -signs[k]) for group in groups]
-    return tuple(sorted({*varying, *(k for g in groups for k in g[:MOST_FREE])}))
+
+    y: Array
+    exog: Array
+    names: Sequence[Any] = ()
+    varying: tuple[int, ...] = ()
+    asked: Sequence[int] = ()
+    n_slopes: int = 0
+    constant: int | None = None
+
+    def free_columns(self) -> tuple[int, ...]:
+        """
+        The columns that are `varying` already, those `asked` about, and the others.
+
+        A step or a line is left out unless asked about, since a change in its
+        coefficient is one in the mean. Of too many, those with the strongest signs of
+        change are taken, so the order of the columns does not matter.
+        """
+        others = [k for k, x in enumerate(self.exog.T) if not has_few_turns(x)]
+        groups = [others, sorted(self.asked)]
+        if max(map(len, groups)) > MOST_FREE:
+            signs = _signs_of_change(self.y, self.exog)
+            groups = [sorted(group, key=lambda k: -signs[k]) for group in groups]
+        free = {*self.varying, *(k for group in groups for k in group[:MOST_FREE])}
+        return tuple(sorted(k for k in free if k != self.constant))
 
 
-def warn_if_full(fitted: Fitted, slopes: Sequence[Subject], count: int) -> None:
-    """Warn if some of `count` regressors were held, but most free `slopes` change."""
-    free = [subject for subject in fitted.subjects() if subject in slopes]
-    changing = sum(fitted.term(subject).kinds()[0] < 0.5 for subject in free)
+def warn_if_full(free: Sequence[Term], count: int) -> None:
+    """Warn if some of `count` regressors are restricted, and most others change."""
+    changing = sum(term.kinds()[0] < 0.5 for term in free)
     if count > len(free) >= MOST_FREE and changing > len(free) / 2:
         warn(
             f"the coefficients of {len(free)} of the {count} regressors were "

@@ -1,4 +1,4 @@
-"""The marginal variance of a regression's errors, at rows that the user describes."""
+"""The regression line and its errors' variance, at rows that the user describes."""
 
 from __future__ import annotations
 
@@ -11,10 +11,11 @@ from scipy.signal import lfilter, unit_impulse
 from ..._core.aliases import Array
 from ..._input.design.design import new_columns
 from ..._input.design.variance_terms import other_factors
+from ..._input.reading.values import Table
 from ..._linalg.stability import START_ROOT, within
 from ..._model.variance_terms import MONTHS
 from ...banded import scaled
-from ..fitted.regression import RegressionInputs
+from ..fitted.regression_inputs import RegressionInputs
 
 # A shock's part in later errors is followed for so many rows.
 REACH = 1_000
@@ -64,3 +65,34 @@ def marginal_variances(
         own *= now.mean() if at is None else now[at]
         past *= now.mean() if at is None else before[at].clip(now.min())
     return np.where(is_own, inside, own * net.variance[rows] + past)
+
+
+def places(inputs: RegressionInputs, table: Table) -> tuple[Array, Array]:
+    """Each row's place among the sample's dates, or the last; if it has one."""
+    timeline = inputs.grid.timeline
+    exog, end = inputs.exog, np.full(len(table.values), timeline.nobs - 1)
+    time = timeline.read(table.index)
+    whole = len(end) in (
+        inputs.observed.nobs,
+        timeline.lead + timeline.nobs + timeline.trail,
+    )
+    if time is not None and (whole or not timeline.is_fresh(table.index)):
+        rows = timeline.locate(time)
+        return rows.clip(0, end), (rows >= 0) & (rows <= end)
+    if exog is None and (whole or time is not None or timeline.marks):
+        raise ValueError(
+            "placing these rows needs the data, which remove_data() has dropped"
+        )
+    if exog is not None and np.array_equal(table.values, exog):
+        return inputs.rows, end >= 0
+    if (
+        exog is None
+        or table.index is None
+        or timeline.index is None
+        or not timeline.index.is_unique
+    ):
+        return end, end < 0
+    # A new frame counts from 0 as the sample does, which is no date.
+    rows = timeline.index[inputs.rows].get_indexer(table.index)
+    same = (rows >= 0) & np.isclose(exog[rows], table.values).all(axis=1)
+    return np.where(same, inputs.rows[rows], end), same

@@ -1,4 +1,4 @@
-"""Predictions, forecasts and simulation of a fitted series, in levels."""
+"""Predictions, forecasts and simulation of a fitted model, in levels."""
 
 from __future__ import annotations
 
@@ -6,74 +6,44 @@ import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..._core.aliases import Array, Seed
 from ..._core.arguments import check_choice, check_int, check_optional_int
-from ..._core.limits import check_simulated, check_steps
+from ..._core.limits import check_simulated
 from ..._core.messages import warn
 from ..._input.reading.sample import labelled
-from ..._input.reading.values import Table
 from ..._input.timeline.keys import any_row
 from ..._linalg.dense import square_root
-from ..._linalg.factor import Factor
-from ..._linalg.gaps import Gaps, predict_rows
-from ...banded import BandedPrecision, factor_of, from_factor
-from ..fitted.series import SeriesFitted
+from ..._linalg.gaps import predict_rows
+from ..._parts.noise import Noise
+from ..fitted.fitted import Fitted
+from .future import Future, series_future
+from .levels import Levels
 from .recursion import (
-    Recursion,
     estimation_variance,
-    integrated,
     trend_variance,
-    warn_if_explosive,
 )
 from .results import ForecastResults
-
-
-class Levels(NamedTuple):
-    """
-    The autoregression that predictions follow, with its series and drive.
-
-    It has `extra` rows before the model's own, and begins at row `skip` of the data.
-    Without differencing it is the model's, and its series lacks the trend.
-    """
-
-    operator: BandedPrecision
-    x: Array
-    drive: Array
-    extra: int
-    skip: int
-
-
-class Future(NamedTuple):
-    """The regressors of later rows, their variances over the last one, and labels."""
-
-    columns: list[Array]
-    ratios: Array
-    labels: pd.Index | None
-
-    def ratios_from(self, start: int, stop: int) -> Array:
-        """Those of these rows, the last of which are the later ones."""
-        return np.append(np.ones(stop - start - len(self.ratios)), self.ratios)
 
 
 @dataclass(frozen=True, eq=False)
 class Predictor:
     """The methods of the results say what the arguments are."""
 
-    fitted: SeriesFitted
+    fitted: Fitted
 
     def prediction(
         self, start: Any, end: Any, dynamic: Any, exog_oos: Any, variance_exog: Any
     ) -> ForecastResults:
         """One step ahead within the sample, and recursively beyond it."""
-        fitted = self.fitted
-        timeline = fitted.inputs.source.timeline
-        n = len(fitted.inputs.source.require_data())
-        held = n - fitted.fit.nobs
+        process = self.fitted.errors
+        timeline = process.inputs.source.timeline
+        n = len(process.inputs.source.require_data())
+        held = n - process.fit.nobs
         first = held if start is None else any_row(timeline, start, "start")
         stop = (
             max(n, first + 1)
@@ -87,8 +57,9 @@ class Predictor:
         known = np.pad(self.one_step, ((0, 0), (held, 0)), constant_values=np.nan)
         mean, variance = known[:, : min(origin, stop)]
         if stop > origin:
-            future = self._future(exog_oos, variance_exog, stop - n)
-            ahead = self._from_origin(origin - held, stop - held, future)
+            future = series_future(process, exog_oos, variance_exog, stop - n)
+            is_estimated = origin == n and process.record.method != "lasso"
+            ahead = self._from_origin(origin - held, stop - held, future, is_estimated)
             mean, variance = np.r_[mean, ahead[0]], np.r_[variance, ahead[1]]
         labels = timeline.span(max(first, 0), stop)
         # An array has no labels to show that trimmed rows are left out.
@@ -97,22 +68,28 @@ class Predictor:
             np.pad(each[max(first, 0) :], pad, constant_values=np.nan)
             for each in (mean, variance)
         )
-        return ForecastResults(mean, variance, labels, fitted.fit.noise)
+        return ForecastResults(mean, variance, labels, process.fit.noise)
 
-    def forecast(self, steps: Any, exog: Any, variance_exog: Any) -> ForecastResults:
-        """From the end of the sample."""
-        fitted = self.fitted
-        fitted.sample.require_data()
-        n, timeline = fitted.fit.nobs, fitted.sample.timeline
+    def future(self, steps: Any, exog: Any, variance_exog: Any) -> Future:
+        """The rows of a series up to `steps`, which is a number or a date."""
+        sample = self.fitted.sample
+        sample.require_data()
         if np.ndim(steps) or isinstance(steps, Mapping):
             raise TypeError(
                 "steps is a number or a date; pass future regressors as exog="
             )
         if not isinstance(steps, numbers.Number):
-            steps = any_row(timeline, steps, "end", "right") - n + 1
-        future = self._future(exog, variance_exog, check_int(steps, "steps", 1))
-        mean, variance = self._from_origin(n, n + steps, future)
-        return ForecastResults(mean, variance, future.labels, fitted.fit.noise)
+            steps = any_row(sample.timeline, steps, "end", "right") - sample.nobs + 1
+        steps = check_int(steps, "steps", 1)
+        return series_future(self.fitted.errors, exog, variance_exog, steps)
+
+    def forecast(
+        self, future: Future, is_estimated: bool, df: float | None = None
+    ) -> ForecastResults:
+        """From the end of the sample; `df` gives normal errors the law of a t ratio."""
+        n = self.fitted.sample.nobs
+        moments = self._from_origin(n, n + len(future.ratios), future, is_estimated)
+        return ForecastResults(*moments, future.labels, self._noise, df)
 
     def simulate(
         self,
@@ -124,9 +101,9 @@ class Predictor:
         variance_exog: Any,
     ) -> Any:
         """A new history, or a continuation of the observed one."""
-        fitted = self.fitted
-        fitted.sample.require_data()
-        fit, generator = fitted.fit, np.random.default_rng(rng)
+        process = self.fitted.errors
+        process.sample.require_data()
+        fit, generator = process.fit, np.random.default_rng(rng)
         start = (
             0
             if check_choice(anchor, "anchor", ("start", "end")) == "start"
@@ -137,34 +114,34 @@ class Predictor:
         check_simulated(max(length, fit.sieve.lags + 1), count or 1)
         stop = start + length
         _check_beyond(variance_exog, stop - fit.nobs)
-        future = self._future(exog, variance_exog, stop - fit.nobs)
-        recursion = self._recursion(start, stop, future.ratios_from(start, stop))
+        future = series_future(process, exog, variance_exog, stop - fit.nobs)
+        recursion = self._levels.recursion(start, stop, future.ratios_from(start, stop))
         shape = (*([count] if count else []), recursion.operator.nobs)
         # Only the future may hold what the sample has not shown.
         law = fit.noise if start else replace(fit.noise, contamination=0.0)
         shocks = law.simulate(
-            shape, fitted.squares[:start], fitted.signs[:start], generator
+            shape, process.squares[:start], process.signs[:start], generator
         )
         noise = recursion.operator.unwhiten(shocks.T)[:length]
-        (history, gaps) = self._history(start)
+        (history, gaps) = self._levels.history(start)
         if gaps is not None:
             past = np.arange(recursion.start - recursion.operator.lags, recursion.start)
             root = square_root(gaps.covariance(past))
             unknown = root.T @ generator.standard_normal((len(root), *shape[:-1]))
             noise = noise + replace(recursion, start=len(root)).mean(unknown)
-        mean = recursion.mean(history, self._pushes(start, stop, future.columns))
-        mean += self._removed(start, stop)
-        return labelled((noise.T + mean).T, fitted.sample.timeline.span(start, stop))
+        mean = recursion.mean(history, self._levels.pushes(start, stop, future.columns))
+        mean += self._levels.trend(start, stop)
+        return labelled((noise.T + mean).T, process.sample.timeline.span(start, stop))
 
     def interpolate(self) -> pd.DataFrame:
         """Each value's mean and standard error, given all that was observed."""
-        fitted = self.fitted
-        source, levels = fitted.inputs.source, self._levels
+        process = self.fitted.errors
+        source, levels = process.inputs.source, self._levels
         mean, deviation = source.require_data().copy(), np.zeros(source.nobs)
-        filled, gaps = self._history(fitted.fit.nobs)
+        filled, gaps = self._levels.history(process.fit.nobs)
         if gaps is not None:
             rows = levels.skip + gaps.rows
-            mean[rows] = (filled + self._removed(-levels.extra, fitted.fit.nobs))[
+            mean[rows] = (filled + self._levels.trend(-levels.diff, process.fit.nobs))[
                 gaps.rows
             ]
             deviation[rows] = np.sqrt(gaps.variance[gaps.rows])
@@ -178,141 +155,72 @@ class Predictor:
 
     @cached_property
     def _levels(self) -> Levels:
-        fitted = self.fitted
-        source, diff = fitted.inputs.source, fitted.inputs.options.diff
-        skip = source.nobs - fitted.fit.nobs - diff
-        if not diff:
-            return Levels(fitted.operator, fitted.data.x, fitted.drive, 0, skip)
-        x = source.require_data()[skip:]
-        drive = fitted.drive + factor_of(fitted.operator).times(
-            fitted.trend(0, fitted.fit.nobs)
-        )
-        first = np.full(diff, x[~np.isnan(x)][0])
-        return Levels(
-            integrated(fitted.operator, diff), x, np.append(first, drive), diff, skip
-        )
+        line = self.fitted.regression
+        return Levels.of_errors(line) if line else Levels.of_series(self.fitted.errors)
 
-    def _removed(self, start: int, stop: int) -> Array | float:
-        """The trend that the series of `_levels` lacks."""
-        return 0.0 if self._levels.extra else self.fitted.trend(start, stop)
+    @property
+    def _noise(self) -> Noise:
+        return self.fitted.process.fit.noise if self.fitted.process else Noise()
 
     @cached_property
     def one_step(self) -> Array:
-        """The one-step predictions in levels, and their variances."""
-        fitted = self.fitted
-        operator, x, drive, extra, _ = self._levels
-        mean, variance = predict_rows(operator, x, drive) if extra else fitted.one_step
-        factors = fitted.volatility
-        return np.array(
-            [
-                mean[extra:] + self._removed(0, fitted.fit.nobs),
-                variance[extra:] * factors,
-            ]
+        """E(y_i | the observed past) in levels, and its variance sigma_i^2 h_i."""
+        levels, diff = self._levels, self._levels.diff
+        mean, variance = (
+            predict_rows(levels.operator, levels.x, levels.drive)
+            if diff
+            else self.fitted.errors.one_step
         )
-
-    def _history(self, origin: int) -> tuple[Array, Gaps | None]:
-        """The series of `_levels`, its gaps filled from the rows before `origin`."""
-        whole, x, drive, extra, _ = self._levels
-        origin += extra
-        if not np.isnan(x[:origin]).any():
-            return x, None
-        # Rows from the origin on count as missing, as far as the operator needs rows.
-        stop = max(origin, whole.lags + 1)
-        factors = np.append(np.ones(extra), self.fitted.volatility)
-        variance = (whole.variance * factors)[:stop]
-        first = Factor(factor_of(whole).coefs[:, :stop], factor_of(whole).used)
-        operator = from_factor(first, variance)
-        gaps = Gaps(operator, np.isnan(x[:stop]) | (np.arange(stop) >= origin))
-        return gaps.fill(x[:stop], drive[:stop]), gaps
-
-    def _future(self, exog: Any, variance_exog: Any, steps: int) -> Future:
-        """What is known of `steps` rows beyond the sample."""
-        fitted, frame = self.fitted, exog
-        design = fitted.sample.variance_design
-        if design and design.formula and fitted.inputs.regressors is None:
-            exog = None
-        columns, labels = self._regressors(exog, steps)
-        ratios, labels = fitted.future_ratios(steps, labels, variance_exog, frame)
-        return Future(columns, ratios, labels)
-
-    def _regressors(self, exog: Any, steps: int) -> tuple[list[Array], pd.Index | None]:
-        """The regressors of `steps` rows beyond the sample, and their labels."""
-        fitted = self.fitted
-        check_steps(steps, fitted.operator.lags)
-        regressors, timeline = fitted.inputs.regressors, fitted.sample.timeline
-        if exog is not None and (regressors is None or not regressors.names):
-            raise ValueError("the model has no regressors, so exog cannot be given")
-        if steps < 1 or regressors is None:
-            return [], timeline.span(timeline.nobs, timeline.nobs + max(steps, 0))
-        if exog is None and regressors.terms:
-            raise ValueError(
-                f"the model has regressors, so exog is needed for the {steps} rows "
-                "beyond the sample"
-            )
-        if exog is None:
-            labels = timeline.span(timeline.nobs, timeline.nobs + steps)
-            table = Table(np.ones((steps, len(regressors.names))), labels, None)
-        else:
-            table = regressors.design.future(exog, timeline)
-        if len(table.values) != steps:
-            raise ValueError(f"steps is {steps}, but exog has {len(table.values)} rows")
-        shift, diff = fitted.fit.clock.shift, fitted.inputs.options.diff
-        return regressors.columns(timeline, shift, diff, table), table.index
-
-    def _pushes(self, start: int, stop: int, future: list[Array]) -> Array:
-        """The drive of `_levels` in these rows, which may run beyond the sample."""
-        fitted = self.fitted
-        fit, levels = fitted.fit, self._levels
-        n, steps = fit.nobs, max(stop - fit.nobs, 0)
-        beyond = np.zeros(steps)
-        if steps and fit.sieve.n_mean:
-            functions = fit.sieve.functions(fit.coefs, fit.clock(np.array([n])))[:, 0]
-            beyond += functions[0] + functions[1 : fit.sieve.offset] @ np.reshape(
-                future, (-1, steps)
-            )
-        if steps and levels.extra:
-            taps = np.append(1.0, -fitted.operator.ar_coefs[-1])
-            beyond += np.convolve(fitted.trend(n - fit.sieve.lags, stop), taps, "valid")
-        return np.r_[levels.drive[levels.extra :][start:stop], beyond]
-
-    def _recursion(
-        self, start: int, stop: int, factors: Array | None = None
-    ) -> Recursion:
-        if stop > self.fitted.fit.nobs:
-            warn_if_explosive(self.fitted.operator.ar_coefs[-1])
-        levels = self._levels
-        return Recursion.over(
-            levels.operator, start + levels.extra, stop + levels.extra, factors
-        )
+        trend = levels.trend(0, levels.nobs)
+        return np.array([mean[diff:] + trend, variance[diff:] * levels.factors])
 
     def _from_origin(
-        self, start: int, stop: int, future: Future
+        self, start: int, stop: int, future: Future, is_estimated: bool
     ) -> tuple[Array, Array]:
-        """Means and variances of rows from `start` on, given those before."""
-        fitted = self.fitted
-        fit, diff = fitted.fit, self._levels.extra
-        factors = fit.noise.ahead(
-            fitted.squares[:start], fitted.signs[:start], stop - start
-        )
-        recursion = self._recursion(
+        """
+        Means and variances of the rows from `start` on, given those before.
+
+            E y_i = x_i'beta + E u_i,    E u_i = c + z_i'gamma + sum_j phi_j E u_(i-j)
+            var y_i = s^2 (sum_k psi_ik^2 sigma_k^2 E h_k + gaps + estimation) + v_i
+
+        psi_ik is the response of u_i to the innovation of row k, and s^2 the scale of a
+        regression. The term for the estimation of the process enters if it
+        `is_estimated`. v is what the error in beta, or in a mean or trend, adds.
+        """
+        levels, line = self._levels, self.fitted.regression
+        past = levels.squares[:start], levels.signs[:start]
+        factors = self._noise.ahead(*past, stop - start)
+        recursion = levels.recursion(
             start, stop, factors * future.ratios_from(start, stop)
         )
-        history, gaps = self._history(start)
-        mean = recursion.mean(history, self._pushes(start, stop, future.columns))
+        history, gaps = levels.history(start)
+        mean = recursion.mean(history, levels.pushes(start, stop, future.columns))
         variance = recursion.variance() + recursion.from_gaps(gaps)
-        if start == fit.nobs and fitted.record.method != "lasso":
-            path = np.diff(np.append(history, mean), diff)
-            path = path - fitted.trend(0, stop) if diff else path
+        scale = line.scale if line else 1.0
+        if is_estimated:
+            process = self.fitted.errors
+            path = np.diff(np.append(history, mean), levels.diff)
+            path = path - process.trend(0, stop) if levels.diff else path
+            # The process has unit scale, and a regression has its own.
             variance += estimation_variance(
-                recursion, path, fit, fitted.covariance(), future.columns
+                recursion,
+                path / np.sqrt(scale),
+                process.fit,
+                process.covariance(),
+                future.columns,
             )
-            if len(fitted.record.trend_params) or fit.bend:
-                covariance = fitted.trend_covariance()
-                variance += trend_variance(recursion, fit, covariance, diff)
-        return mean + self._removed(start, stop), variance
+        variance *= scale
+        if line and future.design is not None:
+            columns = line.inputs.weights.filled(line.inputs.columns)
+            variance += recursion.from_line(columns, future.design, line.covariance())
+            mean += future.design @ line.params
+        elif is_estimated and (len(process.record.trend_params) or process.fit.bend):
+            covariance = process.trend_covariance()
+            variance += trend_variance(recursion, process.fit, covariance, levels.diff)
+        return mean + levels.trend(start, stop), variance
 
     def _dynamic_origin(self, dynamic: Any, first: int) -> int:
-        source = self.fitted.inputs.source
+        source = self.fitted.errors.inputs.source
         if dynamic is None or isinstance(dynamic, bool | np.bool_):
             return first if dynamic else source.nobs
         if isinstance(dynamic, numbers.Integral):

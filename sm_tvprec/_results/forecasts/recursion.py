@@ -49,7 +49,11 @@ class Recursion:
         return cls(start, stop - start, coefs, BandedPrecision(coefs, variance))
 
     def mean(self, history: Array, intercept: Array | float = 0.0) -> Array:
-        """The expected path after ``history[:start]``, a vector or a matrix."""
+        """
+        E u_i = intercept_i + sum_j phi_ij E u_(i-j), after ``history[:start]``.
+
+        The history is a vector, or a matrix with a series in each column.
+        """
         drive = np.zeros((self.operator.nobs, *history.shape[1:]))
         drive[: self.length] = intercept
         for i in range(self.operator.lags):
@@ -58,16 +62,32 @@ class Recursion:
         return factor_of(self.operator).solve(drive)[: self.length]
 
     def variance(self) -> Array:
-        """The variance of the prediction errors, at the estimated parameters."""
+        """The errors' variance at known parameters: diag(Phi^-1 D Phi'^-1)."""
         return self.operator.marginal_variance()[: self.length]
 
     def from_gaps(self, gaps: Gaps | None) -> Array:
-        """What gaps among the last b rows before the start add to `variance`."""
+        """
+        What gaps among the last b rows before the start add to `variance`.
+
+        That is diag(M G M'), where G is the covariance of those rows given the observed
+        ones, and M maps them to the `mean`.
+        """
         lags = min(self.operator.lags, self.start)
         if gaps is None or not gaps.missing[self.start - lags : self.start].any():
             return np.zeros(self.length)
         root = square_root(gaps.covariance(np.arange(self.start - lags, self.start)))
         return np.sum(replace(self, start=lags).mean(root.T) ** 2, axis=1)
+
+    def from_line(self, past: Array, future: Array, covariance: Array) -> Array:
+        """
+        What an error in the coefficients of regressors x adds to `variance`.
+
+            d_i' C d_i,    d_i = x_i - E(x_i | the past x)
+
+        C is their `covariance`. The expectation runs this recursion on the columns of
+        `past`, since the same error also moves the last residuals, the other way.
+        """
+        return quadratic_forms(future - self.mean(past), covariance)
 
 
 def estimation_variance(
@@ -78,11 +98,14 @@ def estimation_variance(
     exog: Sequence[Array] = (),
 ) -> Array:
     """
-    What estimating the model adds to the variance of forecasts from the end.
+    What estimating the model adds to the variance v of forecasts from the end.
 
-    `path` is the modelled series, followed by its forecasts. The coefficients' end
-    values enter by the delta method. The variance is raised from its estimate to its
-    expected value given the data, as Student's t does.
+        d_i' V d_i + {(1 + r) m / (m - k) - 1} v_i
+
+    V is the `covariance` of the coefficients, and d_i the derivative of the forecast in
+    them; `path` is the modelled series, followed by its forecasts. The second term
+    raises an estimated g(1) to its expected value given the data, as Student's t does.
+    There r is its relative variance, from m rows and k unshrunk coefficients.
     """
     sieve, count, end = fit.sieve, len(fit.coefs), fit.clock(np.array([fit.nobs]))
     path = path[len(path) - recursion.length - sieve.lags :]
@@ -95,7 +118,7 @@ def estimation_variance(
     terms, functions = np.nonzero(sieve.mask[sieve.terms])
     slopes = factor_of(recursion.operator).solve(drive)[: recursion.length, terms]
     slopes *= sieve.values(end)[functions, 0]
-    from_coefs = np.einsum("ij,ij->i", slopes @ covariance[:count, :count], slopes)
+    from_coefs = quadratic_forms(slopes, covariance[:count, :count])
 
     if fit.posterior is not None:
         # The variance is a posterior mean already.
@@ -123,7 +146,11 @@ def trend_design(fit: Fit, size: int, stop: int) -> Array:
 
 
 def trend_covariance(fit: Fit, model: BandedPrecision, size: int, used: Array) -> Array:
-    """The trend's: the posterior's, or that of its estimate from the `used` rows."""
+    """
+    The trend's: the posterior's, or that of its estimate from the `used` rows.
+
+    For least squares on the regressors T, that is T^+ Omega^-1 T^+'.
+    """
     if fit.posterior is not None and fit.posterior.trend_covariance is not None:
         return fit.posterior.trend_covariance
     if fit.effects is not None:
@@ -140,12 +167,15 @@ def trend_variance(
     design = trend_design(fit, len(covariance), n + recursion.length)
     for _ in range(diff):
         design = np.vstack([0 * design[:1], design]).cumsum(axis=0)
-    slopes = design[n + diff :] - recursion.mean(design[: n + diff])
-    return np.einsum("ij,ij->i", slopes @ covariance, slopes)
+    return recursion.from_line(design[: n + diff], design[n + diff :], covariance)
 
 
 def integrated(model: BandedPrecision, diff: int) -> BandedPrecision:
-    """The model of levels whose differences follow `model`, `diff` rows longer."""
+    """
+    The model of levels whose differences follow `model`, `diff` rows longer.
+
+    Its filter is (1 - sum_j phi_j B^j) (1 - B)^diff.
+    """
     taps = np.vstack([np.ones(model.nobs), -model.ar_coefs.T])
     for _ in range(diff):
         taps = np.pad(taps, ((0, 1), (0, 0))) - np.pad(taps, ((1, 0), (0, 0)))
@@ -162,3 +192,8 @@ def warn_if_explosive(coefs: Array) -> None:
             f"{root:.3f}), so forecasts grow without bound; pass diff=1 or "
             "use fewer basis functions"
         )
+
+
+def quadratic_forms(rows: Array, matrix: Array) -> Array:
+    """The form x'M x of each of the `rows` x."""
+    return np.einsum("ij,ij->i", rows @ matrix, rows)

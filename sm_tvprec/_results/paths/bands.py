@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,18 +13,19 @@ from statsmodels.iolib.table import SimpleTable
 from ..._core.aliases import Array
 from ..._core.arguments import check_alpha
 from ..._input.timeline.keys import row_of
+from ..._model.paths.limits import holding
+from ..._model.paths.quantities import Quantity
 from ..breaks.findings import ALPHA
-from ..fitted.base import AFTER_LASSO, SLOPES, Fitted, Kind
+from ..fitted.fitted import SLOPES, Fitted
+from ..fitted.process import AFTER_LASSO
 from ..tables.findings import slope_table
-from .limits import holding
-from .quantities import Quantity
 
 BAND_COLUMNS = ["estimate", "lower", "upper"]
 
 
 def path_band(
-    fitted: Kind,
-    pick: Callable[[Kind], Quantity],
+    fitted: Fitted,
+    pick: Callable[[Fitted], Quantity],
     rows: Array,
     alpha: float,
     simultaneous: bool,
@@ -35,8 +37,8 @@ def path_band(
 
 
 def path_bands(
-    fitted: Kind,
-    picks: Sequence[Callable[[Kind], Quantity]],
+    fitted: Fitted,
+    picks: Sequence[Callable[[Fitted], Quantity]],
     columns: Any,
     alpha: float,
     simultaneous: bool,
@@ -122,3 +124,15 @@ class Bands:
             f"<Bands: {100 * (1 - self.alpha):g}% {kind}; estimate, lower and upper "
             f"have the shape {self.estimate.shape}>"
         )
+
+
+def coefficient_bands(fitted: Fitted, alpha: float, simultaneous: bool) -> Bands:
+    """`path_bands` of each of the coefficient functions."""
+    functions = fitted.of_mean.coefficient_functions()
+    picks = [partial(_coefficient, term=each.term) for each in functions]
+    names = [each.name for each in functions]
+    return path_bands(fitted, picks, names, alpha, simultaneous)
+
+
+def _coefficient(fitted: Fitted, term: int) -> Quantity:
+    return fitted.of_mean.coefficient(term)

@@ -4,15 +4,26 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..._changes.shapes import SHAPES
 from ..._core.aliases import Array
+from ..._input.reading.options import Options
 from ..._linalg.data import Data
 from ..._linalg.dense import restrict, solve
 from ..._linalg.sieve import Sieve, factorize
 from ..._model.fit import Fit
+from ..._model.request import ROWS_PER_PARAM, lag_cap, size_cap
+from ...bases._lookup import get_basis
+from ..fitted.process import Process
+
+DEFAULT_PACF_LAGS, PACF_SIZE = 10, 5
 
 
 def local_pacf(x: Data, sieve: Sieve, weights: Array | None, t: Array) -> Array:
-    """For each order up to ``sieve.lags``, its last coefficient function at `t`."""
+    """
+    phi_jj(t) in the regression x_i = sum_(k <= j) phi_jk(t) x_(i-k) + e_i.
+
+    There is a row for each time in `t`, and a column for each j up to ``sieve.lags``.
+    """
     factor = factorize(sieve, x, weights)
     last = np.empty((sieve.lags, sieve.sizes[0]))
     for order in range(1, sieve.lags + 1):
@@ -26,3 +37,29 @@ def local_spectrum(fit: Fit, t: Array, frequencies: Array) -> Array:
     waves = np.exp(-1j * np.outer(np.arange(1, fit.sieve.lags + 1), frequencies))
     transfer = 1 - fit.sieve.ar(fit.coefs, t).T @ waves
     return fit.variance(t)[:, None] / (2 * np.pi * np.abs(transfer) ** 2)
+
+
+def process_pacf(
+    process: Process, nlags: int | None, n_basis: int | None, t: Array
+) -> Array:
+    """`local_pacf` under a fit's weights 1 / (sigma^2 h), by default at its sizes."""
+    fit, sieve = process.fit, process.fit.sieve
+    size, basis = max(sieve.sizes, default=sieve.width), sieve.basis
+    if basis.name == SHAPES:
+        # A posterior mean's shapes suit the model's own lags only.
+        basis, size = get_basis("cosine"), min(PACF_SIZE, size_cap(fit.nobs))
+    size = n_basis or size
+    room = min(DEFAULT_PACF_LAGS, fit.nobs // (ROWS_PER_PARAM * size))
+    nlags = nlags or max(room, min(sieve.lags, lag_cap(fit.nobs)), 1)
+    Options(nlags, size, basis, 1, trend=process.inputs.options.trend).request(fit.nobs)
+    intercept = sieve.intercept and max(sieve.intercept, size)
+    factors = fit.noise.linear_factors(
+        process.squares, process.signs, range(1, nlags + 1), np.isnan(process.squares)
+    )
+    weights = 1 / (process.operator.variance * factors)
+    return local_pacf(
+        fit.filled(process.data),
+        Sieve(basis, (size,) * nlags, intercept, sieve.exog),
+        weights if fit.variance.log_link else None,
+        t,
+    )

@@ -6,6 +6,7 @@ import math
 from typing import Any
 
 import numpy as np
+from scipy import special
 from statsmodels.iolib.table import SimpleTable
 
 from ..._core.aliases import Array
@@ -14,13 +15,12 @@ from ..._core.limits import check_simulated
 from ..._core.logs import z_of
 from ..._input.reading.sample import REMOVED
 from ..._input.timeline.keys import row_of
+from ..._model.paths.limits import holding, limits
 from ..breaks.findings import ALPHA
-from ..fitted.series import SeriesFitted
+from ..fitted.fitted import Fitted
 from ..tables.findings import NO_LONG_RUN, OPEN_AT_DATE, long_run_table
 from ..tables.layout import TestRow
 from ..tests.error_correction import log_pvalue, may_have_unit_root
-from .limits import holding, limits
-from .quantities import long_run, responses
 
 # There is a long run if the error-correction test rejects a unit root at this level.
 LEVEL = 0.1
@@ -29,13 +29,15 @@ DATES = 32
 NULL = "There is no long run (error correction)."
 
 
-def regressor_terms(fitted: SeriesFitted) -> dict[Any, list[int]]:
+def regressor_terms(fitted: Fitted) -> dict[Any, list[int]]:
     """The sieve's terms of each of the user's regressors, with its lags."""
-    return fitted.inputs.regressors.terms if fitted.inputs.regressors else {}
+    return (
+        fitted.errors.inputs.regressors.terms if fitted.errors.inputs.regressors else {}
+    )
 
 
 def impulse_responses(
-    fitted: SeriesFitted,
+    fitted: Fitted,
     steps: int,
     at: Any,
     impulse: Any,
@@ -52,13 +54,13 @@ def impulse_responses(
     terms = [] if impulse is None else known[impulse]
     pulses, values = _drawn(fitted, terms, _time_of(fitted, at))
     pulses = np.ones((1, values.shape[1])) if impulse is None else pulses
-    paths = responses(pulses, values, fitted.lags, steps)
+    paths = responses(pulses, values, fitted.errors.lags, steps)
     with np.errstate(over="ignore", invalid="ignore"):
         paths = np.nan_to_num(paths.cumsum(axis=0)) if cumulative else paths
     return holding(paths[:, 0], limits(paths[:, 1:].T, alpha))
 
 
-def long_run_effects(fitted: SeriesFitted, at: Any, alpha: float) -> Array:
+def long_run_effects(fitted: Fitted, at: Any, alpha: float) -> Array:
     """Each regressor's effect, its standard error and its limits."""
     groups, t = list(regressor_terms(fitted).values()), _time_of(fitted, at)
     effects, lags = _drawn(fitted, [term for group in groups for term in group], t)
@@ -68,19 +70,19 @@ def long_run_effects(fitted: SeriesFitted, at: Any, alpha: float) -> Array:
         long_run(each.sum(axis=0), lags.sum(axis=0), alpha, exists) for each in parts
     ]
     for k, group in enumerate(groups):
-        if group[0] == fitted.slope_term:
+        if group[0] == fitted.of_errors.slope_term:
             # A line that bends has the slope of the mean already.
-            slope = fitted.coefficient(group[0])
+            slope = fitted.of_errors.coefficient(group[0])
             draws = slope.draws(t)
             rows[k] = np.r_[slope.estimate(t), draws.std(), limits(draws, alpha)[:, 0]]
     return np.array(rows)
 
 
-def error_correction(fitted: SeriesFitted) -> list[tuple[float, float]]:
+def error_correction(fitted: Fitted) -> list[tuple[float, float]]:
     """The t statistic of any lags' average sum less 1, and its log p-value."""
 
     def compute() -> list[tuple[float, float]]:
-        if not fitted.lag_terms:
+        if not fitted.errors.lag_terms:
             return []
         firsts = [group[0] for group in regressor_terms(fitted).values()]
         sums = _drawn(fitted, firsts, (np.arange(DATES) + 0.5) / DATES)[1].sum(axis=0)
@@ -90,21 +92,23 @@ def error_correction(fitted: SeriesFitted) -> list[tuple[float, float]]:
     return fitted.keep("_error_correction", compute)
 
 
-def smooth_regressors(fitted: SeriesFitted) -> tuple[int, int]:
+def smooth_regressors(fitted: Fitted) -> tuple[int, int]:
     """The number that may have unit roots, and that of the constant and the trend."""
     firsts = [group[0] for group in regressor_terms(fitted).values()]
-    walks = sum(may_have_unit_root(fitted.data.exog[term - 1]) for term in firsts)
-    return walks, fitted.fit.sieve.intercept and 1 + (
-        fitted.record.options.trend == "ct"
+    walks = sum(
+        may_have_unit_root(fitted.errors.data.exog[term - 1]) for term in firsts
+    )
+    return walks, fitted.errors.fit.sieve.intercept and 1 + (
+        fitted.errors.record.options.trend == "ct"
     )
 
 
 def long_run_report(
-    fitted: SeriesFitted,
+    fitted: Fitted,
 ) -> tuple[list[SimpleTable], list[TestRow], list[str]]:
     """What a summary prints, if there are lags to spread a regressor's effect."""
     names, key = list(regressor_terms(fitted)), "_last_long_run"
-    if not (names and (fitted.fit.sieve.lags or fitted.inputs.order)):
+    if not (names and (fitted.errors.fit.sieve.lags or fitted.errors.inputs.order)):
         return [], [], []
     if key not in fitted.kept and (fitted.obstacle or fitted.sample.values is None):
         return [], [], [f"no long-run effects: {fitted.obstacle or REMOVED}"]
@@ -113,11 +117,13 @@ def long_run_report(
         TestRow(NULL, statistic, z_of(log), math.exp(log))
         for statistic, log in fitted.kept.get("_error_correction", ())
     ]
-    table = long_run_table(names, values, fitted.sample.label(fitted.fit.nobs - 1))
+    table = long_run_table(
+        names, values, fitted.sample.label(fitted.errors.fit.nobs - 1)
+    )
     return [table], tests, why_infinite(fitted, values)
 
 
-def why_infinite(fitted: SeriesFitted, values: Array) -> list[str]:
+def why_infinite(fitted: Fitted, values: Array) -> list[str]:
     """The reason for any infinite limits among these results of `long_run_effects`."""
     tests = fitted.kept.get("_error_correction")
     reason = OPEN_AT_DATE if tests and _exists(tests) else NO_LONG_RUN
@@ -128,17 +134,53 @@ def _exists(tests: list[tuple[float, float]]) -> bool:
     return all(log < math.log(LEVEL) for _, log in tests)
 
 
-def _time_of(fitted: SeriesFitted, at: Any) -> Array:
+def _time_of(fitted: Fitted, at: Any) -> Array:
     row = (
-        fitted.fit.nobs - 1 if at is None else row_of(fitted.sample.timeline, at, "at")
+        fitted.errors.fit.nobs - 1
+        if at is None
+        else row_of(fitted.sample.timeline, at, "at")
     )
     return fitted.clock(np.array([row]))
 
 
-def _drawn(fitted: SeriesFitted, terms: list[int], t: Array) -> tuple[Array, Array]:
+def _drawn(fitted: Fitted, terms: list[int], t: Array) -> tuple[Array, Array]:
     """These terms, and the lags, averaged over times: the estimate and then draws."""
     fitted.check()
-    both = [*terms, *fitted.lag_terms]
-    draws = fitted.coefs.sampler(both, asked=terms)(t)
-    values = np.hstack([fitted.coefs.estimate(both, t), draws]).mean(axis=2)
+    both = [*terms, *fitted.errors.lag_terms]
+    draws = fitted.errors.coefs.sampler(both, asked=terms)(t)
+    values = np.hstack([fitted.errors.coefs.estimate(both, t), draws]).mean(axis=2)
     return values[: len(terms)], values[len(terms) :]
+
+
+def long_run(effect: Array, persistence: Array, alpha: float, exists: bool) -> Array:
+    """
+    The ratio of `effect` to one less `persistence`, its standard error and limits.
+
+    Each holds the estimate and then draws. The limits are Fieller's. They are infinite
+    unless a long run `exists`, and the persistence lies below 1 at their own level.
+    """
+    top, bottom = float(effect[0]), 1 - float(persistence[0])
+    (a, b), (_, c) = np.cov(effect[1:], 1 - persistence[1:], ddof=0)
+    ratio = top / bottom if bottom > 0 else math.copysign(math.inf, top)
+    z = float(special.ndtri(1 - alpha / 2))
+    if not exists or bottom <= z * math.sqrt(c):
+        return np.array([ratio, np.inf, -np.inf, np.inf])
+    error = math.sqrt(max(a - 2 * ratio * b + ratio**2 * c, 0.0)) / bottom
+    first = bottom**2 - z**2 * c
+    middle = top * bottom - z**2 * b
+    last = top**2 - z**2 * a
+    half = math.sqrt(max(middle**2 - first * last, 0.0))
+    return np.array([ratio, error, (middle - half) / first, (middle + half) / first])
+
+
+def responses(pulses: Array, values: Array, lags: Array, steps: int) -> Array:
+    """The response to `pulses` at steps 0 to `steps`, with a column a draw."""
+    reach = int(lags.max(initial=0))
+    out = np.zeros((reach + steps + 1, values.shape[1]))
+    out[reach : reach + len(pulses)] = pulses[: steps + 1]
+    with np.errstate(over="ignore", invalid="ignore"):
+        for h in range(reach, len(out)):
+            out[h] = np.nan_to_num(
+                out[h] + np.einsum("jd,jd->d", values, out[h - lags])
+            )
+    return out[reach:]

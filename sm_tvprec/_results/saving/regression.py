@@ -13,7 +13,7 @@ from ..._input.reading.setting import Setting
 from ..._linalg.data import Clock
 from ..._model.request import Request
 from ...bases._base import Basis
-from ..fitted.regression import RegressionInputs
+from ..fitted.regression_inputs import RegressionInputs
 from .envelope import pack, unpack
 from .fields import dump_fields, load_fields
 from .formula import (

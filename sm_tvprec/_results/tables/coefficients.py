@@ -1,4 +1,4 @@
-"""Coefficients with their standard errors, in statsmodels' own table."""
+"""CoefficientTable with their standard errors, in statsmodels' own table."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from ..._core.aliases import Array
 
 
 @dataclass(frozen=True)
-class Coefficients:
+class CoefficientTable:
     """Estimates and the inference on them."""
 
     names: list[str]
@@ -29,7 +29,7 @@ class Coefficients:
     @classmethod
     def of(
         cls, results: Any, names: Sequence[Any], alpha: float, rows: Any = slice(None)
-    ) -> Coefficients:
+    ) -> CoefficientTable:
         """Take some `rows` from the public attributes of any statsmodels results."""
         columns = (
             results.params,

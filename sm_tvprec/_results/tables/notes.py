@@ -5,7 +5,7 @@ from __future__ import annotations
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from ..._core.messages import warn
-from ..fitted.series import SeriesFitted
+from ..fitted.process import Process
 from ..tests.result import small_sample_notes
 from .functions import fit_notes, floor_warnings, held_notes
 
@@ -16,37 +16,37 @@ CARRIED = (
 )
 
 
-def announced(fitted: SeriesFitted) -> SeriesFitted:
+def announced(process: Process) -> Process:
     """A new fit, after the warnings that its summary will repeat."""
     for message in (
-        *fitted.record.problems,
-        *floor_warnings(fitted.fit),
-        *_weak_effects(fitted),
+        *process.record.problems,
+        *floor_warnings(process.fit),
+        *_weak_effects(process),
     ):
         warn(message)
-    if not fitted.fit.converged:
+    if not process.fit.converged:
         warn(NOT_CONVERGED, ConvergenceWarning)
-    return fitted
+    return process
 
 
-def all_notes(fitted: SeriesFitted) -> list[str]:
+def all_notes(process: Process) -> list[str]:
     """Those on the rows, the warnings, and the fit."""
-    inputs, sample, fit = fitted.inputs, fitted.sample, fitted.fit
+    inputs, sample, fit = process.inputs, process.sample, process.fit
     return [
         *inputs.source.all_notes(),
         *held_notes(inputs.held, inputs.options.diff),
-        *[CARRIED] * fitted.is_carried,
-        *fitted.record.problems,
+        *[CARRIED] * process.is_carried,
+        *process.record.problems,
         *floor_warnings(fit),
-        *_weak_effects(fitted),
+        *_weak_effects(process),
         *[NOT_CONVERGED] * (not fit.converged),
-        *fit_notes(fit, sample, fitted.record.caps, fitted.outlier_rows),
+        *fit_notes(fit, sample, process.record.caps, process.outlier_rows),
         *small_sample_notes(sample.nobs - sample.n_missing),
     ]
 
 
-def _weak_effects(fitted: SeriesFitted) -> list[str]:
-    effects, design = fitted.fit.effects, fitted.sample.variance_design
+def _weak_effects(process: Process) -> list[str]:
+    effects, design = process.fit.effects, process.sample.variance_design
     return [
         f"the variance regressor {design.names[k]!r} singles out two rows or fewer "
         "that have a residual, so its effect rests largely on a prior about no effect"

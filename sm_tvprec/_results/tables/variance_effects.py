@@ -9,7 +9,7 @@ from statsmodels.iolib.table import SimpleTable
 
 from ..._input.design.variance_terms import season_names
 from ..breaks.findings import ALPHA
-from ..fitted.series import SeriesFitted
+from ..fitted.process import Process
 from .findings import variance_effects_table
 
 COLUMNS = ["estimate", "std_err", "lower", "upper"]
@@ -18,15 +18,15 @@ COLUMNS = ["estimate", "std_err", "lower", "upper"]
 MOST_SHOWN, EXTREMES = 24, 3
 
 
-def effects_frame(fitted: SeriesFitted | None) -> pd.DataFrame:
+def effects_frame(process: Process | None) -> pd.DataFrame:
     """The effects on the log of the standard deviation, which is half that of g."""
     names, logs, variances = [], [np.zeros(0)], [np.zeros(0)]
-    if fitted is not None and (effects := fitted.fit.effects) is not None:
-        design = fitted.sample.variance_design
+    if process is not None and (effects := process.fit.effects) is not None:
+        design = process.sample.variance_design
         names = list(design.names) if design else []
         logs, variances = [effects.slopes], [effects.covariance.diagonal()]
         for cycle in effects.by_longest():
-            names += season_names(fitted.sample.timeline, cycle.key)
+            names += season_names(process.sample.timeline, cycle.key)
             logs, variances = [*logs, cycle.logs], [*variances, cycle.variances]
     estimates, errors = np.concatenate(logs) / 2, np.sqrt(np.concatenate(variances)) / 2
     half = special.ndtri(1 - ALPHA / 2) * errors
@@ -37,13 +37,13 @@ def effects_frame(fitted: SeriesFitted | None) -> pd.DataFrame:
 
 
 def variance_effects_report(
-    fitted: SeriesFitted,
+    process: Process,
 ) -> tuple[list[SimpleTable], list[str]]:
     """What a summary prints: a table of ratios, and how to read it."""
-    effects = fitted.fit.effects
+    effects = process.fit.effects
     if effects is None:
         return [], []
-    frame, start = effects_frame(fitted), len(effects.slopes)
+    frame, start = effects_frame(process), len(effects.slopes)
     rows, notes = [*range(start)], []
     for size in (len(cycle.logs) for cycle in effects.by_longest()):
         own = np.arange(size)

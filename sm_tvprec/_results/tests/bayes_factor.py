@@ -28,12 +28,12 @@ from ..._model.fit import Fit
 from ..._model.request import Request
 from ..._paper.l2.combination import SIMULATED_TAIL
 from ..._paper.l2.statistic import Outcome
+from ..fitted.unrestricted import NO_ROOM
 
 # The null law hardly depends on the grid, or on changes beyond so many sizes.
 CELLS, FUNCTIONS, SIZES = 32, 12, 5
 # The strength at which a constant most often gives much evidence.
 LEAST_FAVOURABLE = 4.0
-NO_ROOM = "too few observations, or too low a cap, for a term to change"
 
 
 class Null(NamedTuple):

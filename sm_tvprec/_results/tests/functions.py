@@ -17,8 +17,8 @@ from ..._linalg.detrending import TRENDS
 from ..._model.request import Request
 from ..._paper.l2.pilot import Pilot
 from ...bases._base import Basis
-from ..fitted.inputs import SeriesInputs
-from ..fitted.series import fit_unrestricted
+from ..fitted.process import Process
+from ..fitted.series_inputs import SeriesInputs
 from .procedure import Settings, run_test, run_variance_test
 from .result import L2TestResult
 
@@ -244,4 +244,6 @@ def constant_variance_test(
     True
     """
     inputs = SeriesInputs(_read(x, trend, missing), None, Options(trend=trend))
-    return run_variance_test(fit_unrestricted(inputs), n_basis, basis)
+    inputs = inputs.unrestricted()
+    process = Process(inputs, inputs.estimate(screened=False))
+    return run_variance_test(process, n_basis, basis)

@@ -30,7 +30,7 @@ from ..._paper.l2.statistic import METHODS, Outcome, run_paper, run_robust
 from ..._parts.autoregression.seasons import CUSTOMARY
 from ...bases._base import Basis
 from ...bases._lookup import families
-from ..fitted.series import SeriesFitted
+from ..fitted.process import Process
 from .bayes_factor import run_constant_variance
 from .result import BAYES, KNOWN_DATE, L2TestResult, small_sample_notes
 
@@ -111,7 +111,7 @@ def run_test(
 
 
 def run_variance_test(
-    unrestricted: SeriesFitted, n_basis: int | None = None, basis: Any = None
+    unrestricted: Process, n_basis: int | None = None, basis: Any = None
 ) -> L2TestResult:
     """Test that the variance of an `unrestricted` fit's innovations is constant."""
     n_basis, sample = check_optional_int(n_basis, "n_basis", 2), unrestricted.sample

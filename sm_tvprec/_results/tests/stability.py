@@ -13,12 +13,11 @@ from ..._input.design.variance_terms import with_terms
 from ..._input.reading.sample import Sample
 from ..._input.reading.screening import MIN_PERSISTENCE
 from ..._input.timeline.keys import row_of
+from ..._model.paths.subjects import LAGS, MEAN, VARIANCE, Subject
 from ..._model.request import Request
 from ..._paper.l2.statistic import Outcome
 from ...banded import factor_of
-from ..fitted.base import LAGS, MEAN, VARIANCE, Fitted, Subject
-from ..fitted.regression import RegressionFitted
-from ..fitted.series import SeriesFitted
+from ..fitted.fitted import Fitted
 from ..paths.responses import DATES, smooth_regressors
 from .bayes_factor import Null, mean_dispersion, run_change
 from .known_date import (
@@ -69,50 +68,53 @@ def _null(free: Fitted, subject: Subject) -> Null:
     rows = spread(free.sample.nobs, DATES)
     persistence = float(free.term(LAGS).quantity.at(free.clock, rows).mean())
     null = Null(kind, unit_root=kind == "slope" and persistence > MIN_PERSISTENCE)
-    if not (isinstance(free, SeriesFitted) and free.data.exog):
+    if not (free.errors.data.exog):
         return null
     walks, fixed = smooth_regressors(free)
     # Restricted likelihood allows for a trend that bends, which stands beside the lags.
     smooth = walks + fixed * (not free.bends)
     return null._replace(
-        dispersion=mean_dispersion(persistence, free.known_residuals, smooth)
+        dispersion=mean_dispersion(persistence, free.errors.known_residuals, smooth)
     )
 
 
 def series_break(
-    fitted: SeriesFitted, subject: Subject, at: Any, is_free: bool = False
+    fitted: Fitted, subject: Subject, at: Any, is_free: bool = False
 ) -> L2TestResult:
     """
     The test of a break at a known date, in a term of an autoregression.
 
     It `is_free` if it is an unrestricted fit already.
     """
-    regressors = fitted.inputs.regressors
+    regressors = fitted.errors.inputs.regressors
     alone = subject == MEAN and not (fitted.trends or (regressors and regressors.terms))
     is_own = alone or subject == LAGS or is_free
     judge = fitted if is_own else fitted.unrestricted([subject])
-    row = _break_row(judge.sample, at, judge.fit.sieve.lags)
+    row = _break_row(judge.sample, at, judge.errors.fit.sieve.lags)
     if subject == LAGS:
-        outcome = run_lag_break(judge.pilot, row)
+        outcome = run_lag_break(judge.errors.pilot, row)
     elif subject == VARIANCE:
-        outcome = run_variance_break(judge.fit, judge.data, row)
+        outcome = run_variance_break(judge.errors.fit, judge.errors.data, row)
     elif subject in (MEAN, *judge.trends):
         outcome = _mean_break(judge, subject, row)
     else:
-        term = judge.regressor_terms[subject.name]
+        term = judge.errors.regressor_terms[subject.name]
         outcome = run_dynamic_break(
-            judge.inputs.data(), judge.inputs.request(), term, row
+            judge.errors.inputs.data(), judge.errors.inputs.request(), term, row
         )
     return report_change(outcome, *subject, judge.sample, row)
 
 
 def regression_break(
-    fitted: RegressionFitted, subjects: Sequence[Subject], label: Subject, at: Any
+    fitted: Fitted, subjects: Sequence[Subject], label: Subject, at: Any
 ) -> L2TestResult:
     """The same for the mean or some regressors of a GLS regression."""
-    inputs, row = fitted.inputs, _break_row(fitted.sample, at)
+    assert fitted.regression is not None
+    inputs, row = fitted.regression.inputs, _break_row(fitted.sample, at)
     exog, constant = inputs.with_constant()
-    tested = [constant if s == MEAN else fitted.names.index(s.name) for s in subjects]
+    tested = [
+        constant if s == MEAN else inputs.design.names.index(s.name) for s in subjects
+    ]
     y, free, request = (
         inputs.grid.values,
         fitted.free_columns(),
@@ -125,7 +127,7 @@ def regression_break(
     return report_change(outcome, *label, fitted.sample, row)
 
 
-def _mean_break(fitted: SeriesFitted, subject: Subject, row: int) -> Outcome:
+def _mean_break(fitted: Fitted, subject: Subject, row: int) -> Outcome:
     """
     The GLS test of a step or a kink in the series less its regressors' effect.
 
@@ -134,24 +136,24 @@ def _mean_break(fitted: SeriesFitted, subject: Subject, row: int) -> Outcome:
     """
     y, regressors, fit = (
         fitted.sample.require_data(),
-        fitted.inputs.regressors,
-        fitted.fit,
+        fitted.errors.inputs.regressors,
+        fitted.errors.fit,
     )
-    rows, line = np.arange(len(y)), fitted.line
+    rows, line = np.arange(len(y)), fitted.of_errors.line
     fixed = [1.0 * rows, *_other_change(fitted, [subject], rows)] if line else []
     if regressors is not None:
         effects, push = fit.sieve.functions(fit.coefs, fit.clock(rows))[1:], 0.0 * rows
-        for k, column in enumerate(fitted.data.exog):
+        for k, column in enumerate(fitted.errors.data.exog):
             if line and k == line.column:
                 continue
             if k < regressors.n_fixed:
                 fixed.append(column)
             else:
                 push += effects[k] * (column - column.mean())
-        y = y - factor_of(fitted.operator).solve(push)
+        y = y - factor_of(fitted.errors.operator).solve(push)
     exog = np.array([np.ones(len(y)), *fixed]).T[~np.isnan(y)]
-    options = fitted.inputs.options
-    request = Request(periods=fitted.inputs.request().periods)
+    options = fitted.errors.inputs.options
+    request = Request(periods=fitted.errors.inputs.request().periods)
     request = with_terms(request, fitted.sample, options)
     return run_regression_break(y, exog, 0, [int(subject != MEAN)], [], row, request)
 

@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..._changes.joint import JointPosterior
 from ..._core.aliases import Array
 from ..._core.draws import DRAWS, SEED, balanced_normal
-from ..._gls.paths import Paths
 from ..._linalg.dense import square_root
-from ..._model.fit import Fit
 from ...bases import Basis, get_basis
 from .limits import normal_band
 
@@ -39,46 +37,12 @@ class Curves:
     counts: tuple[int, int] | None = None
 
     @classmethod
-    def of_coefs(cls, fit: Fit, covariance: Callable[[], Array]) -> Curves:
-        """The terms of a fit's sieve."""
-        layout = fit.sieve.matrix(np.arange(len(fit.coefs)) + 1.0).astype(int) - 1
-        block = fit.posterior.coefs if fit.posterior else None
-        basis, counts = fit.sieve.basis, _counts(fit)
-        return cls(basis, fit.params, layout, covariance, block, counts=counts)
-
-    @classmethod
-    def of_variance(cls, fit: Fit, covariance: Callable[[], Array]) -> Curves:
-        """One term: log g, or g itself under the paper's link."""
-        g, block = fit.variance, fit.posterior.variance if fit.posterior else None
-        layout = len(fit.coefs) + np.arange(len(g.params))[None]
-        curves = cls(
-            g.basis, fit.params, layout, covariance, block, counts=_counts(fit)
-        )
-        return replace(curves, first=g.first, stream=1)
-
-    @classmethod
-    def of_trend(cls, block: JointPosterior) -> Curves:
-        """A level and a slope, which are no terms of a sieve."""
+    def of_block(cls, block: JointPosterior) -> Curves:
+        """Functions that are no terms of a sieve, such as a level and a slope."""
         layout = np.full((1, 1), -1)
         return cls(
             get_basis("cosine"), np.zeros(0), layout, lambda: np.zeros((0, 0)), block
         )
-
-    @classmethod
-    def of_effects(
-        cls, paths: Paths, params: Array, covariance: Callable[[], Array], nobs: int
-    ) -> Curves:
-        """The coefficient of each regressor of a GLS regression on `nobs` rows."""
-        count = len(params) - len(paths.precisions)
-        layout = np.full((count, max(paths.sizes, default=1)), -1)
-        layout[:, 0] = np.arange(count)
-        for k, group in zip(paths.columns, paths.groups, strict=True):
-            layout[k, 1 : len(group) + 1] = count + group
-        centre = np.append(0.0, paths.centre[1 : layout.shape[1]])
-        df = max(nobs - len(params), 1)
-        counts = (df, df) if paths.columns and not paths.chosen else None
-        curves = cls(paths.basis, params, layout, covariance, paths.posterior, centre)
-        return replace(curves, counts=counts)
 
     def estimate(self, terms: Sequence[int], t: Array) -> Array:
         """The estimates, with shape (terms, 1, times); zero for an absent term."""
@@ -185,10 +149,3 @@ class Curves:
     def _values(self, t: Array) -> Array:
         at = t.clip(self.first, 1.0)
         return (self.basis.evaluate(at, self.layout.shape[1]) - self.centre).T
-
-
-def _counts(fit: Fit) -> tuple[int, int] | None:
-    if fit.posterior is not None:
-        return None
-    span = fit.clock.span
-    return span, max(span - fit.sieve.lags - len(fit.params), 1)

@@ -7,7 +7,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from ..._changes.joint import DRIVE, LEVEL
 from ..._core.aliases import Array
@@ -109,27 +108,6 @@ def _between(t: Array, nodes: Array, values: Array) -> Array:
     infinite = np.interp(t, nodes, np.isinf(values) * np.sign(values))
     finite = np.interp(t, nodes, np.where(np.isinf(values), 0.0, values))
     return np.where(np.abs(infinite) > 1e-9, np.copysign(np.inf, infinite), finite)
-
-
-def long_run(effect: Array, persistence: Array, alpha: float, exists: bool) -> Array:
-    """
-    The ratio of `effect` to one less `persistence`, its standard error and limits.
-
-    Each holds the estimate and then draws. The limits are Fieller's. They are infinite
-    unless a long run `exists`, and the persistence lies below 1 at their own level.
-    """
-    top, bottom = float(effect[0]), 1 - float(persistence[0])
-    (a, b), (_, c) = np.cov(effect[1:], 1 - persistence[1:], ddof=0)
-    ratio = top / bottom if bottom > 0 else math.copysign(math.inf, top)
-    z = float(special.ndtri(1 - alpha / 2))
-    if not exists or bottom <= z * math.sqrt(c):
-        return np.array([ratio, np.inf, -np.inf, np.inf])
-    error = math.sqrt(max(a - 2 * ratio * b + ratio**2 * c, 0.0)) / bottom
-    first = bottom**2 - z**2 * c
-    middle = top * bottom - z**2 * b
-    last = top**2 - z**2 * a
-    half = math.sqrt(max(middle**2 - first * last, 0.0))
-    return np.array([ratio, error, (middle - half) / first, (middle + half) / first])
 
 
 def total(
@@ -242,19 +220,6 @@ def _reached(push: Array, pace: Array) -> Array:
     """Where a lasting `push` leads, if each row closes the share `pace` of the gap."""
     endless = np.where(push == 0, 0.0, np.copysign(np.inf, push))
     return np.where(pace > 0, push / pace.clip(1e-150), endless)
-
-
-def responses(pulses: Array, values: Array, lags: Array, steps: int) -> Array:
-    """The response to `pulses` at steps 0 to `steps`, with a column a draw."""
-    reach = int(lags.max(initial=0))
-    out = np.zeros((reach + steps + 1, values.shape[1]))
-    out[reach : reach + len(pulses)] = pulses[: steps + 1]
-    with np.errstate(over="ignore", invalid="ignore"):
-        for h in range(reach, len(out)):
-            out[h] = np.nan_to_num(
-                out[h] + np.einsum("jd,jd->d", values, out[h - lags])
-            )
-    return out[reach:]
 
 
 def _all_lags(values: Array, lags: Array) -> Array:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ..._core.aliases import Array
+from ..._input.design.design import Design, NewRows
 from ..._input.design.regressors import Regressors
 from ..._input.design.variance_terms import with_terms
 from ..._input.reading.options import Options
@@ -24,7 +26,9 @@ from ..._linalg.columns import Line
 from ..._linalg.data import Clock, Data
 from ..._linalg.detrending import TREND_SIZES, detrend, fit_trend, trend_path
 from ..._model.request import Request
+from ..._paper.methods import estimate
 from ..._parts.trend.part import Bend
+from .record import Record
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +112,12 @@ class SeriesInputs:
         clock: Clock | None = None,
         bend: Bend | None = None,
     ) -> Data:
-        """The series less a `trend`, by default least squares'; and its regressors."""
+        """
+        The series u = y - m, and its regressors z.
+
+        The mean m is the line with the parameters `trend`, by default those of least
+        squares, plus any `bend`.
+        """
         x, shift = self.sample.require_data(), clock.shift if clock else 0
         if trend is None and self.regressors is None:
             # A trend that bends is fitted whole, once this has refused an exact line.
@@ -149,3 +158,47 @@ class SeriesInputs:
         if request.intercept == 1:
             problems += moving_origin(names, data.exog, request.exog)
         return problems
+
+    def estimate(
+        self, method: str = "qml", penalty: float | None = None, screened: bool = True
+    ) -> Record:
+        """Choose whatever is left open, and estimate."""
+        request, trend, data = self.request(), self.least_squares_trend(), self.data()
+        problems = tuple(self.problems(data, request, method) if screened else ())
+        fit, caps, moved = estimate(data, request, method, penalty)
+        return Record(
+            fit, method, trend + moved, self.options, caps, problems, penalty=penalty
+        )
+
+    def unrestricted(self, free: tuple[int, ...] = ()) -> SeriesInputs:
+        """Those of the default fit in which the mean and `free` regressors change."""
+        trend = "ct" if self.options.trend == "ct" else "tv"
+        options = replace(self.options.defaults(), trend=trend, bending=trend == "ct")
+        regressors = self.regressors and replace(
+            self.regressors, trend=trend, varying=(-1, *free)
+        )
+        return SeriesInputs(self.source, regressors, options)
+
+    def with_formula(self, design: Design, notes: Sequence[str]) -> SeriesInputs:
+        """With the `design` of a formula, and its notes on the rows."""
+        source = replace(self.source, notes=(*notes, *self.source.notes))
+        regressors = self.regressors and replace(self.regressors, design=design)
+        return replace(self, source=source, regressors=regressors)
+
+    def with_rows(self, new: NewRows) -> tuple[SeriesInputs, int]:
+        """The inputs of other data, and the row of these at which they begin."""
+        regressors = self.regressors
+        design, values = (
+            (regressors.design, regressors.values) if regressors else (Design(), None)
+        )
+        design, source, values, shift = design.carry(self.source, values, new, True)
+        regressors = regressors and replace(regressors, values=values, design=design)
+        return replace(self, source=source, regressors=regressors), shift
+
+    def without_data(self) -> SeriesInputs:
+        """With the dates and the names alone."""
+        regressors = self.regressors
+        if regressors is not None:
+            design = regressors.design.without_data(self.source.nobs)
+            regressors = replace(regressors, values=None, design=design)
+        return SeriesInputs(self.source.without_data(), regressors, self.options)

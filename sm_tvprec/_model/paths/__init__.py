@@ -1,0 +1,1 @@
+"""Functions of time with their uncertainty, as the parts offer them."""

@@ -1,0 +1,86 @@
+"""The likelihoods of the two models, as functions of statsmodels' `params`."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._core.aliases import Array
+from ..._estimates.likelihood import Likelihood, NoiseLikelihood
+from ..._linalg.gaps import predict_rows
+from ..._model.fit import Spec
+from ..._parts.noise import Noise
+from ..._parts.volatility.part import VarianceFunction
+from ...banded import scaled
+from .process import Process
+from .regression_inputs import RegressionInputs
+from .series_inputs import SeriesInputs
+
+
+def series_likelihood(
+    inputs: SeriesInputs, spec: Spec | None, process: Process | None, params: ArrayLike
+) -> Likelihood | NoiseLikelihood:
+    """That of a `spec` at `params`; a fitted `process` gives all other parameters."""
+    values = np.asarray(params, dtype=float)
+    if spec is None:
+        raise ValueError(
+            "the likelihood needs lags, n_basis, basis and variance_n_basis to be "
+            "given; the model of a fit, res.model, has them all"
+        )
+    count = spec.sieve.n_params
+    if values.shape != (count + spec.variance_size,) or not np.isfinite(values).all():
+        raise ValueError(
+            f"params must be {count + spec.variance_size} finite numbers, got "
+            f"shape {values.shape}"
+        )
+    sample = inputs.sample
+    options = inputs.options
+    if process is not None:
+        data, variance, noise = process.data, process.fit.variance, process.fit.noise
+    elif (
+        options.dist == "t"
+        or options.volatility in ("garch", "gjr")
+        or inputs.request().variance_terms
+    ):
+        raise ValueError(
+            "the tail and volatility parameters are not known yet; use res.model "
+            "after fit()"
+        )
+    else:
+        first = (spec.sieve.lags + 1) / sample.nobs
+        tiny = float(np.finfo(float).tiny)
+        variance = VarianceFunction(spec.variance_basis, values, True, tiny, first)
+        data, noise = inputs.data(), Noise()
+    parts = (
+        data,
+        spec.sieve,
+        values[:count],
+        replace(variance, params=values[count:]),
+    )
+    is_whole = process is not None and process.fit.posterior is not None
+    if noise.is_plain and not (sample.n_missing or is_whole or variance.effects):
+        return Likelihood(*parts)
+    return NoiseLikelihood(*parts, noise, is_whole)
+
+
+def regression_loglike(
+    inputs: RegressionInputs, params: Array, white: Array, is_gaussian: bool
+) -> float:
+    """
+    The log-likelihood given the error model, at the best overall scale s^2.
+
+        (log det Omega - n log(2 pi s^2) - n) / 2,    s^2 = e'e / n
+
+    The e are the whitened residuals `white`. Unless it `is_gaussian`, an error model
+    with factors h or tails gives its own density to y - X beta, at that scale.
+    """
+    errors, weights, n = inputs.errors, inputs.weights, len(white)
+    variance = white @ white / n
+    if errors is None or errors.record.factors is None or is_gaussian:
+        return float(weights.logdet() - n * (np.log(2 * np.pi * variance) + 1)) / 2
+    values = weights.spread(inputs.observed.values - inputs.columns @ params, np.nan)
+    mean, spread = predict_rows(scaled(inputs.operator, variance), values)
+    terms = errors.fit.noise.loglikeobs(values - mean, spread, errors.fit.sieve.lags)
+    return float(np.nansum(terms))

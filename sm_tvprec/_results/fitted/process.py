@@ -1,0 +1,344 @@
+"""A fit beside the series that it describes: residuals, variances and covariance."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..._core.aliases import Array, State
+from ..._core.messages import warn
+from ..._estimates.covariance import fit_covariance
+from ..._input.reading.sample import REMOVED, Sample
+from ..._linalg.data import Clock, Data
+from ..._linalg.detrending import trend_path
+from ..._linalg.gaps import predict_rows
+from ..._model.fit import Fit
+from ..._model.paths.curves import Curves
+from ..._model.paths.subjects import Subject
+from ..._paper.l2.pilot import Pilot
+from ..._paper.methods import fit_default
+from ..._parts.noise import signs_of
+from ...banded import BandedPrecision, factor_of
+from ...bases._base import Basis
+from ..forecasts.recursion import trend_covariance
+from .record import Record, keep
+from .series_inputs import SeriesInputs
+from .unrestricted import Candidates
+from .wider import wider_request
+
+NO_POSTERIOR = (
+    "this needs the posterior, which remove_data() has dropped or an earlier release "
+    "did not save; refit the model"
+)
+AFTER_LASSO = (
+    "standard errors, intervals, Wald tests and bands are not available after the "
+    'lasso, whose estimates are shrunk; use method="qml"'
+)
+NO_ROWS = (
+    "the wider model needs the fit's own rows, which remove_data() or a saved apply() "
+    "has dropped"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Process:
+    """
+    The `record` of a fit, on the data of `inputs`: a series, or a regression's errors.
+
+    `kept` holds the answers that outlive the data, under the names that are saved.
+    Estimates that were carried to other data keep the uncertainty of their `origin`.
+    """
+
+    inputs: SeriesInputs
+    record: Record
+    kept: State = field(default_factory=dict)
+    origin: Process | None = None
+
+    @property
+    def fit(self) -> Fit:
+        return self.record.fit
+
+    @property
+    def sample(self) -> Sample:
+        return self.inputs.sample
+
+    @property
+    def clock(self) -> Clock:
+        return self.fit.clock
+
+    @property
+    def is_carried(self) -> bool:
+        return self.fit.moved is not None
+
+    @property
+    def nobs(self) -> int:
+        """The observations in the likelihood."""
+        return self.sample.observed_from(
+            0 if self.fit.posterior else self.fit.sieve.lags
+        )
+
+    @cached_property
+    def data(self) -> Data:
+        """The series less its trend, and the regressors."""
+        return self.inputs.data(self.record.trend_params, self.fit.moved, self.fit.bend)
+
+    @cached_property
+    def operator(self) -> BandedPrecision:
+        return self.fit.operator()
+
+    def trend(self, start: int, stop: int) -> Array:
+        """The mean m_i = m_0 + mu i + bend_i at rows in or after the sample."""
+        shift = self.clock.shift
+        path = trend_path(self.record.trend_params, start + shift, stop + shift)
+        bend = self.fit.bend
+        return path + bend.path(start + shift, stop + shift) if bend else path
+
+    @cached_property
+    def drive(self) -> Array:
+        """The intercept and the regressors' effect, c(t) + z_i'gamma(t)."""
+        return self.fit.drive(self.data)
+
+    @property
+    def mean(self) -> Array:
+        """E y = m + Phi^-1 (c + z'gamma)."""
+        trend = self.trend(0, self.fit.nobs)
+        if self.fit.sieve.n_mean:
+            return trend + factor_of(self.operator).solve(self.drive)
+        return trend
+
+    @cached_property
+    def one_step(self) -> tuple[Array, Array]:
+        """The predictions of `data` from the observed past, and their variances."""
+        return predict_rows(self.operator, self.data.x, self.drive)
+
+    @cached_property
+    def resid(self) -> Array:
+        """The innovations: u_i less its prediction from the observed past."""
+        if self.sample.n_missing:
+            return self.data.x - self.one_step[0]
+        return factor_of(self.operator).times(self.data.x) - self.drive
+
+    @cached_property
+    def squares(self) -> Array:
+        """The squares (epsilon_i / sigma_i)^2, NaN in gaps and the first rows."""
+        squares = self.resid**2 / self.one_step[1]
+        squares[: self.fit.sieve.lags] = np.nan
+        return squares
+
+    @cached_property
+    def signs(self) -> Array:
+        return signs_of(self.resid)
+
+    @cached_property
+    def volatility(self) -> Array:
+        """The short-run factor h_i of each variance."""
+        return self.fit.noise.volatility(self.squares, self.signs)
+
+    @property
+    def std_resid(self) -> Array:
+        """eta_i = epsilon_i / (sigma_i sqrt(h_i))."""
+        return self.resid / np.sqrt(self.one_step[1] * self.volatility)
+
+    @property
+    def known_residuals(self) -> Array:
+        """Those of `std_resid` that diagnostics take."""
+        return self.std_resid[~np.isnan(self.squares)]
+
+    @property
+    def outlier_rows(self) -> list[int]:
+        def compute() -> list[int]:
+            if self.fit.noise.cut == math.inf:
+                return []
+            return np.flatnonzero(
+                self.fit.noise.outliers(self.squares, self.signs)
+            ).tolist()
+
+        return keep(self.kept, "_outlier_rows", compute)
+
+    # The uncertainty.
+
+    def covariance(self) -> Array:
+        """
+        The sandwich covariance of the parameters, times n / (n - k).
+
+        A regression has absorbed k degrees of freedom of the n observations.
+        """
+
+        def compute() -> Array:
+            if self.origin is not None:
+                return self.origin.covariance()
+            covariance = fit_covariance(self.data, self.fit, self.record.factors)
+            if self.fit.posterior and (root := self.fit.posterior.added) is not None:
+                covariance[: len(root), : len(root)] += root @ root.T
+            return covariance * (self.nobs / max(self.nobs - self.record.absorbed, 1))
+
+        if self.record.method == "lasso":
+            raise ValueError(AFTER_LASSO)
+        return keep(self.kept, "cov_params_default", compute)
+
+    def trend_covariance(self) -> Array:
+        """That of the mean or line."""
+
+        def compute() -> Array:
+            if self.origin is not None:
+                return self.origin.trend_covariance()
+            used = ~np.isin(np.arange(self.fit.nobs), self.sample.gap_rows)
+            size = len(self.record.trend_params)
+            return trend_covariance(self.fit, self.operator, size, used)
+
+        return keep(self.kept, "_trend_covariance", compute)
+
+    @property
+    def obstacle(self) -> str | None:
+        posterior = self.fit.posterior
+        if posterior is None:
+            lasso = AFTER_LASSO if self.record.method == "lasso" else None
+            return NO_POSTERIOR if self.fit.prior else lasso
+        if self.sample.values is None:
+            return REMOVED
+        return NO_POSTERIOR if posterior.removed else None
+
+    @cached_property
+    def coefs(self) -> Curves:
+        """The terms of the sieve, with their uncertainty."""
+        fit = self.fit
+        layout = fit.sieve.matrix(np.arange(len(fit.coefs)) + 1.0).astype(int) - 1
+        return self.curves(
+            fit.sieve.basis, layout, fit.posterior and fit.posterior.coefs
+        )
+
+    def curves(self, basis: Basis, layout: Array, block: Any) -> Curves:
+        """The functions that have these entries of the parameters in a `basis`."""
+        fit, span = self.fit, self.clock.span
+        counts = span, max(span - fit.sieve.lags - len(fit.params), 1)
+        curves = Curves(basis, fit.params, layout, self.covariance, block)
+        return curves if fit.posterior else replace(curves, counts=counts)
+
+    @property
+    def lags(self) -> Array:
+        """The lags in use, and any others that the posterior holds plausible."""
+        sieve, block = self.fit.sieve, self.coefs.block
+        terms = block.terms[block.terms >= sieve.offset] if block else np.zeros(0)
+        return np.union1d(sieve.ar_lags, terms - sieve.offset + 1).astype(int)
+
+    @property
+    def lag_terms(self) -> list[int]:
+        """The sieve's terms of the `lags`."""
+        return (self.fit.sieve.offset + self.lags - 1).tolist()
+
+    @cached_property
+    def regressor_terms(self) -> dict[Any, int]:
+        """The sieve's term of each regressor in use; the intercept's is 0."""
+        regressors, sizes = self.inputs.regressors, self.fit.sieve.term_sizes
+        names = regressors.term_names if regressors else []
+        return {name: term for term, name in enumerate(names) if sizes[term]}
+
+    @cached_property
+    def wider(self) -> Process | None:
+        """
+        A larger model, if the data chose the sizes and there is no posterior.
+
+        The intervals of a chosen model cover too seldom. None if the rows of the fit
+        are no longer at hand.
+        """
+        fit, options = self.fit, self.record.options
+        if self.record.method == "ols" and options.n_basis is not None:
+            options = replace(options, variance_n_basis=len(fit.variance.params))
+        if fit.posterior is not None or self.inputs.request(options).spec is not None:
+            return self
+        if self.origin is not None:
+            return self.origin.wider
+        span = self.clock.span
+        if self.sample.values is None or self.clock.shift or fit.nobs < span:
+            return None
+        data = Data(self.data.x[:span], [column[:span] for column in self.data.exog])
+        fit = replace(fit, nobs=span, moved=None)
+        request = wider_request(data, fit, self.inputs.request(options))
+        wide = fit_default(data, request).fit
+        kept = {"cov_params_default": fit_covariance(data, wide)}
+        wide = replace(wide, nobs=self.fit.nobs, moved=self.fit.moved)
+        return Process(self.inputs, replace(self.record, fit=wide), kept)
+
+    def for_limits(self) -> Process:
+        if self.wider is None:
+            warn(
+                "the data chose these sizes, and the intervals take them as given, so "
+                f"they are too short; {NO_ROWS}"
+            )
+        return self.wider or self
+
+    # Other fits of these data.
+
+    @property
+    def is_default(self) -> bool:
+        """Whether the fit is that of these data, with every size left open."""
+        is_open = self.record.options.defaults() == self.record.options
+        return is_open and self.record.method == "qml" and not self.is_carried
+
+    @cached_property
+    def pilot(self) -> Pilot:
+        """What the L2 tests share."""
+        inputs, options = self.inputs, self.record.options
+        request = inputs.request(options.defaults())
+        alone = not inputs.regressors
+        x, line = self.sample.require_data(), request.line
+        if line and self.fit.bend:
+            # The tests take the bend as known, and fit a straight line again.
+            x = x - self.fit.bend.path(self.clock.shift, self.clock.shift + len(x))
+            exog = tuple(
+                1 if k == line.column else s for k, s in enumerate(request.exog)
+            )
+            request = replace(request, exog=exog, intercept=None if None in exog else 1)
+        request = replace(request, line=None)
+        return Pilot(
+            x,
+            options.trend if alone else "n",
+            replace(request, intercept=0) if alone else request,
+            self.data.exog,
+            (self.fit, self.data) if self.is_default else None,
+            options.period is not None,
+        )
+
+    def candidates(self, asked: Sequence[Subject]) -> Candidates:
+        """The regressors that the unrestricted fit may let change."""
+        source, regressors = self.inputs.source, self.inputs.regressors
+        y, seen = source.require_data(), ~source.missing
+        if regressors is None or regressors.values is None:
+            return Candidates(y, np.zeros((len(y), 0)))
+        columns = regressors.column_of
+        return Candidates(
+            y[seen],
+            regressors.values[seen],
+            regressors.names,
+            tuple(k for k in regressors.varying if k >= 0),
+            [columns[each.name] for each in asked if each.name in columns],
+            len(regressors.terms),
+        )
+
+    def unrestricted(self, free: tuple[int, ...]) -> Process:
+        """The default fit in which these regressors change, with the lags in use."""
+        regressors, sizes = self.inputs.regressors, self.fit.sieve.term_sizes
+        inputs = replace(
+            self.inputs, regressors=regressors and regressors.in_use(sizes)
+        )
+        inputs = inputs.unrestricted(free)
+        return Process(inputs, inputs.estimate(screened=False))
+
+    def without_data(self) -> Process:
+        """With the dates, the estimates and the `kept` answers alone."""
+        inputs = self.inputs.without_data()
+        record = self.record.without_data().on(inputs.sample)
+        return Process(inputs, record, self.to_keep())
+
+    def to_keep(self) -> State:
+        """The `kept` answers, with those that only the `origin` can give."""
+        if self.origin is not None and self.record.method != "lasso":
+            self.covariance()
+            if len(self.record.trend_params):
+                self.trend_covariance()
+        return dict(self.kept)

@@ -1,0 +1,179 @@
+"""A GLS regression before it is solved: its data as read, and any weights."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..._core.aliases import Array
+from ..._gls.feasible import GLSFit, fit_changing
+from ..._gls.paths import PathRequest, Paths
+from ..._gls.varying import as_paths
+from ..._input.design.design import Design, NewRows
+from ..._input.design.variance_terms import with_terms
+from ..._input.reading.options import Options
+from ..._input.reading.sample import REMOVED, Sample
+from ..._input.reading.setting import Setting
+from ..._linalg.columns import constant_column, find_line
+from ..._linalg.gaps import Observed
+from ..._model.request import Request
+from ...banded import BandedPrecision, scaled
+from ...bases._lookup import AUTO
+from .process import Process
+from .record import Record
+from .series_inputs import SeriesInputs
+from .unrestricted import NO_ROOM
+
+
+@dataclass(frozen=True, eq=False)
+class RegressionInputs:
+    """
+    A regression as read: `grid` has every date, and `exog` the observed rows.
+
+    Once there are weights, they come from `precision`. Any `paths` add columns.
+    """
+
+    grid: Sample
+    exog: Array | None
+    design: Design
+    setting: Setting
+    precision: Process | BandedPrecision | None = None
+    paths: Paths | None = None
+
+    @cached_property
+    def observed(self) -> Sample:
+        """The rows that statsmodels sees."""
+        return self.grid.observed()
+
+    @property
+    def rows(self) -> Array:
+        """The place of each observed row among all dates."""
+        return np.delete(np.arange(self.grid.nobs), self.grid.gap_rows)
+
+    @property
+    def errors(self) -> Process | None:
+        """The error model, unless the weights are a bare matrix."""
+        return self.precision if isinstance(self.precision, Process) else None
+
+    @property
+    def operator(self) -> BandedPrecision:
+        """The errors' unconditional precision."""
+        if self.precision is None:
+            raise ValueError("this model has no weights yet; use res.model after fit()")
+        precision = self.precision
+        return precision.operator if isinstance(precision, Process) else precision
+
+    @cached_property
+    def weights(self) -> Observed:
+        """The rows' weights, which allow for short-run volatility and outliers."""
+        operator = self.operator
+        if self.errors is not None and self.errors.record.factors is not None:
+            operator = scaled(operator, self.errors.record.factors)
+        return Observed(operator, self.grid.missing)
+
+    @property
+    def varying_names(self) -> list[Any]:
+        return [self.design.names[k] for k in self.setting.varying]
+
+    def require_exog(self) -> Array:
+        if self.exog is None:
+            raise ValueError(REMOVED)
+        return self.exog
+
+    def expanded(self, exog: Array, rows: Array) -> Array:
+        """Regressors at these rows, with any varying coefficients' columns."""
+        if self.paths is None:
+            return exog
+        return np.vstack([exog.T, self.paths.expand(exog, rows).T]).T
+
+    def with_constant(self) -> tuple[Array, int]:
+        """The regressors with a constant among them, and its place."""
+        exog = self.require_exog()
+        constant = constant_column(exog)
+        if constant is None:
+            return np.c_[exog, np.ones(len(exog))], exog.shape[1]
+        return exog, constant
+
+    def default_errors(self) -> Request:
+        """The request for an error model with nothing given but the seasons."""
+        periods = self.setting.options.period or self.grid.timeline.periods
+        return with_terms(
+            Request(periods=periods), self.grid, self.setting.options.defaults()
+        )
+
+    def request(self) -> Request:
+        """That for the error model which the user asked for."""
+        grid, options = self.grid, self.setting.options
+        request = options.request(grid.nobs - grid.n_missing, grid.timeline.periods)
+        return with_terms(request, grid, options)
+
+    def fitted_errors(
+        self, result: GLSFit, options: Options, problems: Sequence[str], rank: int
+    ) -> Process:
+        """The error model of a GLS fit on `rank` regressors."""
+        factors = None if (result.factors == 1).all() else result.factors
+        record = Record(
+            result.fit,
+            "reml",
+            np.zeros(0),
+            options,
+            result.caps,
+            (*problems,),
+            factors,
+            rank,
+        )
+        errors = self.grid.of_errors(result.errors)
+        return Process(SeriesInputs(errors, None, options), record)
+
+    @cached_property
+    def columns(self) -> Array:
+        """The `expanded` regressors X of the observed rows."""
+        return self.expanded(self.require_exog(), self.rows)
+
+    def with_formula(self, design: Design, notes: Sequence[str]) -> RegressionInputs:
+        """With the `design` of a formula, and its notes on the rows."""
+        grid = replace(self.grid, notes=(*notes, *self.grid.notes))
+        return replace(self, grid=grid, design=design)
+
+    def with_rows(self, new: NewRows) -> tuple[RegressionInputs, int]:
+        """Those of other data, without weights, and the row at which they begin."""
+        values = None if self.exog is None else self.weights.spread(self.exog, np.nan)
+        design, grid, exog, shift = self.design.carry(self.grid, values, new, False)
+        exog = exog[~grid.missing] if grid.n_missing else exog
+        return RegressionInputs(grid, exog, design, self.setting), shift
+
+    def without_data(self) -> RegressionInputs:
+        """With the dates and the names alone; the weights stay as they are."""
+        return replace(
+            self,
+            grid=self.grid.without_data(),
+            exog=None,
+            design=self.design.without_data(self.observed.nobs),
+            paths=self.paths and replace(self.paths, posterior=None),
+        )
+
+    def unrestricted(self, free: tuple[int, ...]) -> tuple[RegressionInputs, Array]:
+        """The default fit in which the mean and `free` regressors change, and beta."""
+        (exog, constant), options = (
+            self.with_constant(),
+            self.setting.options.defaults(),
+        )
+        request = PathRequest(
+            free, AUTO, None, None, constant, find_line(exog, self.rows)
+        )
+        result, space, transform = fit_changing(
+            self.grid.values, exog, request, self.default_errors()
+        )
+        if result.effects is None:
+            raise ValueError(NO_ROOM)
+        paths, params = as_paths(result.effects, request, exog, transform)
+        params[: len(transform)] += transform @ (self.observed.values @ space)
+        errors = self.fitted_errors(result, options, (), space.shape[1])
+        # A constant that the user left out has a name that no one can ask for.
+        design = Design((*self.design.names, object())[: exog.shape[1]])
+        setting = Setting(options, free)
+        return RegressionInputs(self.grid, exog, design, setting, errors, paths), params

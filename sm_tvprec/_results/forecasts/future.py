@@ -1,0 +1,106 @@
+"""What the user says of the rows after the sample."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..._core.aliases import Array
+from ..._core.arguments import check_int
+from ..._core.limits import check_steps
+from ..._input.design.design import new_columns
+from ..._input.design.variance_terms import future_terms
+from ..._input.reading.values import Table
+from ..fitted.process import Process
+from ..fitted.regression_inputs import RegressionInputs
+
+
+class Future(NamedTuple):
+    """
+    The later rows' regressors z, their variances over the last one, and their labels.
+
+    Those of a GLS regression have the regressors x as the rows of `design`.
+    """
+
+    columns: list[Array]
+    ratios: Array
+    labels: pd.Index | None
+    design: Array | None = None
+
+    def ratios_from(self, start: int, stop: int) -> Array:
+        """Those of these rows, the last of which are the later ones."""
+        return np.append(np.ones(stop - start - len(self.ratios)), self.ratios)
+
+
+def series_future(
+    process: Process, exog: Any, variance_exog: Any, steps: int
+) -> Future:
+    """What is known of `steps` rows beyond a series."""
+    frame, design = exog, process.sample.variance_design
+    if design and design.formula and process.inputs.regressors is None:
+        exog = None
+    columns, labels = _regressors(process, exog, steps)
+    return Future(columns, *_ratios(process, steps, labels, variance_exog, frame))
+
+
+def regression_future(
+    inputs: RegressionInputs, exog: Any, variance_exog: Any, steps: Any, transform: bool
+) -> Future:
+    """What is known of the rows that have the regressors `exog`."""
+    n = len(inputs.grid.require_data())
+    table = inputs.design.future(exog, inputs.grid.timeline, transform)
+    count = len(table.values)
+    _check_rows(count if steps is None else check_int(steps, "steps", 1), table)
+    ratios, labels = _ratios(inputs.errors, count, table.index, variance_exog, exog)
+    return Future([], ratios, labels, inputs.expanded(table.values, np.full(count, n)))
+
+
+def _regressors(
+    process: Process, exog: Any, steps: int
+) -> tuple[list[Array], pd.Index | None]:
+    """The regressors of `steps` rows beyond the sample, and their labels."""
+    check_steps(steps, process.operator.lags)
+    regressors, timeline = process.inputs.regressors, process.sample.timeline
+    if exog is not None and (regressors is None or not regressors.names):
+        raise ValueError("the model has no regressors, so exog cannot be given")
+    if steps < 1 or regressors is None:
+        return [], timeline.span(timeline.nobs, timeline.nobs + max(steps, 0))
+    if exog is None and regressors.terms:
+        raise ValueError(
+            f"the model has regressors, so exog is needed for the {steps} rows "
+            "beyond the sample"
+        )
+    if exog is None:
+        labels = timeline.span(timeline.nobs, timeline.nobs + steps)
+        table = Table(np.ones((steps, len(regressors.names))), labels, None)
+    else:
+        table = regressors.design.future(exog, timeline)
+    _check_rows(steps, table)
+    shift, diff = process.fit.clock.shift, process.inputs.options.diff
+    return regressors.columns(timeline, shift, diff, table), table.index
+
+
+def _check_rows(steps: int, table: Table) -> None:
+    if len(table.values) != steps:
+        raise ValueError(f"steps is {steps}, but exog has {len(table.values)} rows")
+
+
+def _ratios(
+    process: Process | None, steps: int, labels: Any, variance_exog: Any, frame: Any
+) -> tuple[Array, Any]:
+    """
+    The factors s_(n+k) / s_n of the later rows' variances, and the rows' labels.
+
+    The `frame` may have the variables of a variance formula.
+    """
+    effects = process.fit.effects if process else None
+    if effects is None:
+        new_columns(None, variance_exog, None)
+    if process is None or effects is None or steps < 1:
+        return np.ones(max(steps, 0)), labels
+    terms, labels = future_terms(
+        process.sample, effects.keys, steps, labels, variance_exog, frame
+    )
+    return effects.factors_of(terms) / effects.factors[-1], labels

@@ -1,0 +1,125 @@
+"""The autoregression that predictions follow, with the rows that it has seen."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._core.aliases import Array
+from ..._linalg.factor import Factor
+from ..._linalg.gaps import Gaps, Observed
+from ..._parts.noise import signs_of
+from ...banded import BandedPrecision, factor_of, from_factor
+from ..fitted.process import Process
+from ..fitted.regression import RegressionLine
+from .recursion import Recursion, integrated, warn_if_explosive
+
+
+@dataclass(frozen=True, eq=False)
+class Levels:
+    """
+    The series `x`, NaN in its gaps, with Phi x = `drive` + epsilon.
+
+    The `operator` holds Phi and sigma^2, and the innovations' variances are those
+    times `factors`. The `squares` and `signs` are those of epsilon / sigma. With `diff`
+    differences, x has that many rows before the model's own; without, it lacks the
+    trend. It begins at row `skip` of the data. The drive and the trend go on as in the
+    `process`, if they have one.
+    """
+
+    operator: BandedPrecision
+    x: Array
+    drive: Array
+    factors: Array
+    squares: Array
+    signs: Array
+    diff: int = 0
+    skip: int = 0
+    process: Process | None = None
+
+    @classmethod
+    def of_series(cls, process: Process) -> Levels:
+        """Differences are summed: Phi (1 - B)^d y = c + z'gamma + Phi m + epsilon."""
+        source, diff = process.inputs.source, process.inputs.options.diff
+        operator, x, drive = process.operator, process.data.x, process.drive
+        skip = source.nobs - operator.nobs - diff
+        if diff:
+            x = source.require_data()[skip:]
+            drive = drive + factor_of(operator).times(process.trend(0, operator.nobs))
+            drive = np.append(np.full(diff, x[~np.isnan(x)][0]), drive)
+            operator = integrated(operator, diff)
+        shocks = process.volatility, process.squares, process.signs
+        return cls(operator, x, drive, *shocks, diff, skip, process)
+
+    @classmethod
+    def of_errors(cls, line: RegressionLine) -> Levels:
+        """The errors u = y - X beta, under the weights of their regression."""
+        inputs, resid = line.inputs, line.resid
+        operator, errors, n = inputs.operator, inputs.errors, inputs.grid.nobs
+        plain = Observed(operator, inputs.grid.missing)
+        white = plain.spread(plain.whiten(resid), np.nan)
+        factors = errors.record.factors if errors else None
+        return cls(
+            operator,
+            plain.spread(resid, np.nan),
+            np.zeros(n),
+            np.ones(n) if factors is None else factors,
+            white**2 / line.scale,
+            signs_of(white),
+        )
+
+    @property
+    def nobs(self) -> int:
+        """The model's own rows."""
+        return len(self.x) - self.diff
+
+    def trend(self, start: int, stop: int) -> Array | float:
+        """The trend that `x` lacks in these rows."""
+        return (
+            self.process.trend(start, stop) if self.process and not self.diff else 0.0
+        )
+
+    def history(self, origin: int) -> tuple[Array, Gaps | None]:
+        """`x` with E(x_i | the observed rows before `origin`) in its gaps."""
+        whole, x, origin = self.operator, self.x, origin + self.diff
+        if not np.isnan(x[:origin]).any():
+            return x, None
+        # Rows from the origin on count as missing, as far as the operator needs rows.
+        stop = max(origin, whole.lags + 1)
+        variance = (whole.variance * np.append(np.ones(self.diff), self.factors))[:stop]
+        first = Factor(factor_of(whole).coefs[:, :stop], factor_of(whole).used)
+        operator = from_factor(first, variance)
+        gaps = Gaps(operator, np.isnan(x[:stop]) | (np.arange(stop) >= origin))
+        return gaps.fill(x[:stop], self.drive[:stop]), gaps
+
+    def pushes(self, start: int, stop: int, future: list[Array]) -> Array:
+        """
+        The drive in these rows, which may run beyond the sample.
+
+        There it is c(1) + z_i'gamma(1) for the `future` regressors z, and under `diff`
+        also m_i - sum_j phi_j(1) m_(i-j).
+        """
+        n, process = self.nobs, self.process
+        beyond = np.zeros(max(stop - n, 0))
+        if len(beyond) and process is not None:
+            fit, sieve = process.fit, process.fit.sieve
+            if sieve.n_mean:
+                last = sieve.functions(fit.coefs, fit.clock(np.array([n])))[:, 0]
+                z = np.reshape(future, (-1, len(beyond)))
+                beyond += last[0] + last[1 : sieve.offset] @ z
+            if self.diff:
+                taps = np.append(1.0, -process.operator.ar_coefs[-1])
+                beyond += np.convolve(
+                    process.trend(n - sieve.lags, stop), taps, "valid"
+                )
+        return np.r_[self.drive[self.diff :][start:stop], beyond]
+
+    def recursion(self, start: int, stop: int, factors: Array) -> Recursion:
+        """That over these rows, with `factors` of their variances."""
+        if stop > self.nobs:
+            model = self.process.operator if self.process else self.operator
+            warn_if_explosive(model.ar_coefs[-1])
+        return Recursion.over(
+            self.operator, start + self.diff, stop + self.diff, factors
+        )
