@@ -10,6 +10,8 @@ from contextvars import ContextVar
 from typing import Any, TypeVar
 
 Value = TypeVar("Value")
+# The level of the intervals that a summary prints, and of the tests behind its notes.
+ALPHA = 0.05
 
 
 class TVPrecisionWarning(UserWarning):

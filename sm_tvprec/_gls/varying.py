@@ -135,8 +135,11 @@ def as_paths(
     """
     The posterior means as a sieve, and the coefficients of all of its columns.
 
-    The orthonormal regressors of `effects` are `exog` times `transform`. The first
-    coefficients are those of `exog`, less their least-squares values.
+        beta_k(t) = beta_k + sum_m b_km psi_m(t)
+
+    Each b_km gets the prior variance tau_k^2 + b_km^2, with the typical size tau_k of
+    the change. The orthonormal regressors of `effects` are `exog` times `transform`.
+    The first coefficients are those of `exog`, less their least-squares values.
     """
     constant, cells = request.intercept, effects.block.cells
     columns = np.array(effects.columns)

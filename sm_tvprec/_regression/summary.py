@@ -7,9 +7,9 @@ from typing import Any
 
 from statsmodels.iolib.table import SimpleTable
 
+from .._core.messages import ALPHA
 from .._gls.feasible import has_unit_root
 from .._input.reading.screening import BENDING
-from .._paper.l2.statistic import LEVEL
 from .._results.fitted.fitted import SLOPES, Fitted
 from .._results.fitted.regression import RegressionLine
 from .._results.fitted.regression_inputs import RegressionInputs
@@ -148,7 +148,7 @@ def add_tests(summary: SafeSummary, results: Any) -> list[str]:
     exogeneity, most = tests.get("exogeneity_test"), NEARLY_ALL * results.df_resid
     return [
         *[EXACT] * bool(exogeneity and exogeneity.statistic > most),
-        *[FEEDBACK] * (exogeneity is not None and exogeneity.pvalue < LEVEL),
+        *[FEEDBACK] * (exogeneity is not None and exogeneity.pvalue < ALPHA),
         *(note for test in tests.values() for note in evidence_notes(test)),
         *skipped,
         *small_sample_notes(int(results.nobs)),

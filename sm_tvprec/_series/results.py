@@ -14,10 +14,11 @@ from statsmodels.iolib.summary import Summary
 
 from .._core.aliases import Array
 from .._core.arguments import check_alpha
+from .._core.messages import ALPHA
 from .._input.design.design import NewRows
 from .._input.reading.options import public
 from .._model.paths.subjects import VARIANCE
-from .._results.breaks.findings import ALPHA, breaks_frame, breaks_of, is_dated
+from .._results.breaks.findings import breaks_frame, breaks_of, is_dated
 from .._results.fitted.carrying import carry_process
 from .._results.fitted.process import Process
 from .._results.paths.averages import time_averages

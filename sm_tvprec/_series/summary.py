@@ -6,9 +6,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from .._changes.joint import SLOPE
-from .._core.messages import attempt
+from .._core.messages import ALPHA, attempt
 from .._model.paths.subjects import MEAN
-from .._paper.l2.statistic import LEVEL
 from .._results.breaks.findings import FINDINGS, change_probabilities, change_report
 from .._results.fitted.fitted import Fitted
 from .._results.paths.bands import slope_tables
@@ -133,10 +132,10 @@ def _header(results: Any, fitted: Fitted) -> SafeSummary:
 def _disagreement(fitted: Fitted, tests: Mapping[str, L2TestResult]) -> list[str]:
     """Notes where the fit differs from the tests that ran."""
     mean = tests.get("constant_mean_test")
-    moves = mean is not None and mean.pvalue < LEVEL
+    moves = mean is not None and mean.pvalue < ALPHA
     notes = [MEAN_CHANGES] * (moves and MEAN not in fitted.subjects())
     if fitted.trends and not fitted.bends:
-        moves |= SLOPE_TEST in tests and tests[SLOPE_TEST].pvalue < LEVEL
+        moves |= SLOPE_TEST in tests and tests[SLOPE_TEST].pvalue < ALPHA
         notes = [LINE_BENDS.format(name=fitted.trends[0].name)] * moves
     if FINDINGS not in fitted.kept:
         return notes

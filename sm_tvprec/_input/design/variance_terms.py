@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from ..._core.aliases import Array
+from ..._model.periods import MIN_CYCLES
 from ..._model.request import Request
 from ..._model.variance_terms import MONTHS, Cycle, VarianceTerms, divides
-from ..._parts.autoregression.seasons import MIN_CYCLES
 from ..._parts.variance_effects.part import VarianceEffects
 from ..reading.options import Options
 from ..reading.sample import Sample

@@ -10,12 +10,13 @@ from scipy import stats
 
 from ..._core.aliases import Array
 from ..._core.blocks import BLOCK_ROWS
+from ..._core.messages import ALPHA
 from ..._linalg.columns import is_counter, is_deterministic
 from ..._linalg.data import Data
 from ..._linalg.detrending import detrend
 from ..._linalg.least_squares import column_space, ols_residuals
+from ..._model.periods import CUSTOMARY
 from ..._model.request import SEASONAL_LAGS
-from ..._parts.autoregression.seasons import CUSTOMARY
 from .sample import Sample
 
 # Under a unit root n(1 - rho) is below 14 in 95% of samples, and below 30 in
@@ -28,6 +29,8 @@ STRONG_TREND = 0.5
 # In robust standard deviations; the 1987 crash was about 20.
 OUTLIER = 15.0
 OUTLIER_WINDOW = 25
+# The upper quartile of the standard normal law.
+QUARTILE = 0.6745
 # The rows with the nearest values of a variance regressor that show its scale.
 ALIKE = 5
 MEDIAN_POINTS = 50_000
@@ -36,8 +39,6 @@ MIN_RUN = 10
 RUN_SHARE = 0.01
 # Past this length a run is an outage, however long the sample.
 LONG_RUN = 50
-# How often a regression in levels is called biased when it is not.
-BIAS_LEVEL = 0.05
 BENDING = (
     'a trend that may bend: trend="ct" with varying="trend", or in TVGLS a time '
     "regressor that is named in varying"
@@ -124,11 +125,12 @@ def _fixed_season(sample: Sample, x: Array, what: str) -> str | None:
 
 
 def _outlier(sample: Sample, x: Array, what: str, robust: bool) -> str | None:
+    """Describe a distance d = |x - median x| above `OUTLIER` median(d) / z(3/4)."""
     thinned = slice(None, None, len(x) // MEDIAN_POINTS + 1)
     distance = np.abs(x - np.median(x[thinned]))
     row = int(distance.argmax())
     usual = [distance[rows] for rows in (thinned, *_rows_like(sample, row))]
-    scale = max(np.median(each) for each in usual if len(each)) / 0.6745
+    scale = max(np.median(each) for each in usual if len(each)) / QUARTILE
     scale = scale or (distance.sum() - distance[row]) / len(x)
     if distance[row] <= OUTLIER * scale:
         return None
@@ -151,6 +153,12 @@ def _rows_like(sample: Sample, row: int) -> Iterator[Array | slice]:
 
 
 def _level(x: Array, trend: str, what: str) -> str | None:
+    """
+    Describe a trend, a unit root, or a mean that is not in the model.
+
+    A line's R^2 may not exceed `STRONG_TREND`, and n (1 - rho) must exceed its bound,
+    where rho is the first autocorrelation. A mean of zero needs mean^2 <= variance.
+    """
     n, centered, residuals = len(x), detrend(x, "c"), detrend(x, "ct")
     if (
         trend in ("n", "c")
@@ -235,8 +243,12 @@ def biased_levels(
     Describe a persistent regressor whose long-run effect is not its GLS slope.
 
     Persistent errors make GLS nearly difference the data, so it estimates the effect
-    within the period. If the long-run one differs, the regressor's last level predicts
-    the errors beside their own past. `errors` and `exog` are NaN in gaps.
+    within the period. If the long-run one differs, then d is not zero in
+
+        u_i = c + a_1 u_(i-1) + a_2 u_(i-2) + b'(x_i - x_(i-1)) + d'x_(i-1) + e_i,
+
+    which is fitted with these `weights`, beside the other regressors. Its t tests share
+    the level. The `errors` u and `exog` are NaN in gaps.
     """
     seen, n = ~np.isnan(errors), len(errors)
     moving = [k for k, column in enumerate(exog[seen].T) if _is_persistent(column)]
@@ -258,7 +270,7 @@ def biased_levels(
         / np.linalg.norm(of_levels, axis=1)
         / np.sqrt(left @ left / (len(left) - len(effects)))
     )
-    if z.max() < stats.t.isf(BIAS_LEVEL / 2 / len(moving), len(left) - len(effects)):
+    if z.max() < stats.t.isf(ALPHA / 2 / len(moving), len(left) - len(effects)):
         return []
     return [
         f"the slope of {names[moving[z.argmax()]]!r} is likely to be biased: the "
@@ -269,7 +281,11 @@ def biased_levels(
 
 
 def _is_persistent(column: Array) -> bool:
-    """Whether a regressor wanders, as no dummy, trend or series of changes does."""
+    """
+    Whether a regressor wanders, as no dummy, trend or series of changes does.
+
+    Its autocorrelation is taken as 1 - var(x_i - x_(i-1)) / (2 var x).
+    """
     if len(column) < MIN_RUN or is_deterministic(column):
         return False
     return bool(np.var(np.diff(column)) < 2 * (1 - MIN_PERSISTENCE) * np.var(column))

@@ -45,7 +45,11 @@ class Curves:
         )
 
     def estimate(self, terms: Sequence[int], t: Array) -> Array:
-        """The estimates, with shape (terms, 1, times); zero for an absent term."""
+        """
+        f_k(t) = sum_m params[layout[k, m]] (psi_m(t) - centre_m).
+
+        The shape is (terms, 1, times), and an absent term is zero.
+        """
         values = np.append(self.params, 0.0)[self._entries(terms)] @ self._values(t)
         outside = np.less(terms, 0)
         if outside.any():
@@ -59,7 +63,8 @@ class Curves:
         """
         Draw whole paths once; the result reads them at any times, as `estimate`.
 
-        The draws take it that the terms change, or only those `asked` about.
+        Without a posterior, the parameters are N(params, covariance). With one, the
+        draws take it that the terms change, or only those `asked` about.
         """
         rng, block = np.random.default_rng([SEED, self.stream]), self.block
         entries = self._entries(terms)
@@ -73,7 +78,11 @@ class Curves:
         return lambda t: self._moved(terms, t, averages, *moved)
 
     def given(self, terms: Sequence[int], t: Array, k: int, path: Array) -> Array:
-        """The posterior means, if change `k` is known to be this `path`."""
+        """
+        The posterior means, if change `k` is known to be this `path`.
+
+        The averages then move by slopes_k (path - E path).
+        """
         assert self.block is not None
         changes = np.zeros((len(self.block.changes), 1, len(path)))
         changes[k] = path - self.block.changes[k].mean
@@ -97,7 +106,11 @@ class Curves:
         alpha: float,
         simultaneous: bool,
     ) -> Array:
-        """Exact ones for a weighted sum, whose path runs from the time `start` to 1."""
+        """
+        Exact limits of sum_k weights_k f_k(t), on a path from the time `start` to 1.
+
+        That sum is psi(t)' M params, with the variance psi(t)' M covariance M' psi(t).
+        """
         entries = self._entries(terms)
         size = max(int((entries >= 0).any(axis=0).sum()), 1)
         picks = np.equal.outer(entries[:, :size], np.arange(len(self.params)))
@@ -121,6 +134,7 @@ class Curves:
         directions: Array,
         changes: Array,
     ) -> Array:
+        """f_k(t) + averages_k + sum_j directions_jk changes_j(t), for each draw."""
         block = self.block
         assert block is not None
         picks = np.equal.outer(terms, block.terms) * 1.0
@@ -130,6 +144,7 @@ class Curves:
         return moves + self.estimate(terms, t)
 
     def _offsets(self, terms: Sequence[int] | Array, t: Array) -> Array:
+        """The posterior mean of each term less its estimate."""
         block = self.block
         assert block is not None
         offset = np.broadcast_to(block.offset, (len(block.terms), len(block.cells)))

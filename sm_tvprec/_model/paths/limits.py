@@ -8,6 +8,7 @@ from scipy import stats
 from ..._core.aliases import Array
 from ..._core.blocks import blocks
 from ..._core.draws import normal_draws
+from ..._core.floats import TINY
 from ...bases._base import Basis
 
 # The supremum is taken over this many times, or 16 per basis function if more.
@@ -42,7 +43,7 @@ def normal_band(
     if start is not None and size > 1:
         grid = np.linspace(start, 1, max(GRID_POINTS, 16 * size))
         rows = basis.evaluate(grid, size) @ root
-        rows /= np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-300)
+        rows /= np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), TINY)
         suprema = np.abs(rows @ normal_draws(size)).max(axis=0)
         drawn = max(alpha, LEAST_ALPHA)
         supremum = np.quantile(suprema, 1 - drawn) * tail_ratio(alpha)
@@ -61,7 +62,11 @@ def normal_band(
 
 
 def tail_ratio(alpha: float) -> float:
-    """What stretches limits at `LEAST_ALPHA` to a smaller `alpha`, in normal tails."""
+    """
+    z(alpha / 2) / z(LEAST_ALPHA / 2), and at least 1, for normal quantiles z.
+
+    It stretches limits at `LEAST_ALPHA` to a smaller `alpha`.
+    """
     return max(float(stats.norm.isf(alpha / 2) / stats.norm.isf(LEAST_ALPHA / 2)), 1.0)
 
 

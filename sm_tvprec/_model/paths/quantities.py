@@ -12,6 +12,7 @@ from ..._changes.joint import DRIVE, LEVEL
 from ..._core.aliases import Array
 from ..._core.blocks import blocks, spread
 from ..._core.draws import DRAWS
+from ..._core.floats import TINY
 from ..._linalg.columns import Line
 from ..._linalg.data import Clock
 from ..._linalg.stability import step_down
@@ -116,7 +117,7 @@ def total(
     weights: Array | float = 1.0,
     link: Callable[[Array], Array] = np.asarray,
 ) -> Quantity:
-    """The weighted sum of some functions, through a rising `link`."""
+    """link(sum_k weights_k f_k(t)) for the functions f of `terms`; the link rises."""
     factors = np.broadcast_to(weights, len(terms))
     return Quantity(
         ((curves, terms),),
@@ -129,7 +130,7 @@ def half_life(curves: Curves, terms: Sequence[int]) -> Quantity:
     """log(1/2) over the log of the persistence: 0 without any, and infinite from 1."""
 
     def link(rate: Array) -> Array:
-        steps = math.log(0.5) / np.log(rate.clip(1e-300, 1 - 1e-16))
+        steps = math.log(0.5) / np.log(rate.clip(TINY, 1 - 1e-16))
         return np.where(rate >= 1, np.inf, np.where(rate > 0, steps, 0.0))
 
     return total(curves, terms, link=link)
@@ -145,7 +146,14 @@ def innovation_variance(
 def deviation(
     coefs: Curves, terms: Sequence[int], lags: Array, innovation: Quantity
 ) -> Quantity:
-    """The series' S.D. if the functions stood still; infinite if unstable."""
+    """
+    The series' S.D. if the functions stood still; infinite if they are unstable.
+
+        sqrt(g(t) / prod_j (1 - kappa_j(t)^2))
+
+    The kappa_j are the partial autocorrelations of the phi_j, and `innovation` is
+    sqrt(g).
+    """
 
     def function(t: Array, values: Array, index: Array) -> Array:
         left, sizes = np.ones(index.shape[1:]), innovation.function(t, index)
@@ -160,10 +168,11 @@ def deviation(
 
 def trend_line(level: Quantity, slope: int, rise: float, span: int) -> Quantity:
     """
-    The `level` at the middle of a sample of `span` rows, continued along a trend.
+    The `level` at the middle of a sample of n = `span` rows, continued along a trend.
 
-    The trend's slope is that of the level's terms at `slope`, times `rise` for each
-    row.
+        m_i = level(t) + rise f(t) (i - (n + 1) / 2)
+
+    Here f is the function at the position `slope` among the level's terms.
     """
 
     def function(t: Array, values: Array) -> Array:
@@ -174,7 +183,7 @@ def trend_line(level: Quantity, slope: int, rise: float, span: int) -> Quantity:
 
 
 def lasting_effect(coefs: Curves, term: int, lag_terms: Sequence[int]) -> Quantity:
-    """Gamma / (1 - sum_j phi_j), which for a trend is the slope of the mean."""
+    """The ratio gamma / (1 - sum_j phi_j), which for a trend is the mean's slope."""
     return Quantity(
         ((coefs, [term, *lag_terms]),),
         lambda t, v: _reached(v[0], 1 - v[1:].sum(axis=0)),

@@ -12,6 +12,7 @@ from scipy.special import expit
 from ..._changes.mixtures import Change
 from ..._changes.prior import LOG_MULTIPLES, MULTIPLES
 from ..._core.aliases import Array
+from ..._core.floats import TINY
 from ..._core.logs import log_sum
 from ..._linalg.cells import Cells
 from ..paths.curves import Curves
@@ -81,22 +82,33 @@ class Term:
         return self.curves.block.changes[k]
 
     def kinds(self) -> Array:
-        """The probabilities that it is constant, drifts and breaks."""
+        """
+        The probabilities that it is constant, drifts and breaks: 1 - p, p - p s, p s.
+
+        p is that of any change, and s that of steps given its best supported change.
+        """
         if not self.positions:
             return self._kinds_of_given_sizes()
         leading = self.change(self.positions[0])
         moving = leading.probability if self.probability is None else self.probability
-        steps = leading.kinds[2] / max(leading.probability, 1e-300)
+        steps = leading.kinds[2] / max(leading.probability, TINY)
         return np.array([1 - moving, moving * (1 - steps), moving * steps]).clip(0, 1)
 
     def _kinds_of_given_sizes(self) -> Array:
-        """Its estimates as normal data, under the prior's sizes of change."""
+        """
+        The same from its estimates b as normal data, at even prior odds.
+
+            B = sum_x p(x) N(b; 0, V + (x size)^2 I / c) / N(b; 0, V)
+
+        V is the covariance of b, which has c entries for each function, and x is one of
+        the prior's multiples of the typical `size`.
+        """
         entries = self.curves.layout[list(self.owners), 1:]
         at, count = entries[entries >= 0], (entries >= 0).sum(axis=1).max(initial=0)
         if not count:
             return np.array([1.0, 0.0, 0.0])
         values, vectors = np.linalg.eigh(self.curves.covariance()[np.ix_(at, at)])
-        values, squares = values.clip(1e-300), (self.curves.params[at] @ vectors) ** 2
+        values, squares = values.clip(TINY), (self.curves.params[at] @ vectors) ** 2
         wider = values + (self.size() * MULTIPLES[:, None]) ** 2 / count
         logs = np.sum(
             squares / values - squares / wider - np.log(wider / values), axis=1

@@ -10,11 +10,10 @@ from scipy import fft
 
 from ..._core.aliases import Array
 from ..._core.blocks import BLOCK_ROWS, blocks
+from ..._model.periods import CUSTOMARY, MIN_CYCLES
 
 # Lags up to this one are the short memory that every model may have.
 SHORT = 3
-# A season must come round this often in the sample.
-MIN_CYCLES = 4
 FURTHEST = 400
 MOST_LAGS = 10
 # That of a seasonal lag, which changes as much as the fourth lag does.
@@ -22,7 +21,6 @@ SEASONAL_DEVIATION = 0.3
 # Minus the log prior odds of a far lag: at a stated period, beside a season or at
 # twice it, and at a customary period. All other lags share odds of 1 / e.
 PERIOD_COST, RELATIVE_COST, CUSTOMARY_COST = 1.0, 1.5, 3.0
-CUSTOMARY = (4, 5, 6, 7, 12, 13, 24, 26, 48, 52, 96, 144, 168, 288, 336, 365)
 
 
 def reach(nobs: int, periods: Sequence[int]) -> int:

@@ -10,7 +10,7 @@ from statsmodels.iolib.table import SimpleTable
 
 from ..._changes.mixtures import KINDS
 from ..._core.aliases import State
-from ..._core.messages import attempt, warn
+from ..._core.messages import ALPHA, attempt, warn
 from ..._model.paths.subjects import TERMS, Subject
 from ..._model.paths.term import Break
 from ..fitted.fitted import Fitted
@@ -18,8 +18,6 @@ from ..fitted.process import AFTER_LASSO
 from ..tables.findings import findings_tables
 from ..tables.functions import LIMITS
 
-# The level of the intervals that a summary prints, and that outlive the data.
-ALPHA = 0.05
 FINDINGS = "_findings"
 
 

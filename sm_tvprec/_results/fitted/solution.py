@@ -61,7 +61,12 @@ class Solution:
 def solve_regression(
     inputs: RegressionInputs, maxiter: int, tol: float
 ) -> tuple[RegressionInputs, Array, Solution]:
-    """The inputs with their weights and paths, the coefficients, and the rest."""
+    """
+    The inputs with their weights and paths, the coefficients, and the rest.
+
+    With orthonormal regressors Q = X T and the OLS residuals e, the coefficients are
+    T (Q'y + b), where b is the GLS estimate of e on Q and the columns of any paths.
+    """
     endog, exog = inputs.observed.require_data(), inputs.require_exog()
     space, transform = orthonormal_regressors(exog)
     params, columns = endog @ space, np.vstack([space.T, ols_residuals(endog, space)]).T

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._core.aliases import Array
+from ..._core.floats import TINY
 from ..._core.messages import warn
 from ..._linalg.columns import has_few_turns
 from ..._linalg.least_squares import column_space, ols_residuals
@@ -71,4 +72,4 @@ def _signs_of_change(y: Array, exog: Array) -> Array:
     errors = ols_residuals(y, column_space(design)[0])
     scores = (exog - exog.mean(axis=0)).T * errors
     waves = np.cos(np.pi * np.outer(np.arange(n) + 0.5, np.arange(1, WAVES + 1)) / n)
-    return np.sum((scores @ waves) ** 2 / (scores**2 @ waves**2).clip(1e-300), axis=1)
+    return np.sum((scores @ waves) ** 2 / (scores**2 @ waves**2).clip(TINY), axis=1)

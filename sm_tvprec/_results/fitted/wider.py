@@ -93,7 +93,11 @@ def wider_request(data: Data, fit: Fit, request: Request) -> Request:
 
 
 def widen(basis: Basis, size: int, nobs: int, terms: int) -> int:
-    """A generous size for one of `terms` functions that seems to need `size`."""
+    """
+    A generous size for one of `terms` functions that seems to need `size`.
+
+    It is max(size + SPARE_FUNCTIONS, MIN_SIZE), as far as the sample has room.
+    """
     room = min(
         nobs // (ROWS_PER_PARAM * terms), max(size, size_cap(nobs)) + SPARE_FUNCTIONS
     )
@@ -101,7 +105,11 @@ def widen(basis: Basis, size: int, nobs: int, terms: int) -> int:
 
 
 def _variance_size(squares: Array, basis: Basis, start: int) -> int:
-    """The functions of the log-variance that are worth half of BIC's price each."""
+    """
+    The size c that maximises sum_(1 <= k < c) (n a_k^2 - log n) / 2.
+
+    The a_k are the coefficients of log g, so each must be worth half of BIC's price.
+    """
     most = cap_size(basis, size_cap(len(squares)))
     bins, later = Bins.over(start, len(squares), 4 * most), squares[start:]
     sums, counts = bins.sum(np.nan_to_num(later)), bins.sum(1.0 * (later >= 0))

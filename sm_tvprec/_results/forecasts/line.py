@@ -9,6 +9,7 @@ import numpy as np
 from scipy.signal import lfilter, unit_impulse
 
 from ..._core.aliases import Array
+from ..._core.floats import TINY
 from ..._input.design.design import new_columns
 from ..._input.design.variance_terms import other_factors
 from ..._input.reading.values import Table
@@ -56,7 +57,7 @@ def marginal_variances(
     inside = (own / of_regressors[rows] - 1) * operator.variance[rows] + whole
     past = (net.marginal_variance() - net.variance)[rows] * of_regressors.mean()
     taps = np.append(1.0, -within(operator.ar_coefs[-1], START_ROOT))
-    shares = lfilter([1.0], taps, unit_impulse(REACH))[1:] ** 2 + 1e-300
+    shares = lfilter([1.0], taps, unit_impulse(REACH))[1:] ** 2 + TINY
     for cycle, at in zip(effects.by_longest(), seasons, strict=True):
         now = before = np.exp(cycle.logs)
         if cycle.key != MONTHS:

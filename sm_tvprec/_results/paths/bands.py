@@ -12,10 +12,10 @@ from statsmodels.iolib.table import SimpleTable
 
 from ..._core.aliases import Array
 from ..._core.arguments import check_alpha
+from ..._core.messages import ALPHA
 from ..._input.timeline.keys import row_of
 from ..._model.paths.limits import holding
 from ..._model.paths.quantities import Quantity
-from ..breaks.findings import ALPHA
 from ..fitted.fitted import SLOPES, Fitted
 from ..fitted.process import AFTER_LASSO
 from ..tables.findings import slope_table

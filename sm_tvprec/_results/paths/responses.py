@@ -13,17 +13,17 @@ from ..._core.aliases import Array
 from ..._core.draws import DRAWS
 from ..._core.limits import check_simulated
 from ..._core.logs import z_of
+from ..._core.messages import ALPHA
 from ..._input.reading.sample import REMOVED
 from ..._input.timeline.keys import row_of
 from ..._model.paths.limits import holding, limits
-from ..breaks.findings import ALPHA
 from ..fitted.fitted import Fitted
 from ..tables.findings import NO_LONG_RUN, OPEN_AT_DATE, long_run_table
 from ..tables.layout import TestRow
 from ..tests.error_correction import log_pvalue, may_have_unit_root
 
 # There is a long run if the error-correction test rejects a unit root at this level.
-LEVEL = 0.1
+LONG_RUN_LEVEL = 0.1
 # The lags' sum is averaged over this many dates.
 DATES = 32
 NULL = "There is no long run (error correction)."
@@ -79,7 +79,11 @@ def long_run_effects(fitted: Fitted, at: Any, alpha: float) -> Array:
 
 
 def error_correction(fitted: Fitted) -> list[tuple[float, float]]:
-    """The t statistic of any lags' average sum less 1, and its log p-value."""
+    """
+    The ratio of sum_j mean phi_j - 1 to its standard error, and its log p-value.
+
+    The list is empty without lags.
+    """
 
     def compute() -> list[tuple[float, float]]:
         if not fitted.errors.lag_terms:
@@ -131,7 +135,7 @@ def why_infinite(fitted: Fitted, values: Array) -> list[str]:
 
 
 def _exists(tests: list[tuple[float, float]]) -> bool:
-    return all(log < math.log(LEVEL) for _, log in tests)
+    return all(log < math.log(LONG_RUN_LEVEL) for _, log in tests)
 
 
 def _time_of(fitted: Fitted, at: Any) -> Array:
@@ -154,10 +158,13 @@ def _drawn(fitted: Fitted, terms: list[int], t: Array) -> tuple[Array, Array]:
 
 def long_run(effect: Array, persistence: Array, alpha: float, exists: bool) -> Array:
     """
-    The ratio of `effect` to one less `persistence`, its standard error and limits.
+    The ratio a / b = `effect` / (1 - `persistence`), its standard error and limits.
 
-    Each holds the estimate and then draws. The limits are Fieller's. They are infinite
-    unless a long run `exists`, and the persistence lies below 1 at their own level.
+    Each holds the estimate and then draws. Fieller's (1954) limits are the roots r of
+
+        (a - r b)^2 = z^2 (var a - 2 r cov(a, b) + r^2 var b).
+
+    They are infinite unless a long run `exists`, and b > 0 at their own level.
     """
     top, bottom = float(effect[0]), 1 - float(persistence[0])
     (a, b), (_, c) = np.cov(effect[1:], 1 - persistence[1:], ddof=0)
@@ -174,7 +181,11 @@ def long_run(effect: Array, persistence: Array, alpha: float, exists: bool) -> A
 
 
 def responses(pulses: Array, values: Array, lags: Array, steps: int) -> Array:
-    """The response to `pulses` at steps 0 to `steps`, with a column a draw."""
+    """
+    r_h = pulses_h + sum_j phi_j r_(h-j) at steps 0 to `steps`, with a column a draw.
+
+    The phi_j of the `lags` are the rows of `values`.
+    """
     reach = int(lags.max(initial=0))
     out = np.zeros((reach + steps + 1, values.shape[1]))
     out[reach : reach + len(pulses)] = pulses[: steps + 1]

@@ -9,10 +9,9 @@ from statsmodels.iolib.table import SimpleTable
 
 from ..._core.aliases import Array
 from ..._core.blocks import spread
-from ..._core.messages import counted
+from ..._core.messages import ALPHA, counted
 from ..._input.reading.sample import Sample
 from ..._model.fit import Fit
-from ..._paper.l2.statistic import LEVEL
 from ...bases._steps import Steps
 from .layout import table
 
@@ -204,8 +203,8 @@ def fit_notes(
 
 def disagreement(varies: Mapping[str, bool], pvalues: Mapping[str, float]) -> list[str]:
     """One note on the features about which the fit and their tests disagree."""
-    kept = [name for name, p in pvalues.items() if varies[name] and p >= LEVEL]
-    missed = [name for name, p in pvalues.items() if not varies[name] and p < LEVEL]
+    kept = [name for name, p in pvalues.items() if varies[name] and p >= ALPHA]
+    missed = [name for name, p in pvalues.items() if not varies[name] and p < ALPHA]
     parts = []
     if kept:
         parts.append(

@@ -7,8 +7,8 @@ import pandas as pd
 from scipy import special
 from statsmodels.iolib.table import SimpleTable
 
+from ..._core.messages import ALPHA
 from ..._input.design.variance_terms import season_names
-from ..breaks.findings import ALPHA
 from ..fitted.process import Process
 from .findings import variance_effects_table
 

@@ -34,6 +34,8 @@ from ..fitted.unrestricted import NO_ROOM
 CELLS, FUNCTIONS, SIZES = 32, 12, 5
 # The strength at which a constant most often gives much evidence.
 LEAST_FAVOURABLE = 4.0
+# The residuals' autocorrelation counts as at most this, or no test would have power.
+MOST_CORRELATED = 0.9
 
 
 class Null(NamedTuple):
@@ -56,7 +58,13 @@ class Null(NamedTuple):
 def run_change(
     changes: Sequence[tuple[Change, Null]], size: int, count: int = 0
 ) -> Outcome:
-    """Test that these functions, among `count`, are constant; all share the level."""
+    """
+    Test that these functions, among `count`, are constant.
+
+        p = min(1, count min_k p_k)
+
+    That is Bonferroni's bound on the p-values of their log Bayes factors.
+    """
     if not changes:
         raise ValueError(NO_ROOM)
     logs = [
@@ -110,7 +118,7 @@ def mean_dispersion(persistence: float, residuals: Array, smooth: int) -> float:
     `residuals` an autocorrelation r.
     """
     bias = smooth * (1 + max(persistence, 0.0)) / len(residuals)
-    r = min(autocorrelation(residuals - residuals.mean()), 0.9)
+    r = min(autocorrelation(residuals - residuals.mean()), MOST_CORRELATED)
     return (1 + bias / max(1 - persistence, bias, 1e-9)) ** 2 * (1 + r) / (1 - r)
 
 
@@ -138,7 +146,14 @@ def log_pvalue(evidence: float, strength: float, null: Null) -> float:
 
 @lru_cache
 def _simulated(octave: int, null: Null) -> Array:
-    """Sorted log Bayes factors of a change, at the strength 4^`octave`."""
+    """
+    Sorted log Bayes factors of a change, at the strength 4^`octave`.
+
+        log B = s'U P^-1 U's / 2 - log det P / 2,    P = I + U'A U
+
+    The score s is N(0, dispersion A), and the information A is that of equal cells, net
+    of any line. B is averaged over the prior's roots U: drifts and single steps.
+    """
     cells = Cells(np.arange(CELLS + 1))
     shapes, root = Shapes.of(cells, None, FUNCTIONS, range(1, 2)), np.eye(CELLS)
     if null.kind != "plain":

@@ -21,24 +21,28 @@ from statsmodels.tsa.adfvalues import mackinnonp
 
 from ..._core.aliases import Array
 from ..._core.draws import SEED
+from ..._core.floats import TINY
 from ..._linalg.columns import is_deterministic
 from ..._linalg.least_squares import column_space
+from ..._paper.l2.combination import SIMULATED_TAIL
 
 # The law hardly depends on the rows, once there are this many and some for each walk.
 ROWS, ROWS_PER_WALK = 100, 4
 # Draws, of which many walks get fewer, and how many are made at once.
 WALK_DRAWS, FEWEST_DRAWS, AT_ONCE = 4_000, 400, 100
-# Beyond this share of the draws, the tail is taken as normal.
-DRAWN_TAIL = 0.02
 # A regressor may have a unit root unless a test rejects that at this level.
 UNIT_ROOT_LEVEL = 0.01
 
 
 def log_pvalue(statistic: float, walks: int, trend_size: int) -> float:
-    """That of a t statistic, beside so many `walks` and deterministic terms."""
+    """
+    The log of P(t <= `statistic`), beside so many `walks` and deterministic terms.
+
+    Beyond the draws, the normal quantile of p falls by 1 for each S.D. of t.
+    """
     draws = _simulated(walks, trend_size)
     levels = (np.arange(len(draws)) + 0.5) / len(draws)
-    edge = int(DRAWN_TAIL * len(draws))
+    edge = int(SIMULATED_TAIL * len(draws))
     if statistic > draws[edge]:
         return math.log(np.interp(statistic, draws, levels))
     z = special.ndtri(levels[edge]) + (statistic - draws[edge]) / draws.std()
@@ -46,7 +50,11 @@ def log_pvalue(statistic: float, walks: int, trend_size: int) -> float:
 
 
 def may_have_unit_root(x: Array) -> bool:
-    """By Dickey and Fuller's test with a constant and one lagged difference."""
+    """
+    Whether Dickey and Fuller's test fails to reject a = 0.
+
+        x_i - x_(i-1) = c + a x_(i-1) + b (x_(i-1) - x_(i-2)) + e_i
+    """
     if is_deterministic(x):
         return False
     moves = np.diff(x)
@@ -54,9 +62,7 @@ def may_have_unit_root(x: Array) -> bool:
     effects = moves[1:] @ space
     variance = np.sum((moves[1:] - space @ effects) ** 2) / (len(space) - 3)
     error = math.sqrt(variance) * np.linalg.norm(transform[0])
-    return bool(
-        mackinnonp(transform[0] @ effects / max(error, 1e-300)) > UNIT_ROOT_LEVEL
-    )
+    return bool(mackinnonp(transform[0] @ effects / max(error, TINY)) > UNIT_ROOT_LEVEL)
 
 
 @lru_cache

@@ -34,7 +34,7 @@ from ...bases._lookup import AUTO
 
 def step_columns(columns: Sequence[Array], later: Array, exog: Array) -> list[Array]:
     """
-    A step in the coefficient of each column about its mean, and then one in the mean.
+    The steps (x_i - mean x) 1(i is `later`) of each column x, and then 1(i is `later`).
 
     The last is left out if a constant and the regressors `exog` hold it already.
     """
@@ -53,10 +53,11 @@ def run_regression_break(
     request: Request,
 ) -> Outcome:
     """
-    The Wald test of a step at `row` in coefficients of a GLS regression.
+    The Wald test of d = 0 in y_i = x_i'beta(t) + 1(i >= `row`) x_i'd + u_i.
 
-    Those that are `free` and not tested may change in any way. A step in the slope of a
-    straight line in time is a kink.
+    d has an entry for each `tested` regressor, and the adjusted covariance of GLS. The
+    coefficients that are `free` and not tested may change in any way. A step in the
+    slope of a straight line in time is the column max(i - row, 0).
     """
     missing, slopes = np.isnan(y), [k for k in tested if k != constant]
     # The search for the error model then takes one path at any origin and scale.
@@ -111,7 +112,11 @@ def run_regression_break(
 
 
 def run_dynamic_break(data: Data, request: Request, term: int, row: int) -> Outcome:
-    """The same for a regressor of a dynamic regression; `request` frees others."""
+    """
+    The same for a step d in gamma(t) of one regressor; `request` frees the others.
+
+    The statistic is d^2 over its sandwich variance.
+    """
     column, later = data.exog[term - 1], np.arange(len(data)) >= row
     if np.ptp(column[:row]) == 0 or np.ptp(column[row:]) == 0:
         raise ValueError("the regressor is constant on one side of this date")
@@ -148,13 +153,17 @@ def run_variance_break(fit: Fit, data: Data, row: int) -> Outcome:
 
 
 def wald(estimates: Array, covariance: Array) -> Outcome:
-    """The chi-square test that the estimates are zero."""
+    """The test of b = 0 by b' V^-1 b, which is chi-square with len(b) degrees."""
     value = float(estimates @ np.linalg.solve(covariance, estimates))
     return Outcome(value, min(log_tail(np.ones(len(estimates)), value), 0.0), 0, 2, 1)
 
 
 def run_lag_break(pilot: Pilot, row: int) -> Outcome:
-    """The sandwich test of a step in the lags' coefficients; the mean may step too."""
+    """
+    The sandwich test of d = 0 in phi_j(t) = phi_j + d_j 1(i >= `row`).
+
+    The intercept may step there too.
+    """
     fitted = pilot.fit.sieve
     sizes = tuple(min(size, 1) for size in fitted.sizes) or (1,)
     sieve = Sieve(fitted.basis, sizes, 1, fitted.exog)

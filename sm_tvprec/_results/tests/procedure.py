@@ -23,19 +23,16 @@ from ..._core.logs import z_of
 from ..._core.messages import attempt, warn
 from ..._input.reading.options import Options
 from ..._input.reading.sample import Sample
-from ..._model.request import Request
+from ..._model.periods import CUSTOMARY
+from ..._model.request import LARGEST_SIZE, Request
 from ..._paper.l2.grid import band_cells, check_sizes, stability_cells
 from ..._paper.l2.pilot import Pilot
 from ..._paper.l2.statistic import METHODS, Outcome, run_paper, run_robust
-from ..._parts.autoregression.seasons import CUSTOMARY
 from ...bases._base import Basis
 from ...bases._lookup import families
 from ..fitted.process import Process
 from .bayes_factor import run_constant_variance
 from .result import BAYES, KNOWN_DATE, L2TestResult, small_sample_notes
-
-# Enough of a user's basis for any searched size.
-SEARCHED_SIZE = 32
 
 
 class Settings(NamedTuple):
@@ -89,7 +86,7 @@ def run_test(
             f"lags must exceed k0 to leave a lag to test; got lags={lags}, k0={k0}"
         )
     _check_bandwidth(bandwidth, method, pilot.nobs)
-    family = families(basis or "auto", n_basis or SEARCHED_SIZE)[0]
+    family = families(basis or "auto", n_basis or LARGEST_SIZE)[0]
     if k0 is None:
         cells = stability_cells(pilot, family, lags, n_basis)
     else:
@@ -115,7 +112,7 @@ def run_variance_test(
 ) -> L2TestResult:
     """Test that the variance of an `unrestricted` fit's innovations is constant."""
     n_basis, sample = check_optional_int(n_basis, "n_basis", 2), unrestricted.sample
-    named = families(basis or "auto", n_basis or SEARCHED_SIZE)
+    named = families(basis or "auto", n_basis or LARGEST_SIZE)
     check_sizes(unrestricted.pilot, named[0], 1, n_basis)
     request = Request(variance_families=named, max_size=n_basis)
     outcome = run_constant_variance(unrestricted.fit, unrestricted.data, request)

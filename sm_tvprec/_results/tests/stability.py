@@ -129,10 +129,11 @@ def regression_break(
 
 def _mean_break(fitted: Fitted, subject: Subject, row: int) -> Outcome:
     """
-    The GLS test of a step or a kink in the series less its regressors' effect.
+    The GLS test of a step or a kink in y - Phi^-1 (z - mean z)'gamma.
 
-    A mean that moves at once, with autoregressive errors about it, is told from
-    persistence far better than an intercept that moves.
+    That is the series less its regressors' effect. A mean that moves at once, with
+    autoregressive errors about it, is told from persistence far better than an
+    intercept that moves.
     """
     y, regressors, fit = (
         fitted.sample.require_data(),
