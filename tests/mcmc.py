@@ -1,9 +1,9 @@
 """
 A slow, plain sampler of the default model: the engine's twin.
 
-It shares the prior's constants with the engine, and nothing else. There are no cells,
-no sums over forms and no rules for outliers: every row is in the likelihood, and a step
-may come at any row.
+It shares nothing with the engine: its constants are those of `stated_prior`. There are
+no cells, no sums over forms and no rules for outliers: every row is in the likelihood,
+and a step may come at any row.
 
     y_i = x_i'beta(t) + u_i,   u_i = sum_j phi_j(t) u_(i-j) + sqrt(g(t) h_i) z_i
 
@@ -18,21 +18,12 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+import stated_prior as prior
 from scipy.linalg import cho_solve, solve_triangular
 from scipy.signal import lfilter
+from stated_prior import DF_PRIOR, DFS, GARCH, GARCH_PRIOR
 
-from sm_tvprec._changes import prior
-
-SCALES = np.exp(prior.LOG_MULTIPLES)
-GARCH = [(0.0, 0.0)] + [
-    (share * (1 - beta), beta)
-    for beta in prior.GARCH_BETAS
-    for share in prior.GARCH_SHARES
-]
-GARCH_PRIOR = np.array([1 - alpha - beta for alpha, beta in GARCH[1:]])
-GARCH_PRIOR = np.append(0.5, GARCH_PRIOR / GARCH_PRIOR.sum() / 2)
-DFS = [math.inf, *prior.TAIL_DFS]
-DF_PRIOR = prior.TAIL_SHARES / prior.TAIL_SHARES.sum()
+SCALES = prior.MULTIPLE_PRIOR
 VARIANCE = ("variance", 0)
 
 
@@ -67,30 +58,11 @@ class Sampler:
     If `forced`, every function that may change does, as in the package's intervals.
     """
 
-    def __init__(
-        self, y, x, varying=(), max_lags=3, size=16, plain=False, forced=False
-    ):
+    def __init__(self, y, x, varying=(), max_lags=3, plain=False, forced=False):
         self.y, self.x, self.n = y, x, len(y)
         self.varying, self.max_lags = varying, max_lags
         self.plain, self.forced, self.rng = plain, forced, np.random.default_rng(0)
-        t, k = np.arange(1, self.n + 1) / self.n, np.arange(1.0, size)
-        waves = math.sqrt(2) * np.cos(np.pi * np.outer(t, k))
-        line, sine = math.sqrt(12) * t, math.sqrt(2) * np.sin(2 * np.pi * t)
-        families = [
-            (waves, 1 / k),
-            *(
-                (np.c_[waves, line], np.r_[1 / (1 + (k / m) ** 2), 1 / m])
-                for m in prior.CORNERS
-            ),
-            (line[:, None], [1.0]),
-            (waves[:, k <= prior.CORNERS[-1]], k[k <= prior.CORNERS[-1]] ** 0),
-            (waves[:, 1:2], [1.0]),
-            (sine[:, None], [1.0]),
-            (np.c_[waves[:, 1], sine], [1.0, 1.0]),
-        ]
-        self.drifts = [
-            (c - c.mean(axis=0)) * s / np.linalg.norm(s) for c, s in families
-        ]
+        self.drifts = prior.drift_roots(self.n)
         u = y - x @ np.linalg.lstsq(x, y, rcond=None)[0]
         self.calibrate(u, np.full(self.n, 1 / u.var()))
         self.start = np.linalg.lstsq(x, y, rcond=None)[0], math.log(u.var())

@@ -11,6 +11,7 @@ import numpy as np
 import real
 from generator import random_path, random_process
 from harness import Study
+from scipy.special import logit
 
 from sm_tvprec import TVGLS, TVPrecision
 from sm_tvprec.processes import TVARMA
@@ -20,6 +21,8 @@ import mcmc
 
 N, LAGS, ITERATIONS = 200, 3, 12_000
 KINDS = {"AR": 0.6, "ARMA": 0.25, "white": 0.15}
+# A probability this near 0 or 1 rests on few of a chain's moves.
+DECIDED = 0.05
 
 
 def compared(res, y, x, names, iterations, lags=LAGS):
@@ -87,6 +90,18 @@ def differences(values):
     return np.abs(values[..., :3] - values[..., 4:7]), np.log(
         values[..., 3] / values[..., 7]
     )
+
+
+def log_odds_differences(values):
+    """
+    The engine's log odds of a constant less the sampler's, with their signs.
+
+    Only terms that the sampler leaves undecided count, since a chain cannot measure
+    long odds. The engine has no say in which those are.
+    """
+    ours, theirs = values[..., 0], values[..., 4]
+    undecided = (theirs > DECIDED) & (theirs < 1 - DECIDED)
+    return logit(ours[undecided]) - logit(theirs[undecided])
 
 
 def main():

@@ -4,9 +4,28 @@ import agreement
 import mcmc
 import numpy as np
 import pytest
-from harness import repeat
+from laws.runs import Runs
 
 pytestmark = pytest.mark.filterwarnings("ignore::sm_tvprec.TVPrecisionWarning")
+
+# The samples of each case, which have two, three and five terms.
+SAMPLES = {"random_series": 8, "random_mean": 4, "random_regression": 3}
+ITERATIONS = 6_000
+
+
+@pytest.fixture
+def compared(tmp_path_factory):
+    """A row of `agreement.compared` for each term in the samples of some cases."""
+    run = Runs(tmp_path_factory)
+
+    def rows(*cases):
+        runs = (
+            run(getattr(agreement, case), (), SAMPLES[case], 1, iterations=ITERATIONS)
+            for case in cases
+        )
+        return np.vstack([values.reshape(-1, values.shape[-1]) for values in runs])
+
+    return rows
 
 
 @pytest.mark.study
@@ -32,17 +51,29 @@ def test_without_data_the_sampler_draws_the_prior():
 
 
 @pytest.mark.study
-@pytest.mark.parametrize(
-    ("case", "count"),
-    [
-        (agreement.random_series, 4),
-        (agreement.random_mean, 2),
-        (agreement.random_regression, 2),
-    ],
-)
-def test_probabilities_and_widths_are_the_samplers(case, count):
-    """The study's bounds, widened by three standard errors of so few samples."""
-    values = repeat(case, (), range(count), iterations=6_000)
-    gaps, ratios = agreement.differences(values)
-    for each, bound in ((gaps.mean(axis=2), 0.05), (np.abs(np.expm1(ratios)), 0.15)):
-        assert each.mean() <= bound + 3 * each.std() / np.sqrt(each.size)
+@pytest.mark.parametrize("case", SAMPLES)
+def test_probabilities_and_widths_are_the_samplers(compared, case):
+    """The study's bounds of 0.05 and 0.15, and 0.025 for chains half as long."""
+    gaps, ratios = agreement.differences(compared(case))
+    assert gaps.mean() <= 0.05 + 0.025
+    assert np.abs(np.expm1(ratios)).mean() <= 0.15 + 0.025
+
+
+@pytest.mark.study
+def test_bayes_factors_lean_to_neither_side_of_the_samplers(compared):
+    """
+    The approximation may cost 0.2 in log odds, where a factor of 3 is 1.1.
+
+    Some 25 undecided terms with an S.D. of 0.5 add three standard errors of 0.1.
+    """
+    assert abs(agreement.log_odds_differences(compared(*SAMPLES)).mean()) <= 0.2 + 0.3
+
+
+@pytest.mark.study
+def test_bands_are_neither_wider_nor_narrower_than_the_samplers(compared):
+    """
+    The approximation may cost 0.05 in log width, where a fifth more is 0.18.
+
+    The 43 terms with an S.D. of 0.13 add three standard errors of 0.02.
+    """
+    assert abs(agreement.differences(compared(*SAMPLES))[1].mean()) <= 0.05 + 0.06
