@@ -2,7 +2,8 @@
 Small seeded runs of the studies, which guard the manual's figures.
 
 Each bound is the study's own, widened by three Monte Carlo standard errors of
-the smaller run.
+the smaller run. That leaves one case much room, so the cases of each kind are also
+pooled, and held to their nominal rate.
 """
 
 import subprocess
@@ -23,10 +24,32 @@ import regression
 import variance
 import varying
 from harness import repeat
+from laws.runs import Runs
 
 from sm_tvprec import TVPrecision
 
 pytestmark = pytest.mark.study
+
+HARD_DESIGNS = ["GARCH", "variance as x squared", "event dummies"]
+GLS_ERRORS = ["drift", "stationary AR(1)"]
+PAPER_PROCESSES = ["AR(1)", "AR(2)", "MA(1)", "MA(2)"]
+# The replications of the runs that are judged both alone and pooled.
+HARD, DYNAMIC, GLS, FORECASTS = 100, 200, 120, 200
+SIZE, POWER, PATHS, BANDS = 120, 50, 40, 30
+
+
+@pytest.fixture
+def run(tmp_path_factory):
+    return Runs(tmp_path_factory)
+
+
+def room(rate, tolerance, count):
+    """A tolerance, and 2.5 standard errors of `count` independent hits at this rate."""
+    return tolerance + 2.5 * np.sqrt(rate * (1 - rate) / count)
+
+
+def assert_nominal(hits, rate, tolerance, count):
+    assert abs(np.mean(hits) - rate) <= room(rate, tolerance, count)
 
 
 def assert_rate(hits, low, high):
@@ -65,70 +88,135 @@ def test_gaps_leave_estimates_and_intervals_right():
     assert 0.93 <= values[:, 2].mean() <= 0.97
 
 
-@pytest.mark.parametrize("name", ["GARCH", "variance as x squared", "event dummies"])
-def test_gls_coverage_on_hard_designs(name):
-    assert_rate(repeat(regression.hard_design, (name,), range(50)), 0.92, 0.975)
+@pytest.mark.parametrize("name", HARD_DESIGNS)
+def test_gls_coverage_on_hard_designs(run, name):
+    assert_rate(run(regression.hard_design, (name,), HARD), 0.92, 0.975)
 
 
-def test_dynamic_regression_covers_under_feedback():
-    assert_rate(repeat(varying.dynamic, (200,), range(100)), 0.92, 0.97)
+def test_dynamic_regression_covers_under_feedback(run):
+    assert_rate(run(varying.dynamic, (200,), DYNAMIC), 0.92, 0.97)
 
 
-def test_varying_paths_beat_their_peers_and_are_covered():
-    values = repeat(varying.paths, (200,), range(40))
+def test_varying_paths_beat_their_peers_and_are_covered(run):
+    values = run(varying.paths, (200,), PATHS)
     assert_rate(values[:, 0], 0.9, 1)
     assert values[:, 1].mean() < values[:, 2:].mean(axis=0).min()
+
+
+def null_pvalues(run, cases):
+    """The L2 test's, with a row for each case."""
+    return np.array([run(calibration.pvalues, (k, 200), SIZE)[:, 0] for k in cases])
 
 
 @pytest.mark.parametrize(
     ("cases", "low", "high"),
     [(calibration.NULLS, 0.03, 0.07), (calibration.UNCORRELATED, 0, 0.08)],
 )
-def test_size(cases, low, high):
-    hits = [
-        repeat(calibration.pvalues, (name, 200), range(120))[:, 0] < 0.05
-        for name in cases
-    ]
+def test_size(run, cases, low, high):
+    hits = null_pvalues(run, cases) < 0.05
     for each in [*hits, np.concatenate(hits)]:
         assert_rate(each, low, high)
+
+
+@pytest.mark.parametrize(("level", "tolerance"), [(0.05, 0.01), (0.1, 0.02)])
+def test_pooled_size(run, level, tolerance):
+    hits = null_pvalues(run, calibration.NULLS) < level
+    assert_nominal(hits, level, tolerance, hits.size)
+    assert hits.mean(axis=1).max() <= level + room(level, tolerance, SIZE)
+
+
+def test_pooled_size_on_series_that_are_only_uncorrelated(run):
+    hits = null_pvalues(run, calibration.UNCORRELATED) < 0.05
+    assert hits.mean() <= 0.05 + room(0.05, 0.01, hits.size)
 
 
 @pytest.mark.parametrize(
     ("name", "n", "power"),
     [
-        *((name, 200, 0.95) for name in ("AR(1)", "AR(2)", "MA(1)", "MA(2)")),
+        *((name, 200, 0.95) for name in PAPER_PROCESSES),
         ("AR(3), k0 = 2", 800, 0.8),
         ("MA(3), k0 = 2", 800, 0.95),
     ],
 )
-def test_power(name, n, power):
-    assert_rate(
-        repeat(calibration.pvalues, (name, n), range(50))[:, 0] < 0.05, power, 1
-    )
+def test_power(run, name, n, power):
+    assert_rate(run(calibration.pvalues, (name, n), POWER)[:, 0] < 0.05, power, 1)
+
+
+def test_pooled_power(run):
+    """The study has 98.5% on average."""
+    runs = [run(calibration.pvalues, (name, 200), POWER) for name in PAPER_PROCESSES]
+    hits = np.concatenate(runs)[:, 0] < 0.05
+    assert hits.mean() >= 0.985 - room(0.985, 0.01, hits.size)
+
+
+def constancy_rejections(run, name):
+    # The study's claims about clusters and a doubled scale are those at n = 500.
+    n = 500 if "GARCH" in name or "doubles" in name else 200
+    count = 40 if "power" in name else 150
+    return run(calibration.constancy_pvalue, (name, n), count) < 0.05
 
 
 @pytest.mark.parametrize("name", calibration.CONSTANCY)
-def test_constancy(name):
-    count, low, high = (40, 0.9, 1) if "power" in name else (150, 0.03, 0.07)
-    # The study's claims about clusters and a doubled scale are those at n = 500.
-    n = 500 if "GARCH" in name or "doubles" in name else 200
-    hits = repeat(calibration.constancy_pvalue, (name, n), range(count)) < 0.05
+def test_constancy(run, name):
+    low, high = (0.9, 1) if "power" in name else (0.03, 0.07)
+    hits = constancy_rejections(run, name)
     assert_rate(hits, low, 0.15 if "GARCH" in name else high)
 
 
-@pytest.mark.parametrize("name", ["drift", "stationary AR(1)"])
-def test_gls_coverage_and_efficiency(name):
-    values = repeat(regression.estimates, (name, 200), range(120))
+def constancy_nulls(run, test):
+    names = [
+        k for k in calibration.CONSTANCY if k.startswith(test) and "power" not in k
+    ]
+    return np.concatenate([constancy_rejections(run, name) for name in names])
+
+
+def test_pooled_size_of_the_stability_test(run):
+    hits = constancy_nulls(run, "stability")
+    assert_nominal(hits, 0.05, 0.01, hits.size)
+
+
+def test_pooled_size_of_the_variance_test(run):
+    """It is conservative: the study has 2% on average."""
+    hits = constancy_nulls(run, "variance")
+    assert hits.mean() <= 0.02 + room(0.02, 0.01, hits.size)
+
+
+@pytest.mark.parametrize("name", GLS_ERRORS)
+def test_gls_coverage_and_efficiency(run, name):
+    values = run(regression.estimates, (name, 200), GLS)
     for pvalues in values[:, 0, 1:].T:
         assert_rate(pvalues > 0.05, 0.92, 0.975)
     excess = values[:, 0, 0] ** 2 - 1.15 * values[:, 3, 0] ** 2
-    assert excess.mean() <= 3 * excess.std() / 120**0.5
+    assert excess.mean() <= 3 * excess.std() / GLS**0.5
 
 
-def test_band_coverage():
-    values = repeat(bands.bands, (200,), range(30))[:, :3]
+def test_pooled_coverage_of_coefficients(run):
+    """A constant and a trend err together, so three intervals count as two."""
+    hits = np.vstack(
+        [
+            *(run(regression.hard_design, (name,), HARD) for name in HARD_DESIGNS),
+            *(
+                run(regression.estimates, (k, 200), GLS)[:, 0, 1:] > 0.05
+                for k in GLS_ERRORS
+            ),
+            run(varying.dynamic, (200,), DYNAMIC),
+        ]
+    )
+    assert_nominal(hits, 0.95, 0.01, 2 * len(hits))
+
+
+def test_band_coverage(run):
+    values = run(bands.bands, (200,), BANDS)[:, :3]
     assert 0.91 - 0.04 <= values[:, :, 1].mean() <= 0.97 + 0.02
     assert_rate(values[:, :, 4], 0.88, 1)
+
+
+def test_pooled_coverage_of_bands(run):
+    """These paths are not from the prior. The dates of one count as four."""
+    values = run(bands.bands, (200,), BANDS)[:, :3]
+    assert_nominal(values[:, :, 1], 0.95, 0.02, 4 * values[:, :, 1].size)
+    whole = np.append(values[:, :, 4], run(varying.paths, (200,), PATHS)[:, 0])
+    assert_nominal(whole, 0.95, 0.02, whole.size)
 
 
 @pytest.mark.parametrize(
@@ -152,10 +240,17 @@ def test_breaks_are_found_where_they_are_and_not_elsewhere():
 
 
 @pytest.mark.parametrize("scale", forecasts.SCALES)
-def test_forecast_coverage(scale):
-    hits = repeat(forecasts.interval_coverage, (scale, "0.5"), range(150))
+def test_forecast_coverage(run, scale):
+    hits = run(forecasts.interval_coverage, (scale, "0.5"), FORECASTS)
     assert_rate(hits[:, 0], 0.92, 0.97)
     assert_rate(hits[:, 3], 0.92, 0.97)
+
+
+def test_pooled_forecast_coverage(run):
+    """The errors of four horizons are correlated, and count as two."""
+    keys = [(scale, "0.5") for scale in forecasts.SCALES]
+    hits = np.vstack([run(forecasts.interval_coverage, key, FORECASTS) for key in keys])
+    assert_nominal(hits, 0.95, 0.01, 2 * len(hits))
 
 
 @pytest.mark.parametrize("method", appendix.METHODS)

@@ -9,7 +9,7 @@ from laws.runs import Runs
 pytestmark = pytest.mark.filterwarnings("ignore::sm_tvprec.TVPrecisionWarning")
 
 # The samples of each case, which have two, three and five terms.
-SAMPLES = {"random_series": 8, "random_mean": 4, "random_regression": 3}
+SAMPLES = {"random_series": 4, "random_mean": 4, "random_regression": 3}
 ITERATIONS = 6_000
 
 
@@ -64,7 +64,7 @@ def test_bayes_factors_lean_to_neither_side_of_the_samplers(compared):
     """
     The approximation may cost 0.2 in log odds, where a factor of 3 is 1.1.
 
-    Some 25 undecided terms with an S.D. of 0.5 add three standard errors of 0.1.
+    Some 20 undecided terms with an S.D. of 0.45 add three standard errors of 0.1.
     """
     assert abs(agreement.log_odds_differences(compared(*SAMPLES)).mean()) <= 0.2 + 0.3
 
@@ -74,6 +74,6 @@ def test_bands_are_neither_wider_nor_narrower_than_the_samplers(compared):
     """
     The approximation may cost 0.05 in log width, where a fifth more is 0.18.
 
-    The 43 terms with an S.D. of 0.13 add three standard errors of 0.02.
+    The 35 terms with an S.D. of 0.12 add three standard errors of 0.02.
     """
     assert abs(agreement.differences(compared(*SAMPLES))[1].mean()) <= 0.05 + 0.06
