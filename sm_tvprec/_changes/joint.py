@@ -123,3 +123,25 @@ class Posterior:
 
     def without_blocks(self) -> Posterior:
         return replace(self, coefs=None, variance=None, trend=None, removed=True)
+
+
+def part_of(
+    block: JointPosterior, kept: Array, matrix: Array, **fields: Array
+) -> JointPosterior:
+    """The block of the `kept` changes, whose terms are `matrix` times the old ones."""
+    correlations = block.correlations
+    if correlations is not None:
+        correlations = correlations[:, kept][:, :, kept] if kept.sum() > 1 else None
+    moved = {
+        "directions": block.directions[kept] @ matrix.T,
+        "offset": matrix @ block.offset,
+        **fields,
+    }
+    return JointPosterior(
+        cells=block.cells,
+        root=matrix @ block.root,
+        changes=tuple(c for c, keep in zip(block.changes, kept, strict=True) if keep),
+        slopes=matrix @ block.slopes[kept],
+        correlations=correlations,
+        **moved,
+    )

@@ -17,14 +17,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.aliases import Array
-from .._core.floats import ROUNDING, TINY
+from .._core.floats import TINY
 from .._linalg.cells import Cells
 from ..bases._base import Basis, cap_size
 from ..bases._lookup import AUTO
 
-# The typical size of a change: in the first lag's coefficient, in log g, and in a
-# regressor's effect or the mean, counted in standard deviations of the innovations.
-LAG_SIZE, VARIANCE_SIZE, EFFECT_SIZE = 0.2, 0.7, 0.5
+# The typical size of a change in a log variance; and in a regressor's effect or the
+# mean, counted in standard deviations of the innovations.
+VARIANCE_SIZE, EFFECT_SIZE = 0.7, 0.5
 # A change is one of these multiples x of its typical size, with a probability in
 # proportion to (x + 1/x)^-3.
 MULTIPLES = 2.0 ** np.array([-2, -1, 0, 1, 2, 3, 5, 7, 10, 15])
@@ -33,54 +33,13 @@ LOG_MULTIPLES -= np.logaddexp.reduce(LOG_MULTIPLES)
 # A drift's spectrum falls as k^-4 beyond one of these frequencies. It may also be flat
 # up to the last and end there, as that of a sieve does.
 CORNERS = (1.5, 4.0)
-# Each further step, and each further lag, is this much less likely.
-STEP_RATIO, LAG_RATIO = 1 / 2, 2 / 3
+# Each further step is this much less likely.
+STEP_RATIO = 1 / 2
 # The probability of a drift, and that of steps.
 KIND = 1 - math.sqrt(1 / 2)
-# If the lags change, the first does, and each other with this probability.
-JOINING = 1 / 2
 # Below this share of the sample and this many rows, the probability of a regime falls
 # with this power of its length.
 REGIME_SHARE, REGIME_ROWS, BURST_POWER = 0.08, 30, 8
-# The average of lag j has the standard deviation a j^-d, for one of these (a, d).
-# They suit short memory and long.
-DECAYS = ((0.5, 1.3), (0.7, 0.6))
-# Half the time the tails are Student's, with one of these degrees of freedom.
-TAIL_DFS = np.array([3.0, 3.5, 4.0, 5.0, 6.5, 9.0, 13.0, 20.0])
-TAIL_SHARES = np.append(len(TAIL_DFS), np.ones(len(TAIL_DFS)))
-# Half the time there are GARCH effects, with one of these beta and alpha / (1 - beta).
-GARCH_BETAS = np.array([0.0, 0.3, 0.55, 0.7, 0.8, 0.88, 0.94])
-GARCH_SHARES = np.array([0.12, 0.25, 0.4, 0.55, 0.7, 0.83, 0.94])
-
-# Those have a leverage effect as often as a function has steps. A fall then counts for
-# 1 + tilt times its square, and a rise for 1 - tilt; the series' sign does not matter.
-TILTS = np.array([0, -3, -2, -1, 1, 2, 3]) / 3
-TILT_SHARES = np.append(1 - KIND, np.full(len(TILTS) - 1, KIND / (len(TILTS) - 1)))
-
-# After the sample the level of the volatility follows the data with one of these gains,
-# which are memories of 8 to 1,000 rows, and keeps one of these shares of its average.
-GAINS, PULLS = (
-    2.0 ** np.arange(-10, -2),
-    np.array([0.0, 0.1, 0.2, 0.35, 0.5, 0.75, 1.0]),
-)
-
-
-def garch_shares(alphas: Array, betas: Array, conservative: bool) -> Array:
-    """
-    The prior of no GARCH effects, and then of these models, in proportion.
-
-    Half the time there are none, and those that last longer are less likely. A test of
-    constant variance must hold its size under just those, so its `conservative` prior
-    expects the effects that are most like a change, in all but one sample of twenty.
-    """
-    lasting = 1e-9 + ((alphas + betas > 0.8) & (alphas < 0.3))
-    shares = lasting if conservative else 1 - alphas - betas
-    return np.append(shares.sum() / (19 if conservative else 1), shares)
-
-
-def lag_size(lag: int, seasonal: bool) -> float:
-    """The typical size of the change at a lag."""
-    return LAG_SIZE / math.sqrt(4 if seasonal else lag)
 
 
 def effect_size(squares: float, count: int) -> float:
@@ -88,24 +47,9 @@ def effect_size(squares: float, count: int) -> float:
     return EFFECT_SIZE * math.sqrt(count / max(squares, TINY))
 
 
-def lag_log_odds(unexplained: float) -> float:
-    """
-    The log odds that the lags change, if regressors leave this share of the first.
-
-    Lags that change alone move every long-run effect. That is the less plausible, the
-    more of the series those effects explain.
-    """
-    return math.log(min(max(unexplained, ROUNDING), 1.0))
-
-
 def most_steps(nobs: int) -> int:
     """The limit on the steps of one function."""
     return max(8, round(2 * nobs ** (1 / 3)))
-
-
-def most_changing(nobs: int) -> int:
-    """The limit on the lags that change."""
-    return max(8, round(nobs**0.25))
 
 
 class Form(NamedTuple):

@@ -43,10 +43,10 @@ class Iteration(Generic[Estimates]):
 def iterate(
     start: Callable[[], Estimates],
     step: Callable[[Estimates], Step[Estimates]],
-    limit: int = MOST_STEPS,
+    limit: int | None = None,
 ) -> Iteration[Estimates]:
     """
-    Repeat a `step` from the `start`, at most `limit` times.
+    Repeat a `step` from the `start`, at most `limit` or `MOST_STEPS` times.
 
     Without an objective the last state is returned, once it is settled. With one, each
     step goes on from the last state even if that is lower, and the highest is returned.
@@ -57,7 +57,7 @@ def iterate(
     """
     state, best, objectives, idle = start(), None, list[float](), 0
     count, converged = 0, False
-    while count < limit and not converged:
+    while count < (limit or MOST_STEPS) and not converged:
         result, count = step(state), count + 1
         state = result.state
         if result.objective is None:

@@ -1,10 +1,11 @@
-"""What a fit leaves of the data, with any gaps integrated out."""
+"""What a fit leaves of the data, with gaps integrated out; and the rows' weights."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,9 +13,22 @@ from .._core.aliases import Array
 from .._linalg.data import Data
 from .._linalg.leverage import MAX_LEVERAGE
 from .._model.fit import Fit
-from .._parts.noise import Noise, signs_of
-from .parts.distribution import Innovations
-from .parts.robustness import LEAST_CUT, Weights, row_weights, untypical_start
+from .._model.law import LEAST_CUT, Innovations, Law, signs_of
+
+
+class Weights(NamedTuple):
+    """
+    The rows' weights. Those `of_means` depend on no error but an outlier's own.
+
+    Under heavy tails those `of_scoring` are Fisher scoring's, for errors that are
+    divided by the `curvature`. That likelihood peaks at the errors' `centre`, which is
+    not zero if they are skewed.
+    """
+
+    of_scoring: Array
+    of_means: Array
+    centre: Array | None = None
+    curvature: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,9 +37,9 @@ class Residuals:
     The expected innovations `values`, given the observed rows of the `filled` data.
 
     A residual shows only the share `counts` of its innovation's variance, since a
-    regression takes some. `squares` has the one-step errors, scaled to the variance g,
-    and NaN where next to nothing shows. The log-likelihood of the data is that of
-    `squares` plus `offset`. An error in a `spared` row is never an outlier. The
+    regression takes some. `squares` has the one-step errors, scaled to the variance
+    sigma^2, and NaN where next to nothing shows. The log-likelihood of the data is that
+    of `squares` plus `offset`. An error in a `spared` row is never an outlier. The
     `untypical` first rows, given with their squares, are outliers to the weights alone.
     """
 
@@ -41,77 +55,86 @@ class Residuals:
     def innovations(self, rounding: float) -> Innovations:
         return Innovations(self.squares, self.signs, self.counts, rounding)
 
-    def weights(self, path: Array, noise: Noise, lags: Sequence[int]) -> Weights:
-        (rows, sizes), squares = self.untypical, self.squares
-        if len(rows):
-            squares = squares.copy()
-            squares[rows] = sizes
-        return row_weights(
-            self.values, squares, self.signs, path, noise, lags, self.spared
+    def weights(self, path: Array, law: Law, lags: Sequence[int]) -> Weights:
+        """
+        Those under the variances `path`, in a regression on these `lags`.
+
+            of_means = 1 / (sigma^2 linear factors),    of_scoring = k w / v
+
+        Here v is sigma^2 times the law's `factors`, and the density has the weights w
+        and the curvature k. The centre is sqrt(v) times the w-weighted mean of e /
+        sqrt(v).
+        """
+        (rows, sizes), signs, squares = self.untypical, self.signs, self.squares / path
+        squares[rows] = sizes / path[rows]
+        if law.is_plain and not (squares > law.density.cut).any():
+            plain = np.divide(1.0, path, out=squares)
+            return Weights(plain, plain)
+        linear = 1 / (path * law.linear_factors(squares, signs, lags, self.spared))
+        if law.density.is_normal:
+            return Weights(linear, linear)
+        variance, curvature = (
+            path * law.factors(squares, signs, lags),
+            law.density.curvature,
+        )
+        weights, deviation = law.tail_weights(squares, signs), np.sqrt(variance)
+        known = weights * (squares >= 0)
+        centre = known @ (self.values / deviation) / known.sum()
+        return Weights(
+            curvature * weights / variance, linear, centre * deviation, curvature
         )
 
-    def gap_scores(
-        self, fit: Fit, lags: Array, weights: Array
-    ) -> Iterator[tuple[Array, Array]]:
-        """
-        Rows beside gaps, and a row of a regression on `lags` for each.
 
-        The score of the observed data is that of the filled data plus each lag's
-        covariance with the innovation. Such a row adds that covariance to the score at
-        `fit`, and its square to the information.
-        """
-        gaps, sieve = self.filled.reaching(int(lags.max(initial=0))).gaps, fit.sieve
-        matrix = sieve.matrix(fit.coefs)[sieve.terms[sieve.terms >= sieve.offset]]
-        back = np.array([*sieve.ar_lags, 0])
-        for rows in gaps.touched(back) if gaps is not None and len(lags) else ():
-            assert gaps is not None
-            coefs = matrix @ sieve.values(self.filled.times(rows))
-            taps = np.vstack([-coefs, np.ones(len(rows))])
-            spread = gaps.covariance(rows[:, None] - lags, rows[:, None] - back)
-            scores = np.einsum("ijk,ki->ji", spread, taps * weights[rows])
-            fitted = np.sum(np.equal.outer(back[:-1], lags) @ scores * coefs, axis=0)
-            yield rows, np.vstack([scores, fitted + 1])
+class Leverage(NamedTuple):
+    """
+    The share `counts` that a regression leaves of each row, and the rows `spared`.
+
+    A further `taken` effective parameters come from all rows alike.
+    """
+
+    counts: Array | None
+    spared: Array
+    taken: float
 
 
 def residuals_of(
     data: Data,
     fit: Fit,
     path: Array,
-    counts: Array | None,
-    spared: Array,
-    taken: float,
+    leverage: Leverage,
     last: Residuals | None,
-    first_rows: bool = True,
+    conditional: bool = False,
 ) -> Residuals:
     """
-    `path` is g at each row, and `counts` what a regression has left of each.
+    Those of a `fit` whose variances are `path`. The `last` ones give h beside the gaps.
 
-    A further `taken` effective parameters come from all rows alike. The `first_rows`
-    may be left out of the squares.
+        squares_i = e_i^2 / (r_i counts_i (1 - taken / n))
+
+    The one-step error e_i has r_i times the variance sigma_i^2 h_i, which is more than
+    1 in the first rows and after a gap. The offset is -sum log r_i / 2, plus the half
+    unit of log-likelihood that each parameter's share in `squares` costs, plus a normal
+    log-density, capped at the least cut, for each row that `squares` leaves out.
+
+    A fit that is `conditional` on its first rows has no untypical ones, and beside a
+    drive leaves them all out.
     """
-    sieve, lags, n = fit.sieve, fit.sieve.lags, len(data)
-    filled, factors = data, np.ones(1)
-    if np.isnan(data.x).any():
-        if last is not None:
-            factors = fit.noise.volatility(last.squares / path, last.signs)
-        filled = fit.filled(data, factors)
-    values = np.append(
-        fit.startup.residuals(filled.x), sieve.residuals(filled, fit.coefs)
+    (counts, spared, taken), b = leverage, fit.order
+    filled, values, errors, ratios = _one_step(data, fit, path, last)
+    squares, signs = errors**2, signs_of(errors)
+    squares[: len(ratios)] /= ratios
+    ratios = ratios[squares[: len(ratios)] >= 0]
+    unknown = (
+        np.zeros(len(data), dtype=bool)
+        if counts is None
+        else counts <= 1 - MAX_LEVERAGE
     )
-    squares, signs = values**2, signs_of(values)
-    ratios = fit.first_ratios()
-    squares[:lags] /= ratios
-    if filled.gaps is not None:
-        # Expected innovations beside a gap are alike, and would pass for GARCH effects.
-        mean, variance = filled.gaps.innovations(data.x, fit.drive(data))
-        ratios = variance / factors / fit.variance.path(n)
-        squares, signs = (data.x - mean) ** 2 / ratios, signs_of(data.x - mean)
-        ratios = ratios[squares >= 0]
-    unknown = np.zeros(n, dtype=bool) if counts is None else counts <= 1 - MAX_LEVERAGE
-    odd = np.flatnonzero(untypical_start(squares[:lags], path[:lags]) & first_rows)
-    untypical, unknown[odd] = (odd, squares[odd]), True
-    unknown[:lags] |= not first_rows
-    unknown &= squares >= 0
+    # The series may not have started from its stationary law.
+    odd = np.flatnonzero(squares[:b] >= LEAST_CUT * path[:b])
+    unknown[odd] = True
+    if conditional:
+        unknown[:b] |= bool(len(fit.equation.functions.used))
+        odd = odd[:0]
+    untypical, unknown = (odd, squares[odd]), unknown & (squares >= 0)
     capped = (squares[unknown] / path[unknown]).clip(0, LEAST_CUT)
     offset = taken - np.log(ratios).sum()
     offset -= np.sum(np.log(2 * math.pi * path[unknown]) + capped)
@@ -123,3 +146,22 @@ def residuals_of(
     return Residuals(
         filled, values, squares, signs, counts, spared, float(offset) / 2, untypical
     )
+
+
+def _one_step(
+    data: Data, fit: Fit, path: Array, last: Residuals | None
+) -> tuple[Data, Array, Array, Array]:
+    """The filled data, Phi u less the drive, the one-step errors, and the first r_i."""
+    filled, factors = data, np.ones(1)
+    if np.isnan(data.x).any():
+        if last is not None:
+            factors = fit.law.volatility(last.squares / path, last.signs)
+        filled = fit.filled(data, factors)
+    (values,) = fit.filter.apply([filled.x])
+    drive = fit.drive(data) if len(fit.equation.functions.used) else 0.0
+    values -= drive
+    if filled.gaps is None:
+        return filled, values, values, fit.first_ratios()
+    # Expected innovations beside a gap are alike, and would pass for a cluster.
+    mean, variance = filled.gaps.innovations(data.x, drive)
+    return filled, values, data.x - mean, variance / factors / fit.variances()

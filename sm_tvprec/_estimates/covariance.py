@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.linalg import block_diag
 
@@ -14,7 +12,7 @@ from .._linalg.dense import invert, positive_part
 from .._linalg.leverage import MAX_LEVERAGE, high_leverage, mean_leverage
 from .._linalg.sieve import design_blocks, factorize, gap_products
 from .._model.fit import Fit
-from .._parts.noise import Noise
+from .._parts import NORMAL
 from .likelihood import Likelihood
 
 # The step of a numerical derivative, in standard errors.
@@ -151,7 +149,7 @@ def _lost_to_gaps(
     """The inverse of the observed information, less that of a complete sample's."""
 
     def normal_equations(coefs: Array) -> Array:
-        moved = Fit.stationary(data, fit.sieve, coefs, fit.variance)
+        moved = fit.with_coefs(fit.sieve, coefs).stationary(data)
         return factorize(fit.sieve, moved.filled(data, factors), weights, root)[:-1]
 
     def score(coefs: Array) -> Array:
@@ -175,7 +173,10 @@ def _variance_block(
     """The covariance of the log-variance, from the spread of residuals' sizes."""
     if factors is not None:
         # Given the factors, GARCH effects add nothing to the error in g(t).
-        squares, fit = squares / factors, replace(fit, noise=Noise())
+        squares, fit = (
+            squares / factors,
+            fit.with_parts(NORMAL.short_run, NORMAL.density),
+        )
     g, noise = fit.variance, fit.noise
     used = ~(np.isnan(squares) | noise.outliers(squares, signs))
     size, effects = len(g.params), fit.effects

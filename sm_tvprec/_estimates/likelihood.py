@@ -15,9 +15,9 @@ from .._linalg.data import Data
 from .._linalg.dense import invert
 from .._linalg.gaps import predict_rows
 from .._linalg.sieve import Sieve, factorize
-from .._model.fit import Fit
-from .._parts.noise import Noise
-from .._parts.volatility.part import VarianceFunction
+from .._model.functions import VarianceFunction
+from .._model.part import Part
+from .._parts import sieve_fit
 
 
 @dataclass(frozen=True)
@@ -126,7 +126,7 @@ class NoiseLikelihood:
     """
     The likelihood with gaps, Student's t or GARCH, whose derivatives are numerical.
 
-    The parameters of the `noise` are held as they are. The first b rows count if it is
+    The `others` among the parts are held as they are. The first b rows count if it is
     `whole`, with their stationary law.
     """
 
@@ -134,13 +134,15 @@ class NoiseLikelihood:
     sieve: Sieve
     coefs: Array
     variance: VarianceFunction
-    noise: Noise
+    others: tuple[Part, ...]
     whole: bool = False
 
     def loglikeobs(self) -> Array:
-        fit = Fit.stationary(self.x, self.sieve, self.coefs, self.variance)
+        fit = sieve_fit(
+            self.x, self.sieve, self.coefs, self.variance, None, self.others
+        )
         mean, variance = predict_rows(fit.operator(), self.x.x, fit.drive(self.x))
-        terms = self.noise.loglikeobs(self.x.x - mean, variance, self.sieve.lags)
+        terms = fit.law.loglikeobs(self.x.x - mean, variance, self.sieve.lags)
         terms = terms[0 if self.whole else self.sieve.lags :]
         return terms[~np.isnan(terms)]
 

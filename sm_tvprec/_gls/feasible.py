@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._core.aliases import Array
-from .._engine.estimates import Estimate, as_estimate, joint_block
-from .._engine.given import fit_given
-from .._engine.modes import posterior
-from .._engine.parts.distribution import Innovations
-from .._engine.parts.robustness import SHORT_SAMPLE
-from .._engine.parts.variance_effects import Directions, fit_effects
+from .._core.floats import ROUNDING
+from .._engine.couplings import best_run
+from .._engine.driver import Step, iterate
+from .._estimates.default import Estimate, as_estimate, joint_posterior
+from .._estimates.given import fit_given
 from .._linalg.cells import Cells
 from .._linalg.data import Data
 from .._linalg.dense import solve
@@ -22,18 +22,24 @@ from .._linalg.leverage import MAX_LEVERAGE, high_leverage
 from .._linalg.log_variance import FLOOR_MINIMUM, constant_start
 from .._linalg.sieve import factorize
 from .._model.fit import Fit
+from .._model.functions import VarianceFunction
+from .._model.law import Innovations
+from .._model.part import Stage
 from .._model.request import SEASONAL_LAGS, Request, lag_cap, lag_cap_reached
-from .._parts.noise import Noise
-from .._parts.volatility.part import VarianceFunction
+from .._model.scale import Directions
+from .._parts import NORMAL, estimators, sieve_fit
 from ..banded import BandedPrecision
 from .paths import PathRequest
 from .restricted import MARGIN, Restricted, errors_and_extra
-from .varying import Effects, given_paths, regression_mean
+from .varying import Effects, given_paths, regression_members
 
 # Before the last round, a maximum within this many standard errors will do.
 ROUGH_TOLERANCE, ROUGH_STEPS = 0.3, 20
 # Nor need a test know the error model finely.
 TEST_TOLERANCE = 0.1
+# In fewer rows than this, an autocorrelation that would distort a regression's standard
+# errors can pass unseen, so its errors always have a first lag.
+SHORT_SAMPLE = 150
 
 
 @dataclass(frozen=True)
@@ -46,7 +52,7 @@ class GLSFit:
     caps: tuple[str, ...]
     iterations: int
     effects: Effects | None
-    objectives: tuple[float, ...] = ()
+    objective: float = -math.inf
 
 
 def fit_gls(
@@ -157,29 +163,31 @@ class _Regression:
         The restricted score of a row's log variance is (e^2 - 1 + h) / 2, with its
         whitened residual e and its leverage h.
         """
-        terms, n, steps = self.request.variance_terms, len(self.missing), 0
-        assert terms is not None
-        cells, g = Cells.over(n), result.fit.variance
-        directions = Directions.of(cells, g.values(cells.t).T[:, 1:], 0.0)
-        for _ in range(limits[0]):
-            fit, white = result.fit, weights.whiten(design)
-            space, g = column_space(white[:, :-1])[0], fit.variance
-            counts = 1 - np.einsum("ij,ij->i", space, space)
-            squares = ols_residuals(white[:, -1], space) ** 2 / counts.clip(1e-12)
-            squares[counts <= 1 - MAX_LEVERAGE] = np.nan
-            squares, path = weights.spread(squares, np.nan), g.path(n)
-            errors = Innovations(
-                squares * path, np.zeros(n), weights.spread(counts, 1.0)
+        n, data = len(self.missing), Data(self.missing)
+        (estimator,) = estimators(self.request, data, Stage.FACTOR)
+        cells = Cells.over(n)
+        directions = Directions.of(
+            cells, result.fit.variance.values(cells.t).T[:, 1:], 0.0
+        )
+
+        def step(last: tuple[GLSFit, Observed]) -> Step[tuple[GLSFit, Observed]]:
+            (before, weights), fit = last, last[0].fit
+            part, _, _, settled = estimator.fit(
+                _whitened_squares(design, weights, fit.variances()),
+                fit.variance.path(n),
+                NORMAL,
+                directions,
+                fit.part(estimator.name),
             )
-            effects, _, _, settled = fit_effects(
-                errors, terms, g.net_path(n), Noise(), directions, g.effects, False
-            )
-            g = replace(g, effects=effects)
-            result, weights = self._restricted(design, replace(fit, variance=g), limits)
-            steps += result.iterations
-            if settled and np.log(g.path(n) / path).var() * n / 2 < limits[1] ** 2:
-                return replace(result, iterations=steps), weights
-        return replace(result, fit=replace(result.fit, converged=False)), weights
+            after, weights = self._restricted(design, fit.with_parts(part), limits)
+            after = replace(after, iterations=before.iterations + after.iterations)
+            moved = np.log(after.fit.variances() / fit.variances()).var() * n / 2
+            return Step((after, weights), settled and moved < limits[1] ** 2)
+
+        run = iterate(lambda: (replace(result, iterations=0), weights), step, limits[0])
+        last, weights = run.state
+        fit = replace(last.fit, converged=last.fit.converged and run.converged)
+        return replace(last, fit=fit), weights
 
     def _design(self, weights: Observed) -> Array:
         """The columns, with those of any `given` paths in the family that fits best."""
@@ -203,10 +211,10 @@ class _Regression:
         If `shrunk`, the coefficients of the added columns are standard normal a priori.
         """
         n, request = len(self.missing), self.request
-        factors, caps, objectives = np.ones(n), tuple[str, ...](), tuple[float, ...]()
+        factors, caps, objective = np.ones(n), tuple[str, ...](), -math.inf
         if isinstance(start, Estimate):
-            caps, objectives = start.limits, start.objectives
-            factors = start.fit.noise.linear_factors(
+            caps, objective = start.limits, start.objective
+            factors = start.fit.law.linear_factors(
                 start.squares,
                 start.residuals.signs,
                 start.fit.sieve.ar_lags,
@@ -218,16 +226,28 @@ class _Regression:
         point, steps, converged = likelihood.maximise(start.params, *limits)
         fit, floor = likelihood.fit(point.params), FLOOR_MINIMUM * likelihood.square
         fit = replace(
-            fit,
-            variance=replace(fit.variance, floor=floor),
+            fit.with_variance(floor=floor),
             converged=converged and (request.is_unshrunk or start.converged),
-            floored=int(np.count_nonzero(fit.variance.net_path(n) < floor)),
+            floored=int(np.count_nonzero(fit.variance.path(n) < floor)),
         )
         errors = design @ np.r_[-solve(point.factor), 1.0]
         errors = point.weights.spread(errors, np.nan)
         caps = lag_cap_reached(fit, request) + caps
-        result = GLSFit(errors, fit, factors, caps, steps, None, objectives)
+        result = GLSFit(errors, fit, factors, caps, steps, None, objective)
         return result, point.weights
+
+
+def _whitened_squares(
+    design: Array, weights: Observed, variances: Array
+) -> Innovations:
+    """sigma^2 e^2 / (1 - h), for the whitened residuals e and their leverages h."""
+    white = weights.whiten(design)
+    space = column_space(white[:, :-1])[0]
+    counts = 1 - np.einsum("ij,ij->i", space, space)
+    squares = ols_residuals(white[:, -1], space) ** 2 / counts.clip(ROUNDING)
+    squares[counts <= 1 - MAX_LEVERAGE] = np.nan
+    squares = weights.spread(squares, np.nan) * variances
+    return Innovations(squares, np.zeros(len(squares)), weights.spread(counts, 1.0))
 
 
 def _default(
@@ -237,11 +257,13 @@ def _default(
     varying: tuple[PathRequest, Array] | None,
 ) -> tuple[Estimate, Effects | None]:
     """The posterior of the errors' model, and of any coefficients that change."""
-    mean = regression_mean(design, weights, varying)
-    run = posterior(mean, request)
-    block = joint_block(run.state)
-    estimate = as_estimate(run, block, Data(mean.y), request)
-    return estimate, varying and Effects.of(run.state, block, mean, *varying)
+    y, members = regression_members(design, weights, request, varying)
+    run = best_run(y, members, request)
+    state, block = run.state, joint_posterior(run.state)
+    effects = varying and Effects.of(
+        state.members, state.require_posterior(), block, varying
+    )
+    return as_estimate(run, block, Data(y), request), effects
 
 
 def _bounded(request: Request, df: int) -> Request:
@@ -288,7 +310,7 @@ def _least_squares(data: Data, weights: Observed, request: Request) -> Fit:
     square = spec.sieve.expected_squares(data, coefs).mean()
     params = constant_start(square, spec.variance_size)
     variance = VarianceFunction(spec.variance_basis, params, True, 0.0)
-    return Fit.stationary(data, spec.sieve, coefs, variance)
+    return sieve_fit(data, spec.sieve, coefs, variance)
 
 
 def has_unit_root(fit: Fit) -> bool:

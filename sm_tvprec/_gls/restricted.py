@@ -9,7 +9,7 @@ restore that part. A barrier keeps the model stable at every date.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -28,7 +28,7 @@ from .._linalg.stability import (
     scale_roots,
     stationary_start,
 )
-from .._model.fit import Fit, Startup
+from .._model.fit import Fit
 from ..banded import scaled
 
 # The barrier's weight. A likelihood that peaks at a unit root stops about this far
@@ -102,16 +102,9 @@ class Restricted:
         self.used = np.array(self.sieve.ar_lags, dtype=int) - 1
 
     def fit(self, params: Array) -> Fit:
-        first = (self.sieve.lags + 1) / self.n
-        variance = replace(
-            self.start.variance,
-            params=params[self.count :],
-            floor=FLOOR_MINIMUM**2 * self.square,
-            first=first,
-        )
-        coefs = params[: self.count]
-        startup = Startup.stationary(self.sieve, coefs, variance, Data(self.factors))
-        return replace(self.start, coefs=coefs, variance=variance, startup=startup)
+        floor, first = FLOOR_MINIMUM**2 * self.square, (self.sieve.lags + 1) / self.n
+        fit = self.start.with_variance(floor=floor, first=first)
+        return fit.with_params(params, Data(self.factors))
 
     def coefs(self, params: Array) -> Array:
         """The coefficients at the barrier's dates, scaled for its margin."""

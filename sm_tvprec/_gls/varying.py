@@ -6,15 +6,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._changes.joint import JointPosterior
+from .._changes.joint import JointPosterior, part_of
 from .._changes.shapes import as_sieve, sizes_of
 from .._core.aliases import Array
-from .._engine.ascent import State
-from .._engine.estimates import part_of
-from .._engine.parts.mean import Mean
+from .._engine.conditional import location_given
+from .._engine.location.estimates import Members
+from .._engine.location.posterior import LocationPosterior
+from .._linalg.data import Data
 from .._linalg.dense import solve_scaled
 from .._linalg.gaps import Observed
+from .._model.part import Stage
 from .._model.request import TIE, Request
+from .._parts import estimators
+from .._parts.mean.estimator import LevelEstimator, MeanEstimator
+from .._parts.trend.estimator import TrendEstimator
 from .paths import PathRequest, Paths
 
 
@@ -31,7 +36,7 @@ class Effects:
 
     columns: tuple[int, ...]
     centres: Array
-    mean: Mean
+    members: Members
     block: JointPosterior
     beta: Array
     paths: Array
@@ -42,40 +47,50 @@ class Effects:
     @classmethod
     def of(
         cls,
-        state: State,
+        members: Members,
+        posterior: LocationPosterior,
         block: JointPosterior,
-        mean: Mean,
-        request: PathRequest,
-        exog: Array,
+        varying: tuple[PathRequest, Array],
     ) -> Effects:
-        """From the engine's last state and its `joint_block`."""
-        coefs = state.coefficients
-        assert coefs is not None
-        count, size = coefs.regression.beside, len(state.point.beta)
-        of_beta = part_of(
-            block,
-            np.arange(len(block.changes)) < count,
-            np.eye(size, len(block.terms)),
-            terms=np.arange(size),
-            owners=np.arange(count),
-        )
-        information = [
-            coefs.regression.system.information(k).trace() for k in range(count)
-        ]
+        """From the engine's last `members`, `posterior` and joint `block`."""
+        regression, size = posterior.regression, len(members.beta)
+        beside = regression.owners < 0
+        owners, picks = np.flatnonzero(beside), np.eye(size, len(block.terms))
         return cls(
-            *changing_columns(request, exog),
-            mean,
-            of_beta,
-            state.point.beta,
-            coefs.paths[:count],
-            coefs.regression.sizes[:count],
-            np.array(information),
-            float(coefs.counts[1][:count].sum()),
+            *changing_columns(*varying),
+            members,
+            part_of(block, beside, picks, terms=np.arange(size), owners=owners),
+            members.beta,
+            posterior.paths[beside],
+            regression.sizes[beside],
+            np.array(
+                [regression.system.information(k).trace() for k in owners.tolist()]
+            ),
+            float(posterior.counts[1][beside].sum()),
         )
 
     def parts(self, rows: Array) -> Array:
         """What each change adds to the response in the observed `rows`, as columns."""
-        return np.array([*self.mean.parts(self.block.cells, self.paths)])[:, rows].T
+        return np.array(
+            [f[rows] for each in self.members.beside for f in each.effects()]
+        ).T
+
+
+def effects_given(
+    request: PathRequest, exog: Array, columns: Array, weights: Observed
+) -> Effects:
+    """
+    Those under `weights` that are known up to a factor.
+
+    `columns` has the orthonormal regressors and the response.
+    """
+    sizes, varying = (
+        Request(request.families, lags=0, max_size=request.max_size),
+        (request, exog),
+    )
+    y, members = regression_members(columns, weights, sizes, varying, False)
+    members, posterior = location_given(y, members, weights, sizes)
+    return Effects.of(members, posterior, posterior.joint(np.zeros((0, 0))), varying)
 
 
 def changing_columns(
@@ -94,23 +109,33 @@ def changing_columns(
     return (constant, *others), np.append(0.0, centres)
 
 
-def regression_mean(
-    columns: Array, weights: Observed, varying: tuple[PathRequest, Array] | None
-) -> Mean:
-    """The mean part of orthonormal regressors, which the response follows."""
-    y = weights.spread(columns[:, -1], np.nan)
-    constants = _bridged(columns[:, :-1], weights)
-    if varying is None:
-        return Mean(y, constants.T, np.zeros((0, len(y))), False)
-    (request, exog), (moving, centres) = varying, changing_columns(*varying)
-    changing = _bridged(exog[:, moving] - centres, weights).T.copy()
-    if request.intercept is not None:
-        changing[0] = exog[0, request.intercept]
-    if line := request.bending:
-        changing[1] = line.step
-    return Mean(
-        y, constants.T, changing, request.intercept is not None, bends=bool(line)
-    )
+def regression_members(
+    columns: Array,
+    weights: Observed,
+    request: Request,
+    varying: tuple[PathRequest, Array] | None,
+    has_runs: bool = True,
+) -> tuple[Array, Members]:
+    """
+    The response, which follows the orthonormal `columns`; and its estimators.
+
+    A level that may change is taken to do so, if it `has_runs` of its own.
+    """
+    y, level, changing = weights.spread(columns[:, -1], np.nan), [], []
+    if varying is not None:
+        (paths, exog), (moving, centres) = varying, changing_columns(*varying)
+        changing = list(_bridged(exog[:, moving] - centres, weights).T.copy())
+        if paths.intercept is not None:
+            unit, line = exog[0, paths.intercept], paths.bending
+            level = [
+                TrendEstimator.of(len(y), unit, line.step)
+                if line
+                else LevelEstimator.of(len(y), unit, has_runs)
+            ]
+            changing = changing[len(level[0].changes) :]
+    mean = MeanEstimator.of_regression(_bridged(columns[:, :-1], weights).T, changing)
+    rest = estimators(request, Data(y), Stage.EQUATION, Stage.FILTER)
+    return y, Members.of([*level, mean, *rest])
 
 
 def _bridged(columns: Array, weights: Observed) -> Array:

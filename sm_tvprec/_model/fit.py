@@ -1,32 +1,39 @@
-"""What is to be fitted, and what a fit returns."""
+"""A fit: its parts, the equation that they make, and their view as one sieve."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+from typing import Any, TypeVar
 
 import numpy as np
-from scipy.linalg import hankel
-from scipy.signal import lfilter
 
 from .._changes.joint import Posterior
 from .._core.aliases import Array
-from .._core.blocks import blocks, times
+from .._core.blocks import blocks
+from .._linalg import first_rows
 from .._linalg.data import Clock, Data
-from .._linalg.factor import Factor
+from .._linalg.filter import Filter
+from .._linalg.first_rows import Startup
 from .._linalg.gaps import Gaps, predict_rows
 from .._linalg.sieve import Sieve
-from .._linalg.stability import START_ROOT, is_stable, stationary_start, within
-from .._parts.noise import Noise, signs_of
-from .._parts.trend.part import Bend
-from .._parts.variance_effects.part import VarianceEffects
-from .._parts.volatility.part import VarianceFunction
 from ..banded import BandedPrecision, from_factor, scaled
-from ..bases import Basis
-from .variance_terms import VarianceTerms
+from ..bases._base import Basis
+from .functions import Functions, VarianceFunction
+from .law import Law, signs_of
+from .part import (
+    BesidePart,
+    DensityPart,
+    EquationPart,
+    FactorPart,
+    FilterPart,
+    Part,
+    ShortRunPart,
+    VariancePart,
+)
 
-# With twice the lags, this many first values give the level before the sample.
-START_ROWS = 10
+Kind = TypeVar("Kind", bound=Part)
 
 
 @dataclass(frozen=True)
@@ -54,135 +61,217 @@ class Prior:
 
 
 @dataclass(frozen=True)
-class Startup:
-    """
-    The first b rows, each an autoregression of lower order.
-
-    Column i of `functions` holds the intercept and coefficients of row i.
-    """
-
-    functions: Array
-    variance: Array
-
-    @classmethod
-    def from_fits(
-        cls, sieve: Sieve, fits: list[Array], variance: Array, nobs: int
-    ) -> Startup:
-        """Evaluate the fit of order i at the time of row i."""
-        functions = np.zeros((sieve.lags + 1, sieve.lags))
-        for order, params in enumerate(fits):
-            t = np.array([(order + 1) / nobs])
-            row = sieve.truncated(order).functions(params, t)
-            functions[: order + 1, order] = row[:, 0]
-        return cls(functions, variance)
-
-    @classmethod
-    def stationary(
-        cls, sieve: Sieve, coefs: Array, variance: VarianceFunction, data: Data
-    ) -> Startup:
-        """The rows of a stationary process with the functions' values at row b."""
-        lags, t = sieve.lags, data.times(np.array([sieve.lags]))
-        phi = sieve.ar(coefs, t)[:, 0]
-        rows, ratios = stationary_start(
-            phi if is_stable(phi) else within(phi, START_ROOT)
-        )
-        functions = np.vstack([np.zeros(lags), rows])
-        variances = ratios * variance(t)
-        if sieve.n_mean and lags:
-            functions[0], added = _start_of_mean(sieve, coefs, data, phi, rows)
-            variances += added
-        return cls(functions, variances)
-
-    def residuals(self, x: Array) -> Array:
-        """The prediction errors of these rows."""
-        rows = np.arange(len(self.variance))
-        past = x[(rows - 1 - rows[:, None]).clip(0)]
-        return x[rows] - self.functions[0] - np.sum(self.functions[1:] * past, axis=0)
-
-
-@dataclass(frozen=True)
 class Fit:
     """
-    A fitted model. It holds no data but the terms of any variance effects.
+    A fitted model: its `parts`, and the law of its first rows.
 
-    `intervals` holds the first and last plausible row of each break in the variance.
-    `moved` is set once the model is carried to other rows than it was fitted to. A
-    default fit has a `posterior`, and its likelihood counts the first rows too. The
-    autoregression describes the series less any `bend`.
+    It holds no data but what a factor of the variance goes by. `intervals` holds the
+    first and last plausible row of each break in the variance. `moved` is set once the
+    model is carried to other rows than it was fitted to. A default fit has a
+    `posterior`, and its likelihood counts the first rows too.
     """
 
     nobs: int
-    sieve: Sieve
-    coefs: Array
-    variance: VarianceFunction
+    parts: tuple[Part, ...]
     startup: Startup
     converged: bool = True
     floored: int = 0
     penalty: float | None = None
-    noise: Noise = field(default_factory=Noise)
     prior: Prior | None = None
     intervals: tuple[tuple[int, int], ...] = ()
     moved: Clock | None = None
     posterior: Posterior | None = None
-    bend: Bend | None = None
 
-    @classmethod
-    def stationary(
-        cls,
-        data: Data,
-        sieve: Sieve,
-        coefs: Array,
-        variance: VarianceFunction,
-        **more: Any,
-    ) -> Fit:
-        """A fit whose first rows follow from its parameters."""
-        startup = Startup.stationary(sieve, coefs, variance, data)
-        return cls(len(data), sieve, coefs, variance, startup, moved=data.clock, **more)
+    # The parts.
+
+    def all_of(self, kind: type[Kind] | Any) -> list[Kind]:
+        """The parts of one stage, or of one class."""
+        return [part for part in self.parts if isinstance(part, kind)]
+
+    def part(self, name: str) -> Any:
+        """The part of this name, or None."""
+        return next((part for part in self.parts if part.name == name), None)
+
+    def with_parts(self, *parts: Part) -> Fit:
+        """With these parts, in place of any that have their names."""
+        by_name = {part.name: part for part in (*self.parts, *parts)}
+        ordered = sorted(by_name.values(), key=lambda part: part.stage)
+        return replace(self, parts=tuple(ordered))
+
+    @cached_property
+    def equation(self) -> EquationPart:
+        return self.all_of(EquationPart)[0]
+
+    @cached_property
+    def dynamics(self) -> FilterPart:
+        return self.all_of(FilterPart)[0]
+
+    @cached_property
+    def variance(self) -> VarianceFunction:
+        return self.all_of(VariancePart)[0].function
+
+    @cached_property
+    def factor_parts(self) -> list[FactorPart]:
+        return self.all_of(FactorPart)
+
+    @cached_property
+    def law(self) -> Law:
+        return Law(*self.all_of(ShortRunPart), *self.all_of(DensityPart))
+
+    # The equation.
 
     @property
-    def spec(self) -> Spec:
-        return Spec(self.sieve, self.variance.basis, len(self.variance.params))
+    def clock(self) -> Clock:
+        return self.moved or Clock(self.nobs)
+
+    @property
+    def order(self) -> int:
+        """The longest lag b."""
+        return len(self.dynamics.functions.sizes)
+
+    def beside(self, start: int, stop: int) -> Array:
+        """What stands beside the filter at these rows, which may lie past the last."""
+        shift, parts = self.clock.shift, list[BesidePart](self.all_of(BesidePart))
+        paths = (part.path(start + shift, stop + shift) for part in parts)
+        return sum(paths, np.zeros(stop - start))
+
+    @cached_property
+    def filter(self) -> Filter:
+        return self.dynamics.filter(self.nobs, self.clock, self.startup.functions[1:])
+
+    def drive(self, data: Data) -> Array:
+        """c(t) + z'gamma(t) at every row; the first b have their own intercepts."""
+        out = np.zeros(self.nobs)
+        if len(self.equation.functions.used):
+            for rows in blocks(0, self.nobs):
+                out[rows] = self.equation.drive(data, rows)
+            out[: self.order] = self.startup.functions[0]
+        return out
+
+    @property
+    def factors(self) -> Array | float:
+        """Each row's s = sigma^2 / g(t)."""
+        return product_of(self.factor_parts)
+
+    def variances(self) -> Array:
+        """sigma^2 = g(t) s at every row."""
+        path = self.variance.path(self.nobs, self.clock)
+        return path * self.factors if self.factor_parts else path
+
+    def first_factors(self) -> tuple[Array, float]:
+        """The factors s of the first rows, and their average thereabouts."""
+        if not self.factor_parts:
+            return np.ones(self.order), 1.0
+        near = np.asarray(self.factors)[first_rows.first_window(self.order, self.nobs)]
+        return near[: self.order], float(near.mean())
+
+    def first_ratios(self) -> Array:
+        """
+        Each first row's variance over that of its innovation: 1 + (r - 1) mean(s) / s.
+
+        Here r is that ratio without factors. What the unknown past adds has their mean.
+        """
+        ratios = self.startup.variance / self.first_variance
+        if not self.factor_parts:
+            return ratios
+        own, usual = self.first_factors()
+        return 1 + (ratios - 1) * usual / own
+
+    @cached_property
+    def first_variance(self) -> Array:
+        """The value of g at row b, to which the first rows' variances refer."""
+        return self.variance(self.clock(np.array([self.order])))
+
+    def operator(self) -> BandedPrecision:
+        """Omega = Phi' D^-1 Phi."""
+        variance = self.variance.path(self.nobs, self.clock)
+        variance[: self.order] = self.startup.variance
+        if self.factor_parts:
+            variance[: self.order] = self.first_variance * self.first_ratios()
+            variance *= self.factors
+        return from_factor(self.filter.factor(), variance)
+
+    def filled(self, data: Data, factors: Array | float = 1.0) -> Data:
+        """`data` with conditional means for NaN, under `factors` times sigma^2."""
+        missing = np.isnan(data.x)
+        if not missing.any():
+            return data
+        gaps = Gaps(scaled(self.operator(), factors), missing)
+        return replace(data, x=gaps.fill(data.x, self.drive(data)), gaps=gaps)
+
+    def standardised(self, data: Data) -> tuple[Array, Array, Array]:
+        """Squared standardised one-step errors, NaN where unknown; signs; sigma^2."""
+        operator = self.operator()
+        mean, variance = predict_rows(operator, data.x, self.drive(data))
+        squares = (data.x - mean) ** 2 / variance
+        squares[: self.order] = np.nan
+        return squares, signs_of(data.x - mean), operator.variance
+
+    def stationary(self, data: Data) -> Fit:
+        """
+        With first rows that are stationary under the functions' values at row b.
+
+        A regressor's unknown lag is taken to be as far off as its changes are.
+        """
+        t, functions = data.times(np.array([self.order])), self.equation.functions
+        phi = np.zeros(self.order)
+        phi[self.dynamics.functions.used] = self.dynamics.functions(t)[:, 0]
+        startup = first_rows.stationary(phi, self.variance(t))
+        if self.order and len(functions.used):
+            window = first_rows.first_window(self.order, len(data))
+            effects, columns = functions(t)[:, 0], self.equation.columns(data, window)
+            drive = sum(map(np.multiply, effects, columns), np.zeros(window.stop))
+            unknown = [
+                (
+                    data.unknown[k - 1],
+                    effect**2 * np.mean(np.diff(data.exog[k - 1]) ** 2),
+                )
+                for k, effect in zip(functions.used, effects, strict=True)
+                if k and len(data.unknown)
+            ]
+            startup = first_rows.with_drive(startup, phi, drive, data.x, unknown)
+        return replace(self, startup=startup)
+
+    # The view as one sieve and its parameters. The functions must share their basis.
+
+    @cached_property
+    def sieve(self) -> Sieve:
+        (intercept, *exog), lags = (
+            self.equation.functions.sizes,
+            self.dynamics.functions,
+        )
+        return Sieve(lags.basis, lags.sizes, intercept, tuple(exog))
+
+    @cached_property
+    def coefs(self) -> Array:
+        return np.append(self.equation.functions.coefs, self.dynamics.functions.coefs)
 
     @property
     def params(self) -> Array:
         return np.concatenate([self.coefs, self.variance.params])
 
     @property
-    def effects(self) -> VarianceEffects | None:
-        return self.variance.effects
+    def spec(self) -> Spec:
+        return Spec(self.sieve, self.variance.basis, len(self.variance.params))
 
-    def on(self, terms: VarianceTerms | None) -> Fit:
-        """With its effects on the rows of these terms."""
-        effects = self.effects and replace(self.effects, terms=terms)
-        return replace(self, variance=replace(self.variance, effects=effects))
-
-    def net_of_effects(self, variances: Array) -> Array:
-        return variances / self.effects.factors if self.effects else variances
-
-    def first_factors(self) -> tuple[Array, float]:
-        """The effects' factors in the first rows, and their average thereabouts."""
-        lags = self.sieve.lags
-        if self.effects is None:
-            return np.ones(lags), 1.0
-        factors = self.effects.factors
-        return factors[:lags], float(factors[: 2 * lags + START_ROWS].mean())
-
-    def first_ratios(self) -> Array:
-        """
-        Each first row's variance over that of its innovation.
-
-        The part that the unknown past adds has the effects' average factor.
-        """
-        t = self.clock(np.array([self.sieve.lags]))
-        ratios, (own, usual) = (
-            self.startup.variance / self.variance(t),
-            self.first_factors(),
+    def with_coefs(self, sieve: Sieve, coefs: Array) -> Fit:
+        """With the functions of a sieve; the first rows stay as they are."""
+        before, of_lags = functions_of(sieve, coefs)
+        return self.with_parts(
+            replace(self.equation, functions=before),
+            replace(self.dynamics, functions=of_lags),
         )
-        return 1 + (ratios - 1) * usual / own if self.effects else ratios
 
-    @property
-    def clock(self) -> Clock:
-        return self.moved or Clock(self.nobs)
+    def with_variance(self, **fields: Any) -> Fit:
+        """With these fields of g replaced; the first rows stay as they are."""
+        part: VariancePart = self.all_of(VariancePart)[0]
+        return self.with_parts(replace(part, function=replace(part.function, **fields)))
+
+    def with_params(self, params: Array, data: Data) -> Fit:
+        """At other `params`, with `stationary` first rows."""
+        coefs, of_variance = np.split(params, [len(self.coefs)])
+        fit = self.with_coefs(self.sieve, coefs).with_variance(params=of_variance)
+        return fit.stationary(data)
 
     @property
     def coef_count(self) -> float:
@@ -194,93 +283,40 @@ class Fit:
         """The effective number of all parameters."""
         prior = self.prior
         variance = len(self.variance.params) if prior is None else prior.variance_count
-        variance += self.effects.count if self.effects else 0
-        return self.coef_count + variance + self.noise.n_params
+        return self.coef_count + variance + sum(part.n_params for part in self.parts)
 
-    def drive(self, data: Data) -> Array:
-        """The intercept and the regressors' effect, at every observation."""
-        out = np.zeros(self.nobs)
-        if self.sieve.n_mean:
-            for rows in blocks(0, self.nobs):
-                out[rows] = drive_of(self.sieve, self.coefs, data, rows)
-            out[: self.sieve.lags] = self.startup.functions[0]
-        return out
+    # Transitional: these name particular parts, and go once nothing above uses them.
+    # The mean or line is not among the parts yet: `Record.trend_params` has it, and
+    # should become `with_parts(Mean(trend_params))`, so that `beside` is the whole
+    # trend.
 
-    def operator(self) -> BandedPrecision:
-        """The estimated precision matrix."""
-        sieve, used = self.sieve, np.array(self.sieve.ar_lags, dtype=int) - 1
-        coefs, variance = np.zeros((sieve.lags, self.nobs)), np.empty(self.nobs)
-        matrix = sieve.matrix(self.coefs)[sieve.offset + used]
-        for rows in blocks(0, self.nobs):
-            t = self.clock(rows)
-            coefs[used, rows] = matrix @ sieve.values(t)
-            variance[rows] = self.variance(t)
-        coefs[:, : sieve.lags] = self.startup.functions[1:]
-        variance[: sieve.lags] = self.startup.variance
-        if self.effects is not None:
-            first = self.variance(self.clock(np.array([sieve.lags])))
-            variance[: sieve.lags] = first * self.first_ratios()
-            variance *= self.effects.factors
-        return from_factor(Factor(coefs, sieve.ar_lags), variance)
+    @property
+    def noise(self) -> Law:
+        return self.law
 
-    def filled(self, data: Data, factors: Array | float = 1.0) -> Data:
-        """`data` with its NaN filled, when each variance is g(t) times a factor."""
-        missing = np.isnan(data.x)
-        if not missing.any():
-            return data
-        gaps = Gaps(scaled(self.operator(), factors), missing)
-        return replace(data, x=gaps.fill(data.x, self.drive(data)), gaps=gaps)
+    @property
+    def effects(self) -> Any:
+        return self.part("variance effects")
 
-    def standardised(self, data: Data) -> tuple[Array, Array, Array]:
-        """Squared standardised one-step errors, NaN where unknown; signs; and g."""
-        operator = self.operator()
-        mean, variance = predict_rows(operator, data.x, self.drive(data))
-        squares = (data.x - mean) ** 2 / variance
-        squares[: self.sieve.lags] = np.nan
-        return squares, signs_of(data.x - mean), operator.variance
+    @property
+    def bend(self) -> Any:
+        return self.part("trend")
+
+    def on(self, terms: Any) -> Fit:
+        """With its effects on the rows of these terms."""
+        effects = self.effects
+        return self.with_parts(replace(effects, terms=terms)) if effects else self
 
 
-def _start_of_mean(
-    sieve: Sieve, coefs: Array, data: Data, phi: Array, rows: Array
-) -> tuple[Array, Array]:
-    """
-    The first rows' intercepts, and what the unknown past adds to their variances.
-
-    The mean m_i = c + z_i'gamma + sum_j phi_j m_(i-j) is unknown before the sample, so
-    the average of the first values stands in for it. That is as far off as the mean is
-    from it in those rows. A regressor's unknown lag is as far off as its changes are.
-    """
-    b, seen = sieve.lags, data.x[~np.isnan(data.x)][: 2 * sieve.lags + START_ROWS]
-    window = slice(0, min(2 * b + START_ROWS, len(data)))
-    terms = sieve.terms[sieve.terms < sieve.offset]
-    effects = sieve.functions(coefs, data.times(np.array([b])))[terms, 0]
-    columns = sieve.truncated(0).regressors(data, window)
-    push = np.zeros(window.stop) + sum(map(np.multiply, effects, columns))
-    taps, guess = np.append(1.0, -phi), seen.mean()
-    mean = lfilter([1.0], taps, push - guess * taps.sum())
-    # Each row's prediction error, from each row's own and from the earlier means.
-    i, k = np.tril_indices(b, -1)
-    errors = np.eye(b)
-    errors[i, k] = -rows[i - k - 1, i]
-    pushed = lfilter([1.0], taps, errors[:, ::-1])[:, ::-1]
-    earlier = pushed @ hankel(phi)
-    added = np.maximum(earlier.sum(axis=1) ** 2, np.sum(earlier**2, axis=1))
-    added *= np.mean(mean**2)
-    for term, effect in zip(terms, effects, strict=True):
-        if term and len(data.unknown):
-            reach = np.sum(pushed[:, : data.unknown[term - 1]], axis=1)
-            added += (effect * reach) ** 2 * np.mean(np.diff(data.exog[term - 1]) ** 2)
-    return errors @ (guess + mean[:b]), added
-
-
-def drive_of(sieve: Sieve, coefs: Array, data: Data, rows: slice) -> Array:
-    """The part of the prediction of `rows` that the lags have no share in."""
-    return coefs[: sieve.n_mean] @ sieve.truncated(0).design(data, rows)[:-1]
-
-
-def count_floored(variance: VarianceFunction, start: int, nobs: int) -> int:
-    """How many observations from `start` on have their variance at the floor."""
-    return sum(
-        int(np.count_nonzero(variance(times(rows, nobs)) == variance.floor))
-        for rows in blocks(start, nobs)
+def functions_of(sieve: Sieve, coefs: Array) -> tuple[Functions, Functions]:
+    """The functions of a sieve's intercept and regressors, and those of its lags."""
+    before, of_lags = np.split(sieve.matrix(coefs), [sieve.offset])
+    return (
+        Functions(sieve.basis, (sieve.intercept, *sieve.exog), before),
+        Functions(sieve.basis, sieve.sizes, of_lags),
     )
+
+
+def product_of(parts: Sequence[FactorPart]) -> Array | float:
+    """The product of their factors; that of a single one is not copied."""
+    return reduce(np.multiply, [part.factors for part in parts]) if parts else 1.0

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._changes.prior import Shapes
 from .._linalg.cells import Cells
 from .._linalg.columns import Line
 from .._linalg.sieve import Sieve
@@ -38,6 +39,11 @@ def lag_cap(nobs: int) -> int:
 def size_cap(nobs: int) -> int:
     """The default bound on the number of basis functions."""
     return max(min(round(2 * nobs**0.25), nobs // 12, LARGEST_SIZE), 1)
+
+
+def most_changing(nobs: int) -> int:
+    """The limit on the lags that change."""
+    return max(8, round(nobs**0.25))
 
 
 @dataclass(frozen=True)
@@ -155,6 +161,12 @@ class Request:
     def may_change(self, nobs: int) -> bool:
         """Whether the sizes leave a coefficient room to change."""
         return self.drift_size(nobs) > 1 and bool(np.max(self.n_basis or 2) > 1)
+
+    def shapes(self, cells: Cells, with_family: bool = True) -> Shapes:
+        """The forms that a change in a coefficient may take."""
+        size, family = max(self.drift_size(cells.nobs), 2), self.family
+        capped = self.max_size is not None
+        return Shapes.within(cells, family if with_family else None, size, capped)
 
     def template(self, lags: Sequence[int], intercept: bool) -> Sieve:
         """One constant for each term, with these lags."""

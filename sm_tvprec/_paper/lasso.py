@@ -9,18 +9,15 @@ import numpy as np
 
 from .._core.aliases import Array
 from .._core.extras import import_extra
-from .._engine.parts.distribution import Innovations
-from .._engine.parts.variance_change import Branch
-from .._engine.parts.volatility import Volatility, time_posterior
-from .._engine.series import fit_series
+from .._engine.couplings import scale_model
+from .._estimates.series import fit_series
 from .._linalg.data import Data
 from .._linalg.sieve import Sieve, design_blocks
 from .._model.fit import Fit, Spec
+from .._model.law import Innovations
 from .._model.request import Request
-from .._parts.noise import Noise
-from .._parts.volatility.part import VarianceFunction
+from .._parts import NORMAL
 from ..bases._base import Basis
-from ..bases._lookup import AUTO
 from ..bases._steps import Steps
 from .qml import assemble, fit_variance
 
@@ -121,14 +118,13 @@ def _variance_sizes(squares: Array, request: Request, nobs: int) -> tuple[Basis,
     elif len(rivals) > 1:
         rivals.append(replace(plain, steps=True))
     squares = np.append(np.full(nobs - len(squares), np.nan), squares)
-    unit, path = VarianceFunction(AUTO[0], np.zeros(1), True, 0.0), np.ones(nobs)
-    start = Volatility(unit, path, Noise(), (Branch.of(path, Noise()),))
-    errors = Innovations(squares, np.zeros(nobs))
-    posteriors = [time_posterior(errors, start, r, False) for r in rivals]
-    evidence = [
-        each.block.changes[0].evidence if each.block else 0.0 for each in posteriors
+    errors, data = Innovations(squares, np.zeros(nobs)), Data(squares)
+    models = [scale_model(rival, data) for rival in rivals]
+    scales = [
+        m.posterior(errors, m.start(np.ones(nobs), NORMAL), False) for m in models
     ]
-    g = posteriors[int(np.argmax(evidence))].function
+    evidence = [each.change.evidence if each.change else 0.0 for each in scales]
+    g = scales[int(np.argmax(evidence))].variance.function
     if request.variance_size or isinstance(g.basis, Steps):
         return g.basis, len(g.params)
     # Functions that gain less than half a unit of log-likelihood together are left out.

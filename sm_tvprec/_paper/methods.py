@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.aliases import Array
-from .._engine.series import fit_series
+from .._estimates.series import fit_series
 from .._linalg.data import Data
 from .._model.fit import Fit
 from .._model.request import ROWS_PER_PARAM, Request, Selection, lag_cap_reached

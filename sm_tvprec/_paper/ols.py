@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._core.aliases import Array
 from .._core.blocks import times
+from .._linalg.data import Data
 from .._linalg.dense import add_rows, restrict, solve
+from .._linalg.first_rows import lower_orders
 from .._linalg.sieve import SingularDesignError, factorize, lower_order_blocks
-from .._model.fit import Fit, Spec, Startup, count_floored
-from .._parts.volatility.part import VarianceFunction
+from .._model.fit import Fit, Spec
+from .._model.functions import VarianceFunction
+from .._parts import sieve_fit
 
 
 def fit_ols(x: Array, spec: Spec) -> Fit:
@@ -30,11 +35,12 @@ def fit_ols(x: Array, spec: Spec) -> Fit:
     first = np.array(
         [g(np.array([(i + 1) / n]))[0] for i, g in enumerate(variances[:-1])]
     )
-    floored = count_floored(variances[-1], lags, n) + sum(
+    floored = variances[-1].count_floored(lags, n) + sum(
         value == g.floor for value, g in zip(first, variances, strict=False)
     )
-    startup = Startup.from_fits(sieve, fits[:-1], first, n)
-    return Fit(n, sieve, fits[-1], variances[-1], startup, floored=int(floored))
+    startup = lower_orders(sieve, fits[:-1], first, n)
+    fit = sieve_fit(Data(x), sieve, fits[-1], variances[-1], startup)
+    return replace(fit, floored=int(floored))
 
 
 def _fit_variances(

@@ -9,6 +9,7 @@ import numpy as np
 from .._core.aliases import Array
 from .._linalg.data import Data
 from .._linalg.dense import restrict, solve
+from .._linalg.first_rows import lower_orders
 from .._linalg.log_variance import (
     binned_rows,
     constant_start,
@@ -17,8 +18,9 @@ from .._linalg.log_variance import (
     observation_rows,
 )
 from .._linalg.sieve import Sieve, factorize
-from .._model.fit import Fit, Spec, Startup, count_floored
-from .._parts.volatility.part import VarianceFunction
+from .._model.fit import Fit, Spec
+from .._model.functions import VarianceFunction
+from .._parts import sieve_fit
 from .bins import Bins
 
 MAX_ITERATIONS = 500
@@ -66,13 +68,12 @@ def fit_qml(x: Array | Data, spec: Spec) -> Fit:
         if converged:
             break
         if has_gaps:
-            filled = Fit.stationary(data, sieve, coefs, variance).filled(data)
+            filled = sieve_fit(data, sieve, coefs, variance).filled(data)
     assert variance is not None
     if has_gaps or sieve.exog or 0 in sieve.sizes:
-        floored = count_floored(variance, sieve.lags, n)
-        return Fit.stationary(
-            data, sieve, coefs, variance, converged=converged, floored=floored
-        )
+        floored = variance.count_floored(sieve.lags, n)
+        fit = sieve_fit(data, sieve, coefs, variance)
+        return replace(fit, converged=converged, floored=floored)
     lower = (sieve.columns(sieve.truncated(order)) for order in range(sieve.lags))
     fits = [solve(restrict(factor, columns)) for columns in lower]
     return replace(
@@ -113,6 +114,8 @@ def assemble(
         rows = binned_rows(values, sums, bins.counts)
         log_ratio = fit_log_variance(rows, start, 1e-10)[0] @ values[:, 0]
         first[order] *= np.exp(max(float(log_ratio), 0.0))
-    startup = Startup.from_fits(sieve, fits[:-1], first, n)
-    floored = count_floored(variance, lags, n)
-    return Fit(n, sieve, fits[-1], variance, startup, floored=floored)
+    startup = lower_orders(sieve, fits[:-1], first, n)
+    floored = variance.count_floored(lags, n)
+    return replace(
+        sieve_fit(Data(x), sieve, fits[-1], variance, startup), floored=floored
+    )

@@ -13,9 +13,8 @@ from scipy.signal import lfilter
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from sm_tvprec import TVGLS, TVPrecision
-from sm_tvprec._engine import ascent
-from sm_tvprec._engine.parts.mean import Mean
-from sm_tvprec._engine.series import fit_series
+from sm_tvprec._engine import driver
+from sm_tvprec._estimates.series import fit_series
 from sm_tvprec._gls.feasible import fit_gls
 from sm_tvprec._gls.paths import PathRequest
 from sm_tvprec._linalg.data import Data
@@ -99,12 +98,12 @@ def objective(model, y, x, request, varying):
         request = replace(
             request, exog=(None if varying else 1,), intercept=None if varying else 1
         )
-        return fit_series(Data(y, [x]), request).objectives[-1]
+        return fit_series(Data(y, [x]), request).objective
     exog = np.c_[np.ones(len(y)), x]
     space = column_space(exog)[0]
     moving = (PathRequest((1,), AUTO, None, None, 0), exog) if varying else None
     columns = np.c_[space, ols_residuals(y, space)]
-    return fit_gls(columns, np.isnan(y), request, 100, 1e-6, moving).objectives[-1]
+    return fit_gls(columns, np.isnan(y), request, 100, 1e-6, moving).objective
 
 
 @pytest.mark.study
@@ -159,20 +158,9 @@ def test_without_lags_the_two_classes_are_one_model(seed):
     assert_allclose(a.change_probabilities, b.change_probabilities, atol=0.05)
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_the_objective_rises_until_a_further_sweep_gains_nothing(seed):
-    process = TVARMA([lambda t: 0.2 + 1.1 * t, lambda t: 0.3 - 0.8 * t], scale=np.exp)
-    y = process.simulate(500, rng=seed, noise=lambda g, n: g.standard_t(6, n))
-    request = Request(trend_size=1)
-    problem = ascent.Problem(Mean.of_series(Data(y), request), request, 0.0)
-    run = problem.maximise(problem.start)
-    assert run.converged and (np.diff(run.objectives) > 0).all()
-    assert problem.sweep(run.state).objective < run.objective + ascent.TOLERANCE
-
-
 @MODELS
 def test_a_fit_that_is_cut_short_says_so(model, monkeypatch):
-    monkeypatch.setattr(ascent, "MOST_SWEEPS", 2)
+    monkeypatch.setattr(driver, "MOST_STEPS", 2)
     with pytest.warns(ConvergenceWarning):
         res = model.from_formula("y ~ x + z", sample(200, 0)[0]).fit()
     assert not res.converged

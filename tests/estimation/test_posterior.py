@@ -14,7 +14,7 @@ from sm_tvprec import TVGLS, TVPrecision
 from sm_tvprec._changes import prior
 from sm_tvprec._changes.evidence import change_posterior
 from sm_tvprec._changes.likelihoods import Normal
-from sm_tvprec._engine.parts.autoregression import nested
+from sm_tvprec._changes.orders import nested_models
 from sm_tvprec._linalg.cells import Cells
 from sm_tvprec._linalg.gaps import Gaps
 from sm_tvprec._linalg.system import banded_system, dense_system
@@ -111,7 +111,7 @@ def test_the_prior_of_a_date_is_a_probability():
 def test_nested_orders_have_the_dense_marginal_likelihood():
     rng = np.random.default_rng(0)
     z, y, precisions = rng.normal(size=(30, 3)), rng.normal(size=30), np.r_[4.0, 9, 25]
-    logs, means, _ = nested(z.T @ z, z.T @ y, precisions, np.arange(3))
+    logs, means, _ = nested_models(z.T @ z, z.T @ y, precisions, np.arange(3))
     for k in range(1, 4):
         covariance = np.eye(30) + z[:, :k] / precisions[:k] @ z[:, :k].T
         dense = stats.multivariate_normal.logpdf(y, cov=covariance)

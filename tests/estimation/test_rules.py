@@ -11,7 +11,8 @@ from statsmodels.datasets import danish_data
 from statsmodels.tsa.ardl import UECM
 
 from sm_tvprec import TVGLS, TVPrecision
-from sm_tvprec._engine.parts.robustness import kept_columns, truncation
+from sm_tvprec._changes.orders import kept_columns
+from sm_tvprec._parts.autoregression.estimator import truncation
 from sm_tvprec.processes import TVARMA
 
 pytestmark = pytest.mark.filterwarnings("ignore::sm_tvprec.TVPrecisionWarning")

@@ -14,9 +14,10 @@ from scipy import optimize
 from scipy.signal import lfilter
 
 from sm_tvprec import TVGLS, TVPrecision, TVPrecisionWarning, white_noise_test
-from sm_tvprec._engine.parts.variance_effects import _cycle_gains, _Scores
 from sm_tvprec._model.variance_terms import Cycle
-from sm_tvprec._parts.noise import Noise
+from sm_tvprec._parts import NORMAL
+from sm_tvprec._parts.garch.part import Garch
+from sm_tvprec._parts.variance_effects.scores import Scores
 
 DATA = Path(__file__).parents[1] / "data"
 MODELS = pytest.mark.parametrize("model", [TVPrecision, TVGLS])
@@ -238,9 +239,10 @@ def test_gaps_follow_a_wild_season(sizes):
 
 @pytest.mark.parametrize("rows", [1, 21])
 def test_information_on_a_cycle_under_garch_is_that_of_its_filtered_steps(rows):
-    noise, ones = Noise(alpha=0.1, beta=0.85), np.ones(1)
-    scores = _Scores(ones, ones, ones, ones, ones, noise, 1.0, 1.0)
-    gains = _cycle_gains(Cycle(12, np.arange(12), 12.0 * rows), scores)
+    ones = np.ones(1)
+    derivatives = Garch(0.1, 0.85).derivatives(ones, ones, ones)
+    scores = Scores(ones, ones, ones, NORMAL, derivatives, 1.0)
+    gains = scores.cycle_gains(Cycle(12, np.arange(12), 12.0 * rows))
     waves = np.exp(2j * np.pi * np.outer(np.arange(12), np.arange(600)) / 12)
     filtered = lfilter([1, -0.95], [1, -0.85], waves.repeat(rows, axis=1))
     assert_allclose(gains, np.mean(abs(filtered[:, -12 * rows :]) ** 2, axis=1), 0.03)

@@ -10,8 +10,10 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 from sm_tvprec import TVGLS, TVPrecision, TVPrecisionWarning
-from sm_tvprec._engine.modes import posterior
-from sm_tvprec._engine.parts.mean import Mean
+from sm_tvprec._engine.couplings import best_run
+from sm_tvprec._engine.location.estimates import Members
+from sm_tvprec._model.part import Stage
+from sm_tvprec._parts import estimators
 from sm_tvprec._results.fitted import unrestricted
 from sm_tvprec.processes import TVARMA
 
@@ -226,8 +228,10 @@ def test_a_start_far_from_the_lags_is_no_evidence_of_a_changing_mean(seed, phi):
 def test_the_uncounted_first_row_does_not_temper_a_slope_in_levels():
     y, x = cointegrated(39, 0.6)
     inputs = TVPrecision(y, exog=x, order=1, varying="all")._inputs
-    mean = Mean.of_series(inputs.data(), inputs.request()).held()
-    search = posterior(mean, inputs.request()).state.coefficients.search
+    data, request = inputs.data(), inputs.request()
+    stages = Stage.BESIDE, Stage.EQUATION, Stage.FILTER
+    members = Members.of(estimators(request, data, *stages)[1:])
+    search = best_run(data.x, members, request).state.posterior.search
     assert search.temperatures.max() < 1.3
 
 

@@ -5,7 +5,7 @@ import twins
 from numpy.testing import assert_allclose
 
 from sm_tvprec import TVGLS
-from sm_tvprec._model.fit import Startup
+from sm_tvprec._linalg.first_rows import Startup
 
 
 def fitted(x):
@@ -20,12 +20,10 @@ def fitted(x):
 
 def dense_precision(fit, params):
     """Omega as a function of the parameters; start-up variances move with g."""
-    variance = replace(fit.variance, params=params[4:])
-    ratio = variance(np.zeros(1)) / fit.variance(np.zeros(1))
+    moved = fit.with_coefs(fit.sieve, params[:4]).with_variance(params=params[4:])
+    ratio = moved.variance(np.zeros(1)) / fit.variance(np.zeros(1))
     startup = Startup(fit.startup.functions, fit.startup.variance * ratio)
-    operator = replace(
-        fit, coefs=params[:4], variance=variance, startup=startup
-    ).operator()
+    operator = replace(moved, startup=startup).operator()
     return twins.precision(operator.ar_coefs, operator.variance)
 
 

@@ -8,47 +8,49 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from sm_tvprec import TVGLS, TVPrecision
+from sm_tvprec._model.law import Law, signs_of
+from sm_tvprec._parts.garch.part import Garch
 from sm_tvprec._parts.garch.tracking import Tracking
-from sm_tvprec._parts.noise import Noise, signs_of
+from sm_tvprec._parts.tails.part import Tails
 
 
-def twin(noise, z):
+def twin(garch, z):
     """Each row's factor, with the parameters as arch names them."""
-    (alpha, beta), law, factors = noise.garch_params, noise.tracking, [1.0]
+    (alpha, beta), law, factors = garch.garch_params, garch.tracking, [1.0]
     average = level = 1.0
     for i, value in enumerate(z[:-1]):
-        news = noise.alpha * (factors[-1] if i >= law.end else 1.0)
+        news = garch.alpha * (factors[-1] if i >= law.end else 1.0)
         if not np.isnan(value):
-            news = (alpha + noise.asymmetry * (value < 0)) * value**2
+            news = (alpha + garch.gamma * (value < 0)) * value**2
             average += law.gain * (value**2 - average) * (i >= law.end)
         if i >= law.end:
             level = (1 - law.pull) * average + law.pull * law.centre
-        factors.append((1 - noise.alpha - beta) * level + news + beta * factors[-1])
+        factors.append((1 - garch.alpha - beta) * level + news + beta * factors[-1])
     return factors
 
 
 @given(st.floats(-1, 1), st.floats(0, 1), st.integers(-5, 45), st.integers(0, 99))
 def test_the_factor_follows_its_recursion(tilt, pull, end, seed):
-    noise = Noise(
-        alpha=0.1, beta=0.7, tilt=tilt, tracking=Tracking(0.1, pull, 2.0, end)
-    )
+    noise = Law(Garch(0.1, 0.7, tilt, Tracking(0.1, pull, 2.0, end)), Tails())
     z = 2 * np.random.default_rng(seed).standard_normal(40)
     z[[3, 20, 21]] = np.nan
-    assert_allclose(noise.volatility(z**2, signs_of(z)), twin(noise, z))
+    assert_allclose(noise.volatility(z**2, signs_of(z)), twin(noise.short_run, z))
 
 
 @pytest.mark.parametrize("start", [20, 30, 38])
 @pytest.mark.parametrize("alpha", [0.0, 0.1])
 def test_forecasts_simulations_and_appended_rows_share_one_law(start, alpha):
     law = Tracking(0.05, 0.3, 0.5, 30)
-    noise = Noise(alpha=alpha, beta=7 * alpha, tilt=0.8, tracking=law)
+    noise = Law(Garch(alpha, 7 * alpha, 0.8, law), Tails())
     rng = np.random.default_rng(0)
     z = 2 * rng.standard_normal(start)
     drawn = noise.simulate((40_000, 25), z**2, signs_of(z), rng)
     assert_allclose(drawn.var(axis=0), noise.ahead(z**2, signs_of(z), 25), rtol=0.04)
     one = noise.simulate((25,), z**2, signs_of(z), np.random.default_rng(1))
     shocks = np.random.default_rng(1).standard_normal(25)
-    assert_allclose((one / shocks) ** 2, twin(noise, np.append(z, one))[start:])
+    assert_allclose(
+        (one / shocks) ** 2, twin(noise.short_run, np.append(z, one))[start:]
+    )
 
 
 def test_leverage_is_found_whichever_way_the_series_points():

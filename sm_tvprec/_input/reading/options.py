@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from ..._changes.prior import most_changing
 from ..._core.aliases import Array
 from ..._core.arguments import (
     check_choice,
@@ -21,7 +20,7 @@ from ..._core.limits import check_param_count, check_steps
 from ..._linalg.columns import find_line
 from ..._linalg.detrending import TRENDS
 from ..._model.fit import Spec
-from ..._model.request import Request, size_cap
+from ..._model.request import Request, most_changing, size_cap
 from ...bases import Basis
 from ...bases._base import check_size
 from ...bases._lookup import AUTO, families, is_builtin

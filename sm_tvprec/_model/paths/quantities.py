@@ -16,7 +16,7 @@ from ..._core.floats import TINY
 from ..._linalg.columns import Line
 from ..._linalg.data import Clock
 from ..._linalg.stability import step_down
-from ..._parts.volatility.part import VarianceFunction
+from ..functions import VarianceFunction
 from .curves import Curves
 from .limits import limits
 

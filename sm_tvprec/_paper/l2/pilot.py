@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._core.aliases import Array
-from ..._engine.series import fit_series
+from ..._estimates.series import fit_series
 from ..._linalg.data import Data
 from ..._linalg.detrending import TREND_SIZES, detrend, gls_trend, trend_path
 from ..._linalg.gaps import predict_rows

@@ -123,8 +123,8 @@ def run_paper(
     """
     Unweighted regressions with the paper's kernel covariance.
 
-    Each cell's T = θ̂′θ̂ is referred to Σ νₖχ²₁, for the eigenvalues ν of the covariance
-    of θ̂: by simulation under "kernel", and by its normal limit otherwise.
+    Each cell's T = θ̂′θ̂ is referred to Σ νₖχ²₁, for the eigenvalues ν of the
+    covariance of θ̂: by simulation under "kernel", and by its normal limit otherwise.
     """
     if np.isnan(pilot.raw).any() or len(pilot.exog):
         raise ValueError(

@@ -1,1 +1,1 @@
-"""The autoregression part."""
+"""The lags: their number, seasons, and coefficient functions."""

@@ -1,1 +1,1 @@
-"""The garch part."""
+"""GARCH effects, and the level that they revert to after the sample."""

@@ -1,1 +1,1 @@
-"""The trend part."""
+"""A trend that may bend and shift."""

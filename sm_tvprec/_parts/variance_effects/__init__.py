@@ -1,1 +1,1 @@
-"""The variance_effects part."""
+"""The effects of regressors and seasons on the variance."""

@@ -38,14 +38,14 @@ class CycleFit(NamedTuple):
     """
     A cycle's estimate, which keeps the share `kept` of each harmonic of y.
 
-    It has `freedom` effective parameters. `occam` is its log-likelihood less the log
+    It has `freedom` effective parameters. `cost` is its log-likelihood less the log
     posterior odds of the cycle.
     """
 
     effect: Seasonal
     kept: Array
     freedom: float
-    occam: float
+    cost: float
 
 
 def free_cycle(key: int, y: Array, information: Array) -> CycleFit:

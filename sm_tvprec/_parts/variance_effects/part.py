@@ -15,6 +15,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._core.aliases import Array
+from ..._model.part import FactorPart
 from ..._model.variance_terms import VarianceTerms, divides
 
 # The exponential of this can still be squared.
@@ -33,13 +34,15 @@ class Seasonal:
 
 
 @dataclass(frozen=True, eq=False)
-class VarianceEffects:
+class VarianceEffects(FactorPart):
     """
     The estimates, with the `covariance` of the slopes, on the rows of the `terms`.
 
     They have `count` effective parameters. The data say less than the prior does of
     the slopes at the positions `weak`.
     """
+
+    name = "variance effects"
 
     centres: Array
     slopes: Array
@@ -48,6 +51,10 @@ class VarianceEffects:
     count: float
     weak: tuple[int, ...] = ()
     terms: VarianceTerms | None = None
+
+    @property
+    def n_params(self) -> float:
+        return self.count
 
     @property
     def keys(self) -> list[int]:

@@ -1,1 +1,1 @@
-"""The volatility part."""
+"""The variance g(t) over time."""

@@ -10,7 +10,6 @@ import numpy as np
 from ..._core.aliases import Array
 from ..._input.reading.sample import Sample
 from ..._linalg.data import Clock
-from ..._model.fit import Startup
 from ...banded import BandedPrecision
 from .process import Process
 from .regression import RegressionLine
@@ -31,13 +30,12 @@ def carry_process(process: Process, inputs: SeriesInputs, shift: int) -> Process
             f"{source.nobs} rows"
         )
     fit = replace(old, nobs=nobs, moved=Clock(old.clock.span, old.clock.shift + shift))
-    fit = replace(fit, noise=old.noise.moved(shift))
+    fit = replace(fit, parts=tuple(part.moved(shift) for part in old.parts))
     head = slice(lags + process.inputs.held)
     same_start = known is not None and is_same(known[head], source.values[head])
     if shift or (fit.sieve.n_mean and not same_start):
         data = inputs.data(process.record.trend_params, fit.moved, fit.bend)
-        startup = Startup.stationary(fit.sieve, fit.coefs, fit.variance, data)
-        fit = replace(fit, startup=startup)
+        fit = fit.stationary(data)
     elif all(map(is_same, _arrays(inputs), _arrays(process.inputs))):
         fit = old
     record = replace(process.record, fit=fit, factors=None).on(inputs.sample)

@@ -11,8 +11,8 @@ from ..._core.aliases import Array
 from ..._estimates.likelihood import Likelihood, NoiseLikelihood
 from ..._linalg.gaps import predict_rows
 from ..._model.fit import Spec
-from ..._parts.noise import Noise
-from ..._parts.volatility.part import VarianceFunction
+from ..._model.functions import VarianceFunction
+from ..._parts import NORMAL
 from ...banded import scaled
 from .process import Process
 from .regression_inputs import RegressionInputs
@@ -38,7 +38,13 @@ def series_likelihood(
     sample = inputs.sample
     options = inputs.options
     if process is not None:
-        data, variance, noise = process.data, process.fit.variance, process.fit.noise
+        fit = process.fit
+        data, variance, law, factors = (
+            process.data,
+            fit.variance,
+            fit.law,
+            fit.factor_parts,
+        )
     elif (
         options.dist == "t"
         or options.volatility in ("garch", "gjr")
@@ -52,7 +58,7 @@ def series_likelihood(
         first = (spec.sieve.lags + 1) / sample.nobs
         tiny = float(np.finfo(float).tiny)
         variance = VarianceFunction(spec.variance_basis, values, True, tiny, first)
-        data, noise = inputs.data(), Noise()
+        data, law, factors = inputs.data(), NORMAL, []
     parts = (
         data,
         spec.sieve,
@@ -60,9 +66,9 @@ def series_likelihood(
         replace(variance, params=values[count:]),
     )
     is_whole = process is not None and process.fit.posterior is not None
-    if noise.is_plain and not (sample.n_missing or is_whole or variance.effects):
+    if law.is_plain and not (sample.n_missing or is_whole or factors):
         return Likelihood(*parts)
-    return NoiseLikelihood(*parts, noise, is_whole)
+    return NoiseLikelihood(*parts, (*factors, law.short_run, law.density), is_whole)
 
 
 def regression_loglike(

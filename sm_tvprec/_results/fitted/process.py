@@ -18,11 +18,11 @@ from ..._linalg.data import Clock, Data
 from ..._linalg.detrending import trend_path
 from ..._linalg.gaps import predict_rows
 from ..._model.fit import Fit
+from ..._model.law import signs_of
 from ..._model.paths.curves import Curves
 from ..._model.paths.subjects import Subject
 from ..._paper.l2.pilot import Pilot
 from ..._paper.methods import fit_default
-from ..._parts.noise import signs_of
 from ...banded import BandedPrecision, factor_of
 from ...bases._base import Basis
 from ..forecasts.recursion import trend_covariance

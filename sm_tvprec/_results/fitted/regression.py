@@ -12,9 +12,8 @@ import numpy as np
 
 from ..._changes.prior import EFFECT_SIZE
 from ..._core.aliases import Array, State
-from ..._gls.known_weights import effects_given
 from ..._gls.paths import Paths
-from ..._gls.varying import as_paths
+from ..._gls.varying import as_paths, effects_given
 from ..._input.reading.sample import REMOVED, Sample
 from ..._input.reading.setting import Setting
 from ..._linalg.columns import Line, constant_column, find_line

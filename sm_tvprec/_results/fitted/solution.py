@@ -18,8 +18,7 @@ from ..._gls.coefficients import (
 )
 from ..._gls.covariance import inflation
 from ..._gls.feasible import fit_gls
-from ..._gls.known_weights import effects_given
-from ..._gls.varying import Effects, as_paths, given_paths
+from ..._gls.varying import Effects, as_paths, effects_given, given_paths
 from ..._input.reading.screening import (
     biased_levels,
     lagged_response,

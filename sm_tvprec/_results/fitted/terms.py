@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..._changes.joint import LEVEL, SLOPE
-from ..._changes.prior import EFFECT_SIZE, LAG_SIZE, VARIANCE_SIZE
+from ..._changes.prior import EFFECT_SIZE, VARIANCE_SIZE
 from ..._core.aliases import Array
 from ..._linalg.columns import Line
 from ..._linalg.data import Clock
@@ -29,6 +29,7 @@ from ..._model.paths.quantities import (
 )
 from ..._model.paths.subjects import LAGS, MEAN, VARIANCE, Function, Subject
 from ..._model.paths.term import Term
+from ..._parts.autoregression.prior import LAG_SIZE
 from ...bases._lookup import get_basis
 from ..forecasts.recursion import trend_design
 from .process import Process

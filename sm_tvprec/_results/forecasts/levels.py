@@ -9,7 +9,7 @@ import numpy as np
 from ..._core.aliases import Array
 from ..._linalg.factor import Factor
 from ..._linalg.gaps import Gaps, Observed
-from ..._parts.noise import signs_of
+from ..._model.law import signs_of
 from ...banded import BandedPrecision, factor_of, from_factor
 from ..fitted.process import Process
 from ..fitted.regression import RegressionLine

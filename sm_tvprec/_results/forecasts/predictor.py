@@ -19,7 +19,8 @@ from ..._input.reading.sample import labelled
 from ..._input.timeline.keys import any_row
 from ..._linalg.dense import square_root
 from ..._linalg.gaps import predict_rows
-from ..._parts.noise import Noise
+from ..._model.law import Law
+from ..._parts import NORMAL
 from ..fitted.fitted import Fitted
 from .future import Future, series_future
 from .levels import Levels
@@ -117,9 +118,7 @@ class Predictor:
         future = series_future(process, exog, variance_exog, stop - fit.nobs)
         recursion = self._levels.recursion(start, stop, future.ratios_from(start, stop))
         shape = (*([count] if count else []), recursion.operator.nobs)
-        # Only the future may hold what the sample has not shown.
-        law = fit.noise if start else replace(fit.noise, contamination=0.0)
-        shocks = law.simulate(
+        shocks = fit.law.simulate(
             shape, process.squares[:start], process.signs[:start], generator
         )
         noise = recursion.operator.unwhiten(shocks.T)[:length]
@@ -159,8 +158,8 @@ class Predictor:
         return Levels.of_errors(line) if line else Levels.of_series(self.fitted.errors)
 
     @property
-    def _noise(self) -> Noise:
-        return self.fitted.process.fit.noise if self.fitted.process else Noise()
+    def _noise(self) -> Law:
+        return self.fitted.process.fit.noise if self.fitted.process else NORMAL
 
     @cached_property
     def one_step(self) -> Array:

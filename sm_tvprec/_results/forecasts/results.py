@@ -15,7 +15,8 @@ from ..._core.messages import counted
 from ..._input.reading.sample import labelled
 from ..._input.reading.values import read_complete
 from ..._input.timeline.dates import show
-from ..._parts.noise import Contaminated, Noise
+from ..._model.law import Law
+from ..._parts.tails.part import Contaminated
 
 
 class ForecastResults(PredictionResults):
@@ -31,7 +32,7 @@ class ForecastResults(PredictionResults):
         mean: Array,
         variance: Array,
         labels: Any,
-        noise: Noise,
+        noise: Law,
         df: float | None = None,
     ) -> None:
         law: dict[str, Any] = {} if df is None else {"dist": "t", "df": df}

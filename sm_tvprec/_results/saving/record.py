@@ -7,17 +7,20 @@ and add a step to `migration`.
 
 from __future__ import annotations
 
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 
 import numpy as np
 
 from ..._core.aliases import State
 from ..._input.reading.options import Options
-from ..._linalg.data import Clock
+from ..._linalg.data import Clock, Data
+from ..._linalg.first_rows import Startup
 from ..._linalg.sieve import Sieve
-from ..._model.fit import Fit, Prior, Startup
-from ..._parts.noise import Noise
-from ..._parts.volatility.part import VarianceFunction
+from ..._model.fit import Prior
+from ..._model.functions import VarianceFunction
+from ..._parts import sieve_fit
+from ..._parts.garch.part import Garch
+from ..._parts.tails.part import Tails
 from ...bases._base import Basis, cap_size
 from ...bases._custom import Tabulated
 from ...bases._lookup import get_basis, is_builtin
@@ -64,7 +67,13 @@ def dump_record(record: Record) -> State:
         "floored": fit.floored,
         "penalty": fit.penalty,
         "exog_sizes": fit.sieve.exog,
-        "noise": {**vars(fit.noise), "tracking": dump_fields(fit.noise.tracking)},
+        "noise": {
+            **vars(fit.law.density),
+            "alpha": fit.noise.alpha,
+            "beta": fit.noise.beta,
+            "tilt": fit.noise.tilt,
+            "tracking": dump_fields(fit.noise.tracking),
+        },
         "variance_effects": dump_fields(fit.on(None).effects),
         "prior": fit.prior and asdict(fit.prior),
         "intervals": fit.intervals,
@@ -87,8 +96,16 @@ def load_record(state: State) -> Record:
         k: bases[k] if v is True and k in bases else v
         for k, v in state["options"].items()
     }
-    fit = Fit(
-        state["nobs"],
+    law = {k: load_fields(v) for k, v in state["noise"].items()}
+    garch = {k: law.pop(k) for k in ("alpha", "beta", "tracking") if k in law}
+    others = (
+        Garch(**garch, asymmetry=law.pop("tilt", 0.0)),
+        Tails(**law),
+        load_fields(state["variance_effects"]),
+        load_fields(state["bend"]),
+    )
+    fit = sieve_fit(
+        Data(np.broadcast_to(0.0, state["nobs"])),
         Sieve(basis, state["sizes"], state["intercept_size"], state["exog_sizes"]),
         state["coefs"],
         VarianceFunction(
@@ -97,18 +114,19 @@ def load_record(state: State) -> Record:
             state["log_link"],
             state["floor"],
             state["first_time"],
-            load_fields(state["variance_effects"]),
         ),
         Startup(state["startup_functions"], state["startup_variance"]),
-        state["converged"],
-        state["floored"],
-        state["penalty"],
-        Noise(**{k: load_fields(v) for k, v in state["noise"].items()}),
-        state["prior"] and Prior(**state["prior"]),
-        state["intervals"],
-        state["moved"] and Clock(**state["moved"]),
-        load_fields(state["posterior"]),
-        load_fields(state["bend"]),
+        tuple(filter(None, others)),
+    )
+    fit = replace(
+        fit,
+        converged=state["converged"],
+        floored=state["floored"],
+        penalty=state["penalty"],
+        prior=state["prior"] and Prior(**state["prior"]),
+        intervals=state["intervals"],
+        moved=state["moved"] and Clock(**state["moved"]),
+        posterior=load_fields(state["posterior"]),
     )
     return Record(
         fit,

@@ -16,14 +16,10 @@ from ..._changes.prior import LOG_MULTIPLES, MULTIPLES, STEP_RATIO, Shapes
 from ..._core.aliases import Array
 from ..._core.draws import normal_draws
 from ..._core.logs import log_sum
-from ..._engine.ascent import MOST_SWEEPS, TOLERANCE
-from ..._engine.first_rows import autocorrelation
-from ..._engine.parts.distribution import Innovations
-from ..._engine.parts.robustness import rounding_variance
-from ..._engine.parts.variance_change import Branch
-from ..._engine.parts.volatility import Volatility, time_posterior
+from ..._engine.conditional import variance_given
 from ..._linalg.cells import Cells
 from ..._linalg.data import Data
+from ..._linalg.first_rows import autocorrelation
 from ..._model.fit import Fit
 from ..._model.request import Request
 from ..._paper.l2.combination import SIMULATED_TAIL
@@ -85,25 +81,13 @@ def run_constant_variance(fit: Fit, data: Data, request: Request) -> Outcome:
 
     Tails and GARCH effects are on both sides, and have their conservative prior.
     """
-    squares, signs, path = fit.standardised(data)
-    squares *= fit.net_of_effects(path)
-    errors = Innovations(squares, signs, None, rounding_variance(data.x))
-    request, path = (
-        replace(request, conservative=True),
-        fit.variance.net_path(len(data)),
-    )
-    last = Volatility(fit.variance, path, fit.noise, (Branch.of(path, fit.noise),))
-    for _ in range(MOST_SWEEPS):
-        before = last
-        last = time_posterior(errors, last, request, False)
-        if last.evidence < before.evidence + TOLERANCE:
-            break
+    last = variance_given(fit, data, replace(request, conservative=True))
     changes = last.block.changes if last.block else ()
     # Hidden GARCH effects would leave far less information than the sample seems
     # to hold, so the null law is the least favourable one.
     return run_change(
         [(change, Null(strength=LEAST_FAVOURABLE)) for change in changes],
-        len(last.function.params),
+        len(last.variance.function.params),
     )
 
 

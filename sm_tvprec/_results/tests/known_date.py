@@ -7,14 +7,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy import optimize
 
 from ..._core.aliases import Array
 from ..._core.chisquare import log_tail
-from ..._engine.parts.distribution import Innovations, noise_posterior
-from ..._engine.parts.robustness import rounding_variance
-from ..._engine.series import fit_series
+from ..._engine.conditional import variance_step_deviance
 from ..._estimates.covariance import fit_covariance
+from ..._estimates.series import fit_series
 from ..._gls.covariance import at_least_robust, inflation
 from ..._gls.feasible import fit_changing
 from ..._gls.paths import PathRequest
@@ -132,24 +130,8 @@ def run_dynamic_break(data: Data, request: Request, term: int, row: int) -> Outc
 
 def run_variance_break(fit: Fit, data: Data, row: int) -> Outcome:
     """The likelihood ratio of a step in g at `row`, with the noise under both sides."""
-    squares, signs, path = fit.standardised(data)
-    squares *= fit.net_of_effects(path)
-    noise, later = fit.noise, np.arange(len(data)) >= row
-    errors = Innovations(squares, signs, None, rounding_variance(data.x))
-    request = Request(conservative=True)
-
-    def deviance(step: float) -> float:
-        law = noise_posterior(errors.over(np.exp(step * later)), noise, request)
-        return step * np.count_nonzero(squares[later] >= 0) - 2 * law.evidence
-
-    start = math.log(noise.level(squares[later]) / noise.level(squares[~later]))
-    best = optimize.minimize_scalar(
-        deviance,
-        bounds=(start - 1, start + 1),
-        method="bounded",
-        options={"xatol": 0.02},
-    )
-    return wald(np.sqrt([max(deviance(0.0) - best.fun, 0.0)]), np.eye(1))
+    deviance = variance_step_deviance(fit, data, row, Request(conservative=True))
+    return wald(np.sqrt([deviance]), np.eye(1))
 
 
 def wald(estimates: Array, covariance: Array) -> Outcome:

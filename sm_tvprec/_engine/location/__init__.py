@@ -1,0 +1,1 @@
+"""The location block: all coefficient functions jointly, given the weights."""

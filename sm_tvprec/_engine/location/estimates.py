@@ -1,0 +1,267 @@
+"""The estimates of all location parts, and what they leave of the data."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..._core.aliases import Array
+from ..._core.blocks import times
+from ..._linalg.data import Data
+from ..._linalg.factor import Factor
+from ..._linalg.first_rows import autocorrelation, extrapolated
+from ..._linalg.gaps import Gaps
+from ..._linalg.leverage import high_leverage
+from ..._linalg.weighted import weighted_least_squares
+from ..._model.fit import Fit
+from ..._model.location import (
+    BesideEstimator,
+    EquationEstimator,
+    FilterEstimator,
+    LocationEstimator,
+)
+from ..._model.regression import Rows
+from ...banded import from_factor
+from ..residuals import Leverage, Residuals, residuals_of
+from ..scale.block import Scale
+
+# Leverages below this are spread over all rows alike.
+SMALL_LEVERAGE = 1e-3
+# The weight, as a share of the usual, of a row that must not count.
+UNCOUNTED = 1e-8
+
+
+@dataclass(frozen=True, eq=False)
+class Members:
+    """The estimators of the location parts, in the order of their stages."""
+
+    beside: tuple[BesideEstimator, ...]
+    equation: EquationEstimator
+    filter: FilterEstimator
+
+    @classmethod
+    def of(cls, every: list[Any]) -> Members:
+        return cls(tuple(every[:-2]), *every[-2:])
+
+    def __iter__(self) -> Iterator[LocationEstimator]:
+        return iter((*self.beside, self.equation, self.filter))
+
+    def get(self, name: str) -> Any:
+        """The estimator of this name, or None."""
+        return next((each for each in self if each.name == name), None)
+
+    def replaced(self, name: str, **fields: Any) -> Members:
+        """With these fields of one estimator replaced."""
+        every: list[Any] = list(self)
+        return Members.of(
+            [replace(m, **fields) if m.name == name else m for m in every]
+        )
+
+    @property
+    def columns(self) -> list[Array]:
+        """The regressors x of all constants beside the filter."""
+        return [column for each in self.beside for column in each.columns]
+
+    def with_beta(self, beta: Array) -> Members:
+        """With these constants of the `columns`."""
+        ends = np.cumsum([len(each.columns) for each in self.beside])
+        pairs = zip(self.beside, np.split(beta, ends), strict=False)
+        return replace(self, beside=tuple(replace(m, beta=own) for m, own in pairs))
+
+    @property
+    def beta(self) -> Array:
+        return np.concatenate([each.beta for each in self.beside])
+
+    def subtract_constants(self, u: Array, beta: Array) -> None:
+        """Take x'`beta` from `u`, in place."""
+        for value, column in zip(beta, self.columns, strict=True):
+            u -= value * column
+
+    def change(self) -> Array | None:
+        """What all changes beside the filter add to each row, if there are any."""
+        total = None
+        for each in self.beside:
+            for effect in each.effects() if each.guess is None else [each.guess]:
+                total = effect if total is None else total + effect
+        return total
+
+
+@dataclass(frozen=True, eq=False)
+class Location:
+    """
+    The `members`' estimates as a `fit` of u = y - x'beta(t), with its `residuals`.
+
+    `change` is the filtered effect of the changes in beta, and `rho` the
+    autocorrelation behind the first rows. Under linear weights, the flat constants that
+    are in use have the covariance root `root`.
+    """
+
+    members: Members
+    fit: Fit
+    residuals: Residuals
+    change: Array | None
+    rho: float
+    root: Array
+
+    def rows(self, weights: Array) -> Rows:
+        """What the parts see, if the innovations have these precisions."""
+        u, errors = self.residuals.filled, self.residuals.values
+        weights = first_weights(self.members, self.fit, weights)
+        return Rows(u.x, errors, weights, self.fit.filter, u.gaps, self.rho)
+
+    def under(self, scale: Scale) -> Location:
+        """The same estimates beside another scale; the first rows keep their ratios."""
+        fit = Fit(self.fit.nobs, (*self.fit.parts[:2], *scale.parts), self.fit.startup)
+        variance = fit.startup.variance * (fit.first_variance / self.fit.first_variance)
+        return replace(
+            self, fit=replace(fit, startup=replace(fit.startup, variance=variance))
+        )
+
+    def refilled(self, path: Array) -> Location:
+        """
+        With the law of any missing values under the fit's own factors.
+
+        Those can move a row's variance by orders of magnitude, which that law must
+        follow before it meets the new weights.
+        """
+        last, u = self.residuals, self.residuals.filled
+        if not self.fit.factor_parts or u.gaps is None:
+            return self
+        data = Data(np.where(u.gaps.missing, np.nan, u.x), u.exog)
+        leverage = Leverage(last.counts, last.spared, 0.0)
+        return replace(
+            self, residuals=residuals_of(data, self.fit, path, leverage, last)
+        )
+
+
+def location_at(
+    y: Array,
+    members: Members,
+    scale: Scale,
+    weights: Array,
+    count: float,
+    last: Residuals | None,
+) -> Location:
+    """
+    The location at the `members`' estimates, which have `count` effective parameters.
+
+    The flat constants are fitted again by least squares with the linear `weights`,
+    since those of heavy tails would pull them toward the median of skewed data.
+    """
+    change, u = members.change(), y - members.equation.origin
+    members.subtract_constants(u, members.beta)
+    u -= 0.0 if change is None else change
+    members = _at_best_origin(members, u, scale.path)
+    missing = np.isnan(y)
+    known = np.nan_to_num(u) if missing.any() else u
+    rho, equation = autocorrelation(known), members.equation
+    fit = _fit(members, scale, known, rho)
+    change = None if change is None else fit.filter.apply([change])[0]
+    leverage, root = (
+        Leverage(None, np.zeros(len(y), dtype=bool), count),
+        np.zeros((0, 0)),
+    )
+    if members.columns or equation.estimates.used.any():
+        steps, root, leverage = _least_squares(
+            members, fit, known, missing, weights, scale.path, count
+        )
+        of_beta, rest = np.split(steps, [len(members.columns)])
+        members.subtract_constants(u, of_beta)
+        members = members.with_beta(members.beta + of_beta)
+        if len(rest):
+            members = replace(members, equation=equation.shifted(rest))
+            fit = _with_intercepts(
+                fit.with_parts(members.equation.part()), equation.exog
+            )
+    del known
+    residuals = residuals_of(Data(u, equation.exog), fit, scale.path, leverage, last)
+    return Location(members, fit, residuals, change, rho, root)
+
+
+def first_weights(members: Members, fit: Fit, weights: Array) -> Array:
+    """
+    The weights over the first rows' ratios.
+
+    A dynamic regression without x knows no mean for row 0, nor for a row whose
+    regressors' lags are unknown, and these get next to no weight.
+    """
+    if not fit.order:
+        return weights
+    ratios, equation = 1 / fit.first_ratios(), members.equation
+    if equation.exog and not members.columns:
+        ratios[: max([1, *equation.unknown])] *= UNCOUNTED
+    return np.append(weights[: fit.order] * ratios, weights[fit.order :])
+
+
+def weighted_gaps(factor: Factor, weights: Array, missing: Array) -> Gaps:
+    """The law of the `missing` values, if the innovations have these precisions."""
+    return Gaps(from_factor(factor, 1 / weights), missing)
+
+
+def _at_best_origin(members: Members, u: Array, path: Array) -> Members:
+    """
+    Move `u` in place to its weighted mean m, if an intercept can take m (1 - A(1)).
+
+    Changes in the filter multiply u, so its origin should be where it is best known.
+    """
+    equation = members.equation
+    if not equation.intercept:
+        return members
+    shift = float(np.nansum(u / path) / np.sum(1 / path, where=~np.isnan(u)))
+    u -= shift
+    steps = np.zeros(np.count_nonzero(equation.estimates.used))
+    steps[0] = -shift * (1 - members.filter.persistence)
+    equation = replace(equation.shifted(steps), origin=equation.origin + shift)
+    return replace(members, equation=equation)
+
+
+def _fit(members: Members, scale: Scale, u: Array, rho: float) -> Fit:
+    """The parts as a fit of `u`, with `extrapolated` first rows."""
+    equation, dynamics = members.equation, members.filter.part()
+    b, functions = len(dynamics.functions.sizes), dynamics.functions
+    phi = np.zeros((b, b))
+    phi[functions.used] = functions(times(slice(0, b), len(u)))
+    first = extrapolated(phi, u, scale.path, rho, max(equation.unknown, default=0))
+    g = scale.variance.function(np.array([(b + 1) / len(u)]))
+    first = replace(first, variance=first.variance * g)
+    fit = Fit(len(u), (equation.part(), dynamics, *scale.parts), first)
+    return (
+        _with_intercepts(fit, equation.exog) if equation.estimates.used.any() else fit
+    )
+
+
+def _with_intercepts(fit: Fit, exog: tuple[Array, ...]) -> Fit:
+    """With the drive of the first rows as their intercepts."""
+    data = Data(np.broadcast_to(0.0, fit.nobs), exog)
+    drive = fit.equation.drive(data, slice(0, fit.order))
+    return replace(fit, startup=fit.startup.with_intercepts(drive))
+
+
+def _least_squares(
+    members: Members,
+    fit: Fit,
+    u: Array,
+    missing: Array,
+    weights: Array,
+    path: Array,
+    count: float,
+) -> tuple[Array, Array, Leverage]:
+    """The regression of the innovations on Phi x and z: steps, their root, leverage."""
+    equation, used = members.equation, np.flatnonzero(members.equation.estimates.used)
+    errors, *columns = fit.filter.apply([u, *members.columns])
+    errors -= fit.drive(Data(u, equation.exog)) if len(used) else 0.0
+    columns += map(equation.regressor, used.tolist())
+    weights = first_weights(members, fit, weights)
+    gaps = (
+        weighted_gaps(fit.filter.factor(), weights, missing) if missing.any() else None
+    )
+    steps, root, leverage = weighted_least_squares(columns, errors, weights, gaps)
+    if leverage.max() <= SMALL_LEVERAGE:
+        return steps, root, Leverage(None, np.zeros(len(u), dtype=bool), count)
+    # The outliers' own weights must not decide which rows are spared.
+    spared = high_leverage(leverage / (weights * path).clip(1e-6, 1), len(steps))
+    taken = max(count - leverage.sum(), 0.0)
+    return steps, root, Leverage((1 - leverage).clip(0), spared, taken)

@@ -1,0 +1,247 @@
+"""
+The log-likelihood of all location parts as one quadratic, about their estimates.
+
+The innovation e = Phi (y - x'beta) - c - z'gamma is linear in each part given the
+others. Gauss and Newton's expansion drops the products of their steps, which leaves a
+weighted regression on each part's columns.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from ..._changes.likelihoods import TOO_EXACT
+from ..._changes.prior import Form, effect_size
+from ..._changes.search import Search
+from ..._core.aliases import Array
+from ..._core.floats import TINY
+from ..._linalg.cells import Cells
+from ..._linalg.dense import solve_scaled
+from ..._linalg.sieve import SingularDesignError
+from ..._linalg.system import System, banded_system, dense_system, split
+from ..._model.regression import Key, Regression, Rows, Unknowns, Varying
+from ..._model.request import Request
+from ...banded import from_factor
+from ..residuals import Weights
+from .estimates import Members, weighted_gaps
+
+
+def linearised(
+    members: Members,
+    rows: Rows,
+    change: Array | None,
+    weights: Weights,
+    cells: Cells,
+    request: Request,
+) -> Regression:
+    """
+    The joint regression of the `members`' terms, with each one's own prior.
+
+    `change` is the filtered effect of the present changes beside the filter.
+    """
+    terms = {each.name: each.term(rows, request) for each in members}
+    constants = tuple((name, k) for name, term in terms.items() for k in term.labels)
+    keys, owners, changes = [], [], []
+    for name, term in terms.items():
+        for each in term.changes:
+            at = None if each.column is None else (name, term.labels[each.column])
+            owners.append(-1 if at is None else constants.index(at))
+            keys.append((name, each.label))
+            changes.append(each)
+    design = _design(list(terms.values()), rows, change, weights)
+    system = _system(list(terms.values()), rows, cells, design, changes, owners)
+    if not np.isfinite(system.gram).all():
+        raise SingularDesignError(TOO_EXACT)
+    own = terms[members.filter.name].labels
+    first = len(constants) - len(own)
+    count = len(rows.u) - (len(rows.gaps.rows) if rows.gaps else 0)
+    regression = Regression(
+        system,
+        count,
+        constants,
+        np.concatenate([term.origins for term in terms.values()]),
+        first,
+        np.zeros(len(constants)),
+        _net_products(system, first, members, members.filter.values(own)),
+        tuple(keys),
+        np.array(owners, dtype=int),
+        np.eye(len(constants) + 1, len(constants))[owners],
+        (request.shapes(cells),) * len(keys),
+        *_sizes_and_temperatures(changes, rows, weights, count),
+        np.array([each.certain for each in changes], dtype=bool),
+    )
+    for member in members:
+        regression = member.with_prior(regression, request)
+    return regression
+
+
+def with_uncertainty(
+    regression: Regression, members: Members, rows: Rows, forms: Mapping[Key, Form]
+) -> Regression:
+    """
+    With what the error v of x'beta(t) adds, as in restricted likelihood.
+
+    Residuals understate u by v, whose covariance is taken under the last `forms`. With
+    the filter's `uncertainty` (s, G) at its constants a, the log-likelihood gains
+    (b - a)'s - (b - a)'G (b - a) / 2 at other constants b.
+    """
+    system, first, beside = regression.system, regression.first, regression.owners < 0
+    labels, count = regression.labels(members.filter.name), int(beside.sum())
+    state = tuple(map(forms.get, regression.keys[:count]))
+    if not len(labels) or not (members.columns or any(state)):
+        return regression
+    of_beta = system.part(np.arange(len(system.score)) < first, beside)
+    sizes = regression.sizes[:count]
+    search = Search(of_beta, np.zeros(first), regression.shapes, sizes, np.ones(count))
+    of_constants, of_changes = search.covariance_root(state)
+    changes = [each for member in members.beside for each in member.free_changes]
+    paths = [
+        system.cells.integral(root.T).T if each.is_slope else root
+        for each, root in zip(changes, of_changes, strict=True)
+    ]
+
+    def series(at: Array) -> Array:
+        x = np.reshape([column[at] for column in members.columns], (-1, len(at)))
+        v = x.T @ of_constants[: len(x)]
+        return (
+            v + _columns_of(changes, system.cells, at) @ np.vstack(paths)
+            if paths
+            else v
+        )
+
+    score, gram = members.filter.uncertainty(rows, labels, series)
+    at, pad = members.filter.values(labels), (first, 0)
+    system = replace(
+        system,
+        gram=system.gram + np.pad(gram, pad),
+        score=system.score + np.pad(score + gram @ at, pad),
+    )
+    return replace(regression, system=system, restricted=(score, gram, at))
+
+
+def temperature(regressor: Array, errors: Array) -> float:
+    """
+    What divides the log-likelihood of a change in a regressor's coefficient.
+
+    It is the variance of the score over the information, if that is above 1:
+    sum x^2 e^2 / (sum x^2 mean e^2), for weighted x and e. Errors that grow with the
+    regressor would otherwise pass for a change.
+    """
+    squares, sizes = regressor**2, errors**2
+    return max(float(squares @ sizes / max(squares.sum() * sizes.mean(), TINY)), 1.0)
+
+
+def _design(
+    terms: list[Unknowns], rows: Rows, change: Array | None, weights: Weights
+) -> Callable[[slice], Array]:
+    """
+    The weighted columns and the response: the innovation plus what is estimated anew.
+
+    Under heavy tails the working innovation (e - centre) / curvature stands for e.
+    """
+    size = sum(len(term.labels) for term in terms)
+
+    def design(at: slice) -> Array:
+        root = np.sqrt(rows.weights[at])
+        z, k = np.empty((size + 1, len(root))), 0
+        z[-1] = rows.u[at]
+        for term in terms:
+            columns = term.columns(at)
+            for value, column in zip(term.removed, columns, strict=False):
+                z[-1] -= value * column
+            for column in columns:
+                np.multiply(root, column, out=z[k])
+                k += 1
+        if change is not None:
+            z[-1] += change[at]
+        if weights.centre is not None:
+            z[-1] += (rows.errors[at] - weights.centre[at]) / weights.curvature
+            z[-1] -= rows.errors[at]
+        z[-1] *= root
+        return z
+
+    return design
+
+
+def _system(
+    terms: list[Unknowns],
+    rows: Rows,
+    cells: Cells,
+    design: Callable[[slice], Array],
+    changes: list[Varying],
+    owners: list[int],
+) -> System:
+    """The cross-products; they are banded unless a filter or a gap joins the cells."""
+    beside = [each for each in changes if each.column is None]
+    moving, n = owners[len(beside) :], len(rows.u)
+    if not beside and rows.gaps is None:
+        return banded_system(cells, design, moving)
+    extra, before = [], 0
+    size = sum(len(term.labels) for term in terms)
+    for term in terms:
+        places = np.r_[before : before + len(term.labels), size]
+        for at, values in term.extra:
+            z = np.zeros((size + 1, len(at)))
+            z[places] = values
+            extra.append((at, z))
+        before += len(term.labels)
+    factor, white = rows.filter.factor(), sparse.csr_array((n, 0))
+    if beside:
+        phi = from_factor(factor, rows.weights).cholesky_factor()
+        white = phi @ _columns_of(beside, cells, np.arange(n))
+        white.data *= np.repeat(np.sqrt(rows.weights), np.diff(white.indptr))
+    gaps = rows.gaps and weighted_gaps(factor, rows.weights, rows.gaps.missing)
+    system = dense_system(cells, design, moving, white, gaps, extra)
+    for k in np.flatnonzero([each.is_slope for each in beside]).tolist():
+        system = system.integrated(k)
+    return system
+
+
+def _columns_of(changes: list[Varying], cells: Cells, at: Array) -> Array:
+    """The sparse matrix from changes on the cells to their effect at some rows."""
+    return split(cells, at, np.array([np.asarray(c.regressor)[at] for c in changes]))
+
+
+def _sizes_and_temperatures(
+    changes: list[Varying], rows: Rows, weights: Weights, count: int
+) -> tuple[Array, Array]:
+    """Those of the changes that have a regressor; a part gives any other's size."""
+    sizes, temperatures = np.ones((2, len(changes)))
+    if all(each.regressor is None for each in changes):
+        return sizes, temperatures
+    seen = rows.weights if rows.gaps is None else rows.weights * ~rows.gaps.missing
+    for k, each in enumerate(changes):
+        if (x := each.regressor) is None:
+            continue
+        sizes[k] = effect_size(float(x**2 @ seen), count)
+        if each.tempered:
+            x = rows.filter.apply([x])[0] if each.column is None else x
+            root = np.sqrt(weights.of_means * seen / weights.of_scoring)
+            temperatures[k] = temperature(root * x, root * rows.errors)
+    return sizes, temperatures
+
+
+def _net_products(system: System, first: int, members: Members, values: Array) -> Array:
+    """
+    The cross-products of the filter's columns and then of u, net of the flat constants.
+
+    The changes beside the filter are at their estimates, and the filter stands still at
+    its `values` a. With its gram G and score s, u has the sum of squares
+    n + 2 a's - a'G a, as the weighted innovations have unit variance.
+    """
+    gram, score, k = system.gram, system.score, 0
+    for member in members.beside:
+        for cross, path in zip(system.cross[k:], member.paths, strict=False):
+            assert member.cells is not None
+            score = score - np.interp(system.cells.t, member.cells.t, path) @ cross
+        k += len(member.free_changes)
+    both = np.c_[gram, score]
+    solved = solve_scaled(gram[:first, :first], both[:first, first:])
+    rest = both[first:, first:] - gram[first:, :first] @ solved
+    square = values @ (2 * rest[:, -1] - rest[:, :-1] @ values) + system.cells.nobs
+    fitted = rest[:, -1] @ solve_scaled(rest[:, :-1], rest[:, -1])
+    return np.vstack([rest, np.append(rest[:, -1], max(square, fitted * (1 + 1e-6)))])

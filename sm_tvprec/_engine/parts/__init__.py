@@ -1,1 +1,0 @@
-"""The parts of the default model, each with its equation."""

@@ -1,0 +1,1 @@
+"""The scale block: the factors, g, and the law of the innovations, given the errors."""

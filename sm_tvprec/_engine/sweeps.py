@@ -1,0 +1,198 @@
+"""
+The iteration of the default fit, for both models.
+
+A sweep computes the posterior of the location given the scale, and that of the scale
+given the new location. Neither step maximises F exactly, so a sweep may lower it. The
+iteration is one to a fixed point, and returns the state with the highest F on its way.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from .._changes.evidence import finer_cells
+from .._changes.search import NEARBY
+from .._core.aliases import Array
+from .._linalg.cells import Cells
+from .._model.regression import Regression
+from .._model.request import Request
+from .driver import TOLERANCE, Step, iterate
+from .location.estimates import Location, Members, location_at
+from .location.linear import linearised, with_uncertainty
+from .location.posterior import (
+    LocationPosterior,
+    best_state,
+    forms_of,
+    location_posterior,
+)
+from .objective import State, objective, sampled_variances, with_divergence
+from .residuals import Weights
+from .scale.block import ScaleModel
+from .start import first_members, first_scale
+
+# Another set of changes that is this much more probable, in logs, is a new start.
+BETTER = 1.0
+# An average over such sets is given up if it loses this much log-likelihood, and one
+# more for each effective parameter.
+FAR = 2 * NEARBY
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """The best `state` of some sweeps, its `objective`, and their convergence."""
+
+    state: State
+    objective: float
+    converged: bool
+
+    def or_better(self, other: Run) -> Run:
+        return other if other.objective > self.objective else self
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """
+    The series `y`, NaN in its gaps, with the `request` and the model of its `scale`.
+
+    `couple` adds to a joint regression the rules that concern a pair of its parts.
+    """
+
+    y: Array
+    request: Request
+    scale: ScaleModel
+    couple: Callable[[Regression, Members, Request], Regression]
+    rounding: float
+
+    def start(self, members: Members) -> State:
+        """From constant coefficients, beside any guesses that the `members` hold."""
+        y, rounding = self.y, self.rounding
+        members, deviations, count = first_members(y, members, self.request, rounding)
+        scale = first_scale(self.scale, deviations, rounding)
+        del deviations
+        location = location_at(y, members, scale, 1 / scale.path, count, None)
+        return State(location, scale, rounding, first_cells(len(y)))
+
+    def weights(self, state: State, lags: list[int]) -> Weights:
+        scale = state.scale
+        return state.location.residuals.weights(
+            scale.path / scale.excess, scale.law, lags
+        )
+
+    def location_step(self, state: State) -> tuple[LocationPosterior, Weights]:
+        """The location's posterior in its best state, and the weights behind it."""
+        members, request, location = state.members, self.request, state.location
+        weights = self.weights(state, members.filter.reach(request))
+        rows = location.rows(weights.of_scoring)
+        regression = linearised(
+            members, rows, location.change, weights, state.cells, request
+        )
+        regression = self.couple(regression, members, request)
+        regression = with_uncertainty(regression, members, rows, state.forms)
+        search, best = best_state(regression, state.forms, state.posterior is None)
+        return location_posterior(regression, search, [best], members.filter), weights
+
+    def sweep(self, last: State) -> Step[State]:
+        """
+        The next state, which is settled if it weighed the same changes as the `last`.
+
+        Its objective is not comparable if the cells were too coarse for a step.
+        """
+        (posterior, weights), is_start = (
+            self.location_step(last),
+            last.posterior is None,
+        )
+        location = self._location(last, posterior, weights)
+        del weights  # a long series needs the memory
+        errors = location.residuals.innovations(self.rounding)
+        scale = self.scale.posterior(
+            errors, last.scale, is_start, posterior.filter_count
+        )
+        cells = finer_cells(last.cells, posterior.changes, is_start)
+        if not is_start and cells is last.cells:
+            scale = with_divergence(scale, errors)
+        location, assumed = location.under(scale), sampled_variances(last.scale)
+        state = State(
+            location, scale, self.rounding, cells, posterior.forms, posterior, assumed
+        )
+        keys = last.posterior.regression.keys if last.posterior else ()
+        return Step(
+            replace(state, location=location.refilled(scale.path)),
+            posterior.regression.keys == keys,
+            objective(state),
+        )
+
+    def iterate(self, start: Callable[[], State]) -> Run:
+        """Sweep from the `start` until the objective stops rising."""
+        result = iterate(start, self.sweep)
+        best = max(result.objectives, default=-math.inf)
+        return Run(result.state, best, result.converged)
+
+    def maximise(self, start: Callable[[], State]) -> Run:
+        """`iterate`, and again from any more probable set of changes."""
+        run = self.iterate(start)
+        while True:
+            posterior = run.state.require_posterior()
+            search, state = posterior.search, posterior.state
+            best = search.explore(state)[0]
+            if best == state or search.improvement(best, state) < BETTER:
+                return run
+            forms = forms_of(posterior.regression, best)
+            other = self.iterate(partial(replace, run.state, forms=forms))
+            before, run = run, replace(run.or_better(other), converged=other.converged)
+            if run.objective < before.objective + TOLERANCE:
+                return run
+
+    def averaged(self, state: State, log_odds: float | None = None) -> State:
+        """
+        The state with its posterior averaged over the probable sets of changes.
+
+        If its first change was taken as certain, that now gets these posterior
+        `log_odds`.
+        """
+        posterior = state.require_posterior()
+        regression, search, best = (
+            posterior.regression,
+            posterior.search,
+            posterior.state,
+        )
+        if log_odds is not None:
+            if log_odds < 0:
+                best = search.climb((None, *best[1:]), [k for k in search.order if k])
+            search.odds[0] = log_odds - search.conditional(0, best).change.evidence
+            # This filter and scale suit one side, and must not overrule the objective.
+            is_open = abs(log_odds) < NEARBY
+            if not is_open or bool(search.explore(best)[0][0]) != bool(best[0]):
+                search.settled = (0,)
+        states, dynamics = search.explore(best), state.members.filter
+        if log_odds is None and states == [best] and not search.known:
+            return state
+        weights = self.weights(state, regression.labels(dynamics.name).tolist())
+        for chosen in (states, [best]):
+            posterior = location_posterior(regression, search, chosen, dynamics)
+            location = self._location(state, posterior, weights)
+            # The model is linear only near the state, and a far rival is no guide.
+            growth = location.residuals.values**2 - state.location.residuals.values**2
+            if (
+                chosen == [best]
+                or growth @ weights.of_means / 2 < FAR + posterior.count
+            ):
+                break
+        return replace(state, location=location, posterior=posterior)
+
+    def _location(
+        self, last: State, posterior: LocationPosterior, weights: Weights
+    ) -> Location:
+        members, residuals = posterior.accepted(last.members), last.location.residuals
+        return location_at(
+            self.y, members, last.scale, weights.of_means, posterior.count, residuals
+        )
+
+
+def first_cells(nobs: int) -> Cells:
+    """With cells of one row at the ends, a function is linear up to both."""
+    return Cells.over(nobs).isolating(np.array([0, nobs - 1]))

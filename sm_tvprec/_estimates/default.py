@@ -1,0 +1,171 @@
+"""A run of the engine as a `Fit`."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._changes.joint import JointPosterior, Posterior
+from .._changes.prior import VARIANCE_SIZE
+from .._core.aliases import Array
+from .._engine.couplings import scale_model
+from .._engine.location.posterior import LocationPosterior
+from .._engine.objective import State
+from .._engine.residuals import Residuals
+from .._engine.scale.block import Scale
+from .._engine.sweeps import Run
+from .._linalg.data import Data
+from .._model.fit import Fit, Prior
+from .._model.part import BesidePart
+from .._model.request import Request, most_changing
+from .._parts import sieve_fit
+from .._parts.autoregression.estimator import IMPLAUSIBLE
+from .terms import Expansion, Terms
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """
+    A fit of the `data`, which have lost the estimated `trend`, with its residuals.
+
+    `rivals` has the log posterior probability of each set of lags, `limits` names those
+    that bind, and `objective` is the engine's.
+    """
+
+    fit: Fit
+    data: Data
+    residuals: Residuals
+    scale: Scale
+    trend: Array
+    rivals: tuple[tuple[tuple[int, ...], float], ...] = ()
+    limits: tuple[str, ...] = ()
+    objective: float = -math.inf
+
+    @property
+    def squares(self) -> Array:
+        """The squared residuals over sigma^2, NaN where unknown."""
+        return self.residuals.squares / self.scale.path
+
+
+def assembled(
+    data: Data,
+    request: Request,
+    expansion: Expansion,
+    count: float,
+    scale: Scale,
+    posterior: Posterior,
+) -> Fit:
+    """The fit with this `expansion`, which has `count` effective parameters."""
+    g = scale.variance.function
+    fit = sieve_fit(data, expansion.sieve, expansion.coefs, g, others=scale.parts)
+    fit = replace(
+        fit, floored=int(np.count_nonzero(scale.net_path <= g.floor * (1 + 1e-9)))
+    )
+    if request.spec is not None:
+        return fit
+    sizes = np.hypot(VARIANCE_SIZE, g.params[1:])
+    precisions = np.append(
+        0.0, (not (request.variance_size or request.steps)) / sizes**2
+    )
+    prior = Prior(expansion.root, precisions, count, scale.count)
+    return replace(fit, prior=prior, posterior=posterior)
+
+
+def joint_posterior(state: State) -> JointPosterior:
+    """That of all constants and changes; the flat constants have linear weights."""
+    excess = math.sqrt(state.scale.law.density.linear_excess)
+    return state.require_posterior().joint(state.location.root * excess)
+
+
+def as_estimate(
+    run: Run, block: JointPosterior, data: Data, request: Request
+) -> Estimate:
+    """
+    The fit of `data`; if that has no intercept, of the errors about x'beta.
+
+    `block` is the `joint_posterior` of the run.
+    """
+    state, terms = run.state, Terms(run.state, request)
+    location, scale, posterior = state.location, state.scale, state.require_posterior()
+    beside = _parts_beside(state)
+    if not terms.has_intercept:
+        data = replace(
+            data, x=np.where(np.isnan(data.x), np.nan, location.residuals.filled.x)
+        )
+    elif beside:
+        data = replace(data, x=data.x - sum(part.path(0, len(data)) for part in beside))
+    trend, covariance = _line(state) if request.trend_size else (np.zeros(0), None)
+    count = posterior.filter_count
+    if terms.template.n_mean:
+        count = posterior.count - sum(part.n_params for part in beside)
+    blocks = Posterior(
+        None if request.fixes_sizes else terms.joint(block),
+        scale.block,
+        posterior.filter_probability,
+        scale.law.density.is_normal,
+        covariance,
+    )
+    fit = assembled(data, request, terms.expansion(), count, scale, blocks)
+    law = scale_model(request, data).final_law(state.innovations, scale)
+    fit = fit.with_parts(*beside, law.short_run)
+    return Estimate(
+        replace(fit, converged=run.converged and scale.settled),
+        data,
+        location.residuals,
+        scale,
+        trend,
+        _rivals(posterior),
+        _limits(state, block),
+        run.objective,
+    )
+
+
+def line_origin(nobs: int) -> Array:
+    """The map from a line's value in the middle of the sample to that at i = 0."""
+    return np.array([[1, -(nobs + 1) / 2], [0, 1]])
+
+
+def _parts_beside(state: State) -> list[BesidePart]:
+    """The fitted parts that stay beside the equation."""
+    regression, parts = state.require_posterior().regression, []
+    for member in state.members.beside:
+        root = state.location.root[regression.span(member.name)]
+        parts.append(member.part(root @ root.T))
+    return [part for part in parts if part is not None]
+
+
+def _line(state: State) -> tuple[Array, Array]:
+    """The mean or the line of a series, and its covariance."""
+    at = state.require_posterior().regression.span("mean")
+    origin = line_origin(state.cells.nobs)[: len(at), : len(at)]
+    root = origin @ state.location.root[at]
+    return origin @ state.members.get("mean").beta, root @ root.T
+
+
+def _rivals(posterior: LocationPosterior) -> tuple[tuple[tuple[int, ...], float], ...]:
+    """Each plausible set of lags, with the log of its posterior probability."""
+    regression, orders = posterior.regression, posterior.orders
+    lags, weights = regression.labels("lags"), dict[tuple[int, ...], float]()
+    for row, weight in zip(orders.included, orders.weights, strict=True):
+        key = tuple(lags[row[regression.first :]].tolist())
+        weights[key] = weights.get(key, 0.0) + weight
+    return tuple((k, math.log(w)) for k, w in weights.items() if w > IMPLAUSIBLE)
+
+
+def _limits(state: State, block: JointPosterior) -> tuple[str, ...]:
+    """The names of the limits that bind."""
+    changes = [
+        *block.changes,
+        *(state.scale.block.changes if state.scale.block else ()),
+    ]
+    names = {name for change in changes for name in change.limits}
+    lags = [
+        block.changes[k] for k in state.require_posterior().regression.changes("lags")
+    ]
+    active = state.members.get("lags").active
+    is_full = len(lags) == most_changing(state.cells.nobs) < len(active)
+    if is_full and lags[-1].probability > 0.5 and lags[-1].evidence > 0:
+        names.add("changing lags")
+    return tuple(sorted(names))

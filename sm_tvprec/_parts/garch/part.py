@@ -1,0 +1,136 @@
+"""The GARCH(1, 1) factor of the variance, with its leverage term."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import lapack
+from scipy.signal import lfilter
+
+from ..._core.aliases import Array
+from ..._model.part import Derivatives, Memory, ShortRunPart
+from .tracking import Tracking
+
+
+@dataclass(frozen=True)
+class Garch(ShortRunPart):
+    """
+    h_(i+1) = (1 - a - b) l_(i+1) + a z_i^2 (1 - r sign z_i) + b h_i,    h_0 = 1.
+
+    Here a is `alpha`, b is `beta`, and r is the `asymmetry` of Glosten, Jagannathan and
+    Runkle (1993). The method page has alpha_h = a (1 - r) and gamma_h = 2 a r. The
+    level l is 1, but after the sample it is that of any `tracking`.
+    """
+
+    name = "garch"
+
+    alpha: float = 0.0
+    beta: float = 0.0
+    asymmetry: float = 0.0
+    tracking: Tracking | None = None
+
+    @property
+    def garch_params(self) -> tuple[float, float]:
+        """alpha_h, which a rise's square adds to h; and beta_h."""
+        return self.alpha * (1 - self.asymmetry), self.beta
+
+    @property
+    def gamma(self) -> float:
+        """gamma_h, which a fall's square adds beyond that."""
+        return 2 * self.alpha * self.asymmetry
+
+    @property
+    def n_params(self) -> int:
+        return 2 * bool(self.alpha) + bool(self.asymmetry)
+
+    @property
+    def is_present(self) -> bool:
+        return bool(self.alpha)
+
+    @property
+    def persistence(self) -> float:
+        return self.alpha + self.beta
+
+    @property
+    def long_run_ratio(self) -> float:
+        """((1 - b) / (1 - a - b))^2, from the ARMA(1, 1) form of z^2."""
+        return ((1 - self.beta) / (1 - self.persistence)) ** 2
+
+    def absent(self) -> Garch:
+        return Garch(tracking=self.tracking)
+
+    def moved(self, shift: int) -> Garch:
+        if self.tracking is None:
+            return self
+        tracking = replace(self.tracking, end=self.tracking.end - shift)
+        return replace(self, tracking=tracking)
+
+    def has_level(self, stop: int) -> bool:
+        return self.tracking is not None and stop > self.tracking.end + 1
+
+    def levels(self, squares: Array, cut: float) -> tuple[Array, Array]:
+        assert self.tracking is not None
+        averages = self.tracking.averages(squares, cut)
+        return self.tracking.level(averages, np.arange(len(squares))), averages
+
+    def surprises(self, bounded: Array, signs: Array) -> Array:
+        """z^2 (1 - r sign z) - 1, which is 0 where z is unknown."""
+        news = bounded * (1 - self.asymmetry * signs) if self.asymmetry else bounded
+        news = news - 1
+        news[np.isnan(news)] = 0.0
+        return news
+
+    def factors(self, bounded: Array, signs: Array, levels: Array | None) -> Array:
+        """After the sample an unknown square counts as h, as it does in a forecast."""
+        surprises = self.surprises(bounded, signs)
+        if levels is None or self.tracking is None:
+            return 1 + self.alpha * discounted(surprises, self.beta)
+        unknown = np.isnan(bounded) & (np.arange(len(bounded)) >= self.tracking.end)
+        news = np.where(unknown, 0.0, (surprises + 1) * levels - 1)
+        pushes = np.append(0.0, self.alpha * news[:-1])
+        pushes += (1 - self.persistence) * (levels - 1)
+        bands = np.array([np.ones(len(bounded)), -self.beta - self.alpha * unknown])
+        return 1 + lapack.dtbtrs(bands, pushes, "L")[0]
+
+    def ahead(self, memory: Memory, row: int, steps: int) -> Array:
+        """E h_(i+k) = 1 + (a + b)^k (h_i - 1), until the `tracking` takes over."""
+        factors = 1 + (memory.factor - 1) * self.persistence ** np.arange(steps)
+        if self.tracking and (at := max(self.tracking.end - row, 0)) < steps:
+            factors[at:] = self.tracking.ahead(
+                factors[at], memory.own, self.persistence, steps - at
+            )
+        return factors
+
+    def step(
+        self, memory: Memory, row: int, bounded: Array, signs: Array, capped: Array
+    ) -> Memory:
+        factor, level, average = memory
+        news = bounded * (1 - self.asymmetry * signs) * level
+        if self.tracking and row >= self.tracking.end:
+            average = average + self.tracking.gain * (capped * level - average)
+            level = self.tracking.level(average, row + 1)
+        factor = self.alpha * news + self.beta * factor + (1 - self.persistence) * level
+        return Memory(factor, level, average)
+
+    def derivatives(self, bounded: Array, signs: Array, factors: Array) -> Derivatives:
+        """
+        J_ij = 1(i = j) - b^(i-j-1) n_j / h_i for j < i, where n = a z^2 (1 - r sign z).
+
+        At n = a and h = 1, a wave of frequency w has the gain |1 - a / (e^(iw) - b)|^2.
+        """
+        a, b = self.alpha, self.beta
+        news = a * (self.surprises(bounded, signs) + 1) * (bounded >= 0)
+        return Derivatives(
+            lambda moves: moves - discounted(moves * news, b) / factors,
+            lambda scores: (
+                scores - news * discounted((scores / factors)[::-1], b)[::-1]
+            ),
+            lambda frequencies: np.abs(1 - a / (np.exp(1j * frequencies) - b)) ** 2,
+            1 + a**2 / (1 - b**2),
+        )
+
+
+def discounted(values: Array, decay: float) -> Array:
+    """sum_(j < i) decay^(i-j-1) values_j for each row i, along the last axis."""
+    return lfilter([0.0, 1.0], [1.0, -decay], values)

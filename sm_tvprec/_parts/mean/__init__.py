@@ -1,0 +1,1 @@
+"""The mean: regressors beside the autoregression, and a level that may change."""

@@ -1,0 +1,1 @@
+"""The tails of the innovations, and outliers."""
