@@ -7,6 +7,7 @@ from scipy.linalg import block_diag
 
 from .._core.aliases import Array
 from .._core.blocks import blocks
+from .._core.floats import ROUNDING, ROUNDING_MARGIN
 from .._linalg.data import Data
 from .._linalg.dense import invert, positive_part
 from .._linalg.leverage import MAX_LEVERAGE, high_leverage, mean_leverage
@@ -19,37 +20,62 @@ from .likelihood import Likelihood
 STEP = 1e-3
 # Few rows can have this leverage; such a row is mispredicted beyond two errors.
 WEIGHTY, MISPREDICTED = 0.1, 4.0
+# The least share of the information that Student's weights, and gaps, are taken to
+# leave. Both shares are estimates, and a covariance is divided by them.
+LEAST_CURVATURE, LEAST_OBSERVED = 0.1, 0.01
 
 
 def excess(design: Array, residuals: Array, nobs: int) -> Array:
     """
-    What the residuals say should be added to a unit covariance; see `positive_part`.
+    What the residuals say should be added to a unit covariance, (k, k).
 
-    `design` is a block of a design with `nobs` observations and orthonormal rows, and
-    the residuals have unit variance under the model. Squares are corrected for leverage
-    h as in HC3, up to h = 1/2. Beyond it they count less and less, since a row that
-    fits itself has no residual to judge by.
+        E = Σᵢ qᵢqᵢ′ {eᵢ² / (1 − ℓᵢ) − 1} min{1 / (1 − ℓᵢ), 4 (1 − ℓᵢ)},    ℓᵢ = |qᵢ|²
+
+    The q are the columns of `design`, a block of an orthonormal design of `nobs`
+    observations. The errors behind the `residuals` e have unit variance under the
+    model. Up to ℓ = 1/2, E is the HC3 sandwich less its expectation under the model.
+    Beyond that a row counts less and less, since one that fits itself has no residual
+    to judge by. A row of extreme leverage has at least the weight of `_mispredictions`.
+
+    Its `positive_part`, added to the model's covariance, raises every contrast's
+    variance by at least what E asks for.
     """
     leverage = np.einsum("ij,ij->j", design, design)
-    left, judged = (1 - leverage).clip(1e-12), leverage < MAX_LEVERAGE
+    left, judged = (1 - leverage).clip(ROUNDING), leverage < MAX_LEVERAGE
     surprise = judged * (residuals**2 / left - 1) * np.minimum(1 / left, 4 * left)
     extreme = judged & high_leverage(leverage, len(design), nobs) & (leverage > WEIGHTY)
     if extreme.any():
-        # Extreme rows can fit one another, so all are predicted from the others.
-        rows, errors = design[:, extreme], residuals[extreme]
-        reach = np.linalg.solve((1 + 1e-9) * np.eye(len(rows)) - rows @ rows.T, rows)
-        squares = (errors + rows @ errors @ reach) ** 2
-        expected = 1 + np.einsum("ij,ij->j", rows, reach)
-        missed = np.where(
-            squares > MISPREDICTED * expected, squares - expected, -np.inf
-        )
+        missed = _mispredictions(design[:, extreme], residuals[extreme])
         surprise[extreme] = np.maximum(surprise[extreme], missed)
     return (design * surprise) @ design.T
 
 
+def _mispredictions(design: Array, residuals: Array) -> Array:
+    """
+    Each row's d² − v where d² > `MISPREDICTED` v, and minus infinity elsewhere.
+
+    Extreme rows can fit one another, so all are predicted from the others. With Q their
+    columns of the `design`, the errors are d = V e, and their variances v = diag V:
+
+        V = (I − Q′Q)⁻¹ = I + Q′(I − Q Q′)⁻¹Q.
+    """
+    rest = (1 + ROUNDING_MARGIN) * np.eye(len(design)) - design @ design.T
+    reach = np.linalg.solve(rest, design)
+    squares = (residuals + design @ residuals @ reach) ** 2
+    expected = 1 + np.einsum("ij,ij->j", design, reach)
+    return np.where(squares > MISPREDICTED * expected, squares - expected, -np.inf)
+
+
 def fit_covariance(data: Data, fit: Fit, factors: Array | None = None) -> Array:
     """
-    A sandwich covariance, with the prior counted as data.
+    The sandwich covariance of `params`, with the prior counted as data.
+
+        H⁻¹ M H⁻¹,    H = c Σ wᵢzᵢzᵢ′ + H₀
+
+    That is the coefficients' block, with the sieve's design z, the prior's precision H₀
+    and M of `_meat`. The weights are w = tail weight / (σ² × factor), and c is their
+    curvature, both by `_weighting`. `_with_mean_terms` and `_lost_to_gaps` amend that
+    block, and `_variance_block` stands beside it.
 
     Given `factors` of g(t), the fit is taken as Gaussian with those variances.
     """
@@ -64,23 +90,11 @@ def fit_covariance(data: Data, fit: Fit, factors: Array | None = None) -> Array:
         return Likelihood(data, sieve, fit.coefs, fit.variance).sandwich()
     squares, signs, path = fit.standardised(data)
     of_variance = _variance_block(data, fit, squares, signs, factors)
-    tails, slope = np.ones(len(data)), 1.0
-    if factors is None and fit.posterior is not None and fit.posterior.linear:
-        factors = noise.linear_factors(squares, signs, sieve.ar_lags, np.isnan(squares))
-    elif factors is None:
-        factors = noise.factors(squares, signs, sieve.ar_lags)
-        tails = noise.tail_weights(squares, signs)
-        if noise.is_heavy:
-            # The t likelihood is flatter than least squares with its weights.
-            conditional = squares / noise.volatility(squares, signs)
-            slope = (
-                1
-                - 2 * np.nanmean(tails**2 * conditional) / (noise.df + 1) / tails.mean()
-            )
+    factors, tails, curvature = _weighting(fit, squares, signs, factors)
     filled = fit.filled(data, factors / tails)
     root = np.zeros((sieve.n_params,) * 2) if fit.prior is None else fit.prior.root
     weights = tails / (path * factors)
-    factor = factorize(sieve, filled, weights * max(slope, 0.1), root)
+    factor = factorize(sieve, filled, weights * curvature, root)
     inverse = invert(factor[:-1, :-1])
     covariance = inverse @ _meat(filled, fit, weights, inverse, root) @ inverse.T
     if sieve.n_mean:
@@ -94,8 +108,35 @@ def fit_covariance(data: Data, fit: Fit, factors: Array | None = None) -> Array:
     return block_diag(covariance, of_variance)[-len(fit.params) :]
 
 
+def _weighting(
+    fit: Fit, squares: Array, signs: Array, factors: Array | None
+) -> tuple[Array, Array, float]:
+    """
+    Each row's factor of σ² and its tail weight ω, as in the fit; and the curvature c.
+
+    The t likelihood of ν degrees of freedom is flatter than least squares with its
+    weights, by c = 1 − 2 mean(ω²η²) / {(ν + 1) mean(ω)}. Otherwise c is 1.
+    """
+    noise, lags, ones = fit.noise, fit.sieve.ar_lags, np.ones(len(squares))
+    if factors is not None:
+        return factors, ones, 1.0
+    if fit.posterior is not None and fit.posterior.linear:
+        return noise.linear_factors(squares, signs, lags, np.isnan(squares)), ones, 1.0
+    tails, loss = noise.tail_weights(squares, signs), 0.0
+    if noise.is_heavy:
+        conditional = squares / noise.volatility(squares, signs)
+        loss = 2 * np.nanmean(tails**2 * conditional) / (noise.df + 1) / tails.mean()
+    return noise.factors(squares, signs, lags), tails, max(1 - loss, LEAST_CURVATURE)
+
+
 def _meat(data: Data, fit: Fit, weights: Array, inverse: Array, root: Array) -> Array:
-    """The scores' outer products and the prior's precision, in unit coordinates."""
+    """
+    R′⁻¹M R⁻¹, where `inverse` is R⁻¹ for the information H = R′R.
+
+        M = Σᵢ wᵢzᵢzᵢ′ (wᵢeᵢ² + ℓᵢ) + H₀,    ℓᵢ = min(wᵢ zᵢ′H⁻¹zᵢ, 1)
+
+    H₀ = root′root is the prior's precision. With gaps, z z′ and e² are expectations.
+    """
     sieve = fit.sieve
     squares = (
         np.r_[np.zeros(sieve.lags), sieve.expected_squares(data, fit.coefs)] * weights
@@ -117,7 +158,17 @@ def _meat(data: Data, fit: Fit, weights: Array, inverse: Array, root: Array) -> 
 def _with_mean_terms(
     data: Data, fit: Fit, weights: Array, root: Array, covariance: Array
 ) -> Array:
-    """Replace the rows of the intercept and regressors, which least squares fitted."""
+    """
+    Replace the rows of the intercept and regressors, which least squares fitted.
+
+    With R the factor of the weighted design, 1 its mean terms and 2 its lags, those
+    terms move by B = −R₁₁⁻¹R₁₂ times the lags. From the lags' `covariance` V₂₂,
+
+        V₁₂ = B V₂₂,    V₁₁ = B V₂₂B′ + s² R₁₁⁻¹{(1 + 4k/m) I + E₊} R₁₁′⁻¹.
+
+    Here s² is the residual mean square of the m weighted rows, E₊ the positive part of
+    their `excess`, and k the effective parameters of the weights beyond their level.
+    """
     sieve, first = fit.sieve, fit.sieve.n_mean
     factor = factorize(sieve, data, weights, root)
     inverse = invert(factor[:first, :first])
@@ -146,7 +197,13 @@ def _with_mean_terms(
 def _lost_to_gaps(
     data: Data, fit: Fit, factors: Array, weights: Array, root: Array
 ) -> Array:
-    """The inverse of the observed information, less that of a complete sample's."""
+    """
+    The inverse of the observed information J, less that of a complete sample's H.
+
+    The score of the observed values is the expected score of a complete sample, so J is
+    minus its forward difference, with the gaps filled anew at each step. The
+    eigenvalues of H⁻¹J are kept between `LEAST_OBSERVED` and 1.
+    """
 
     def normal_equations(coefs: Array) -> Array:
         moved = fit.with_coefs(fit.sieve, coefs).stationary(data)
@@ -164,13 +221,21 @@ def _lost_to_gaps(
     observed = observed.reshape(inverse.shape)
     shares, vectors = np.linalg.eigh((observed + observed.T) / 2)
     directions = inverse @ vectors
-    return (directions * (1 / shares.clip(0.01, 1) - 1)) @ directions.T
+    return (directions * (1 / shares.clip(LEAST_OBSERVED, 1) - 1)) @ directions.T
 
 
 def _variance_block(
     data: Data, fit: Fit, squares: Array, signs: Array, factors: Array | None
 ) -> Array:
-    """The covariance of the log-variance, from the spread of residuals' sizes."""
+    """
+    The covariance of the parameters of log g, from the spread of residuals' sizes.
+
+        (Σ vᵢvᵢ′ / κ + the prior's precision)⁻¹,    κ = r var(η²) / mean(η²)²
+
+    The vᵢ hold ψ(tᵢ) and any variance effects' columns, over the rows that are no
+    outliers, and r is the `long_run_ratio` of the GARCH effects. Under heavy tails κ is
+    4 r var|η| / (mean |η|)², except for the level, which is the mean square.
+    """
     if factors is not None:
         # Given the factors, GARCH effects add nothing to the error in g(t).
         squares, fit = (

@@ -19,10 +19,14 @@ from .._model.functions import VarianceFunction
 from .._model.part import Part
 from .._parts import sieve_fit
 
+# The steps of central differences, in standard deviations of a prediction. That of a
+# second difference is longer, as rounding error weighs more in it.
+SCORE_STEP, HESSIAN_STEP = 1e-6, 1e-4
+
 
 @dataclass(frozen=True)
-class Block:
-    """Some rows of the likelihood, with one column per row."""
+class LikelihoodRows:
+    """Some rows' z, e, g, ψ and d in the symbols of `Likelihood`, a column for each."""
 
     design: Array
     residuals: Array
@@ -33,7 +37,14 @@ class Block:
 
 @dataclass(frozen=True)
 class Likelihood:
-    """The likelihood of `x` at one value of the parameters."""
+    """
+    The likelihood of `x` given its first b values, at one value of the parameters.
+
+        log pᵢ = −{log(2π gᵢ) + eᵢ² / gᵢ} / 2,    eᵢ = xᵢ − zᵢ′θ
+
+    Here zᵢ is a row of the sieve's design, and θ its `coefs`. The variance gᵢ is
+    exp(ψᵢ′a) or ψᵢ′a, but at least its floor, and dᵢ = ∂ log gᵢ / ∂a.
+    """
 
     x: Data
     sieve: Sieve
@@ -56,7 +67,10 @@ class Likelihood:
 
     def sandwich(self) -> Array:
         """
-        The covariance of the estimates, valid for non-normal innovations.
+        The covariance H⁻¹(Σ sᵢsᵢ′) H′⁻¹ of (θ, a), valid for non-normal innovations.
+
+        Under the log link, s is `_scores` and H `_information`. Otherwise the estimates
+        are least squares, with sᵢ = (zᵢeᵢ, ψᵢ(eᵢ² − ψᵢ′a)) and H = −Σ ∂sᵢ / ∂(θ, a).
 
         It is computed on an orthonormalised design, whose cross-products stay
         well conditioned however persistent the series.
@@ -89,7 +103,7 @@ class Likelihood:
         covariance = outer @ meat @ outer.T
         return (covariance + covariance.T) / 2
 
-    def _blocks(self, transform: Array | None = None) -> Iterator[Block]:
+    def _blocks(self, transform: Array | None = None) -> Iterator[LikelihoodRows]:
         for rows in blocks(self.sieve.lags, len(self.x)):
             design = self.sieve.design(self.x, rows)
             design, residuals = design[:-1], design[-1] - self.coefs @ design[:-1]
@@ -100,9 +114,16 @@ class Likelihood:
                 slopes /= variance
             if transform is not None:
                 design = transform.T @ design
-            yield Block(design, residuals, variance, values, slopes)
+            yield LikelihoodRows(design, residuals, variance, values, slopes)
 
-    def _information(self, block: Block) -> Array:
+    def _information(self, block: LikelihoodRows) -> Array:
+        """
+        Minus the Hessian of some rows' log-likelihood.
+
+            θθ: Σ z z′ / g,    θa: Σ z d′ e / g,    aa: Σ c d d′
+
+        Here c = e² / 2g under the log link, and e² / g − 1/2 without it.
+        """
         ratio = block.residuals**2 / block.variance
         curvature = ratio / 2 if self.variance.log_link else ratio - 0.5
         weighted = block.design / block.variance
@@ -115,7 +136,8 @@ class Likelihood:
         )
 
 
-def _scores(block: Block) -> Array:
+def _scores(block: LikelihoodRows) -> Array:
+    """Each row's gradient (z e / g, d (e² / g − 1) / 2), as a column."""
     scaled = block.residuals / block.variance
     surprise = (scaled * block.residuals - 1) / 2
     return np.vstack([block.design * scaled, block.slopes * surprise])
@@ -147,19 +169,24 @@ class NoiseLikelihood:
         return terms[~np.isnan(terms)]
 
     def score_obs(self) -> Array:
-        return self._slopes(NoiseLikelihood.loglikeobs, 1e-6)
+        return self._slopes(NoiseLikelihood.loglikeobs, SCORE_STEP)
 
     def score(self) -> Array:
         return self.score_obs().sum(axis=0)
 
     def hessian(self) -> Array:
-        hessian = self._slopes(NoiseLikelihood.score, 1e-4)
+        hessian = self._slopes(NoiseLikelihood.score, HESSIAN_STEP)
         return (hessian + hessian.T) / 2
 
     def _slopes(
         self, function: Callable[[NoiseLikelihood], Array], step: float
     ) -> Array:
-        """Central differences; a step moves a prediction by `step` deviations."""
+        """
+        Central differences {f(θ + h) − f(θ − h)} / 2h, one parameter at a time.
+
+        For a coefficient, h moves the predictions by a root mean square of `step`
+        standard deviations. For a parameter of log g it is `step`.
+        """
         rows, count = slice(self.sieve.lags, len(self.x)), len(self.coefs)
         sizes = np.sqrt(np.nanmean(self.sieve.design(self.x, rows)[:-1] ** 2, axis=1))
         units = np.r_[

@@ -3,18 +3,21 @@ The exact restricted likelihood of a regression's error model, and its maximum.
 
 The first rows have their stationary law, and gaps are integrated out. The gradient
 is the expected gradient of the complete data: residuals understate the errors by
-X C X', where C is the covariance of the coefficients, and the columns of X C^(1/2)
+X C X′, where C is the covariance of the coefficients, and the columns of X C^½
 restore that part. A barrier keeps the model stable at every date.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from .._core.aliases import Array
 from .._core.blocks import blocks, spread, times
+from .._core.floats import MOST_HALVINGS, ROOT_ROUNDING, ROUNDING
+from .._engine.driver import Step, iterate
 from .._linalg.data import Data
 from .._linalg.dense import invert, solve
 from .._linalg.gaps import Observed
@@ -43,14 +46,18 @@ SHORT_LAGS = 4
 OFFSET = 1e-11
 # The step of a derivative by complex arithmetic, which has no cancellation.
 COMPLEX_STEP = 1e-20
-MAX_HALVINGS = 40
-# No step that rounding lets one see gains less than this.
-ROUNDING_GAIN = 1e-6
+# The roots of a start that is not stable are multiplied by this until it is.
+START_DAMPING = 0.98
+# The customary values of Armijo's rule and of Powell's: a step must gain the first
+# share of what its slope promises, and keep the second of the curvature along it.
+ARMIJO, POWELL = 1e-4, 0.2
+# The rounding error of the likelihood, for each row and each unit of its size.
+VALUE_ERROR = 1e-14
 
 
 @dataclass(frozen=True)
-class Point:
-    """The likelihood at one value of the parameters."""
+class Evaluation:
+    """The `value` at some `params`; Ω, [X y] with its gaps filled, and their factor."""
 
     params: Array
     value: float
@@ -59,12 +66,38 @@ class Point:
     factor: Array
 
 
+class Gradients(NamedTuple):
+    """The `gradient` without the barrier, and the barrier's gradient and curvature."""
+
+    gradient: Array
+    barrier: Array
+    barrier_curvature: Array
+
+
+class QuasiNewton(NamedTuple):
+    """The state of the search. It has `stalled` if no step gains what it should."""
+
+    point: Evaluation
+    slopes: Gradients
+    curvature: Array
+    stalled: bool = False
+
+
 class Restricted:
     """
     Minus the restricted log-likelihood, plus the priors of `start` and the barrier.
 
-    `columns` holds the regressors and then the response, on the observed rows. The
-    last regressors have priors with `precisions`, and `factors` multiply g(t).
+        {r′Ω r + β′Λβ − log det Ω − log det C + θ′H₀θ + ε Σ 1/σᵢ²} / 2
+            + `BARRIER` × the mean over dates of `log_gain`,
+
+        C = (X′Ω X + Λ)⁻¹,    β = C X′Ω y,    r = y − Xβ.
+
+    The parameters θ are the sieve's coefficients and then those of log g, and H₀ is
+    the `ridge`. ε is `OFFSET` times the start's variance: as if added to each square,
+    it keeps the likelihood bounded.
+
+    `columns` holds [X y] on the observed rows. Λ is diagonal, and zero but for the
+    `precisions` of the last regressors. `factors` multiply g(t).
     """
 
     def __init__(
@@ -79,26 +112,15 @@ class Restricted:
         self.start, self.factors, self.sieve = start, factors, start.sieve
         self.n, self.count = len(missing), len(start.coefs)
         self.square = float(np.exp(start.variance.params[0]))
-        # The changes of a posterior mean stay as they are, and its averages move.
-        self.ridge = np.zeros((len(start.params),) * 2)
-        self.free = np.ones(len(start.params), dtype=bool)
-        if start.prior is not None and start.posterior is not None:
-            terms, functions = np.nonzero(self.sieve.mask)
-            shrunk = np.append(start.prior.root.any(axis=1), start.prior.precisions > 0)
-            self.free = ~shrunk | np.r_[functions == 0, 0 * start.prior.precisions > 0]
-            # The first lag may be 1, and is not shrunk: the level's error rests on it.
-            root = start.prior.root * ((functions == 0) & (terms > 1))[:, None]
-            self.ridge[: self.count, : self.count] = root.T @ root
+        self.ridge, self.free = _prior_of(start)
         lags, width = self.sieve.lags, self.sieve.width
         dates = lags + spread(
             self.n - lags, DATES_PER_FUNCTION * width if width > 1 else 1
         )
         # A season's roots lie close to the circle, so distances shrink with the lags.
         self.pace = SHORT_LAGS / max(lags, SHORT_LAGS)
-        self.dates, self.radius = (
-            (dates + 1) / self.n,
-            (1 - MARGIN * (width > 1)) ** self.pace,
-        )
+        self.dates = (dates + 1) / self.n
+        self.radius = (1 - MARGIN * (width > 1)) ** self.pace
         self.used = np.array(self.sieve.ar_lags, dtype=int) - 1
 
     def fit(self, params: Array) -> Fit:
@@ -112,8 +134,8 @@ class Restricted:
             self.sieve.ar(params[: self.count], self.dates), 1 / self.radius
         )
 
-    def at(self, params: Array) -> Point | None:
-        """The value, or None if the model is not stable."""
+    def at(self, params: Array) -> Evaluation | None:
+        """The formula of the class, or None if the model is not stable."""
         coefs = self.coefs(params)
         if not is_stable(coefs):
             return None
@@ -132,73 +154,91 @@ class Restricted:
             value / 2 + np.log(pivots[:-1]).sum() + BARRIER * np.mean(log_gain(coefs))
         )
         return (
-            Point(params, float(value), weights, filled, factor)
+            Evaluation(params, float(value), weights, filled, factor)
             if np.isfinite(value)
             else None
         )
 
-    def slopes(self, point: Point) -> tuple[Array, Array, Array]:
-        """The gradient without the barrier; the barrier's gradient and curvature."""
-        sieve, operator, lags = self.sieve, point.weights.operator, self.sieve.lags
-        fit, gaps = self.fit(point.params), point.weights.gaps
+    def slopes(self, point: Evaluation) -> Gradients:
+        """
+        The derivatives of `at`.
+
+        Those in the parameters of log g are Σᵢ ψ(tᵢ) (1 − Sᵢ − ε / σᵢ²) / 2, for the
+        squares S of `_expected_sums`. The prior adds H₀θ to the gradient.
+        """
+        fit, variance = self.fit(point.params), point.weights.operator.variance
+        squares, by_lag = self._expected_sums(point, fit)
+        surprise = (1 - squares - OFFSET * self.square / variance) / 2
+        by_variance = sum(
+            fit.variance.values(times(rows, self.n)) @ surprise[rows]
+            for rows in blocks(0, self.n)
+        )
+        gradient = np.r_[by_lag[self.sieve.mask[1 + self.used]], by_variance]
+        return Gradients(
+            gradient + self.ridge @ point.params, *self._barrier(point.params)
+        )
+
+    def _expected_sums(self, point: Evaluation, fit: Fit) -> tuple[Array, Array]:
+        """
+        Each row's expected square S (n), and the gradient in the lags' coefficients.
+
+            Sᵢ = E εᵢ² / σᵢ²,    gradient[j, k] = −Σ_(i > b) ψₖ(tᵢ) E εᵢuᵢ₋ⱼ / σᵢ²
+
+        The expectation over β is a sum over the series u of `errors_and_extra`, and
+        that over the gaps adds `Sieve.gap_terms`. The `_first_rows` add their own.
+        """
+        sieve, lags = self.sieve, self.sieve.lags
+        operator, gaps = point.weights.operator, point.weights.gaps
         series = errors_and_extra(point.filled, point.factor)
         white, deviation = operator.whiten(series.T).T, np.sqrt(operator.variance)
         squares = np.einsum("ki,ki->i", white, white)
         by_lag = np.zeros((len(self.used), sieve.width))
         for rows in blocks(lags, self.n) if lags else ():
-            weighted = [
-                np.einsum(
-                    "ki,ki->i",
-                    white[:, rows],
-                    series[:, rows.start - j : rows.stop - j],
-                )
-                for j in sieve.ar_lags
-            ]
-            by_lag -= (
-                np.array(weighted)
-                / deviation[rows]
-                @ sieve.values(times(rows, self.n)).T
-            )
+            pasts = (series[:, rows.start - j : rows.stop - j] for j in sieve.ar_lags)
+            sums = np.array([np.einsum("ki,ki->i", white[:, rows], u) for u in pasts])
+            by_lag -= sums / deviation[rows] @ sieve.values(times(rows, self.n)).T
         head = series[:, :lags].T @ series[:, :lags]
         if gaps is not None:
             head += gaps.covariance(np.arange(lags))
-            for at, values, pull, taps in sieve.gap_terms(
-                Data(series[-1], gaps=gaps), fit.coefs
-            ):
-                squares[at] += (pull * taps).sum(axis=1) / operator.variance[at]
-                by_lag -= pull[:, :-1].T / operator.variance[at] @ values.T
+            terms = sieve.gap_terms(Data(series[-1], gaps=gaps), fit.coefs)
+            for at, values, covariances, loadings in terms:
+                variance = operator.variance[at]
+                squares[at] += (covariances * loadings).sum(axis=1) / variance
+                by_lag -= covariances[:, :-1].T / variance @ values.T
         if lags:
             squares[:lags], start = self._first_rows(
                 fit, head, operator.variance[:lags]
             )
             by_lag += np.outer(start, sieve.values(self.dates[:1]))
-        surprise = (1 - squares - OFFSET * self.square / operator.variance) / 2
-        by_variance = sum(
-            fit.variance.values(times(rows, self.n)) @ surprise[rows]
-            for rows in blocks(0, self.n)
-        )
-        gradient = (
-            np.r_[by_lag[sieve.mask[1 + self.used]], by_variance]
-            + self.ridge @ point.params
-        )
-        barrier = np.zeros((len(self.dates), len(gradient)))
-        if lags:
-            slopes = log_gain_slopes(self.coefs(point.params))
-            by_date = scale_roots(slopes, 1 / self.radius)[self.used].T
+        return squares, by_lag
+
+    def _barrier(self, params: Array) -> tuple[Array, Array]:
+        """
+        The barrier's gradient, `BARRIER` mean(d), and curvature, `BARRIER` mean(d d′).
+
+        At each date, d is the gradient of `log_gain` in θ. Near a unit root, where the
+        barrier matters, d d′ is the leading term of its Hessian.
+        """
+        sieve, slopes = self.sieve, np.zeros((len(self.dates), len(params)))
+        if sieve.lags:
+            by_lag = scale_roots(log_gain_slopes(self.coefs(params)), 1 / self.radius)
             terms, functions = np.nonzero(sieve.mask[1 + self.used])
-            barrier[:, : self.count] = (
-                by_date[:, terms] * sieve.values(self.dates)[functions].T
-            )
-        return (
-            gradient,
-            BARRIER * barrier.mean(axis=0),
-            BARRIER * barrier.T @ barrier / len(barrier),
-        )
+            values = sieve.values(self.dates)[functions]
+            slopes[:, : self.count] = (by_lag[self.used][terms] * values).T
+        return BARRIER * slopes.mean(axis=0), BARRIER * slopes.T @ slopes / len(slopes)
 
     def _first_rows(
         self, fit: Fit, moments: Array, variance: Array
     ) -> tuple[Array, Array]:
-        """The first rows' expected squares, and their gradient in each coefficient."""
+        """
+        The first b rows' expected squares S, and their gradient in each φⱼ in use.
+
+            Sᵢ = aᵢ′M aᵢ / vᵢ,    gradient = Σᵢ {(1 − Sᵢ) ∂ log vᵢ / 2 + aᵢ′M ∂aᵢ / vᵢ}
+
+        M is `moments`, E u u′ over those rows. Row aᵢ of Φ and its `variance` vᵢ are
+        those of `stationary_start`. Their derivatives are Im f(φ + ih) / h, which has
+        no cancellation however small h is.
+        """
         lags, phi = self.sieve.lags, self.sieve.ar(fit.coefs, self.dates[:1])
         rows, ratios = stationary_start(
             phi + np.eye(lags)[:, self.used] * (1j * COMPLEX_STEP)
@@ -213,8 +253,13 @@ class Restricted:
         slopes = (1 - squares) / 2 @ moves - weighted[i, k] @ rows.imag[i - k - 1, i]
         return squares, slopes / COMPLEX_STEP
 
-    def information(self, point: Point) -> Array:
-        """The curvature that the residuals would give if they were the errors."""
+    def information(self, point: Evaluation) -> Array:
+        """
+        The curvature that the residuals would give if they were the errors.
+
+        It is H₀ + I, plus Σ zᵢzᵢ′ / σᵢ² for the coefficients of the sieve's design z,
+        and Σ ψᵢψᵢ′ / 2 over the observed rows for the parameters of log g.
+        """
         sieve, fit = self.sieve, self.fit(point.params)
         errors = Data(
             point.filled @ np.r_[-solve(point.factor), 1.0], gaps=point.weights.gaps
@@ -232,75 +277,123 @@ class Restricted:
 
     def maximise(
         self, params: Array, maxiter: int, tol: float
-    ) -> tuple[Point, int, bool]:
+    ) -> tuple[Evaluation, int, bool]:
         """
         Quasi-Newton steps that never lower the likelihood, their number, and success.
 
         They stop when the next would move the parameters by `tol` standard errors.
         """
+
+        def start() -> QuasiNewton:
+            point = self._stable_start(params)
+            return QuasiNewton(point, self.slopes(point), self.information(point))
+
+        result = iterate(start, lambda state: self._step(state, tol), maxiter)
+        success = result.converged and not result.state.stalled
+        return result.state.point, result.steps, success
+
+    def _stable_start(self, params: Array) -> Evaluation:
+        """The value at `params`, with the lags damped until stable by a `MARGIN`."""
         while (point := self.at(params)) is None or not is_stable(
-            scale_roots(self.coefs(params), 1.002**self.pace)
+            scale_roots(self.coefs(params), (1 + MARGIN) ** self.pace)
         ):
-            if not np.abs(params[: self.count]).max(initial=0) > 1e-6:
+            coefs = params[: self.count]
+            if not np.abs(coefs).max(initial=0) > ROOT_ROUNDING:
                 raise ValueError(
                     "the errors' variance is zero or not finite over part of the sample"
                 )
-            shrunk = scale_roots(
-                self.sieve.matrix(params[: self.count])[1:], 0.98**self.pace
-            )
-            params = np.r_[shrunk[self.sieve.mask[1:]], params[self.count :]]
-        curvature, (smooth, push, wall) = self.information(point), self.slopes(point)
-        for iteration in range(1, maxiter + 1):
-            gradient = smooth + push
-            step, free = np.zeros(len(params)), self.free
-            step[free] = -np.linalg.solve(
-                (curvature + wall)[free][:, free], gradient[free]
-            )
-            gain = float(-gradient @ step)
-            if gain < tol**2:
-                return point, iteration, True
-            # Far from the maximum the quadratic model of a log-variance overshoots.
-            step /= max(1.0, float(np.linalg.norm(step[self.count :])))
-            slack = 1e-14 * (self.n + abs(point.value))
-            for _ in range(MAX_HALVINGS):
-                trial = self.at(point.params + step)
-                if (
-                    trial is not None
-                    and trial.value <= point.value + 1e-4 * (gradient @ step) + slack
-                ):
-                    break
-                if gain < ROUNDING_GAIN**2:
-                    return point, iteration, True
-                step /= 2
-            else:
-                return point, iteration, gain < ROUNDING_GAIN
-            if gain < ROUNDING_GAIN and trial.value >= point.value:
-                return trial, iteration, True
-            later, push, wall = self.slopes(trial)
-            point, smooth, curvature = (
-                trial,
-                later,
-                _updated(curvature, step, later - smooth),
-            )
-        return point, maxiter, False
+            matrix = scale_roots(self.sieve.matrix(coefs)[1:], START_DAMPING**self.pace)
+            params = np.r_[matrix[self.sieve.mask[1:]], params[self.count :]]
+        return point
+
+    def _step(self, state: QuasiNewton, tol: float) -> Step[QuasiNewton]:
+        """
+        One step −H⁻¹d in the free parameters, shortened by `_line_search`.
+
+        The gradient d and curvature H include the barrier's. The search has settled if
+        the gain d′H⁻¹d is below tol², or is too small for rounding to let it show.
+        """
+        point, slopes, free = state.point, state.slopes, self.free
+        gradient, step = slopes.gradient + slopes.barrier, np.zeros(len(free))
+        curvature = state.curvature + slopes.barrier_curvature
+        step[free] = -np.linalg.solve(curvature[free][:, free], gradient[free])
+        gain = float(-gradient @ step)
+        if gain < tol**2:
+            return Step(state, True)
+        # Far from the maximum the quadratic model of a log-variance overshoots.
+        step /= max(1.0, float(np.linalg.norm(step[self.count :])))
+        is_small = gain < ROOT_ROUNDING
+        tries = 1 if gain < ROUNDING else MOST_HALVINGS
+        trial, step = self._line_search(point, gradient, step, tries)
+        if trial is None:
+            return Step(state._replace(stalled=not is_small), True)
+        if is_small and trial.value >= point.value:
+            return Step(state._replace(point=trial), True)
+        later = self.slopes(trial)
+        curvature = _bfgs_update(
+            state.curvature, step, later.gradient - slopes.gradient
+        )
+        return Step(QuasiNewton(trial, later, curvature), False)
+
+    def _line_search(
+        self, point: Evaluation, gradient: Array, step: Array, tries: int
+    ) -> tuple[Evaluation | None, Array]:
+        """
+        The value at the first s of step, step / 2, ... that meets Armijo's rule; and s.
+
+            f(θ + s) ≤ f(θ) + `ARMIJO` d′s + the rounding error of f
+        """
+        error = VALUE_ERROR * (self.n + abs(point.value))
+        for _ in range(tries):
+            trial = self.at(point.params + step)
+            bound = point.value + ARMIJO * (gradient @ step) + error
+            if trial is not None and trial.value <= bound:
+                return trial, step
+            step = step / 2
+        return None, step
 
 
 def errors_and_extra(filled: Array, factor: Array) -> Array:
-    """The columns of X C^(1/2), and last the GLS residuals, each as a row."""
+    """The columns of X C^½, and last the GLS residuals y − Xβ, each as a row."""
     transform = np.eye(len(factor))
     transform[:-1, :-1], transform[:-1, -1] = invert(factor[:-1, :-1]), -solve(factor)
     return transform.T @ filled.T
 
 
-def _updated(curvature: Array, step: Array, change: Array) -> Array:
-    """The BFGS update, with Powell's damping to keep it positive definite."""
-    pushed = curvature @ step
-    expected, seen = float(step @ pushed), float(step @ change)
-    if seen < 0.2 * expected:
-        share = 0.8 * expected / (expected - seen)
-        change = share * change + (1 - share) * pushed
+def _prior_of(start: Fit) -> tuple[Array, Array]:
+    """
+    The prior's precision H₀, and which parameters are free.
+
+    The changes of a posterior mean stay as they are, and its averages move under their
+    prior. Given sizes have no prior, and are all free.
+    """
+    size, count = len(start.params), len(start.coefs)
+    ridge = np.zeros((size, size))
+    if start.prior is None or start.posterior is None:
+        return ridge, np.ones(size, dtype=bool)
+    terms, functions = np.nonzero(start.sieve.mask)
+    free = ~np.append(start.prior.root.any(axis=1), start.prior.precisions > 0)
+    free[:count] |= functions == 0
+    # The first lag may be 1, and is not shrunk: the level's error rests on it.
+    root = start.prior.root * ((functions == 0) & (terms > 1))[:, None]
+    ridge[:count, :count] = root.T @ root
+    return ridge, free
+
+
+def _bfgs_update(curvature: Array, step: Array, change: Array) -> Array:
+    """
+    H + y y′ / s′y − H s s′H / s′H s, for the `step` s and the gradient's `change` y.
+
+    By Powell's damping, y first moves toward H s until s′y ≥ `POWELL` s′H s. That keeps
+    the result positive definite.
+    """
+    product = curvature @ step
+    expected, seen = float(step @ product), float(step @ change)
+    if seen < POWELL * expected:
+        share = (1 - POWELL) * expected / (expected - seen)
+        change = share * change + (1 - share) * product
     return (
         curvature
         + np.outer(change, change) / (step @ change)
-        - np.outer(pushed, pushed) / expected
+        - np.outer(product, product) / expected
     )

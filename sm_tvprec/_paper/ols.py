@@ -18,7 +18,12 @@ from .._parts import sieve_fit
 
 
 def fit_ols(x: Array, spec: Spec) -> Fit:
-    """Fit the coefficient and variance sieves of orders 0..b by least squares."""
+    """
+    Fit the coefficient and variance sieves of orders 0, ..., b by least squares.
+
+    Order k regresses xᵢ on ψ(tᵢ) times its k lags, over the rows i > k. Row k + 1 of Φ
+    and D takes the functions of order k, and every row after the b-th those of order b.
+    """
     n, sieve, lags = len(x), spec.sieve, spec.sieve.lags
     factor = factorize(sieve, x)
     fits, heads = [], []
@@ -46,7 +51,13 @@ def fit_ols(x: Array, spec: Spec) -> Fit:
 def _fit_variances(
     x: Array, spec: Spec, fits: list[Array], heads: list[Array]
 ) -> list[VarianceFunction]:
-    """Regress each order's squared residuals on the basis, in one pass."""
+    """
+    Each order's g(t) = max(ψ(t)′a, floor), in one pass.
+
+        a = (Σ ψᵢψᵢ′)⁻¹ Σ ψᵢeᵢ²,    floor = mean(e²) / n
+
+    The sums for order k run over i > k. `heads` has its residuals up to row b.
+    """
     n, basis, size = len(x), spec.variance_basis, spec.variance_size
     gram, moments = np.zeros((size, size)), np.zeros((len(fits), size))
     shared = basis is spec.sieve.basis and size <= spec.sieve.width
