@@ -103,14 +103,16 @@ def location_given(
 
     members = members.with_beta(np.zeros(len(members.columns)))
 
+    # No term of the regression stands for the filter, so the response has passed it.
+    (filtered,) = dynamics.apply([u])
+
     def errors_of(residuals: Array) -> Array:
         return weights.spread(weights.whiten(residuals[weights.rows]))
 
     def step(last: KnownWeights) -> Step[KnownWeights]:
         precisions = 1 / (last.scale * operator.variance)
-        rows = Rows(
-            u, last.errors * np.sqrt(operator.variance), precisions, dynamics, gaps, 0.0
-        )
+        errors = last.errors * np.sqrt(operator.variance)
+        rows = Rows(filtered, errors, precisions, dynamics, gaps, 0.0)
         linear = Weights(precisions, precisions)
         regression = linearised(members, rows, None, linear, last.cells, request)
         search, best = best_state(

@@ -6,12 +6,13 @@ import pytest
 import statsmodels.api as sm
 import statsmodels.formula
 from numpy.testing import assert_allclose
+from scipy.signal import lfilter
 from statsmodels.iolib.summary2 import summary_col
 from statsmodels.regression.linear_model import RegressionResults
 from statsmodels.stats.anova import anova_lm
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from sm_tvprec import TVGLS, TVPrecisionWarning
+from sm_tvprec import TVGLS, BandedPrecision, TVPrecisionWarning
 from sm_tvprec.processes import TVARMA
 
 
@@ -273,3 +274,19 @@ def test_forecast_is_the_best_linear_unbiased_predictor(frame):
 def test_bad_input_names_its_cause(frame, call, message):
     with pytest.raises((ValueError, TypeError), match=message):
         call(frame)
+
+
+@pytest.mark.parametrize("gaps", [0, 20])
+def test_a_slope_varies_under_given_weights_as_a_dense_gls_with_its_step_says(gaps):
+    rng, process = np.random.default_rng(0), TVARMA([0.9])
+    x, later = lfilter([1], [1, -0.8], rng.standard_normal(200)), np.arange(200) >= 120
+    y = 3 + x * (1 + 2 * later) + process.simulate(200, rng=1)
+    y[rng.choice(np.arange(1, 199), gaps, replace=False)] = np.nan
+    operator = BandedPrecision(np.full((200, 1), 0.9), np.r_[1 / 0.19, np.ones(199)])
+    res = TVGLS(y, np.c_[np.ones(200), x], precision=operator, varying=1).fit()
+    seen, design = ~np.isnan(y), np.c_[np.ones(200), x * ~later, x * later]
+    sigma = operator.covariance()[np.ix_(seen, seen)]
+    dense = sm.GLS(y[seen], design[seen], sigma=sigma).fit()
+    slopes = res.get_path("x1", [60, 160])["estimate"]
+    assert_allclose(slopes, dense.params[1:], atol=0.05)
+    assert res.scale == pytest.approx(dense.scale, rel=0.05)
