@@ -1,10 +1,12 @@
 """The direction of imports, and the size of each folder."""
 
 import ast
+import re
 from collections import Counter
 from pathlib import Path
 
 import numpy as np
+import pytest
 from scipy.sparse.csgraph import connected_components
 
 import sm_tvprec
@@ -34,6 +36,16 @@ MODULES = {
     path.relative_to(ROOT).with_suffix("").parts: path.read_text("utf-8")
     for path in ROOT.rglob("*.py")
 }
+
+PARTS = {module[1] for module in MODULES if module[0] == "_parts" and len(module) > 2}
+# Words that only a particular part has a use for, and the names that it is found by.
+PART_WORDS = re.compile(
+    r"garch|gjr|tilt|asymmetry|tail_df|tails|student|echo|contaminat|tracking|bend|bent"
+    r"|kink|variance_?effects|trend_params|seasonal_effects",
+    re.IGNORECASE,
+)
+# The user's option, which the inputs pass on; and the warning that it does not apply.
+OPTION_WORDS = {"bending", "unbent_time"}
 
 
 def imports(module):
@@ -74,3 +86,44 @@ def test_no_folder_holds_much_of_the_package():
     for module, text in MODULES.items():
         lines[module[0]] += text.count("\n")
     assert max(lines.values()) <= 0.3 * lines.total()
+
+
+def identifiers(module):
+    """The names of all variables, attributes, arguments, functions and imports."""
+    for node in ast.walk(ast.parse(MODULES[module])):
+        for field in ("id", "attr", "arg", "name"):
+            if isinstance(name := getattr(node, field, None), str):
+                yield name
+
+
+def parts_imported(module):
+    return {target[1] for target in imports(module) if target[0] == "_parts"} & PARTS
+
+
+def test_no_part_imports_another():
+    assert len(PARTS) >= len(sm_tvprec._parts.PARTS)
+    for module in MODULES:
+        if module[0] == "_parts" and module[1] in PARTS:
+            inside = {t[1] for t in imports(module) if t[0] == "_parts"}
+            assert inside <= {module[1]}, module
+
+
+@pytest.mark.parametrize("place", ["_results", "_input"])
+def test_no_particular_part_is_imported_by(place):
+    for module in MODULES:
+        assert module[0] != place or not parts_imported(module), module
+
+
+def test_input_imports_no_estimation():
+    for module in (each for each in MODULES if each[0] == "_input"):
+        places = {target[0] for target in imports(module)}
+        assert not places & {"_parts", "_engine", "_paper"}, module
+
+
+def test_the_results_use_no_words_of_a_part():
+    # A migration has to know the parts that the earlier formats had.
+    exempt = ("_results", "saving", "migration")
+    for module in (m for m in MODULES if m[0] == "_results" and m != exempt):
+        names = set(identifiers(module))
+        assert {n for n in names if PART_WORDS.search(n)} <= OPTION_WORDS, module
+        assert ".part(" not in MODULES[module], module

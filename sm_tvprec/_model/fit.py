@@ -88,6 +88,10 @@ class Fit:
         """The parts of one stage, or of one class."""
         return [part for part in self.parts if isinstance(part, kind)]
 
+    @property
+    def beside_parts(self) -> list[BesidePart]:
+        return self.all_of(BesidePart)
+
     def part(self, name: str) -> Any:
         """The part of this name, or None."""
         return next((part for part in self.parts if part.name == name), None)
@@ -131,7 +135,7 @@ class Fit:
 
     def beside(self, start: int, stop: int) -> Array:
         """What stands beside the filter at these rows, which may lie past the last."""
-        shift, parts = self.clock.shift, list[BesidePart](self.all_of(BesidePart))
+        shift, parts = self.clock.shift, self.beside_parts
         paths = (part.path(start + shift, stop + shift) for part in parts)
         return sum(paths, np.zeros(stop - start))
 
@@ -286,9 +290,6 @@ class Fit:
         return self.coef_count + variance + sum(part.n_params for part in self.parts)
 
     # Transitional: these name particular parts, and go once nothing above uses them.
-    # The mean or line is not among the parts yet: `Record.trend_params` has it, and
-    # should become `with_parts(Mean(trend_params))`, so that `beside` is the whole
-    # trend.
 
     @property
     def noise(self) -> Law:
@@ -297,15 +298,6 @@ class Fit:
     @property
     def effects(self) -> Any:
         return self.part("variance effects")
-
-    @property
-    def bend(self) -> Any:
-        return self.part("trend")
-
-    def on(self, terms: Any) -> Fit:
-        """With its effects on the rows of these terms."""
-        effects = self.effects
-        return self.with_parts(replace(effects, terms=terms)) if effects else self
 
 
 def functions_of(sieve: Sieve, coefs: Array) -> tuple[Functions, Functions]:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._changes.shapes import SHAPES
-from .._core.aliases import Array
+from .._core.aliases import Array, State
 from .._core.blocks import blocks, times
 from .._linalg.cells import Cells
 from .._linalg.data import Clock
@@ -44,6 +44,24 @@ class Functions:
     def __call__(self, t: Array) -> Array:
         """The values of those that are `used`, with shape (functions, times)."""
         return self.matrix[self.used] @ self.basis.evaluate(t, self.matrix.shape[1]).T
+
+    def dump(self) -> State:
+        """The saved form, without the zeros beyond each function's size."""
+        width = self.matrix.shape[1]
+        return {
+            "basis": self.basis,
+            "sizes": self.sizes,
+            "width": width,
+            "coefs": self.coefs.tolist(),
+        }
+
+    @classmethod
+    def load(cls, state: State) -> Functions:
+        """The inverse of `dump`."""
+        used = np.arange(state["width"]) < np.array(state["sizes"])[:, None]
+        matrix = np.zeros(used.shape)
+        matrix[used] = state["coefs"]
+        return cls(state["basis"], state["sizes"], matrix)
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,7 +21,10 @@ import numpy as np
 from .._core.aliases import Array
 from .._linalg.data import Clock, Data
 from .._linalg.filter import Filter
+from .answers import Answers
 from .functions import Functions, VarianceFunction
+from .variance_terms import OtherRows, VarianceTerms
+from .view import View
 
 Same = TypeVar("Same", bound="Part")
 
@@ -38,7 +41,7 @@ class Stage(IntEnum):
     DENSITY = 6
 
 
-class Part:
+class Part(Answers):
     """The estimates of one part of the model: a frozen dataclass, saved by `name`."""
 
     name: ClassVar[str]
@@ -62,6 +65,18 @@ class BesidePart(Part, ABC):
     @abstractmethod
     def path(self, start: int, stop: int) -> Array:
         """Its value at these rows of the fitted sample, or before or after it."""
+
+    def departure(self, start: int, stop: int) -> Array:
+        """That of its `path` which a test, fitting a mean or line, takes as known."""
+        return self.path(start, stop)
+
+    def uncertainty(self, view: View, stop: int) -> tuple[Array, Array] | None:
+        """
+        Columns X of the present rows up to `stop`, and a covariance C; None if exact.
+
+        The error of its path is X b with b ~ N(0, C), which forecasts allow for.
+        """
+        return None
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,6 +139,30 @@ class FactorPart(Part, ABC):
     @abstractmethod
     def log_variances(self) -> Array:
         """The variance of the estimate of each row's log s."""
+
+    # Other rows than those that it was fitted to.
+
+    @property
+    def keys(self) -> list[int]:
+        """The cycles whose seasons it needs among the terms of a row."""
+        return []
+
+    @abstractmethod
+    def on(self, terms: VarianceTerms | None) -> FactorPart:
+        """The same estimates, on the rows of these `terms`, if those are known."""
+
+    @abstractmethod
+    def factors_of(self, terms: VarianceTerms) -> Array:
+        """The factors s of the rows that have these `terms`."""
+
+    @abstractmethod
+    def elsewhere(self, other: OtherRows, shares: Array) -> tuple[Array, Array, Array]:
+        """
+        For rows in any order: s over that of the row they stand in for; s; s before.
+
+        The last is the average of s over the earlier rows, with the weight
+        ``shares[k - 1]`` on that k rows before.
+        """
 
 
 class Memory(NamedTuple):
@@ -281,6 +320,10 @@ class DensityPart(Part, ABC):
     @abstractmethod
     def may_echo(self, squares: Array) -> bool:
         """Whether any of these squares would have an echo."""
+
+    def predictive(self, usual: Any) -> Any:
+        """The distribution of a future eta, where the sample's is the `usual` one."""
+        return usual
 
     def bounded(self, squares: Array, echoes: Array | None) -> Array:
         """min(z^2 / max(echo, 1), cut), if there are outliers that echo."""

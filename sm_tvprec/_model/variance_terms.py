@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -51,3 +52,15 @@ class VarianceTerms:
 def divides(inner: int, outer: int) -> bool:
     """Whether the cycle with the first key repeats within that of the second."""
     return MONTHS < inner < outer and not outer % inner
+
+
+class OtherRows(NamedTuple):
+    """
+    Rows that stand in for these `rows` of the sample, with other regressors `columns`.
+
+    `seasons` gives theirs in the cycle of some key, or None if they have no dates.
+    """
+
+    rows: Array
+    columns: Array
+    seasons: Callable[[int], Array | None]

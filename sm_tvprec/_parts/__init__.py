@@ -91,3 +91,8 @@ def sieve_fit(
     fit = Fit(len(data), (*parts, NORMAL.short_run, NORMAL.density), first)
     fit = replace(fit.with_parts(*others), moved=data.clock)
     return fit if startup else fit.stationary(data)
+
+
+def with_line(fit: Fit, params: Array) -> Fit:
+    """The fit of a series from which the mean or line with these `params` was taken."""
+    return fit.with_parts(Mean(params))

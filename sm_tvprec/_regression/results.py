@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -23,8 +23,7 @@ from .._core.messages import counted
 from .._gls.coefficients import centred_squares
 from .._results.breaks.findings import change_report
 from .._results.fitted.regression_inputs import RegressionInputs
-from .._results.fitted.solution import Solution
-from .._results.saving.regression import dump_regression, load_regression
+from .._results.saving.regression import SOLUTION, dump_regression, load_regression
 from .._results.tables.coefficients import CoefficientTable
 from .._results.tables.layout import SafeSummary, numbered_notes
 from .._results.tables.notes import CARRIED
@@ -280,7 +279,7 @@ class TVGLSResults(
         model, known = self.model, self.__dict__
         keywords = {k: v for k, v in self.cov_kwds.items() if not callable(v)}
         return {
-            **vars(self._solution),
+            **SOLUTION.dump(self._solution),
             "df": (model.df_model, model.df_resid),
             "precision": model.precision,
             "k_constant": model.k_constant,
@@ -317,8 +316,7 @@ class TVGLSResults(
         self._take(model, state)
 
     def _take(self, model: TVGLS, state: State) -> None:
-        names = {each.name for each in fields(Solution)} & state.keys()
-        model = model._with_solution(Solution(**{name: state[name] for name in names}))
+        model = model._with_solution(SOLUTION.load(state))
         RegressionResults.__init__(
             self, model, state["params"], model.normalized_cov_params
         )

@@ -10,14 +10,19 @@ from statsmodels.iolib.table import SimpleTable
 from .._core.messages import ALPHA
 from .._gls.feasible import has_unit_root
 from .._input.reading.screening import BENDING
+from .._model.report import PathRow
 from .._results.fitted.fitted import SLOPES, Fitted
 from .._results.fitted.regression import RegressionLine
 from .._results.fitted.regression_inputs import RegressionInputs
 from .._results.paths.bands import slope_tables
-from .._results.tables.functions import error_table, path_table, tabulated_rows
+from .._results.tables.functions import (
+    error_table,
+    part_tables,
+    path_table,
+    tabulated_rows,
+)
 from .._results.tables.layout import SafeSummary, heading, tests_table
 from .._results.tables.notes import all_notes
-from .._results.tables.variance_effects import variance_effects_report
 from .._results.tests.procedure import attempt_tests
 from .._results.tests.result import evidence_notes, row_of_test, small_sample_notes
 from .diagnostics import SUMMARY_TESTS
@@ -104,19 +109,18 @@ def fit_tables(fitted: Fitted, line: RegressionLine) -> list[SimpleTable]:
     grid = fitted.sample
     if paths is not None:
         rows = tabulated_rows(0, grid.nobs)
-        names = [str(line.names[k]) for k in paths.columns]
-        dates = [grid.label(int(row)) for row in rows[-3:]]
-        curves = paths.curves(line.params, rows)
-        tables.append(
-            path_table(names, paths.sizes, [*curves], [False] * len(names), dates)
+        columns = zip(
+            paths.columns, paths.sizes, paths.curves(line.params, rows), strict=True
         )
+        varying = [PathRow(str(line.names[k]), size, path) for k, size, path in columns]
+        tables.append(path_table(varying, grid, rows))
         tables[0].title = f"Varying coefficients ({paths.basis.name})"
-    if fitted.bends or SLOPES in fitted.kept:
+    if fitted.is_line_free or SLOPES in fitted.kept:
         tables += slope_tables(fitted)
     if errors is not None:
         tables += [
-            error_table(errors.fit, errors.sample),
-            *variance_effects_report(errors)[0],
+            error_table(fitted),
+            *part_tables(errors)[0],
         ]
     return tables
 
@@ -128,7 +132,7 @@ def regression_notes(inputs: RegressionInputs) -> list[str]:
     averages = f"the coefficients of {names} are averages over time, which F tests"
     notes = [averages] * bool(inputs.paths)
     if errors is not None:
-        notes += [*all_notes(errors), *variance_effects_report(errors)[1]]
+        notes += [*all_notes(errors), *part_tables(errors)[1]]
         notes += [UNIT_ROOT] * (
             errors.record.method == "reml" and has_unit_root(errors.fit)
         )

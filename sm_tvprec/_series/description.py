@@ -13,6 +13,7 @@ from .._core.arguments import check_optional_int
 from .._core.blocks import spread
 from .._input.reading.sample import labelled
 from .._input.timeline.keys import times_of
+from .._model.paths.subjects import VARIANCE
 from .._results.fitted.process import NO_ROWS
 from .._results.paths.bands import Bands, path_bands
 from .._results.paths.local import local_spectrum, process_pacf
@@ -43,7 +44,7 @@ class LocalDescription(SeriesResults):
     def variance_bands(self, alpha: float = 0.05, simultaneous: bool = True) -> Bands:
         """Return a band for the innovation variance, in the way of `coef_bands`."""
         self._check_bands()
-        picks = [lambda fitted: fitted.of_errors.variance()]
+        picks = [lambda fitted: fitted.term(VARIANCE).quantity]
         return path_bands(self._fitted, picks, None, alpha, simultaneous)
 
     def pacf(

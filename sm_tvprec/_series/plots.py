@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,6 @@ from .._core.arguments import check_alpha, check_int
 from .._core.blocks import spread
 from .._parts.variance_effects.part import LARGEST_LOG
 from .._results.plots import diagnostics, functions, maps
-from .._results.tables.variance_effects import effects_frame
 from ..banded import scaled
 from .description import LocalDescription
 from .prediction import Predictions
@@ -37,22 +37,23 @@ class Plots(LocalDescription, Predictions):
         Without `ax`, any `variance_effects` also get a panel of their own.
         """
         process = self._process
-        x, effects = process.sample.require_data(), process.fit.effects
+        x, fit = process.sample.require_data(), process.fit
         whole = np.sqrt(process.operator.variance)
-        net = scaled(process.operator, 1 / effects.factors if effects else 1.0)
-        if effects and ax is None:
-            table = effects_frame(process)[["estimate", "lower", "upper"]]
-            ratios = np.exp(table.to_numpy().T.clip(-LARGEST_LOG, LARGEST_LOG))
+        net, table = scaled(process.operator, 1 / fit.factors), self.variance_effects
+        if len(table) and ax is None:
+            logs = table[["estimate", "lower", "upper"]].to_numpy().T
+            ratios = np.exp(logs.clip(-LARGEST_LOG, LARGEST_LOG))
             ax = functions.above_ratios([*map(str, table.index)], ratios)
-        moves = process.fit.noise.alpha or (
-            process.is_carried and process.fit.noise.tracking
+        short_run = fit.law.short_run
+        moves = short_run.is_present or (
+            process.is_carried and short_run.has_level(sys.maxsize)
         )
         return functions.volatility(
             self._axis(),
             x,
             process.mean,
             np.sqrt([net.marginal_variance(), net.variance]),
-            whole if effects else None,
+            whole if fit.factor_parts else None,
             whole * np.sqrt(process.volatility) if moves else None,
             process.outlier_rows,
             str(self.model.endog_names),

@@ -23,7 +23,6 @@ from .._results.fitted.carrying import carry_process
 from .._results.fitted.process import Process
 from .._results.paths.averages import time_averages
 from .._results.saving.series import dump_series, load_series
-from .._results.tables.functions import break_rows
 from .._results.tables.notes import announced
 from .._shell.time_averaged import averaged
 from .._shell.wrappers import Transparent, whiten
@@ -95,13 +94,13 @@ class TVPrecisionResults(Observations, Tests, Responses, Plots):
         self._cache: dict[str, Any] = {}
         self._process = process
         super().__init__(TVPrecision._of_fit(process), fit.params)
-        self.method, self.trend_params = record.method, record.trend_params
+        self.method, self.trend_params = record.method, self._part("mean").params
         self.lags, self.n_basis = fit.sieve.lags, fit.sieve.sizes
         self.basis = public(fit.sieve.basis)
         self.variance_basis = public(fit.variance.basis)
         self.variance_n_basis = len(fit.variance.params)
         self.converged, self.penalty = fit.converged, fit.penalty
-        self.ar_lags, self.tail_df = list(fit.sieve.ar_lags), fit.noise.df
+        self.ar_lags, self.tail_df = list(fit.sieve.ar_lags), self._part("tails").df
         self.nobs = process.nobs
         zeros = int(np.count_nonzero(fit.coefs == 0)) if self.method == "lasso" else 0
         self.df_model = fit.n_effective - zeros + len(self.trend_params)
@@ -126,7 +125,10 @@ class TVPrecisionResults(Observations, Tests, Responses, Plots):
     @property
     def breaks(self) -> pd.DataFrame:
         """Each variance break's ``date``, and 95% limits ``lower`` and ``upper``."""
-        fitted, rows = self._fitted, list[Any](break_rows(self._process.fit))
+        fitted, rows = (
+            self._fitted,
+            list[Any](self._part("variance").break_rows(self._process.view)),
+        )
         posterior = self._process.fit.posterior
         is_open = posterior is not None and (posterior.variance or posterior.removed)
         if is_open and is_dated(fitted, VARIANCE):
@@ -198,7 +200,7 @@ class TVPrecisionResults(Observations, Tests, Responses, Plots):
         return precision_summary(self, self._fitted, check_alpha(alpha), show_params)
 
     def _averages(self) -> Any:
-        return averaged(self, *time_averages(self._process, self.model.endog_names))
+        return averaged(self, *time_averages(self._process, self.model.endog_names)[:3])
 
     def _updated(self, new: NewRows, refit: bool) -> Any:
         inputs, shift = self._process.inputs.with_rows(new)
@@ -211,9 +213,7 @@ class TVPrecisionResults(Observations, Tests, Responses, Plots):
     def _keep_answers(self) -> None:
         # The fit keeps whatever its summary asks of it.
         self.summary(show_params=True)
-        if len(self.trend_params) and self.method != "lasso":
-            self._process.trend_covariance()
-        if self._fitted.bends:
+        if self.method != "lasso":
             time_averages(self._process, self.model.endog_names)
 
     def _drop_data(self) -> None:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from .._changes.joint import SLOPE
 from .._core.messages import ALPHA, attempt
 from .._model.paths.subjects import MEAN
 from .._results.breaks.findings import FINDINGS, change_probabilities, change_report
@@ -13,8 +12,7 @@ from .._results.fitted.fitted import Fitted
 from .._results.paths.bands import slope_tables
 from .._results.paths.responses import long_run_report
 from .._results.tables.coefficients import CoefficientTable
-from .._results.tables.findings import LINE_BENDS, MEAN_CHANGES
-from .._results.tables.functions import basis_names, disagreement, function_table
+from .._results.tables.functions import basis_names, function_table, part_tables
 from .._results.tables.layout import (
     HEADER_VALUE,
     SafeSummary,
@@ -22,8 +20,7 @@ from .._results.tables.layout import (
     table,
     tests_table,
 )
-from .._results.tables.notes import all_notes
-from .._results.tables.variance_effects import variance_effects_report
+from .._results.tables.notes import all_notes, disagreement
 from .._results.tests.procedure import attempt_tests
 from .._results.tests.result import L2TestResult, evidence_notes, row_of_test
 from .._results.tests.stability import SLOPE_TEST, constant_slope
@@ -36,6 +33,15 @@ METHOD_NAMES = {
     "reml": "Gaussian REML",
 }
 TREND_NAMES = {"n": "none", "c": "constant", "ct": "linear", "tv": "time-varying"}
+MEAN_CHANGES = (
+    "the mean is not constant, so the lags overstate the persistence; fit "
+    'trend="tv", and see find_breaks("mean")'
+)
+LINE_BENDS = (
+    "the trend is no straight line, so its slope is only an average and the lags "
+    'overstate the persistence; fit varying="{name}", and see find_breaks("{name}") '
+    'and find_breaks("mean")'
+)
 
 
 def precision_summary(
@@ -55,30 +61,18 @@ def precision_summary(
         tests, skipped = tests | ({SLOPE_TEST: test} if test else {}), skipped + failure
     long_run, of_long_run, unknown = long_run_report(fitted)
     changed, undecided = change_report(fitted)
-    ratios, of_ratios = variance_effects_report(fitted.errors)
-    notes = [*all_notes(fitted.errors), *of_ratios, *unknown, *undecided]
+    own, of_own = part_tables(fitted.errors)
+    notes = [*all_notes(fitted.errors), *of_own, *unknown, *undecided]
     notes += [note for test in tests.values() for note in evidence_notes(test)]
     notes += [*skipped, *_disagreement(fitted, tests)]
-    varying = None
-    if fitted.errors.inputs.regressors is not None:
-        varying = {
-            term: str(name)
-            for term, name in fitted.of_errors.varying_terms.items()
-            if term < 0 or fit.sieve.term_sizes[term]
-        }
-        if rows := [
-            fit.sieve.span(k).start for k in fitted.errors.regressor_terms.values()
-        ]:
-            summary.tables.append(
-                CoefficientTable.of(results, names, alpha, rows).table()
-            )
-    if varying:
-        notes.append(
-            f"the coefficients of {', '.join(varying.values())} are averages over time"
-        )
-        varying.pop(fitted.of_errors.slope_term or SLOPE, None)
-    summary.tables += [function_table(fit, fitted.sample, varying), *ratios, *long_run]
-    if fitted.bends or fitted.errors.inputs.regressors is None:
+    view = fitted.view
+    if rows := [fit.sieve.span(k).start for k in view.regressor_terms.values()]:
+        summary.tables.append(CoefficientTable.of(results, names, alpha, rows).table())
+    used = view.regressor_terms.values()
+    if varying := [str(name) for k, name in view.varying_terms.items() if k in used]:
+        notes.append(f"the coefficients of {', '.join(varying)} are averages over time")
+    summary.tables += [function_table(fitted), *own, *long_run]
+    if fitted.is_line_free or fitted.errors.inputs.regressors is None:
         summary.tables += slope_tables(fitted)
     summary.tables += changed
     if tests or of_long_run:
@@ -101,26 +95,26 @@ def precision_summary(
 
 def _header(results: Any, fitted: Fitted) -> SafeSummary:
     fit, record, sample = fitted.errors.fit, fitted.errors.record, fitted.sample
-    method = METHOD_NAMES[record.method]
-    if fit.noise.is_heavy and record.method == "qml":
-        method = "Student t QML"
+    method = "Posterior mean" if fit.posterior else METHOD_NAMES[record.method]
+    entries = {
+        "method": ("Method:", method),
+        "trend": ("Trend:", TREND_NAMES[record.options.trend]),
+    }
+    for part in fitted.parts[::-1]:
+        entries |= part.header(fitted.view)
     left = [
         ("Dep. Variable:", _shortened(str(results.model.endog_names))),
         ("Model:", f"TVPrecision({fit.sieve.lags})"),
-        ("Method:", method if fit.posterior is None else "Posterior mean"),
+        entries["method"],
         *heading(sample.label(0), sample.label(fit.nobs - 1)),
     ]
-    trend, families = ("Trend:", TREND_NAMES[record.options.trend]), basis_names(fit)
-    if fitted.bends:
-        trend = ("Trend:", "may bend")
-    elif len(record.trend_params) == 1:
-        trend = ("Mean:", f"{record.trend_params[0]:.5g}")
+    families = basis_names(fit)
     right = [
         ("No. Observations:", str(fitted.errors.nobs)),
         ("Log Likelihood", f"{results.llf:.3f}"),
         ("AIC", f"{results.aic:.3f}"),
         ("BIC", f"{results.bic:.3f}"),
-        trend,
+        entries["trend"],
         ("Basis:", _shortened(families[0])),
         ("Variance basis:", _shortened(families[1])),
     ]
@@ -134,7 +128,7 @@ def _disagreement(fitted: Fitted, tests: Mapping[str, L2TestResult]) -> list[str
     mean = tests.get("constant_mean_test")
     moves = mean is not None and mean.pvalue < ALPHA
     notes = [MEAN_CHANGES] * (moves and MEAN not in fitted.subjects())
-    if fitted.trends and not fitted.bends:
+    if fitted.trends and not fitted.is_line_free:
         moves |= SLOPE_TEST in tests and tests[SLOPE_TEST].pvalue < ALPHA
         notes = [LINE_BENDS.format(name=fitted.trends[0].name)] * moves
     if FINDINGS not in fitted.kept:

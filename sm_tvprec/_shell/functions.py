@@ -9,7 +9,12 @@ import numpy as np
 
 from .._core.blocks import spread
 from .._results.fitted.process import AFTER_LASSO
-from .._results.paths.bands import Bands, coefficient_bands
+from .._results.paths.bands import Bands
+from .._results.paths.coefficients import (
+    coefficient_bands,
+    coefficient_functions,
+    coefficient_paths,
+)
 from .._results.plots import functions
 from .._results.plots.canvas import CURVE_POINTS, literal
 from .findings import Findings
@@ -25,11 +30,11 @@ class CoefficientFunctions(Findings):
     @property
     def varying_coefs(self) -> Any:
         """The coefficient paths at every date, one column per varying regressor."""
-        sample, source = self._fitted.sample, self._fitted.of_mean
+        fitted, sample = self._fitted, self._fitted.sample
         if sample.values is None:
             return None
-        varying = [each for each in source.coefficient_functions() if not each.lag]
-        paths = source.functions([f.term for f in varying], np.arange(sample.nobs))
+        varying = [each for each in coefficient_functions(fitted) if not each.lag]
+        paths = coefficient_paths(fitted, varying, np.arange(sample.nobs))
         return sample.wrap(paths.T, columns=[each.name for each in varying])
 
     def coef_bands(self, alpha: float = 0.05, simultaneous: bool = True) -> Bands:
@@ -82,10 +87,10 @@ class CoefficientFunctions(Findings):
         Figure
             One panel for each column of `coef_bands` that is in use.
         """
-        fitted, source = self._fitted, self._fitted.of_mean
+        fitted = self._fitted
         if fitted.regression:
             self._check_bands()
-        if not (known := source.coefficient_functions()):
+        if not (known := coefficient_functions(fitted)):
             raise ValueError(
                 "the model has no lags, so no coefficient functions to plot"
             )
@@ -100,6 +105,6 @@ class CoefficientFunctions(Findings):
             rf"$\phi_{{{each.lag}}}(t)$" if each.lag else literal(str(each.name))
             for each in shown
         ]
-        curves = source.functions([each.term for each in shown], rows)
+        curves = coefficient_paths(fitted, shown, rows)
         time = fitted.sample.timeline.axis()[rows]
         return functions.coefficients(time, curves, names, limits, label, fig, figsize)

@@ -6,11 +6,11 @@ from abc import abstractmethod
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .._core.messages import collect_warnings
 from .._input.design.design import NewRows
-from .._results.tables.variance_effects import effects_frame
 from .._results.tests.result import L2TestResult
 from .functions import CoefficientFunctions
 from .time_averaged import TableHooks
@@ -39,6 +39,10 @@ class SharedResults(CoefficientFunctions, TableHooks):
     def _drop_data(self) -> None:
         """Become the results that have the dates and the kept answers alone."""
 
+    def _part(self, name: str) -> Any:
+        """The part of this name, for the attributes that are its labels; or None."""
+        return self._fitted.process and self._fitted.process.fit.part(name)
+
     @property
     def variance_effects(self) -> pd.DataFrame:
         """
@@ -49,19 +53,25 @@ class SharedResults(CoefficientFunctions, TableHooks):
         add up to zero. They begin with the first row's, or months and weeks with
         January.
         """
-        return effects_frame(self._fitted.process)
+        part, columns = (
+            self._part("variance effects"),
+            ["estimate", "std_err", "lower", "upper"],
+        )
+        names, values = (
+            part.table(self._fitted.view) if part else ([], np.zeros((0, 4)))
+        )
+        index = pd.Index(names, dtype=object, tupleize_cols=False)
+        return pd.DataFrame(values, index, columns)
 
     @cached_property
     def garch_params(self) -> tuple[float, float]:
         """Alpha and beta of the short-run volatility; zeros if there is none."""
-        process = self._fitted.process
-        return process.fit.noise.garch_params if process else (0.0, 0.0)
+        return part.garch_params if (part := self._part("garch")) else (0.0, 0.0)
 
     @cached_property
     def asymmetry(self) -> float:
         """What a negative shock has beyond alpha, as ``arch``'s ``gamma``; or zero."""
-        process = self._fitted.process
-        return process.fit.noise.asymmetry if process else 0.0
+        return part.gamma if (part := self._part("garch")) else 0.0
 
     @property
     def white_noise_test(self) -> L2TestResult:

@@ -12,8 +12,7 @@ import pandas as pd
 from ..._core.aliases import Array
 from ..._model.periods import MIN_CYCLES
 from ..._model.request import Request
-from ..._model.variance_terms import MONTHS, Cycle, VarianceTerms, divides
-from ..._parts.variance_effects.part import VarianceEffects
+from ..._model.variance_terms import MONTHS, Cycle, OtherRows, VarianceTerms, divides
 from ..reading.options import Options
 from ..reading.sample import Sample
 from ..timeline.calendars import DAY, Fixed
@@ -130,27 +129,21 @@ def future_terms(
     return VarianceTerms(columns, names, tuple(cycles)), labels
 
 
-def other_factors(
-    sample: Sample,
-    effects: VarianceEffects,
-    count: int,
-    labels: pd.Index | None,
-    variance_exog: Any,
-    frame: Any,
-) -> tuple[Array, list[Array | None]]:
-    """For rows in any order: the regressors' factor, and their seasons if dated."""
-    timeline, design = sample.timeline, sample.variance_design
+def other_rows(
+    sample: Sample, rows: Array, labels: pd.Index | None, variance_exog: Any, frame: Any
+) -> OtherRows:
+    """The regressors and seasons of rows in any order, which stand in for `rows`."""
+    timeline, design, count = sample.timeline, sample.variance_design, len(rows)
     given, transform = new_columns(design, variance_exog, frame)
     columns = design.table(given, transform).values if design else np.zeros((count, 0))
     if len(columns) != count:
         raise ValueError(f"exog has {count} rows but variance_exog has {len(columns)}")
-    factors = replace(effects, seasonal=()).factors_of(VarianceTerms(columns.T, (), ()))
-    factors[np.isnan(columns).any(axis=1)] = np.nan
     is_dated = timeline.dated and timeline.read(labels) is not None
-    return factors, [
-        _seasons(timeline, each.key, count, labels) if is_dated else None
-        for each in effects.by_longest()
-    ]
+
+    def seasons(key: int) -> Array | None:
+        return _seasons(timeline, key, count, labels) if is_dated else None
+
+    return OtherRows(rows, columns, seasons)
 
 
 def _terms(sample: Sample, cycles: tuple[Cycle, ...]) -> VarianceTerms:

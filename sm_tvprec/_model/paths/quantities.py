@@ -2,21 +2,15 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..._changes.joint import DRIVE, LEVEL
 from ..._core.aliases import Array
 from ..._core.blocks import blocks, spread
 from ..._core.draws import DRAWS
-from ..._core.floats import TINY
-from ..._linalg.columns import Line
 from ..._linalg.data import Clock
-from ..._linalg.stability import step_down
-from ..functions import VarianceFunction
 from .curves import Curves
 from .limits import limits
 
@@ -126,46 +120,6 @@ def total(
     )
 
 
-def half_life(curves: Curves, terms: Sequence[int]) -> Quantity:
-    """log(1/2) over the log of the persistence: 0 without any, and infinite from 1."""
-
-    def link(rate: Array) -> Array:
-        steps = math.log(0.5) / np.log(rate.clip(TINY, 1 - 1e-16))
-        return np.where(rate >= 1, np.inf, np.where(rate > 0, steps, 0.0))
-
-    return total(curves, terms, link=link)
-
-
-def innovation_variance(
-    curves: Curves, g: VarianceFunction, power: float, scale: float
-) -> Quantity:
-    """`scale` times g(t), to a `power`."""
-    return total(curves, [0], link=lambda index: (scale * g.link(index)[0]) ** power)
-
-
-def deviation(
-    coefs: Curves, terms: Sequence[int], lags: Array, innovation: Quantity
-) -> Quantity:
-    """
-    The series' S.D. if the functions stood still; infinite if they are unstable.
-
-        sqrt(g(t) / prod_j (1 - kappa_j(t)^2))
-
-    The kappa_j are the partial autocorrelations of the phi_j, and `innovation` is
-    sqrt(g).
-    """
-
-    def function(t: Array, values: Array, index: Array) -> Array:
-        left, sizes = np.ones(index.shape[1:]), innovation.function(t, index)
-        with np.errstate(all="ignore"):
-            for order in step_down(_all_lags(values, lags)):
-                left *= np.fmax(1 - order[-1] ** 2, 0.0)
-            return sizes / np.sqrt(left)
-
-    work = int(lags.max(initial=1)) ** 2
-    return Quantity(((coefs, terms), *innovation.parts), function, work)
-
-
 def trend_line(level: Quantity, slope: int, rise: float, span: int) -> Quantity:
     """
     The `level` at the middle of a sample of n = `span` rows, continued along a trend.
@@ -180,58 +134,3 @@ def trend_line(level: Quantity, slope: int, rise: float, span: int) -> Quantity:
         return level.function(t, values) + values[slope] * rise * rows
 
     return Quantity(level.parts, function, runs_on=True)
-
-
-def lasting_effect(coefs: Curves, term: int, lag_terms: Sequence[int]) -> Quantity:
-    """The ratio gamma / (1 - sum_j phi_j), which for a trend is the mean's slope."""
-    return Quantity(
-        ((coefs, [term, *lag_terms]),),
-        lambda t, v: _reached(v[0], 1 - v[1:].sum(axis=0)),
-    )
-
-
-def local_mean(
-    coefs: Curves,
-    first: int,
-    lags: Array,
-    averages: Callable[[], Array],
-    line: Line | None,
-    span: int,
-) -> Quantity:
-    """
-    The level to which the series reverts, when the regressors stand at their averages.
-
-        m + (c + z'gamma + d i) / s - d sum_j j phi_j / s^2,    s = 1 - sum_j phi_j
-
-    The `first` terms are the intercept c and the regressors z. Any `line` among those
-    adds d for each row i from the middle of the `span`. A changing mean has its own m.
-    """
-    has_level = coefs.block is not None and LEVEL in coefs.block.terms
-    terms = [LEVEL, DRIVE] if has_level else list(range(first))
-    count, terms = len(terms), terms + ([1 + line.column] if line else [])
-
-    def function(t: Array, values: Array) -> Array:
-        phi, slope = values[len(terms) :], values[count] * line.step if line else 0.0
-        level, push = (
-            values[:2]
-            if has_level
-            else (0.0, np.tensordot(averages(), values[:first], 1))
-        )
-        push, left = push + slope * (t * span - (span + 1) / 2), 1 - phi.sum(axis=0)
-        delay = np.tensordot(lags, phi, 1) / left.clip(1e-150) * (left > 0)
-        return level + _reached(push - slope * delay, left)
-
-    parts = ((coefs, [*terms, *(first + lags - 1).tolist()]),)
-    return Quantity(parts, function, runs_on=line is not None)
-
-
-def _reached(push: Array, pace: Array) -> Array:
-    """Where a lasting `push` leads, if each row closes the share `pace` of the gap."""
-    endless = np.where(push == 0, 0.0, np.copysign(np.inf, push))
-    return np.where(pace > 0, push / pace.clip(1e-150), endless)
-
-
-def _all_lags(values: Array, lags: Array) -> Array:
-    full = np.zeros((lags.max(initial=0), *values.shape[1:]))
-    full[lags - 1] = values
-    return full

@@ -14,12 +14,3 @@ class Subject(NamedTuple):
 
 MEAN, LAGS, VARIANCE = (Subject(name, name) for name in ("mean", "lags", "variance"))
 TERMS = {subject.name: subject for subject in (MEAN, LAGS, VARIANCE)}
-
-
-class Function(NamedTuple):
-    """The coefficient function of a `term`, which is a regressor's or a `lag`'s."""
-
-    name: Any
-    term: int
-    lag: int = 0
-    is_used: bool = True

@@ -42,7 +42,8 @@ class Term:
 
     Its breaks are measured in that quantity. `size` is the prior's typical change,
     and `probability` is that of any, where it has several functions. Beside a trend, a
-    step of the function shifts the quantity by `unit` times as much.
+    step of the function shifts the quantity by `unit` times as much. Its `form` is the
+    "slope" of a trend that is free, a "shift" about one, or else "plain".
     """
 
     quantity: Quantity
@@ -50,6 +51,7 @@ class Term:
     size: Callable[[], float]
     probability: float | None = None
     unit: float | None = None
+    form: str = "plain"
 
     @property
     def curves(self) -> Curves:

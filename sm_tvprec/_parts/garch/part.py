@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.linalg import lapack
 from scipy.signal import lfilter
 
-from ..._core.aliases import Array
+from ..._core.aliases import Array, State
 from ..._model.part import Derivatives, Memory, ShortRunPart
 from .tracking import Tracking
 
@@ -129,6 +130,43 @@ class Garch(ShortRunPart):
             lambda frequencies: np.abs(1 - a / (np.exp(1j * frequencies) - b)) ** 2,
             1 + a**2 / (1 - b**2),
         )
+
+    def options(self) -> dict[str, Any]:
+        return {"volatility": "garch" if self.alpha else "smooth"}
+
+    def traits(self) -> list[str]:
+        (alpha, beta), kind = (
+            self.garch_params,
+            "GJR-GARCH" if self.asymmetry else "GARCH",
+        )
+        more = f", {self.gamma:+.3f} after a negative shock," * bool(self.asymmetry)
+        trait = (
+            f"{kind}(1, 1) volatility on top of g(t), with alpha = {alpha:.3f}{more} "
+            f"and beta = {beta:.3f}"
+        )
+        return [trait] * self.is_present
+
+    def dump(self) -> State:
+        tracking = self.tracking and {
+            "gain": self.tracking.gain,
+            "pull": self.tracking.pull,
+            "centre": self.tracking.centre,
+            "end": self.tracking.end,
+        }
+        return {
+            "alpha": self.alpha,
+            "beta": self.beta,
+            "asymmetry": self.asymmetry,
+            "tracking": tracking,
+        }
+
+    @classmethod
+    def load(cls, state: State) -> Garch:
+        saved = state["tracking"]
+        tracking = saved and Tracking(
+            saved["gain"], saved["pull"], saved["centre"], saved["end"]
+        )
+        return cls(state["alpha"], state["beta"], state["asymmetry"], tracking)
 
 
 def discounted(values: Array, decay: float) -> Array:

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 from scipy import optimize, stats
 
-from ..._core.aliases import Array
+from ..._core.aliases import Array, State
 from ..._model.law import FAINT
 from ..._model.part import DensityPart
+from ..._model.view import View
 
 # The heaviest t law with a whole number of degrees of freedom and a variance, here 1.
 HEAVIEST = stats.t(3, scale=3**-0.5)
@@ -132,6 +133,35 @@ class Tails(DensityPart):
             heavy = rng.random(shape) < self.contamination
             eta[heavy] = HEAVIEST.rvs(int(heavy.sum()), random_state=rng)
         return eta
+
+    def predictive(self, usual: Any) -> Any:
+        return Contaminated(usual, self.contamination) if self.contamination else usual
+
+    def options(self) -> dict[str, Any]:
+        return {"dist": "normal" if self.is_normal else "t"}
+
+    def header(self, view: View) -> dict[str, tuple[str, str]]:
+        if self.is_normal or view.method != "qml" or view.posterior:
+            return {}
+        return {"method": ("Method:", "Student t QML")}
+
+    def traits(self) -> list[str]:
+        trait = f"Student t tails with {self.df:.1f} degrees of freedom"
+        return [] if self.is_normal else [trait]
+
+    def dump(self) -> State:
+        return {
+            "df": self.df,
+            "cut": self.cut,
+            "conditional_cut": self.conditional_cut,
+            "contamination": self.contamination,
+            "echo": self.echo,
+        }
+
+    @classmethod
+    def load(cls, state: State) -> Tails:
+        cuts = state["cut"], state["conditional_cut"]
+        return cls(state["df"], *cuts, state["contamination"], state["echo"])
 
 
 def student_kernel(squares: Array, df: Array | float) -> Array:

@@ -3,11 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from ..._core.aliases import Array
+from ..._changes.joint import LEVEL, SLOPE, JointPosterior
+from ..._core.aliases import Array, State
+from ..._core.draws import DRAWS, SEED
+from ..._linalg.columns import Line
 from ..._model.part import BesidePart
+from ..._model.paths.curves import Curves
+from ..._model.paths.quantities import Quantity, total, trend_line
+from ..._model.paths.subjects import MEAN, Subject
+from ..._model.paths.term import Term
+from ..._model.report import Averages
+from ..._model.view import View
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +30,8 @@ class Bend(BesidePart):
     """
 
     name = "trend"
+    # It holds the whole posterior of the mean and the line.
+    precedence = 1
 
     rows: Array
     values: Array
@@ -32,3 +44,72 @@ class Bend(BesidePart):
         beyond = at - at.clip(self.rows[0], self.rows[-1])
         inside = np.interp(at, self.rows, self.values)
         return inside + beyond * self.slopes[1 * (beyond > 0)]
+
+    @property
+    def free_line(self) -> Line:
+        return Line(self.column, self.step)
+
+    def subjects(self, view: View) -> list[Subject]:
+        assert view.trend is not None
+        return [MEAN, view.trend]
+
+    def term(self, view: View, subject: Subject) -> Term | None:
+        if subject == MEAN:
+            return Term(_whole_line(view), [LEVEL], float, unit=1.0, form="shift")
+        if subject == view.trend:
+            return Term(self._slope(view), [SLOPE], float, form="slope")
+        return None
+
+    def quantity(self, view: View, name: Any) -> Quantity | None:
+        if view.trend and name == view.trend.name:
+            return self._slope(view)
+        is_mean = name == "mean" and name not in view.regressor_terms
+        return _whole_line(view) if is_mean else None
+
+    def averages(self, view: View, averages: Averages) -> Averages:
+        """With the covariance of the average line, from draws of the posterior."""
+
+        def compute(own: View) -> Array:
+            rng = np.random.default_rng(SEED)
+            draws = _block(own).draw(DRAWS, rng, [SLOPE])[0]
+            # From the middle of the sample to its row 0.
+            return np.cov(np.array([[1, -(own.clock.span + 1) / 2], [0, 1]]) @ draws.T)
+
+        if self.column >= 0:
+            # The line is among the regressors, and has their covariance.
+            return averages
+        return averages._replace(of_line=view.keep("_average_line_covariance", compute))
+
+    def header(self, view: View) -> dict[str, tuple[str, str]]:
+        return {"trend": ("Trend:", "may bend")}
+
+    def dump(self) -> State:
+        return {
+            "rows": self.rows,
+            "values": self.values,
+            "slopes": self.slopes,
+            "column": self.column,
+            "step": self.step,
+        }
+
+    @classmethod
+    def load(cls, state: State) -> Bend:
+        path = state["rows"], state["values"], state["slopes"]
+        return cls(*path, state["column"], state["step"])
+
+    def _slope(self, view: View) -> Quantity:
+        """The slope mu + s(t) of the mean, for each unit of the line."""
+        return total(Curves.of_block(_block(view)), [SLOPE], 1 / self.step)
+
+
+def _whole_line(view: View) -> Quantity:
+    """The mean m_i, as each date's level and slope give it."""
+    level = total(Curves.of_block(_block(view)), [LEVEL, SLOPE], np.eye(2)[0])
+    return trend_line(level, 1, 1.0, view.clock.span)
+
+
+def _block(view: View) -> JointPosterior:
+    """The posterior of the level and the slope."""
+    if view.posterior is None or view.posterior.trend is None:
+        raise ValueError(view.obstacle)
+    return view.posterior.trend

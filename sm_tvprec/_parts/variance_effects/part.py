@@ -9,14 +9,20 @@ averages in an average season.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from scipy import special
 
-from ..._core.aliases import Array
+from ..._core.aliases import Array, State
+from ..._core.messages import ALPHA
 from ..._model.part import FactorPart
-from ..._model.variance_terms import VarianceTerms, divides
+from ..._model.report import Listing
+from ..._model.variance_terms import MONTHS, OtherRows, VarianceTerms, divides
+from ..._model.view import View
+from .listing import ratio_listing
 
 # The exponential of this can still be squared.
 LARGEST_LOG = 200.0
@@ -105,3 +111,77 @@ class VarianceEffects(FactorPart):
         if self.terms is None:
             raise ValueError(NO_REGRESSORS)
         return self.terms
+
+    def on(self, terms: VarianceTerms | None) -> VarianceEffects:
+        return replace(self, terms=terms)
+
+    def elsewhere(self, other: OtherRows, shares: Array) -> tuple[Array, Array, Array]:
+        """
+        A row without a date has the average season.
+
+        Before it, the regressors have their average factor, and the seasons their own.
+        """
+        plain = replace(self, seasonal=())
+        own = plain.factors_of(VarianceTerms(other.columns.T, (), ()))
+        own[np.isnan(other.columns).any(axis=1)] = np.nan
+        ratios = own / plain.factors[other.rows]
+        past = np.full(len(own), plain.factors.mean())
+        for cycle in self.by_longest():
+            now = before = np.exp(cycle.logs)
+            if cycle.key != MONTHS:
+                lags = np.arange(1, len(shares) + 1) % cycle.key
+                back = np.bincount(lags, shares, cycle.key) / shares.sum()
+                before = np.fft.ifft(np.fft.fft(now) * np.fft.fft(back)).real
+            at = other.seasons(cycle.key)
+            own *= now.mean() if at is None else now[at]
+            past *= now.mean() if at is None else before[at].clip(now.min())
+        return ratios, own, past
+
+    def table(self, view: View) -> tuple[list[Any], Array]:
+        """
+        Each effect's name, and that effect on log S.D.: half of delta or of d.
+
+        The columns are the estimate, its standard error, and its normal limits.
+        """
+        names, cycles = list(view.names.of_variance), self.by_longest()
+        names += [name for cycle in cycles for name in view.names.seasons(cycle.key)]
+        logs = np.concatenate([self.slopes, *(cycle.logs for cycle in cycles)])
+        variances = [self.covariance.diagonal(), *(cycle.variances for cycle in cycles)]
+        errors = np.sqrt(np.concatenate(variances))
+        half = special.ndtri(1 - ALPHA / 2) * errors
+        return names, np.c_[logs, errors, logs - half, logs + half] / 2
+
+    def listings(self, view: View) -> list[Listing]:
+        sizes = [len(cycle.logs) for cycle in self.by_longest()]
+        return [ratio_listing(*self.table(view), sizes)]
+
+    def warnings(self, view: View) -> list[str]:
+        return [
+            f"the variance regressor {view.names.of_variance[k]!r} singles out two "
+            "rows or fewer that have a residual, so its effect rests largely on a "
+            "prior about no effect"
+            for k in self.weak
+        ]
+
+    def dump(self) -> State:
+        cycles = [
+            {"key": each.key, "logs": each.logs, "variances": each.variances}
+            for each in self.seasonal
+        ]
+        return {
+            "centres": self.centres,
+            "slopes": self.slopes,
+            "covariance": self.covariance,
+            "seasonal": cycles,
+            "count": self.count,
+            "weak": self.weak,
+        }
+
+    @classmethod
+    def load(cls, state: State) -> VarianceEffects:
+        cycles = tuple(
+            Seasonal(each["key"], each["logs"], each["variances"])
+            for each in state["seasonal"]
+        )
+        slopes = state["centres"], state["slopes"], state["covariance"]
+        return cls(*slopes, cycles, state["count"], state["weak"])

@@ -16,7 +16,7 @@ from ..._model.paths.term import Break
 from ..fitted.fitted import Fitted
 from ..fitted.process import AFTER_LASSO
 from ..tables.findings import findings_tables
-from ..tables.functions import LIMITS
+from ..tables.notes import LIMITS
 
 FINDINGS = "_findings"
 

@@ -34,7 +34,7 @@ def carry_process(process: Process, inputs: SeriesInputs, shift: int) -> Process
     head = slice(lags + process.inputs.held)
     same_start = known is not None and is_same(known[head], source.values[head])
     if shift or (fit.sieve.n_mean and not same_start):
-        data = inputs.data(process.record.trend_params, fit.moved, fit.bend)
+        data = inputs.data(fit)
         fit = fit.stationary(data)
     elif all(map(is_same, _arrays(inputs), _arrays(process.inputs))):
         fit = old
@@ -92,7 +92,7 @@ def _carry_weights(
     if old.record.method != "reml":
         return moved
     fit, known, before = moved.fit, old.record.factors, old.sample.values
-    factors = fit.noise.linear_factors(
+    factors = fit.law.linear_factors(
         moved.squares, moved.signs, fit.sieve.ar_lags, errors.missing
     )
     both = slice(min(old.fit.nobs, errors.nobs))

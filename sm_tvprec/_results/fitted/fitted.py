@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,13 +13,14 @@ from ..._core.aliases import State
 from ..._core.messages import Value
 from ..._input.reading.sample import Sample
 from ..._linalg.data import Clock
+from ..._model.part import Part, Stage
 from ..._model.paths.quantities import Quantity
-from ..._model.paths.subjects import LAGS, MEAN, TERMS, VARIANCE, Subject
+from ..._model.paths.subjects import LAGS, MEAN, TERMS, Subject
 from ..._model.paths.term import Term
+from ..._model.view import View
 from .process import Process
 from .record import keep
 from .regression import RegressionLine
-from .terms import OF_LAGS, OF_VARIANCE, ProcessTerms
 from .unrestricted import warn_if_full
 
 # The name under which a trend's own name and its two end slopes are kept.
@@ -90,51 +91,65 @@ class Fitted:
     # Terms and quantities.
 
     @cached_property
-    def of_errors(self) -> ProcessTerms:
-        scale = self.regression.scale if self.regression else 1.0
-        return ProcessTerms(self.errors, scale)
+    def view(self) -> View:
+        """The process as its parts see it; a regression gives it a scale."""
+        view = self.errors.view
+        if self.regression is None:
+            return view
+        names = view.names._replace(terms=(), varying=())
+        return replace(view, names=names, scale=self.regression.scale)
 
-    @property
-    def of_mean(self) -> ProcessTerms | RegressionLine:
-        return self.regression or self.of_errors
+    @cached_property
+    def parts(self) -> list[Part]:
+        """Those that answer questions, after any regression."""
+        first = Stage.FILTER if self.regression else Stage.BESIDE
+        parts = self.process.parts if self.process else []
+        return [part for part in parts if part.stage >= first]
 
-    @property
+    @cached_property
     def regressors(self) -> dict[Any, Subject]:
         """The term of each regressor in use; an intercept's is the mean."""
-        return self.of_mean.regressors
+        known = dict(self.regression.regressors) if self.regression else {}
+        for part in self.parts:
+            known |= part.regressors(self.view)
+        return known
 
     @property
-    def bends(self) -> bool:
-        """Whether a straight line is fitted with kinks, a drifting slope and shifts."""
-        return self.of_mean.bends
-
-    @property
-    def known_lags(self) -> int:
-        """The largest lag that has a path."""
-        return self.of_errors.known_lags if self.process else 0
+    def is_line_free(self) -> bool:
+        """Whether the level and the slope of a trend may change."""
+        return (self.regression or self.view).is_line_free
 
     def subjects(self) -> list[Subject]:
         """The terms that the model was asked to let change."""
-        return self.of_mean.subjects() + [LAGS, VARIANCE] * bool(
-            self.regression and self.process
-        )
+        subjects = self.regression.subjects() if self.regression else []
+        subjects += [each for part in self.parts for each in part.subjects(self.view)]
+        return list(dict.fromkeys(subjects))
 
     def term(self, subject: Subject) -> Term:
         """What this fit says of a term."""
-        return (self.of_errors if subject in (LAGS, VARIANCE) else self.of_mean).term(
-            subject
-        )
+        if self.regression and subject in (MEAN, *self.regression.regressors.values()):
+            return self.regression.term(subject)
+        view = self.view
+        return next(filter(None, (part.term(view, subject) for part in self.parts)))
 
     def find(self, name: Any) -> Quantity | None:
         """The quantity of this name, if there is one."""
         if self.regression is None:
             self.check()
-            return self.of_errors.find(name)
-        if (quantity := self.regression.find(name)) or self.process is None:
+        elif quantity := self.regression.find(name):
             return quantity
-        if (quantity := self.of_errors.of_errors(str(name))) and self.process.obstacle:
-            raise ValueError(self.process.obstacle)
+        offers = (part.quantity(self.view, name) for part in self.parts)
+        if (quantity := next(filter(None, offers), None)) and self.view.obstacle:
+            raise ValueError(self.view.obstacle)
         return quantity
+
+    @property
+    def _quantities(self) -> dict[str, Sequence[Subject]]:
+        """Those of fixed names, with the terms that move each."""
+        known: dict[str, Sequence[Subject]] = {"mean": [MEAN, *self.trends]}
+        for part in self.parts:
+            known |= part.quantities
+        return known
 
     @property
     def trends(self) -> list[Subject]:
@@ -172,12 +187,7 @@ class Fitted:
         """The terms whose change moves a quantity."""
         if (quantity := self.resolved(quantity)) in self.regressors:
             return [self.regressors[quantity]]
-        terms = {
-            "mean": [MEAN, *self.trends],
-            "innovation_sd": [VARIANCE],
-            "sd": [VARIANCE, LAGS],
-        }
-        return terms.get(quantity, [LAGS])
+        return list(self._quantities.get(quantity, [LAGS]))
 
     def lets_change(self, subject: Subject) -> bool:
         """Whether a term may change in this fit, by its prior or by given sizes."""
@@ -193,19 +203,22 @@ class Fitted:
         if self.sample.values is None:
             self.check()
             return self
-        # Beside a line that is held straight, the mean would take up its bends.
-        is_held = subject == MEAN and self.trends and not self.bends
-        if self.is_carried or self.obstacle or is_held or not self.lets_change(subject):
+        if self.is_carried or self.obstacle or not self.lets_change(subject):
             return self.unrestricted([subject])
-        return self if self.term(subject).positions else self.unrestricted([subject])
+        # Beside a line that must stay straight, the mean would take up its changes.
+        is_biased = subject == MEAN and self.trends and not self.is_line_free
+        is_own = not is_biased and self.term(subject).positions
+        return self if is_own else self.unrestricted([subject])
 
     def quantity(self, name: Any) -> Quantity:
         """The quantity that a user names."""
         quantity = self.find(self.resolved(name)) if np.ndim(name) == 0 else None
         if quantity is None:
-            lags = [f"L{j}" for j in sorted({1, self.known_lags}) if self.known_lags]
-            known = [" to ".join(lags)] * bool(lags) + [*map(repr, self.regressors)]
-            known += map(repr, ("mean", *(OF_LAGS + OF_VARIANCE) * bool(lags)))
+            last = self.view.longest_lag if self.process else 0
+            lags = " to ".join(f"L{j}" for j in sorted({1, last}))
+            known = [lags] * bool(last) + [
+                *map(repr, [*self.regressors, *self._quantities])
+            ]
             raise ValueError(
                 f"unknown quantity {name!r}; this fit has {', '.join(known)}"
             )

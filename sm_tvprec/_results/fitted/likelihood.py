@@ -88,5 +88,5 @@ def regression_loglike(
         return float(weights.logdet() - n * (np.log(2 * np.pi * variance) + 1)) / 2
     values = weights.spread(inputs.observed.values - inputs.columns @ params, np.nan)
     mean, spread = predict_rows(scaled(inputs.operator, variance), values)
-    terms = errors.fit.noise.loglikeobs(values - mean, spread, errors.fit.sieve.lags)
+    terms = errors.fit.law.loglikeobs(values - mean, spread, errors.fit.sieve.lags)
     return float(np.nansum(terms))

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -15,17 +14,15 @@ from ..._core.messages import warn
 from ..._estimates.covariance import fit_covariance
 from ..._input.reading.sample import REMOVED, Sample
 from ..._linalg.data import Clock, Data
-from ..._linalg.detrending import trend_path
 from ..._linalg.gaps import predict_rows
 from ..._model.fit import Fit
 from ..._model.law import signs_of
-from ..._model.paths.curves import Curves
+from ..._model.part import Part
 from ..._model.paths.subjects import Subject
+from ..._model.view import View
 from ..._paper.l2.pilot import Pilot
 from ..._paper.methods import fit_default
 from ...banded import BandedPrecision, factor_of
-from ...bases._base import Basis
-from ..forecasts.recursion import trend_covariance
 from .record import Record, keep
 from .series_inputs import SeriesInputs
 from .unrestricted import Candidates
@@ -85,18 +82,11 @@ class Process:
     @cached_property
     def data(self) -> Data:
         """The series less its trend, and the regressors."""
-        return self.inputs.data(self.record.trend_params, self.fit.moved, self.fit.bend)
+        return self.inputs.data(self.fit)
 
     @cached_property
     def operator(self) -> BandedPrecision:
         return self.fit.operator()
-
-    def trend(self, start: int, stop: int) -> Array:
-        """The mean m_i = m_0 + mu i + bend_i at rows in or after the sample."""
-        shift = self.clock.shift
-        path = trend_path(self.record.trend_params, start + shift, stop + shift)
-        bend = self.fit.bend
-        return path + bend.path(start + shift, stop + shift) if bend else path
 
     @cached_property
     def drive(self) -> Array:
@@ -106,7 +96,7 @@ class Process:
     @property
     def mean(self) -> Array:
         """E y = m + Phi^-1 (c + z'gamma)."""
-        trend = self.trend(0, self.fit.nobs)
+        trend = self.fit.beside(0, self.fit.nobs)
         if self.fit.sieve.n_mean:
             return trend + factor_of(self.operator).solve(self.drive)
         return trend
@@ -137,7 +127,7 @@ class Process:
     @cached_property
     def volatility(self) -> Array:
         """The short-run factor h_i of each variance."""
-        return self.fit.noise.volatility(self.squares, self.signs)
+        return self.fit.law.volatility(self.squares, self.signs)
 
     @property
     def std_resid(self) -> Array:
@@ -152,10 +142,10 @@ class Process:
     @property
     def outlier_rows(self) -> list[int]:
         def compute() -> list[int]:
-            if self.fit.noise.cut == math.inf:
+            if self.fit.law.density.cut == math.inf:
                 return []
             return np.flatnonzero(
-                self.fit.noise.outliers(self.squares, self.signs)
+                self.fit.law.outliers(self.squares, self.signs)
             ).tolist()
 
         return keep(self.kept, "_outlier_rows", compute)
@@ -181,18 +171,6 @@ class Process:
             raise ValueError(AFTER_LASSO)
         return keep(self.kept, "cov_params_default", compute)
 
-    def trend_covariance(self) -> Array:
-        """That of the mean or line."""
-
-        def compute() -> Array:
-            if self.origin is not None:
-                return self.origin.trend_covariance()
-            used = ~np.isin(np.arange(self.fit.nobs), self.sample.gap_rows)
-            size = len(self.record.trend_params)
-            return trend_covariance(self.fit, self.operator, size, used)
-
-        return keep(self.kept, "_trend_covariance", compute)
-
     @property
     def obstacle(self) -> str | None:
         posterior = self.fit.posterior
@@ -203,40 +181,49 @@ class Process:
             return REMOVED
         return NO_POSTERIOR if posterior.removed else None
 
+    @property
+    def parts(self) -> list[Part]:
+        """The fit's parts, in the order in which they are asked."""
+        return sorted(self.fit.parts, key=lambda part: -part.precedence)
+
     @cached_property
-    def coefs(self) -> Curves:
-        """The terms of the sieve, with their uncertainty."""
+    def view(self) -> View:
+        """What they may know of the whole."""
         fit = self.fit
-        layout = fit.sieve.matrix(np.arange(len(fit.coefs)) + 1.0).astype(int) - 1
-        return self.curves(
-            fit.sieve.basis, layout, fit.posterior and fit.posterior.coefs
+        free = [part.free_line for part in fit.parts if part.free_line]
+        return View(
+            nobs=fit.nobs,
+            gap_rows=self.sample.gap_rows,
+            clock=fit.clock,
+            method=self.record.method,
+            sieve=fit.sieve,
+            params=fit.params,
+            posterior=fit.posterior,
+            names=self.inputs.names,
+            line=free[0] if free else self.inputs.line,
+            is_line_free=bool(free),
+            has_factors=bool(fit.factor_parts),
+            intervals=fit.intervals,
+            floored=fit.floored,
+            data=lambda: self.data,
+            operator=lambda: self.operator,
+            covariance=self.covariance,
+            keep=self._of_origin,
+            obstacle=self.obstacle,
         )
 
-    def curves(self, basis: Basis, layout: Array, block: Any) -> Curves:
-        """The functions that have these entries of the parameters in a `basis`."""
-        fit, span = self.fit, self.clock.span
-        counts = span, max(span - fit.sieve.lags - len(fit.params), 1)
-        curves = Curves(basis, fit.params, layout, self.covariance, block)
-        return curves if fit.posterior else replace(curves, counts=counts)
+    def _of_origin(self, name: str, compute: Callable[[View], Array]) -> Array:
+        """A kept answer that rests on the rows to which the estimates were fitted."""
+        if self.origin is None:
+            return keep(self.kept, name, lambda: compute(self.view))
+        return keep(self.kept, name, partial(self.origin._of_origin, name, compute))
 
-    @property
-    def lags(self) -> Array:
-        """The lags in use, and any others that the posterior holds plausible."""
-        sieve, block = self.fit.sieve, self.coefs.block
-        terms = block.terms[block.terms >= sieve.offset] if block else np.zeros(0)
-        return np.union1d(sieve.ar_lags, terms - sieve.offset + 1).astype(int)
-
-    @property
-    def lag_terms(self) -> list[int]:
-        """The sieve's terms of the `lags`."""
-        return (self.fit.sieve.offset + self.lags - 1).tolist()
-
-    @cached_property
-    def regressor_terms(self) -> dict[Any, int]:
-        """The sieve's term of each regressor in use; the intercept's is 0."""
-        regressors, sizes = self.inputs.regressors, self.fit.sieve.term_sizes
-        names = regressors.term_names if regressors else []
-        return {name: term for term, name in enumerate(names) if sizes[term]}
+    def net_of_known(self) -> Array:
+        """The series less all that stands beside the filter but a mean or a line."""
+        rows = self.clock.shift, self.clock.shift + self.fit.nobs
+        x, parts = self.sample.require_data(), self.fit.beside_parts
+        known = sum((part.departure(*rows) for part in parts), np.zeros(len(x)))
+        return x - known if known.any() else x
 
     @cached_property
     def wider(self) -> Process | None:
@@ -262,6 +249,7 @@ class Process:
         wide = fit_default(data, request).fit
         kept = {"cov_params_default": fit_covariance(data, wide)}
         wide = replace(wide, nobs=self.fit.nobs, moved=self.fit.moved)
+        wide = wide.with_parts(*fit.beside_parts)
         return Process(self.inputs, replace(self.record, fit=wide), kept)
 
     def for_limits(self) -> Process:
@@ -286,10 +274,9 @@ class Process:
         inputs, options = self.inputs, self.record.options
         request = inputs.request(options.defaults())
         alone = not inputs.regressors
-        x, line = self.sample.require_data(), request.line
-        if line and self.fit.bend:
-            # The tests take the bend as known, and fit a straight line again.
-            x = x - self.fit.bend.path(self.clock.shift, self.clock.shift + len(x))
+        x, line = self.net_of_known(), request.line
+        if line and self.view.is_line_free:
+            # The tests take its changes as known, and fit a straight line again.
             exog = tuple(
                 1 if k == line.column else s for k, s in enumerate(request.exog)
             )
@@ -339,6 +326,6 @@ class Process:
         """The `kept` answers, with those that only the `origin` can give."""
         if self.origin is not None and self.record.method != "lasso":
             self.covariance()
-            if len(self.record.trend_params):
-                self.trend_covariance()
+            for part in self.fit.beside_parts:
+                part.uncertainty(self.view, 0)
         return dict(self.kept)

@@ -19,7 +19,6 @@ class Record:
 
     fit: Fit
     method: str
-    trend_params: Array
     options: Options  # as the user gave them
     caps: tuple[str, ...] = ()
     problems: tuple[str, ...] = ()
@@ -33,12 +32,11 @@ class Record:
         return replace(self, fit=replace(self.fit, posterior=posterior), factors=None)
 
     def on(self, sample: Sample) -> Record:
-        """With any variance effects on the rows of this sample."""
-        if self.fit.effects is None:
-            return self
-        return replace(
-            self, fit=self.fit.on(present_terms(sample, self.fit.effects.keys))
-        )
+        """With any factors of the variance on the rows of this sample."""
+        parts = [
+            part.on(present_terms(sample, part.keys)) for part in self.fit.factor_parts
+        ]
+        return replace(self, fit=self.fit.with_parts(*parts)) if parts else self
 
 
 def keep(kept: State, name: str, compute: Callable[[], Value]) -> Value:

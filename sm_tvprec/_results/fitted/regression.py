@@ -21,7 +21,7 @@ from ..._linalg.data import Clock
 from ..._linalg.least_squares import column_space, ols_residuals
 from ..._model.paths.curves import Curves
 from ..._model.paths.quantities import Quantity, total, trend_line
-from ..._model.paths.subjects import MEAN, Function, Subject
+from ..._model.paths.subjects import MEAN, Subject
 from ..._model.paths.term import Term
 from ...bases._lookup import get_basis
 from .process import NO_POSTERIOR
@@ -62,7 +62,8 @@ class RegressionLine:
         return line and line._replace(middle=line.middle + line.step * ahead)
 
     @property
-    def bends(self) -> bool:
+    def is_line_free(self) -> bool:
+        """Whether the level and the slope of that line may change."""
         block = self.inputs.paths and self.inputs.paths.posterior
         return bool(block and block.tangent is not None)
 
@@ -120,13 +121,14 @@ class RegressionLine:
         k = list(self.regressors.values()).index(subject)
         quantity = self._mean() if subject == MEAN else self.coefficient(k)
         nobs = self.inputs.observed.nobs
-        is_shift = self.bends and subject == MEAN
-        unit = float(self.inputs.require_exog()[0, k]) if is_shift else None
+        forms = {"mean": "shift", "trend": "slope"} if self.is_line_free else {}
+        form = forms.get(subject.kind, "plain")
         return Term(
             quantity,
             [k],
             lambda: EFFECT_SIZE * math.sqrt(nobs * self.covariance()[k, k]),
-            unit=unit,
+            unit=float(self.inputs.require_exog()[0, k]) if form == "shift" else None,
+            form=form,
         )
 
     def find(self, name: Any) -> Quantity | None:
@@ -151,10 +153,6 @@ class RegressionLine:
         if line is None:
             return level
         return trend_line(level, line.column, line.step, self.clock.span)
-
-    def coefficient_functions(self) -> list[Function]:
-        """Those that the user let vary."""
-        return [Function(self.names[k], k) for k in self.inputs.setting.varying]
 
     def functions(self, columns: Sequence[int], rows: Array) -> Array:
         """The paths of these varying coefficients at some rows, one row each."""

@@ -21,6 +21,7 @@ from ..._input.reading.setting import Setting
 from ..._linalg.columns import constant_column, find_line
 from ..._linalg.gaps import Observed
 from ..._model.request import Request
+from ..._parts import with_line
 from ...banded import BandedPrecision, scaled
 from ...bases._lookup import AUTO
 from .process import Process
@@ -117,9 +118,8 @@ class RegressionInputs:
         """The error model of a GLS fit on `rank` regressors."""
         factors = None if (result.factors == 1).all() else result.factors
         record = Record(
-            result.fit,
+            with_line(result.fit, np.zeros(0)),
             "reml",
-            np.zeros(0),
             options,
             result.caps,
             (*problems,),

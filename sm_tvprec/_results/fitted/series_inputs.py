@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from ..._core.aliases import Array
 from ..._input.design.design import Design, NewRows
 from ..._input.design.regressors import Regressors
-from ..._input.design.variance_terms import with_terms
+from ..._input.design.variance_terms import season_names, with_terms
 from ..._input.reading.options import Options
 from ..._input.reading.rows import MAX_MAGNITUDE, MIN_NOBS
 from ..._input.reading.sample import Sample
@@ -23,11 +23,13 @@ from ..._input.reading.screening import (
     unbent_time,
 )
 from ..._linalg.columns import Line
-from ..._linalg.data import Clock, Data
-from ..._linalg.detrending import TREND_SIZES, detrend, fit_trend, trend_path
+from ..._linalg.data import Data
+from ..._linalg.detrending import TREND_SIZES, detrend, fit_trend
+from ..._model.fit import Fit
 from ..._model.request import Request
+from ..._model.view import Names
 from ..._paper.methods import estimate
-from ..._parts.trend.part import Bend
+from ..._parts import with_line
 from .record import Record
 
 
@@ -106,32 +108,38 @@ class SeriesInputs:
         trend = "n" if self.regressors else self.options.trend
         return fit_trend(self.sample.require_data(), trend) * (not self.options.bending)
 
-    def data(
-        self,
-        trend: Array | None = None,
-        clock: Clock | None = None,
-        bend: Bend | None = None,
-    ) -> Data:
+    def data(self, fit: Fit | None = None) -> Data:
         """
         The series u = y - m, and its regressors z.
 
-        The mean m is the line with the parameters `trend`, by default those of least
-        squares, plus any `bend`.
+        m is what stands beside the filter in a `fit`, or else least squares' line.
         """
-        x, shift = self.sample.require_data(), clock.shift if clock else 0
-        if trend is None and self.regressors is None:
+        x, clock = self.sample.require_data(), fit.moved if fit else None
+        if fit is None and self.regressors is None:
             # A trend that bends is fitted whole, once this has refused an exact line.
             centred = detrend(x, self.options.trend)
             return Data(x if self.options.bending else centred)
-        if trend is not None and (len(trend) or bend):
-            x = x - trend_path(trend, shift, shift + len(x))
-            x -= bend.path(shift, shift + len(x)) if bend else 0.0
+        if fit is not None and (beside := fit.beside(0, len(x))).any():
+            x = x - beside
         if self.regressors is None:
             return Data(x, clock=clock)
-        diff = self.options.diff
+        diff, shift = self.options.diff, clock.shift if clock else 0
         columns = self.regressors.columns(self.sample.timeline, shift, diff)
         unknown = self.regressors.unknown_rows(self.held - diff)
         return Data(x, columns, clock=clock, unknown=unknown)
+
+    @property
+    def names(self) -> Names:
+        """What the parts call the rows, the seasons and the regressors."""
+        sample, regressors = self.sample, self.regressors
+        return Names(
+            sample.label,
+            partial(season_names, sample.timeline),
+            sample.variance_design.names if sample.variance_design else (),
+            regressors.term_names if regressors else (),
+            regressors.varying_terms if regressors else (),
+            self.options.trend == "tv" or bool(regressors and regressors.varying),
+        )
 
     def problems(self, data: Data, request: Request, method: str) -> list[str]:
         """Whatever in the data calls for a warning."""
@@ -167,7 +175,12 @@ class SeriesInputs:
         problems = tuple(self.problems(data, request, method) if screened else ())
         fit, caps, moved = estimate(data, request, method, penalty)
         return Record(
-            fit, method, trend + moved, self.options, caps, problems, penalty=penalty
+            with_line(fit, trend + moved),
+            method,
+            self.options,
+            caps,
+            problems,
+            penalty=penalty,
         )
 
     def unrestricted(self, free: tuple[int, ...] = ()) -> SeriesInputs:

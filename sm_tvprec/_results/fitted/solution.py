@@ -37,7 +37,7 @@ from .regression_inputs import RegressionInputs
 @dataclass(frozen=True)
 class Solution:
     """
-    What a fit knows beside its coefficients. The fields are saved by name.
+    What a fit knows beside its coefficients.
 
     The columns of ``wexog @ root`` are orthonormal, but for any prior. `iterations` is
     0 when the weights were given, and `counted` puts their parameters in the AIC.

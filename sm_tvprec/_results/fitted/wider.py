@@ -37,7 +37,7 @@ def wider_request(data: Data, fit: Fit, request: Request) -> Request:
     )
     squares, signs, path = fit.standardised(data)
     size = request.variance_size or _variance_size(
-        np.where(fit.noise.outliers(squares, signs), np.nan, squares * path),
+        np.where(fit.law.outliers(squares, signs), np.nan, squares * path),
         variance_basis,
         sieve.lags,
     )
@@ -55,7 +55,7 @@ def wider_request(data: Data, fit: Fit, request: Request) -> Request:
         )
         weights = 1 / (
             path
-            * fit.noise.linear_factors(squares, signs, sieve.ar_lags, np.isnan(squares))
+            * fit.law.linear_factors(squares, signs, sieve.ar_lags, np.isnan(squares))
         )
         sizes = np.array(
             choose_sizes(fit.filled(data), weights, again, np.log(n) / 2).term_sizes
@@ -87,8 +87,7 @@ def wider_request(data: Data, fit: Fit, request: Request) -> Request:
         sieve.intercept,
         listed=sieve.ar_lags,
         exog=sieve.exog,
-        dist="t" if fit.noise.is_heavy else "normal",
-        volatility="garch" if fit.noise.alpha else "smooth",
+        **{key: value for part in fit.parts for key, value in part.options().items()},
     )
 
 

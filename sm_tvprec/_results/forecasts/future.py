@@ -95,12 +95,15 @@ def _ratios(
 
     The `frame` may have the variables of a variance formula.
     """
-    effects = process.fit.effects if process else None
-    if effects is None:
+    parts, ratios = process.fit.factor_parts if process else [], np.ones(max(steps, 0))
+    if not parts:
         new_columns(None, variance_exog, None)
-    if process is None or effects is None or steps < 1:
-        return np.ones(max(steps, 0)), labels
+    if process is None or not parts or steps < 1:
+        return ratios, labels
+    keys = [key for part in parts for key in part.keys]
     terms, labels = future_terms(
-        process.sample, effects.keys, steps, labels, variance_exog, frame
+        process.sample, keys, steps, labels, variance_exog, frame
     )
-    return effects.factors_of(terms) / effects.factors[-1], labels
+    for part in parts:
+        ratios *= part.factors_of(terms) / part.factors[-1]
+    return ratios, labels

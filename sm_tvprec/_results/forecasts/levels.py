@@ -46,7 +46,9 @@ class Levels:
         skip = source.nobs - operator.nobs - diff
         if diff:
             x = source.require_data()[skip:]
-            drive = drive + factor_of(operator).times(process.trend(0, operator.nobs))
+            drive = drive + factor_of(operator).times(
+                process.fit.beside(0, operator.nobs)
+            )
             drive = np.append(np.full(diff, x[~np.isnan(x)][0]), drive)
             operator = integrated(operator, diff)
         shocks = process.volatility, process.squares, process.signs
@@ -77,7 +79,9 @@ class Levels:
     def trend(self, start: int, stop: int) -> Array | float:
         """The trend that `x` lacks in these rows."""
         return (
-            self.process.trend(start, stop) if self.process and not self.diff else 0.0
+            self.process.fit.beside(start, stop)
+            if self.process and not self.diff
+            else 0.0
         )
 
     def history(self, origin: int) -> tuple[Array, Gaps | None]:
@@ -111,7 +115,7 @@ class Levels:
             if self.diff:
                 taps = np.append(1.0, -process.operator.ar_coefs[-1])
                 beyond += np.convolve(
-                    process.trend(n - sieve.lags, stop), taps, "valid"
+                    process.fit.beside(n - sieve.lags, stop), taps, "valid"
                 )
         return np.r_[self.drive[self.diff :][start:stop], beyond]
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,10 +10,9 @@ from scipy.signal import lfilter, unit_impulse
 from ..._core.aliases import Array
 from ..._core.floats import TINY
 from ..._input.design.design import new_columns
-from ..._input.design.variance_terms import other_factors
+from ..._input.design.variance_terms import other_rows
 from ..._input.reading.values import Table
 from ..._linalg.stability import START_ROOT, within
-from ..._model.variance_terms import MONTHS
 from ...banded import scaled
 from ..fitted.regression_inputs import RegressionInputs
 
@@ -40,7 +38,7 @@ def marginal_variances(
     """
     errors, operator = inputs.errors, inputs.operator
     whole = operator.marginal_variance()[rows]
-    if errors is None or (effects := errors.fit.effects) is None:
+    if errors is None or not errors.fit.factor_parts:
         new_columns(None, variance_exog, None)
         return whole
     design = errors.sample.variance_design
@@ -49,23 +47,15 @@ def marginal_variances(
     )
     if is_own.all() and not is_given:
         return whole
-    own, seasons = other_factors(
-        errors.sample, effects, len(rows), labels, variance_exog, frame
-    )
-    net = scaled(operator, 1 / effects.factors)
-    of_regressors = replace(effects, seasonal=()).factors
-    inside = (own / of_regressors[rows] - 1) * operator.variance[rows] + whole
-    past = (net.marginal_variance() - net.variance)[rows] * of_regressors.mean()
+    other = other_rows(errors.sample, rows, labels, variance_exog, frame)
     taps = np.append(1.0, -within(operator.ar_coefs[-1], START_ROOT))
     shares = lfilter([1.0], taps, unit_impulse(REACH))[1:] ** 2 + TINY
-    for cycle, at in zip(effects.by_longest(), seasons, strict=True):
-        now = before = np.exp(cycle.logs)
-        if cycle.key != MONTHS:
-            back = np.bincount(np.arange(1, REACH) % cycle.key, shares, cycle.key)
-            before = np.fft.ifft(np.fft.fft(now) * np.fft.fft(back / back.sum())).real
-        own *= now.mean() if at is None else now[at]
-        past *= now.mean() if at is None else before[at].clip(now.min())
-    return np.where(is_own, inside, own * net.variance[rows] + past)
+    factors = [part.elsewhere(other, shares) for part in errors.fit.factor_parts]
+    ratios, own, past = np.prod(factors, axis=0)
+    net = scaled(operator, 1 / errors.fit.factors)
+    inside = whole + (ratios - 1) * operator.variance[rows]
+    earlier = (net.marginal_variance() - net.variance)[rows]
+    return np.where(is_own, inside, own * net.variance[rows] + past * earlier)
 
 
 def places(inputs: RegressionInputs, table: Table) -> tuple[Array, Array]:

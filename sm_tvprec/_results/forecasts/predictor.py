@@ -25,8 +25,8 @@ from ..fitted.fitted import Fitted
 from .future import Future, series_future
 from .levels import Levels
 from .recursion import (
+    beside_variance,
     estimation_variance,
-    trend_variance,
 )
 from .results import ForecastResults
 
@@ -69,7 +69,7 @@ class Predictor:
             np.pad(each[max(first, 0) :], pad, constant_values=np.nan)
             for each in (mean, variance)
         )
-        return ForecastResults(mean, variance, labels, process.fit.noise)
+        return ForecastResults(mean, variance, labels, self._law.density)
 
     def future(self, steps: Any, exog: Any, variance_exog: Any) -> Future:
         """The rows of a series up to `steps`, which is a number or a date."""
@@ -90,7 +90,7 @@ class Predictor:
         """From the end of the sample; `df` gives normal errors the law of a t ratio."""
         n = self.fitted.sample.nobs
         moments = self._from_origin(n, n + len(future.ratios), future, is_estimated)
-        return ForecastResults(*moments, future.labels, self._noise, df)
+        return ForecastResults(*moments, future.labels, self._law.density, df)
 
     def simulate(
         self,
@@ -158,8 +158,8 @@ class Predictor:
         return Levels.of_errors(line) if line else Levels.of_series(self.fitted.errors)
 
     @property
-    def _noise(self) -> Law:
-        return self.fitted.process.fit.noise if self.fitted.process else NORMAL
+    def _law(self) -> Law:
+        return self.fitted.process.fit.law if self.fitted.process else NORMAL
 
     @cached_property
     def one_step(self) -> Array:
@@ -184,11 +184,11 @@ class Predictor:
 
         psi_ik is the response of u_i to the innovation of row k, and s^2 the scale of a
         regression. The term for the estimation of the process enters if it
-        `is_estimated`. v is what the error in beta, or in a mean or trend, adds.
+        `is_estimated`. v is what the error in beta, or in a part beside it, adds.
         """
         levels, line = self._levels, self.fitted.regression
         past = levels.squares[:start], levels.signs[:start]
-        factors = self._noise.ahead(*past, stop - start)
+        factors = self._law.ahead(*past, stop - start)
         recursion = levels.recursion(
             start, stop, factors * future.ratios_from(start, stop)
         )
@@ -199,7 +199,7 @@ class Predictor:
         if is_estimated:
             process = self.fitted.errors
             path = np.diff(np.append(history, mean), levels.diff)
-            path = path - process.trend(0, stop) if levels.diff else path
+            path = path - process.fit.beside(0, stop) if levels.diff else path
             # The process has unit scale, and a regression has its own.
             variance += estimation_variance(
                 recursion,
@@ -213,9 +213,10 @@ class Predictor:
             columns = line.inputs.weights.filled(line.inputs.columns)
             variance += recursion.from_line(columns, future.design, line.covariance())
             mean += future.design @ line.params
-        elif is_estimated and (len(process.record.trend_params) or process.fit.bend):
-            covariance = process.trend_covariance()
-            variance += trend_variance(recursion, process.fit, covariance, levels.diff)
+        elif is_estimated:
+            for part in process.fit.beside_parts:
+                if error := part.uncertainty(process.view, stop):
+                    variance += beside_variance(recursion, *error, levels.diff)
         return mean + levels.trend(start, stop), variance
 
     def _dynamic_origin(self, dynamic: Any, first: int) -> int:

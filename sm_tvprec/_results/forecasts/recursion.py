@@ -12,7 +12,6 @@ from ..._core.limits import check_steps
 from ..._core.messages import warn
 from ..._linalg.data import Data
 from ..._linalg.dense import square_root
-from ..._linalg.detrending import gls_trend
 from ..._linalg.factor import Factor
 from ..._linalg.gaps import Gaps
 from ..._linalg.stability import is_stable, largest_root
@@ -128,11 +127,12 @@ def estimation_variance(
         slope = slope / fit.variance(end)
     # The short-run factor makes up for most of an error in g(t).
     relative = min(
-        float(slope @ covariance[count:, count:] @ slope) / fit.noise.long_run_ratio,
+        float(slope @ covariance[count:, count:] @ slope)
+        / fit.law.short_run.long_run_ratio,
         MAX_RELATIVE_VARIANCE,
     )
     rows = fit.clock.span - sieve.lags
-    relative += 2 * fit.effects.count / rows if fit.effects else 0.0
+    relative += 2 * sum(part.n_params for part in fit.factor_parts) / rows
     # A shrunk fit's variance already allows for its coefficients.
     count = count if fit.prior is None else 0
     return (
@@ -140,34 +140,14 @@ def estimation_variance(
     )
 
 
-def trend_design(fit: Fit, size: int, stop: int) -> Array:
-    """The regressors of a mean (`size` 1) or a line (2), up to row `stop`."""
-    return np.vander(np.arange(stop) + fit.clock.shift + 1.0, size, increasing=True)
-
-
-def trend_covariance(fit: Fit, model: BandedPrecision, size: int, used: Array) -> Array:
-    """
-    The trend's: the posterior's, or that of its estimate from the `used` rows.
-
-    For least squares on the regressors T, that is T^+ Omega^-1 T^+'.
-    """
-    if fit.posterior is not None and fit.posterior.trend_covariance is not None:
-        return fit.posterior.trend_covariance
-    if fit.effects is not None:
-        return gls_trend(np.where(used, 0.0, np.nan), size, model)[1]
-    weights = np.linalg.pinv(trend_design(fit, size, fit.nobs) * used[:, None])
-    return weights @ model.solve(weights.T)
-
-
-def trend_variance(
-    recursion: Recursion, fit: Fit, covariance: Array, diff: int
+def beside_variance(
+    recursion: Recursion, columns: Array, covariance: Array, diff: int
 ) -> Array:
-    """What estimating a mean or a line of the differences adds."""
-    n = fit.nobs
-    design = trend_design(fit, len(covariance), n + recursion.length)
+    """`Recursion.from_line` for `columns` of the differences, past and future."""
     for _ in range(diff):
-        design = np.vstack([0 * design[:1], design]).cumsum(axis=0)
-    return recursion.from_line(design[: n + diff], design[n + diff :], covariance)
+        columns = np.vstack([0 * columns[:1], columns]).cumsum(axis=0)
+    past, future = np.split(columns, [len(columns) - recursion.length])
+    return recursion.from_line(past, future, covariance)
 
 
 def integrated(model: BandedPrecision, diff: int) -> BandedPrecision:

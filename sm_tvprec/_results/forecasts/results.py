@@ -15,8 +15,7 @@ from ..._core.messages import counted
 from ..._input.reading.sample import labelled
 from ..._input.reading.values import read_complete
 from ..._input.timeline.dates import show
-from ..._model.law import Law
-from ..._parts.tails.part import Contaminated
+from ..._model.part import DensityPart
 
 
 class ForecastResults(PredictionResults):
@@ -32,18 +31,18 @@ class ForecastResults(PredictionResults):
         mean: Array,
         variance: Array,
         labels: Any,
-        noise: Law,
+        density: DensityPart,
         df: float | None = None,
     ) -> None:
         law: dict[str, Any] = {} if df is None else {"dist": "t", "df": df}
-        if noise.is_heavy:
-            law = {"dist": noise.law}
+        if not density.is_normal:
+            law = {"dist": density.distribution}
         self.dist: Any
         self.dist_args: tuple[Any, ...]
         super().__init__(mean, variance, row_labels=labels, **law)
-        if noise.contamination:
-            usual = stats.t(df) if df and not noise.is_heavy else noise.law
-            self.dist, self.dist_args = Contaminated(usual, noise.contamination), ()
+        usual = stats.t(df) if df and density.is_normal else density.distribution
+        if (future := density.predictive(usual)) is not usual:
+            self.dist, self.dist_args = future, ()
 
     def __repr__(self) -> str:
         count, labels = counted(len(self.predicted_mean), "row"), self.row_labels

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -124,15 +123,3 @@ class Bands:
             f"<Bands: {100 * (1 - self.alpha):g}% {kind}; estimate, lower and upper "
             f"have the shape {self.estimate.shape}>"
         )
-
-
-def coefficient_bands(fitted: Fitted, alpha: float, simultaneous: bool) -> Bands:
-    """`path_bands` of each of the coefficient functions."""
-    functions = fitted.of_mean.coefficient_functions()
-    picks = [partial(_coefficient, term=each.term) for each in functions]
-    names = [each.name for each in functions]
-    return path_bands(fitted, picks, names, alpha, simultaneous)
-
-
-def _coefficient(fitted: Fitted, term: int) -> Quantity:
-    return fitted.of_mean.coefficient(term)

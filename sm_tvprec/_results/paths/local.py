@@ -53,7 +53,7 @@ def process_pacf(
     nlags = nlags or max(room, min(sieve.lags, lag_cap(fit.nobs)), 1)
     Options(nlags, size, basis, 1, trend=process.inputs.options.trend).request(fit.nobs)
     intercept = sieve.intercept and max(sieve.intercept, size)
-    factors = fit.noise.linear_factors(
+    factors = fit.law.linear_factors(
         process.squares, process.signs, range(1, nlags + 1), np.isnan(process.squares)
     )
     weights = 1 / (process.operator.variance * factors)

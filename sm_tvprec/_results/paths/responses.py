@@ -54,7 +54,7 @@ def impulse_responses(
     terms = [] if impulse is None else known[impulse]
     pulses, values = _drawn(fitted, terms, _time_of(fitted, at))
     pulses = np.ones((1, values.shape[1])) if impulse is None else pulses
-    paths = responses(pulses, values, fitted.errors.lags, steps)
+    paths = responses(pulses, values, fitted.view.lags, steps)
     with np.errstate(over="ignore", invalid="ignore"):
         paths = np.nan_to_num(paths.cumsum(axis=0)) if cumulative else paths
     return holding(paths[:, 0], limits(paths[:, 1:].T, alpha))
@@ -70,9 +70,9 @@ def long_run_effects(fitted: Fitted, at: Any, alpha: float) -> Array:
         long_run(each.sum(axis=0), lags.sum(axis=0), alpha, exists) for each in parts
     ]
     for k, group in enumerate(groups):
-        if group[0] == fitted.of_errors.slope_term:
-            # A line that bends has the slope of the mean already.
-            slope = fitted.of_errors.coefficient(group[0])
+        if group[0] == fitted.view.slope_term:
+            # A line that is free has the slope of the mean already.
+            slope = fitted.quantity(fitted.trends[0].name)
             draws = slope.draws(t)
             rows[k] = np.r_[slope.estimate(t), draws.std(), limits(draws, alpha)[:, 0]]
     return np.array(rows)
@@ -86,7 +86,7 @@ def error_correction(fitted: Fitted) -> list[tuple[float, float]]:
     """
 
     def compute() -> list[tuple[float, float]]:
-        if not fitted.errors.lag_terms:
+        if not fitted.view.lag_terms:
             return []
         firsts = [group[0] for group in regressor_terms(fitted).values()]
         sums = _drawn(fitted, firsts, (np.arange(DATES) + 0.5) / DATES)[1].sum(axis=0)
@@ -150,9 +150,9 @@ def _time_of(fitted: Fitted, at: Any) -> Array:
 def _drawn(fitted: Fitted, terms: list[int], t: Array) -> tuple[Array, Array]:
     """These terms, and the lags, averaged over times: the estimate and then draws."""
     fitted.check()
-    both = [*terms, *fitted.errors.lag_terms]
-    draws = fitted.errors.coefs.sampler(both, asked=terms)(t)
-    values = np.hstack([fitted.errors.coefs.estimate(both, t), draws]).mean(axis=2)
+    both = [*terms, *fitted.view.lag_terms]
+    draws = fitted.view.coefs.sampler(both, asked=terms)(t)
+    values = np.hstack([fitted.view.coefs.estimate(both, t), draws]).mean(axis=2)
     return values[: len(terms)], values[len(terms) :]
 
 

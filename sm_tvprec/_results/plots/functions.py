@@ -102,7 +102,7 @@ def volatility(
     x: Array,
     mean: Array,
     deviations: Array,
-    with_effects: Array | None,
+    with_factors: Array | None,
     short_run: Array | None,
     outliers: list[int],
     name: str,
@@ -110,7 +110,7 @@ def volatility(
 ) -> Any:
     """The series inside its marginal and its innovation standard deviations."""
     ax, (marginal, innovation) = axes(ax), 2 * deviations
-    net = "" if with_effects is None else ", net of effects"
+    net = "" if with_factors is None else ", net of effects"
     ax.plot(time, x, color="0.3", linewidth=0.7)
     ax.plot(
         time, mean + marginal, color="C0", label=f"mean ± 2 S.D. of the series{net}"
@@ -119,10 +119,10 @@ def volatility(
     label = f"± 2 S.D. of the innovations{net}"
     ax.plot(time, mean + innovation, "--", color="C1", label=label)
     ax.plot(time, mean - innovation, "--", color="C1")
-    if with_effects is not None:
+    if with_factors is not None:
         style = {"color": "C2", "linewidth": 0.6, "alpha": 0.7, "zorder": 1}
-        ax.plot(time, mean + 2 * with_effects, label="with variance effects", **style)
-        ax.plot(time, mean - 2 * with_effects, **style)
+        ax.plot(time, mean + 2 * with_factors, label="with variance effects", **style)
+        ax.plot(time, mean - 2 * with_factors, **style)
     if short_run is not None:
         limits = (mean - 2 * short_run, mean + 2 * short_run)
         ax.fill_between(

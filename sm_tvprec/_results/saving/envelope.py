@@ -15,7 +15,7 @@ import numpy as np
 from .migration import migrate
 from .scalars import describe, rebuild
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 ARRAY_KEY = "__npy__"
 TAG_KEY = "__kind__"
 

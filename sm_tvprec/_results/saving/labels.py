@@ -1,82 +1,15 @@
-"""A sample and its pandas labels, to and from plain values."""
+"""The labels of pandas, to and from plain values."""
 
 from __future__ import annotations
 
 import zlib
-from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..._core.aliases import Array, State
-from ..._input.design.design import timeline_of
-from ..._input.reading.sample import Sample
-from ..._input.timeline.timeline import Timeline
-from .fields import dump_fields, load_fields
 from .scalars import dump_offset, dump_zone, load_offset
-
-
-def dump_sample(sample: Sample) -> State:
-    """A series with its timeline."""
-    names = (
-        "values",
-        "name",
-        "notes",
-        "closings",
-        "policy",
-        "gap_rows",
-        "variance_exog",
-    )
-    rest = None if sample.values is None else sample.trailing
-    return {
-        **{name: getattr(sample, name) for name in names},
-        "timeline": _dump_timeline(sample.timeline),
-        "trailing": rest and (_dump_timeline(rest[0]), rest[1]),
-    }
-
-
-def load_sample(state: State) -> Sample:
-    """The inverse of `dump_sample`."""
-    if state["values"] is not None:
-        state["values"].flags.writeable = False
-    rest, timeline = state.get("trailing"), _load_timeline(state["timeline"])
-    trailing = (_load_timeline(rest[0]), rest[1]) if rest else None
-    return Sample(**{**state, "timeline": timeline, "trailing": trailing})
-
-
-def _dump_timeline(timeline: Timeline) -> State:
-    same = timeline.index is not None and timeline.index.identical(timeline.time)
-    return {
-        **{field.name: getattr(timeline, field.name) for field in fields(timeline)},
-        "index": None if timeline.index is None else dump_labels(timeline.index),
-        "time": None if same else dump_labels(timeline.time),
-        "calendar": dump_fields(timeline.calendar),
-    }
-
-
-def _load_timeline(state: State) -> Timeline:
-    values = {**state, "index": state["index"] and load_labels(state["index"])}
-    if "nobs" in values:
-        return _early_timeline(**values)
-    values["time"] = (
-        values["index"] if values["time"] is None else load_labels(values["time"])
-    )
-    return Timeline(**{**values, "calendar": load_fields(values["calendar"])})
-
-
-def _early_timeline(
-    index: pd.Index | None, nobs: int, closed: bool, marks: dict[int, str]
-) -> Timeline:
-    """Formats 1 and 2 kept the labels alone, and their seasons counted rows."""
-    timeline = (
-        Timeline.of(None, None, nobs)
-        if index is None
-        else timeline_of(pd.DataFrame(index=index))
-    )
-    return replace(
-        timeline, closed=closed or timeline.closed, by_date=False, phase=0, marks=marks
-    )
 
 
 def dump_labels(index: pd.Index) -> State:

@@ -13,6 +13,12 @@ RENAMED = {
     "doubt": "contamination",
     "weighed": "chosen",
 }
+# Formats 1 to 3 lack some of format 4's entries for the law of the innovations.
+NORMAL_LAW: State = {
+    **dict.fromkeys(("df", "cut", "conditional_cut"), np.inf),
+    **dict.fromkeys(("alpha", "beta", "contamination", "echo", "tilt"), 0.0),
+    "tracking": None,
+}
 
 
 def migrate(state: State, version: int) -> State:
@@ -31,6 +37,8 @@ def migrate(state: State, version: int) -> State:
             closings = tuple(note for note in notes if "gaps were closed" in note)
             others = tuple(note for note in notes if note not in closings)
             state["sample"].update(notes=others, closings=closings)
+    if version <= 4 and "record" in state:
+        _from_format_4(state["record"])
     return state
 
 
@@ -105,6 +113,39 @@ def _from_format_3(part: object) -> None:
         part = tuple(value for key, value in part.items() if key != "design")
     for each in part if isinstance(part, tuple) else ():
         _from_format_3(each)
+
+
+def _from_format_4(record: State) -> None:
+    """Format 4 had one sieve, one variance function and one law in place of parts."""
+    before, lags = (record["intercept_size"], *record["exog_sizes"]), record["sizes"]
+    coefs, of_lags = np.split(record["coefs"], [sum(before)])
+    record["bases"] = [
+        record[key] for key in ("basis", "variance_basis") if record[key]
+    ]
+    sieve = {"basis": {"__basis__": 0}, "width": max(1, *before, *lags)}
+    variance = {
+        "basis": {"__basis__": len(record["bases"]) - 1},
+        "params": record["variance_params"],
+        **{key: record[key] for key in ("log_link", "floor", "first_time")},
+    }
+    law = NORMAL_LAW | record["noise"]
+    garch = {key: law[key] for key in ("alpha", "beta", "tracking")}
+    of_tails = ("df", "cut", "conditional_cut", "contamination", "echo")
+    parts = {
+        "mean": {"params": record["trend_params"]},
+        "trend": record["bend"],
+        "regressors": sieve | {"sizes": before, "coefs": coefs},
+        "lags": sieve | {"sizes": lags, "coefs": of_lags},
+        "variance": variance,
+        "variance effects": record["variance_effects"],
+        "garch": garch | {"asymmetry": law["tilt"]},
+        "tails": {key: law[key] for key in of_tails},
+    }
+    record["parts"] = [(name, part) for name, part in parts.items() if part]
+    record["startup"] = {
+        "functions": record["startup_functions"],
+        "variance": record["startup_variance"],
+    }
 
 
 def _gather_design(state: State, sample: State) -> None:

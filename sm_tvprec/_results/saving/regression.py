@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 import contextlib
-from dataclasses import asdict
 from typing import Any
 
 from ..._core.aliases import State
 from ..._gls.paths import Paths
-from ..._input.reading.options import Options
 from ..._input.reading.setting import Setting
-from ..._linalg.data import Clock
 from ..._model.request import Request
 from ...bases._base import Basis
 from ..fitted.regression_inputs import RegressionInputs
+from ..fitted.solution import Solution
+from .basis import SPARE_COLUMNS, dump_basis, load_basis
 from .envelope import pack, unpack
-from .fields import dump_fields, load_fields
 from .formula import (
     dump_design,
     dump_value,
@@ -23,14 +21,40 @@ from .formula import (
     load_value,
     with_variance_design,
 )
-from .labels import dump_sample, load_sample
-from .record import SPARE_COLUMNS, dump_basis, load_basis
+from .posterior import BLOCK
+from .record import CLOCK, OPTIONS
+from .sample import dump_sample, load_sample
+from .schema import Schema
+
+PATHS = Schema(
+    Paths,
+    columns="columns",
+    basis="basis",
+    sizes="sizes",
+    precisions="precisions",
+    clock=("clock", CLOCK),
+    centre="centre",
+    chosen="chosen",
+    posterior=("posterior", BLOCK),
+)
+SOLUTION = Schema(
+    Solution,
+    root="root",
+    iterations="iterations",
+    problems="problems",
+    df="df",
+    counted="counted",
+    is_gaussian="is_gaussian",
+    carried="carried",
+    fit_options="fit_options",
+    shaping="shaping",
+)
 
 
 def dump_regression(inputs: RegressionInputs, state: State) -> State:
     """What pickle stores; the `state` has plain values and public objects."""
     setting, paths, span = inputs.setting, inputs.paths, inputs.grid.nobs
-    options = dict(vars(setting.options))
+    options = OPTIONS.dump(setting.options)
     size = max(
         Request(max_size=setting.options.max_n_basis).drift_size(span),
         setting.varying_size or 1,
@@ -43,12 +67,7 @@ def dump_regression(inputs: RegressionInputs, state: State) -> State:
         basis = dump_basis(
             paths.basis, len(paths.centre) + SPARE_COLUMNS, paths.clock.span
         )
-        saved_paths = {
-            **vars(paths),
-            "basis": basis,
-            "clock": asdict(paths.clock),
-            "posterior": dump_fields(paths.posterior),
-        }
+        saved_paths = PATHS.dump(paths) | {"basis": basis}
     return pack(
         {
             **state,
@@ -74,16 +93,9 @@ def load_regression(packed: State) -> tuple[RegressionInputs, State]:
         k: load_basis(v) if isinstance(v, dict) else v
         for k, v in state["options"].items()
     }
-    setting = Setting(Options(**given), *state["request"])
+    setting = Setting(OPTIONS.load(given), *state["request"])
     if paths is not None:
-        paths = Paths(
-            **{
-                **paths,
-                "basis": load_basis(paths["basis"]),
-                "clock": Clock(**paths["clock"]),
-                "posterior": load_fields(paths["posterior"]),
-            }
-        )
+        paths = PATHS.load(paths | {"basis": load_basis(paths["basis"])})
     state["fit_options"] = _load_options(state["fit_options"])
     return RegressionInputs(grid, state["exog"], design, setting, None, paths), state
 

@@ -8,8 +8,21 @@ from ..fitted.process import Process
 from ..fitted.series_inputs import SeriesInputs
 from .envelope import pack, unpack
 from .formula import dump_design, load_design, with_variance_design
-from .labels import dump_sample, load_sample
 from .record import dump_record, load_record
+from .sample import dump_sample, load_sample
+from .schema import Schema
+
+REGRESSORS = Schema(
+    Regressors,
+    values="values",
+    design="design",
+    trend="trend",
+    period="period",
+    constant="constant",
+    varying="varying",
+    orders="orders",
+    chosen="chosen",
+)
 
 
 def dump_series(process: Process) -> State:
@@ -17,7 +30,10 @@ def dump_series(process: Process) -> State:
     regressors, fields = process.inputs.regressors, None
     design = process.inputs.source.variance_design
     if regressors is not None:
-        fields = {**vars(regressors), "design": dump_design(regressors.design)}
+        fields = {
+            **REGRESSORS.dump(regressors),
+            "design": dump_design(regressors.design),
+        }
     return pack(
         {
             "sample": dump_sample(process.inputs.source),
@@ -36,7 +52,7 @@ def load_series(packed: State) -> Process:
     source = with_variance_design(source, state["variance_design"])
     if regressors is not None:
         design = load_design(regressors["design"], regressors["values"], source.index)
-        regressors = Regressors(**{**regressors, "design": design})
+        regressors = REGRESSORS.load(regressors | {"design": design})
     record = load_record(state["record"])
     record = record.without_data() if source.values is None else record
     inputs = SeriesInputs(source, regressors, record.options)

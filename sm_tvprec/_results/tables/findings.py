@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
 from statsmodels.iolib.table import SimpleTable
 
 from ..._changes.mixtures import KINDS
-from .functions import number
+from ..._model.report import number
 from .layout import table
 
 NO_LONG_RUN = (
@@ -20,15 +19,6 @@ OPEN_AT_DATE = (
     "the error-correction test finds a long run on average over the sample, but at "
     "this date the lags may sum to 1, so its intervals are infinite; pass another date "
     "as get_long_run(at=), or hold the lags constant with n_basis=1"
-)
-MEAN_CHANGES = (
-    "the mean is not constant, so the lags overstate the persistence; fit "
-    'trend="tv", and see find_breaks("mean")'
-)
-LINE_BENDS = (
-    "the trend is no straight line, so its slope is only an average and the lags "
-    'overstate the persistence; fit varying="{name}", and see find_breaks("{name}") '
-    'and find_breaks("mean")'
 )
 
 
@@ -64,19 +54,3 @@ def slope_table(name: Any, dates: list[str], values: Any) -> SimpleTable:
     title = "Slope of the trend, per row" if name == "trend" else f"Slope of {name}"
     cells = [[number(value, False) for value in row] for row in values]
     return table([title, "estimate", "[0.025", "0.975]"], dates, cells)
-
-
-def variance_effects_table(names: Sequence[Any], logs: Any) -> SimpleTable:
-    """Ratios of standard deviations with their limits, from the logs of all three."""
-    cells = [[_ratio(value) for value in row] for row in logs]
-    headers = ["Variance effects", "S.D. ratio", "[0.025", "0.975]"]
-    return table(headers, [str(name) for name in names], cells)
-
-
-def _ratio(log: float) -> str:
-    """With the digits that a regressor in very small or very large units needs."""
-    if not 1e-7 < abs(log) < 100:
-        return f"exp({log:.3g})"
-    if abs(log) < 0.01:
-        return f"{math.exp(log):.{2 - math.floor(math.log10(abs(log)))}f}"
-    return number(math.exp(log), False)

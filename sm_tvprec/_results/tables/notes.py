@@ -2,27 +2,42 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
+
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from ..._core.messages import warn
+from ..._core.messages import ALPHA, counted, warn
+from ..._input.reading.sample import Sample
 from ..fitted.process import Process
 from ..tests.result import small_sample_notes
-from .functions import fit_notes, floor_warnings, held_notes
 
 NOT_CONVERGED = "the iteration did not converge; try smaller sizes"
 CARRIED = (
     "the estimates, their averages and their standard errors are those of an earlier "
     "fit, carried to these rows; refit=True estimates them anew"
 )
+CAP_ARGUMENTS = {
+    "lags": "max_lags",
+    "n_basis": "max_n_basis",
+    "variance_n_basis": "max_n_basis",
+}
+LIMITS = {
+    "mean": "with a free mean the lags sum to about 1 or more, so the series shows no "
+    "mean or line to revert to. That of least squares was removed instead, and its "
+    "intervals are too short; consider diff=1",
+    "steps": "a function has as many steps as this sample allows, so it may have more "
+    "breaks than are reported",
+    "drift": "a function moves faster than its drift can follow; raise max_n_basis, or "
+    "add regressors for what moves it",
+    "changing lags": "as many lags change as this sample allows, so further ones are "
+    "held constant",
+}
+NAMED_OUTLIERS = 12
 
 
 def announced(process: Process) -> Process:
     """A new fit, after the warnings that its summary will repeat."""
-    for message in (
-        *process.record.problems,
-        *floor_warnings(process.fit),
-        *_weak_effects(process),
-    ):
+    for message in _warnings(process):
         warn(message)
     if not process.fit.converged:
         warn(NOT_CONVERGED, ConvergenceWarning)
@@ -31,24 +46,69 @@ def announced(process: Process) -> Process:
 
 def all_notes(process: Process) -> list[str]:
     """Those on the rows, the warnings, and the fit."""
-    inputs, sample, fit = process.inputs, process.sample, process.fit
+    inputs, sample = process.inputs, process.sample
+    # From the law of eta outward.
+    traits = [trait for part in process.parts[::-1] for trait in part.traits()]
     return [
         *inputs.source.all_notes(),
-        *held_notes(inputs.held, inputs.options.diff),
+        *_first_row_notes(inputs.held, inputs.options.diff),
         *[CARRIED] * process.is_carried,
-        *process.record.problems,
-        *floor_warnings(fit),
-        *_weak_effects(process),
-        *[NOT_CONVERGED] * (not fit.converged),
-        *fit_notes(fit, sample, process.record.caps, process.outlier_rows),
+        *_warnings(process),
+        *[NOT_CONVERGED] * (not process.fit.converged),
+        *map(_cap_note, process.record.caps),
+        *(note for part in process.parts for note in part.notes(process.view)),
+        *[f"the innovations have {', and '.join(traits)}"] * bool(traits),
+        *_outlier_notes(sample, process.outlier_rows),
         *small_sample_notes(sample.nobs - sample.n_missing),
     ]
 
 
-def _weak_effects(process: Process) -> list[str]:
-    effects, design = process.fit.effects, process.sample.variance_design
+def _warnings(process: Process) -> list[str]:
+    of_parts = [each for part in process.parts for each in part.warnings(process.view)]
+    return [*process.record.problems, *of_parts]
+
+
+def _first_row_notes(held: int, diff: int) -> list[str]:
+    """What differencing and the regressors' lags did to the sample."""
+    differences = (
+        f"the model, its tests and findings describe the differences (diff={diff}); "
+        "predictions are in levels"
+    )
+    past = f"the regressors' lags take {counted(held - diff, 'row')} at the start"
+    return [differences] * bool(diff) + [past] * (held > diff)
+
+
+def _cap_note(name: str) -> str:
+    if name in LIMITS:
+        return LIMITS[name]
+    return f"{name} reached its cap; raise {CAP_ARGUMENTS[name]} to look further"
+
+
+def _outlier_notes(sample: Sample, rows: Sequence[int]) -> list[str]:
+    dates = ", ".join(sample.label(row) for row in rows[:NAMED_OUTLIERS])
+    more = f" and {len(rows) - NAMED_OUTLIERS} more" * (len(rows) > NAMED_OUTLIERS)
+    note = f"outliers, which shape neither the coefficients nor g(t): {dates}{more}"
+    return [note] * bool(rows)
+
+
+def disagreement(varies: Mapping[str, bool], pvalues: Mapping[str, float]) -> list[str]:
+    """One note on the features about which the fit and their tests disagree."""
+    kept = [name for name, p in pvalues.items() if varies[name] and p >= ALPHA]
+    missed = [name for name, p in pvalues.items() if not varies[name] and p < ALPHA]
+    parts = []
+    if kept:
+        parts.append(
+            f"the fit finds {' and '.join(kept)} probable, which the tests do not "
+            "confirm at 5%"
+        )
+    if missed:
+        parts.append(
+            f"the tests find {' and '.join(missed)}, which the fit finds improbable"
+        )
+    if not parts:
+        return []
     return [
-        f"the variance regressor {design.names[k]!r} singles out two rows or fewer "
-        "that have a residual, so its effect rests largely on a prior about no effect"
-        for k in (effects.weak if effects else ())
+        f"the fit and the tests disagree: {'; '.join(parts)}. A probability weighs "
+        "both sides, and a test guards against false findings; claim one where both "
+        "agree"
     ]

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 from statsmodels.iolib.summary import Summary
 
 from ..saving.envelope import pack, unpack
+from ..saving.schema import Schema
 from ..tables.layout import SafeSummary, TestRow, tests_table
 
 # Below this many observations the tests' size is not dependable.
@@ -93,10 +94,27 @@ class L2TestResult:
         return self.summary().as_html()
 
     def __getstate__(self) -> dict[str, Any]:
-        return pack(asdict(self))
+        return pack(TEST_RESULT.dump(self))
 
     def __setstate__(self, packed: dict[str, Any]) -> None:
-        self.__dict__.update(unpack(packed))
+        self.__dict__.update(TEST_RESULT.read(unpack(packed)))
+
+
+TEST_RESULT = Schema(
+    L2TestResult,
+    statistic="statistic",
+    pvalue="pvalue",
+    zvalue="zvalue",
+    lags="lags",
+    n_basis="n_basis",
+    k0="k0",
+    method="method",
+    null="null",
+    basis="basis",
+    nobs="nobs",
+    n_sizes="n_sizes",
+    lags_against="lags_against",
+)
 
 
 def row_of_test(test: L2TestResult) -> TestRow:

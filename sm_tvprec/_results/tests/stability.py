@@ -64,15 +64,15 @@ def _null(free: Fitted, subject: Subject) -> Null:
     """The null law of a term's Bayes factor in the unrestricted fit."""
     if subject.kind not in ("mean", "trend"):
         return Null()
-    kind = ("shift" if subject == MEAN else "slope") if free.bends else "plain"
+    kind = free.term(subject).form
     rows = spread(free.sample.nobs, DATES)
     persistence = float(free.term(LAGS).quantity.at(free.clock, rows).mean())
     null = Null(kind, unit_root=kind == "slope" and persistence > MIN_PERSISTENCE)
     if not (free.errors.data.exog):
         return null
     walks, fixed = smooth_regressors(free)
-    # Restricted likelihood allows for a trend that bends, which stands beside the lags.
-    smooth = walks + fixed * (not free.bends)
+    # Restricted likelihood allows for a free trend, which stands beside the lags.
+    smooth = walks + fixed * (kind == "plain")
     return null._replace(
         dispersion=mean_dispersion(persistence, free.errors.known_residuals, smooth)
     )
@@ -98,7 +98,7 @@ def series_break(
     elif subject in (MEAN, *judge.trends):
         outcome = _mean_break(judge, subject, row)
     else:
-        term = judge.errors.regressor_terms[subject.name]
+        term = judge.view.regressor_terms[subject.name]
         outcome = run_dynamic_break(
             judge.errors.inputs.data(), judge.errors.inputs.request(), term, row
         )
@@ -135,12 +135,11 @@ def _mean_break(fitted: Fitted, subject: Subject, row: int) -> Outcome:
     autoregressive errors about it, is told from persistence far better than an
     intercept that moves.
     """
-    y, regressors, fit = (
-        fitted.sample.require_data(),
-        fitted.errors.inputs.regressors,
-        fitted.errors.fit,
-    )
-    rows, line = np.arange(len(y)), fitted.of_errors.line
+    process = fitted.errors
+    # The changes of a line that is free enter as regressors.
+    y = fitted.sample.require_data() if fitted.is_line_free else process.net_of_known()
+    regressors, fit = process.inputs.regressors, process.fit
+    rows, line = np.arange(len(y)), fitted.view.line
     fixed = [1.0 * rows, *_other_change(fitted, [subject], rows)] if line else []
     if regressors is not None:
         effects, push = fit.sieve.functions(fit.coefs, fit.clock(rows))[1:], 0.0 * rows
@@ -160,7 +159,7 @@ def _mean_break(fitted: Fitted, subject: Subject, row: int) -> Outcome:
 
 
 def _other_change(free: Fitted, tested: Sequence[Subject], rows: Array) -> list[Array]:
-    """The shape of a trend's probable shifts or bends, whichever are not `tested`."""
+    """The shapes of a trend's probable changes of level and slope, unless `tested`."""
     shapes = []
     for subject in {MEAN, *free.trends}.difference(tested):
         term = free.term(subject)
