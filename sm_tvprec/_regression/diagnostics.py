@@ -72,7 +72,7 @@ class RegressionTests(GLSResults):
             The statistic and p-value.
         """
         fitted = self._fitted
-        (subjects, label) = self._tested(term if name is None else name)
+        (subjects, label) = self._subjects_to_test(term if name is None else name)
         if label not in (LAGS, VARIANCE):
             if at is None:
                 return constancy(fitted, subjects, label)
@@ -84,7 +84,7 @@ class RegressionTests(GLSResults):
             return run_variance_test(errors)
         return run_test(errors.pilot, "stability", Settings())
 
-    def _tested(self, name: Any) -> tuple[list[Subject], Subject]:
+    def _subjects_to_test(self, name: Any) -> tuple[list[Subject], Subject]:
         """The terms that `test_stability` is asked about, and what to call them."""
         fitted, exog = self._fitted, self._inputs.require_exog()
         subjects = list(fitted.regressors.values())

@@ -21,7 +21,7 @@ from .._input.reading.rows import read_regression
 from .._input.reading.setting import Setting
 from .._results.fitted.regression_inputs import RegressionInputs
 from .._results.fitted.solution import solve_regression
-from .._series.results import TVPrecisionResults, wrapped
+from .._series.results import TVPrecisionResults, wrap_results
 from .._shell.formulas import FormulaModel
 from ..banded import BandedPrecision
 from ..bases import Basis
@@ -198,7 +198,7 @@ class TVGLS(FormulaModel, Weighting):
         )
         precision = self.precision
         if solution.iterations and inputs.errors:
-            precision = wrapped(inputs.errors)
+            precision = wrap_results(inputs.errors)
         if inputs.paths is None:
             model = copy.copy(self)
             model._inputs, model.precision = inputs, precision

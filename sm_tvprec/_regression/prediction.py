@@ -53,7 +53,9 @@ class RegressionPredictions(GLSResults):
         design = (
             table.values
             if self._inputs.paths is None
-            else self._inputs.expanded(table.values, places(self._inputs, table)[0])
+            else self._inputs.with_path_columns(
+                table.values, places(self._inputs, table)[0]
+            )
         )
         return labelled(design @ self.params, table.index)
 
@@ -95,7 +97,7 @@ class RegressionPredictions(GLSResults):
         table = self._regressors(exog, transform)
         rows, is_own = places(self._inputs, table)
         inputs = self._inputs
-        design = inputs.expanded(table.values, rows)
+        design = inputs.with_path_columns(table.values, rows)
         variance = self.scale * marginal_variances(
             inputs,
             rows,

@@ -28,7 +28,7 @@ from .._results.tables.coefficients import CoefficientTable
 from .._results.tables.layout import SafeSummary, numbered_notes
 from .._results.tables.notes import CARRIED
 from .._series.results import TVPrecisionResults
-from .._shell.time_averaged import averaged
+from .._shell.time_averaged import as_time_averaged
 from .._shell.wrappers import Transparent
 from ..banded import BandedPrecision
 from .arguments import weights_of
@@ -111,7 +111,9 @@ class TVGLSResults(
     def _averages(self) -> Any:
         names = self._inputs.design.names
         own = slice(len(names))
-        plain = averaged(self, names, self.params[own], self.cov_params()[own, own])
+        plain = as_time_averaged(
+            self, names, self.params[own], self.cov_params()[own, own]
+        )
         # Table makers print this beside the F statistic, which tests the averages.
         plain._results.df_model = self._wald[1]
         return plain

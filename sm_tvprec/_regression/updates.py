@@ -9,7 +9,7 @@ from typing import Any
 from .._input.design.design import NewRows
 from .._results.fitted.carrying import carry_regression
 from .._results.fitted.regression_inputs import RegressionInputs
-from .._series.results import wrapped
+from .._series.results import wrap_results
 from .arguments import COV_TYPES
 from .base import GLSResults
 from .likelihood import Weighting
@@ -22,22 +22,22 @@ class RegressionUpdates(GLSResults):
     def _carry(self, model: Weighting, carried: bool) -> Any:
         """Results with these estimates, on the data and weights of `model`."""
 
-    def _updated(self, new: NewRows, refit: bool) -> Any:
+    def _update(self, new: NewRows, refit: bool) -> Any:
         inputs, shift = self._inputs.with_rows(new)
         if refit and self._solution.iterations:
-            return self._refitted(self._model_of(inputs))
+            return self._refit(self._model_of(inputs))
         inputs, is_carried = carry_regression(self._line, inputs, shift)
         if refit:
-            return self._refitted(self._model_of(replace(inputs, paths=None)))
+            return self._refit(self._model_of(replace(inputs, paths=None)))
         return self._carry(self._model_of(inputs), is_carried)
 
     def _model_of(self, inputs: RegressionInputs) -> Weighting:
-        precision = wrapped(inputs.errors) if inputs.errors else inputs.precision
+        precision = wrap_results(inputs.errors) if inputs.errors else inputs.precision
         return self.model._of(
             inputs, precision, self.k_constant, self.model.data.const_idx
         )
 
-    def _refitted(self, model: Any) -> Any:
+    def _refit(self, model: Any) -> Any:
         options = self._solution.fit_options
         if None in options["cov_kwds"].values():
             raise ValueError(

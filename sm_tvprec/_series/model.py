@@ -21,7 +21,7 @@ from .._model.request import Selection
 from .._paper.methods import choose
 from .._results.fitted.process import Process
 from .._results.fitted.series_inputs import SeriesInputs
-from .._results.tables.notes import announced
+from .._results.tables.notes import announce
 from .._shell.formulas import FormulaModel
 from ..bases import Basis
 from .likelihood import Likelihoods
@@ -294,7 +294,7 @@ class TVPrecision(FormulaModel, Likelihoods):
             The fit. Its ``model`` is a new, fully specified model; this one is
             left as it was.
         """
-        from .results import wrapped
+        from .results import wrap_results
 
         check_choice(method, "method", ("qml", "ols", "lasso"))
         # Sizes alone do not make a shrunk fit, so such a model makes its choice again.
@@ -302,7 +302,7 @@ class TVPrecision(FormulaModel, Likelihoods):
         inputs = self._inputs
         if not (shrunk and method == "qml") and self._shown is not inputs.options:
             inputs = replace(inputs, options=self._shown)
-        return wrapped(announced(Process(inputs, inputs.estimate(method, penalty))))
+        return wrap_results(announce(Process(inputs, inputs.estimate(method, penalty))))
 
     def _param_names(self, spec: Spec) -> list[str]:
         log_link = self._process is None or self._process.fit.variance.log_link

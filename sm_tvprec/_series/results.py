@@ -23,8 +23,8 @@ from .._results.fitted.carrying import carry_process
 from .._results.fitted.process import Process
 from .._results.paths.averages import time_averages
 from .._results.saving.series import dump_series, load_series
-from .._results.tables.notes import announced
-from .._shell.time_averaged import averaged
+from .._results.tables.notes import announce
+from .._shell.time_averaged import as_time_averaged
 from .._shell.wrappers import Transparent, whiten
 from ..banded import BandedPrecision
 from .diagnostics import Tests
@@ -200,15 +200,17 @@ class TVPrecisionResults(Observations, Tests, Responses, Plots):
         return precision_summary(self, self._fitted, check_alpha(alpha), show_params)
 
     def _averages(self) -> Any:
-        return averaged(self, *time_averages(self._process, self.model.endog_names)[:3])
+        return as_time_averaged(
+            self, *time_averages(self._process, self.model.endog_names)[:3]
+        )
 
-    def _updated(self, new: NewRows, refit: bool) -> Any:
+    def _update(self, new: NewRows, refit: bool) -> Any:
         inputs, shift = self._process.inputs.with_rows(new)
         if not refit:
-            return wrapped(carry_process(self._process, inputs, shift))
+            return wrap_results(carry_process(self._process, inputs, shift))
         method = "qml" if self.method == "reml" else self.method
         record = inputs.estimate(method, self._process.record.penalty)
-        return wrapped(announced(Process(inputs, record)))
+        return wrap_results(announce(Process(inputs, record)))
 
     def _keep_answers(self) -> None:
         # The fit keeps whatever its summary asks of it.
@@ -247,6 +249,6 @@ class TVPrecisionResultsWrapper(Transparent, LikelihoodResultsWrapper):
 populate_wrapper(TVPrecisionResultsWrapper, TVPrecisionResults)
 
 
-def wrapped(process: Process) -> Any:
+def wrap_results(process: Process) -> Any:
     """The results of a fit, as users get them."""
     return TVPrecisionResultsWrapper(TVPrecisionResults(process))

@@ -103,7 +103,7 @@ def _header(results: Any, fitted: Fitted) -> SafeSummary:
     for part in fitted.parts[::-1]:
         entries |= part.header(fitted.view)
     left = [
-        ("Dep. Variable:", _shortened(str(results.model.endog_names))),
+        ("Dep. Variable:", _shorten(str(results.model.endog_names))),
         ("Model:", f"TVPrecision({fit.sieve.lags})"),
         entries["method"],
         *heading(sample.label(0), sample.label(fit.nobs - 1)),
@@ -115,8 +115,8 @@ def _header(results: Any, fitted: Fitted) -> SafeSummary:
         ("AIC", f"{results.aic:.3f}"),
         ("BIC", f"{results.bic:.3f}"),
         entries["trend"],
-        ("Basis:", _shortened(families[0])),
-        ("Variance basis:", _shortened(families[1])),
+        ("Basis:", _shorten(families[0])),
+        ("Variance basis:", _shorten(families[1])),
     ]
     summary = SafeSummary()
     summary.add_pairs("Time-Varying Precision Model Results", left, right)
@@ -145,5 +145,5 @@ def _disagreement(fitted: Fitted, tests: Mapping[str, L2TestResult]) -> list[str
     return notes + disagreement(varies, pvalues)
 
 
-def _shortened(name: str) -> str:
+def _shorten(name: str) -> str:
     return name if len(name) <= HEADER_VALUE else name[: HEADER_VALUE - 3] + "..."

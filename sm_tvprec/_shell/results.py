@@ -20,7 +20,7 @@ class SharedResults(CoefficientFunctions, TableHooks):
     """Each reads its arguments, asks the one `Fitted`, and labels the answer."""
 
     @abstractmethod
-    def _updated(self, new: NewRows, refit: bool) -> Any:
+    def _update(self, new: NewRows, refit: bool) -> Any:
         """The results of `append` or `apply`."""
 
     @abstractmethod
@@ -128,7 +128,7 @@ class SharedResults(CoefficientFunctions, TableHooks):
         TVPrecisionResults or TVGLSResults
             New results; these are left as they were.
         """
-        return self._updated(NewRows(endog, exog, variance_exog, True), refit)
+        return self._update(NewRows(endog, exog, variance_exog, True), refit)
 
     def apply(
         self,
@@ -154,7 +154,7 @@ class SharedResults(CoefficientFunctions, TableHooks):
         TVPrecisionResults or TVGLSResults
             New results; these are left as they were.
         """
-        return self._updated(NewRows(endog, exog, variance_exog, False), refit)
+        return self._update(NewRows(endog, exog, variance_exog, False), refit)
 
     def remove_data(self) -> None:
         """

@@ -102,7 +102,9 @@ class TimeAveragedWrapper(LikelihoodResultsWrapper):
 populate_wrapper(TimeAveragedWrapper, TimeAveraged)
 
 
-def averaged(fit: Any, names: Sequence[Any], params: Array, covariance: Array) -> Any:
+def as_time_averaged(
+    fit: Any, names: Sequence[Any], params: Array, covariance: Array
+) -> Any:
     """These coefficients of some results, as table makers expect them."""
     if twice := [name for k, name in enumerate(names) if name in names[:k]]:
         raise ValueError(f"two coefficients are both named {twice[0]!r}; rename one")

@@ -16,6 +16,7 @@ from ..reading.rows import appended, beside, paired, read_endog, settle
 from ..reading.sample import Sample
 from ..reading.values import MissingValuesError, Table, as_pandas, read_table, where
 from ..timeline.dates import as_time
+from ..timeline.joining import place_timeline
 from ..timeline.timeline import Timeline
 from .formula import Formula, differing
 from .variables import as_frame, as_row, is_row, mentions
@@ -145,7 +146,7 @@ class Design:
         new, values = settle(
             beside(y, columns), x, sample.policy, complete, sample.timeline
         )
-        timeline, shift = sample.timeline.placed(new.timeline)
+        timeline, shift = place_timeline(sample.timeline, new.timeline)
         return (
             design,
             replace(new, timeline=timeline, variance_design=of_variance),

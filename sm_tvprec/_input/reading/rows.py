@@ -13,6 +13,7 @@ from ..._core.arguments import check_choice
 from ..._core.limits import MAX_MISSING_SHARE
 from ..._core.messages import counted
 from ..timeline.dates import as_time, show
+from ..timeline.joining import adopt_calendar, extend_timeline, insert_rows
 from ..timeline.ordering import time_order
 from ..timeline.timeline import Timeline
 from .sample import Sample
@@ -153,7 +154,7 @@ def settle(
     timeline = Timeline.of(
         None if y.index is None else y.index[order], time, len(values)
     )
-    timeline = timeline if like is None else like.adopt(timeline)
+    timeline = timeline if like is None else adopt_calendar(like, timeline)
     absent = _absent(values, exog, x and x.names, timeline, missing)
     first, stop = int(absent.argmin()), len(absent) - int(absent[::-1].argmin())
     if stop - first < len(absent):
@@ -212,7 +213,7 @@ def appended(
     timeline = sample.timeline
     if sample.trailing and (again := sample.trailing[0].row_named(labels)) is not None:
         timeline = replace(timeline, trail=again)
-    timeline = timeline.extended(labels, len(new))
+    timeline = extend_timeline(timeline, labels, len(new))
     more = np.zeros((len(new), 0)) if x is None else x.values
     if sample.policy == "raise":
         _absent(
@@ -225,7 +226,7 @@ def appended(
     if sample.trailing is not None:
         rest, known = sample.trailing
         count = int(np.sum(rest.time < timeline.time[len(old)]))
-        timeline = timeline.inserted(len(old), rest.take(slice(count)))
+        timeline = insert_rows(timeline, len(old), rest.take(slice(count)))
         new = np.pad(new, ((count, 0), (0, 0)), constant_values=np.nan)
         more = np.vstack([known[:count], more])
     old = (

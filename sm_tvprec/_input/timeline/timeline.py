@@ -52,7 +52,7 @@ class Timeline:
             calendar = calendar_of(time)
             return cls(
                 index, time, calendar, dated=True, by_date=calendar is not None
-            )._from_first()
+            ).from_first()
         if (
             index is not None
             and index.dtype.kind in "iu"
@@ -65,9 +65,9 @@ class Timeline:
                 )
         return cls(index, pd.RangeIndex(nobs), Calendar(0))
 
-    def _from_first(self) -> Timeline:
+    def from_first(self) -> Timeline:
         """With season 0 at the first row."""
-        return replace(self, phase=int(self._season_counts(self.time[:1], 0)[0]))
+        return replace(self, phase=int(self.season_counts(self.time[:1], 0)[0]))
 
     @property
     def nobs(self) -> int:
@@ -111,7 +111,7 @@ class Timeline:
 
     def trimmed(self, first: int, stop: int) -> Timeline:
         """The rows from `first` to `stop`, with the seasons counted from there."""
-        kept = self.take(slice(first, stop))._from_first()
+        kept = self.take(slice(first, stop)).from_first()
         return replace(kept, trail=self.nobs - stop)
 
     def filled(self) -> tuple[Timeline, Array]:
@@ -184,10 +184,12 @@ class Timeline:
                 start - self.nobs + 1, stop - self.nobs + 1, name="step"
             )
         return (
-            ahead[start - stop :] if start >= self.nobs else self._joined(ahead)[start:]
+            ahead[start - stop :]
+            if start >= self.nobs
+            else self.times_with(ahead)[start:]
         )
 
-    def _joined(self, later: pd.Index) -> pd.Index:
+    def times_with(self, later: pd.Index) -> pd.Index:
         joined = self.time.append(later).rename(self.time.name)
         freq = getattr(later, "freq", None)
         if isinstance(joined, pd.DatetimeIndex) and freq and freq == self.time.freq:
@@ -215,12 +217,12 @@ class Timeline:
         if steps:
             time, start = self.read(labels) if self.dated else None, self.nobs
             time = self.following(steps, guess=True) if time is None else time
-        counts = self._season_counts(
+        counts = self.season_counts(
             pd.RangeIndex(steps) if time is None else time, start
         )
         return (counts - self.phase) % period
 
-    def _season_counts(self, time: pd.Index, start: int) -> Array:
+    def season_counts(self, time: pd.Index, start: int) -> Array:
         counts = (
             self.calendar.season_count(time) if self.calendar and self.by_date else None
         )
@@ -326,100 +328,12 @@ class Timeline:
             )
         return labels
 
-    def extended(self, labels: pd.Index | None, count: int) -> Timeline:
-        """
-        With `count` new rows; any dates that they skip are still to be `filled`.
-
-        Rows without labels follow the input, trimmed rows included.
-        """
-        time = None if self.is_fresh(labels) else self.read(labels)
-        if time is None or labels is None:
-            return self._extended_by_count(labels, count)
-        if not (
-            time[0] > self.time[-1] and time.is_monotonic_increasing and time.is_unique
-        ):
-            raise ValueError(
-                f"the new rows run from {show(labels[0])} to {show(labels[-1])}, but "
-                f"must come after {self.label(self.nobs - 1)}, in order; apply() takes "
-                "a series that overlaps"
-            )
-        index = joined = self._joined(time)
-        if self.calendar and row_steps(self.calendar, joined[self.nobs - 1 :]) is None:
-            raise ValueError(
-                f"the new dates, from {show(labels[0])}, are not on the sample's "
-                "calendar"
-            )
-        assert self.index is not None
-        alike = (
-            labels.dtype == self.index.dtype and labels.nlevels == self.index.nlevels
-        )
-        if alike and self.index.dtype != self.time.dtype:
-            index = self.index.append(labels)
-        return replace(self, index=index, time=joined, trail=0)
-
-    def _extended_by_count(self, labels: pd.Index | None, count: int) -> Timeline:
-        ahead, index = self.following(self.trail + count), self.index
-        named = not (self.dated or self.numbered) and index is not None
-        if ahead is None or (named and (labels is None or labels.isin(index).any())):
-            raise ValueError(
-                "the sample's labels have no regular step, so the new rows need their "
-                "own"
-            )
-        time = self._joined(ahead if not self.trail else ahead[self.trail :])
-        if named:
-            assert index is not None
-            return replace(self, index=index.append(labels), time=time, trail=0)
-        return replace(self, index=None if index is None else time, time=time, trail=0)
-
     def row_named(self, labels: pd.Index | None) -> int | None:
         """Where labels are only names, the row that has the first of these."""
         if self.index is None or labels is None or self.index.dtype.kind in "iu":
             return None
         rows = np.flatnonzero(self.index.isin(labels[:1]))
         return int(rows[0]) if len(rows) == 1 and not self.dated else None
-
-    def inserted(self, row: int, other: Timeline) -> Timeline:
-        """With the rows of `other` before `row`."""
-        if not other.nobs:
-            return self
-        index = time = self.time[:row].append([other.time, self.time[row:]])
-        if self.index is None or other.index is None:
-            return replace(self, time=time)
-        if self.index is not self.time and self.index.dtype == other.index.dtype:
-            index = self.index[:row].append([other.index, self.index[row:]])
-        return replace(self, index=index, time=time)
-
-    def adopt(self, other: Timeline) -> Timeline:
-        """Another timeline, given this one's calendar and seasons if it fits them."""
-        if self.marks and other.dated:
-            raise ValueError(
-                "these results were saved without their dates, by an earlier release, "
-                "so new dates cannot be placed; refit the model"
-            )
-        time = self.read(other.index)
-        if self.is_fresh(other.index) and self.time[0] != self.lead:
-            time = None
-        if time is None or not time.is_monotonic_increasing:
-            return other
-        if self.calendar is not None and row_steps(self.calendar, time) is None:
-            return other
-        index = (
-            time
-            if isinstance(other.index, pd.DatetimeIndex) and time.dtype.kind == "M"
-            else other.index
-        )
-        whole = replace(self, lead=0, trail=0, dropped=other.dropped)
-        return replace(whole, index=index, time=time)
-
-    def placed(self, other: Timeline) -> tuple[Timeline, int]:
-        """An adopted and trimmed timeline with these seasons, and its first row."""
-        shared = other.calendar is self.calendar and (other.dated or other.numbered)
-        time = other.time if shared else self.read(other.index) if self.dated else None
-        shift = other.lead - self.lead if time is None else int(self.locate(time)[0])
-        if shared and self.by_date:
-            return replace(other, phase=self.phase), shift
-        first = int(self._season_counts(self.time[:1], 0)[0]) - self.phase + shift
-        return replace(other, phase=other._from_first().phase - first), shift
 
 
 def _ranks(known: pd.Index, time: pd.Index) -> Array:

@@ -70,7 +70,7 @@ def tail_ratio(alpha: float) -> float:
     return max(float(stats.norm.isf(alpha / 2) / stats.norm.isf(LEAST_ALPHA / 2)), 1.0)
 
 
-def holding(estimate: Array, limits: Array) -> Array:
+def band_about(estimate: Array, limits: Array) -> Array:
     """An estimate and its two limits, which are widened to hold it."""
     lower, upper = np.minimum(limits[0], estimate), np.maximum(limits[1], estimate)
     return np.array([estimate, lower, upper])

@@ -161,7 +161,7 @@ class Fitted:
         if self.obstacle:
             raise ValueError(self.obstacle)
 
-    def resolved(self, name: Any) -> Any:
+    def own_name(self, name: Any) -> Any:
         """A name as this fit knows it: "trend" stands for any straight line in time."""
         if not (isinstance(name, str) and name == "trend") or name in self.regressors:
             return name
@@ -177,7 +177,7 @@ class Fitted:
 
     def subject(self, name: Any) -> Subject:
         """The term that a user names; a regressor wins a clash."""
-        known, name = TERMS | self.regressors, self.resolved(name)
+        known, name = TERMS | self.regressors, self.own_name(name)
         if np.ndim(name) or name not in known:
             names = ", ".join(map(repr, [*self.regressors, *TERMS]))
             raise ValueError(f"unknown term {name!r}; this fit has {names}")
@@ -185,7 +185,7 @@ class Fitted:
 
     def subjects_of(self, quantity: Any) -> list[Subject]:
         """The terms whose change moves a quantity."""
-        if (quantity := self.resolved(quantity)) in self.regressors:
+        if (quantity := self.own_name(quantity)) in self.regressors:
             return [self.regressors[quantity]]
         return list(self._quantities.get(quantity, [LAGS]))
 
@@ -212,7 +212,7 @@ class Fitted:
 
     def quantity(self, name: Any) -> Quantity:
         """The quantity that a user names."""
-        quantity = self.find(self.resolved(name)) if np.ndim(name) == 0 else None
+        quantity = self.find(self.own_name(name)) if np.ndim(name) == 0 else None
         if quantity is None:
             last = self.view.longest_lag if self.process else 0
             lags = " to ".join(f"L{j}" for j in sorted({1, last}))

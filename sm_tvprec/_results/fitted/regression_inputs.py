@@ -85,7 +85,7 @@ class RegressionInputs:
             raise ValueError(REMOVED)
         return self.exog
 
-    def expanded(self, exog: Array, rows: Array) -> Array:
+    def with_path_columns(self, exog: Array, rows: Array) -> Array:
         """Regressors at these rows, with any varying coefficients' columns."""
         if self.paths is None:
             return exog
@@ -131,8 +131,8 @@ class RegressionInputs:
 
     @cached_property
     def columns(self) -> Array:
-        """The `expanded` regressors X of the observed rows."""
-        return self.expanded(self.require_exog(), self.rows)
+        """The `with_path_columns` regressors X of the observed rows."""
+        return self.with_path_columns(self.require_exog(), self.rows)
 
     def with_formula(self, design: Design, notes: Sequence[str]) -> RegressionInputs:
         """With the `design` of a formula, and its notes on the rows."""

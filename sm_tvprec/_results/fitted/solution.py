@@ -30,7 +30,7 @@ from ..._linalg.columns import constant_column
 from ..._linalg.least_squares import (
     ols_residuals,
 )
-from ..tables.notes import announced
+from ..tables.notes import announce
 from .regression_inputs import RegressionInputs
 
 
@@ -70,7 +70,7 @@ def solve_regression(
     space, transform = orthonormal_regressors(exog)
     params, columns = endog @ space, np.vstack([space.T, ols_residuals(endog, space)]).T
     del space
-    problems = _warned(_design_problems(inputs))
+    problems = _warn_of(_design_problems(inputs))
     varying = inputs.setting.path_request(exog, inputs.rows)
     iterations, effects, known = 0, None, None
     inputs, priors = replace(inputs, paths=None), np.zeros(0)
@@ -94,7 +94,7 @@ def solve_regression(
     if iterations and inputs.errors and not problems and varying is None:
         errors, spread = inputs.errors.sample.values, weights.spread(exog, np.nan)
         precisions, names = 1 / weights.operator.variance, inputs.design.names
-        problems = _warned(biased_levels(errors, spread, precisions, names))
+        problems = _warn_of(biased_levels(errors, spread, precisions, names))
     shaping = 0.0
     if effects is not None and len(priors):
         shaping = effects.count - (len(priors) - prior_count(root, priors))
@@ -136,13 +136,13 @@ def _with_errors(
         tol,
         (varying, exog) if varying else None,
     )
-    errors = announced(
+    errors = announce(
         inputs.fitted_errors(result, options, problems, columns.shape[1] - 1)
     )
     return replace(inputs, precision=errors), result.iterations, result.effects
 
 
-def _warned(problems: list[str]) -> tuple[str, ...]:
+def _warn_of(problems: list[str]) -> tuple[str, ...]:
     for problem in problems:
         warn(problem)
     return tuple(problems)

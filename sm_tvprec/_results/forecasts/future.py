@@ -54,7 +54,9 @@ def regression_future(
     count = len(table.values)
     _check_rows(count if steps is None else check_int(steps, "steps", 1), table)
     ratios, labels = _ratios(inputs.errors, count, table.index, variance_exog, exog)
-    return Future([], ratios, labels, inputs.expanded(table.values, np.full(count, n)))
+    return Future(
+        [], ratios, labels, inputs.with_path_columns(table.values, np.full(count, n))
+    )
 
 
 def _regressors(

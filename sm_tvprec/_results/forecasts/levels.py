@@ -13,7 +13,7 @@ from ..._model.law import signs_of
 from ...banded import BandedPrecision, factor_of, from_factor
 from ..fitted.process import Process
 from ..fitted.regression import RegressionLine
-from .recursion import Recursion, integrated, warn_if_explosive
+from .recursion import Recursion, model_of_levels, warn_if_explosive
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +50,7 @@ class Levels:
                 process.fit.beside(0, operator.nobs)
             )
             drive = np.append(np.full(diff, x[~np.isnan(x)][0]), drive)
-            operator = integrated(operator, diff)
+            operator = model_of_levels(operator, diff)
         shocks = process.volatility, process.squares, process.signs
         return cls(operator, x, drive, *shocks, diff, skip, process)
 

@@ -135,8 +135,9 @@ class Predictor:
     def interpolate(self) -> pd.DataFrame:
         """Each value's mean and standard error, given all that was observed."""
         process = self.fitted.errors
-        source, levels = process.inputs.source, self._levels
+        source = process.inputs.source
         mean, deviation = source.require_data().copy(), np.zeros(source.nobs)
+        levels = self._levels
         filled, gaps = self._levels.history(process.fit.nobs)
         if gaps is not None:
             rows = levels.skip + gaps.rows

@@ -150,7 +150,7 @@ def beside_variance(
     return recursion.from_line(past, future, covariance)
 
 
-def integrated(model: BandedPrecision, diff: int) -> BandedPrecision:
+def model_of_levels(model: BandedPrecision, diff: int) -> BandedPrecision:
     """
     The model of levels whose differences follow `model`, `diff` rows longer.
 

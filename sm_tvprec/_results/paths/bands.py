@@ -13,7 +13,7 @@ from ..._core.aliases import Array
 from ..._core.arguments import check_alpha
 from ..._core.messages import ALPHA
 from ..._input.timeline.keys import row_of
-from ..._model.paths.limits import holding
+from ..._model.paths.limits import band_about
 from ..._model.paths.quantities import Quantity
 from ..fitted.fitted import SLOPES, Fitted
 from ..fitted.process import AFTER_LASSO
@@ -32,7 +32,7 @@ def path_band(
     """The estimate and limits of the quantity that `pick` takes from a fit."""
     estimate, alpha = pick(fitted).at(fitted.clock, rows), check_alpha(alpha)
     quantity = pick(fitted.for_limits())
-    return holding(estimate, quantity.band(fitted.clock, rows, alpha, simultaneous))
+    return band_about(estimate, quantity.band(fitted.clock, rows, alpha, simultaneous))
 
 
 def path_bands(
@@ -62,7 +62,7 @@ def path_change(fitted: Fitted, name: Any, start: Any, end: Any, alpha: float) -
     is_lasso = fitted.obstacle == AFTER_LASSO
     if is_lasso or fitted.is_carried or not all(map(fitted.lets_change, subjects)):
         judge = fitted.unrestricted(subjects)
-        name = fitted.resolved(name)
+        name = fitted.own_name(name)
         # This refuses an unknown name. The lasso has no quantities to ask for.
         (judge if is_lasso else fitted).quantity(name)
         if judge.find(name) is None:
@@ -75,7 +75,7 @@ def path_change(fitted: Fitted, name: Any, start: Any, end: Any, alpha: float) -
     first, last = judge.quantity(name).at(judge.clock, rows).tolist()
     limits = judge.for_limits().quantity(name).change(judge.clock, rows, alpha)
     # Two infinite values may be equal.
-    return holding(np.array(0.0 if first == last else last - first), limits)
+    return band_about(np.array(0.0 if first == last else last - first), limits)
 
 
 def slope_tables(fitted: Fitted) -> list[SimpleTable]:

@@ -16,7 +16,7 @@ from ..._core.logs import z_of
 from ..._core.messages import ALPHA
 from ..._input.reading.sample import REMOVED
 from ..._input.timeline.keys import row_of
-from ..._model.paths.limits import holding, limits
+from ..._model.paths.limits import band_about, limits
 from ..fitted.fitted import Fitted
 from ..tables.findings import NO_LONG_RUN, OPEN_AT_DATE, long_run_table
 from ..tables.layout import TestRow
@@ -52,18 +52,20 @@ def impulse_responses(
         )
     check_simulated(steps + 1, DRAWS)
     terms = [] if impulse is None else known[impulse]
-    pulses, values = _drawn(fitted, terms, _time_of(fitted, at))
+    pulses, values = _estimate_and_draws(fitted, terms, _time_of(fitted, at))
     pulses = np.ones((1, values.shape[1])) if impulse is None else pulses
     paths = responses(pulses, values, fitted.view.lags, steps)
     with np.errstate(over="ignore", invalid="ignore"):
         paths = np.nan_to_num(paths.cumsum(axis=0)) if cumulative else paths
-    return holding(paths[:, 0], limits(paths[:, 1:].T, alpha))
+    return band_about(paths[:, 0], limits(paths[:, 1:].T, alpha))
 
 
 def long_run_effects(fitted: Fitted, at: Any, alpha: float) -> Array:
     """Each regressor's effect, its standard error and its limits."""
     groups, t = list(regressor_terms(fitted).values()), _time_of(fitted, at)
-    effects, lags = _drawn(fitted, [term for group in groups for term in group], t)
+    effects, lags = _estimate_and_draws(
+        fitted, [term for group in groups for term in group], t
+    )
     exists = _exists(error_correction(fitted))
     parts = np.split(effects, np.cumsum([*map(len, groups)])[:-1])
     rows = [
@@ -89,7 +91,9 @@ def error_correction(fitted: Fitted) -> list[tuple[float, float]]:
         if not fitted.view.lag_terms:
             return []
         firsts = [group[0] for group in regressor_terms(fitted).values()]
-        sums = _drawn(fitted, firsts, (np.arange(DATES) + 0.5) / DATES)[1].sum(axis=0)
+        sums = _estimate_and_draws(fitted, firsts, (np.arange(DATES) + 0.5) / DATES)[
+            1
+        ].sum(axis=0)
         statistic = float((sums[0] - 1) / sums[1:].std())
         return [(statistic, log_pvalue(statistic, *smooth_regressors(fitted)))]
 
@@ -147,7 +151,9 @@ def _time_of(fitted: Fitted, at: Any) -> Array:
     return fitted.clock(np.array([row]))
 
 
-def _drawn(fitted: Fitted, terms: list[int], t: Array) -> tuple[Array, Array]:
+def _estimate_and_draws(
+    fitted: Fitted, terms: list[int], t: Array
+) -> tuple[Array, Array]:
     """These terms, and the lags, averaged over times: the estimate and then draws."""
     fitted.check()
     both = [*terms, *fitted.view.lag_terms]

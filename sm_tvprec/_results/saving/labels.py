@@ -24,11 +24,11 @@ def dump_labels(index: pd.Index) -> State:
             ]
         }
     elif isinstance(index, pd.PeriodIndex):
-        state = {"ordinals": _packed(index.asi8), "freq": dump_offset(index.freq)}
+        state = {"ordinals": _compress(index.asi8), "freq": dump_offset(index.freq)}
     elif isinstance(index, pd.DatetimeIndex):
         zone = dump_zone(index.tz)
         state = {
-            "dates": _packed(
+            "dates": _compress(
                 (index if zone is None else index.tz_convert(None)).to_numpy()
             ),
             "zone": zone,
@@ -41,7 +41,7 @@ def dump_labels(index: pd.Index) -> State:
             "ordered": index.ordered,
         }
     elif isinstance(index.dtype, np.dtype) and index.dtype.kind != "O":
-        state = {"array": _packed(index.to_numpy())}
+        state = {"array": _compress(index.to_numpy())}
     else:
         state = {
             "list": [None if label is pd.NA else label for label in index.tolist()]
@@ -52,7 +52,7 @@ def dump_labels(index: pd.Index) -> State:
 def load_labels(state: State) -> pd.Index:
     """The inverse of `dump_labels`."""
     state = {
-        k: _unpacked(v) if k in ("ordinals", "dates", "array") else v
+        k: _decompress(v) if k in ("ordinals", "dates", "array") else v
         for k, v in state.items()
     }
     if "levels" in state:
@@ -81,7 +81,7 @@ def load_labels(state: State) -> pd.Index:
     return index.rename(state["name"])
 
 
-def _packed(values: Array) -> Any:
+def _compress(values: Array) -> Any:
     """Dates and counts as their steps, compressed, so that a calendar takes no room."""
     if values.dtype.kind not in "iM" or values.dtype.itemsize != 8:
         return values
@@ -89,7 +89,7 @@ def _packed(values: Array) -> Any:
     return {"dtype": values.dtype.name, "steps": zlib.compress(steps.tobytes())}
 
 
-def _unpacked(state: Any) -> Array:
+def _decompress(state: Any) -> Array:
     if not isinstance(state, dict):
         return state
     steps = np.frombuffer(zlib.decompress(state["steps"]), "<i8")

@@ -35,7 +35,7 @@ LIMITS = {
 NAMED_OUTLIERS = 12
 
 
-def announced(process: Process) -> Process:
+def announce(process: Process) -> Process:
     """A new fit, after the warnings that its summary will repeat."""
     for message in _warnings(process):
         warn(message)

@@ -117,7 +117,7 @@ def log_pvalue(evidence: float, strength: float, null: Null) -> float:
     octave = math.log(min(max(strength, 1.0), 4.0**8), 4)
     low, share = int(octave), octave % 1
     simulated = [1 - share, share] @ np.array(
-        [_simulated(k, null) for k in (low, low + 1)]
+        [_null_draws(k, null) for k in (low, low + 1)]
     )
     levels = 1 - (np.arange(len(simulated)) + 0.5) / len(simulated)
     edge = int((1 - SIMULATED_TAIL) * len(simulated))
@@ -129,7 +129,7 @@ def log_pvalue(evidence: float, strength: float, null: Null) -> float:
 
 
 @lru_cache
-def _simulated(octave: int, null: Null) -> Array:
+def _null_draws(octave: int, null: Null) -> Array:
     """
     Sorted log Bayes factors of a change, at the strength 4^`octave`.
 

@@ -40,7 +40,7 @@ def log_pvalue(statistic: float, walks: int, trend_size: int) -> float:
 
     Beyond the draws, the normal quantile of p falls by 1 for each S.D. of t.
     """
-    draws = _simulated(walks, trend_size)
+    draws = _null_draws(walks, trend_size)
     levels = (np.arange(len(draws)) + 0.5) / len(draws)
     edge = int(SIMULATED_TAIL * len(draws))
     if statistic > draws[edge]:
@@ -66,7 +66,7 @@ def may_have_unit_root(x: Array) -> bool:
 
 
 @lru_cache
-def _simulated(walks: int, trend_size: int) -> Array:
+def _null_draws(walks: int, trend_size: int) -> Array:
     """Sorted t statistics under the null."""
     rng, n = np.random.default_rng(SEED), ROWS + ROWS_PER_WALK * walks
     count = int(np.clip(100 * WALK_DRAWS / (walks + 1) ** 2, FEWEST_DRAWS, WALK_DRAWS))
