@@ -159,7 +159,7 @@ def questions(res, later, brief):
         return asked
     middle = len(res.resid) // 2
     return asked | {
-        "summary": lambda: re.sub(r"(Date|Time): .{30}", "", str(res.summary())),
+        "summary": lambda: re.sub(r"(Date|Time): .{33}", "", str(res.summary())),
         "probabilities": lambda: res.change_probabilities,
         **{
             f"break in {name}": lambda name=name: (

@@ -1,0 +1,99 @@
+"""
+Plant one fault at a time, and show the test that catches it.
+
+    python docs/studies/faults.py [NAME ...]
+
+It ends with an error if a fault passes its tests.
+"""
+
+import sys
+
+from edits import Edit, failing_test
+
+CALIBRATION = "tests/laws/test_calibration.py::"
+POSTERIOR = "tests/estimation/test_posterior.py"
+OBJECTIVE = "tests/engine/test_objective.py"
+
+# Each fault's name, its edit, and where the tests are that should catch it.
+FAULTS = {
+    "a Bayes factor is 3 times too large": (
+        Edit(
+            "_changes/evidence.py",
+            "evidence = float(log_sum(logs))",
+            "evidence = float(log_sum(logs)) + math.log(3)",
+        ),
+        CALIBRATION + "test_probabilities_are_frequencies_in_each_design[series]",
+    ),
+    "bands are a fifth too wide": (
+        Edit(
+            "_model/paths/limits.py",
+            "    return ordered[[outside, count - 1 - outside]]",
+            "    sides = ordered[[outside, count - 1 - outside]]\n"
+            "    with np.errstate(invalid='ignore'):\n"
+            "        return sides + np.nan_to_num(sides - ordered[count // 2]) / 5",
+        ),
+        CALIBRATION + "test_intervals_cover_in_each_design[mean]",
+    ),
+    "a drift's Bayes factor lacks its log-determinant": (
+        Edit("_changes/evidence.py", " - np.log1p(signal))", ")"),
+        POSTERIOR,
+    ),
+    "an order's evidence lacks its log-determinant": (
+        Edit("_changes/orders.py", " + np.log(np.diag(root) * np.sqrt(flat))", ""),
+        POSTERIOR,
+    ),
+    "the gaps' log-determinant is dropped": (
+        Edit("_linalg/gaps.py", " - 2 * float(np.log(self._factor[0]).sum())", ""),
+        "tests/sieve/test_gaps.py",
+    ),
+    "F lacks the location's divergence": (
+        Edit("_engine/objective.py", " - state.posterior.divergence", ""),
+        OBJECTIVE,
+    ),
+    "F lacks the prior probability that g changes": (
+        Edit(
+            "_engine/scale/block.py",
+            "np.logaddexp(moving.evidence, constant.evidence)",
+            "np.logaddexp(moving.evidence, constant.evidence) + math.log(2)",
+        ),
+        OBJECTIVE,
+    ),
+    "the driver returns its last state": (
+        Edit("_engine/driver.py", "state if gain > 0 else best", "state"),
+        "tests/engine/test_iteration.py",
+    ),
+    "the leverage term has the wrong sign": (
+        Edit(
+            "_parts/garch/part.py",
+            "news = bounded * (1 - self.asymmetry * signs) if",
+            "news = bounded * (1 + self.asymmetry * signs) if",
+        ),
+        "tests/sieve/test_noise.py",
+    ),
+    "Student's density has the wrong constant": (
+        Edit("_parts/tails/part.py", "math.pi * (self.df - 2)", "math.pi * self.df"),
+        "tests/estimation/test_tails.py",
+    ),
+    "Kenward and Roger's term is halved": (
+        Edit(
+            "_gls/covariance.py",
+            "2 * (moved.T @ moved - p @ p)",
+            "moved.T @ moved - p @ p",
+        ),
+        "tests/inference/test_gls_covariance.py",
+    ),
+    "y is not filtered under known weights": (
+        Edit("_engine/conditional.py", "dynamics.apply([u])", "[u]"),
+        "tests/regression/test_model.py",
+    ),
+}
+
+
+if __name__ == "__main__":
+    missed = 0
+    for name in sys.argv[1:] or FAULTS:
+        edit, tests = FAULTS[name]
+        caught = failing_test([edit], tests)
+        missed += caught is None
+        print(f"{name}: {caught or 'NOT CAUGHT'}", flush=True)
+    sys.exit(bool(missed))
