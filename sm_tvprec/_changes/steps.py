@@ -43,8 +43,6 @@ REMOTE = 7.0
 LEAST_GAIN = 0.5
 # Further numbers of steps are tried while they are this close to the best, in logs.
 CLOSE = 1.0
-# The position of the typical scale among the multiples.
-TYPICAL = int(LOG_MULTIPLES.argmax())
 
 
 class Component(NamedTuple):
@@ -100,8 +98,7 @@ class StepSearch:
         The search also starts from the rows `hint`, and goes both ways from there.
         """
         single, cuts = self.single()
-        # A weak first step says little of the scale of a regime that two would make.
-        scale, by_count = max(single.form.step_scale, TYPICAL), dict[int, Dates]()
+        scale, by_count = single.form.step_scale, dict[int, Dates]()
         first = Dates(
             single.log, cuts, scale, np.zeros(0), self._tables(cuts, scale)[1]
         )
@@ -122,7 +119,7 @@ class StepSearch:
         counts, logs = self.shapes.steps, [dates.log]
         while dates.further and len(dates.cuts) < counts[-1]:
             cuts = np.sort(np.append(dates.cuts, dates.further))
-            dates = self._best_dates(cuts, max(dates.scale, TYPICAL))
+            dates = self._best_dates(cuts, dates.scale)
             logs.append(dates.log)
             by_count[len(cuts)] = dates
             if len(cuts) >= counts.start and self._is_over(logs, rival):
