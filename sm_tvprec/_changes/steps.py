@@ -94,7 +94,7 @@ class StepSearch:
         """
         One step, two, and so on, while more can matter beside the log `rival`.
 
-        The search also starts from the rows `hint`, and goes both ways from there.
+        The search also starts from the rows `hint`, and adds steps from there.
         """
         single, cuts = self.single()
         scale, by_count = single.form.step_scale, dict[int, Dates]()
@@ -108,7 +108,6 @@ class StepSearch:
             if dates.log > best + LEAST_GAIN:
                 by_count[len(hint)] = dates
                 self._add(dates, rival, by_count)
-                self._drop(dates, by_count)
         counts = self.shapes.steps
         several = [self._component(d) for m, d in by_count.items() if m in counts]
         return [single] * (1 in counts) + several
@@ -127,14 +126,6 @@ class StepSearch:
                 tail = math.log1p(-ratio) * (len(cuts) < counts[-1])
                 by_count[len(cuts)] = dates._replace(log=dates.log - tail)
                 return
-
-    def _drop(self, dates: Dates, by_count: dict[int, Dates]) -> None:
-        """Leave out the step whose date is least certain, while that loses little."""
-        best = dates.log
-        while len(dates.cuts) > 2 and dates.log > best - LEAST_GAIN:
-            weakest = int(log_sum(dates.table, axis=1).argmax())
-            dates = self._best_dates(np.delete(dates.cuts, weakest), dates.scale)
-            by_count[len(dates.cuts)], best = dates, max(best, dates.log)
 
     def _is_over(self, logs: list[float], rival: float) -> bool:
         """
