@@ -278,15 +278,14 @@ class Search:
         return [each for log, each in ranked if log > ranked[0][0] - NEARBY]
 
     def _starts(self, state: Forms) -> list[Forms]:
-        """The state; it with no rival changing, with all, and with each alone."""
+        """The state; it with no rival changing, and with each alone."""
         rivals = self._rivals
         none = tuple(None if k in rivals else form for k, form in enumerate(state))
         alone = {k: self.conditional(k, none).form for k in rivals}
-        every = tuple(alone.get(k, form) for k, form in enumerate(state))
         singles = [
             _with(none, k, alone[k]) for k in rivals if self.log_odds(k, none) > 0
         ]
-        return [state, none, self.climb(every, rivals, flip=False), *singles]
+        return [state, none, *singles]
 
     def _neighbour(self, visited: Visits) -> Forms | None:
         """The most probable new set that differs in one function, if it is `NEARBY`."""
