@@ -28,9 +28,8 @@ from .mixtures import Change, Drifts
 from .prior import LOG_MULTIPLES, MULTIPLES, Form, Shapes
 from .steps import LEAST_GAIN, REMOTE, Component, StepSearch
 
-# Cells are cut finer beside a date that has this probability of a step, or in a rough
-# sweep the second.
-PROBABLE_DATE, SURE_DATE = 0.1, 0.6
+# Cells are cut finer beside a date that has this probability of a step.
+PROBABLE_DATE = 0.1
 # A drift's limit binds if the next functions are significant at this level.
 BINDING_LEVEL = 1e-6
 # The posterior leaves out a kind of change with less than this share of it.
@@ -102,10 +101,10 @@ def mixed(changes: Sequence[Change], weights: Array) -> Change:
     return replace(max(kept, key=lambda c: totals[c]), parts=parts, shares=shares)
 
 
-def finer_cells(cells: Cells, changes: Sequence[Change], rough: bool = False) -> Cells:
+def finer_cells(cells: Cells, changes: Sequence[Change]) -> Cells:
     """The cells, cut finer wherever one of these changes probably steps."""
     total = sum((change.step_probabilities for change in changes), np.zeros(1))
-    marked = np.flatnonzero(total > (SURE_DATE if rough else PROBABLE_DATE))
+    marked = np.flatnonzero(total > PROBABLE_DATE)
     return cells.refined(marked) if len(marked) else cells
 
 

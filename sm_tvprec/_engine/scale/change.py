@@ -198,7 +198,7 @@ class VarianceModel:
             best = np.log(change.shares @ ratios)
             # A step that is placed roughly would leave the rest of itself to h.
             finer, moves = (
-                finer_cells(cells, [change], is_start),
+                finer_cells(cells, [change]),
                 power * (best - start),
             )
             if finer is cells:
