@@ -23,7 +23,7 @@ from .._core.aliases import Array
 from .._core.floats import TINY
 from .._core.logs import log_sum, normalised
 from .._linalg.cells import Cells
-from .likelihoods import Gamma, Normal
+from .likelihoods import Gamma, Normal, scalar_posterior
 from .mixtures import Change, Drifts
 from .prior import LOG_MULTIPLES, MULTIPLES, Form, Shapes
 from .steps import LEAST_GAIN, REMOTE, Component, StepSearch
@@ -181,19 +181,18 @@ def _drifts(likelihood: Normal, shapes: Shapes, size: float) -> tuple[Component,
     The sum over every spectrum ω and scale τ of a drift, and its width.
 
     In the coordinates of `diagonalised` the coefficients are independent, with the
-    prior variance τ², the information λₖ and some scores sₖ. So
+    prior variance τ². So log B(ω, τ) is a sum of `scalar_posterior`s, and
 
-        log B(ω, τ) = Σₖ {sₖ² τ² / (1 + τ²λₖ) − log(1 + τ²λₖ)} / 2,
         log = log Σ p(ω) p(τ) B(ω, τ),    freedom = E Σₖ τ²λₖ / (1 + τ²λₖ).
 
     The width is that log less log B of the most probable (ω, τ).
     """
     values, rotations = diagonalised(likelihood.information, shapes)
     squares, columns = (size * MULTIPLES[:, None]) ** 2, shapes.columns @ rotations
-    signal = values[:, None] * squares
-    variances, scores = squares / (1 + signal), (likelihood.score @ columns)[:, None]
-    means = scores * variances
-    factors = (scores * means - np.log1p(signal)).sum(axis=2) / 2
+    terms, means, variances = scalar_posterior(
+        values[:, None], (likelihood.score @ columns)[:, None], squares
+    )
+    factors = terms.sum(axis=2)
     if isinstance(likelihood, Gamma):
         factors += likelihood.remainder(means @ columns.transpose(0, 2, 1))
     logs = factors + LOG_MULTIPLES - math.log(len(factors))
@@ -203,7 +202,7 @@ def _drifts(likelihood: Normal, shapes: Shapes, size: float) -> tuple[Component,
     drifts = Drifts(
         weights, shapes.columns, rotations, kept[0], means[kept], variances[kept]
     )
-    count = float(weights @ (signal[kept] / (1 + signal[kept])).sum(axis=1))
+    count = float(weights @ (values[kept[0]] * variances[kept]).sum(axis=1))
     return Component(total, Form(*best), count, lambda: drifts), total - factors[best]
 
 

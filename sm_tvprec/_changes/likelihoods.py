@@ -17,6 +17,24 @@ TOO_EXACT = (
 )
 
 
+def scalar_posterior(
+    information: Array, score: Array, variance: Array | float
+) -> tuple[Array, Array, Array]:
+    """
+    The log Bayes factor, mean and variance of b ~ N(0, v), entry by entry.
+
+    Under the log-likelihood s b − k b² / 2, with the `information` k and `score` s,
+
+        log B = {s² w − log(1 + v k)} / 2,    mean = s w,    w = v / (1 + v k).
+
+    A negative k is rounding error, and counts as zero.
+    """
+    stretch = 1 + variance * np.maximum(information, 0.0)
+    variances = variance / stretch
+    means = score * variances
+    return (score * means - np.log(stretch)) / 2, means, variances
+
+
 class PartialPosterior(NamedTuple):
     """
     A part U b of the change, with standard normal b, integrated out of a `Normal`.

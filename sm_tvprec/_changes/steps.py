@@ -11,11 +11,7 @@ another's place are counted once for each order, so that number is divided out.
 
 A date is the edge, or *cut*, at which a step starts. With hₐ = 1(cell ≥ a), steps have
 the information Gₐₑ = hₐ′A hₑ and the scores gₐ = hₐ′s. Their sizes have the prior
-variance v = (2τ)², for a scale τ. One size with the information k and the score g has
-
-    log B = {g² w − log(1 + v k)} / 2,    w = v / (1 + v k),
-
-and the posterior N(g w, w). Every likelihood is relative to no change.
+variance v = (2τ)², for a scale τ. Every likelihood is relative to no change.
 """
 
 from __future__ import annotations
@@ -31,7 +27,7 @@ from .._core.aliases import Array
 from .._core.logs import log_sum, normalised
 from .._linalg.dense import inverse_root
 from .._linalg.sieve import SingularDesignError
-from .likelihoods import TOO_EXACT, Gamma, Normal
+from .likelihoods import TOO_EXACT, Gamma, Normal, scalar_posterior
 from .mixtures import Drifts, Jumps
 from .prior import LOG_MULTIPLES, MULTIPLES, STEP_RATIO, Form, Shapes
 
@@ -149,15 +145,15 @@ class StepSearch:
 
             log Σ_d p(d) Σ_τ p(τ) B(d, τ) + log p(M = 1)
 
-        B is that of the information G[d, d] and score g[d]. At each date, the step's
+        B is the `scalar_posterior` of G[d, d], g[d] and v. At each date, the step's
         size gets the normal law with the mean and variance of its mixture over τ.
         """
         cells, score = self.shapes.cells, self.score[1:]
         cuts = np.arange(1, len(cells))[:, None]
-        stretch = 1 + self.variances[:, None] * self.gram.diagonal()[1:].clip(0)
-        variances = self.variances[:, None] / stretch
-        means = score * variances
-        by_scale = (score * means - np.log(stretch)) / 2 + LOG_MULTIPLES[:, None]
+        by_scale, means, variances = scalar_posterior(
+            self.gram.diagonal()[1:], score, self.variances[:, None]
+        )
+        by_scale += LOG_MULTIPLES[:, None]
         logs = log_sum(by_scale, axis=0)
         weights = np.exp(by_scale - logs)
         mean = (weights * means).sum(axis=0)
@@ -175,7 +171,8 @@ class StepSearch:
         )
         log = float(log_sum(logs)) + self.gain + self.shapes.log_count(1)
         form = self._form(cuts[best], int(weights[:, best].argmax()))
-        count = self.freedom + float(weights[:, best] @ (1 - 1 / stretch[:, best]))
+        shrinkage = variances[:, best] / self.variances
+        count = self.freedom + float(weights[:, best] @ (1 - shrinkage))
         return Component(log, form, count, lambda: jumps), cuts[best]
 
     def _best_dates(self, cuts: Array, scale: int) -> Dates:
@@ -188,7 +185,7 @@ class StepSearch:
             cuts = np.sort(np.append(np.delete(cuts, step), cut))
             table, further, sizes = self._tables(cuts, scale)
         by_scale = self._log_scales(cuts)
-        log = _log_all_dates(log_sum(by_scale), table) + self.gain
+        log = log_sum(by_scale) + _log_other_dates(table) + self.gain
         log += self.shapes.log_dates(cuts[None])[0] + self.shapes.log_count(len(cuts))
         log += self._remainders(cuts[None], sizes[None])[0]
         return Dates(float(log), cuts, int(by_scale.argmax()), table, further)
@@ -196,9 +193,9 @@ class StepSearch:
     def _log_scales(self, cuts: Array) -> Array:
         """The log of p(τ) B(cuts, τ) at each scale τ, from the eigenvectors of G."""
         values, vectors = np.linalg.eigh(self.gram[cuts[:, None], cuts])
-        stretch = 1 + self.variances[:, None] * values.clip(0)
-        squares = (self.score[cuts] @ vectors) ** 2 * self.variances[:, None] / stretch
-        return (squares - np.log(stretch)).sum(axis=1) / 2 + LOG_MULTIPLES
+        scores = self.score[cuts] @ vectors
+        logs = scalar_posterior(values, scores, self.variances[:, None])[0]
+        return logs.sum(axis=1) + LOG_MULTIPLES
 
     def _tables(self, cuts: Array, scale: int) -> tuple[Array, int, Array]:
         """
@@ -246,8 +243,7 @@ class StepSearch:
         )
         information = np.concatenate([information + ratios * slopes, information[None]])
         score = np.concatenate([score + ratios * sizes[:, None], score[None]])
-        stretch = 1 + variance * np.maximum(information, 0.0)
-        return (variance * score**2 / stretch - np.log(stretch)) / 2, sizes
+        return scalar_posterior(information, score, variance)[0], sizes
 
     def _drift_beneath(self, cuts: Array, sizes: Array) -> Array:
         """The mean of the drift, given steps of these sizes; zero without one."""
@@ -297,19 +293,19 @@ class StepSearch:
         )
 
 
-def _log_all_dates(log: Array, table: Array) -> Array:
+def _log_other_dates(table: Array) -> float:
     """
-    The log of the sum over all dates, from the `log` of its term at the best dates d*.
+    The log of the sum over all dates, less that of its term at the best dates d*.
 
-        log − Σₗ log pₗ(d*ₗ) − Σₗ log Σ_(m ≤ l) {Σₐ √(pₗ(a) pₘ(a))}²
+        −Σₗ log pₗ(d*ₗ) − Σₗ log Σ_(m ≤ l) {Σₐ √(pₗ(a) pₘ(a))}²
 
     Here pₗ is the law of date l given the others, from row l of the `table`. The
-    last sum is 0 if no two laws overlap, and log M! if all are the same.
+    second term is 0 if no two laws overlap, and log M! if all are the same.
     """
     totals = log_sum(table, axis=1)
-    shares = np.exp(table - totals[:, None])
-    overlaps = np.tril(np.sqrt(shares) @ np.sqrt(shares).T) ** 2
-    return log + totals.sum() - np.log(overlaps.sum(axis=1)).sum()
+    roots = np.exp((table - totals[:, None]) / 2)
+    overlaps = np.tril(roots @ roots.T) ** 2
+    return float(totals.sum() - np.log(overlaps.sum(axis=1)).sum())
 
 
 def _distinct(cuts: Array) -> tuple[Array, Array]:
