@@ -34,8 +34,8 @@ FAULTS = {
         ),
         CALIBRATION + "test_intervals_cover_in_each_design[mean]",
     ),
-    "a drift's Bayes factor lacks its log-determinant": (
-        Edit("_changes/evidence.py", " - np.log1p(signal))", ")"),
+    "a change's Bayes factor lacks its log-determinant": (
+        Edit("_changes/likelihoods.py", " - np.log(stretch))", ")"),
         POSTERIOR,
     ),
     "an order's evidence lacks its log-determinant": (

@@ -90,7 +90,7 @@ def with_evidence(change: Change, evidence: float) -> Change:
     return replace(change, evidence=evidence, probability=probability)
 
 
-def mixed(changes: Sequence[Change], weights: Array) -> Change:
+def mixture_of(changes: Sequence[Change], weights: Array) -> Change:
     """The mixture Σ weightₘ changeₘ of posteriors, given that there is a change."""
     totals = dict.fromkeys(changes, 0.0)
     for change, weight in zip(changes, weights, strict=True):
@@ -141,7 +141,7 @@ def slow_waves(cells: Cells) -> Array:
     return math.sqrt(2) * np.cos(np.pi * np.outer(cells.t, orders))
 
 
-def diagonalised(information: Array, shapes: Shapes) -> tuple[Array, Array]:
+def diagonal_form(information: Array, shapes: Shapes) -> tuple[Array, Array]:
     """
     For each spectrum ω, the coordinates in which a drift's information is diagonal.
 
@@ -180,14 +180,14 @@ def _drifts(likelihood: Normal, shapes: Shapes, size: float) -> tuple[Component,
     """
     The sum over every spectrum ω and scale τ of a drift, and its width.
 
-    In the coordinates of `diagonalised` the coefficients are independent, with the
+    In the coordinates of `diagonal_form` the coefficients are independent, with the
     prior variance τ². So log B(ω, τ) is a sum of `scalar_posterior`s, and
 
         log = log Σ p(ω) p(τ) B(ω, τ),    freedom = E Σₖ τ²λₖ / (1 + τ²λₖ).
 
     The width is that log less log B of the most probable (ω, τ).
     """
-    values, rotations = diagonalised(likelihood.information, shapes)
+    values, rotations = diagonal_form(likelihood.information, shapes)
     squares, columns = (size * MULTIPLES[:, None]) ** 2, shapes.columns @ rotations
     terms, means, variances = scalar_posterior(
         values[:, None], (likelihood.score @ columns)[:, None], squares

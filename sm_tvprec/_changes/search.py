@@ -30,7 +30,7 @@ from .evidence import (
     SLOW_WAVES,
     Conditional,
     change_posterior,
-    mixed,
+    mixture_of,
     slow_waves,
     with_evidence,
 )
@@ -331,7 +331,7 @@ class Search:
             parts = [self.conditional(k, state) for state in given]
             change, counts[k] = parts[0].change, parts[0].freedom
             if k in rivals:
-                change = mixed([part.change for part in parts], normalised(moving))
+                change = mixture_of([part.change for part in parts], normalised(moving))
                 evidence = log_sum(moving) - np.logaddexp.reduce(still) - self.odds[k]
                 if self.odds[k] < CERTAIN:
                     change = with_evidence(change, float(evidence))

@@ -237,10 +237,8 @@ class StepSearch:
         covariance = root @ root.T
         slopes, sizes = covariance @ rows, covariance @ self.score[cuts]
         information = self.gram.diagonal() - (rows * slopes).sum(axis=0)
-        score, ratios = (
-            self.score - sizes @ rows,
-            slopes / covariance.diagonal()[:, None],
-        )
+        score = self.score - sizes @ rows
+        ratios = slopes / covariance.diagonal()[:, None]
         information = np.concatenate([information + ratios * slopes, information[None]])
         score = np.concatenate([score + ratios * sizes[:, None], score[None]])
         return scalar_posterior(information, score, variance)[0], sizes

@@ -25,7 +25,7 @@ from ..banded import factor_of
 from .couplings import scale_model
 from .driver import TOLERANCE, Step, iterate
 from .location.estimates import Members
-from .location.linear import linearised
+from .location.linear import joint_regression
 from .location.posterior import LocationPosterior, best_state, location_posterior
 from .residuals import Weights
 from .scale.block import Scale, ScaleModel
@@ -114,7 +114,7 @@ def location_given(
         errors = last.errors * np.sqrt(operator.variance)
         rows = Rows(filtered, errors, precisions, dynamics, gaps, 0.0)
         linear = Weights(precisions, precisions)
-        regression = linearised(members, rows, None, linear, last.cells, request)
+        regression = joint_regression(members, rows, None, linear, last.cells, request)
         search, best = best_state(
             regression, last.posterior.forms if last.posterior else {}, False
         )

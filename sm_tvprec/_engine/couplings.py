@@ -184,10 +184,8 @@ def best_run(y: Array, members: Members, request: Request) -> Run:
     from one to the other. So a level or a trend that may change is first restricted,
     and then has runs of its own. The more probable side gives the lags and the scale.
     """
-    problem, level = (
-        problem_of(y, request),
-        members.get("level") or members.get("trend"),
-    )
+    problem = problem_of(y, request)
+    level = members.get("level") or members.get("trend")
     restricted = members.replaced(level.name, restricted=True) if level else members
     run = problem.maximise(partial(problem.start, restricted))
     if (guess := _reverting_part(problem, run.state)) is not None:
@@ -317,10 +315,8 @@ def _linear_start(problem: Problem, members: Members) -> State:
     state = static.iterate(
         partial(static.start, members.replaced("lags", restricted=True))
     ).state
-    errors, alone = (
-        Data(state.location.residuals.values + 0 * y),
-        replace(request, exog=()),
-    )
+    errors = Data(state.location.residuals.values + 0 * y)
+    alone = replace(request, exog=())
     white = first_regression(
         errors, replace(alone, lags=0, listed=None), False, None, rounding
     )
@@ -348,10 +344,8 @@ def _reverting_part(problem: Problem, state: State) -> Array | None:
 def _may_hide_shift(problem: Problem, state: State) -> bool:
     """Whether a change in the level may have passed for outliers or for lags."""
     law, location, members = state.scale.law, state.location, state.members
-    squares, signs = (
-        location.residuals.squares / state.scale.path,
-        location.residuals.signs,
-    )
+    squares = location.residuals.squares / state.scale.path
+    signs = location.residuals.signs
     if not law.density.is_normal or law.outliers(squares, signs).any():
         return True
     used, columns = members.get("lags").used, [*members.columns, *members.equation.exog]

@@ -73,10 +73,8 @@ class Residuals:
         linear = 1 / (path * law.linear_factors(squares, signs, lags, self.spared))
         if law.density.is_normal:
             return Weights(linear, linear)
-        variance, curvature = (
-            path * law.factors(squares, signs, lags),
-            law.density.curvature,
-        )
+        variance = path * law.factors(squares, signs, lags)
+        curvature = law.density.curvature
         weights, deviation = law.tail_weights(squares, signs), np.sqrt(variance)
         known = weights * (squares >= 0)
         centre = known @ (self.values / deviation) / known.sum()

@@ -42,10 +42,8 @@ def first_regression(
     pairs = ~missing & ~np.append(True, missing[:-1])
     has_first = request.listed[0] == 1 if request.listed else request.lag_bound(n) > 0
     one = has_first and pairs.sum() > max(len(data.exog) + 4, n / 10)
-    sieve, known = (
-        request.template([1] * bool(one), intercept),
-        pairs if one else ~missing,
-    )
+    sieve = request.template([1] * bool(one), intercept)
+    known = pairs if one else ~missing
     plain = Data(np.nan_to_num(data.x) if missing.any() else data.x, data.exog)
     # A faint ridge, since an event dummy may lie wholly in the rows that are left out.
     sizes = [1.0] * sieve.intercept + [np.abs(c).max() for c in data.exog]

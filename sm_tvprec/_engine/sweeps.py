@@ -23,7 +23,7 @@ from .._model.regression import Regression
 from .._model.request import Request
 from .driver import TOLERANCE, Step, iterate
 from .location.estimates import Location, Members, location_at
-from .location.linear import linearised, with_uncertainty
+from .location.linear import joint_regression, with_uncertainty
 from .location.posterior import (
     LocationPosterior,
     best_state,
@@ -88,7 +88,7 @@ class Problem:
         members, request, location = state.members, self.request, state.location
         weights = self.weights(state, members.filter.reach(request))
         rows = location.rows(weights.of_scoring)
-        regression = linearised(
+        regression = joint_regression(
             members, rows, location.change, weights, state.cells, request
         )
         regression = self.couple(regression, members, request)
@@ -102,10 +102,8 @@ class Problem:
 
         Its objective is not comparable if the cells were too coarse for a step.
         """
-        (posterior, weights), is_start = (
-            self.location_step(last),
-            last.posterior is None,
-        )
+        posterior, weights = self.location_step(last)
+        is_start = last.posterior is None
         location = self._location(last, posterior, weights)
         del weights  # a long series needs the memory
         errors = location.residuals.innovations(self.rounding)
@@ -155,11 +153,9 @@ class Problem:
         `log_odds`.
         """
         posterior = state.require_posterior()
-        regression, search, best = (
-            posterior.regression,
-            posterior.search,
-            posterior.state,
-        )
+        regression = posterior.regression
+        search = posterior.search
+        best = posterior.state
         if log_odds is not None:
             if log_odds < 0:
                 best = search.climb((None, *best[1:]), [k for k in search.order if k])

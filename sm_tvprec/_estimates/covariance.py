@@ -7,10 +7,10 @@ from scipy.linalg import block_diag
 
 from .._core.aliases import Array
 from .._core.blocks import blocks
-from .._core.floats import ROUNDING, ROUNDING_MARGIN
 from .._linalg.data import Data
 from .._linalg.dense import invert, positive_part
-from .._linalg.leverage import MAX_LEVERAGE, high_leverage, mean_leverage
+from .._linalg.leverage import high_leverage, mean_leverage
+from .._linalg.sandwich import excess
 from .._linalg.sieve import design_blocks, factorize, gap_products
 from .._model.fit import Fit
 from .._parts import NORMAL
@@ -18,52 +18,9 @@ from .likelihood import Likelihood
 
 # The step of a numerical derivative, in standard errors.
 STEP = 1e-3
-# Few rows can have this leverage; such a row is mispredicted beyond two errors.
-WEIGHTY, MISPREDICTED = 0.1, 4.0
 # The least share of the information that Student's weights, and gaps, are taken to
 # leave. Both shares are estimates, and a covariance is divided by them.
 LEAST_CURVATURE, LEAST_OBSERVED = 0.1, 0.01
-
-
-def excess(design: Array, residuals: Array, nobs: int) -> Array:
-    """
-    What the residuals say should be added to a unit covariance, (k, k).
-
-        E = Σᵢ qᵢqᵢ′ {eᵢ² / (1 − ℓᵢ) − 1} min{1 / (1 − ℓᵢ), 4 (1 − ℓᵢ)},    ℓᵢ = |qᵢ|²
-
-    The q are the columns of `design`, a block of an orthonormal design of `nobs`
-    observations. The errors behind the `residuals` e have unit variance under the
-    model. Up to ℓ = 1/2, E is the HC3 sandwich less its expectation under the model.
-    Beyond that a row counts less and less, since one that fits itself has no residual
-    to judge by. A row of extreme leverage has at least the weight of `_mispredictions`.
-
-    Its `positive_part`, added to the model's covariance, raises every contrast's
-    variance by at least what E asks for.
-    """
-    leverage = np.einsum("ij,ij->j", design, design)
-    left, judged = (1 - leverage).clip(ROUNDING), leverage < MAX_LEVERAGE
-    surprise = judged * (residuals**2 / left - 1) * np.minimum(1 / left, 4 * left)
-    extreme = judged & high_leverage(leverage, len(design), nobs) & (leverage > WEIGHTY)
-    if extreme.any():
-        missed = _mispredictions(design[:, extreme], residuals[extreme])
-        surprise[extreme] = np.maximum(surprise[extreme], missed)
-    return (design * surprise) @ design.T
-
-
-def _mispredictions(design: Array, residuals: Array) -> Array:
-    """
-    Each row's d² − v where d² > `MISPREDICTED` v, and minus infinity elsewhere.
-
-    Extreme rows can fit one another, so all are predicted from the others. With Q their
-    columns of the `design`, the errors are d = V e, and their variances v = diag V:
-
-        V = (I − Q′Q)⁻¹ = I + Q′(I − Q Q′)⁻¹Q.
-    """
-    rest = (1 + ROUNDING_MARGIN) * np.eye(len(design)) - design @ design.T
-    reach = np.linalg.solve(rest, design)
-    squares = (residuals + design @ residuals @ reach) ** 2
-    expected = 1 + np.einsum("ij,ij->j", design, reach)
-    return np.where(squares > MISPREDICTED * expected, squares - expected, -np.inf)
 
 
 def fit_covariance(data: Data, fit: Fit, factors: Array | None = None) -> Array:
@@ -79,11 +36,11 @@ def fit_covariance(data: Data, fit: Fit, factors: Array | None = None) -> Array:
 
     Given `factors` of g(t), the fit is taken as Gaussian with those variances.
     """
-    sieve, noise = fit.sieve, fit.noise
+    sieve, law = fit.sieve, fit.law
     if (
         fit.prior is None
-        and noise.is_plain
-        and fit.effects is None
+        and law.is_plain
+        and not fit.factor_parts
         and not sieve.exog
         and not np.isnan(data.x).any()
     ):
@@ -99,7 +56,7 @@ def fit_covariance(data: Data, fit: Fit, factors: Array | None = None) -> Array:
     covariance = inverse @ _meat(filled, fit, weights, inverse, root) @ inverse.T
     if sieve.n_mean:
         spared = high_leverage(mean_leverage(sieve, filled, 1 / path), sieve.n_mean)
-        linear = noise.linear_factors(squares, signs, sieve.ar_lags, spared)
+        linear = law.linear_factors(squares, signs, sieve.ar_lags, spared)
         covariance = _with_mean_terms(
             filled, fit, 1 / (path * linear), root, covariance
         )
@@ -114,19 +71,19 @@ def _weighting(
     """
     Each row's factor of σ² and its tail weight ω, as in the fit; and the curvature c.
 
-    The t likelihood of ν degrees of freedom is flatter than least squares with its
-    weights, by c = 1 − 2 mean(ω²η²) / {(ν + 1) mean(ω)}. Otherwise c is 1.
+    Under heavy tails the likelihood is flatter than least squares with its weights, by
+    the density's `observed_curvature`. Otherwise c is 1.
     """
-    noise, lags, ones = fit.noise, fit.sieve.ar_lags, np.ones(len(squares))
+    law, lags, ones = fit.law, fit.sieve.ar_lags, np.ones(len(squares))
     if factors is not None:
         return factors, ones, 1.0
     if fit.posterior is not None and fit.posterior.linear:
-        return noise.linear_factors(squares, signs, lags, np.isnan(squares)), ones, 1.0
-    tails, loss = noise.tail_weights(squares, signs), 0.0
-    if noise.is_heavy:
-        conditional = squares / noise.volatility(squares, signs)
-        loss = 2 * np.nanmean(tails**2 * conditional) / (noise.df + 1) / tails.mean()
-    return noise.factors(squares, signs, lags), tails, max(1 - loss, LEAST_CURVATURE)
+        return law.linear_factors(squares, signs, lags, np.isnan(squares)), ones, 1.0
+    factors, density = law.factors(squares, signs, lags), law.density
+    if density.is_normal:
+        return factors, ones, 1.0
+    curvature = density.observed_curvature(squares / law.volatility(squares, signs))
+    return factors, law.tail_weights(squares, signs), max(curvature, LEAST_CURVATURE)
 
 
 def _meat(data: Data, fit: Fit, weights: Array, inverse: Array, root: Array) -> Array:
@@ -238,26 +195,24 @@ def _variance_block(
     """
     if factors is not None:
         # Given the factors, GARCH effects add nothing to the error in g(t).
-        squares, fit = (
-            squares / factors,
-            fit.with_parts(NORMAL.short_run, NORMAL.density),
-        )
-    g, noise = fit.variance, fit.noise
-    used = ~(np.isnan(squares) | noise.outliers(squares, signs))
-    size, effects = len(g.params), fit.effects
-    columns = effects.columns() if effects else np.zeros((0, len(data)))
+        squares = squares / factors
+        fit = fit.with_parts(NORMAL.short_run, NORMAL.density)
+    g, law = fit.variance, fit.law
+    used = ~(np.isnan(squares) | law.outliers(squares, signs))
+    size, none = len(g.params), np.zeros((0, len(data)))
+    columns = np.vstack([none, *(part.columns() for part in fit.factor_parts)])
     columns = columns / np.abs(columns).max(axis=1, keepdims=True)
     gram = np.zeros((size + len(columns),) * 2)
     for rows in blocks(0, len(data)):
         values = np.vstack([g.values(data.times(rows)), columns[:, rows]])
         gram += (values * used[rows]) @ values.T
-    conditional = (squares / noise.volatility(squares, signs))[used]
+    conditional = (squares / law.volatility(squares, signs))[used]
     of_squares, of_roots = (
-        each.var() / each.mean() ** 2 * noise.long_run_ratio
+        each.var() / each.mean() ** 2 * law.short_run.long_run_ratio
         for each in (conditional, np.sqrt(conditional))
     )
     # Under heavy tails the shape is known about as well as absolute residuals give it.
-    dispersion = 4 * of_roots if noise.is_heavy else of_squares
+    dispersion = of_squares if law.density.is_normal else 4 * of_roots
     precisions = 0 * g.params if fit.prior is None else fit.prior.precisions
     gram = gram / dispersion + np.diag(np.pad(precisions, (0, len(columns))))
     covariance = np.linalg.pinv(gram)[:size, :size]

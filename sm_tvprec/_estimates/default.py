@@ -49,7 +49,7 @@ class Estimate:
         return self.residuals.squares / self.scale.path
 
 
-def assembled(
+def assemble_fit(
     data: Data,
     request: Request,
     expansion: Expansion,
@@ -107,7 +107,7 @@ def as_estimate(
         scale.law.density.is_normal,
         covariance,
     )
-    fit = assembled(data, request, terms.expansion(), count, scale, blocks)
+    fit = assemble_fit(data, request, terms.expansion(), count, scale, blocks)
     law = scale_model(request, data).final_law(state.innovations, scale)
     fit = fit.with_parts(*beside, law.short_run)
     return Estimate(

@@ -30,7 +30,7 @@ from .._model.fit import Fit
 from .._model.request import TIE, Request
 from .._model.robust import rounding_variance
 from ..banded import scaled
-from .default import Estimate, assembled
+from .default import Estimate, assemble_fit
 from .terms import Expansion
 
 # The fit ends when it moves by less than this in log-likelihood for each parameter. It
@@ -136,7 +136,7 @@ class GivenSizes:
     def fit(self, data: Data, sieve: Sieve, coefs: Array, scale: Scale) -> Fit:
         posterior = Posterior(None, scale.block, 0.0, scale.law.density.is_normal)
         expansion = Expansion(sieve, coefs, np.zeros((len(coefs),) * 2))
-        return assembled(data, self.request, expansion, len(coefs), scale, posterior)
+        return assemble_fit(data, self.request, expansion, len(coefs), scale, posterior)
 
     def least_squares(self, residuals: Residuals, scale: Scale) -> tuple[Sieve, Array]:
         """In the family that fits best; the mean's terms have linear weights."""
@@ -186,10 +186,8 @@ def _residuals(
     spared, taken = np.zeros(len(data), dtype=bool), float(len(fit.coefs))
     if fit.sieve.exog:
         leverage = mean_leverage(fit.sieve, data, 1 / scale.path)
-        spared, taken = (
-            high_leverage(leverage, fit.sieve.n_mean),
-            taken - leverage.sum(),
-        )
+        spared = high_leverage(leverage, fit.sieve.n_mean)
+        taken = taken - leverage.sum()
         counts = (1 - leverage).clip(0) * (1.0 if counts is None else counts)
     return residuals_of(
         data, fit, scale.path, Leverage(counts, spared, taken), last, True

@@ -144,7 +144,7 @@ def _scores(block: LikelihoodRows) -> Array:
 
 
 @dataclass(frozen=True)
-class NoiseLikelihood:
+class ExactLikelihood:
     """
     The likelihood with gaps, Student's t or GARCH, whose derivatives are numerical.
 
@@ -169,17 +169,17 @@ class NoiseLikelihood:
         return terms[~np.isnan(terms)]
 
     def score_obs(self) -> Array:
-        return self._slopes(NoiseLikelihood.loglikeobs, SCORE_STEP)
+        return self._slopes(ExactLikelihood.loglikeobs, SCORE_STEP)
 
     def score(self) -> Array:
         return self.score_obs().sum(axis=0)
 
     def hessian(self) -> Array:
-        hessian = self._slopes(NoiseLikelihood.score, HESSIAN_STEP)
+        hessian = self._slopes(ExactLikelihood.score, HESSIAN_STEP)
         return (hessian + hessian.T) / 2
 
     def _slopes(
-        self, function: Callable[[NoiseLikelihood], Array], step: float
+        self, function: Callable[[ExactLikelihood], Array], step: float
     ) -> Array:
         """
         Central differences {f(θ + h) − f(θ − h)} / 2h, one parameter at a time.

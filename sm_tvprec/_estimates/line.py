@@ -57,10 +57,8 @@ def fit_bending(data: Data, request: Request, line: Line) -> Estimate:
     data = replace(data, x=data.x - fit.beside(0, len(data)))
     # From the middle of the sample to the regressor's origin and units.
     units = np.array([[line.step, -data.exog[line.column].mean()], [0, 1]]) / line.step
-    beta, added = (
-        state.members.get("mean").beta,
-        added[posterior.regression.span("mean")],
-    )
+    beta = state.members.get("mean").beta
+    added = added[posterior.regression.span("mean")]
     fit = _in_equation(
         fit, data, line, np.array(equation.centres), units @ beta, units @ added
     )
@@ -79,11 +77,9 @@ def _trend_block(
 def _with_trend(fit: Fit, state: State, joint: JointPosterior, added: Array) -> Fit:
     """With the trend's block, and the root that it has `added` to the averages."""
     assert fit.posterior and fit.posterior.coefs and fit.prior
-    trend, posterior, coefs = (
-        state.members.get("trend"),
-        state.require_posterior(),
-        fit.posterior.coefs,
-    )
+    trend = state.members.get("trend")
+    posterior = state.require_posterior()
+    coefs = fit.posterior.coefs
     (shift, slope), is_own = trend.paths, trend.line.column < 0
     picks = np.eye(len(joint.terms))[posterior.regression.span("mean")]
     changes = [shift + trend.cells.tangents(slope), slope]

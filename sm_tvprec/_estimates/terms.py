@@ -151,10 +151,8 @@ class Terms:
         matrix = np.eye(size)[self.columns]
         if self.has_intercept:
             matrix[0] = matrix[0] * (pace if len(mean) else 1.0) - self.centres @ matrix
-        kept, terms = (
-            (regression.owners >= 0) | self.has_intercept,
-            np.zeros(size + 1, int),
-        )
+        kept = (regression.owners >= 0) | self.has_intercept
+        terms = np.zeros(size + 1, int)
         terms[self.columns] = template.terms
         owners = terms[regression.owners]
         if not self.level_changes:
@@ -181,10 +179,8 @@ class Terms:
     def _centred(self) -> tuple[Sieve, Array]:
         """The sieve in the engine's origin; its intercept can follow every term."""
         posterior, request, cells = self.posterior, self.request, self.posterior.cells
-        functions, used = (
-            posterior.functions[self.columns],
-            posterior.used[self.columns],
-        )
+        functions = posterior.functions[self.columns]
+        used = posterior.used[self.columns]
         functions -= (functions @ cells.shares)[:, None]
         t, shares, spare, family = cells.t, cells.shares, None, None
         if self.level_changes and posterior.paths[0].any():
@@ -208,11 +204,9 @@ class Terms:
         That bends wherever a lag of m does, so the times and their shares are new. If m
         jumps, its lags are spare shapes of c; a large step would otherwise pin the phi.
         """
-        cells, first, level = (
-            self.posterior.cells,
-            self.template.n_mean,
-            self.posterior.paths[0],
-        )
+        cells = self.posterior.cells
+        first = self.template.n_mean
+        level = self.posterior.paths[0]
         lags = np.append(0, np.array(self.template.ar_lags, dtype=int)[used[first:]])
         rows = np.unique(np.minimum(cells.middles + lags[:, None], cells.nobs - 1))
         bounds = np.r_[-0.5, (rows[1:] + rows[:-1]) / 2, cells.nobs - 0.5]

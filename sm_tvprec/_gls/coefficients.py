@@ -9,12 +9,12 @@ from scipy import linalg
 from statsmodels.tools import sm_exceptions
 
 from .._core.aliases import Array
+from .._core.floats import ROUNDING
 from .._core.messages import warn
 from .._linalg.dense import invert
 from .._linalg.gaps import Observed
 from .._linalg.least_squares import column_space, solve_given, triangular
 from .._linalg.leverage import MAX_LEVERAGE
-from .._linalg.sieve import RANK_TOLERANCE
 from .covariance import at_least_robust
 
 # An eigenvalue below this share of a covariance's trace is rounding error.
@@ -58,7 +58,7 @@ def gls_solution(
 def _check_identified(factor: Array, nobs: int) -> None:
     """Refuse varying coefficients of a given size that their regressors cannot bear."""
     norms = np.linalg.norm(factor, axis=0)
-    if (np.abs(np.diag(factor)) <= RANK_TOLERANCE * norms).any():
+    if (np.abs(np.diag(factor)) <= ROUNDING * norms).any():
         raise ValueError(
             f"the varying coefficients are collinear in these {nobs} observations, or "
             "fit them exactly; a varying intercept holds any trend, and a dummy "

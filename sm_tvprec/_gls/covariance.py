@@ -6,9 +6,9 @@ import numpy as np
 
 from .._core.aliases import Array
 from .._core.blocks import blocks
-from .._estimates.covariance import excess
 from .._linalg.dense import positive_part, positive_root
 from .._linalg.gaps import Observed
+from .._linalg.sandwich import excess
 from .._model.fit import Fit
 from ..banded import BandedPrecision, factor_of
 
@@ -45,9 +45,9 @@ def inflation(
         p = white.T @ moved
         total += 2 * (moved.T @ moved - p @ p)
         relative += np.sum(rows @ p * rows, axis=1) ** 2
-    if fit.effects is not None:
+    for part in fit.factor_parts:
         # Each row's weight has its own error, and the term in P is left out.
-        total += 2 * (white.T * fit.effects.log_variances()) @ white
+        total += 2 * (white.T * part.log_variances()) @ white
     widening = np.linalg.pinv(rows) @ (np.sqrt(relative)[:, None] * rows)
     return total + widening @ widening.T
 

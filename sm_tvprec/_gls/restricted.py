@@ -83,7 +83,7 @@ class QuasiNewton(NamedTuple):
     stalled: bool = False
 
 
-class Restricted:
+class RestrictedLikelihood:
     """
     Minus the restricted log-likelihood, plus the priors of `start` and the barrier.
 
@@ -397,3 +397,10 @@ def _bfgs_update(curvature: Array, step: Array, change: Array) -> Array:
         + np.outer(change, change) / (step @ change)
         - np.outer(product, product) / expected
     )
+
+
+def has_unit_root(fit: Fit) -> bool:
+    """Whether the likelihood peaks within 1 / n of a root of 1, at any date."""
+    sums = fit.sieve.ar(fit.coefs, np.linspace(fit.variance.first, 1, 100)).sum(axis=0)
+    near = max(2 * MARGIN * (fit.sieve.width > 1), 1 / fit.clock.span)
+    return bool(sums.max() > 1 - near)

@@ -26,7 +26,7 @@ WINDOW = 200
 
 
 @dataclass(frozen=True)
-class Startup:
+class FirstRows:
     """
     u_i = functions[0, i] + sum_(j <= i) functions[j, i] u_(i-j) + e_i, for i < b.
 
@@ -36,16 +36,18 @@ class Startup:
     functions: Array
     variance: Array
 
-    def with_intercepts(self, intercepts: Array, added: Array | float = 0.0) -> Startup:
+    def with_intercepts(
+        self, intercepts: Array, added: Array | float = 0.0
+    ) -> FirstRows:
         """With these intercepts, and so much `added` to the variances."""
-        return Startup(
+        return FirstRows(
             np.vstack([intercepts, self.functions[1:]]), self.variance + added
         )
 
 
 def lower_orders(
     sieve: Sieve, fits: Sequence[Array], variance: Array, nobs: int
-) -> Startup:
+) -> FirstRows:
     """Row i follows the regression on i lags, whose parameters are ``fits[i]``."""
     functions = np.zeros((sieve.lags + 1, sieve.lags))
     for order, params in enumerate(fits):
@@ -53,17 +55,17 @@ def lower_orders(
         functions[: order + 1, order] = sieve.truncated(order).functions(params, t)[
             :, 0
         ]
-    return Startup(functions, variance)
+    return FirstRows(functions, variance)
 
 
-def stationary(phi: Array, variance: Array) -> Startup:
+def stationary(phi: Array, variance: Array) -> FirstRows:
     """
     The rows of a stationary process with these coefficients and innovation `variance`.
 
     Coefficients that are not stable are damped until they are.
     """
     rows, ratios = stationary_start(phi if is_stable(phi) else within(phi, START_ROOT))
-    return Startup(np.vstack([np.zeros(len(phi)), rows]), ratios * variance)
+    return FirstRows(np.vstack([np.zeros(len(phi)), rows]), ratios * variance)
 
 
 def first_window(order: int, nobs: int) -> slice:
@@ -72,12 +74,12 @@ def first_window(order: int, nobs: int) -> slice:
 
 
 def with_drive(
-    startup: Startup,
+    startup: FirstRows,
     phi: Array,
     drive: Array,
     u: Array,
     unknown: Sequence[tuple[int, float]],
-) -> Startup:
+) -> FirstRows:
     """
     `stationary` rows about the mean m_i = drive_i + sum_j phi_j m_(i-j).
 
@@ -114,7 +116,7 @@ def autocorrelation(u: Array) -> float:
 
 def extrapolated(
     phi: Array, u: Array, variances: Array, rho: float, unknown: int
-) -> Startup:
+) -> FirstRows:
     """
     Rows in which u_(-k) is taken as rho^k u_0; each variance is a ratio to sigma^2.
 
@@ -128,7 +130,7 @@ def extrapolated(
     """
     b = len(phi)
     if not b:
-        return Startup(np.zeros((1, 0)), np.zeros(0))
+        return FirstRows(np.zeros((1, 0)), np.zeros(0))
     powers, (lag, row) = rho ** np.arange(1.0, b + 1), np.indices((b, b))
     functions = np.vstack([np.zeros(b), phi * (lag < row)])
     before = np.sum(phi * np.append(powers, 0.0)[np.maximum(lag - row, -1)], axis=0)
@@ -138,4 +140,4 @@ def extrapolated(
     ratios = 1 + np.mean((hankel(phi[:, 0]) @ missed) ** 2 / variances[rows], axis=1)
     some = slice(None, None, len(u) // (16 * WINDOW) + 1)
     ratios[: max(unknown, 1)] = max(u[some].var() / variances[some].mean(), 1.0)
-    return Startup(functions, ratios)
+    return FirstRows(functions, ratios)

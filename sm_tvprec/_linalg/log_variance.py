@@ -26,8 +26,6 @@ FLOOR_WINDOW = 10
 FLOOR_SHARE = 0.05
 # ... and never less than this share of the overall mean square.
 FLOOR_MINIMUM = 1e-8
-# exp() overflows just past this.
-MAX_LOG = 2 * LARGEST_LOG
 
 
 def log_floor(squares: Array) -> float:

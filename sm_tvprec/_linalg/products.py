@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from itertools import combinations_with_replacement
 
 import numpy as np
+from scipy import fft
 
 from .._core.aliases import Array
 from .._core.blocks import BLOCK_ROWS, blocks, times
@@ -82,3 +83,18 @@ def _expansion(basis: Basis, size: int) -> Array:
     values = basis.evaluate(t, 2 * size - 1)
     first = values[:, :size]
     return np.einsum("i,ik,il,im->klm", weights, first, first, values)
+
+
+def autocovariances(x: Array, most: int) -> Array:
+    """The sums of x_i x_{i-j}, for j = 0..`most`."""
+    total = np.zeros(most + 1)
+    for rows in blocks(0, len(x), 16 * BLOCK_ROWS + most):
+        length = fft.next_fast_len(rows.stop - rows.start + most, real=True)
+        now = fft.rfft(x[rows], length)
+        later = (
+            now
+            if rows.stop == len(x)
+            else fft.rfft(x[rows.start : rows.stop + most], length)
+        )
+        total += fft.irfft(later * now.conj(), length)[: most + 1]
+    return total

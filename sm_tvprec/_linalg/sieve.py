@@ -36,8 +36,6 @@ from .products import cross_products, is_worthwhile
 # Cross-products lose the square of the design's condition number. Past this
 # value of it they would keep fewer than ten digits, and QR takes over.
 MAX_CONDITION = 1e3
-# A column whose new part is this small, relative to its norm, is rounding error.
-RANK_TOLERANCE = ROUNDING
 
 
 class SingularDesignError(ValueError):
@@ -337,7 +335,7 @@ def _is_well_conditioned(factor: Array) -> bool:
 
 
 def _check_rank(sieve: Sieve, x: Array, factor: Array, norms: Array) -> None:
-    dependent = np.abs(np.diag(factor)) <= RANK_TOLERANCE * norms
+    dependent = np.abs(np.diag(factor)) <= ROUNDING * norms
     if not dependent.any():
         return
     if sieve.exog:

@@ -56,7 +56,7 @@ def stable_columns(coefs: Array) -> Array:
     return stable
 
 
-def pulled_back(average: Array, changes: Array, limit: float) -> Array:
+def stable_fraction(average: Array, changes: Array, limit: float) -> Array:
     """
     For each column f of `changes`, (b, m), the share s of it that is stable enough.
 

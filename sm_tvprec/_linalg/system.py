@@ -15,7 +15,7 @@ from .cells import Cells
 from .gaps import Gaps
 
 # The weighted columns of the constants in some rows, one per row, and the response.
-Design = Callable[[slice], Array]
+DesignRows = Callable[[slice], Array]
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +107,7 @@ class System:
         return self.pairs.shape[2] == len(self.cells)
 
 
-def banded_system(cells: Cells, design: Design, changing: Sequence[int]) -> System:
+def banded_system(cells: Cells, design: DesignRows, changing: Sequence[int]) -> System:
     """
     The `System` of a weighted regression whose columns `changing` have changes.
 
@@ -133,7 +133,7 @@ def banded_system(cells: Cells, design: Design, changing: Sequence[int]) -> Syst
     return _system(cells, sums.sum(axis=0)[:size, :size], cross, pairs)
 
 
-def _sums_between_middles(cells: Cells, design: Design, moving: Array) -> Array:
+def _sums_between_middles(cells: Cells, design: DesignRows, moving: Array) -> Array:
     """The sums of v v′ between each two middles, where v = (z, y, s z[moving])."""
     edges = np.r_[0, np.ceil(cells.middles[1:-1]).astype(int), cells.nobs]
     size = len(design(slice(0, 1)))
@@ -155,7 +155,7 @@ def _sums_between_middles(cells: Cells, design: Design, moving: Array) -> Array:
 
 def dense_system(
     cells: Cells,
-    design: Design,
+    design: DesignRows,
     changing: Sequence[int],
     whitened: Any,
     gaps: Gaps | None,

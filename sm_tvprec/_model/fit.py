@@ -15,7 +15,7 @@ from .._core.blocks import blocks
 from .._linalg import first_rows
 from .._linalg.data import Clock, Data
 from .._linalg.filter import Filter
-from .._linalg.first_rows import Startup
+from .._linalg.first_rows import FirstRows
 from .._linalg.gaps import Gaps, predict_rows
 from .._linalg.sieve import Sieve
 from ..banded import BandedPrecision, from_factor, scaled
@@ -73,7 +73,7 @@ class Fit:
 
     nobs: int
     parts: tuple[Part, ...]
-    startup: Startup
+    startup: FirstRows
     converged: bool = True
     floored: int = 0
     penalty: float | None = None
@@ -240,10 +240,8 @@ class Fit:
 
     @cached_property
     def sieve(self) -> Sieve:
-        (intercept, *exog), lags = (
-            self.equation.functions.sizes,
-            self.dynamics.functions,
-        )
+        intercept, *exog = self.equation.functions.sizes
+        lags = self.dynamics.functions
         return Sieve(lags.basis, lags.sizes, intercept, tuple(exog))
 
     @cached_property
@@ -290,14 +288,6 @@ class Fit:
         return self.coef_count + variance + sum(part.n_params for part in self.parts)
 
     # Transitional: these name particular parts, and go once nothing above uses them.
-
-    @property
-    def noise(self) -> Law:
-        return self.law
-
-    @property
-    def effects(self) -> Any:
-        return self.part("variance effects")
 
 
 def functions_of(sieve: Sieve, coefs: Array) -> tuple[Functions, Functions]:

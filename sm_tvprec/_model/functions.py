@@ -11,9 +11,9 @@ import numpy as np
 from .._changes.shapes import SHAPES
 from .._core.aliases import Array, State
 from .._core.blocks import blocks, times
+from .._core.floats import LARGEST_LOG
 from .._linalg.cells import Cells
 from .._linalg.data import Clock
-from .._linalg.log_variance import MAX_LOG
 from ..bases import Basis
 from ..bases._custom import Tabulated
 
@@ -89,11 +89,9 @@ class Tabulation:
         """Of `size` functions, those `at` some positions: `constants` plus `paths`."""
         used, averages = np.zeros(size, dtype=bool), np.zeros(size)
         changes = np.zeros((size, len(cells)))
-        used[at], averages[at], changes[at] = (
-            True,
-            constants,
-            0 if paths is None else paths,
-        )
+        used[at] = True
+        averages[at] = constants
+        changes[at] = 0 if paths is None else paths
         levels = changes @ cells.shares
         return cls(cells, used, averages + levels, changes - levels[:, None])
 
@@ -130,7 +128,7 @@ class VarianceFunction:
     def link(self, index: Array) -> tuple[Array, Array]:
         """The variance for values of the sum, and where the floor applies."""
         if self.log_link:
-            raw = np.exp(np.minimum(index, MAX_LOG))
+            raw = np.exp(np.minimum(index, 2 * LARGEST_LOG))
             floored = raw < self.floor
         else:
             raw, floored = index, index <= 0

@@ -209,19 +209,6 @@ class Law:
 
     # Transitional: these name particular parts, and go once nothing above uses them.
 
-    def __getattr__(self, name: str) -> Any:
-        if name in ("alpha", "beta", "tracking", "garch_params", "long_run_ratio"):
-            return getattr(self.short_run, name)
-        if name in ("df", "cut", "echo", "contamination"):
-            return getattr(self.density, name)
-        if name in ("tilt", "asymmetry"):
-            return getattr(self.short_run, "asymmetry" if name == "tilt" else "gamma")
-        if name == "is_heavy":
-            return not self.density.is_normal
-        if name == "law":
-            return self.density.distribution
-        raise AttributeError(name)
-
 
 def signs_of(errors: Array) -> Array:
     """-1, 0 or 1 for each error, in one byte; 0 where it is unknown."""

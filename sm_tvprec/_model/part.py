@@ -294,6 +294,10 @@ class DensityPart(Part, ABC):
         """The w = -(d log p / d eta) / eta under which least squares climbs log p."""
 
     @abstractmethod
+    def observed_curvature(self, squares: Array) -> float:
+        """The `curvature` that these squares show; NaN stands for an unknown one."""
+
+    @abstractmethod
     def scores(self, squares: Array) -> Array:
         """One plus twice each row's score for its log variance."""
 

@@ -209,3 +209,30 @@ def caps_reached(spec: Spec, request: Request, nobs: int) -> tuple[str, ...]:
 def lag_cap_reached(fit: Fit, request: Request) -> tuple[str, ...]:
     """The same for a posterior mean, whose sizes no cap binds."""
     return tuple({"lags"}.intersection(caps_reached(fit.spec, request, fit.nobs)))
+
+
+@dataclass(frozen=True)
+class PathRequest:
+    """
+    Which regressors vary, in which families, and with what size or cap on it.
+
+    The regressor at `intercept` is a constant. It follows any that vary with an open
+    size, so that their origins do not matter. If one is a `line` in time, it bends.
+    """
+
+    columns: tuple[int, ...]
+    families: tuple[Basis, ...]
+    size: int | None
+    max_size: int | None = None
+    intercept: int | None = None
+    line: Line | None = None
+
+    @property
+    def bending(self) -> Line | None:
+        """The line, if it varies with an open size beside an intercept."""
+        is_open = self.size is None and self.intercept is not None
+        return (
+            self.line
+            if is_open and self.line and self.line.column in self.columns
+            else None
+        )

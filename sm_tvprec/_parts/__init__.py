@@ -14,7 +14,7 @@ import numpy as np
 
 from .._core.aliases import Array
 from .._linalg.data import Data
-from .._linalg.first_rows import Startup
+from .._linalg.first_rows import FirstRows
 from .._linalg.sieve import Sieve
 from .._model.fit import Fit, functions_of
 from .._model.functions import VarianceFunction
@@ -77,7 +77,7 @@ def sieve_fit(
     sieve: Sieve,
     coefs: Array,
     variance: VarianceFunction,
-    startup: Startup | None = None,
+    startup: FirstRows | None = None,
     others: tuple[Part, ...] = (),
 ) -> Fit:
     """
@@ -87,7 +87,7 @@ def sieve_fit(
     """
     equation, lags = functions_of(sieve, coefs)
     parts = (Exogenous(equation), Autoregression(lags), Volatility(variance))
-    first = startup or Startup(np.zeros((1, 0)), np.zeros(0))
+    first = startup or FirstRows(np.zeros((1, 0)), np.zeros(0))
     fit = Fit(len(data), (*parts, NORMAL.short_run, NORMAL.density), first)
     fit = replace(fit.with_parts(*others), moved=data.clock)
     return fit if startup else fit.stationary(data)

@@ -8,7 +8,7 @@ from typing import Any
 from statsmodels.iolib.table import SimpleTable
 
 from .._core.messages import ALPHA
-from .._gls.feasible import has_unit_root
+from .._gls.restricted import has_unit_root
 from .._input.reading.screening import BENDING
 from .._model.report import PathRow
 from .._results.fitted.fitted import SLOPES, Fitted

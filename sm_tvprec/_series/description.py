@@ -78,10 +78,8 @@ class LocalDescription(SeriesResults):
         """
         n_basis = check_optional_int(n_basis, "n_basis", 1)
         nlags = check_optional_int(nlags, "nlags", 1)
-        sample, at = (
-            self._fitted.sample,
-            self._times if t is None else self._times_of(t),
-        )
+        sample = self._fitted.sample
+        at = self._times if t is None else self._times_of(t)
         values = process_pacf(self._process, nlags, n_basis, at)
         index = (
             sample.index

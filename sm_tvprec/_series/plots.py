@@ -10,7 +10,7 @@ import numpy as np
 from .._core.aliases import Array
 from .._core.arguments import check_alpha, check_int
 from .._core.blocks import spread
-from .._parts.variance_effects.part import LARGEST_LOG
+from .._core.floats import LARGEST_LOG
 from .._results.plots import diagnostics, functions, maps
 from ..banded import scaled
 from .description import LocalDescription

@@ -125,10 +125,8 @@ class TVPrecisionResults(Observations, Tests, Responses, Plots):
     @property
     def breaks(self) -> pd.DataFrame:
         """Each variance break's ``date``, and 95% limits ``lower`` and ``upper``."""
-        fitted, rows = (
-            self._fitted,
-            list[Any](self._part("variance").break_rows(self._process.view)),
-        )
+        fitted = self._fitted
+        rows = list[Any](self._part("variance").break_rows(self._process.view))
         posterior = self._process.fit.posterior
         is_open = posterior is not None and (posterior.variance or posterior.removed)
         if is_open and is_dated(fitted, VARIANCE):

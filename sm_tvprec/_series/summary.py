@@ -48,11 +48,9 @@ def precision_summary(
     results: Any, fitted: Fitted, alpha: float, show_params: bool
 ) -> SafeSummary:
     """Header, functions, findings, tests and notes; the coefficients on request."""
-    fit, names, summary = (
-        fitted.errors.fit,
-        results.model.exog_names,
-        _header(results, fitted),
-    )
+    fit = fitted.errors.fit
+    names = results.model.exog_names
+    summary = _header(results, fitted)
     tests, skipped = attempt_tests(results, SUMMARY_TESTS)
     if SLOPE_TEST in fitted.kept or (
         fitted.trends and fitted.sample.values is not None

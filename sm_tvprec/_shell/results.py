@@ -53,10 +53,8 @@ class SharedResults(CoefficientFunctions, TableHooks):
         add up to zero. They begin with the first row's, or months and weeks with
         January.
         """
-        part, columns = (
-            self._part("variance effects"),
-            ["estimate", "std_err", "lower", "upper"],
-        )
+        part = self._part("variance effects")
+        columns = ["estimate", "std_err", "lower", "upper"]
         names, values = (
             part.table(self._fitted.view) if part else ([], np.zeros((0, 4)))
         )

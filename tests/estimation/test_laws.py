@@ -14,12 +14,11 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from sm_tvprec import TVGLS, TVPrecision
 from sm_tvprec._engine import driver
+from sm_tvprec._estimates.regression import fit_gls
 from sm_tvprec._estimates.series import fit_series
-from sm_tvprec._gls.feasible import fit_gls
-from sm_tvprec._gls.paths import PathRequest
 from sm_tvprec._linalg.data import Data
 from sm_tvprec._linalg.least_squares import column_space, ols_residuals
-from sm_tvprec._model.request import Request
+from sm_tvprec._model.request import PathRequest, Request
 from sm_tvprec.bases._lookup import AUTO
 from sm_tvprec.processes import TVARMA, paper_process
 

@@ -5,7 +5,7 @@ import twins
 from numpy.testing import assert_allclose
 
 from sm_tvprec import TVGLS
-from sm_tvprec._linalg.first_rows import Startup
+from sm_tvprec._linalg.first_rows import FirstRows
 
 
 def fitted(x):
@@ -22,7 +22,7 @@ def dense_precision(fit, params):
     """Omega as a function of the parameters; start-up variances move with g."""
     moved = fit.with_coefs(fit.sieve, params[:4]).with_variance(params=params[4:])
     ratio = moved.variance(np.zeros(1)) / fit.variance(np.zeros(1))
-    startup = Startup(fit.startup.functions, fit.startup.variance * ratio)
+    startup = FirstRows(fit.startup.functions, fit.startup.variance * ratio)
     operator = replace(moved, startup=startup).operator()
     return twins.precision(operator.ar_coefs, operator.variance)
 

@@ -160,10 +160,8 @@ def location_at(
     rho, equation = autocorrelation(known), members.equation
     fit = _fit(members, scale, known, rho)
     change = None if change is None else fit.filter.apply([change])[0]
-    leverage, root = (
-        Leverage(None, np.zeros(len(y), dtype=bool), count),
-        np.zeros((0, 0)),
-    )
+    leverage = Leverage(None, np.zeros(len(y), dtype=bool), count)
+    root = np.zeros((0, 0))
     if members.columns or equation.estimates.used.any():
         steps, root, leverage = _least_squares(
             members, fit, known, missing, weights, scale.path, count

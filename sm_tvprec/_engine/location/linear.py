@@ -30,7 +30,7 @@ from ..residuals import Weights
 from .estimates import Members, weighted_gaps
 
 
-def linearised(
+def joint_regression(
     members: Members,
     rows: Rows,
     change: Array | None,

@@ -77,10 +77,8 @@ class LocationPosterior:
     def accepted(self, members: Members) -> Members:
         """The members, each with its own share of the estimate."""
         regression, functions = self.regression, self.functions
-        values, probabilities = (
-            regression.origins + self.steps,
-            self.orders.probabilities,
-        )
+        values = regression.origins + self.steps
+        probabilities = self.orders.probabilities
 
         def marginal(name: str) -> Marginal:
             at = regression.span(name)
@@ -147,7 +145,10 @@ def best_state(
     search = Search(
         regression.system,
         regression.precisions,
-        [shapes.rough() if is_smooth else shapes for shapes in regression.shapes],
+        [
+            shapes.without_steps() if is_smooth else shapes
+            for shapes in regression.shapes
+        ],
         regression.sizes,
         regression.temperatures,
     )

@@ -145,10 +145,8 @@ class ScaleModel(VarianceModel):
                 # The local scale has followed any slow cycle.
                 path = np.exp(uniform_filter1d(np.log(path), estimator.period))
                 law = last.branches[0].law
-            own, directions = (
-                parts.pop(estimator.name, None),
-                self._directions(last, estimator),
-            )
+            own = parts.pop(estimator.name, None)
+            directions = self._directions(last, estimator)
             net = errors.over(product_of([*parts.values()])) if parts else errors
             fits.append(estimator.fit(net, path, law, directions, own))
             parts |= {estimator.name: part} if (part := fits[-1].part) else {}
@@ -253,11 +251,9 @@ def _joint_posterior(marginal: LogVariance) -> JointPosterior:
     With the information N_c in cell c, a + sum_c N_c f_c / N is independent of f, and
     has the variance 1 / N.
     """
-    known, change, one = (
-        marginal.likelihood.counts,
-        marginal.change,
-        np.zeros(1, dtype=int),
-    )
+    known = marginal.likelihood.counts
+    change = marginal.change
+    one = np.zeros(1, dtype=int)
     assert change is not None
     offset = change.mean - marginal.logs
     return JointPosterior(

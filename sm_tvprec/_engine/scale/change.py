@@ -18,7 +18,7 @@ from ..._changes.evidence import (
     binding_limits,
     change_posterior,
     finer_cells,
-    mixed,
+    mixture_of,
 )
 from ..._changes.likelihoods import Gamma
 from ..._changes.mixtures import Change
@@ -127,7 +127,7 @@ class VarianceModel:
         logs = np.array([each.evidence for each in results])
         weights, best = normalised(logs), results[int(logs.argmax())]
         mixture = best._replace(
-            change=mixed([each.change for each in results], weights),
+            change=mixture_of([each.change for each in results], weights),
             freedom=float(weights @ [each.freedom for each in results]),
             ratios=weights @ [each.ratios for each in results],
             evidence=float(log_sum(logs)),
@@ -186,10 +186,8 @@ class VarianceModel:
         """The sum over forms on cells fine enough for its steps; `_mean_ratios`."""
         scoring = Scoring.of(errors, branch.path(cells.nobs), branch.law)
         power, form = scoring.power, branch.form
-        start, size = (
-            np.interp(cells.t, branch.t, branch.logs),
-            self.variance.size * power,
-        )
+        start = np.interp(cells.t, branch.t, branch.logs)
+        size = self.variance.size * power
         for _ in range(MOST_EXPANSIONS):
             likelihood = scoring.on(cells, power * start)
             posterior = change_posterior(likelihood, self._shapes(cells), size, form)
@@ -197,10 +195,8 @@ class VarianceModel:
             ratios = _mean_ratios(likelihood, change, power)
             best = np.log(change.shares @ ratios)
             # A step that is placed roughly would leave the rest of itself to h.
-            finer, moves = (
-                finer_cells(cells, [change]),
-                power * (best - start),
-            )
+            finer = finer_cells(cells, [change])
+            moves = power * (best - start)
             if finer is cells:
                 if (
                     is_start

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from ..._core.aliases import Array
+from ..._core.floats import ROUNDING
 from ..._core.limits import check_param_count
 from ..._core.messages import collect_warnings
-from ..._linalg.sieve import RANK_TOLERANCE
 from ..reading.sample import Sample
 from ..reading.values import MissingValuesError, Table, read_table
 from .design import Design
@@ -115,7 +115,7 @@ def check_known(sample: Sample) -> None:
 def check_independent(columns: Array, names: Any, seasons: list[Array]) -> None:
     """Refuse one that is constant, or collinear with the others or these seasons."""
     for name, column in zip(names, columns.T, strict=True):
-        if np.ptp(column) <= RANK_TOLERANCE * np.abs(column).max():
+        if np.ptp(column) <= ROUNDING * np.abs(column).max():
             raise ValueError(
                 f"the variance regressor {name!r} is constant (always {column[0]:g}); "
                 "the variance has a level of its own, so leave it out"

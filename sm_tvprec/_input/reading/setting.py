@@ -5,9 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ..._core.aliases import Array
-from ..._gls.paths import PathRequest
 from ..._linalg.columns import constant_column, find_line
-from ..._model.request import Request
+from ..._model.request import PathRequest, Request
 from ...bases._lookup import families
 from .options import Options
 

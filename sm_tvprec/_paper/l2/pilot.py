@@ -16,8 +16,8 @@ from ..._linalg.detrending import TREND_SIZES, detrend, gls_trend, trend_path
 from ..._linalg.gaps import predict_rows
 from ..._linalg.sieve import Sieve
 from ..._model.fit import Fit
+from ..._model.periods import SHORT
 from ..._model.request import Request, lag_cap
-from ..._parts.autoregression.seasons import SHORT
 from ...bases import Basis
 from ..search import choose_sizes
 
@@ -87,7 +87,7 @@ class Pilot:
     @cached_property
     def unusable(self) -> Array:
         """Gaps and outliers."""
-        return np.isnan(self.raw) | self.fit.noise.outliers(*self.standardised[:2])
+        return np.isnan(self.raw) | self.fit.law.outliers(*self.standardised[:2])
 
     @cached_property
     def weights(self) -> Array:
@@ -98,9 +98,9 @@ class Pilot:
         follows the latest values would turn an uncorrelated series that is no
         martingale into a correlated one.
         """
-        (squares, signs, path), noise = self.standardised, self.fit.noise
-        earlier = np.r_[np.ones(DELAY), noise.volatility(squares, signs)[:-DELAY]]
-        factors = 1 + (noise.alpha + noise.beta) ** DELAY * (earlier - 1)
+        (squares, signs, path), law = self.standardised, self.fit.law
+        earlier = np.r_[np.ones(DELAY), law.volatility(squares, signs)[:-DELAY]]
+        factors = 1 + law.short_run.persistence**DELAY * (earlier - 1)
         return ~self.unusable / (path * factors)
 
     def weights_given(self, null: Sieve) -> Array:
@@ -123,7 +123,8 @@ class Pilot:
             holed = np.where(self.unusable, np.nan, data.x)
             guess = predict_rows(fit.operator(), holed, fit.drive(data))[0]
             x = np.where(self.unusable, guess + _between_gaps(x - data.x), x)
-        if fit.effects and (size := TREND_SIZES[self.trend]) and not self.has_intercept:
+        size = TREND_SIZES[self.trend]
+        if fit.factor_parts and size and not self.has_intercept:
             params = gls_trend(x, size, fit.operator())[0]
             return Data(x - trend_path(params, 0, len(x)), self.exog)
         # A short-run factor would pull the mean toward the calm rows of a skewed

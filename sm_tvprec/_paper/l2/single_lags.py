@@ -18,8 +18,8 @@ from scipy import special
 
 from ..._core.aliases import Array
 from ..._core.floats import ROUNDING, TINY
-from ..._model.periods import CUSTOMARY
-from ..._parts.autoregression.seasons import autocovariances, reach
+from ..._linalg.products import autocovariances
+from ..._model.periods import CUSTOMARY, reach
 
 # So many lags beyond the null's are near, and each has the same share of the level.
 NEAR = 12

@@ -14,16 +14,17 @@ from ..._core.blocks import spread
 from ..._linalg.cells import Cells
 from ..._linalg.data import Data
 from ..._linalg.gaps import Gaps
-from ..._linalg.stability import pulled_back
+from ..._linalg.stability import stable_fraction
 from ..._model.functions import Tabulation
 from ..._model.law import LEAST_CUT
 from ..._model.location import FilterEstimator
+from ..._model.periods import SHORT, reach
 from ..._model.regression import Marginal, Regression, Rows, Unknowns, Varying
 from ..._model.request import Request, most_changing
 from ..._model.robust import SCALE_ROWS
 from .part import Autoregression
 from .prior import LagModels, lag_deviations, lag_directions, lag_size
-from .seasons import SHORT, confirm, reach, suspects
+from .seasons import confirm, suspects
 
 # A lag less probable than this is not looked at again, unless it follows one in use.
 IMPLAUSIBLE = 0.01
@@ -229,7 +230,7 @@ def stable_shares(lags: Array, averages: Array, changes: Array, nobs: int) -> Ar
     length = lags[(averages != 0) | changes.any(axis=1)].max()
     rows, full = lags[lags <= length] - 1, np.zeros((length, changes.shape[1] + 1))
     full[rows] = np.c_[averages, changes][: len(rows)]
-    return pulled_back(full[:, 0], full[:, 1:], 1 - 1 / nobs)
+    return stable_fraction(full[:, 0], full[:, 1:], 1 - 1 / nobs)
 
 
 def local_first_lag(u: Array) -> Array | None:

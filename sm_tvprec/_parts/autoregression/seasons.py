@@ -6,41 +6,17 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
-from scipy import fft
 
 from ..._core.aliases import Array
-from ..._core.blocks import BLOCK_ROWS, blocks
-from ..._model.periods import CUSTOMARY, MIN_CYCLES
+from ..._linalg.products import autocovariances
+from ..._model.periods import CUSTOMARY, FURTHEST, MIN_CYCLES, SHORT
 
-# Lags up to this one are the short memory that every model may have.
-SHORT = 3
-FURTHEST = 400
 MOST_LAGS = 10
 # That of a seasonal lag, which changes as much as the fourth lag does.
 SEASONAL_DEVIATION = 0.3
 # Minus the log prior odds of a far lag: at a stated period, beside a season or at
 # twice it, and at a customary period. All other lags share odds of 1 / e.
 PERIOD_COST, RELATIVE_COST, CUSTOMARY_COST = 1.0, 1.5, 3.0
-
-
-def reach(nobs: int, periods: Sequence[int]) -> int:
-    """The longest lag that is searched."""
-    return min(nobs // MIN_CYCLES + 1, max([FURTHEST, *(p + 1 for p in periods)]))
-
-
-def autocovariances(x: Array, most: int) -> Array:
-    """The sums of x_i x_{i-j}, for j = 0..`most`."""
-    total = np.zeros(most + 1)
-    for rows in blocks(0, len(x), 16 * BLOCK_ROWS + most):
-        length = fft.next_fast_len(rows.stop - rows.start + most, real=True)
-        now = fft.rfft(x[rows], length)
-        later = (
-            now
-            if rows.stop == len(x)
-            else fft.rfft(x[rows.start : rows.stop + most], length)
-        )
-        total += fft.irfft(later * now.conj(), length)[: most + 1]
-    return total
 
 
 def suspects(z: Array, most: int, periods: Sequence[int]) -> list[int]:

@@ -135,10 +135,8 @@ class Garch(ShortRunPart):
         return {"volatility": "garch" if self.alpha else "smooth"}
 
     def traits(self) -> list[str]:
-        (alpha, beta), kind = (
-            self.garch_params,
-            "GJR-GARCH" if self.asymmetry else "GARCH",
-        )
+        alpha, beta = self.garch_params
+        kind = "GJR-GARCH" if self.asymmetry else "GARCH"
         more = f", {self.gamma:+.3f} after a negative shock," * bool(self.asymmetry)
         trait = (
             f"{kind}(1, 1) volatility on top of g(t), with alpha = {alpha:.3f}{more} "

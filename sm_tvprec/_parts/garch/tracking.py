@@ -44,10 +44,8 @@ class Tracking:
         values, path = squares[rows], np.ones(len(rows) + 1)
         capped = np.zeros(len(rows))
         for _ in range(MOST_PASSES):
-            before, capped = (
-                capped,
-                np.minimum(values, cut * self.level(path[:-1], rows)),
-            )
+            before = capped
+            capped = np.minimum(values, cut * self.level(path[:-1], rows))
             path = moving_average(np.append(capped, 0.0), self.gain, 1.0)
             if np.array_equal(before, capped):
                 break

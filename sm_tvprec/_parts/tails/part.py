@@ -91,6 +91,12 @@ class Tails(DensityPart):
             return np.ones(len(squares))
         return (self.df + 1) / (self.df - 2 + squares)
 
+    def observed_curvature(self, squares: Array) -> float:
+        """1 - 2 mean(w^2 eta^2) / ((v + 1) mean w), where an unknown row has w = 1."""
+        weights = np.nan_to_num(self.weights(squares), nan=1.0)
+        loss = 2 * np.nanmean(weights**2 * squares) / (self.df + 1) / weights.mean()
+        return float(1 - loss)
+
     def scores(self, squares: Array) -> Array:
         """The `weights` times eta^2; under normal tails that is bounded by the cut."""
         if self.is_normal:

@@ -17,15 +17,13 @@ import numpy as np
 from scipy import special
 
 from ..._core.aliases import Array, State
+from ..._core.floats import LARGEST_LOG
 from ..._core.messages import ALPHA
 from ..._model.part import FactorPart
 from ..._model.report import Listing
 from ..._model.variance_terms import MONTHS, OtherRows, VarianceTerms, divides
 from ..._model.view import View
 from .listing import ratio_listing
-
-# The exponential of this can still be squared.
-LARGEST_LOG = 200.0
 
 NO_REGRESSORS = "this needs the variance regressors, which remove_data() has dropped"
 
@@ -71,7 +69,8 @@ class VarianceEffects(FactorPart):
         logs = self.slopes @ terms.centred(self.centres)
         for each in self.seasonal:
             logs += each.logs[terms.seasons(each.key)]
-        return np.exp(logs.clip(-LARGEST_LOG, LARGEST_LOG, out=logs), out=logs)
+        # Half of the range is left for g and h, whose product with s is squared.
+        return np.exp(logs.clip(-LARGEST_LOG / 2, LARGEST_LOG / 2, out=logs), out=logs)
 
     @cached_property
     def factors(self) -> Array:

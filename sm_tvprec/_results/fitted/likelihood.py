@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._core.aliases import Array
-from ..._estimates.likelihood import Likelihood, NoiseLikelihood
+from ..._estimates.likelihood import ExactLikelihood, Likelihood
 from ..._linalg.gaps import predict_rows
 from ..._model.fit import Spec
 from ..._model.functions import VarianceFunction
@@ -21,7 +21,7 @@ from .series_inputs import SeriesInputs
 
 def series_likelihood(
     inputs: SeriesInputs, spec: Spec | None, process: Process | None, params: ArrayLike
-) -> Likelihood | NoiseLikelihood:
+) -> Likelihood | ExactLikelihood:
     """That of a `spec` at `params`; a fitted `process` gives all other parameters."""
     values = np.asarray(params, dtype=float)
     if spec is None:
@@ -39,12 +39,10 @@ def series_likelihood(
     options = inputs.options
     if process is not None:
         fit = process.fit
-        data, variance, law, factors = (
-            process.data,
-            fit.variance,
-            fit.law,
-            fit.factor_parts,
-        )
+        data = process.data
+        variance = fit.variance
+        law = fit.law
+        factors = fit.factor_parts
     elif (
         options.dist == "t"
         or options.volatility in ("garch", "gjr")
@@ -68,7 +66,7 @@ def series_likelihood(
     is_whole = process is not None and process.fit.posterior is not None
     if law.is_plain and not (sample.n_missing or is_whole or factors):
         return Likelihood(*parts)
-    return NoiseLikelihood(*parts, (*factors, law.short_run, law.density), is_whole)
+    return ExactLikelihood(*parts, (*factors, law.short_run, law.density), is_whole)
 
 
 def regression_loglike(

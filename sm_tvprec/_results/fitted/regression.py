@@ -12,13 +12,13 @@ import numpy as np
 
 from ..._changes.prior import EFFECT_SIZE
 from ..._core.aliases import Array, State
-from ..._gls.paths import Paths
-from ..._gls.varying import as_paths, effects_given
+from ..._estimates.effects import as_paths, effects_given
 from ..._input.reading.sample import REMOVED, Sample
 from ..._input.reading.setting import Setting
 from ..._linalg.columns import Line, constant_column, find_line
 from ..._linalg.data import Clock
 from ..._linalg.least_squares import column_space, ols_residuals
+from ..._model.paths.coefficients import Paths
 from ..._model.paths.curves import Curves
 from ..._model.paths.quantities import Quantity, total, trend_line
 from ..._model.paths.subjects import MEAN, Subject

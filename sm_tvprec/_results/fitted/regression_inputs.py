@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 
 from ..._core.aliases import Array
-from ..._gls.feasible import GLSFit, fit_changing
-from ..._gls.paths import PathRequest, Paths
-from ..._gls.varying import as_paths
+from ..._estimates.effects import as_paths
+from ..._estimates.regression import GLSFit, fit_changing
 from ..._input.design.design import Design, NewRows
 from ..._input.design.variance_terms import with_terms
 from ..._input.reading.options import Options
@@ -20,7 +19,8 @@ from ..._input.reading.sample import REMOVED, Sample
 from ..._input.reading.setting import Setting
 from ..._linalg.columns import constant_column, find_line
 from ..._linalg.gaps import Observed
-from ..._model.request import Request
+from ..._model.paths.coefficients import Paths
+from ..._model.request import PathRequest, Request
 from ..._parts import with_line
 from ...banded import BandedPrecision, scaled
 from ...bases._lookup import AUTO
@@ -158,10 +158,8 @@ class RegressionInputs:
 
     def unrestricted(self, free: tuple[int, ...]) -> tuple[RegressionInputs, Array]:
         """The default fit in which the mean and `free` regressors change, and beta."""
-        (exog, constant), options = (
-            self.with_constant(),
-            self.setting.options.defaults(),
-        )
+        exog, constant = self.with_constant()
+        options = self.setting.options.defaults()
         request = PathRequest(
             free, AUTO, None, None, constant, find_line(exog, self.rows)
         )

@@ -10,6 +10,8 @@ from scipy import linalg
 from ..._core.aliases import Array, State
 from ..._core.blocks import BLOCK_ROWS
 from ..._core.messages import warn
+from ..._estimates.effects import Effects, as_paths, effects_given, given_paths
+from ..._estimates.regression import fit_gls
 from ..._gls.coefficients import (
     adjustment,
     gls_solution,
@@ -17,8 +19,6 @@ from ..._gls.coefficients import (
     prior_count,
 )
 from ..._gls.covariance import inflation
-from ..._gls.feasible import fit_gls
-from ..._gls.varying import Effects, as_paths, effects_given, given_paths
 from ..._input.reading.screening import (
     biased_levels,
     lagged_response,

@@ -10,7 +10,7 @@ from __future__ import annotations
 from ..._core.aliases import State
 from ..._input.reading.options import Options
 from ..._linalg.data import Clock
-from ..._linalg.first_rows import Startup
+from ..._linalg.first_rows import FirstRows
 from ..._model.fit import Fit, Prior
 from ..._model.part import Part
 from ..._parts import PARTS
@@ -28,7 +28,7 @@ PRIOR = Schema(
     coef_count="coef_count",
     variance_count="variance_count",
 )
-STARTUP = Schema(Startup, functions="functions", variance="variance")
+STARTUP = Schema(FirstRows, functions="functions", variance="variance")
 OPTIONS = Schema(
     Options,
     lags="lags",

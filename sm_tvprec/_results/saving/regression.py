@@ -6,8 +6,8 @@ import contextlib
 from typing import Any
 
 from ..._core.aliases import State
-from ..._gls.paths import Paths
 from ..._input.reading.setting import Setting
+from ..._model.paths.coefficients import Paths
 from ..._model.request import Request
 from ...bases._base import Basis
 from ..fitted.regression_inputs import RegressionInputs

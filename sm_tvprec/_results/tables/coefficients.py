@@ -1,4 +1,4 @@
-"""CoefficientTable with their standard errors, in statsmodels' own table."""
+"""Coefficients with their standard errors, in statsmodels' own table."""
 
 from __future__ import annotations
 

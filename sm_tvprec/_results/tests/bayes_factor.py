@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._changes.evidence import diagonalised, slow_waves
+from ..._changes.evidence import diagonal_form, slow_waves
 from ..._changes.mixtures import Change
 from ..._changes.prior import LOG_MULTIPLES, MULTIPLES, STEP_RATIO, Shapes
 from ..._core.aliases import Array
@@ -146,14 +146,12 @@ def _null_draws(octave: int, null: Null) -> Array:
         root = root - np.outer(root @ line, line)
     root = root * math.sqrt(3 * 4.0**octave / np.sum((root.T @ slow_waves(cells)) ** 2))
     scores = math.sqrt(null.dispersion) * root @ normal_draws(CELLS)
-    values, rotations = diagonalised(root @ root.T, shapes)
+    values, rotations = diagonal_form(root @ root.T, shapes)
     smooth = ((shapes.columns @ rotations).transpose(0, 2, 1) @ scores) ** 2
     cuts = np.arange(1, CELLS)[:, None]
     steps = 2.0 * ((np.arange(CELLS) >= cuts) - (1 - cuts / CELLS))
-    sharp, of_steps = (
-        (steps @ scores) ** 2,
-        np.sum((steps @ root) ** 2, axis=1)[:, None],
-    )
+    sharp = (steps @ scores) ** 2
+    of_steps = np.sum((steps @ root) ** 2, axis=1)[:, None]
     logs = []
     for size, log in zip(MULTIPLES[:SIZES] ** 2, LOG_MULTIPLES, strict=False):
         gains = ((size / (1 + size * values))[:, None] @ smooth)[:, 0]
@@ -161,10 +159,8 @@ def _null_draws(octave: int, null: Null) -> Array:
         step = (sharp * (size / (1 + size * of_steps)) - np.log1p(size * of_steps)) / 2
         logs.append(log + log_sum(drift, axis=0) - math.log(len(drift)))
         logs.append(log + log_sum(step + shapes.log_single[:, None], axis=0))
-    drift, step = (
-        log_sum(np.array(logs[::2]), axis=0),
-        log_sum(np.array(logs[1::2]), axis=0),
-    )
+    drift = log_sum(np.array(logs[::2]), axis=0)
+    step = log_sum(np.array(logs[1::2]), axis=0)
     # A further step or drift costs what the first did, unless that one gained.
     several = step + np.log(
         (1 - STEP_RATIO) / (1 - STEP_RATIO * np.exp(step.clip(max=0)))

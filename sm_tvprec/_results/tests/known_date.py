@@ -12,17 +12,16 @@ from ..._core.aliases import Array
 from ..._core.chisquare import log_tail
 from ..._engine.conditional import variance_step_deviance
 from ..._estimates.covariance import fit_covariance
+from ..._estimates.regression import fit_changing
 from ..._estimates.series import fit_series
 from ..._gls.covariance import at_least_robust, inflation
-from ..._gls.feasible import fit_changing
-from ..._gls.paths import PathRequest
 from ..._linalg.columns import beyond, find_line
 from ..._linalg.data import Data
 from ..._linalg.gaps import Observed
 from ..._linalg.least_squares import column_space
 from ..._linalg.sieve import Sieve
 from ..._model.fit import Fit
-from ..._model.request import Request
+from ..._model.request import PathRequest, Request
 from ..._paper.l2.added_columns import run_added
 from ..._paper.l2.pilot import Pilot
 from ..._paper.l2.statistic import Outcome
@@ -65,10 +64,8 @@ def run_regression_break(
     steps = step_columns(list(exog.T[slopes]), rows >= row, exog)
     is_held = constant in tested
     if line and line.column in tested:
-        steps[slopes.index(line.column)], is_held = (
-            np.maximum(rows - row, 0) / len(y),
-            True,
-        )
+        steps[slopes.index(line.column)] = np.maximum(rows - row, 0) / len(y)
+        is_held = True
         # A kink alone leaves the line unbroken.
         steps = steps[: 1 if len(tested) == 1 else None]
     count = len(steps) if constant in tested else len(slopes)

@@ -115,11 +115,9 @@ def regression_break(
     tested = [
         constant if s == MEAN else inputs.design.names.index(s.name) for s in subjects
     ]
-    y, free, request = (
-        inputs.grid.values,
-        fitted.free_columns(),
-        inputs.default_errors(),
-    )
+    y = inputs.grid.values
+    free = fitted.free_columns()
+    request = inputs.default_errors()
     if fitted.trends and {*subjects} & {MEAN, *fitted.trends}:
         others = _other_change(fitted.unrestricted(), subjects, inputs.rows)
         exog = np.c_[(exog, *others)]

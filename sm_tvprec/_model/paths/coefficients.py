@@ -8,13 +8,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._changes.joint import JointPosterior
-from .._core.aliases import Array
-from .._core.blocks import blocks, times
-from .._linalg.columns import Line
-from .._linalg.data import Clock
-from .._model.paths.curves import Curves
-from ..bases._base import Basis
+from ..._changes.joint import JointPosterior
+from ..._core.aliases import Array
+from ..._core.blocks import blocks, times
+from ..._linalg.data import Clock
+from ...bases._base import Basis
+from .curves import Curves
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,30 +109,3 @@ class Paths:
         counts = (df, df) if self.columns and not self.chosen else None
         curves = Curves(self.basis, params, layout, covariance, self.posterior, centre)
         return replace(curves, counts=counts)
-
-
-@dataclass(frozen=True)
-class PathRequest:
-    """
-    Which regressors vary, in which families, and with what size or cap on it.
-
-    The regressor at `intercept` is a constant. It follows any that vary with an open
-    size, so that their origins do not matter. If one is a `line` in time, it bends.
-    """
-
-    columns: tuple[int, ...]
-    families: tuple[Basis, ...]
-    size: int | None
-    max_size: int | None = None
-    intercept: int | None = None
-    line: Line | None = None
-
-    @property
-    def bending(self) -> Line | None:
-        """The line, if it varies with an open size beside an intercept."""
-        is_open = self.size is None and self.intercept is not None
-        return (
-            self.line
-            if is_open and self.line and self.line.column in self.columns
-            else None
-        )

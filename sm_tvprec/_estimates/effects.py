@@ -16,11 +16,11 @@ from .._linalg.data import Data
 from .._linalg.dense import solve_scaled
 from .._linalg.gaps import Observed
 from .._model.part import Stage
-from .._model.request import TIE, Request
+from .._model.paths.coefficients import Paths
+from .._model.request import TIE, PathRequest, Request
 from .._parts import estimators
 from .._parts.mean.estimator import LevelEstimator, MeanEstimator
 from .._parts.trend.estimator import TrendEstimator
-from .paths import PathRequest, Paths
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,10 +84,8 @@ def effects_given(
 
     `columns` has the orthonormal regressors and the response.
     """
-    sizes, varying = (
-        Request(request.families, lags=0, max_size=request.max_size),
-        (request, exog),
-    )
+    sizes = Request(request.families, lags=0, max_size=request.max_size)
+    varying = (request, exog)
     y, members = regression_members(columns, weights, sizes, varying, False)
     members, posterior = location_given(y, members, weights, sizes)
     return Effects.of(members, posterior, posterior.joint(np.zeros((0, 0))), varying)

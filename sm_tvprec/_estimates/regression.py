@@ -11,8 +11,7 @@ from .._core.aliases import Array
 from .._core.floats import ROUNDING
 from .._engine.couplings import best_run
 from .._engine.driver import Step, iterate
-from .._estimates.default import Estimate, as_estimate, joint_posterior
-from .._estimates.given import fit_given
+from .._gls.restricted import RestrictedLikelihood, errors_and_extra
 from .._linalg.cells import Cells
 from .._linalg.data import Data
 from .._linalg.dense import solve
@@ -25,13 +24,19 @@ from .._model.fit import Fit
 from .._model.functions import VarianceFunction
 from .._model.law import Innovations
 from .._model.part import Stage
-from .._model.request import SEASONAL_LAGS, Request, lag_cap, lag_cap_reached
+from .._model.request import (
+    SEASONAL_LAGS,
+    PathRequest,
+    Request,
+    lag_cap,
+    lag_cap_reached,
+)
 from .._model.scale import Directions
 from .._parts import NORMAL, estimators, sieve_fit
 from ..banded import BandedPrecision
-from .paths import PathRequest
-from .restricted import MARGIN, Restricted, errors_and_extra
-from .varying import Effects, given_paths, regression_members
+from .default import Estimate, as_estimate, joint_posterior
+from .effects import Effects, given_paths, regression_members
+from .given import fit_given
 
 # Before the last round, a maximum within this many standard errors will do.
 ROUGH_TOLERANCE, ROUGH_STEPS = 0.3, 20
@@ -222,7 +227,9 @@ class _Regression:
             )
             start = start.fit
         precisions = np.full(design.shape[1] - self.columns.shape[1], float(shrunk))
-        likelihood = Restricted(design, self.missing, precisions, start, factors)
+        likelihood = RestrictedLikelihood(
+            design, self.missing, precisions, start, factors
+        )
         point, steps, converged = likelihood.maximise(start.params, *limits)
         fit, floor = likelihood.fit(point.params), FLOOR_MINIMUM * likelihood.square
         fit = replace(
@@ -311,10 +318,3 @@ def _least_squares(data: Data, weights: Observed, request: Request) -> Fit:
     params = constant_start(square, spec.variance_size)
     variance = VarianceFunction(spec.variance_basis, params, True, 0.0)
     return sieve_fit(data, spec.sieve, coefs, variance)
-
-
-def has_unit_root(fit: Fit) -> bool:
-    """Whether the likelihood peaks within 1 / n of a root of 1, at any date."""
-    sums = fit.sieve.ar(fit.coefs, np.linspace(fit.variance.first, 1, 100)).sum(axis=0)
-    near = max(2 * MARGIN * (fit.sieve.width > 1), 1 / fit.clock.span)
-    return bool(sums.max() > 1 - near)

@@ -1,0 +1,242 @@
+"""
+Take out one rule or start of the engine at a time, and show what is lost.
+
+    python docs/studies/rules.py [NAME ...]
+
+A rule has a test that then fails. A start or a safeguard has random processes, whose
+out-of-sample log score is compared with and without it.
+"""
+
+import json
+import sys
+from functools import cache
+
+import numpy as np
+from edits import Edit, failing_test, run_edited
+from harness import with_error
+
+RULES = "tests/estimation/test_rules.py"
+TAILS, LAGS = "_parts/tails/estimator.py", "_parts/autoregression/estimator.py"
+COUPLINGS, CHANGE = "_engine/couplings.py", "_engine/scale/change.py"
+EFFECTS, SLOPES = (f"_parts/variance_effects/{k}.py" for k in ("estimator", "slopes"))
+ESTIMATES = "_engine/location/estimates.py"
+
+# Each name has the edit that takes it out, and where the tests are that need it.
+TESTED = {
+    "outliers among the lags": (
+        Edit("_model/law.py", "for j in lags:", "for j in ():"),
+        RULES,
+    ),
+    "the echo": (Edit(TAILS, "ECHO * self.is_open", "0.0"), RULES),
+    "heavy tails in the future": (
+        Edit(TAILS, "self.is_open * count**-0.5", "0.0"),
+        RULES,
+    ),
+    "tied values": (
+        Edit("_model/robust.py", "MOST_TIED * float(share) ** 2", "0.0"),
+        RULES,
+    ),
+    "linear weights": (
+        Edit(
+            "_engine/residuals.py",
+            "weights / variance, linear,",
+            "weights / variance, weights / variance,",
+        ),
+        RULES,
+    ),
+    "tempering": (
+        Edit("_engine/location/linear.py", "if each.tempered:", "if False:"),
+        RULES,
+    ),
+    "the truncated sum": (
+        Edit(LAGS, "paths[0] -= truncation", "paths[0] -= 0 * truncation"),
+        RULES,
+    ),
+    "no explosive date": (
+        Edit(LAGS, "    if not changes.any():", "    if True:"),
+        RULES,
+    ),
+    "improbable lags": (
+        Edit("_changes/orders.py", "= 0.25, 0.05", "= 0.0, 0.0"),
+        RULES,
+    ),
+    "worthless changes": (
+        Edit("_changes/shapes.py", "NEGLIGIBLE = 0.005", "NEGLIGIBLE = 0.0"),
+        RULES,
+    ),
+    "improbable tails": (
+        Edit("_model/scale.py", "(logs)[0] >= 0.5", "(logs)[0] >= 0.999"),
+        RULES,
+    ),
+    "the excess of g": (
+        Edit("_engine/scale/block.py", "self.has_excess *", "0 *"),
+        RULES,
+    ),
+    "untypical first rows": (
+        Edit("_engine/residuals.py", "    unknown[odd] = True\n", ""),
+        RULES,
+    ),
+    "the cap beside a trend": (
+        Edit(COUPLINGS, "if total <= 1:", "if True:"),
+        "tests/results/test_trends.py",
+    ),
+    "no mean without reversion": (
+        Edit(COUPLINGS, "if reverts or ", "if True or "),
+        RULES,
+    ),
+    "a short regression's lag": (Edit("_gls/feasible.py", "int(short)", "0"), RULES),
+    "lag 1 unshrunk": (Edit("_gls/restricted.py", "(terms > 1)", "(terms > 0)"), RULES),
+    "a variance of few rows": (
+        Edit(
+            SLOPES,
+            "        if not shrunk:\n",
+            "        if not shrunk:\n            self.leverage *= 0\n",
+        ),
+        "tests/estimation/test_variance_effects.py",
+    ),
+    "the growing tolerance": (Edit("_estimates/given.py", "GROWTH**steps", "1"), RULES),
+}
+
+# Each name has the edit that takes it out, and its designs among `hard_cases`.
+MEASURED = {
+    "lag 1 from quarters": (
+        Edit(COUPLINGS, "    is_open = members.columns and", "    is_open = False and"),
+        "persistent",
+    ),
+    "the linear start": (
+        Edit(COUPLINGS, "if is_masked := effects_change", "if is_masked := False"),
+        "regression",
+    ),
+    "a level's resumed run": (
+        Edit(
+            COUPLINGS,
+            "moving = moving.or_better(_resumed(problem, free(run.state), moving))",
+            "pass",
+        ),
+        "level",
+    ),
+    "a trend's median start": (
+        Edit(
+            COUPLINGS,
+            "if abs(moving.objective - run.objective) > 2 * BETTER:",
+            "if False:",
+        ),
+        "trend",
+    ),
+    "a trend's resumed run": (
+        Edit(COUPLINGS, "if bends and moving", "if False and moving"),
+        "trend",
+    ),
+    "spikes out of the start": (
+        Edit(COUPLINGS, "without_spikes(y) if bends else y", "y"),
+        "trend",
+    ),
+    "g with and without GARCH": (
+        Edit(COUPLINGS, "if first.side is not None or", "if True or"),
+        "series",
+    ),
+    "coarse steps beside GARCH": (
+        Edit(
+            COUPLINGS, "if np.count_nonzero(rest.squares > 0) < len(cells):", "if True:"
+        ),
+        "long",
+    ),
+    "a cautious first law": (Edit(TAILS, "if cautious and", "if False and"), "series"),
+    "a second pass over the grids": (
+        Edit("_engine/scale/law.py", "GRID_PASSES = 2", "GRID_PASSES = 1"),
+        "series",
+    ),
+    "a new expansion of log g": (Edit(CHANGE, "= 0.3, 20", "= 1e9, 20"), "series"),
+    "reweighted kinds": (
+        Edit(CHANGE, "if not (is_start or law.is_plain) and", "if False and"),
+        "series",
+    ),
+    "a smooth first sweep": (
+        Edit(
+            "_engine/location/posterior.py",
+            "is_smooth = is_start and",
+            "is_smooth = False and",
+        ),
+        "series",
+    ),
+    "small leverages pooled": (
+        Edit(ESTIMATES, "SMALL_LEVERAGE = 1e-3", "SMALL_LEVERAGE = 0.0"),
+        "long",
+    ),
+    "far averages given up": (
+        Edit("_engine/sweeps.py", "< FAR + posterior.count", "< math.inf"),
+        "level regression",
+    ),
+    "restarts from a better set": (
+        Edit("_engine/sweeps.py", "if best == state or", "if True or"),
+        "regression",
+    ),
+    "the best origin": (
+        Edit(ESTIMATES, "    if not equation.intercept:", "    if True:"),
+        "regression",
+    ),
+    "gaps filled anew": (
+        Edit(ESTIMATES, "if not self.fit.factor_parts or", "if True or"),
+        "effects",
+    ),
+    "regressors before cycles": (
+        Edit(EFFECTS, "waits = bool(slopes) and last is None", "waits = False"),
+        "effects",
+    ),
+    "a cycle dropped twice": (Edit(EFFECTS, "drops[each.key] < 2", "True"), "effects"),
+    "damped slopes": (Edit(SLOPES, "self.damping /= 2", "pass"), "effects"),
+    "observed curvature": (
+        Edit(SLOPES, "if is_normal else 1.0", "if False else 1.0"),
+        "effects",
+    ),
+    "a smoothed first scale": (
+        Edit(
+            "_engine/scale/block.py",
+            "np.log(path), estimator.period",
+            "np.log(path), 1",
+        ),
+        "effects",
+    ),
+    "other forms of g": (
+        Edit(
+            "_engine/scale/block.py",
+            "if len(shapes.spectra) and not last.is_start:",
+            "if False:",
+        ),
+        "effects",
+    ),
+}
+
+
+@cache
+def scores(design, *edits):
+    """Each process's log score, convergence and time."""
+    done = run_edited(edits, "docs/studies/hard_cases.py", "0", design)
+    if done.returncode:
+        raise RuntimeError(done.stderr)
+    return np.array(json.loads(done.stdout)[design])
+
+
+def loss(edit, designs):
+    """What the edit does to the scores, in words."""
+    before, after = (
+        np.vstack([scores(design, *edits) for design in designs.split()])
+        for edits in ((), (edit,))
+    )
+    moves, (stopped, seconds) = after[:, 0] - before[:, 0], after[:, 1:].sum(axis=0)
+    return (
+        f"log score {with_error(moves)}, from {moves.min():.1f} to {moves.max():.1f}; "
+        f"{stopped - before[:, 1].sum():+.0f} converged; "
+        f"time {seconds / before[:, 2].sum():.2f}"
+    )
+
+
+if __name__ == "__main__":
+    for name in sys.argv[1:] or [*TESTED, *MEASURED]:
+        if name in TESTED:
+            edit, tests = TESTED[name]
+            print(
+                f"{name}: {failing_test([edit], tests) or 'NO TEST FAILS'}", flush=True
+            )
+        else:
+            print(f"{name}: {loss(*MEASURED[name])}", flush=True)
