@@ -240,7 +240,7 @@ def _fit_column(column: Any, method: str, options: dict[str, Any]) -> _Outcome:
     sample, (basis, variance_basis) = process.sample, basis_names(process.fit)
     labels = sample.timeline.labels(np.array([0, sample.nobs - 1])).tolist()
     sizes = (
-        sample.nobs - sample.n_missing,
+        sample.n_observed,
         labels[0],
         labels[-1],
         results.lags,

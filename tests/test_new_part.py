@@ -27,6 +27,7 @@ class Offset(BesidePart):
     """size * wave_i, where the estimate of the size has this standard `error`."""
 
     name = "offset"
+    saved_keys = ("size", "error")
     n_params = 1
 
     size: float
@@ -42,13 +43,6 @@ class Offset(BesidePart):
     def listings(self, view):
         cells = [[f"{self.size:.3f}", f"{self.error:.3f}"]]
         return [Listing(["Offset", "size", "std err"], ["wave"], cells)]
-
-    def dump(self):
-        return {"size": self.size, "error": self.error}
-
-    @classmethod
-    def load(cls, state):
-        return cls(state["size"], state["error"])
 
 
 class OffsetEstimator(BesideEstimator):
@@ -146,10 +140,3 @@ def test_it_is_printed_and_saved(y):
     loaded.remove_data()
     for each in (res, pickle.loads(pickle.dumps(loaded))):
         assert f"{part.size:.3f}" in str(each.summary()).split("wave")[1]
-
-
-def test_a_file_with_an_unknown_part_is_refused(y, monkeypatch):
-    saved = pickle.dumps(fit(y)[0])
-    monkeypatch.setattr(Offset, "name", "other")
-    with pytest.raises(ValueError, match="has a part 'offset'"):
-        pickle.loads(saved)

@@ -65,8 +65,8 @@ FAULTS = {
     "the leverage term has the wrong sign": (
         Edit(
             "_parts/garch/part.py",
-            "news = bounded * (1 - self.asymmetry * signs) if",
-            "news = bounded * (1 + self.asymmetry * signs) if",
+            "1 - self.asymmetry * signs",
+            "1 + self.asymmetry * signs",
         ),
         "tests/sieve/test_noise.py",
     ),

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._core.aliases import Array
 from .._core.draws import balanced_normal
+from .._core.floats import ROUNDING_MARGIN, TINY
 from .._linalg.cells import Cells
 from .mixtures import Change
 
@@ -91,9 +92,11 @@ def _correlated(draws: Array, correlations: Array, shares: Array) -> Array:
     correlated only in the `shares` of the draws in which both take place.
     """
     means, deviations = draws.mean(axis=1), draws.std(axis=1)
-    unit = (draws - means[:, None]) / deviations[:, None].clip(1e-300)
+    unit = (draws - means[:, None]) / deviations[:, None].clip(TINY)
     both = np.sqrt(np.outer(shares, shares))
-    roots = np.linalg.cholesky(correlations * both + np.diag(1 + 1e-9 - shares))
+    roots = np.linalg.cholesky(
+        correlations * both + np.diag(1 + ROUNDING_MARGIN - shares)
+    )
     mixed = (roots @ unit.transpose(2, 0, 1)).transpose(1, 2, 0)
     return means[:, None] + deviations[:, None] * mixed
 

@@ -44,7 +44,7 @@ Forms = tuple["Form | None", ...]
 Visits = dict[tuple[bool, ...], tuple[float, Forms]]
 
 # Functions whose variance inflation factor is below this are taken one at a time.
-COLLINEAR = 1.3
+MOST_INFLATION = 1.3
 # Of the others, each set that is within this log-probability of the best is visited,
 # the most probable first and up to this number. The rest are summed one at a time.
 NEARBY, MOST_SETS = 3.0, 24
@@ -442,11 +442,11 @@ class Search:
 
     @cached_property
     def _collinear(self) -> list[int]:
-        """Those whose waves in `_slow` have a mean Pⱼⱼ (P⁻¹)ⱼⱼ above `COLLINEAR`."""
+        """Those whose waves in `_slow` have a mean Pⱼⱼ (P⁻¹)ⱼⱼ above the limit."""
         gram = self._slow[0]
         factors = np.sum(inverse_root(gram)[0] ** 2, axis=1) * gram.diagonal()
         factors = factors.reshape(-1, SLOW_WAVES).mean(axis=1)
-        return [k for k in self.order if factors[k] > COLLINEAR]
+        return [k for k in self.order if factors[k] > MOST_INFLATION]
 
 
 def _with(state: Forms, k: int, form: Form | None) -> Forms:

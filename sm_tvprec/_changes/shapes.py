@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._core.aliases import Array
+from .._core.floats import ROOT_ROUNDING
 from .._linalg.sieve import Sieve
 from ..bases._base import Basis
 from ..bases._custom import Tabulated
@@ -44,7 +45,7 @@ def as_sieve(
         row[: len(shapes)] = shapes @ (path * shares)
         new = path - row[: len(shapes)] @ shapes
         norm = np.sqrt(new**2 @ shares)
-        if norm > 1e-6 * np.abs(path).max():
+        if norm > ROOT_ROUNDING * np.abs(path).max():
             row[len(shapes)], shapes = norm, np.vstack([shapes, new / norm])
     if not len(shapes):
         return AUTO[0], coefs[:, :0]

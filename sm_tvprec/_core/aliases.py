@@ -9,4 +9,5 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
 Seed: TypeAlias = "int | np.random.Generator | np.random.SeedSequence | None"
-State: TypeAlias = dict[str, Any]
+# Values that can be saved, by their keys.
+Plain: TypeAlias = dict[str, Any]

@@ -26,3 +26,14 @@ def times(rows: slice, nobs: int) -> Array:
 def spread(nobs: int, most: int) -> Array:
     """At most `most` evenly spaced positions, both ends included."""
     return np.linspace(0, nobs - 1, min(nobs, most)).round().astype(int)
+
+
+def thinned(nobs: int, most: int) -> slice:
+    """Every k-th row, for the k that leaves between `most` / 2 and `most`, or all."""
+    return slice(None, None, nobs // most + 1)
+
+
+def stretches(nobs: int, count: int, length: int) -> Array:
+    """The rows of `count` evenly spaced runs of this `length`, which may overlap."""
+    starts = spread(max(nobs - length, 0) + 1, count)
+    return (starts[:, None] + np.arange(length)).ravel()

@@ -12,6 +12,8 @@ from .aliases import Array
 SEED = 1803_01188
 DRAWS = 2_000
 NULL_DRAWS = 8_192
+# Below this level too few draws exceed the observed value to count them.
+SIMULATED_TAIL = 0.02
 
 
 def balanced_normal(rng: np.random.Generator, count: int, size: int) -> Array:
@@ -33,3 +35,15 @@ def normal_draws(dimension: int) -> Array:
     draws = np.random.default_rng(SEED).standard_normal((dimension, NULL_DRAWS))
     draws.flags.writeable = False
     return draws
+
+
+def simulated_level(draws: Array, value: float) -> tuple[float, float]:
+    """
+    The log of P(draw ≤ `value`) from sorted `draws`; how far it lies beyond them.
+
+    Below their `SIMULATED_TAIL` quantile q, the result is that level and value − q < 0.
+    """
+    levels = (np.arange(len(draws)) + 0.5) / len(draws)
+    edge = draws[int(SIMULATED_TAIL * len(draws))]
+    level = np.interp(max(value, edge), draws, levels)
+    return float(np.log(level)), min(value - edge, 0.0)

@@ -13,6 +13,8 @@ MAX_STEPS = 1_000_000
 MAX_VALUES = 100_000_000
 # With more rows missing than present, the fit would rest on its own imputations.
 MAX_MISSING_SHARE = 0.5
+# No iteration takes more steps, unless it has a limit of its own.
+MOST_ITERATIONS = 100
 
 
 def check_param_count(count: int) -> None:

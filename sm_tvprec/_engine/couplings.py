@@ -20,10 +20,11 @@ import numpy as np
 
 from .._changes.likelihoods import TOO_EXACT
 from .._core.aliases import Array
+from .._core.floats import ROUNDING
 from .._core.logs import log_sum
 from .._linalg.cells import Cells
 from .._linalg.data import Data
-from .._linalg.dense import JITTER, solve_scaled
+from .._linalg.dense import solve_scaled
 from .._linalg.sieve import SingularDesignError
 from .._linalg.system import System
 from .._model.law import Innovations, Law
@@ -66,7 +67,9 @@ class GarchRivalry:
         if first.side is not None or not constant.law.short_run.is_present:
             return last
         plain = first._replace(law=replace(law, short_run=law.short_run.absent()))
-        flat = Branch(first.t, 0 * first.t + math.log(constant.level), constant.law)
+        flat = Branch(
+            first.cells, 0 * first.logs + math.log(constant.level), constant.law
+        )
         other = first if law.short_run.is_present else flat
         return plain._replace(side=False), other._replace(side=True)
 
@@ -75,7 +78,7 @@ class GarchRivalry:
     ) -> bool:
         """Not if the cells that stay whole show GARCH effects: such steps are many."""
         is_whole = np.diff(finer.edges.searchsorted(cells.edges)) == 1
-        rest = z.at(np.repeat(is_whole, np.diff(cells.edges)))
+        rest = z.at(np.repeat(is_whole, cells.counts))
         if np.count_nonzero(rest.squares > 0) < len(cells):
             return True
         with_, without = (
@@ -112,7 +115,7 @@ def couple(regression: Regression, members: Members, request: Request) -> Regres
     if members.equation.exog and len(lags):
         total = regression.system.gram[first, first]
         unexplained = regression.products[0, 0] / total if total else 1.0
-        if unexplained < 10 * JITTER:
+        if unexplained < ROUNDING:
             raise SingularDesignError(TOO_EXACT)
         regression = replace(regression, log_odds=math.log(min(unexplained, 1.0)))
     if not request.groups:
@@ -282,7 +285,7 @@ def _median_start(problem: Problem, members: Members) -> State:
     """From a level that is a running median, with a cell beside each of its jumps."""
     level, jumps = running_level(problem.y, [*members.columns, *members.equation.exog])
     cells, own = Cells.over(len(level)), members.get("level") or members.get("trend")
-    paths = (cells.sum(level) / np.diff(cells.edges))[None]
+    paths = (cells.mean(level))[None]
     state = problem.start(
         members.replaced(own.name, guess=level, cells=cells, paths=paths)
     )

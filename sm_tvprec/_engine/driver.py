@@ -7,13 +7,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
+from .._core.limits import MOST_ITERATIONS
+
 Estimates = TypeVar("Estimates")
 
 # A difference in log-likelihood that no inference would notice.
 TOLERANCE = 0.05
 # So many steps in a row may fail to raise an objective by that much.
 PATIENCE = 2
-MOST_STEPS = 100
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ def iterate(
     limit: int | None = None,
 ) -> Iteration[Estimates]:
     """
-    Repeat a `step` from the `start`, at most `limit` or `MOST_STEPS` times.
+    Repeat a `step` from the `start`, at most `limit` or `MOST_ITERATIONS` times.
 
     Without an objective the last state is returned, once it is settled. With one, each
     step goes on from the last state even if that is lower, and the highest is returned.
@@ -57,7 +58,7 @@ def iterate(
     """
     state, best, objectives, idle = start(), None, list[float](), 0
     count, converged = 0, False
-    while count < (limit or MOST_STEPS) and not converged:
+    while count < (limit or MOST_ITERATIONS) and not converged:
         result, count = step(state), count + 1
         state = result.state
         if result.objective is None:

@@ -16,6 +16,7 @@ import numpy as np
 
 from .._changes.prior import Form
 from .._core.aliases import Array
+from .._core.blocks import thinned
 from .._linalg.cells import Cells
 from .._model.law import Innovations
 from .._model.regression import Key
@@ -105,4 +106,4 @@ def with_divergence(scale: Scale, errors: Innovations) -> Scale:
 
 def sampled_variances(scale: Scale) -> Array:
     """The variances that weight the rows, at some evenly spaced ones."""
-    return scale.path[:: len(scale.path) // SAMPLED_ROWS + 1] / scale.excess
+    return scale.path[thinned(len(scale.path), SAMPLED_ROWS)] / scale.excess

@@ -132,18 +132,19 @@ class Problem:
 
     def maximise(self, start: Callable[[], State]) -> Run:
         """`iterate`, and again from any more probable set of changes."""
-        run = self.iterate(start)
-        while True:
+
+        def restart(run: Run) -> Step[Run]:
             posterior = run.state.require_posterior()
             search, state = posterior.search, posterior.state
             best = search.explore(state)[0]
             if best == state or search.improvement(best, state) < BETTER:
-                return run
+                return Step(run, True)
             forms = forms_of(posterior.regression, best)
             other = self.iterate(partial(replace, run.state, forms=forms))
-            before, run = run, replace(run.or_better(other), converged=other.converged)
-            if run.objective < before.objective + TOLERANCE:
-                return run
+            better = replace(run.or_better(other), converged=other.converged)
+            return Step(better, better.objective < run.objective + TOLERANCE)
+
+        return iterate(partial(self.iterate, start), restart).state
 
     def averaged(self, state: State, log_odds: float | None = None) -> State:
         """

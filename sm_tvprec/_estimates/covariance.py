@@ -8,7 +8,7 @@ from scipy.linalg import block_diag
 from .._core.aliases import Array
 from .._core.blocks import blocks
 from .._linalg.data import Data
-from .._linalg.dense import invert, positive_part
+from .._linalg.dense import invert, positive_part, row_squares
 from .._linalg.leverage import high_leverage, mean_leverage
 from .._linalg.sandwich import excess
 from .._linalg.sieve import design_blocks, factorize, gap_products
@@ -101,7 +101,7 @@ def _meat(data: Data, fit: Fit, weights: Array, inverse: Array, root: Array) -> 
     meat, at = inverse.T @ root.T @ root @ inverse, sieve.lags
     for block in design_blocks(sieve, data, weights):
         unit = inverse.T @ block[:-1]
-        leverage = np.einsum("ij,ij->j", unit, unit).clip(0, 1)
+        leverage = row_squares(unit.T).clip(0, 1)
         # A residual lacks the share of its variance that the fit took.
         meat += (unit * (squares[at : at + len(leverage)] + leverage)) @ unit.T
         at += len(leverage)

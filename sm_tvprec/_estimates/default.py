@@ -10,6 +10,7 @@ import numpy as np
 from .._changes.joint import JointPosterior, Posterior
 from .._changes.prior import VARIANCE_SIZE
 from .._core.aliases import Array
+from .._core.floats import ROUNDING_MARGIN
 from .._engine.couplings import scale_model
 from .._engine.location.posterior import LocationPosterior
 from .._engine.objective import State
@@ -17,6 +18,7 @@ from .._engine.residuals import Residuals
 from .._engine.scale.block import Scale
 from .._engine.sweeps import Run
 from .._linalg.data import Data
+from .._linalg.detrending import line_origin
 from .._model.fit import Fit, Prior
 from .._model.part import BesidePart
 from .._model.request import Request, most_changing
@@ -61,7 +63,10 @@ def assemble_fit(
     g = scale.variance.function
     fit = sieve_fit(data, expansion.sieve, expansion.coefs, g, others=scale.parts)
     fit = replace(
-        fit, floored=int(np.count_nonzero(scale.net_path <= g.floor * (1 + 1e-9)))
+        fit,
+        floored=int(
+            np.count_nonzero(scale.net_path <= g.floor * (1 + ROUNDING_MARGIN))
+        ),
     )
     if request.spec is not None:
         return fit
@@ -120,11 +125,6 @@ def as_estimate(
         _limits(state, block),
         run.objective,
     )
-
-
-def line_origin(nobs: int) -> Array:
-    """The map from a line's value in the middle of the sample to that at i = 0."""
-    return np.array([[1, -(nobs + 1) / 2], [0, 1]])
 
 
 def _parts_beside(state: State) -> list[BesidePart]:

@@ -15,6 +15,7 @@ import numpy as np
 
 from .._changes.joint import Posterior
 from .._core.aliases import Array
+from .._core.blocks import thinned
 from .._engine.couplings import scale_model
 from .._engine.driver import Step, iterate
 from .._engine.objective import SAMPLED_ROWS
@@ -201,7 +202,7 @@ def _distance(earlier: GivenState, later: GivenState) -> float:
         n mean (min((e' - e)^2 / sigma^2, 1) / 2 + log^2(sigma'^2 / sigma^2) / 4)
     """
     fit = later.fit
-    rows = slice(None, None, fit.nobs // (2 * SAMPLED_ROWS) + 1)
+    rows = thinned(fit.nobs, 2 * SAMPLED_ROWS)
     old, new = earlier.scale.path[rows], later.scale.path[rows]
     moves = earlier.residuals.values[rows] - later.residuals.values[rows]
     terms = np.minimum(moves**2 / new, 1.0) / 2 + np.log(old / new) ** 2 / 4

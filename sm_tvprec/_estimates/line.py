@@ -19,10 +19,11 @@ from .._engine.objective import State
 from .._linalg.columns import Line
 from .._linalg.data import Data
 from .._linalg.dense import square_root
+from .._linalg.detrending import line_origin
 from .._model.fit import Fit
 from .._model.part import Stage
 from .._model.request import Request
-from .default import Estimate, as_estimate, joint_posterior, line_origin
+from .default import Estimate, as_estimate, joint_posterior
 from .terms import Expansion, Terms
 
 # The prior that ties a term to the others has this many times its data's information.

@@ -14,7 +14,7 @@ from .._engine.driver import Step, iterate
 from .._gls.restricted import RestrictedLikelihood, errors_and_extra
 from .._linalg.cells import Cells
 from .._linalg.data import Data
-from .._linalg.dense import solve
+from .._linalg.dense import row_squares, solve
 from .._linalg.gaps import Observed
 from .._linalg.least_squares import column_space, ols_residuals, triangular
 from .._linalg.leverage import MAX_LEVERAGE, high_leverage
@@ -78,7 +78,7 @@ def fit_gls(
     request = _bounded(request, len(columns) - rank)
     level = columns[:, -1] @ columns[:, -1] / (len(columns) - rank)
     weights = Observed(BandedPrecision(np.zeros((n, 0)), np.full(n, level)), missing)
-    leverage = weights.spread(np.einsum("ij,ij->i", columns[:, :-1], columns[:, :-1]))
+    leverage = weights.spread(row_squares(columns[:, :-1]))
     spared = high_leverage(leverage, rank)
     given = varying if varying and varying[0].size is not None else None
     if varying and not given and replace(request, n_basis=None).may_change(n):
@@ -250,7 +250,7 @@ def _whitened_squares(
     """sigma^2 e^2 / (1 - h), for the whitened residuals e and their leverages h."""
     white = weights.whiten(design)
     space = column_space(white[:, :-1])[0]
-    counts = 1 - np.einsum("ij,ij->i", space, space)
+    counts = 1 - row_squares(space)
     squares = ols_residuals(white[:, -1], space) ** 2 / counts.clip(ROUNDING)
     squares[counts <= 1 - MAX_LEVERAGE] = np.nan
     squares = weights.spread(squares, np.nan) * variances
@@ -303,7 +303,7 @@ def _errors(design: Array, weights: Observed) -> tuple[Data, Array]:
     factor = triangular(weights.operator.whiten(filled), np.zeros(0))
     *extra, errors = series = errors_and_extra(filled, factor)
     white = weights.operator.whiten(series[:-1].T)
-    counts = (1 - np.einsum("ij,ij->i", white, white)).clip(0)
+    counts = (1 - row_squares(white)).clip(0)
     if weights.gaps is not None:
         errors = np.where(weights.gaps.missing, np.nan, errors)
     return Data(errors, extra=extra), counts

@@ -9,16 +9,14 @@ from scipy import linalg
 from statsmodels.tools import sm_exceptions
 
 from .._core.aliases import Array
-from .._core.floats import ROUNDING
+from .._core.floats import LAST_DIGITS, ROUNDING
 from .._core.messages import warn
-from .._linalg.dense import invert
+from .._linalg.dense import invert, row_squares
 from .._linalg.gaps import Observed
 from .._linalg.least_squares import column_space, solve_given, triangular
 from .._linalg.leverage import MAX_LEVERAGE
 from .covariance import at_least_robust
 
-# An eigenvalue below this share of a covariance's trace is rounding error.
-SINGULAR = 1e-13
 # With more entries than this, estimating the weights adds next to nothing.
 MAX_INFLATED_ENTRIES = 200_000
 
@@ -125,7 +123,7 @@ def slopes_wald(
         contrasts = linalg.null_space(ones[None] @ space).T @ contrasts
     slopes, middle = len(contrasts), contrasts @ covariance @ contrasts.T
     values = np.linalg.eigvalsh(middle)
-    rank = int(np.count_nonzero(values > SINGULAR * np.trace(middle)))
+    rank = int(np.count_nonzero(values > LAST_DIGITS * np.trace(middle)))
     if rank < slopes and constant is not None:
         # Which combinations are tested then depends on the coordinates; use f_test's.
         contrasts = np.delete(np.eye(count, len(params)), constant, axis=0)
@@ -138,7 +136,7 @@ def slopes_wald(
 def count_exact_rows(exog: Array) -> int:
     """The rows whose leverage x_i'(X'X)^-1 x_i is 1, as an event dummy's is."""
     space = column_space(exog)[0]
-    return int(np.count_nonzero(np.einsum("ij,ij->i", space, space) > MAX_LEVERAGE))
+    return int(np.count_nonzero(row_squares(space) > MAX_LEVERAGE))
 
 
 def centred_squares(white: Array, ones: Array) -> float:

@@ -19,7 +19,7 @@ from .._core.blocks import blocks, spread, times
 from .._core.floats import MOST_HALVINGS, ROOT_ROUNDING, ROUNDING
 from .._engine.driver import Step, iterate
 from .._linalg.data import Data
-from .._linalg.dense import invert, solve
+from .._linalg.dense import invert, row_squares, solve
 from .._linalg.gaps import Observed
 from .._linalg.least_squares import triangular
 from .._linalg.log_variance import FLOOR_MINIMUM
@@ -191,7 +191,7 @@ class RestrictedLikelihood:
         operator, gaps = point.weights.operator, point.weights.gaps
         series = errors_and_extra(point.filled, point.factor)
         white, deviation = operator.whiten(series.T).T, np.sqrt(operator.variance)
-        squares = np.einsum("ki,ki->i", white, white)
+        squares = row_squares(white.T)
         by_lag = np.zeros((len(self.used), sieve.width))
         for rows in blocks(lags, self.n) if lags else ():
             pasts = (series[:, rows.start - j : rows.stop - j] for j in sieve.ar_lags)

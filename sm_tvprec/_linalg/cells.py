@@ -40,9 +40,14 @@ class Cells:
         return int(self.edges[-1])
 
     @cached_property
+    def counts(self) -> Array:
+        """The number of rows in each cell."""
+        return np.diff(self.edges)
+
+    @cached_property
     def shares(self) -> Array:
         """Each cell's share of the sample."""
-        return np.diff(self.edges) / self.nobs
+        return self.counts / self.nobs
 
     @cached_property
     def t(self) -> Array:
@@ -55,8 +60,12 @@ class Cells:
         return (self.edges[:-1] + self.edges[1:] - 1) / 2
 
     def sum(self, values: Array) -> Array:
-        """Sum one value per row within each cell."""
-        return np.add.reduceat(values, self.edges[:-1])
+        """Sum within each cell; the `values` are those of the rows that these cover."""
+        return np.add.reduceat(values, self.edges[:-1] - self.edges[0])
+
+    def mean(self, values: Array) -> Array:
+        """Average one value per row within each cell."""
+        return self.sum(values) / self.counts
 
     def spread(self, values: Array) -> Array:
         """From one value per cell to one per row, linearly."""
@@ -73,8 +82,9 @@ class Cells:
 
         The slope s per row is constant in each cell. Cells run along the last axis.
         """
-        lengths = np.diff(self.edges)
-        paths = np.cumsum(slopes * lengths, axis=-1) - slopes * (lengths + 1) / 2
+        paths = (
+            np.cumsum(slopes * self.counts, axis=-1) - slopes * (self.counts + 1) / 2
+        )
         return paths - (paths @ self.shares)[..., None]
 
     def tangents(self, slopes: Array) -> Array:
@@ -94,7 +104,7 @@ class Cells:
     def refined(self, marked: Array) -> Cells:
         """With finer cells on both sides of the `marked` edges; itself if none can."""
         beside = np.union1d(marked - 1, marked).astype(int)
-        low, length = self.edges[beside, None], np.diff(self.edges)[beside, None]
+        low, length = self.edges[beside, None], self.counts[beside, None]
         pieces = min(max(ALL_PIECES // len(beside), FEWEST_PIECES), PIECES)
         edges = np.union1d(self.edges, low + length * np.arange(pieces) // pieces)
         return Cells(edges) if len(edges) > len(self.edges) else self

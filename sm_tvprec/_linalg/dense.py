@@ -6,10 +6,8 @@ import numpy as np
 from scipy.linalg import lapack
 
 from .._core.aliases import Array
-from .._core.floats import TINY
+from .._core.floats import LAST_DIGITS, TINY
 
-# The share of itself that is added to a diagonal, against rounding error.
-JITTER = 1e-13
 # Up to this order SciPy's LAPACK is quicker to call, and starts no threads of its own.
 SMALL = 48
 
@@ -29,32 +27,32 @@ def inverse_root(gram: Array) -> tuple[Array, float]:
     """
     An upper triangular R with R R′ = G⁻¹, and log det G, for G = `gram`.
 
-    The diagonal gains `JITTER` times itself, so the columns may have any units, and
-    be collinear to rounding error.
+    The diagonal gains `LAST_DIGITS` times itself, so the columns may have any units,
+    and be collinear to rounding error.
     """
     if 0 < len(gram) <= SMALL:
         raised = gram.copy()
-        raised.flat[:: len(gram) + 1] *= 1 + JITTER
+        raised.flat[:: len(gram) + 1] *= 1 + LAST_DIGITS
         factor, failed = lapack.dpotrf(raised)
         if not failed:
             return lapack.dtrtri(factor)[0], 2 * np.log(factor.diagonal()).sum()
     unit, norms = unit_diagonal(gram)
-    unit.flat[:: len(unit) + 1] = 1 + JITTER
+    unit.flat[:: len(unit) + 1] = 1 + LAST_DIGITS
     try:
         factor = np.linalg.cholesky(unit)
     except np.linalg.LinAlgError:
         values, vectors = np.linalg.eigh(unit)
         # A negative eigenvalue shows the size of the rounding error.
-        values = values.clip(max(-values[0], 100 * JITTER * values[-1]))
+        values = values.clip(max(-values[0], 100 * LAST_DIGITS * values[-1]))
         factor = np.linalg.cholesky((vectors * values) @ vectors.T)
     logdet = 2 * float(np.log(factor.diagonal() * norms).sum())
     return np.linalg.inv(factor).T / norms[:, None], logdet
 
 
 def solve_scaled(gram: Array, right: Array) -> Array:
-    """(G + `JITTER` diag G)⁻¹ `right`, for columns of any units, even collinear."""
+    """(G + `LAST_DIGITS` diag G)⁻¹ `right`, for any columns, even collinear ones."""
     unit, norms = unit_diagonal(gram)
-    unit.flat[:: len(unit) + 1] += JITTER
+    unit.flat[:: len(unit) + 1] += LAST_DIGITS
     return (np.linalg.solve(unit, (right.T / norms).T).T / norms).T
 
 
@@ -111,3 +109,13 @@ def partial_out(gram: Array, columns: Array) -> Array:
         np.linalg.cholesky(gram[columns][:, columns]), gram[columns][:, rest]
     )
     return gram[rest][:, rest] - half.T @ half
+
+
+def row_squares(matrix: Array) -> Array:
+    """Each row's sum of squares; under orthonormal columns, that is its leverage."""
+    return np.einsum("ij,ij->i", matrix, matrix)
+
+
+def quadratic_forms(rows: Array, matrix: Array) -> Array:
+    """The form x'M x of each of the `rows` x."""
+    return np.einsum("ij,ij->i", rows @ matrix, rows)

@@ -49,7 +49,7 @@ def gls_trend(
     the wild rows, and that error would pass for persistence in the calm ones.
     """
     weights = Observed(operator, np.isnan(x))
-    design = np.vander(weights.rows + 1.0, size, increasing=True)
+    design = line_columns(weights.rows, size)
     unit, factor = np.linalg.qr(weights.whiten(design))
     root, effects = np.linalg.inv(factor), weights.whiten(x[weights.rows]) @ unit
     return root @ effects, root @ root.T, weights.spread(np.sum(unit**2, axis=1))
@@ -75,3 +75,13 @@ def detrend(x: Array, trend: str, weights: Array | None = None) -> Array:
             "only rounding error"
         )
     return centered
+
+
+def line_origin(nobs: int) -> Array:
+    """The map from a line's value in the middle of the sample to that at i = 0."""
+    return np.array([[1, -(nobs + 1) / 2], [0, 1]])
+
+
+def line_columns(rows: Array, size: int) -> Array:
+    """The regressors (1) or (1, i) of a mean or a line; zero-based `rows` are i − 1."""
+    return np.vander(rows + 1.0, size, increasing=True)

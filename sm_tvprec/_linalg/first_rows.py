@@ -15,6 +15,7 @@ from scipy.linalg import hankel
 from scipy.signal import lfilter
 
 from .._core.aliases import Array
+from .._core.blocks import thinned
 from .._core.floats import TINY
 from .sieve import Sieve
 from .stability import START_ROOT, is_stable, stationary_start, within
@@ -138,6 +139,6 @@ def extrapolated(
     rows = np.arange(b, min(b + WINDOW, len(u)))
     missed = u[rows - np.arange(1, b + 1)[:, None]] - powers[:, None] * u[rows]
     ratios = 1 + np.mean((hankel(phi[:, 0]) @ missed) ** 2 / variances[rows], axis=1)
-    some = slice(None, None, len(u) // (16 * WINDOW) + 1)
+    some = thinned(len(u), 16 * WINDOW)
     ratios[: max(unknown, 1)] = max(u[some].var() / variances[some].mean(), 1.0)
     return FirstRows(functions, ratios)

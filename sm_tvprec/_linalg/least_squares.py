@@ -6,10 +6,8 @@ import numpy as np
 
 from .._core.aliases import Array
 from .._core.blocks import blocks
+from .._core.floats import LAST_DIGITS
 from .dense import add_rows
-
-# A residual this small, relative to the response, is rounding error.
-PERFECT_FIT = 1e-13
 
 
 def column_space(exog: Array) -> tuple[Array, Array]:
@@ -23,9 +21,7 @@ def column_space(exog: Array) -> tuple[Array, Array]:
     size = exog.shape[1]
     if not size:
         return exog, np.zeros((0, 0))
-    factor = np.zeros((size, size))
-    for rows in blocks(0, len(exog)):
-        factor = add_rows(factor, exog[rows])
+    factor = triangular(exog, np.zeros(0))
     # Unit columns make the rank independent of each regressor's units.
     norms = np.linalg.norm(factor, axis=0)
     norms[norms == 0] = 1.0
@@ -42,7 +38,7 @@ def ols_residuals(endog: Array, space: Array) -> Array:
     """(I − U U′) y for the orthonormal `space` U; a perfect fit is an error."""
     residuals = endog - space @ (endog @ space)
     residuals -= space @ (residuals @ space)
-    if np.linalg.norm(residuals) <= PERFECT_FIT * np.linalg.norm(endog):
+    if np.linalg.norm(residuals) <= LAST_DIGITS * np.linalg.norm(endog):
         raise ValueError(
             "exog fits endog perfectly, so there are no errors to model; check that "
             "endog is not among the regressors"

@@ -15,11 +15,14 @@ from scipy.linalg import lapack
 from .._core.aliases import Array
 from .._core.blocks import BLOCK_ROWS, blocks, times
 from .._core.floats import LARGEST_LOG, MOST_HALVINGS, ROUNDING
+from .._core.limits import MOST_ITERATIONS
 from ..bases._base import Basis
 
 # Squares of a variance regression: basis values, sums of squares, their counts.
 Squares = Callable[[], Iterable[tuple[Array, Array, "Array | float"]]]
-MAX_NEWTON_STEPS = 50
+# Far from the optimum the quadratic model overshoots by orders of magnitude, so no step
+# moves a log variance by more.
+LONGEST_STEP = 2.0
 # The floor under a log-variance sieve is this share of the smallest mean square
 # in a window of residuals. A sieve far below every window has run away.
 FLOOR_WINDOW = 10
@@ -73,27 +76,26 @@ def constant_start(mean_square: float, size: int) -> Array:
 
 
 def fit_log_variance(
-    rows: Squares, params: Array, tolerance: float, ridge: Array | float = 0.0
+    rows: Squares, params: Array, tolerance: float
 ) -> tuple[Array, float]:
     """
     Minimise the convex `log_variance_deviance` by Newton steps, from `params`.
 
-    A step H⁻¹d, for the gradient d and Hessian H, is cut to a length of 2 and halved
+    A step H⁻¹d, for the gradient d and Hessian H, is cut to `LONGEST_STEP` and halved
     until the deviance does not rise. Returns the parameters and the deviance once
     d′H⁻¹d / 2 < `tolerance`; that last step is still taken.
     """
-    deviance, gradient, hessian = log_variance_deviance(rows, params, ridge)
-    for _ in range(MAX_NEWTON_STEPS):
+    deviance, gradient, hessian = log_variance_deviance(rows, params)
+    for _ in range(MOST_ITERATIONS):
         _, step, failed = lapack.dposv(hessian, gradient)
         if failed:
             step = np.linalg.lstsq(hessian, gradient, rcond=None)[0]
         gain = 0.5 * float(gradient @ step)
         if gain < tolerance:
             return params - step, deviance - gain
-        # Far from the optimum the quadratic model overshoots by orders of magnitude.
-        step /= max(1.0, float(np.linalg.norm(step)) / 2)
+        step /= max(1.0, float(np.linalg.norm(step)) / LONGEST_STEP)
         for _ in range(MOST_HALVINGS):
-            trial = log_variance_deviance(rows, params - step, ridge)
+            trial = log_variance_deviance(rows, params - step)
             if trial[0] <= deviance + ROUNDING * abs(deviance):
                 break
             step /= 2
@@ -102,19 +104,16 @@ def fit_log_variance(
     return params, deviance
 
 
-def log_variance_deviance(
-    rows: Squares, params: Array, ridge: Array | float = 0.0
-) -> tuple[float, Array, Array]:
+def log_variance_deviance(rows: Squares, params: Array) -> tuple[float, Array, Array]:
     """
     The deviance of the parameters a, with its gradient and Hessian.
 
-        Σᵢ {Nᵢ ψᵢ′a + Sᵢ exp(−ψᵢ′a)} + Σₖ ridgeₖ aₖ² / 2
+        Σᵢ {Nᵢ ψᵢ′a + Sᵢ exp(−ψᵢ′a)}
 
     `rows` yields blocks of the basis values ψ (c, m), the sums of squares S (m) and
     their counts N.
     """
-    gradient, hessian = ridge * params, ridge * np.eye(len(params))
-    deviance = float(gradient @ params) / 2
+    deviance, gradient, hessian = 0.0, 0 * params, np.zeros((len(params),) * 2)
     for values, squares, counts in rows():
         index = params @ values
         ratio = squares * np.exp(np.minimum(-index, LARGEST_LOG))

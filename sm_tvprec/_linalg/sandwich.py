@@ -6,6 +6,7 @@ import numpy as np
 
 from .._core.aliases import Array
 from .._core.floats import ROUNDING, ROUNDING_MARGIN
+from .dense import row_squares
 from .leverage import MAX_LEVERAGE, high_leverage
 
 # Few rows can have this leverage; such a row is mispredicted beyond two errors.
@@ -27,7 +28,7 @@ def excess(design: Array, residuals: Array, nobs: int) -> Array:
     Its `positive_part`, added to the model's covariance, raises every contrast's
     variance by at least what E asks for.
     """
-    leverage = np.einsum("ij,ij->j", design, design)
+    leverage = row_squares(design.T)
     left, judged = (1 - leverage).clip(ROUNDING), leverage < MAX_LEVERAGE
     surprise = judged * (residuals**2 / left - 1) * np.minimum(1 / left, 4 * left)
     extreme = judged & high_leverage(leverage, len(design), nobs) & (leverage > WEIGHTY)

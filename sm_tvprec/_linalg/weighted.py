@@ -6,7 +6,7 @@ import numpy as np
 
 from .._core.aliases import Array
 from .._core.blocks import BLOCK_ROWS, blocks
-from .dense import inverse_root
+from .dense import inverse_root, row_squares
 from .gaps import Gaps
 
 
@@ -40,5 +40,5 @@ def weighted_least_squares(
     root = inverse_root(gram[:, :-1])[0]
     for rows in parts:
         unit = root.T @ (white(rows) if len(parts) > 1 else z)[:-1]
-        leverage[rows] = np.einsum("ki,ki->i", unit, unit)
+        leverage[rows] = row_squares(unit.T)
     return root @ (gram[:, -1] @ root), root, leverage

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
-from .._core.aliases import Array, State
+from .._core.aliases import Array
 from .._linalg.columns import Line
 from .paths.quantities import Quantity
 from .paths.subjects import Subject
@@ -82,14 +82,3 @@ class Answers:
     def warnings(self, view: View) -> list[str]:
         """What a new fit warns of; the summary repeats it."""
         return []
-
-    # Saving.
-
-    def dump(self) -> State:
-        """Its estimates as plain values, arrays or a `Basis`, under fixed keys."""
-        raise NotImplementedError(f"{type(self).__name__} has no saved form")
-
-    @classmethod
-    def load(cls, state: State) -> Any:
-        """The inverse of `dump`."""
-        raise NotImplementedError(f"{cls.__name__} has no saved form")

@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from .._changes.shapes import SHAPES
-from .._core.aliases import Array, State
+from .._core.aliases import Array, Plain
 from .._core.blocks import blocks, times
 from .._core.floats import LARGEST_LOG
 from .._linalg.cells import Cells
 from .._linalg.data import Clock
 from ..bases import Basis
 from ..bases._custom import Tabulated
+from .saved import Saved
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +46,7 @@ class Functions:
         """The values of those that are `used`, with shape (functions, times)."""
         return self.matrix[self.used] @ self.basis.evaluate(t, self.matrix.shape[1]).T
 
-    def dump(self) -> State:
+    def dump(self) -> Plain:
         """The saved form, without the zeros beyond each function's size."""
         width = self.matrix.shape[1]
         return {
@@ -56,7 +57,7 @@ class Functions:
         }
 
     @classmethod
-    def load(cls, state: State) -> Functions:
+    def load(cls, state: Plain) -> Functions:
         """The inverse of `dump`."""
         used = np.arange(state["width"]) < np.array(state["sizes"])[:, None]
         matrix = np.zeros(used.shape)
@@ -106,7 +107,7 @@ class Tabulation:
 
 
 @dataclass(frozen=True)
-class VarianceFunction:
+class VarianceFunction(Saved):
     """
     g(t) = exp(sum_m params[m] psi_m(t)), or without the `log_link` that sum itself.
 
@@ -114,6 +115,8 @@ class VarianceFunction:
     constant before `first`, where it would be an extrapolation. Under the paper's
     identity link, `floor` replaces the values that are not positive.
     """
+
+    saved_keys = ("basis", "params", "log_link", "floor", "first_time")
 
     basis: Basis
     params: Array

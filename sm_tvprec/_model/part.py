@@ -18,11 +18,12 @@ from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
-from .._core.aliases import Array
+from .._core.aliases import Array, Plain
 from .._linalg.data import Clock, Data
 from .._linalg.filter import Filter
 from .answers import Answers
 from .functions import Functions, VarianceFunction
+from .saved import Saved
 from .variance_terms import OtherRows, VarianceTerms
 from .view import View
 
@@ -41,7 +42,7 @@ class Stage(IntEnum):
     DENSITY = 6
 
 
-class Part(Answers):
+class Part(Answers, Saved):
     """The estimates of one part of the model: a frozen dataclass, saved by `name`."""
 
     name: ClassVar[str]
@@ -80,12 +81,23 @@ class BesidePart(Part, ABC):
 
 
 @dataclass(frozen=True, eq=False)
-class EquationPart(Part):
+class FunctionsPart(Part):
+    """A part whose estimates are coefficient `functions`."""
+
+    functions: Functions
+
+    def dump(self) -> Plain:
+        return self.functions.dump()
+
+    @classmethod
+    def load(cls, state: Plain) -> FunctionsPart:
+        return cls(Functions.load(state))
+
+
+class EquationPart(FunctionsPart):
     """The `functions` c(t) and gamma(t), which multiply 1 and each regressor."""
 
     stage = Stage.EQUATION
-
-    functions: Functions
 
     def columns(self, data: Data, rows: slice) -> list[Any]:
         """What each function in use multiplies."""
@@ -99,13 +111,10 @@ class EquationPart(Part):
         return sum(terms, np.zeros(rows.stop - rows.start))
 
 
-@dataclass(frozen=True, eq=False)
-class FilterPart(Part):
+class FilterPart(FunctionsPart):
     """The `functions` phi_j(t), one for each lag up to the order b."""
 
     stage = Stage.FILTER
-
-    functions: Functions
 
     def filter(self, nobs: int, clock: Clock, first: Array) -> Filter:
         """Phi on these rows, the first b of which have the coefficients `first`."""
@@ -120,6 +129,13 @@ class VariancePart(Part):
     stage = Stage.VARIANCE
 
     function: VarianceFunction
+
+    def dump(self) -> Plain:
+        return self.function.dump()
+
+    @classmethod
+    def load(cls, state: Plain) -> VariancePart:
+        return cls(VarianceFunction.load(state))
 
 
 class FactorPart(Part, ABC):

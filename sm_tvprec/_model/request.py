@@ -102,7 +102,7 @@ class Request:
     @property
     def is_unshrunk(self) -> bool:
         """Whether the coefficients have given sizes, and so no prior."""
-        if self.spec is not None or np.max(self.n_basis or 1) > 1:
+        if self.spec is not None or largest_size(self.n_basis) > 1:
             return True
         return self.fixes_sizes and bool(self.lags or (self.intercept or 0) > 1)
 
@@ -236,3 +236,8 @@ class PathRequest:
             if is_open and self.line and self.line.column in self.columns
             else None
         )
+
+
+def largest_size(n_basis: int | Sequence[int] | None) -> int:
+    """The most basis functions that `n_basis` gives a lag, and at least 1."""
+    return int(np.max(n_basis or 1, initial=1))

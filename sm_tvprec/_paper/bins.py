@@ -15,9 +15,9 @@ import numpy as np
 
 from .._core.aliases import Array
 from .._core.blocks import BLOCK_ROWS, blocks
-from .._linalg.cells import FEWEST_CELLS
+from .._core.floats import LAST_DIGITS
+from .._linalg.cells import FEWEST_CELLS, Cells
 from .._linalg.data import Data
-from .._linalg.dense import JITTER
 from .._linalg.sieve import Sieve, expand
 
 # Steps cost a smooth function about n / bins^2 in log-likelihood, so the number
@@ -25,30 +25,18 @@ from .._linalg.sieve import Sieve, expand
 BINS_PER_FUNCTION = 8
 
 
-@dataclass(frozen=True)
-class Bins:
-    """Runs of `length` rows from `start` on; the last may be shorter."""
-
-    start: int
-    length: int
-    t: Array
-    counts: Array
+class Bins(Cells):
+    """Cells of one length from some row on; the last may be shorter."""
 
     @classmethod
-    def over(cls, start: int, nobs: int, size: int) -> Bins:
+    def for_basis(cls, start: int, nobs: int, size: int) -> Bins:
         """Bins fine enough for `size` basis functions."""
         wanted = max(FEWEST_CELLS, BINS_PER_FUNCTION * size, math.isqrt(nobs))
         return cls.of_length(start, nobs, max((nobs - start) // wanted, 1))
 
     @classmethod
     def of_length(cls, start: int, nobs: int, length: int) -> Bins:
-        edges = np.append(np.arange(start, nobs, length), nobs)
-        centres = (edges[:-1] + edges[1:] + 1) / (2 * nobs)
-        return cls(start, length, centres, np.diff(edges).astype(float))
-
-    def sum(self, values: Array) -> Array:
-        """Sum `values`, which run from row `start` on, within each bin."""
-        return np.add.reduceat(values, np.arange(0, len(values), self.length))
+        return cls(np.append(np.arange(start, nobs, length), nobs))
 
 
 @dataclass(frozen=True)
@@ -66,8 +54,8 @@ class Moments:
     @classmethod
     def of(cls, data: Data, sieve: Sieve, weights: Array, start: int) -> Moments:
         """From row `start` on; lags that reach before the sample are zero."""
-        bins, size = Bins.over(start, len(data), sieve.width), len(sieve.terms) + 1
-        products, length = np.zeros((len(bins.t), size, size)), bins.length
+        bins, size = Bins.for_basis(start, len(data), sieve.width), len(sieve.terms) + 1
+        products, length = np.zeros((len(bins.t), size, size)), int(bins.counts[0])
         for group in blocks(0, len(bins.t), max(BLOCK_ROWS // length, 1)):
             low = start + group.start * length
             room = (group.stop - group.start) * length
@@ -92,12 +80,13 @@ class Moments:
         """
         [Z y]′W [Z y] for a sieve on some of these terms, with ψ(t) at bins' centres.
 
-        The diagonal gains `JITTER` times itself, or where zero times the response's.
+        The diagonal gains `LAST_DIGITS` times itself, or where zero times the
+        response's.
         """
         sizes = np.zeros(len(self.sieve.term_sizes), dtype=int)
         sizes[: len(sieve.term_sizes)] = sieve.term_sizes
         sizes = np.append(sizes[self.sieve.terms], 1)
         gram = expand(self.products, sieve.values(self.bins.t), sizes)
         diagonal = np.where(gram.diagonal() > 0, gram.diagonal(), gram[-1, -1])
-        gram.flat[:: len(gram) + 1] += JITTER * diagonal
+        gram.flat[:: len(gram) + 1] += LAST_DIGITS * diagonal
         return gram

@@ -152,9 +152,9 @@ def _accumulate(
     terms = lags + bool(sieve.intercept)
     sums, squares = np.zeros((2, lags + 1, count, terms * terms))
     pairs = np.zeros((lags + 1, count, sieve.width**2))
-    for group in blocks(0, count, max(BLOCK_ROWS // bins.length, 1)):
-        start, length = lags + group.start * bins.length, bins.length
-        wanted = (group.stop - group.start) * length
+    length = int(bins.counts[0])
+    for group in blocks(0, count, max(BLOCK_ROWS // length, 1)):
+        start, wanted = lags + group.start * length, (group.stop - group.start) * length
         rows = slice(start, min(start + wanted + lags, n))
         # Rows past the end stay zero, and so drop out of every product.
         scores, values = (np.zeros((wanted + lags, k)) for k in (terms, sieve.width))

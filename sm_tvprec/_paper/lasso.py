@@ -9,13 +9,14 @@ import numpy as np
 
 from .._core.aliases import Array
 from .._core.extras import import_extra
+from .._core.limits import MAX_VALUES
 from .._engine.couplings import scale_model
 from .._estimates.series import fit_series
 from .._linalg.data import Data
 from .._linalg.sieve import Sieve, design_blocks
 from .._model.fit import Fit, Spec
 from .._model.law import Innovations
-from .._model.request import Request
+from .._model.request import Request, largest_size
 from .._parts import NORMAL
 from ..bases._base import Basis
 from ..bases._steps import Steps
@@ -27,8 +28,6 @@ CYCLE_SIZE = 3
 # Penalties tried, as shares of the smallest one that zeroes every coefficient.
 PENALTY_GRID = np.geomspace(1.0, 1e-3, 40)
 MAX_ITERATIONS = 20_000
-# scikit-learn needs the whole design in memory: 800 MB at this many entries.
-MAX_DESIGN_ENTRIES = 100_000_000
 
 
 def fit_lasso(x: Array, sieve: Sieve, request: Request, penalty: float | None) -> Fit:
@@ -39,10 +38,10 @@ def fit_lasso(x: Array, sieve: Sieve, request: Request, penalty: float | None) -
     intercept function is not penalised. Lower orders reuse the penalty.
     """
     n = len(x)
-    if n * sieve.n_params > MAX_DESIGN_ENTRIES:
+    if n * sieve.n_params > MAX_VALUES:
         raise ValueError(
             f"the lasso needs a design of {n * sieve.n_params:,} entries, and the "
-            f"limit is {MAX_DESIGN_ENTRIES:,}; lower lags or n_basis"
+            f"limit is {MAX_VALUES:,}; lower lags or n_basis"
         )
     linear_model = import_extra("sklearn.linear_model", "lasso")
     design = np.hstack(list(design_blocks(sieve, x))).T
@@ -101,7 +100,7 @@ def choose_family(x: Array, request: Request) -> Basis:
             rival, n_basis=None, variance_families=request.variance_families
         )
         if request.n_basis is not None:
-            open_ = replace(open_, max_size=int(np.max(request.n_basis, initial=1)))
+            open_ = replace(open_, max_size=largest_size(request.n_basis))
         posterior = fit_series(Data(x), open_).fit.posterior
         block = posterior.coefs if posterior else None
         logs = [change.evidence for change in block.changes] if block else []

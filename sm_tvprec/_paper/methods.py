@@ -12,7 +12,13 @@ from .._core.aliases import Array
 from .._estimates.series import fit_series
 from .._linalg.data import Data
 from .._model.fit import Fit
-from .._model.request import ROWS_PER_PARAM, Request, Selection, lag_cap_reached
+from .._model.request import (
+    ROWS_PER_PARAM,
+    Request,
+    Selection,
+    lag_cap_reached,
+    largest_size,
+)
 from ..bases._base import cap_size
 from .lasso import choose_family, fit_lasso
 from .ols import fit_ols
@@ -93,9 +99,7 @@ def estimate(
     if method == "lasso":
         return Estimated(_lasso(data.x, replace(request, trend_size=0), penalty))
     if request.n_basis is not None and request.variance_size is None:
-        request = replace(
-            request, variance_size=int(np.max(request.n_basis, initial=1))
-        )
+        request = replace(request, variance_size=largest_size(request.n_basis))
     selection = (
         Selection(request.spec, []) if request.spec else two_step(data.x, request)
     )

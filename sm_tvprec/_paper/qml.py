@@ -132,7 +132,7 @@ def assemble(
     it is at least 1 because fewer lags cannot predict better.
     """
     n, lags = len(x), sieve.lags
-    path, bins = variance.path(n), Bins.over(lags, n, sieve.width)
+    path, bins = variance.path(n), Bins.for_basis(lags, n, sieve.width)
     values, first = sieve.values(bins.t), path[:lags].copy()
     for order, params in enumerate(fits[:-1]):
         squares = sieve.truncated(order).residuals(x, params) ** 2

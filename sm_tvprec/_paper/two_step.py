@@ -11,6 +11,7 @@ import numpy as np
 from .._core.aliases import Array
 from .._core.chisquare import log_tail
 from .._core.limits import check_param_count
+from .._core.messages import ALPHA
 from .._linalg.dense import invert
 from .._linalg.sieve import (
     Sieve,
@@ -20,10 +21,16 @@ from .._linalg.sieve import (
     factorize,
 )
 from .._model.fit import Spec
-from .._model.request import ROWS_PER_PARAM, TIE, Request, Selection, caps_reached
+from .._model.request import (
+    ROWS_PER_PARAM,
+    TIE,
+    Request,
+    Selection,
+    caps_reached,
+    largest_size,
+)
 from ..bases._base import Basis, cap_size
 from .kernel import kernel_covariance
-from .l2.statistic import LEVEL
 
 # Each test pools all lags up to b0, so a b0 far beyond the true order dilutes it.
 SPARE_LAGS = 2
@@ -68,7 +75,7 @@ def _with_variance(sieve: Sieve, size: int, request: Request) -> Spec:
 def _options(request: Request, lags: int, nobs: int) -> Iterator[tuple[Basis, int]]:
     for basis in request.families:
         if request.n_basis is not None:
-            yield basis, int(np.max(request.n_basis, initial=1))
+            yield basis, largest_size(request.n_basis)
             continue
         room = (nobs - lags) // (
             ROWS_PER_PARAM * max(lags + (request.intercept != 0), 1)
@@ -126,13 +133,13 @@ def _last_significant_lag(x: Array, sieve: Sieve) -> int:
     """
     The largest b₁ for which "lags b₁ to b₀ are all zero" is rejected, or 0.
 
-    Their coefficients' squared norm is referred to Σ νₖχ²₁ at the `LEVEL`, where the
+    Their coefficients' squared norm is referred to Σ νₖχ²₁ at the `ALPHA`, where the
     ν are the eigenvalues of their `kernel_covariance`.
     """
     coefs, covariance = kernel_covariance(sieve, x, None)
     for first in range(sieve.lags, 0, -1):
         at = sieve.truncated(first - 1).n_params
         weights = np.linalg.eigvalsh(covariance[at:, at:])
-        if log_tail(weights, float(coefs[at:] @ coefs[at:])) < math.log(LEVEL):
+        if log_tail(weights, float(coefs[at:] @ coefs[at:])) < math.log(ALPHA):
             return first
     return 0

@@ -6,13 +6,11 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from .._core.arguments import check_choice, check_optional_int
 from .._core.limits import check_param_count
 from .._input.reading.options import Options
 from .._input.reading.sample import Sample
-from .._model.request import Request
+from .._model.request import Request, largest_size
 from .._results.fitted.process import Process
 from .._series.base import process_of
 from .._series.results import TVPrecisionResults
@@ -91,7 +89,7 @@ def check_varying_size(
         )
     size = check_optional_int(size, "varying_n_basis", 1)
     if size is None and columns and options.n_basis is not None:
-        size = int(np.max(options.n_basis, initial=1))
+        size = largest_size(options.n_basis)
     count = len(columns) * (
         size or Request(max_size=options.max_n_basis).drift_size(nobs)
     )

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from statsmodels.regression.linear_model import RegressionResults
 
-from .._core.aliases import State
+from .._core.aliases import Plain
 from .._results.fitted.fitted import Fitted
 from .._results.fitted.regression import RegressionLine
 from .._results.fitted.regression_inputs import RegressionInputs
@@ -31,7 +31,7 @@ class GLSResults(SharedResults, RegressionResults):
         return self.model._solved
 
     @cached_property
-    def _kept(self) -> State:
+    def _kept(self) -> Plain:
         """The tests and findings that outlive the data."""
         return {}
 

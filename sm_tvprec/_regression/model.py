@@ -121,9 +121,7 @@ class TVGLS(FormulaModel, Weighting):
         exog = table.values[~sample.missing] if sample.n_missing else table.values
         names = table.names or default_names(exog)
         columns = varying_columns(with_bending(options, varying, table)[1], names)
-        size = check_varying_size(
-            varying_n_basis, columns, options, sample.nobs - sample.n_missing
-        )
+        size = check_varying_size(varying_n_basis, columns, options, sample.n_observed)
         if precision is not None:
             sample = check_precision(precision, options, sample, bool(columns))
         design = Design(tuple(names), table.names is not None)

@@ -11,12 +11,10 @@ from statsmodels.regression.linear_model import PredictionResults
 from .._core.messages import counted
 from .._input.reading.sample import labelled
 from .._input.reading.values import Table
+from .._linalg.dense import quadratic_forms
 from .._results.forecasts.future import regression_future
 from .._results.forecasts.line import marginal_variances, places
 from .._results.forecasts.predictor import Predictor
-from .._results.forecasts.recursion import (
-    quadratic_forms,
-)
 from .._results.forecasts.results import ForecastResults
 from .base import GLSResults
 

@@ -17,14 +17,14 @@ from statsmodels.regression.linear_model import (
 )
 from statsmodels.stats.stattools import durbin_watson, jarque_bera
 
-from .._core.aliases import Array, State
+from .._core.aliases import Array, Plain
 from .._core.arguments import check_alpha
 from .._core.messages import counted
 from .._gls.coefficients import centred_squares
 from .._results.breaks.findings import change_report
 from .._results.fitted.regression_inputs import RegressionInputs
 from .._results.saving.regression import SOLUTION, dump_regression, load_regression
-from .._results.tables.coefficients import CoefficientTable
+from .._results.tables.coefficients import coefficient_table
 from .._results.tables.layout import SafeSummary, numbered_notes
 from .._results.tables.notes import CARRIED
 from .._series.results import TVPrecisionResults
@@ -199,12 +199,10 @@ class TVGLSResults(
         count = len(self._inputs.design.names)
         names = [*(xname or self._line.names)]
         names += self.model.exog_names[len(names) :]
-        coefficients = CoefficientTable.of(
-            self, names, check_alpha(alpha), slice(count)
-        )
+        coefficients = coefficient_table(self, names, check_alpha(alpha), slice(count))
         name = str(yname or self.model.endog_names)
         add_header(summary, self, fitted, title or "TVGLS Regression Results", name)
-        summary.tables.append(coefficients.table())
+        summary.tables.append(coefficients)
         notes = self._notes()
         if not slim:
             add_diagnostics(summary, self, self._diagnostics)
@@ -276,7 +274,7 @@ class TVGLSResults(
             f"observations, {count}>"
         )
 
-    def _state(self) -> State:
+    def _state(self) -> Plain:
         """All but the inputs, as plain values and public objects."""
         model, known = self.model, self.__dict__
         keywords = {k: v for k, v in self.cov_kwds.items() if not callable(v)}
@@ -309,7 +307,7 @@ class TVGLSResults(
         results._take(model, state | {"carried": carried})
         return TVGLSResultsWrapper(results)
 
-    def _restore(self, inputs: RegressionInputs, state: State) -> None:
+    def _restore(self, inputs: RegressionInputs, state: Plain) -> None:
         inputs = replace(inputs, precision=weights_of(state["precision"]))
         model = TVGLS._of(
             inputs, state["precision"], state["k_constant"], state["const_idx"]
@@ -317,7 +315,7 @@ class TVGLSResults(
         self.__dict__.clear()
         self._take(model, state)
 
-    def _take(self, model: TVGLS, state: State) -> None:
+    def _take(self, model: TVGLS, state: Plain) -> None:
         model = model._with_solution(SOLUTION.load(state))
         RegressionResults.__init__(
             self, model, state["params"], model.normalized_cov_params
@@ -347,7 +345,7 @@ populate_wrapper(TVGLSResultsWrapper, TVGLSResults)
 
 
 def new_results(
-    model: TVGLS, params: Array, cov_type: str, cov_kwds: State, use_t: bool | None
+    model: TVGLS, params: Array, cov_type: str, cov_kwds: Plain, use_t: bool | None
 ) -> Any:
     """The results of a new fit, as users get them."""
     results = TVGLSResults(model, params, model.normalized_cov_params)

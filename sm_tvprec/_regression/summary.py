@@ -110,7 +110,7 @@ def fit_tables(fitted: Fitted, line: RegressionLine) -> list[SimpleTable]:
     if paths is not None:
         rows = tabulated_rows(0, grid.nobs)
         columns = zip(
-            paths.columns, paths.sizes, paths.curves(line.params, rows), strict=True
+            paths.columns, paths.sizes, line.functions(paths.columns, rows), strict=True
         )
         varying = [PathRow(str(line.names[k]), size, path) for k, size, path in columns]
         tables.append(path_table(varying, grid, rows))

@@ -11,7 +11,7 @@ from .._results.breaks.findings import FINDINGS, change_probabilities, change_re
 from .._results.fitted.fitted import Fitted
 from .._results.paths.bands import slope_tables
 from .._results.paths.responses import long_run_report
-from .._results.tables.coefficients import CoefficientTable
+from .._results.tables.coefficients import coefficient_table
 from .._results.tables.functions import basis_names, function_table, part_tables
 from .._results.tables.layout import (
     HEADER_VALUE,
@@ -65,7 +65,7 @@ def precision_summary(
     notes += [*skipped, *_disagreement(fitted, tests)]
     view = fitted.view
     if rows := [fit.sieve.span(k).start for k in view.regressor_terms.values()]:
-        summary.tables.append(CoefficientTable.of(results, names, alpha, rows).table())
+        summary.tables.append(coefficient_table(results, names, alpha, rows))
     used = view.regressor_terms.values()
     if varying := [str(name) for k, name in view.varying_terms.items() if k in used]:
         notes.append(f"the coefficients of {', '.join(varying)} are averages over time")
@@ -85,7 +85,7 @@ def precision_summary(
         cells = [[f"{value:.4f}"] for value in fit.params]
         summary.tables += [table(["", "coef"], names, cells)] * show_params
     elif show_params:
-        summary.tables.append(CoefficientTable.of(results, names, alpha).table())
+        summary.tables.append(coefficient_table(results, names, alpha))
         notes.append("sandwich standard errors, which take the sizes as given")
     summary.add_notes(notes)
     return summary

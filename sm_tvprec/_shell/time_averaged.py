@@ -19,7 +19,7 @@ from statsmodels.iolib.summary import Summary
 
 from .._core.aliases import Array
 from .._core.arguments import check_alpha
-from .._results.tables.coefficients import CoefficientTable
+from .._results.tables.coefficients import coefficient_table
 from .._results.tables.layout import SafeSummary
 
 # The statistics that are taken over, of those that the fit has.
@@ -77,7 +77,7 @@ class TimeAveraged(LikelihoodModelResults):
     def summary(self, alpha: float = 0.05) -> Summary:
         """Return the table of the coefficients."""
         names, summary = self.model.exog_names, SafeSummary()
-        table = CoefficientTable.of(self, names, check_alpha(alpha)).table()
+        table = coefficient_table(self, names, check_alpha(alpha))
         table.title = f"{self.model.endog_names}: averages over time"
         summary.tables.append(table)
         return summary

@@ -159,7 +159,7 @@ def test_without_lags_the_two_classes_are_one_model(seed):
 
 @MODELS
 def test_a_fit_that_is_cut_short_says_so(model, monkeypatch):
-    monkeypatch.setattr(driver, "MOST_STEPS", 2)
+    monkeypatch.setattr(driver, "MOST_ITERATIONS", 2)
     with pytest.warns(ConvergenceWarning):
         res = model.from_formula("y ~ x + z", sample(200, 0)[0]).fit()
     assert not res.converged

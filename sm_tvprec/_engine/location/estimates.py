@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._core.aliases import Array
 from ..._core.blocks import times
+from ..._core.floats import ROOT_ROUNDING
 from ..._linalg.data import Data
 from ..._linalg.factor import Factor
 from ..._linalg.first_rows import autocorrelation, extrapolated
@@ -260,6 +261,8 @@ def _least_squares(
     if leverage.max() <= SMALL_LEVERAGE:
         return steps, root, Leverage(None, np.zeros(len(u), dtype=bool), count)
     # The outliers' own weights must not decide which rows are spared.
-    spared = high_leverage(leverage / (weights * path).clip(1e-6, 1), len(steps))
+    spared = high_leverage(
+        leverage / (weights * path).clip(ROOT_ROUNDING, 1), len(steps)
+    )
     taken = max(count - leverage.sum(), 0.0)
     return steps, root, Leverage((1 - leverage).clip(0), spared, taken)

@@ -18,14 +18,13 @@ from ..._changes.likelihoods import TOO_EXACT
 from ..._changes.prior import Form, effect_size
 from ..._changes.search import Search
 from ..._core.aliases import Array
-from ..._core.floats import TINY
+from ..._core.floats import ROOT_ROUNDING, TINY
 from ..._linalg.cells import Cells
 from ..._linalg.dense import solve_scaled
 from ..._linalg.sieve import SingularDesignError
 from ..._linalg.system import System, banded_system, dense_system, split
 from ..._model.regression import Key, Regression, Rows, Unknowns, Varying
 from ..._model.request import Request
-from ...banded import from_factor
 from ..residuals import Weights
 from .estimates import Members, weighted_gaps
 
@@ -191,7 +190,7 @@ def _system(
         before += len(term.labels)
     factor, white = rows.filter.factor(), sparse.csr_array((n, 0))
     if beside:
-        phi = from_factor(factor, rows.weights).cholesky_factor()
+        phi = factor.columns(np.arange(n)).tocsr()
         white = phi @ _columns_of(beside, cells, np.arange(n))
         white.data *= np.repeat(np.sqrt(rows.weights), np.diff(white.indptr))
     gaps = rows.gaps and weighted_gaps(factor, rows.weights, rows.gaps.missing)
@@ -244,4 +243,6 @@ def _net_products(system: System, first: int, members: Members, values: Array) -
     rest = both[first:, first:] - gram[first:, :first] @ solved
     square = values @ (2 * rest[:, -1] - rest[:, :-1] @ values) + system.cells.nobs
     fitted = rest[:, -1] @ solve_scaled(rest[:, :-1], rest[:, -1])
-    return np.vstack([rest, np.append(rest[:, -1], max(square, fitted * (1 + 1e-6)))])
+    return np.vstack(
+        [rest, np.append(rest[:, -1], max(square, fitted * (1 + ROOT_ROUNDING)))]
+    )

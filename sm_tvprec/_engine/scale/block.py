@@ -181,7 +181,7 @@ class ScaleModel(VarianceModel):
         n, known, cells = len(errors.squares), errors.squares >= 0, self._cells(last)
         branches, law, block = last.branches, last.branches[0].law, None
         if self.variance.shapes(cells) is None:
-            path = last.path if last.evidence > -math.inf else branches[0].path(n)
+            path = last.path if last.evidence > -math.inf else branches[0].path()
             scoring = Scoring.of(errors, path, law)
             marginal = LogVariance(cells, scoring.on(cells), scoring.power)
             del scoring  # a long series needs the memory
@@ -296,7 +296,7 @@ def _rebased(last: Scale, errors: Innovations, ratios: Array) -> Scale:
     before = 1.0 if last.is_start else last.law.level(after * ratios)
     moves += math.log(last.law.level(after * np.exp(-moves)) / before)
     branches = tuple(
-        each._replace(logs=each.logs + moves[(each.t * n - 1).round().astype(int)])
+        each._replace(logs=each.logs + moves[each.cells.middles.round().astype(int)])
         for each in last.branches
     )
     return replace(last, path=path * np.exp(moves), branches=branches, factors=())

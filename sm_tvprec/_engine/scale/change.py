@@ -34,20 +34,20 @@ from .scoring import Scoring
 
 # The likelihood is expanded anew while the change moves by more than this root mean
 # square, or its cells are cut finer; and at most so many times.
-CLOSE, MOST_EXPANSIONS = 0.3, 20
+LARGE_MOVE, MOST_EXPANSIONS = 0.3, 20
 # A branch that is this much less probable than another, in logs, is given up.
 OUT_OF_REACH = 12.0
 
 
 class Branch(NamedTuple):
     """
-    An estimate of log g at the times `t` and of the `law`, given that g changes.
+    An estimate of log g on some `cells` and of the `law`, given that g changes.
 
     Its `side` says whether there is a short-run factor; if None, the data decide. The
     next sweep expands its likelihood about it, and starts at its `form`.
     """
 
-    t: Array
+    cells: Cells
     logs: Array
     law: Law
     side: bool | None = None
@@ -56,10 +56,10 @@ class Branch(NamedTuple):
     @classmethod
     def of(cls, path: Array, law: Law) -> Branch:
         cells = Cells.over(len(path))
-        return cls(cells.t, np.log(cells.sum(path) / np.diff(cells.edges)), law)
+        return cls(cells, np.log(cells.mean(path)), law)
 
-    def path(self, nobs: int) -> Array:
-        logs = _between(self.t, self.logs, nobs)
+    def path(self) -> Array:
+        logs = self.cells.spread(self.logs)
         return np.exp(logs, out=logs)
 
 
@@ -174,7 +174,7 @@ class VarianceModel:
             if is_start
             else binding_limits(likelihood, self._shapes(cells), change),
         )
-        later = Branch(cells.t, best + math.log(level), law, branch.side, form)
+        later = Branch(cells, best + math.log(level), law, branch.side, form)
         ratios, evidence = change.shares @ ratios, fitted + min(gain, 0.0)
         return BranchPosterior(
             later, likelihood, power, change, freedom, ratios, evidence
@@ -184,9 +184,9 @@ class VarianceModel:
         self, errors: Innovations, branch: Branch, cells: Cells, is_start: bool
     ) -> tuple[Gamma, float, Conditional, Array]:
         """The sum over forms on cells fine enough for its steps; `_mean_ratios`."""
-        scoring = Scoring.of(errors, branch.path(cells.nobs), branch.law)
+        scoring = Scoring.of(errors, branch.path(), branch.law)
         power, form = scoring.power, branch.form
-        start = np.interp(cells.t, branch.t, branch.logs)
+        start = np.interp(cells.t, branch.cells.t, branch.logs)
         size = self.variance.size * power
         for _ in range(MOST_EXPANSIONS):
             likelihood = scoring.on(cells, power * start)
@@ -200,7 +200,8 @@ class VarianceModel:
             if finer is cells:
                 if (
                     is_start
-                    or (moves - moves @ cells.shares) ** 2 @ cells.shares <= CLOSE**2
+                    or (moves - moves @ cells.shares) ** 2 @ cells.shares
+                    <= LARGE_MOVE**2
                 ):
                     break
             elif self.rivalry and not branch.law.short_run.is_present:
@@ -221,7 +222,7 @@ def standardised(
     errors: Innovations, cells: Cells, logs: Array
 ) -> tuple[Innovations, float]:
     """The squares over a g with these `logs`, and the sum of log g where they show."""
-    squares, path = errors.squares, _between(cells.t, logs, cells.nobs)
+    squares, path = errors.squares, cells.spread(logs)
     logdet = float(path.sum(where=squares >= 0))
     squares = np.divide(squares, np.exp(path, out=path), out=path)
     return errors._replace(squares=squares), logdet
@@ -233,11 +234,6 @@ def _loglike(errors: Innovations, cells: Cells, logs: Array, law: Law) -> float:
     z.squares[:] /= (level := law.level(z.squares))
     logdet += np.count_nonzero(z.squares >= 0) * math.log(level)
     return law.loglike(z) - logdet / 2
-
-
-def _between(t: Array, values: Array, nobs: int) -> Array:
-    """The values at the times `t`, joined by lines, at each row."""
-    return np.interp(np.arange(float(nobs)), t * nobs - 1, values)
 
 
 def _mean_ratios(likelihood: Gamma, change: Change, power: float) -> Array:

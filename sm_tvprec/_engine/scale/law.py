@@ -11,14 +11,14 @@ import numpy as np
 from scipy import optimize
 
 from ..._core.aliases import Array
-from ..._core.blocks import BLOCK_ROWS, spread
+from ..._core.blocks import BLOCK_ROWS, stretches
 from ..._model.law import FAINT, Innovations, Law
 from ..._model.scale import DensityEstimator, ShortRunEstimator
 from ..driver import TOLERANCE
 
 # The grid is computed on at most this many rows, in a few stretches. More rows then
 # refine the estimate.
-GRID_ROWS, STRETCHES = BLOCK_ROWS // 2, 4
+GRID_ROWS, GRID_STRETCHES = BLOCK_ROWS // 2, 4
 # Each part is summed at the other's mode, and once more if that has moved.
 GRID_PASSES = 2
 
@@ -59,8 +59,7 @@ class LawModel:
         count, level = int(np.count_nonzero(known)), start.level(errors.squares)
         short = errors
         if count > GRID_ROWS:
-            starts = spread(count - GRID_ROWS // STRETCHES, STRETCHES)
-            rows = (starts[:, None] + np.arange(GRID_ROWS // STRETCHES)).ravel()
+            rows = stretches(count, GRID_STRETCHES, GRID_ROWS // GRID_STRETCHES)
             short = errors.at(rows if known.all() else np.flatnonzero(known)[rows])
         short = short.over(level)
         law, evidence = self._on_grid(short, start, side)

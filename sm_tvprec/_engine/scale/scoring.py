@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._changes.likelihoods import Gamma
 from ..._core.aliases import Array
-from ..._core.blocks import BLOCK_ROWS, blocks
+from ..._core.blocks import BLOCK_ROWS, blocks, thinned
 from ..._linalg.cells import Cells
 from ..._linalg.log_variance import FLOOR_MINIMUM
 from ..._model.law import Innovations, Law
@@ -39,7 +39,7 @@ class Scoring(NamedTuple):
         z /= path
         power, dispersion = 1.0, 2.0
         if not law.is_plain:
-            rows = np.flatnonzero(~unknown)[:: len(z) // BLOCK_ROWS // 16 + 1].copy()
+            rows = np.flatnonzero(~unknown)[thinned(len(z), 16 * BLOCK_ROWS)].copy()
             scores = density.scores(z[rows] / law.volatility(z, signs)[rows])
             power = density.score_power(scores)
             dispersion = max(float(scores.var() / scores.mean() ** 2), 2 * power**2)
@@ -61,5 +61,5 @@ class Scoring(NamedTuple):
         sums, totals = cells.sum(self.values), cells.sum(1.0 * self.weights)
         sums += FLOOR_MINIMUM * totals * sums.sum() / totals.sum()
         if start is None:
-            start = np.log(cells.sum(self.means) / np.diff(cells.edges))
+            start = np.log(cells.mean(self.means))
         return Gamma.of(sums, totals / self.dispersion, start)

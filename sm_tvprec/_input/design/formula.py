@@ -17,6 +17,7 @@ import patsy
 import statsmodels.formula
 from statsmodels.base.model import Model
 
+from ..._core.floats import ROUNDING_MARGIN
 from ..reading.values import MissingValuesError
 from .statistics import frozen
 from .variables import (
@@ -289,7 +290,7 @@ def differing(
 ) -> set[str]:
     """The columns where two evaluations differ, perhaps only in known rows."""
     a, b = first.to_numpy(dtype=float), second.to_numpy(dtype=float)
-    same = np.isclose(a, b, rtol=1e-9, atol=0, equal_nan=True)
+    same = np.isclose(a, b, rtol=ROUNDING_MARGIN, atol=0, equal_nan=True)
     if known_only:
         same |= np.isnan(a) | np.isnan(b)
     return set(first.columns[~same.all(axis=0)])

@@ -13,7 +13,7 @@ from ..._core.arguments import check_int
 from ..._core.limits import check_param_count
 from ..._linalg.columns import Line, beyond, find_line, has_few_turns, is_deterministic
 from ..._linalg.least_squares import column_space
-from ..._model.request import ROWS_PER_PARAM, Request
+from ..._model.request import ROWS_PER_PARAM, Request, largest_size
 from ..reading.options import Options, default_names, varying_columns
 from ..reading.rows import MIN_NOBS
 from ..reading.values import Table
@@ -211,9 +211,7 @@ class Regressors:
 
     def within(self, request: Request) -> Request:
         """`request` with these terms; a given `n_basis` also sizes varying ones."""
-        given = (
-            None if request.n_basis is None else int(np.max(request.n_basis, initial=1))
-        )
+        given = None if request.n_basis is None else largest_size(request.n_basis)
         varying = self.varying_terms
         sizes = tuple(
             given if k + 1 in varying else 1 for k in range(len(self.column_names))

@@ -20,7 +20,7 @@ from ..._core.limits import check_param_count, check_steps
 from ..._linalg.columns import find_line
 from ..._linalg.detrending import TRENDS
 from ..._model.fit import Spec
-from ..._model.request import Request, most_changing, size_cap
+from ..._model.request import Request, largest_size, most_changing, size_cap
 from ...bases import Basis
 from ...bases._base import check_size
 from ...bases._lookup import AUTO, families, is_builtin
@@ -92,7 +92,7 @@ class Options:
                 "length is period"
             )
         if options.trend_n_basis is not None:
-            largest = np.max(options.n_basis or 1)
+            largest = largest_size(options.n_basis)
             if (
                 options.trend != "tv"
                 or options.n_basis is None
@@ -128,7 +128,7 @@ class Options:
     def request(self, nobs: int, periods: tuple[int, ...] = ()) -> Request:
         """What the estimators need; refuses sizes past the limits or the sample."""
         bound = self.max_n_basis or size_cap(nobs)
-        fixed = max(int(np.max(self.n_basis or 1)), self.trend_n_basis or 1)
+        fixed = max(largest_size(self.n_basis), self.trend_n_basis or 1)
         size = bound if self.n_basis is None else fixed
         variance_size = self.variance_n_basis
         self._check_counts(nobs, size, variance_size or bound)

@@ -65,6 +65,14 @@ class Sample:
     def n_missing(self) -> int:
         return len(self.gap_rows)
 
+    @property
+    def n_observed(self) -> int:
+        return self.nobs - self.n_missing
+
+    @property
+    def observed_rows(self) -> Array:
+        return np.delete(np.arange(self.nobs), self.gap_rows)
+
     @cached_property
     def missing(self) -> Array:
         return np.isnan(self.require_data())
@@ -77,7 +85,7 @@ class Sample:
         """The rows that are not gaps."""
         if not self.n_missing:
             return self
-        rows = np.delete(np.arange(self.nobs), self.gap_rows)
+        rows = self.observed_rows
         values = None if self.values is None else self.values[rows]
         return replace(
             self,

@@ -6,10 +6,11 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 from ..._core.aliases import Array
-from ..._core.blocks import BLOCK_ROWS
+from ..._core.blocks import BLOCK_ROWS, thinned
+from ..._core.floats import ROUNDING_MARGIN
 from ..._core.messages import ALPHA
 from ..._linalg.columns import is_counter, is_deterministic
 from ..._linalg.data import Data
@@ -29,8 +30,6 @@ STRONG_TREND = 0.5
 # In robust standard deviations; the 1987 crash was about 20.
 OUTLIER = 15.0
 OUTLIER_WINDOW = 25
-# The upper quartile of the standard normal law.
-QUARTILE = 0.6745
 # The rows with the nearest values of a variance regressor that show its scale.
 ALIKE = 5
 MEDIAN_POINTS = 50_000
@@ -126,11 +125,11 @@ def _fixed_season(sample: Sample, x: Array, what: str) -> str | None:
 
 def _outlier(sample: Sample, x: Array, what: str, robust: bool) -> str | None:
     """Describe a distance d = |x - median x| above `OUTLIER` median(d) / z(3/4)."""
-    thinned = slice(None, None, len(x) // MEDIAN_POINTS + 1)
-    distance = np.abs(x - np.median(x[thinned]))
+    some = thinned(len(x), MEDIAN_POINTS)
+    distance = np.abs(x - np.median(x[some]))
     row = int(distance.argmax())
-    usual = [distance[rows] for rows in (thinned, *_rows_like(sample, row))]
-    scale = max(np.median(each) for each in usual if len(each)) / QUARTILE
+    usual = [distance[rows] for rows in (some, *_rows_like(sample, row))]
+    scale = max(np.median(each) for each in usual if len(each)) / special.ndtri(0.75)
     scale = scale or (distance.sum() - distance[row]) / len(x)
     if distance[row] <= OUTLIER * scale:
         return None
@@ -226,7 +225,9 @@ def lagged_response(endog: Array, exog: Array, names: Sequence[Any]) -> list[str
             break
         past, now = y[:-lag][both], x[lag:][both]
         past, now = past - past.mean(), now - now.mean(axis=0)
-        same = (past @ now) ** 2 > (1 - 1e-9) * (past @ past) * np.sum(now**2, axis=0)
+        same = (past @ now) ** 2 > (1 - ROUNDING_MARGIN) * (past @ past) * np.sum(
+            now**2, axis=0
+        )
         if same.any():
             return [
                 f"the regressor {names[same.argmax()]!r} is the lagged response, so "

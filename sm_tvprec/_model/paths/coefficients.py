@@ -81,24 +81,14 @@ class Paths:
                 np.multiply(values[: len(group)], exog[:, k], out=columns)
         return out.T
 
-    def curves(self, params: Array, rows: Array) -> Array:
-        """
-        Each path, as a row: beta_k(t) = beta_k + sum_m b_km (psi_m(t) - centre_m).
-
-        `params` has the regressors' beta, and then the b of the added columns.
-        """
-        added, values = params[len(params) - len(self.precisions) :], self.values(rows)
-        return np.array(
-            [
-                params[k] + values[:, : len(group)] @ added[group]
-                for k, group in zip(self.columns, self.groups, strict=True)
-            ]
-        )
-
-    def with_uncertainty(
+    def curves(
         self, params: Array, covariance: Callable[[], Array], nobs: int
     ) -> Curves:
-        """The coefficient of each regressor, from the `params` of `nobs` rows."""
+        """
+        Each regressor's beta_k(t) = beta_k + sum_m b_km (psi_m(t) - centre_m).
+
+        The `params`, from `nobs` rows, have the beta and then the added columns' b.
+        """
         count = len(params) - len(self.precisions)
         layout = np.full((count, max(self.sizes, default=1)), -1)
         layout[:, 0] = np.arange(count)

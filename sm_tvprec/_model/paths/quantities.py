@@ -10,6 +10,7 @@ import numpy as np
 from ..._core.aliases import Array
 from ..._core.blocks import blocks, spread
 from ..._core.draws import DRAWS
+from ..._core.floats import ROUNDING_MARGIN
 from ..._linalg.data import Clock
 from .curves import Curves
 from .limits import limits
@@ -102,7 +103,9 @@ def _between(t: Array, nodes: Array, values: Array) -> Array:
     """Linear interpolation, which is infinite beside an infinite value."""
     infinite = np.interp(t, nodes, np.isinf(values) * np.sign(values))
     finite = np.interp(t, nodes, np.where(np.isinf(values), 0.0, values))
-    return np.where(np.abs(infinite) > 1e-9, np.copysign(np.inf, infinite), finite)
+    return np.where(
+        np.abs(infinite) > ROUNDING_MARGIN, np.copysign(np.inf, infinite), finite
+    )
 
 
 def total(

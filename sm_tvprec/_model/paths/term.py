@@ -112,10 +112,8 @@ class Term:
         values, vectors = np.linalg.eigh(self.curves.covariance()[np.ix_(at, at)])
         values, squares = values.clip(TINY), (self.curves.params[at] @ vectors) ** 2
         wider = values + (self.size() * MULTIPLES[:, None]) ** 2 / count
-        logs = np.sum(
-            squares / values - squares / wider - np.log(wider / values), axis=1
-        )
-        moving = float(expit(log_sum(logs / 2 + LOG_MULTIPLES)))
+        logs = squares / values - squares / wider - np.log(wider / values)
+        moving = float(expit(log_sum(logs.sum(axis=1) / 2 + LOG_MULTIPLES)))
         kinds = np.array([1 - moving, moving, 0.0])
         return kinds[[0, 2, 1]] if self.curves.basis.name == "steps" else kinds
 

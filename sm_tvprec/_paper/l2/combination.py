@@ -9,11 +9,8 @@ import numpy as np
 from scipy import special
 
 from ..._core.aliases import Array
-from ..._core.draws import NULL_DRAWS, normal_draws
+from ..._core.draws import NULL_DRAWS, normal_draws, simulated_level
 from ..._core.floats import ROUNDING_MARGIN
-
-# Below this level too few draws exceed the observed value to count them.
-SIMULATED_TAIL = 0.02
 
 
 @lru_cache(maxsize=128)
@@ -37,23 +34,16 @@ def combine(
     if len(maps) == 1:
         return float(log_pvalues[0])
     shares = shares / shares.sum()
-    levels = (np.arange(NULL_DRAWS) + 0.5) / NULL_DRAWS
-    simulated = _null_law(shares, maps, singles, levels)
     observed = -float(special.logsumexp(-log_pvalues, b=shares))
-    edge = int(SIMULATED_TAIL * NULL_DRAWS)
-    if observed < simulated[edge]:
-        return observed + float(np.log(levels[edge]) - simulated[edge])
-    return float(np.log(np.interp(observed, simulated, levels)))
+    return sum(simulated_level(_null_law(shares, maps, singles), observed))
 
 
-def _null_law(
-    shares: Array, maps: Sequence[Array], singles: int, levels: Array
-) -> Array:
+def _null_law(shares: Array, maps: Sequence[Array], singles: int) -> Array:
     """
     Draws of log H under the null, in increasing order.
 
     Statistic m is |maps[m] z|², for one standard normal vector z. A draw's pₘ is the
-    one of `levels` at its rank. The last `singles` maps each pick one coordinate, so
+    level of its rank. The last `singles` maps each pick one coordinate, so
     their p-values are exact and need no sorting.
     """
     # Only the span of the maps matters, and it may be much the smaller.
@@ -62,6 +52,7 @@ def _null_law(
     stacked = stacked[:, sizes > ROUNDING_MARGIN * sizes.max()]
     rows, size = len(stacked) - singles, stacked.shape[1]
     squares = (stacked[:rows] @ normal_draws(size)) ** 2
+    levels = (np.arange(NULL_DRAWS) + 0.5) / NULL_DRAWS
     inverse, at = np.zeros(NULL_DRAWS), 0
     for share, matrix in zip(shares, maps, strict=True):
         if at < rows:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._core.aliases import Array
 from ..._core.chisquare import log_tail
-from ..._linalg.dense import invert
+from ..._linalg.dense import invert, row_squares
 from ..._linalg.leverage import MAX_LEVERAGE
 
 # Residuals under the null give the best size, but on a persistent series they
@@ -77,7 +77,7 @@ class NestedRegression:
         kept = allowed / max(float(np.linalg.norm(self.tested_effects)), allowed)
         if self.null_has_lags:
             kept = min(kept, NULL_SHARE_WITH_LAGS)
-        leverage = np.minimum(np.einsum("ij,ij->j", free, free), MAX_LEVERAGE)
+        leverage = np.minimum(row_squares(free.T), MAX_LEVERAGE)
         null = (fitted + kept * self.tested_effects @ tested) / np.sqrt(1 - leverage)
         pull = self.corner @ tested
         return pull * null, pull * fitted
@@ -98,7 +98,7 @@ class _Sums:
 
     def add(self, null: Array, fitted: Array, lags: int) -> None:
         self.covariance += null @ null.T
-        norms = np.einsum("ij,ij->j", null, null)
+        norms = row_squares(null.T)
         self.fourth += norms @ norms
         recent = fitted.cumsum(axis=1)
         recent[:, lags + 1 :] -= recent[:, : -lags - 1]

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._core.aliases import Array, Seed
+from ..._core.messages import ALPHA
 from ..._linalg.data import Data
 from ..._linalg.dense import restrict, solve
 from ..._linalg.sieve import Sieve, design_blocks, factorize
@@ -21,8 +22,6 @@ from .sandwich import NestedRegression, sandwich_log_tails
 from .single_lags import NEAR, SingleTest, single_tests
 
 METHODS = ("robust", "kernel", "normal")
-# The level of a test that decides something: a lag's inclusion, or a note.
-LEVEL = 0.05
 # So many lags are named that each reject the null alone.
 MOST_NAMED = 5
 
@@ -65,7 +64,7 @@ def run_robust(
     named += [(each.lag,) for each in singles]
     maps = _with_single_lags(maps, union, singles)
     outcome = conclude(cells, pilot.nobs, statistics, logs, maps, len(singles))
-    if outcome.log_pvalue > math.log(LEVEL):
+    if outcome.log_pvalue > math.log(ALPHA):
         return outcome
     return replace(outcome, against=_lags_against(cells, logs, named))
 
@@ -99,7 +98,7 @@ def _lags_against(
     alone = {
         lags[0]
         for lags, log in zip(named, adjusted, strict=True)
-        if len(lags) == 1 and log < math.log(LEVEL)
+        if len(lags) == 1 and log < math.log(ALPHA)
     }
     return tuple(sorted({*named[adjusted.argmin()], *sorted(alone)[:MOST_NAMED]}))
 

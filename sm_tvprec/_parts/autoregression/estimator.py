@@ -10,7 +10,8 @@ import numpy as np
 from scipy import special, stats
 
 from ..._core.aliases import Array
-from ..._core.blocks import spread
+from ..._core.blocks import stretches
+from ..._core.floats import ROUNDING
 from ..._linalg.cells import Cells
 from ..._linalg.data import Data
 from ..._linalg.gaps import Gaps
@@ -151,8 +152,7 @@ class AutoregressionEstimator(FilterEstimator):
         which restricted likelihood has too. A long sample gives some stretches of rows.
         """
         n, used = len(rows.u), rows.filter.lags
-        starts = spread(max(n - STRETCH_ROWS, 0) + 1, STRETCHES)
-        at = np.unique((starts[:, None] + np.arange(STRETCH_ROWS)).clip(1, n - 1))
+        at = np.unique(stretches(n, STRETCHES, STRETCH_ROWS).clip(1, n - 1))
         back = np.append(0, np.union1d(labels, used)).astype(int)
         needed, places = np.unique((at - back[:, None]).clip(0), return_inverse=True)
         root = np.sqrt(rows.weights[at] * n / len(at))[:, None]
@@ -218,7 +218,7 @@ def truncation(average: float, rise: Array, deviation: Array) -> Array:
     s. Below 1 its mean is m - s pdf(a) / cdf(a), with a = (1 - m) / s. It is not
     lowered beyond the average.
     """
-    room = (1 - average - rise) / deviation.clip(1e-12)
+    room = (1 - average - rise) / deviation.clip(ROUNDING)
     mills = math.sqrt(2 / math.pi) / special.erfcx(-room.clip(max=20) / math.sqrt(2))
     return np.minimum(deviation * mills, rise.clip(0))
 

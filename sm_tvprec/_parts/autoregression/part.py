@@ -8,9 +8,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..._core.aliases import Array, State
+from ..._core.aliases import Array
 from ..._core.floats import TINY
-from ..._model.functions import Functions
 from ..._model.part import FilterPart
 from ..._model.paths.quantities import Quantity, total
 from ..._model.paths.subjects import LAGS, Subject
@@ -55,13 +54,6 @@ class Autoregression(FilterPart):
             PathRow(f"L{k + 1}", self.functions.sizes[k], values, is_unitless=True)
             for k, values in pairs
         ]
-
-    def dump(self) -> State:
-        return self.functions.dump()
-
-    @classmethod
-    def load(cls, state: State) -> Autoregression:
-        return cls(Functions.load(state))
 
 
 def _half_life(persistence: Array) -> Array:

@@ -17,6 +17,7 @@ from scipy.special import expit, logit
 
 from ..._changes.orders import Orders, nested_models
 from ..._core.aliases import Array
+from ..._core.floats import ROOT_ROUNDING, ROUNDING_MARGIN
 from ..._linalg.dense import inverse_root
 from ..._model.request import Request
 from .seasons import SEASONAL_DEVIATION
@@ -50,7 +51,9 @@ def lag_directions(gram: Array) -> Array:
 
     The changes along these directions are nearly independent in the posterior.
     """
-    root = inverse_root(gram + np.diag(1e-9 * np.abs(gram.diagonal()) + 1e-6))[0]
+    root = inverse_root(
+        gram + np.diag(ROUNDING_MARGIN * np.abs(gram.diagonal()) + ROOT_ROUNDING)
+    )[0]
     return (root / root.diagonal()).T
 
 

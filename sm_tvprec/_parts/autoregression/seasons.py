@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from ..._core.aliases import Array
+from ..._core.floats import ROUNDING, ROUNDING_MARGIN
 from ..._linalg.products import autocovariances
 from ..._model.periods import CUSTOMARY, FURTHEST, MIN_CYCLES, SHORT
 
@@ -66,7 +67,11 @@ def _forward(
     lower(CUSTOMARY, CUSTOMARY_COST)
     lower(periods, PERIOD_COST)
     occam = math.log1p(count * SEASONAL_DEVIATION**2) / 2
-    floor, squares, cross = 1e-9 * squares, squares.copy(), column(len(lags)).copy()
+    floor, squares, cross = (
+        ROUNDING_MARGIN * squares,
+        squares.copy(),
+        column(len(lags)).copy(),
+    )
     basis, chosen = np.zeros((0, len(squares))), dict[int, float]()
     short = np.flatnonzero(lags <= SHORT).tolist()
     while len(chosen) < MOST_LAGS and len(lags) and squares[-1] > floor[-1]:
@@ -74,7 +79,7 @@ def _forward(
             best = short.pop(0)
         else:
             share = cross[:-1] ** 2 / np.maximum(squares, floor)[:-1] / squares[-1]
-            gains = -count / 2 * np.log1p(-share.clip(0, 1 - 1e-12)) - costs[lags]
+            gains = -count / 2 * np.log1p(-share.clip(0, 1 - ROUNDING)) - costs[lags]
             best = int(gains.argmax())
             if gains[best] < occam or int(lags[best]) in chosen:
                 break

@@ -11,7 +11,9 @@ from scipy.signal import lfilter
 from ..._changes.prior import KIND
 from ..._core.aliases import Array
 from ..._core.blocks import BLOCK_ROWS
+from ..._core.floats import ROUNDING_MARGIN
 from ..._core.logs import log_sum, normalised
+from ..._core.messages import ALPHA
 from ..._linalg.data import Data
 from ..._linalg.log_variance import FLOOR_MINIMUM
 from ..._model.law import Innovations, Law
@@ -33,6 +35,9 @@ GARCH_SHARES = np.array([0.12, 0.25, 0.4, 0.55, 0.7, 0.83, 0.94])
 # The first model has none.
 BETAS = np.append(0.0, np.repeat(GARCH_BETAS, len(GARCH_SHARES)))
 ALPHAS = (1 - BETAS) * np.append(0.0, np.tile(GARCH_SHARES, len(GARCH_BETAS)))
+# Those most like a change in g have alpha + beta above the first, and alpha below the
+# second.
+LASTING, GENTLE = 0.8, 0.3
 # They are asymmetric as often as a function has steps; the series' sign does not
 # matter.
 ASYMMETRIES = np.array([0, -3, -2, -1, 1, 2, 3]) / 3
@@ -73,9 +78,11 @@ class GarchEstimator(ShortRunEstimator):
         twenty.
         """
         alphas, betas = ALPHAS[1:], BETAS[1:]
-        lasting = 1e-9 + ((alphas + betas > 0.8) & (alphas < 0.3))
+        lasting = ROUNDING_MARGIN + ((alphas + betas > LASTING) & (alphas < GENTLE))
         shares = lasting if self.conservative else 1 - alphas - betas
-        shares = np.append(shares.sum() / (19 if self.conservative else 1), shares)
+        shares = np.append(
+            shares.sum() / (1 / ALPHA - 1 if self.conservative else 1), shares
+        )
         asked = None if self.volatility == "auto" else self.volatility != "smooth"
         logs = side_log_prior(shares, asked)
         if side is not None:
@@ -158,7 +165,7 @@ class GarchEstimator(ShortRunEstimator):
         # In units of the last g.
         centre, g, known = g.mean() / g[-1], g[-JUDGED_ROWS:] / g[-1], z.squares >= 0
         squares = g * np.where(known, np.minimum(z.squares, law.density.cut), 1.0)
-        news = squares * (1 - part.asymmetry * z.signs * known)
+        news = part.news(squares, z.signs * known)
         short_run = part.alpha * discounted(news, part.beta)
         short_run += g[0] * part.beta ** np.arange(1.0, len(g) + 1)
         observed, logs = (g * (z.squares + z.rounding))[known], []

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.signal import lfilter
 
-from ..._core.aliases import Array, State
+from ..._core.aliases import Array, Plain
 from ..._model.part import Derivatives, Memory, ShortRunPart
 from .tracking import Tracking
 
@@ -25,6 +25,7 @@ class Garch(ShortRunPart):
     """
 
     name = "garch"
+    saved_keys = ("alpha", "beta", "asymmetry", "tracking")
 
     alpha: float = 0.0
     beta: float = 0.0
@@ -75,12 +76,15 @@ class Garch(ShortRunPart):
         averages = self.tracking.averages(squares, cut)
         return self.tracking.level(averages, np.arange(len(squares))), averages
 
+    def news(self, squares: Array, signs: Array) -> Array:
+        """What a row adds to the next h, over a: z^2 (1 - r sign z)."""
+        return squares * (1 - self.asymmetry * signs) if self.asymmetry else squares
+
     def surprises(self, bounded: Array, signs: Array) -> Array:
-        """z^2 (1 - r sign z) - 1, which is 0 where z is unknown."""
-        news = bounded * (1 - self.asymmetry * signs) if self.asymmetry else bounded
-        news = news - 1
-        news[np.isnan(news)] = 0.0
-        return news
+        """The `news` less 1, which is 0 where z is unknown."""
+        surprises = self.news(bounded, signs) - 1
+        surprises[np.isnan(surprises)] = 0.0
+        return surprises
 
     def factors(self, bounded: Array, signs: Array, levels: Array | None) -> Array:
         """After the sample an unknown square counts as h, as it does in a forecast."""
@@ -107,7 +111,7 @@ class Garch(ShortRunPart):
         self, memory: Memory, row: int, bounded: Array, signs: Array, capped: Array
     ) -> Memory:
         factor, level, average = memory
-        news = bounded * (1 - self.asymmetry * signs) * level
+        news = self.news(bounded, signs) * level
         if self.tracking and row >= self.tracking.end:
             average = average + self.tracking.gain * (capped * level - average)
             level = self.tracking.level(average, row + 1)
@@ -144,27 +148,13 @@ class Garch(ShortRunPart):
         )
         return [trait] * self.is_present
 
-    def dump(self) -> State:
-        tracking = self.tracking and {
-            "gain": self.tracking.gain,
-            "pull": self.tracking.pull,
-            "centre": self.tracking.centre,
-            "end": self.tracking.end,
-        }
-        return {
-            "alpha": self.alpha,
-            "beta": self.beta,
-            "asymmetry": self.asymmetry,
-            "tracking": tracking,
-        }
+    def dump(self) -> Plain:
+        return super().dump() | {"tracking": self.tracking and self.tracking.dump()}
 
     @classmethod
-    def load(cls, state: State) -> Garch:
-        saved = state["tracking"]
-        tracking = saved and Tracking(
-            saved["gain"], saved["pull"], saved["centre"], saved["end"]
-        )
-        return cls(state["alpha"], state["beta"], state["asymmetry"], tracking)
+    def load(cls, state: Plain) -> Garch:
+        tracking = state["tracking"] and Tracking.load(state["tracking"])
+        return super().load(state | {"tracking": tracking})
 
 
 def discounted(values: Array, decay: float) -> Array:

@@ -8,14 +8,13 @@ import numpy as np
 from scipy.signal import lfilter, lfiltic
 
 from ..._core.aliases import Array
+from ..._core.limits import MOST_ITERATIONS
 from ..._linalg.log_variance import FLOOR_MINIMUM
-
-# Each pass lets the cap on the squares rise with the average that they make.
-MOST_PASSES = 100
+from ..._model.saved import Saved
 
 
 @dataclass(frozen=True)
-class Tracking:
+class Tracking(Saved):
     """
     The level l to which the short-run factor reverts, as a multiple of the last g.
 
@@ -25,6 +24,8 @@ class Tracking:
     The `centre` is the sample's average variance. With the GARCH factor this is a
     component model, like that of Engle and Lee (1999).
     """
+
+    saved_keys = ("gain", "pull", "centre", "end")
 
     gain: float
     pull: float
@@ -43,7 +44,8 @@ class Tracking:
         rows = np.flatnonzero(known)
         values, path = squares[rows], np.ones(len(rows) + 1)
         capped = np.zeros(len(rows))
-        for _ in range(MOST_PASSES):
+        # Each pass lets the cap on the squares rise with the average that they make.
+        for _ in range(MOST_ITERATIONS):
             before = capped
             capped = np.minimum(values, cut * self.level(path[:-1], rows))
             path = moving_average(np.append(capped, 0.0), self.gain, 1.0)

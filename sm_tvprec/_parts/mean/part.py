@@ -9,9 +9,9 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from ..._changes.joint import SLOPE
-from ..._core.aliases import Array, State
+from ..._core.aliases import Array
 from ..._linalg.data import Clock
-from ..._linalg.detrending import gls_trend, trend_path
+from ..._linalg.detrending import gls_trend, line_columns, trend_path
 from ..._model.part import BesidePart
 from ..._model.paths.curves import Curves
 from ..._model.paths.quantities import Quantity, total
@@ -27,6 +27,7 @@ class Mean(BesidePart):
     """m_i = a + b i, for i = 1, ..., n; `params` holds nothing, a, or a and b."""
 
     name = "mean"
+    saved_keys = ("params",)
     # Any part that lets the mean move speaks for it instead.
     precedence = -1
 
@@ -43,7 +44,9 @@ class Mean(BesidePart):
         if not (len(self.params) or view.is_line_free):
             return None
         covariance = self._covariance(view)
-        return _powers(view.clock, len(covariance), stop), covariance
+        return line_columns(
+            np.arange(stop) + view.clock.shift, len(covariance)
+        ), covariance
 
     def regressors(self, view: View) -> dict[Any, Subject]:
         is_own = view.line is not None and view.line.column < 0
@@ -90,13 +93,6 @@ class Mean(BesidePart):
         is_level = len(self.params) == 1
         return {"trend": ("Mean:", f"{self.params[0]:.5g}")} if is_level else {}
 
-    def dump(self) -> State:
-        return {"params": self.params}
-
-    @classmethod
-    def load(cls, state: State) -> Mean:
-        return cls(state["params"])
-
     def _covariance(self, view: View) -> Array:
         """
         That of the `params`: the posterior's, or that of their estimator.
@@ -111,7 +107,8 @@ class Mean(BesidePart):
             used, size = ~np.isin(np.arange(own.nobs), own.gap_rows), len(self.params)
             if own.has_factors:
                 return gls_trend(np.where(used, 0.0, np.nan), size, own.operator())[1]
-            weights = np.linalg.pinv(_powers(own.clock, size, own.nobs) * used[:, None])
+            columns = line_columns(np.arange(own.nobs) + own.clock.shift, size)
+            weights = np.linalg.pinv(columns * used[:, None])
             return weights @ own.operator().solve(weights.T)
 
         return view.keep("_trend_covariance", compute)
@@ -122,9 +119,8 @@ class Mean(BesidePart):
         matrix = np.eye(2)[1:]
         if not is_slope:
             values = basis.evaluate(np.arange(1, n + 1) / n, size)
-            matrix = np.linalg.lstsq(values, _powers(view.clock, size, n), rcond=None)[
-                0
-            ]
+            columns = line_columns(np.arange(n) + view.clock.shift, size)
+            matrix = np.linalg.lstsq(values, columns, rcond=None)[0]
         params, covariance = np.zeros(1), np.zeros((1, 1))
         if len(self.params):
             params = matrix @ self.params
@@ -132,8 +128,3 @@ class Mean(BesidePart):
         layout = np.arange(len(params))[None]
         curves = Curves(basis, params, layout, lambda: covariance, None)
         return replace(total(curves, [0]), clock=Clock(n))
-
-
-def _powers(clock: Clock, size: int, stop: int) -> Array:
-    """The regressors of a mean (`size` 1) or a line (2), up to row `stop`."""
-    return np.vander(np.arange(stop) + clock.shift + 1.0, size, increasing=True)

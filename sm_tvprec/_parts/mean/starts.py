@@ -10,6 +10,7 @@ from scipy import ndimage
 from ..._changes.prior import REGIME_ROWS, REGIME_SHARE, effect_size, most_steps
 from ..._changes.search import Search
 from ..._core.aliases import Array
+from ..._core.floats import ROOT_TINY, ROUNDING_MARGIN
 from ..._linalg.cells import Cells
 from ..._linalg.system import banded_system
 from ..._linalg.weighted import weighted_least_squares
@@ -31,7 +32,9 @@ def running_level(y: Array, columns: Sequence[Array]) -> tuple[Array, Array]:
     rows, n = np.flatnonzero(~np.isnan(y)), len(y)
     x, y = np.reshape(columns, (-1, n))[:, rows], y[rows]
     moves = np.diff(x)
-    varies = np.abs(moves).max(axis=1, initial=0.0) > 1e-9 * np.abs(x).max(axis=1)
+    varies = np.abs(moves).max(axis=1, initial=0.0) > ROUNDING_MARGIN * np.abs(x).max(
+        axis=1
+    )
     if varies.any():
         weights = np.ones(len(rows) - 1)
         for _ in range(2):
@@ -87,4 +90,4 @@ def shift_evidence(
 def _jump_squares(y: Array) -> Array:
     """The squared differences, over their local variance."""
     moves = np.diff(y)
-    return (moves / local_scale(moves).clip(1e-150)) ** 2
+    return (moves / local_scale(moves).clip(ROOT_TINY)) ** 2

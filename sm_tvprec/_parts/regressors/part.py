@@ -10,9 +10,9 @@ import numpy as np
 
 from ..._changes.joint import DRIVE, LEVEL
 from ..._changes.prior import EFFECT_SIZE
-from ..._core.aliases import Array, State
+from ..._core.aliases import Array
+from ..._core.floats import ROOT_TINY
 from ..._linalg.columns import Line
-from ..._model.functions import Functions
 from ..._model.part import EquationPart
 from ..._model.paths.curves import Curves
 from ..._model.paths.quantities import Quantity, total
@@ -75,13 +75,6 @@ class Exogenous(EquationPart):
             if k in names and k != view.slope_term
         ]
 
-    def dump(self) -> State:
-        return self.functions.dump()
-
-    @classmethod
-    def load(cls, state: State) -> Exogenous:
-        return cls(Functions.load(state))
-
 
 def _mean(view: View) -> Quantity:
     """The level or the whole trend line, with the regressors at their averages."""
@@ -134,7 +127,7 @@ def local_mean(
             else (0.0, np.tensordot(averages(), values[:first], 1))
         )
         push, left = push + slope * (t * span - (span + 1) / 2), 1 - phi.sum(axis=0)
-        delay = np.tensordot(lags, phi, 1) / left.clip(1e-150) * (left > 0)
+        delay = np.tensordot(lags, phi, 1) / left.clip(ROOT_TINY) * (left > 0)
         return level + _reached(push - slope * delay, left)
 
     parts = ((coefs, [*terms, *(first + lags - 1).tolist()]),)
@@ -144,4 +137,4 @@ def local_mean(
 def _reached(push: Array, pace: Array) -> Array:
     """Where a lasting `push` leads, if each row closes the share `pace` of the gap."""
     endless = np.where(push == 0, 0.0, np.copysign(np.inf, push))
-    return np.where(pace > 0, push / pace.clip(1e-150), endless)
+    return np.where(pace > 0, push / pace.clip(ROOT_TINY), endless)

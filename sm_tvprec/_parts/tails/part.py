@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from scipy import optimize, stats
 
-from ..._core.aliases import Array, State
+from ..._core.aliases import Array
+from ..._core.floats import ROOT_ROUNDING
 from ..._model.law import FAINT
 from ..._model.part import DensityPart
 from ..._model.view import View
@@ -31,6 +32,7 @@ class Tails(DensityPart):
     """
 
     name = "tails"
+    saved_keys = ("df", "cut", "conditional_cut", "contamination", "echo")
 
     df: float = math.inf
     cut: float = math.inf
@@ -155,20 +157,6 @@ class Tails(DensityPart):
         trait = f"Student t tails with {self.df:.1f} degrees of freedom"
         return [] if self.is_normal else [trait]
 
-    def dump(self) -> State:
-        return {
-            "df": self.df,
-            "cut": self.cut,
-            "conditional_cut": self.conditional_cut,
-            "contamination": self.contamination,
-            "echo": self.echo,
-        }
-
-    @classmethod
-    def load(cls, state: State) -> Tails:
-        cuts = state["cut"], state["conditional_cut"]
-        return cls(state["df"], *cuts, state["contamination"], state["echo"])
-
 
 def student_kernel(squares: Array, df: Array | float) -> Array:
     """(v + 1) sum_i log(1 + eta_i^2 / (v - 2)), for one or several v = `df`."""
@@ -207,7 +195,9 @@ class Contaminated:
     def ppf(self, level: float) -> float:
         low, high = sorted((self.law.ppf(level), HEAVIEST.ppf(level)))
         return (
-            optimize.brentq(lambda z: self.cdf(z) - level, low - 1e-6, high + 1e-6)
+            optimize.brentq(
+                lambda z: self.cdf(z) - level, low - ROOT_ROUNDING, high + ROOT_ROUNDING
+            )
             if low < high
             else low
         )

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from ..._changes.joint import LEVEL, SLOPE, JointPosterior
-from ..._core.aliases import Array, State
+from ..._core.aliases import Array
 from ..._core.draws import DRAWS, SEED
 from ..._linalg.columns import Line
+from ..._linalg.detrending import line_origin
 from ..._model.part import BesidePart
 from ..._model.paths.curves import Curves
 from ..._model.paths.quantities import Quantity, total, trend_line
@@ -30,6 +31,7 @@ class Bend(BesidePart):
     """
 
     name = "trend"
+    saved_keys = ("rows", "values", "slopes", "column", "step")
     # It holds the whole posterior of the mean and the line.
     precedence = 1
 
@@ -72,8 +74,7 @@ class Bend(BesidePart):
         def compute(own: View) -> Array:
             rng = np.random.default_rng(SEED)
             draws = _block(own).draw(DRAWS, rng, [SLOPE])[0]
-            # From the middle of the sample to its row 0.
-            return np.cov(np.array([[1, -(own.clock.span + 1) / 2], [0, 1]]) @ draws.T)
+            return np.cov(line_origin(own.clock.span) @ draws.T)
 
         if self.column >= 0:
             # The line is among the regressors, and has their covariance.
@@ -82,20 +83,6 @@ class Bend(BesidePart):
 
     def header(self, view: View) -> dict[str, tuple[str, str]]:
         return {"trend": ("Trend:", "may bend")}
-
-    def dump(self) -> State:
-        return {
-            "rows": self.rows,
-            "values": self.values,
-            "slopes": self.slopes,
-            "column": self.column,
-            "step": self.step,
-        }
-
-    @classmethod
-    def load(cls, state: State) -> Bend:
-        path = state["rows"], state["values"], state["slopes"]
-        return cls(*path, state["column"], state["step"])
 
     def _slope(self, view: View) -> Quantity:
         """The slope mu + s(t) of the mean, for each unit of the line."""

@@ -14,6 +14,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._core.aliases import Array
+from ..._core.floats import ROUNDING
+from ..._core.limits import MOST_ITERATIONS
 from ..._linalg.data import Data
 from ..._model.law import Innovations, Law
 from ..._model.request import Request
@@ -25,8 +27,8 @@ from .scores import Scores
 from .slopes import Slopes
 
 # Scoring ends when a round gains less than the first of these in log-likelihood, or
-# without a prior the second; and after so many rounds.
-TOLERANCE, EXACT_TOLERANCE, MOST_ROUNDS = 0.02, 1e-14, 100
+# without a prior the second.
+ROUND_GAIN, EXACT_GAIN = 0.02, 1e-14
 
 
 @dataclass(frozen=True)
@@ -92,15 +94,15 @@ class EffectsEstimator(FactorEstimator):
             logs += values[terms.seasons(key)]
         # The regressors come first, so that no cycle takes what they explain.
         waits = bool(slopes) and last is None
-        tolerance = TOLERANCE if self.shrunk else EXACT_TOLERANCE
+        tolerance = ROUND_GAIN if self.shrunk else EXACT_GAIN
         # A cycle on the edge can look probable from zero and not from its own estimate.
         drops = Counter[int]()
-        for number in range(MOST_ROUNDS):
+        for number in range(MOST_ITERATIONS):
             gain, scores = 0.0, None
             if slopes and (number or not seasonal):
                 gain = slopes.step(Scores.of(errors, logs, law), logs, fits)
             if waits and terms.cycles:
-                waits = gain > TOLERANCE
+                waits = gain > ROUND_GAIN
                 continue
             for cycle in [each for each in terms.cycles if drops[each.key] < 2]:
                 scores = scores or Scores.of(errors, logs, law)
@@ -134,7 +136,7 @@ class EffectsEstimator(FactorEstimator):
             for each in (scores.weights, scores.values)
         )
         gains = scores.cycle_gains(cycle)
-        steps = 3 * np.cbrt(np.maximum(1 + sums / counts.clip(1e-12), 0.0)) - 3
+        steps = 3 * np.cbrt(np.maximum(1 + sums / counts.clip(ROUNDING), 0.0)) - 3
         steps /= scores.law.density.scale_information
         level, known = float(counts @ steps / counts.sum()), scores.unit * counts
         steps = np.fft.ifft(np.fft.fft((steps - level) * (counts > 0)) / gains).real

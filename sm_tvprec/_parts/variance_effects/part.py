@@ -16,11 +16,12 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..._core.aliases import Array, State
+from ..._core.aliases import Array, Plain
 from ..._core.floats import LARGEST_LOG
 from ..._core.messages import ALPHA
 from ..._model.part import FactorPart
 from ..._model.report import Listing
+from ..._model.saved import Saved
 from ..._model.variance_terms import MONTHS, OtherRows, VarianceTerms, divides
 from ..._model.view import View
 from .listing import ratio_listing
@@ -29,8 +30,10 @@ NO_REGRESSORS = "this needs the variance regressors, which remove_data() has dro
 
 
 @dataclass(frozen=True, eq=False)
-class Seasonal:
+class Seasonal(Saved):
     """The effect of each season of a cycle on the log variance, and its variance."""
+
+    saved_keys = ("key", "logs", "variances")
 
     key: int
     logs: Array
@@ -47,6 +50,7 @@ class VarianceEffects(FactorPart):
     """
 
     name = "variance effects"
+    saved_keys = ("centres", "slopes", "covariance", "seasonal", "count", "weak")
 
     centres: Array
     slopes: Array
@@ -162,25 +166,10 @@ class VarianceEffects(FactorPart):
             for k in self.weak
         ]
 
-    def dump(self) -> State:
-        cycles = [
-            {"key": each.key, "logs": each.logs, "variances": each.variances}
-            for each in self.seasonal
-        ]
-        return {
-            "centres": self.centres,
-            "slopes": self.slopes,
-            "covariance": self.covariance,
-            "seasonal": cycles,
-            "count": self.count,
-            "weak": self.weak,
-        }
+    def dump(self) -> Plain:
+        return super().dump() | {"seasonal": [each.dump() for each in self.seasonal]}
 
     @classmethod
-    def load(cls, state: State) -> VarianceEffects:
-        cycles = tuple(
-            Seasonal(each["key"], each["logs"], each["variances"])
-            for each in state["seasonal"]
-        )
-        slopes = state["centres"], state["slopes"], state["covariance"]
-        return cls(*slopes, cycles, state["count"], state["weak"])
+    def load(cls, state: Plain) -> VarianceEffects:
+        cycles = tuple(map(Seasonal.load, state["seasonal"]))
+        return super().load(state | {"seasonal": cycles})

@@ -7,7 +7,9 @@ import math
 import numpy as np
 
 from ..._core.aliases import Array
+from ..._core.floats import ROUNDING, TINY
 from ..._linalg.leverage import MAX_LEVERAGE
+from ..._linalg.log_variance import LONGEST_STEP
 from ..._model.law import Innovations
 from ..._model.scale import Directions
 from ..._model.variance_terms import Cycle, VarianceTerms
@@ -15,10 +17,8 @@ from .cycles import CycleFit
 from .part import VarianceEffects
 from .scores import Scores
 
-# Far from the maximum the quadratic overshoots, so no log variance moves by more.
-LONGEST_STEP = 2.0
 # A regressor is collinear with terms that leave less than this share of its variance.
-COLLINEAR = 1e-3
+LEAST_UNEXPLAINED = 1e-3
 # A variance regressor that singles out fewer rows than this keeps its prior, even where
 # all sizes are given. Its variance could otherwise run to zero.
 FEW_ROWS = 3.5
@@ -57,7 +57,7 @@ class Slopes:
         known = 1.0 * (errors.squares >= 0)
         self.patterns = {each.key: self._patterns(each, known) for each in terms.cycles}
         cells, columns, precisions = directions
-        weighted = columns.T * np.diff(cells.edges) / 2
+        weighted = columns.T * cells.counts / 2
         start = np.linalg.solve(
             weighted @ columns + np.diag(precisions), columns.T @ cells.sum(logs) / 2
         )
@@ -73,7 +73,9 @@ class Slopes:
         columns = known * (self.columns.T - self.columns @ known / known.sum()).T
         sums = [np.bincount(cycle.seasons, z, cycle.size) for z in columns]
         means, totals = np.array(sums) / counts, np.sum(columns**2, axis=1)
-        alone = (means**2 @ counts > (1 - COLLINEAR) * totals) & (totals > COLLINEAR)
+        alone = (means**2 @ counts > (1 - LEAST_UNEXPLAINED) * totals) & (
+            totals > LEAST_UNEXPLAINED
+        )
         return alone, (means[alone].T / np.ptp(means[alone], axis=1)).T
 
     @property
@@ -115,7 +117,7 @@ class Slopes:
         step, self.previous = self.damping * step, step
         self.damping = min(1.25 * self.damping, 1.0)
         moves = self.logs(step)
-        share = min(1.0, LONGEST_STEP / max(np.abs(moves).max(), 1e-300))
+        share = min(1.0, LONGEST_STEP / max(np.abs(moves).max(), TINY))
         self.params = self.params + share * step
         logs += share * moves
         return float(gradient @ self.previous) / 2
@@ -156,7 +158,7 @@ class Slopes:
         own = z**2 @ weights - (z @ weights) ** 2 / weights.sum()
         for key, fit in fits.items():
             seasons, count = self.terms.seasons(key), len(fit.kept)
-            totals = np.bincount(seasons, weights, count).clip(1e-12)
+            totals = np.bincount(seasons, weights, count).clip(ROUNDING)
             for row in (
                 z[k] for k in np.flatnonzero(~(self.patterns[key][0] & in_step))
             ):
@@ -185,7 +187,7 @@ class Slopes:
         taken = np.sum(
             cross * np.linalg.solve(information[size:, size:], cross), axis=0
         )
-        lost = information.diagonal()[:size] - taken < COLLINEAR * own
+        lost = information.diagonal()[:size] - taken < LEAST_UNEXPLAINED * own
         # One that only marks rows without a residual is left to its prior.
         if (lost := lost & (own > 1.0)).any():
             raise ValueError(

@@ -17,6 +17,7 @@ from ..._changes.mixtures import Change
 from ..._changes.prior import VARIANCE_SIZE, Shapes
 from ..._changes.shapes import NEGLIGIBLE, as_sieve, sizes_of
 from ..._core.aliases import Array
+from ..._core.floats import ROOT_ROUNDING
 from ..._linalg.cells import Cells
 from ..._linalg.data import Data
 from ..._linalg.log_variance import binned_rows, constant_start, fit_log_variance
@@ -120,7 +121,9 @@ def _likeliest(
     for k, basis in enumerate(families):
         values = basis.evaluate(marginal.cells.t, size).T
         rows = binned_rows(values, likelihood.sums, likelihood.counts)
-        params, deviance = fit_log_variance(rows, constant_start(1.0, size), 1e-6)
+        params, deviance = fit_log_variance(
+            rows, constant_start(1.0, size), ROOT_ROUNDING
+        )
         fits.append((deviance + k * TIE, k, params[1:]))
     _, k, coefs = min(fits)
     return families[k], coefs / marginal.power

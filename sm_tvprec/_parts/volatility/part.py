@@ -8,9 +8,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..._changes.prior import VARIANCE_SIZE
-from ..._core.aliases import Array, State
+from ..._core.aliases import Array
 from ..._linalg.stability import step_down
-from ..._model.functions import VarianceFunction
 from ..._model.part import VariancePart
 from ..._model.paths.quantities import Quantity, total
 from ..._model.paths.subjects import LAGS, VARIANCE, Subject
@@ -81,21 +80,6 @@ class Volatility(VariancePart):
             f"to a floor, so the precision matrix is unreliable there; {cure}"
         )
         return [message] * bool(view.floored)
-
-    def dump(self) -> State:
-        g = self.function
-        return {
-            "basis": g.basis,
-            "params": g.params,
-            "log_link": g.log_link,
-            "floor": g.floor,
-            "first_time": g.first,
-        }
-
-    @classmethod
-    def load(cls, state: State) -> Volatility:
-        link = state["log_link"], state["floor"], state["first_time"]
-        return cls(VarianceFunction(state["basis"], state["params"], *link))
 
     def _power(self, view: View, power: float) -> Quantity:
         """(scale g(t))^power, whose curve is log g, or g under the paper's link."""

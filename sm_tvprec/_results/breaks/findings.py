@@ -9,7 +9,7 @@ import pandas as pd
 from statsmodels.iolib.table import SimpleTable
 
 from ..._changes.mixtures import KINDS
-from ..._core.aliases import State
+from ..._core.aliases import Plain
 from ..._core.messages import ALPHA, attempt, warn
 from ..._model.paths.subjects import TERMS, Subject
 from ..._model.paths.term import Break
@@ -26,13 +26,13 @@ def has_findings(fitted: Fitted) -> bool:
     return FINDINGS in fitted.kept or fitted.obstacle in (None, AFTER_LASSO)
 
 
-def findings(fitted: Fitted) -> State:
+def findings(fitted: Fitted) -> Plain:
     """The probabilities and breaks of the terms that the fit lets change."""
 
-    def compute() -> State:
+    def compute() -> Plain:
         if not has_findings(fitted):
             fitted.check()
-        state: State = {"kinds": [], "breaks": [], "full": []}
+        state: Plain = {"kinds": [], "breaks": [], "full": []}
         for subject in filter(fitted.lets_change, fitted.subjects()):
             judge = fitted.judge(subject)
             term = judge.term(subject)

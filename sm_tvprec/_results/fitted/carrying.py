@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._core.aliases import Array
+from ..._core.floats import ROOT_ROUNDING
 from ..._input.reading.sample import Sample
 from ..._linalg.data import Clock
 from ...banded import BandedPrecision
@@ -15,9 +16,6 @@ from .process import Process
 from .regression import RegressionLine
 from .regression_inputs import RegressionInputs
 from .series_inputs import SeriesInputs
-
-# Errors within this many standard deviations of the fit's own are those errors.
-SAME_ERRORS = 1e-6
 
 
 def carry_process(process: Process, inputs: SeriesInputs, shift: int) -> Process:
@@ -97,7 +95,7 @@ def _carry_weights(
     )
     both = slice(min(old.fit.nobs, errors.nobs))
     if before is not None and not shift:
-        tolerance = SAME_ERRORS * np.nanstd(before)
+        tolerance = ROOT_ROUNDING * np.nanstd(before)
         if np.allclose(
             errors.values[both], before[both], atol=tolerance, equal_nan=True
         ):

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._core.aliases import State
+from ..._core.aliases import Plain
 from ..._core.messages import Value
 from ..._input.reading.sample import Sample
 from ..._linalg.data import Clock
@@ -80,7 +80,7 @@ class Fitted:
         return self.response.obstacle
 
     @property
-    def kept(self) -> State:
+    def kept(self) -> Plain:
         """The answers that outlive the data, under the names that are saved."""
         return self.response.kept
 

@@ -9,7 +9,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ..._core.aliases import Array, State
+from ..._core.aliases import Array, Plain
 from ..._core.messages import warn
 from ..._estimates.covariance import fit_covariance
 from ..._input.reading.sample import REMOVED, Sample
@@ -53,7 +53,7 @@ class Process:
 
     inputs: SeriesInputs
     record: Record
-    kept: State = field(default_factory=dict)
+    kept: Plain = field(default_factory=dict)
     origin: Process | None = None
 
     @property
@@ -322,7 +322,7 @@ class Process:
         record = self.record.without_data().on(inputs.sample)
         return Process(inputs, record, self.to_keep())
 
-    def to_keep(self) -> State:
+    def to_keep(self) -> Plain:
         """The `kept` answers, with those that only the `origin` can give."""
         if self.origin is not None and self.record.method != "lasso":
             self.covariance()

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from ..._core.aliases import Array, State
+from ..._core.aliases import Array, Plain
 from ..._core.messages import Value
 from ..._input.design.variance_terms import present_terms
 from ..._input.reading.options import Options
@@ -39,7 +39,7 @@ class Record:
         return replace(self, fit=self.fit.with_parts(*parts)) if parts else self
 
 
-def keep(kept: State, name: str, compute: Callable[[], Value]) -> Value:
+def keep(kept: Plain, name: str, compute: Callable[[], Value]) -> Value:
     """An answer that is computed once, and saved with the results."""
     if name not in kept:
         kept[name] = compute()

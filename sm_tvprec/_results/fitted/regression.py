@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..._changes.prior import EFFECT_SIZE
-from ..._core.aliases import Array, State
+from ..._core.aliases import Array, Plain
 from ..._estimates.effects import as_paths, effects_given
 from ..._input.reading.sample import REMOVED, Sample
 from ..._input.reading.setting import Setting
@@ -38,7 +38,7 @@ class RegressionLine:
     covariance: Callable[[], Array]
     scale: float = 1.0
     is_carried: bool = False
-    kept: State = field(default_factory=dict)
+    kept: Plain = field(default_factory=dict)
 
     @property
     def sample(self) -> Sample:
@@ -100,7 +100,7 @@ class RegressionLine:
             paths = Paths((), basis, (), np.zeros(0), self.clock, np.ones(1), False)
         elif self._lacks_posterior:
             paths = replace(paths, posterior=self._posterior_anew())
-        return paths.with_uncertainty(self.params, self.covariance, count)
+        return paths.curves(self.params, self.covariance, count)
 
     def _posterior_anew(self) -> Any:
         """That of the paths, which results of format 2 did not save."""
@@ -158,7 +158,8 @@ class RegressionLine:
         """The paths of these varying coefficients at some rows, one row each."""
         if (paths := self.inputs.paths) is None:
             return np.zeros((0, len(rows)))
-        return paths.curves(self.params, rows)[np.isin(paths.columns, columns)]
+        curves = paths.curves(self.params, self.covariance, self.sample.n_observed)
+        return curves.estimate(columns, paths.clock(rows))[:, 0]
 
     @property
     def resid(self) -> Array:

@@ -53,7 +53,7 @@ class RegressionInputs:
     @property
     def rows(self) -> Array:
         """The place of each observed row among all dates."""
-        return np.delete(np.arange(self.grid.nobs), self.grid.gap_rows)
+        return self.grid.observed_rows
 
     @property
     def errors(self) -> Process | None:
@@ -109,7 +109,7 @@ class RegressionInputs:
     def request(self) -> Request:
         """That for the error model which the user asked for."""
         grid, options = self.grid, self.setting.options
-        request = options.request(grid.nobs - grid.n_missing, grid.timeline.periods)
+        request = options.request(grid.n_observed, grid.timeline.periods)
         return with_terms(request, grid, options)
 
     def fitted_errors(

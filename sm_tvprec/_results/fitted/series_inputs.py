@@ -85,7 +85,7 @@ class SeriesInputs:
     def request(self, options: Options | None = None) -> Request:
         """What the estimators need, under these or other `options`."""
         options, sample = options or self.options, self.sample
-        count = sample.nobs - sample.n_missing
+        count = sample.n_observed
         request = options.request(count, sample.timeline.periods)
         request = replace(request, line=self.line if options.bending else None)
         if self.regressors is None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy import linalg
 
-from ..._core.aliases import Array, State
+from ..._core.aliases import Array, Plain
 from ..._core.blocks import BLOCK_ROWS
 from ..._core.messages import warn
 from ..._estimates.effects import Effects, as_paths, effects_given, given_paths
@@ -52,7 +52,7 @@ class Solution:
     # Results of formats 1 and 2 keep the Gaussian likelihood of their weights.
     is_gaussian: bool = False
     carried: bool = False  # whether the estimates come from other data
-    fit_options: State = field(default_factory=dict)  # which a refit repeats
+    fit_options: Plain = field(default_factory=dict)  # which a refit repeats
     # The effective parameters that went into the shapes themselves, for the AIC.
     shaping: float = 0.0
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._changes.evidence import SLOW_WAVES
 from ..._core.aliases import Array
 from ..._core.floats import TINY
 from ..._core.messages import warn
@@ -16,8 +17,6 @@ from ..._model.paths.term import Term
 
 # The work grows as the cube of the coefficients that change, so these many are free.
 MOST_FREE = 12
-# A sign of change is a score in the direction of this many slow cosines.
-WAVES = 4
 NO_ROOM = "too few observations, or too low a cap, for a term to change"
 
 
@@ -71,5 +70,7 @@ def _signs_of_change(y: Array, exog: Array) -> Array:
     design = np.c_[np.ones(n), exog, np.append(y[0], y[:-1])]
     errors = ols_residuals(y, column_space(design)[0])
     scores = (exog - exog.mean(axis=0)).T * errors
-    waves = np.cos(np.pi * np.outer(np.arange(n) + 0.5, np.arange(1, WAVES + 1)) / n)
+    waves = np.cos(
+        np.pi * np.outer(np.arange(n) + 0.5, np.arange(1, SLOW_WAVES + 1)) / n
+    )
     return np.sum((scores @ waves) ** 2 / (scores**2 @ waves**2).clip(TINY), axis=1)

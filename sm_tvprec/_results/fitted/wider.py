@@ -110,7 +110,7 @@ def _variance_size(squares: Array, basis: Basis, start: int) -> int:
     The a_k are the coefficients of log g, so each must be worth half of BIC's price.
     """
     most = cap_size(basis, size_cap(len(squares)))
-    bins, later = Bins.over(start, len(squares), 4 * most), squares[start:]
+    bins, later = Bins.for_basis(start, len(squares), 4 * most), squares[start:]
     sums, counts = bins.sum(np.nan_to_num(later)), bins.sum(1.0 * (later >= 0))
     rows = binned_rows(basis.evaluate(bins.t, most).T, sums, counts)
     params = fit_log_variance(

@@ -11,7 +11,7 @@ from ..._core.aliases import Array
 from ..._core.limits import check_steps
 from ..._core.messages import warn
 from ..._linalg.data import Data
-from ..._linalg.dense import square_root
+from ..._linalg.dense import quadratic_forms, square_root
 from ..._linalg.factor import Factor
 from ..._linalg.gaps import Gaps
 from ..._linalg.stability import is_stable, largest_root
@@ -172,8 +172,3 @@ def warn_if_explosive(coefs: Array) -> None:
             f"{root:.3f}), so forecasts grow without bound; pass diff=1 or "
             "use fewer basis functions"
         )
-
-
-def quadratic_forms(rows: Array, matrix: Array) -> Array:
-    """The form x'M x of each of the `rows` x."""
-    return np.einsum("ij,ij->i", rows @ matrix, rows)

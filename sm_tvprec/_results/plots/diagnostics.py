@@ -8,9 +8,7 @@ import numpy as np
 from scipy import stats
 
 from ..._core.aliases import Array
-from .canvas import figure, time_axis
-
-MAX_QUANTILES = 1_000
+from .canvas import CURVE_POINTS, figure, time_axis
 
 
 def panels(time: Array, residuals: Array, lags: int, fig: Any, figsize: Any) -> Any:
@@ -32,7 +30,7 @@ def panels(time: Array, residuals: Array, lags: int, fig: Any, figsize: Any) -> 
     # Thin the middle of a long sample, but keep every point of its tails.
     normal = stats.norm.ppf((np.arange(n) + 0.5) / n)
     kept = np.unique(
-        np.searchsorted(normal, np.linspace(normal[0], normal[-1], MAX_QUANTILES))
+        np.searchsorted(normal, np.linspace(normal[0], normal[-1], CURVE_POINTS))
     )
     quantiles.plot(normal[kept], np.sort(residuals)[kept], ".")
     quantiles.axline((0, 0), slope=1, color="C1")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._core.aliases import State
+from ..._core.aliases import Plain
 from ...bases._base import Basis, cap_size
 from ...bases._custom import Tabulated
 from ...bases._lookup import get_basis, is_builtin
@@ -17,7 +17,7 @@ TABLE_POINTS = 8_192
 SPARE_COLUMNS = 4
 
 
-def dump_basis(basis: Basis, size: int, nobs: int) -> State:
+def dump_basis(basis: Basis, size: int, nobs: int) -> Plain:
     """A basis by its name, or a user's own as a table of `size` functions."""
     if is_builtin(basis):
         return {"name": basis.name}
@@ -30,7 +30,7 @@ def dump_basis(basis: Basis, size: int, nobs: int) -> State:
     return {"name": basis.name, "values": np.asarray(values, dtype=float)}
 
 
-def load_basis(state: State) -> Basis:
+def load_basis(state: Plain) -> Basis:
     """The inverse of `dump_basis`."""
     if "breaks" in state:
         return Steps(state["breaks"])

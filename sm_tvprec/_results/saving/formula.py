@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._core.aliases import Array, State
+from ..._core.aliases import Array, Plain
 from ..._input.design.design import Design
 from ..._input.design.formula import Formula, differing
 from ..._input.design.variance import ROLE
@@ -23,7 +23,7 @@ from .labels import dump_labels, load_labels
 from .scalars import describe
 
 
-def dump_design(design: Design) -> State:
+def dump_design(design: Design) -> Plain:
     """The regressors' names, with any formula and its rows."""
     formula = design.formula
     saved = (
@@ -39,7 +39,7 @@ def dump_design(design: Design) -> State:
     }
 
 
-def load_design(state: State, exog: Array | None, index: pd.Index | None) -> Design:
+def load_design(state: Plain, exog: Array | None, index: pd.Index | None) -> Design:
     """The inverse of `dump_design`; a formula that fails to give `exog` is dropped."""
     formula, rows = state["formula"] and load_formula(state["formula"]), None
     if formula is not None and state["rows"]:
@@ -49,7 +49,7 @@ def load_design(state: State, exog: Array | None, index: pd.Index | None) -> Des
     return Design(tuple(state["names"]), state["named"], formula, rows)
 
 
-def with_variance_design(sample: Sample, state: State | None) -> Sample:
+def with_variance_design(sample: Sample, state: Plain | None) -> Sample:
     """A loaded sample, with any design that `dump_design` saved of its own columns."""
     if state is None:
         return sample
@@ -78,7 +78,7 @@ def _gives(
     )
 
 
-def dump_formula(formula: Formula) -> State:
+def dump_formula(formula: Formula) -> Plain:
     """Plain values for saving. Functions are saved by name, as pickle does."""
     described = {name: dump_value(value) for name, value in formula.namespace.items()}
     return {
@@ -92,7 +92,7 @@ def dump_formula(formula: Formula) -> State:
     }
 
 
-def load_formula(state: State) -> Formula:
+def load_formula(state: Plain) -> Formula:
     """The inverse of `dump_formula`."""
     names = {}
     for name, value in state["names"].items():
@@ -104,21 +104,21 @@ def load_formula(state: State) -> Formula:
     ).rebuilt()
 
 
-def _dump_frame(frame: pd.DataFrame | None) -> State:
+def _dump_frame(frame: pd.DataFrame | None) -> Plain:
     if frame is None:
         return {"index": None, "columns": {}}
     columns = {name: dump_labels(pd.Index(values)) for name, values in frame.items()}
     return {"index": dump_labels(frame.index), "columns": columns}
 
 
-def _load_frame(state: State) -> pd.DataFrame | None:
+def _load_frame(state: Plain) -> pd.DataFrame | None:
     if state["index"] is None:
         return None
     columns = {name: load_labels(column) for name, column in state["columns"].items()}
     return pd.DataFrame(columns, index=load_labels(state["index"]))
 
 
-def dump_value(value: Any) -> State | None:
+def dump_value(value: Any) -> Plain | None:
     """A plain value, or a function by its name; None if it has neither form."""
     if isinstance(value, types.ModuleType):
         return {"module": value.__name__}
@@ -159,7 +159,7 @@ def dump_value(value: Any) -> State | None:
     return {"value": value} if isinstance(value, plain) else None
 
 
-def load_value(state: State) -> Any:
+def load_value(state: Plain) -> Any:
     """The inverse of `dump_value`."""
     if "series" in state:
         return pd.Series(load_labels(state["series"]), load_labels(state["index"]))

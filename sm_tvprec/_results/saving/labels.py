@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._core.aliases import Array, State
+from ..._core.aliases import Array, Plain
 from .scalars import dump_offset, dump_zone, load_offset
 
 
-def dump_labels(index: pd.Index) -> State:
+def dump_labels(index: pd.Index) -> Plain:
     """An index, in terms that do not depend on the version of pandas."""
-    state: State
+    state: Plain
     if isinstance(index, pd.RangeIndex):
         state = {"range": (index.start, index.stop, index.step)}
     elif isinstance(index, pd.MultiIndex):
@@ -49,7 +49,7 @@ def dump_labels(index: pd.Index) -> State:
     return {**state, "name": index.name}
 
 
-def load_labels(state: State) -> pd.Index:
+def load_labels(state: Plain) -> pd.Index:
     """The inverse of `dump_labels`."""
     state = {
         k: _decompress(v) if k in ("ordinals", "dates", "array") else v

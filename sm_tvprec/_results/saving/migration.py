@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._core.aliases import State
+from ..._core.aliases import Plain
 
 RENAMED = {
     "chance": "probability",
@@ -14,14 +14,14 @@ RENAMED = {
     "weighed": "chosen",
 }
 # Formats 1 to 3 lack some of format 4's entries for the law of the innovations.
-NORMAL_LAW: State = {
+NORMAL_LAW: Plain = {
     **dict.fromkeys(("df", "cut", "conditional_cut"), np.inf),
     **dict.fromkeys(("alpha", "beta", "contamination", "echo", "tilt"), 0.0),
     "tracking": None,
 }
 
 
-def migrate(state: State, version: int) -> State:
+def migrate(state: Plain, version: int) -> Plain:
     """Add what later formats hold, with the values that keep a result's numbers."""
     if version == 1:
         _from_format_1(state)
@@ -42,7 +42,7 @@ def migrate(state: State, version: int) -> State:
     return state
 
 
-def _from_format_1(state: State) -> None:
+def _from_format_1(state: Plain) -> None:
     """Format 1 had no gaps, tails, prior, seasons, regressors or paths."""
     if "sample" in state:
         closed = any("gaps were closed" in note for note in state["sample"]["notes"])
@@ -82,7 +82,7 @@ def _from_format_1(state: State) -> None:
         state["lags_against"] = ()
 
 
-def _from_format_2(state: State) -> None:
+def _from_format_2(state: Plain) -> None:
     """Format 2 had no posterior, timeline, design or record of the fit's options."""
     if "sample" in state:
         old = state["sample"]
@@ -115,7 +115,7 @@ def _from_format_3(part: object) -> None:
         _from_format_3(each)
 
 
-def _from_format_4(record: State) -> None:
+def _from_format_4(record: Plain) -> None:
     """Format 4 had one sieve, one variance function and one law in place of parts."""
     before, lags = (record["intercept_size"], *record["exog_sizes"]), record["sizes"]
     coefs, of_lags = np.split(record["coefs"], [sum(before)])
@@ -148,6 +148,6 @@ def _from_format_4(record: State) -> None:
     }
 
 
-def _gather_design(state: State, sample: State) -> None:
+def _gather_design(state: Plain, sample: Plain) -> None:
     design = {key: state.pop(key) for key in ("names", "named", "formula")}
     state["design"] = {**design, "rows": sample["values"] is not None}

@@ -7,7 +7,7 @@ raise the format version and add a step to `migration`.
 
 from __future__ import annotations
 
-from ..._core.aliases import State
+from ..._core.aliases import Plain
 from ..._input.reading.options import Options
 from ..._linalg.data import Clock
 from ..._linalg.first_rows import FirstRows
@@ -52,7 +52,7 @@ OPTIONS = Schema(
 BASIS_KEY = "__basis__"
 
 
-def dump_record(record: Record) -> State:
+def dump_record(record: Record) -> Plain:
     """A fit and its origin."""
     fit, bases = record.fit, list[Basis]()
     parts = [(part.name, _dump_part(part, bases)) for part in fit.parts]
@@ -84,7 +84,7 @@ def dump_record(record: Record) -> State:
     }
 
 
-def load_record(state: State) -> Record:
+def load_record(state: Plain) -> Record:
     """The inverse of `dump_record`."""
     bases = [load_basis(each) for each in state["bases"]]
     fit = Fit(
@@ -113,7 +113,7 @@ def load_record(state: State) -> Record:
     )
 
 
-def _dump_part(part: Part, bases: list[Basis]) -> State:
+def _dump_part(part: Part, bases: list[Basis]) -> Plain:
     """Its own state, whose bases join those of the others."""
     state = part.dump()
     for key, value in state.items():
@@ -124,7 +124,7 @@ def _dump_part(part: Part, bases: list[Basis]) -> State:
     return state
 
 
-def _load_part(name: str, state: State, bases: list[Basis]) -> Part:
+def _load_part(name: str, state: Plain, bases: list[Basis]) -> Part:
     kinds = {kind.name: kind for kind in PARTS}
     if name not in kinds:
         raise ValueError(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 from typing import Any
 
-from ..._core.aliases import State
+from ..._core.aliases import Plain
 from ..._input.reading.setting import Setting
 from ..._model.paths.coefficients import Paths
 from ..._model.request import Request
@@ -51,7 +51,7 @@ SOLUTION = Schema(
 )
 
 
-def dump_regression(inputs: RegressionInputs, state: State) -> State:
+def dump_regression(inputs: RegressionInputs, state: Plain) -> Plain:
     """What pickle stores; the `state` has plain values and public objects."""
     setting, paths, span = inputs.setting, inputs.paths, inputs.grid.nobs
     options = OPTIONS.dump(setting.options)
@@ -83,7 +83,7 @@ def dump_regression(inputs: RegressionInputs, state: State) -> State:
     )
 
 
-def load_regression(packed: State) -> tuple[RegressionInputs, State]:
+def load_regression(packed: Plain) -> tuple[RegressionInputs, Plain]:
     """The inverse of `dump_regression`; the weights are the state's "precision"."""
     state = unpack(packed)
     grid, paths = load_sample(state["sample"]), state["paths"]
@@ -100,7 +100,7 @@ def load_regression(packed: State) -> tuple[RegressionInputs, State]:
     return RegressionInputs(grid, state["exog"], design, setting, None, paths), state
 
 
-def _dump_options(options: State) -> State:
+def _dump_options(options: Plain) -> Plain:
     """The arguments of `fit`; a function that has no importable name becomes None."""
     return {
         **options,
@@ -108,7 +108,7 @@ def _dump_options(options: State) -> State:
     }
 
 
-def _load_options(state: State) -> State:
+def _load_options(state: Plain) -> Plain:
     """The inverse of `_dump_options`."""
     keywords = dict.fromkeys(state["cov_kwds"])
     for name, value in state["cov_kwds"].items():

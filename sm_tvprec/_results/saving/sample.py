@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from ..._core.aliases import State
+from ..._core.aliases import Plain
 from ..._input.design.design import timeline_of
 from ..._input.reading.sample import Sample
 from ..._input.timeline import calendars
@@ -46,13 +46,13 @@ TIMELINE = Schema(
 )
 
 
-def _dump_timeline(timeline: Timeline) -> State:
+def _dump_timeline(timeline: Timeline) -> Plain:
     """Times that are the labels themselves are saved once."""
     same = timeline.index is not None and timeline.index.identical(timeline.time)
     return TIMELINE.dump(replace(timeline, time=None) if same else timeline)
 
 
-def _load_timeline(state: State) -> Timeline:
+def _load_timeline(state: Plain) -> Timeline:
     if "nobs" in state:
         index = state["index"] and load_labels(state["index"])
         return _early_timeline(index, state["nobs"], state["closed"], state["marks"])
@@ -93,14 +93,14 @@ SAMPLE = Schema(
 )
 
 
-def dump_sample(sample: Sample) -> State:
+def dump_sample(sample: Sample) -> Plain:
     """A series with its timeline; rows that were trimmed go with the data."""
     return SAMPLE.dump(
         replace(sample, trailing=None) if sample.values is None else sample
     )
 
 
-def load_sample(state: State) -> Sample:
+def load_sample(state: Plain) -> Sample:
     """The inverse of `dump_sample`."""
     if state["values"] is not None:
         state["values"].flags.writeable = False

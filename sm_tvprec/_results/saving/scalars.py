@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._core.aliases import State
+from ..._core.aliases import Plain
 
 
 def describe(value: Any) -> tuple[str, Any] | None:
@@ -72,7 +72,7 @@ def dump_zone(zone: Any) -> Any:
     return datetime.timezone(zone.utcoffset(None))
 
 
-def dump_offset(offset: Any) -> State | None:
+def dump_offset(offset: Any) -> Plain | None:
     """By class and arguments, since pandas has renamed the frequency strings."""
     if offset is None:
         return None
@@ -81,7 +81,7 @@ def dump_offset(offset: Any) -> State | None:
     return {"class": kind.__name__, "n": offset.n, "arguments": arguments}
 
 
-def load_offset(state: State | None) -> Any:
+def load_offset(state: Plain | None) -> Any:
     if state is None:
         return None
     return getattr(pd.offsets, state["class"])(state["n"], **state["arguments"])

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from ..._core.aliases import State
+from ..._core.aliases import Plain
 
 
 class Codec(NamedTuple):
@@ -31,7 +31,7 @@ class Schema:
             for field, key in keys.items()
         }
 
-    def dump(self, value: Any) -> State:
+    def dump(self, value: Any) -> Plain:
         """The saved state of an instance."""
         state = {}
         for field, (key, codec) in self.keys.items():
@@ -39,7 +39,7 @@ class Schema:
             state[key] = item if item is None or codec is None else codec.dump(item)
         return state
 
-    def read(self, state: State) -> dict[str, Any]:
+    def read(self, state: Plain) -> dict[str, Any]:
         """The value of each field that a saved state has."""
         values = {}
         for field, (key, codec) in self.keys.items():
@@ -50,7 +50,7 @@ class Schema:
                 )
         return values
 
-    def load(self, state: State) -> Any:
+    def load(self, state: Plain) -> Any:
         """The inverse of `dump`."""
         return self.kind(**self.read(state))
 
@@ -67,7 +67,7 @@ def one_of(**schemas: Schema) -> Codec:
     """For a value of one of several classes; each keyword is saved, as its "class"."""
     names = {schema.kind: name for name, schema in schemas.items()}
 
-    def dump(value: Any) -> State:
+    def dump(value: Any) -> Plain:
         name = names[type(value)]
         return {"class": name, **schemas[name].dump(value)}
 

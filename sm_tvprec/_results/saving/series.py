@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..._core.aliases import State
+from ..._core.aliases import Plain
 from ..._input.design.regressors import Regressors
 from ..fitted.process import Process
 from ..fitted.series_inputs import SeriesInputs
@@ -25,7 +25,7 @@ REGRESSORS = Schema(
 )
 
 
-def dump_series(process: Process) -> State:
+def dump_series(process: Process) -> Plain:
     """What pickle stores; the kept answers are plain values and public objects."""
     regressors, fields = process.inputs.regressors, None
     design = process.inputs.source.variance_design
@@ -45,7 +45,7 @@ def dump_series(process: Process) -> State:
     )
 
 
-def load_series(packed: State) -> Process:
+def load_series(packed: Plain) -> Process:
     """The inverse of `dump_series`."""
     state = unpack(packed)
     source, regressors = load_sample(state["sample"]), state["regressors"]

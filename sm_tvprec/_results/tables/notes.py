@@ -59,7 +59,7 @@ def all_notes(process: Process) -> list[str]:
         *(note for part in process.parts for note in part.notes(process.view)),
         *[f"the innovations have {', and '.join(traits)}"] * bool(traits),
         *_outlier_notes(sample, process.outlier_rows),
-        *small_sample_notes(sample.nobs - sample.n_missing),
+        *small_sample_notes(sample.n_observed),
     ]
 
 

@@ -14,7 +14,8 @@ from ..._changes.evidence import diagonal_form, slow_waves
 from ..._changes.mixtures import Change
 from ..._changes.prior import LOG_MULTIPLES, MULTIPLES, STEP_RATIO, Shapes
 from ..._core.aliases import Array
-from ..._core.draws import normal_draws
+from ..._core.draws import normal_draws, simulated_level
+from ..._core.floats import ROUNDING_MARGIN
 from ..._core.logs import log_sum
 from ..._engine.conditional import variance_given
 from ..._linalg.cells import Cells
@@ -22,7 +23,6 @@ from ..._linalg.data import Data
 from ..._linalg.first_rows import autocorrelation
 from ..._model.fit import Fit
 from ..._model.request import Request
-from ..._paper.l2.combination import SIMULATED_TAIL
 from ..._paper.l2.statistic import Outcome
 from ..fitted.unrestricted import NO_ROOM
 
@@ -103,7 +103,11 @@ def mean_dispersion(persistence: float, residuals: Array, smooth: int) -> float:
     """
     bias = smooth * (1 + max(persistence, 0.0)) / len(residuals)
     r = min(autocorrelation(residuals - residuals.mean()), MOST_CORRELATED)
-    return (1 + bias / max(1 - persistence, bias, 1e-9)) ** 2 * (1 + r) / (1 - r)
+    return (
+        (1 + bias / max(1 - persistence, bias, ROUNDING_MARGIN)) ** 2
+        * (1 + r)
+        / (1 - r)
+    )
 
 
 def log_pvalue(evidence: float, strength: float, null: Null) -> float:
@@ -119,13 +123,8 @@ def log_pvalue(evidence: float, strength: float, null: Null) -> float:
     simulated = [1 - share, share] @ np.array(
         [_null_draws(k, null) for k in (low, low + 1)]
     )
-    levels = 1 - (np.arange(len(simulated)) + 0.5) / len(simulated)
-    edge = int((1 - SIMULATED_TAIL) * len(simulated))
-    if evidence > simulated[edge]:
-        return float(
-            np.log(levels[edge]) + (simulated[edge] - evidence) / null.dispersion
-        )
-    return float(np.log(np.interp(evidence, simulated, levels)))
+    log, beyond = simulated_level(-simulated[::-1], -evidence)
+    return log + beyond / null.dispersion
 
 
 @lru_cache

@@ -20,11 +20,10 @@ from scipy import special
 from statsmodels.tsa.adfvalues import mackinnonp
 
 from ..._core.aliases import Array
-from ..._core.draws import SEED
+from ..._core.draws import SEED, simulated_level
 from ..._core.floats import TINY
 from ..._linalg.columns import is_deterministic
 from ..._linalg.least_squares import column_space
-from ..._paper.l2.combination import SIMULATED_TAIL
 
 # The law hardly depends on the rows, once there are this many and some for each walk.
 ROWS, ROWS_PER_WALK = 100, 4
@@ -41,12 +40,8 @@ def log_pvalue(statistic: float, walks: int, trend_size: int) -> float:
     Beyond the draws, the normal quantile of p falls by 1 for each S.D. of t.
     """
     draws = _null_draws(walks, trend_size)
-    levels = (np.arange(len(draws)) + 0.5) / len(draws)
-    edge = int(SIMULATED_TAIL * len(draws))
-    if statistic > draws[edge]:
-        return math.log(np.interp(statistic, draws, levels))
-    z = special.ndtri(levels[edge]) + (statistic - draws[edge]) / draws.std()
-    return float(special.log_ndtr(z))
+    log, beyond = simulated_level(draws, statistic)
+    return float(special.log_ndtr(special.ndtri_exp(log) + beyond / draws.std()))
 
 
 def may_have_unit_root(x: Array) -> bool:

@@ -163,7 +163,7 @@ def report_change(
         "variance": "The innovation variance",
     }
     claim = "is constant" if row is None else f"has no break at {sample.label(row)}"
-    method, nobs = BAYES if row is None else KNOWN_DATE, sample.nobs - sample.n_missing
+    method, nobs = BAYES if row is None else KNOWN_DATE, sample.n_observed
     return report(outcome, f"{subjects[kind]} {claim}.", nobs, method=method)
 
 
