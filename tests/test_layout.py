@@ -10,6 +10,7 @@ import pytest
 from scipy.sparse.csgraph import connected_components
 
 import sm_tvprec
+from sm_tvprec import _parts
 
 ROOT = Path(sm_tvprec.__file__).parent
 # A place may import only from those after it.
@@ -41,10 +42,13 @@ MODULES = {
 PARTS = {module[1] for module in MODULES if module[0] == "_parts" and len(module) > 2}
 # Words that only a particular part has a use for, and the names that it is found by.
 PART_WORDS = re.compile(
-    r"garch|gjr|tilt|asymmetry|tail_df|tails|student|echo|contaminat|tracking|bend|bent"
+    r"garch|gjr|tilt|asymmetry|tail_df|tails|student|contaminat|tracking|bend|bent"
     r"|kink|variance_?effects|trend_params|seasonal_effects",
     re.IGNORECASE,
 )
+NAMES = "|".join(kind.name for kind in (*_parts.PARTS, *_parts.ESTIMATORS))
+LOOKUP = re.compile(rf'\.(part|get|replaced|span|labels|changes)\("({NAMES})"')
+COUPLINGS = ("_engine", "couplings")
 # The user's option, which the inputs pass on; and the warning that it does not apply.
 OPTION_WORDS = {"bending", "unbent_time"}
 
@@ -102,17 +106,24 @@ def parts_imported(module):
 
 
 def test_no_part_imports_another():
-    assert len(PARTS) >= len(sm_tvprec._parts.PARTS)
+    assert len(PARTS) >= len(_parts.PARTS)
     for module in MODULES:
         if module[0] == "_parts" and module[1] in PARTS:
             inside = {t[1] for t in imports(module) if t[0] == "_parts"}
             assert inside <= {module[1]}, module
 
 
-@pytest.mark.parametrize("place", ["_results", "_input"])
-def test_no_particular_part_is_imported_by(place):
+def test_few_places_import_a_particular_part():
+    """`_estimates` writes the engine's estimates as the sieve that `params` shows."""
     for module in MODULES:
-        assert module[0] != place or not parts_imported(module), module
+        if module[0] not in ("_parts", "_estimates") and module != COUPLINGS:
+            assert not parts_imported(module), module
+
+
+def test_the_second_stage_of_gls_knows_nothing_of_the_prior():
+    for module in (each for each in MODULES if each[0] == "_gls"):
+        for target in set(imports(module)) - {("_engine", "driver")}:
+            assert target[0] not in ("_engine", "_parts", "_changes"), module
 
 
 def test_input_imports_no_estimation():
@@ -121,10 +132,12 @@ def test_input_imports_no_estimation():
         assert not places & {"_parts", "_engine", "_paper"}, module
 
 
-def test_the_results_use_no_words_of_a_part():
+@pytest.mark.parametrize("place", ["_engine", "_results"])
+def test_no_particular_part_is_named_in(place):
+    """Neither by one of its own words, nor by the name that it is looked up by."""
     # A migration has to know the parts that the earlier formats had.
-    exempt = ("_results", "saving", "migration")
-    for module in (m for m in MODULES if m[0] == "_results" and m != exempt):
+    exempt = COUPLINGS, ("_results", "saving", "migration")
+    for module in (m for m in MODULES if m[0] == place and m not in exempt):
         names = set(identifiers(module))
         assert {n for n in names if PART_WORDS.search(n)} <= OPTION_WORDS, module
-        assert ".part(" not in MODULES[module], module
+        assert not LOOKUP.search(MODULES[module]), module

@@ -11,7 +11,7 @@ import sys
 from edits import Edit, failing_test
 
 CALIBRATION = "tests/laws/test_calibration.py::"
-POSTERIOR = "tests/estimation/test_posterior.py"
+POSTERIOR = "tests/changes/test_posterior.py"
 OBJECTIVE = "tests/engine/test_objective.py"
 
 # Each fault's name, its edit, and where the tests are that should catch it.
@@ -44,7 +44,7 @@ FAULTS = {
     ),
     "the gaps' log-determinant is dropped": (
         Edit("_linalg/gaps.py", " - 2 * float(np.log(self._factor[0]).sum())", ""),
-        "tests/sieve/test_gaps.py",
+        "tests/linalg/test_gaps.py",
     ),
     "F lacks the location's divergence": (
         Edit("_engine/objective.py", " - state.posterior.divergence", ""),
@@ -68,11 +68,11 @@ FAULTS = {
             "1 - self.asymmetry * signs",
             "1 + self.asymmetry * signs",
         ),
-        "tests/sieve/test_noise.py",
+        "tests/parts/test_garch.py",
     ),
     "Student's density has the wrong constant": (
         Edit("_parts/tails/part.py", "math.pi * (self.df - 2)", "math.pi * self.df"),
-        "tests/estimation/test_tails.py",
+        "tests/parts/test_tails.py",
     ),
     "Kenward and Roger's term is halved": (
         Edit(
@@ -80,7 +80,7 @@ FAULTS = {
             "2 * (moved.T @ moved - p @ p)",
             "moved.T @ moved - p @ p",
         ),
-        "tests/inference/test_gls_covariance.py",
+        "tests/gls/test_covariance.py",
     ),
     "y is not filtered under known weights": (
         Edit("_engine/conditional.py", "dynamics.apply([u])", "[u]"),

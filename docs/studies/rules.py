@@ -15,7 +15,7 @@ import numpy as np
 from edits import Edit, failing_test, run_edited
 from harness import with_error
 
-RULES = "tests/estimation/test_rules.py"
+RULES = "tests/engine/test_rules.py"
 TAILS, LAGS = "_parts/tails/estimator.py", "_parts/autoregression/estimator.py"
 COUPLINGS, CHANGE = "_engine/couplings.py", "_engine/scale/change.py"
 EFFECTS, SLOPES = (f"_parts/variance_effects/{k}.py" for k in ("estimator", "slopes"))
@@ -92,7 +92,7 @@ TESTED = {
             "        if not shrunk:\n",
             "        if not shrunk:\n            self.leverage *= 0\n",
         ),
-        "tests/estimation/test_variance_effects.py",
+        "tests/parts/test_variance_effects.py",
     ),
     "the growing tolerance": (Edit("_estimates/given.py", "GROWTH**steps", "1"), RULES),
 }

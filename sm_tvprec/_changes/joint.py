@@ -86,10 +86,12 @@ class JointPosterior:
 
 def _correlated(draws: Array, correlations: Array, shares: Array) -> Array:
     """
-    Independent `draws`, (k, count, c), given these correlations in each cell.
+    Independent `draws`, (k, count, c), given these correlations ρ in each cell.
 
-    Means and variances stay, and so do the draws of the first change. Two changes are
-    correlated only in the `shares` of the draws in which both take place.
+        f = mean + sd L z,    (L L′)ₖₘ = ρₖₘ √(sₖsₘ) for k ≠ m, and 1 for k = m
+
+    Here z has the standardised draws, and s the `shares` in which each change takes
+    place. L is lower triangular, so the draws of the first change stay.
     """
     means, deviations = draws.mean(axis=1), draws.std(axis=1)
     unit = (draws - means[:, None]) / deviations[:, None].clip(TINY)

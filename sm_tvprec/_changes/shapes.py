@@ -32,6 +32,9 @@ def as_sieve(
     `paths` are given at the times `t`, which stand for these `shares` of the sample.
     They have mean zero, and a unit of each has so much `information`. Without a
     `family` of `size` functions, the basis is the paths themselves, made orthonormal.
+
+    In a family, the coefficients b minimise Σ share (f − ψ′b)² for the centred ψ. Those
+    from k on are dropped if information Σ_(m ≥ k) bₘ² / 2 ≤ `NEGLIGIBLE`.
     """
     if family is not None:
         columns = family.evaluate(t, size)[:, 1:]

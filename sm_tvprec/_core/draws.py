@@ -18,7 +18,7 @@ SIMULATED_TAIL = 0.02
 
 def balanced_normal(rng: np.random.Generator, count: int, size: int) -> Array:
     """
-    Standard normal draws in opposite pairs, (count, size).
+    Standard normal draws in opposite pairs, (count, size), for an even `count`.
 
     The first half Z, with m rows, is replaced by Z L′⁻¹, where L L′ = Z′Z / m, if
     m > 2 size. The sample mean is then exactly 0, and the sample covariance I.

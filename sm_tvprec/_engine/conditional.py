@@ -50,6 +50,7 @@ def variance_step_deviance(fit: Fit, data: Data, row: int, request: Request) -> 
     2 (max_d log p(e | d) - log p(e | 0)), where log g steps by d at `row`.
 
     The errors are those of the `fit`, and their law is integrated out on both sides.
+    The search covers d within 1 of the log ratio of the two sides' levels.
     """
     errors, laws = _net_errors(fit, data), _net_model(request, data).laws
     squares, later = errors.squares, np.arange(len(data)) >= row

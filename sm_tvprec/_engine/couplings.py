@@ -126,12 +126,14 @@ def couple(regression: Regression, members: Members, request: Request) -> Regres
 
 def with_sum_capped(system: System, products: Array) -> System:
     """
-    The system with a datum that the lags sum to 1, if least squares puts them above.
+    The system with a datum d on the lags' sum, if least squares puts that above 1.
 
-    Explosive lags would take the place of a trend that bends upward. `products` are
-    those of the lags, which are the last constants, and then of their series. Let their
-    sum be p with the variance v. A normal law cut z = (p - 1) / sqrt(v) standard errors
-    below its mean is about 1 / z as wide, so the datum has the precision (1 + z^2) / v.
+        λ = (1 + z²) / v,    d = 1 − (p − 1) / (λ v),    z = (p − 1) / √v
+
+    The sum has the estimate p with the variance v, from the `products` of the lags,
+    which are the last constants, and then of their series. With the precision λ, the
+    datum brings it to exactly 1, and leaves it about 1 / z as wide, as a normal law cut
+    there would be. Explosive lags would take the place of a trend that bends upward.
     """
     ones = np.ones(len(products) - 1)
     total, variance = ones @ solve_scaled(

@@ -91,7 +91,11 @@ def expected_loglike(state: State) -> float:
 
 
 def loglike_of(errors: Innovations, scale: Scale) -> float:
-    """The log of p(e | sigma, law), with sigma^2 at its estimate less the excess."""
+    """
+    The log-likelihood `Law.loglike`(e² / v) − Σ log(vᵢ) / 2, with v = σ² / excess.
+
+    The sum is over the rows whose square is known.
+    """
     variances = scale.path / scale.excess
     loglike = scale.law.loglike(errors.over(variances))
     logdet = np.log(variances, out=variances).sum(where=errors.squares >= 0)

@@ -106,12 +106,13 @@ def residuals_of(
     """
     Those of a `fit` whose variances are `path`. The `last` ones give h beside the gaps.
 
-        squares_i = e_i^2 / (r_i counts_i (1 - taken / n))
+        squares_i = e_i^2 / (r_i counts_i max(1 - taken / m, 0.1))
 
-    The one-step error e_i has r_i times the variance sigma_i^2 h_i, which is more than
-    1 in the first rows and after a gap. The offset is -sum log r_i / 2, plus the half
-    unit of log-likelihood that each parameter's share in `squares` costs, plus a normal
-    log-density, capped at the least cut, for each row that `squares` leaves out.
+    Here m rows have a residual. The one-step error e_i has r_i times the variance
+    sigma_i^2 h_i, which is more than 1 in the first rows and after a gap. The offset is
+    -sum log r_i / 2, plus the half unit of log-likelihood that each parameter's share
+    in `squares` costs, plus a normal log-density, capped at the least cut, for each row
+    that `squares` leaves out.
 
     A fit that is `conditional` on its first rows has no untypical ones, and beside a
     drive leaves them all out.

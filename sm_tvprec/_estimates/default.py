@@ -59,7 +59,12 @@ def assemble_fit(
     scale: Scale,
     posterior: Posterior,
 ) -> Fit:
-    """The fit with this `expansion`, which has `count` effective parameters."""
+    """
+    The fit with this `expansion`, which has `count` effective parameters.
+
+    A coefficient a of log g has the prior variance `VARIANCE_SIZE`² + a². The level has
+    a flat prior, and so has every coefficient of a given size or of steps.
+    """
     g = scale.variance.function
     fit = sieve_fit(data, expansion.sieve, expansion.coefs, g, others=scale.parts)
     fit = replace(

@@ -218,7 +218,12 @@ def as_paths(
 def given_paths(
     request: PathRequest, exog: Array, columns: Array, weights: Observed
 ) -> Paths:
-    """With the size that the user gave, in the family that fits best."""
+    """
+    With the size that the user gave, in the family with the least r′Ω r.
+
+    r is the GLS residual on the regressors and the family's columns. Within `TIE`,
+    the first family wins.
+    """
     assert request.size is not None
     n, sizes = weights.operator.nobs, [request.size] * len(request.columns)
     rivals = [

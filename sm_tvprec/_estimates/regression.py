@@ -166,7 +166,8 @@ class _Regression:
         The variance effects and the other parameters in turn, until both settle.
 
         The restricted score of a row's log variance is (e^2 - 1 + h) / 2, with its
-        whitened residual e and its leverage h.
+        whitened residual e and its leverage h. They have settled when
+        n var(the move of log sigma^2) / 2 is below the square of the tolerance.
         """
         n, data = len(self.missing), Data(self.missing)
         (estimator,) = estimators(self.request, data, Stage.FACTOR)
@@ -274,7 +275,12 @@ def _default(
 
 
 def _bounded(request: Request, df: int) -> Request:
-    """Caps for the degrees of freedom that the regression leaves."""
+    """
+    Caps for the `df` degrees of freedom that the regression leaves.
+
+    Below 6 `SEASONAL_LAGS`, the lags are capped at max(`lag_cap`(df), 1) unless the
+    user gave a cap. Below `SHORT_SAMPLE`, the first lag is always in the model.
+    """
     spec = request.spec
     needed = (
         2
@@ -298,7 +304,13 @@ def _bounded(request: Request, df: int) -> Request:
 
 
 def _errors(design: Array, weights: Observed) -> tuple[Data, Array]:
-    """The residuals with what the regression took from them; each row's share left."""
+    """
+    The GLS residuals r = y − Xβ with the columns of X C^½, and each row's share left.
+
+        C = (X′Ω X)⁻¹,    shareᵢ = 1 − x̃ᵢ′C x̃ᵢ
+
+    The x̃ are the whitened rows of X, with the gaps filled. r is NaN in the gaps.
+    """
     filled = weights.filled(design)
     factor = triangular(weights.operator.whiten(filled), np.zeros(0))
     *extra, errors = series = errors_and_extra(filled, factor)

@@ -134,7 +134,7 @@ def slopes_wald(
 
 
 def count_exact_rows(exog: Array) -> int:
-    """The rows whose leverage x_i'(X'X)^-1 x_i is 1, as an event dummy's is."""
+    """The rows whose leverage x_i'(X'X)^-1 x_i exceeds `MAX_LEVERAGE`."""
     space = column_space(exog)[0]
     return int(np.count_nonzero(row_squares(space) > MAX_LEVERAGE))
 

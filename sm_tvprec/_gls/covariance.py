@@ -67,6 +67,7 @@ def _whitened_derivative(
 
         A′⁻¹ΩₐX = −Lₐ A X + D^−½ ΦₐX + D^½ Φ′⁻¹Φₐ′D^−½ A X.
 
+    In the first b rows Φₐ is taken as zero, and Lₐ as that of log g(t) alone.
     `forward` holds the first two terms, and `backward` Φₐ′D^−½ A X.
     """
     n, lags, count = fit.nobs, fit.sieve.lags, len(fit.coefs)

@@ -364,8 +364,10 @@ def _prior_of(start: Fit) -> tuple[Array, Array]:
     """
     The prior's precision H₀, and which parameters are free.
 
-    The changes of a posterior mean stay as they are, and its averages move under their
-    prior. Given sizes have no prior, and are all free.
+        H₀ = R′R,    R = the rows of the prior's root for the averages of lags 2 to b
+
+    The averages of all functions are free, and a posterior mean's changes stay as
+    they are. Given sizes have H₀ = 0, and are all free.
     """
     size, count = len(start.params), len(start.coefs)
     ridge = np.zeros((size, size))
@@ -400,7 +402,11 @@ def _bfgs_update(curvature: Array, step: Array, change: Array) -> Array:
 
 
 def has_unit_root(fit: Fit) -> bool:
-    """Whether the likelihood peaks within 1 / n of a root of 1, at any date."""
+    """
+    Whether Σⱼ φⱼ(t) > 1 − d at any date.
+
+    d is 1 / n, or for coefficients that vary the larger of that and 2 `MARGIN`.
+    """
     sums = fit.sieve.ar(fit.coefs, np.linspace(fit.variance.first, 1, 100)).sum(axis=0)
     near = max(2 * MARGIN * (fit.sieve.width > 1), 1 / fit.clock.span)
     return bool(sums.max() > 1 - near)

@@ -75,7 +75,7 @@ class Law:
         return logs - np.log(variance * factors) / 2
 
     def loglike(self, z: Innovations) -> float:
-        """The sum of log p(z / sqrt(h)) - log(h) / 2 over the known rows."""
+        """Σ log p(η) − log(h) / 2 over the known rows; η² = (z² + rounding) / h."""
         factors, total = self.volatility(z.squares, z.signs), 0.0
         for rows in blocks(0, len(factors), 4 * BLOCK_ROWS):
             known = z.squares[rows] >= 0
@@ -164,6 +164,8 @@ class Law:
         """
         Draw z along the last axis, for the rows that follow `squares`.
 
+            zᵢ = ηᵢ √max(hᵢ, lᵢEᵢ),    with the factor h, the level l and the echo E
+
         Without any, it is a new history, which holds nothing that the sample did not.
         """
         short_run, density, first = self.short_run, self.density, len(squares)
@@ -186,7 +188,12 @@ class Law:
     def _recursions(
         self, squares: Array, signs: Array
     ) -> tuple[Array, Array | None, tuple[float, float]]:
-        """Each row's short-run factor and echo; the last row's level and own state."""
+        """
+        Each row's short-run factor and echo; the last row's level and own state.
+
+        With the levels l, the echoes E are those of z² / l, and are returned as l E.
+        The factor follows the bounded squares min(z² / (l max(E, 1)), cut).
+        """
         levels, last = None, (1.0, 1.0)
         if self.short_run.has_level(len(squares)):
             levels, own = self.short_run.levels(squares, self.density.cut)

@@ -34,8 +34,11 @@ def fit_lasso(x: Array, sieve: Sieve, request: Request, penalty: float | None) -
     """
     Fit the coefficients by the lasso, and a log-variance sieve to its residuals.
 
-    The series is scaled to a unit mean square, so `penalty` has no units. An
-    intercept function is not penalised. Lower orders reuse the penalty.
+        θ̂ = argmin |y − Zθ|² / 2m + `penalty` Σ |θₖ|,    m = n − b
+
+    y and the sieve's design Z are net of any intercept function, which is not
+    penalised. Both are divided by the root mean square of y, so `penalty` has no
+    units. Lower orders reuse the penalty.
     """
     n = len(x)
     if n * sieve.n_params > MAX_VALUES:
@@ -93,7 +96,12 @@ def _rivals(request: Request, families: tuple[Basis, ...], nobs: int) -> list[Re
 
 
 def choose_family(x: Array, request: Request) -> Basis:
-    """The family in which the lags most probably change; the first if they do not."""
+    """
+    The family in which the lags most probably change; the first if they do not.
+
+    A family's evidence is Σⱼ log{(1 + Bⱼ) / 2}, for the Bayes factors Bⱼ of change
+    in its default fit. The largest wins if it is positive.
+    """
     evidence = [0.0]
     for rival in _rivals(request, request.families, len(x)):
         open_ = replace(
@@ -109,7 +117,13 @@ def choose_family(x: Array, request: Request) -> Basis:
 
 
 def _variance_sizes(squares: Array, request: Request, nobs: int) -> tuple[Basis, int]:
-    """The most probable family of log g, and the functions that its change needs."""
+    """
+    The most probable family of log g, and the functions that its change needs.
+
+    With the coefficients a of log g, the last ones are left out while together they
+    gain n Σ aₖ² / 4 ≤ 1/2 in log-likelihood. Without evidence of change the size is
+    1.
+    """
     plain = replace(request, dist="normal", volatility="smooth")
     rivals = _rivals(plain, request.variance_families, nobs)
     if request.steps or request.variance_size:

@@ -12,7 +12,6 @@ from .._input.reading.options import varying_columns
 from .._linalg.columns import has_few_turns
 from .._model.paths.subjects import LAGS, MEAN, VARIANCE, Subject
 from .._paper.l2.added_columns import run_exogeneity
-from .._paper.l2.pilot import Pilot
 from .._paper.l2.statistic import Outcome
 from .._results.fitted.fitted import Fitted
 from .._results.tests.procedure import Settings, report, run_test, run_variance_test
@@ -103,14 +102,12 @@ class RegressionTests(GLSResults):
         )
 
     def _test_lags(self, kind: str) -> L2TestResult:
-        inputs, errors = self._inputs, self.model.precision
+        errors = self.model.precision
         if self._solution.iterations:
             return (
                 errors.bandedness_test if kind == "banded" else errors.white_noise_test
             )
-        residuals = inputs.weights.spread(self.resid, np.nan)
-        pilot = Pilot(residuals, "n", inputs.default_errors())
-        return run_test(pilot, kind, Settings(), inputs.operator.lags)
+        return run_test(self._line.pilot, kind, Settings(), self._inputs.operator.lags)
 
     def get_influence(self) -> Any:
         """Return statsmodels' influence measures, from OLS on the whitened data."""

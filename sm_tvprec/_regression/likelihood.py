@@ -12,7 +12,6 @@ from scipy import stats
 from statsmodels.regression.linear_model import RegressionModel
 
 from .._core.aliases import Array
-from .._gls.coefficients import prior_count
 from .._input.design.formula import SPEC_ATTRIBUTE
 from .._results.fitted.likelihood import regression_loglike
 from .._results.fitted.regression_inputs import RegressionInputs
@@ -85,10 +84,10 @@ class Weighting(RegressionModel):
 
     def _with_solution(self, solution: Solution) -> Any:
         """A copy, with what ``RegressionModel.fit`` leaves on a model for results."""
-        model, root, paths = copy.copy(self), solution.root, self._inputs.paths
+        model, root = copy.copy(self), solution.root
         model._solution, model.rank = solution, root.shape[1]
         model.normalized_cov_params = root @ root.T
-        used = root.shape[1] - (prior_count(root, paths.precisions) if paths else 0.0)
+        used = solution.n_effective(self._inputs.paths)
         usual = used - model.k_constant, model.nobs - used
         model.df_model, model.df_resid = solution.df or usual
         values = 1 / np.linalg.svd(root, compute_uv=False)[::-1]

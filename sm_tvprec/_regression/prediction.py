@@ -11,9 +11,8 @@ from statsmodels.regression.linear_model import PredictionResults
 from .._core.messages import counted
 from .._input.reading.sample import labelled
 from .._input.reading.values import Table
-from .._linalg.dense import quadratic_forms
 from .._results.forecasts.future import regression_future
-from .._results.forecasts.line import marginal_variances, places
+from .._results.forecasts.line import line_moments, places
 from .._results.forecasts.predictor import Predictor
 from .._results.forecasts.results import ForecastResults
 from .base import GLSResults
@@ -93,28 +92,19 @@ class RegressionPredictions(GLSResults):
             As from ``OLS``.
         """
         table = self._regressors(exog, transform)
-        rows, is_own = places(self._inputs, table)
-        inputs = self._inputs
-        design = inputs.with_path_columns(table.values, rows)
-        variance = self.scale * marginal_variances(
-            inputs,
-            rows,
-            is_own,
-            table.index,
-            variance_exog,
-            exog if transform else None,
-        )
+        frame = exog if transform else None
+        mean, of_mean, variance = line_moments(self._line, table, variance_exog, frame)
         if weights is not None:
             weights = np.asarray(weights, dtype=float)
-            if weights.shape not in ((), (1,), rows.shape) or not (weights > 0).all():
+            if weights.shape not in ((), (1,), mean.shape) or not (weights > 0).all():
                 raise ValueError(
                     "weights must be positive: one number, or one for each of "
-                    f"{len(rows)} rows"
+                    f"{len(mean)} rows"
                 )
             variance = variance / weights
         return RegressionPrediction(
-            design @ self.params,
-            quadratic_forms(design, self.cov_params()),
+            mean,
+            of_mean,
             variance,
             df=self.df_resid,
             dist="t" if self.use_t else "norm",

@@ -64,7 +64,7 @@ class Observations(SeriesResults):
     @_per_observation
     def conditional_variance(self) -> Any:
         """Each innovation's variance given the observed past."""
-        return self._process.one_step[1] * self._process.volatility
+        return self._process.conditional_variance
 
     @_per_observation
     def outliers(self) -> Any:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from typing import Any
 
 import numpy as np
@@ -10,13 +9,11 @@ import numpy as np
 from .._core.aliases import Array
 from .._core.arguments import check_alpha, check_int
 from .._core.blocks import spread
-from .._core.floats import LARGEST_LOG
 from .._results.plots import diagnostics, functions, maps
-from ..banded import scaled
+from .._results.plots.maps import MAP_COLUMNS
 from .description import LocalDescription
 from .prediction import Predictions
 
-MAP_COLUMNS = 400
 # A forecast is shown after this many times its own length of history.
 HISTORY_FACTOR = 6
 MIN_HISTORY = 40
@@ -36,40 +33,16 @@ class Plots(LocalDescription, Predictions):
 
         Without `ax`, any `variance_effects` also get a panel of their own.
         """
-        process = self._process
-        x, fit = process.sample.require_data(), process.fit
-        whole = np.sqrt(process.operator.variance)
-        net, table = scaled(process.operator, 1 / fit.factors), self.variance_effects
-        if len(table) and ax is None:
+        self._fitted.sample.require_data()
+        if ax is None and len(table := self.variance_effects):
             logs = table[["estimate", "lower", "upper"]].to_numpy().T
-            ratios = np.exp(logs.clip(-LARGEST_LOG, LARGEST_LOG))
-            ax = functions.above_ratios([*map(str, table.index)], ratios)
-        short_run = fit.law.short_run
-        moves = short_run.is_present or (
-            process.is_carried and short_run.has_level(sys.maxsize)
-        )
-        return functions.volatility(
-            self._axis(),
-            x,
-            process.mean,
-            np.sqrt([net.marginal_variance(), net.variance]),
-            whole if fit.factor_parts else None,
-            whole * np.sqrt(process.volatility) if moves else None,
-            process.outlier_rows,
-            str(self.model.endog_names),
-            ax,
-        )
+            ax = functions.above_ratios([*map(str, table.index)], logs)
+        name = str(self.model.endog_names)
+        return functions.volatility(self._axis(), self._process, name, ax)
 
     def plot_precision(self, *, ax: Any = None) -> Any:
         """Plot the band of the precision matrix: time across, and lag upward."""
-        matrix, n = self._process.operator.to_sparse(), self._process.fit.nobs
-        starts = spread(n - self.lags, MAP_COLUMNS + 1)[:-1]
-        counts = np.diff(starts, append=n - self.lags)
-        diagonals = [matrix.diagonal(j)[: n - self.lags] for j in range(self.lags + 1)]
-        means = np.add.reduceat(diagonals, starts, axis=1) / counts
-        return maps.by_lag(
-            self._axis()[starts], means, 0, "Precision matrix", r"$\Omega_{i,i+j}$", ax
-        )
+        return maps.precision(self._axis(), self._process.operator, ax)
 
     def plot_pacf(self, nlags: int | None = None, *, ax: Any = None) -> Any:
         """Plot the local partial autocorrelations of `pacf` over time and lag."""

@@ -107,7 +107,7 @@ class Predictions(SeriesResults):
             As from `get_prediction`.
         """
         future = self._predictor.future(steps, exog, variance_exog)
-        return self._predictor.forecast(future, self.method != "lasso")
+        return self._predictor.forecast(future, self._process.record.has_covariance)
 
     def forecast(
         self, steps: Any = 1, exog: Any = None, *, variance_exog: Any = None

@@ -102,10 +102,9 @@ class TVPrecisionResults(Observations, Tests, Responses, Plots):
         self.converged, self.penalty = fit.converged, fit.penalty
         self.ar_lags, self.tail_df = list(fit.sieve.ar_lags), self._part("tails").df
         self.nobs = process.nobs
-        zeros = int(np.count_nonzero(fit.coefs == 0)) if self.method == "lasso" else 0
-        self.df_model = fit.n_effective - zeros + len(self.trend_params)
+        self.df_model = record.n_effective + len(self.trend_params)
         self.df_resid = self.nobs - self.df_model
-        self.cov_type = "none" if self.method == "lasso" else "sandwich"
+        self.cov_type = "sandwich" if record.has_covariance else "none"
 
     @property
     def operator(self) -> BandedPrecision:
@@ -213,7 +212,7 @@ class TVPrecisionResults(Observations, Tests, Responses, Plots):
     def _keep_answers(self) -> None:
         # The fit keeps whatever its summary asks of it.
         self.summary(show_params=True)
-        if self.method != "lasso":
+        if self._process.record.has_covariance:
             time_averages(self._process, self.model.endog_names)
 
     def _drop_data(self) -> None:

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import Any
 
-from .._core.messages import ALPHA, attempt
-from .._model.paths.subjects import MEAN
-from .._results.breaks.findings import FINDINGS, change_probabilities, change_report
+from .._core.messages import attempt
+from .._results.breaks.findings import change_report
 from .._results.fitted.fitted import Fitted
 from .._results.paths.bands import slope_tables
 from .._results.paths.responses import long_run_report
 from .._results.tables.coefficients import coefficient_table
+from .._results.tables.disagreement import disagreements
 from .._results.tables.functions import basis_names, function_table, part_tables
 from .._results.tables.layout import (
     HEADER_VALUE,
@@ -20,9 +19,9 @@ from .._results.tables.layout import (
     table,
     tests_table,
 )
-from .._results.tables.notes import all_notes, disagreement
+from .._results.tables.notes import all_notes
 from .._results.tests.procedure import attempt_tests
-from .._results.tests.result import L2TestResult, evidence_notes, row_of_test
+from .._results.tests.result import evidence_notes, row_of_test
 from .._results.tests.stability import SLOPE_TEST, constant_slope
 from .diagnostics import SUMMARY_TESTS
 
@@ -33,15 +32,6 @@ METHOD_NAMES = {
     "reml": "Gaussian REML",
 }
 TREND_NAMES = {"n": "none", "c": "constant", "ct": "linear", "tv": "time-varying"}
-MEAN_CHANGES = (
-    "the mean is not constant, so the lags overstate the persistence; fit "
-    'trend="tv", and see find_breaks("mean")'
-)
-LINE_BENDS = (
-    "the trend is no straight line, so its slope is only an average and the lags "
-    'overstate the persistence; fit varying="{name}", and see find_breaks("{name}") '
-    'and find_breaks("mean")'
-)
 
 
 def precision_summary(
@@ -62,7 +52,7 @@ def precision_summary(
     own, of_own = part_tables(fitted.errors)
     notes = [*all_notes(fitted.errors), *of_own, *unknown, *undecided]
     notes += [note for test in tests.values() for note in evidence_notes(test)]
-    notes += [*skipped, *_disagreement(fitted, tests)]
+    notes += [*skipped, *disagreements(fitted, tests)]
     view = fitted.view
     if rows := [fit.sieve.span(k).start for k in view.regressor_terms.values()]:
         summary.tables.append(coefficient_table(results, names, alpha, rows))
@@ -119,28 +109,6 @@ def _header(results: Any, fitted: Fitted) -> SafeSummary:
     summary = SafeSummary()
     summary.add_pairs("Time-Varying Precision Model Results", left, right)
     return summary
-
-
-def _disagreement(fitted: Fitted, tests: Mapping[str, L2TestResult]) -> list[str]:
-    """Notes where the fit differs from the tests that ran."""
-    mean = tests.get("constant_mean_test")
-    moves = mean is not None and mean.pvalue < ALPHA
-    notes = [MEAN_CHANGES] * (moves and MEAN not in fitted.subjects())
-    if fitted.trends and not fitted.is_line_free:
-        moves |= SLOPE_TEST in tests and tests[SLOPE_TEST].pvalue < ALPHA
-        notes = [LINE_BENDS.format(name=fitted.trends[0].name)] * moves
-    if FINDINGS not in fitted.kept:
-        return notes
-    constant = change_probabilities(fitted)["constant"]
-    features = {
-        "changing coefficients": ("lags", "stability_test"),
-        "a changing variance": ("variance", "constant_variance_test"),
-    }
-    varies = {k: constant.get(term, 1) < 0.5 for k, (term, _) in features.items()}
-    pvalues = {
-        k: tests[name].pvalue for k, (_, name) in features.items() if name in tests
-    }
-    return notes + disagreement(varies, pvalues)
 
 
 def _shorten(name: str) -> str:

@@ -1,4 +1,4 @@
-"""The methods that the results of both models share."""
+"""The methods of both models' results that say what changed."""
 
 from __future__ import annotations
 

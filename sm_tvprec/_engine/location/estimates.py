@@ -182,7 +182,7 @@ def location_at(
 
 def first_weights(members: Members, fit: Fit, weights: Array) -> Array:
     """
-    The weights over the first rows' ratios.
+    The weights wᵢ / rᵢ for i < b, with the ratios r of `Fit.first_ratios`.
 
     A dynamic regression without x knows no mean for row 0, nor for a row whose
     regressors' lags are unknown, and these get next to no weight.
@@ -202,7 +202,9 @@ def weighted_gaps(factor: Factor, weights: Array, missing: Array) -> Gaps:
 
 def _at_best_origin(members: Members, u: Array, path: Array) -> Members:
     """
-    Move `u` in place to its weighted mean m, if an intercept can take m (1 - A(1)).
+    Move `u` in place to its weighted mean m, if an intercept can take it.
+
+        m = Σ (uᵢ / σᵢ²) / Σ (1 / σᵢ²),    c → c − m A(1),    A(1) = 1 − Σⱼ φ̄ⱼ
 
     Changes in the filter multiply u, so its origin should be where it is best known.
     """
@@ -248,7 +250,14 @@ def _least_squares(
     path: Array,
     count: float,
 ) -> tuple[Array, Array, Leverage]:
-    """The regression of the innovations on Phi x and z: steps, their root, leverage."""
+    """
+    The regression of the innovations on Z = [Φx, z]: steps, their root, leverage.
+
+        steps = (Z′WZ)⁻¹Z′W e,    R R′ = (Z′WZ)⁻¹,    ℓᵢ = wᵢ zᵢ′(Z′WZ)⁻¹zᵢ
+
+    W has the `first_weights`, and gaps are integrated out. Row i keeps the share 1 − ℓᵢ
+    of its variance, and the other `count` − Σℓ parameters come from all rows alike.
+    """
     equation, used = members.equation, np.flatnonzero(members.equation.estimates.used)
     errors, *columns = fit.filter.apply([u, *members.columns])
     errors -= fit.drive(Data(u, equation.exog)) if len(used) else 0.0

@@ -138,9 +138,11 @@ def _design(
     terms: list[Unknowns], rows: Rows, change: Array | None, weights: Weights
 ) -> Callable[[slice], Array]:
     """
-    The weighted columns and the response: the innovation plus what is estimated anew.
+    The weighted columns zᵢ√wᵢ, and the weighted response.
 
-    Under heavy tails the working innovation (e - centre) / curvature stands for e.
+        √wᵢ {uᵢ − zᵢ′removed + changeᵢ + (eᵢ − centreᵢ) / k − eᵢ}
+
+    The last two terms are there only under heavy tails, whose curvature is k.
     """
     size = sum(len(term.labels) for term in terms)
 

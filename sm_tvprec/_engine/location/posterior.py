@@ -259,7 +259,7 @@ def _log_changes(search: Search, state: Forms, of_filter: Array) -> float:
     The log marginal likelihood of the changes, over that of none.
 
     It is that at `state`, where each change gives back its form's gain for the sum over
-    its forms: log (1 + B) / 2, or log B if it is certain. The filter's count with the
+    its forms: log{(1 + B) / 2}, or log B if it is certain. The filter's count with the
     orders instead. A change whose log-likelihood l was divided by T gains (T - 1) E l,
     since tempering costs only the wider posterior.
     """

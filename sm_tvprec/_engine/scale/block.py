@@ -248,8 +248,8 @@ def _joint_posterior(marginal: LogVariance) -> JointPosterior:
     """
     That of log g about its estimate.
 
-    With the information N_c in cell c, a + sum_c N_c f_c / N is independent of f, and
-    has the variance 1 / N.
+    The likelihood of k log g, for the `power` k, has the information N_c in cell c, and
+    N in all. Then a + Σ N_c f_c / N is independent of f, with the variance 1 / (k² N).
     """
     known = marginal.likelihood.counts
     change = marginal.change
@@ -288,7 +288,13 @@ def _with_moves(
 
 
 def _rebased(last: Scale, errors: Innovations, ratios: Array) -> Scale:
-    """The last g, less the slow part of the `ratios` of new s to old; its level."""
+    """
+    The last g, less the slow part of the `ratios` r of new s to old.
+
+        log g′ = log g − (the moving average of log r over `scale_rows`) + a
+
+    The constant a keeps `Law.level` of the standardised squares what it was.
+    """
     n, path = len(ratios), last.net_path
     moves = -uniform_filter1d(np.log(ratios), scale_rows(n))
     after = errors.squares / path

@@ -57,7 +57,12 @@ class Scoring(NamedTuple):
         )
 
     def on(self, cells: Cells, start: Array | None = None) -> Gamma:
-        """The likelihood of k log g on some cells, expanded about `start`."""
+        """
+        The `Gamma` likelihood of k log g on some cells, expanded about `start`.
+
+        Cell c has the sum S = Σ values and the count N = Σ weights / dispersion. Each S
+        gains `FLOOR_MINIMUM` of its expected size, so that none is zero.
+        """
         sums, totals = cells.sum(self.values), cells.sum(1.0 * self.weights)
         sums += FLOOR_MINIMUM * totals * sums.sum() / totals.sum()
         if start is None:

@@ -31,10 +31,13 @@ def normal_band(
     t: Array,
 ) -> Array:
     """
-    The limits B(t)'params -/+ c |B(t)' covariance^(1/2)|, with shape (2, times).
+    The limits ψ(t)′params ∓ c(t) {ψ(t)′V ψ(t)}^½, with shape (2, times).
 
-    With a `start`, c covers the whole function from there to 1. `counts` has the
-    observations and degrees of freedom behind a sandwich covariance.
+    V is the `covariance`, and c the normal quantile z. With a `start`, z covers the
+    whole function from there to 1. `counts` has the observations n and the degrees of
+    freedom d behind a sandwich. V is then multiplied by n / d, and
+
+        c(t) = z + (z³ + z) / 4ν,    ν = max(d / (`ROWS_PER_DF` |ψ(t)|²), `MIN_DF`).
     """
     size, (nobs, df) = len(params), counts or (1, 1)
     values, vectors = np.linalg.eigh(covariance * nobs / df)

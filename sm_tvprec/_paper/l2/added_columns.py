@@ -31,7 +31,8 @@ def run_added(
     The response is the `residuals`, net of the space and scaled to a sum of squares of
     n − k. T is the squared norm of the added columns' coefficients, and has the null
     law of `sandwich_log_tails`. Each cell is a number of leading columns, the size to
-    report, and its share of the level.
+    report, and its share of the level. The log p-value is at least
+    min(log tiny, −n / 2), and an exact fit has that value.
     """
     n, rank = space.shape
     residuals = residuals - space @ (residuals @ space)

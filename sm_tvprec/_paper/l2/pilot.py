@@ -94,9 +94,10 @@ class Pilot:
         """
         One over each row's expected variance, and zero where `unusable`.
 
-        The short-run factor is the one foreseen `DELAY` rows earlier. A weight that
-        follows the latest values would turn an uncorrelated series that is no
-        martingale into a correlated one.
+            wᵢ = 1 / [σᵢ² {1 + p^d (h_(i−d) − 1)}],    d = `DELAY`
+
+        Here p is the persistence of h. A weight that follows the latest values would
+        turn an uncorrelated series that is no martingale into a correlated one.
         """
         (squares, signs, path), law = self.standardised, self.fit.law
         earlier = np.r_[np.ones(DELAY), law.volatility(squares, signs)[:-DELAY]]

@@ -82,7 +82,8 @@ class SingleLags:
 
             z² / m ~ Beta(1/2, (m − 1) / 2),
 
-        whose kurtosis is 3 − 6 / (m + 2): a t test with m − 1 degrees of freedom.
+        whose kurtosis is 3 − 6 / (m + 2): a t test with max(m − 1, 2) degrees of
+        freedom.
         """
         unit = residuals / np.sqrt(np.mean(residuals**2))
         sums, squares, fourth = (autocovariances(unit**k, most) for k in (1, 2, 4))

@@ -104,7 +104,7 @@ def _lags_against(
 
 
 def _telling_lags(cell: Cell, regression: NestedRegression) -> tuple[int, ...]:
-    """The lags that hold at least an average share of a cell's statistic."""
+    """The tested lags j whose Σₖ θ̂ⱼₖ² is at least T over the number of such lags."""
     terms = np.nonzero(cell.sieve.mask)[0][cell.columns(cell.sieve)[-cell.n_tested :]]
     parts = np.bincount(terms, (regression.corner @ regression.tested_effects) ** 2)
     large = np.flatnonzero(parts >= (1 - TIE) * parts.sum() / len(set(terms)))

@@ -224,7 +224,12 @@ def truncation(average: float, rise: Array, deviation: Array) -> Array:
 
 
 def stable_shares(lags: Array, averages: Array, changes: Array, nobs: int) -> Array:
-    """At each date, the share of the `changes` that keeps the roots within 1 - 1/n."""
+    """
+    At each date, the share of the `changes` that keeps the autoregression stable.
+
+    Its roots stay within (1 − 1/n)^(1/b) for the longest lag b, or within the largest
+    root of the `averages` if that is larger.
+    """
     if not changes.any():
         return np.ones(changes.shape[1])
     length = lags[(averages != 0) | changes.any(axis=1)].max()

@@ -80,7 +80,7 @@ class LagModels:
         a model takes place, and then each other with the probability p. So that model
         gains
 
-            log (1 + o B) / (1 + o),    B = B_1 prod_(k > 1) (1 - p + p B_k).
+            log{(1 + o B) / (1 + o)},    B = B_1 prod_(k > 1) (1 - p + p B_k).
         """
         orders = self.orders(gram, score)
         included = orders.included[:, owners]

@@ -13,7 +13,7 @@ from ..._linalg.products import autocovariances
 from ..._model.periods import CUSTOMARY, FURTHEST, MIN_CYCLES, SHORT
 
 MOST_LAGS = 10
-# That of a seasonal lag, which changes as much as the fourth lag does.
+# The prior S.D. of a seasonal lag's average.
 SEASONAL_DEVIATION = 0.3
 # Minus the log prior odds of a far lag: at a stated period, beside a season or at
 # twice it, and at a customary period. All other lags share odds of 1 / e.
@@ -56,7 +56,15 @@ def _forward(
     count: float,
     periods: Sequence[int],
 ) -> dict[int, float]:
-    """Add lags while one outweighs its cost; the response is the last column."""
+    """
+    Forward selection of lags; the response is the last column. Returns their costs.
+
+    The lags up to `SHORT` come first. Lag j is then added if it is the best, and
+
+        −n log(1 − rⱼ²) / 2 − costⱼ ≥ log(1 + n s²) / 2,
+
+    for its partial correlation rⱼ, n = `count` and s = `SEASONAL_DEVIATION`.
+    """
     rare = math.log(min(count / MIN_CYCLES, FURTHEST) + 1) + 1
     costs = np.full(int(lags.max(initial=0)) + 1, max(rare, CUSTOMARY_COST))
 

@@ -87,7 +87,13 @@ class Garch(ShortRunPart):
         return surprises
 
     def factors(self, bounded: Array, signs: Array, levels: Array | None) -> Array:
-        """After the sample an unknown square counts as h, as it does in a forecast."""
+        """
+        h_(i+1) = (1 - a - b) l_(i+1) + a l_i z_i^2 (1 - r sign z_i) + b h_i.
+
+        The `bounded` squares z^2 are in units of the `levels` l. An unknown l z^2 (1 -
+        r sign z) counts as 1 within the sample, and as h after it. The level stands
+        still in such a row, whereas in a forecast it moves toward h.
+        """
         surprises = self.surprises(bounded, signs)
         if levels is None or self.tracking is None:
             return 1 + self.alpha * discounted(surprises, self.beta)
@@ -110,6 +116,14 @@ class Garch(ShortRunPart):
     def step(
         self, memory: Memory, row: int, bounded: Array, signs: Array, capped: Array
     ) -> Memory:
+        """
+        One row of the recursions, for the `bounded` square z² in units of the level l.
+
+            v′ = v + gain (l capped − v),    l′ = (1 − pull) v′ + pull centre,
+            h′ = (1 − a − b) l′ + a l z² (1 − r sign z) + b h
+
+        The average v and the level move only after the sample.
+        """
         factor, level, average = memory
         news = self.news(bounded, signs) * level
         if self.tracking and row >= self.tracking.end:

@@ -56,7 +56,12 @@ class TailsEstimator(DensityEstimator):
         return Tails(FIRST_DF if cautious and self.dist != "normal" else math.inf)
 
     def sum_over_grid(self, squares: Array, factors: Array, start: Tails) -> GridSum:
-        """The estimate is normal, or has the posterior mean of 1 / df given t tails."""
+        """
+        The evidence log Σᵥ p(v) Πᵢ pᵥ(zᵢ / √hᵢ) / √hᵢ, over the `DFS` v.
+
+        The estimate is normal if that has half of the posterior, and otherwise has the
+        posterior mean of 1 / v given t tails.
+        """
         ratios = squares / factors
         kernels = np.append(ratios.sum(), student_kernel(ratios, DFS[1:]))
         logs = len(squares) * LOG_PEAKS - (kernels + log_product(factors)) / 2
@@ -78,10 +83,11 @@ class TailsEstimator(DensityEstimator):
 
     def with_outliers(self, part: Tails, count: int, rounding: float) -> Tails:
         """
-        The cut c has P(eta^2 > c) = 1 / (`OUTLIER_SAMPLES` n), or is `LEAST_CUT`.
+        The cut c has P(η² > c) = 1 / (`OUTLIER_SAMPLES` n), for n = `count`.
 
-        A sample of n rows cannot rule out rarer events, so a future row has the
-        heaviest tails with the probability n^(-1/2).
+        It is at least `LEAST_CUT` / max(1 − p, 1/n), where the share p of the values is
+        tied. If the law `is_open`, outliers echo, and a future row has the heaviest
+        tails with the probability n^−½: a sample cannot rule out rarer events.
         """
         if self.dist == "normal":
             return part

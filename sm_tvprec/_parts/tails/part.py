@@ -113,7 +113,11 @@ class Tails(DensityPart):
         return bool(self.echo and (squares > self.cut).any())
 
     def echoes(self, squares: Array) -> Array | None:
-        """A row within an echo is an outlier if it exceeds the cut times that echo."""
+        """
+        Eᵢ₊ₖ = echoᵏ zᵢ² after an outlier in row i, down to `FAINT`; None without any.
+
+        Row i is an outlier if zᵢ² > cut max(Eᵢ, 1), and then replaces the earlier echo.
+        """
         rows = np.flatnonzero(squares > self.cut) if self.echo else ()
         if not len(rows):
             return None

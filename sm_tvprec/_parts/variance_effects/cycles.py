@@ -49,7 +49,11 @@ class CycleFit(NamedTuple):
 
 
 def free_cycle(key: int, y: Array, information: Array) -> CycleFit:
-    """Without a prior: each season's own estimate, which has this `information`."""
+    """
+    Without a prior: fₛ = yₛ − ȳ, for m seasons with the `information` a.
+
+        var fₛ = (1 − 2/m) / aₛ + Σ (1 / a) / m²
+    """
     size = len(y)
     variances = (1 - 2 / size) / information + np.sum(1 / information) / size**2
     effect = Seasonal(key, y - y.mean(), variances)
@@ -153,7 +157,15 @@ class _Harmonics(NamedTuple):
         return float(log_sum(logs)), normalised(logs) @ lost.reshape(len(logs), -1)
 
     def beside(self, y: Array, runs: Array, cost: float, lost: Array) -> _Model:
-        """The steps by GLS, in turn with the harmonics, which first lose `lost`."""
+        """
+        The steps ζ of the `runs` by GLS, in turn with the harmonics.
+
+            ζ = C R*W Y,    C = (R*W R + S⁻¹)⁻¹,    W = diag(a lost)
+
+        R and Y are the harmonics of the runs and of y, and S has the steps' prior
+        variances. The evidence is that of y − ζ′runs, plus the `energy` that the steps
+        explain, plus (log det C S⁻¹ − ζ′S⁻¹ζ) / 2, less the `cost`.
+        """
         if not len(runs):
             evidence, lost = self.evidence(y)
             return _Model(runs, cost, np.zeros(0), np.eye(0), lost, evidence)
@@ -195,7 +207,14 @@ class _Harmonics(NamedTuple):
 
 
 def _prior_variances(cycle: Cycle, others: Sequence[int]) -> Array:
-    """Those of the harmonics, with shape (spectra, scales, harmonics)."""
+    """
+    Those of the harmonics, with the shape (decays d, scales x, m).
+
+        v = m (x `SEASONAL_SIZE`)² k^(−2d) / Σ k^(−2d)
+
+    Harmonic j of m has the frequency k = min(j, m − j). The mean has none, and nor has
+    a harmonic of one of the `others` that divides this cycle.
+    """
     order = np.arange(cycle.size)
     own = order > 0
     for key in others:
@@ -208,7 +227,13 @@ def _prior_variances(cycle: Cycle, others: Sequence[int]) -> Array:
 
 
 def _shrunk(y: Array, shares: Array, lost: Array) -> Array:
-    """The posterior mean with a free level. A thin season leans on its last value."""
+    """
+    The posterior mean f with a free level, which is a fixed point.
+
+        f = F⁻¹ diag(κ) F {f + (w / w*) (y − f)},    κ = k w* / (k w* + 1 − k).
+
+    F is the Fourier transform, k = 1 − `lost`, and w* the largest of the `shares` w.
+    """
     kept, top = np.append(1.0, 1 - lost[1:]), shares.max()
     kept = kept * top / (kept * top + 1 - kept)
     smooth = y
@@ -219,7 +244,11 @@ def _shrunk(y: Array, shares: Array, lost: Array) -> Array:
 
 
 def _variances(shares: Array, information: Array, lost: Array) -> Array:
-    """Each season's posterior variance, if all had as many rows as it has."""
+    """
+    Each season's posterior variance, if all had its share w of the rows.
+
+    It is the mean over the harmonics of k / {a (w k + 1 − k)}, where k = 1 − `lost`.
+    """
     levels, at = np.unique(shares.round(2), return_inverse=True)
     kept = 1 - lost
     return np.mean(kept / information / (levels[:, None] * kept + lost), axis=1)[at]

@@ -1,7 +1,7 @@
 """
 What multiplies g(t) in each row: the effects of variance regressors and of seasons.
 
-    log s_i = (z_i - centres)'slopes + the effect of row i's season in each cycle
+    log s_i = (w_i - centres)'delta + the effect d of row i's season in each cycle
 
 The effects of a cycle add up to zero, so g(t) is the variance at the regressors'
 averages in an average season.

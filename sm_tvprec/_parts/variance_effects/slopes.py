@@ -26,12 +26,14 @@ FEW_ROWS = 3.5
 
 class Slopes:
     """
-    Newton's method for the slopes c, together with the coefficients b of log g.
+    Newton's method for the slopes δ, together with the coefficients b of log g.
 
-    The log prior of c is -2 sum_i w_i log cosh(z_i'c / 2), where w has the leverages of
-    the centred regressors z. For a dummy, that makes the ratio of the two variances
-    F(2, 2). It is worth two rows at most, and keeps a variance that few rows show from
-    running to zero. Unless `shrunk`, only such rows have any weight w.
+        log p(δ) = −2 Σᵢ ℓᵢ log cosh(wᵢ′δ / 2)
+
+    Here ℓ has the leverages of the centred regressors w. For a rare dummy, the ratio of
+    the two variances is then F(2, 2); for a balanced one, its square root is. The prior
+    is worth two rows at most, and keeps a variance that few rows show from running to
+    zero. Unless `shrunk`, only such rows have any weight ℓ.
     """
 
     def __init__(

@@ -130,9 +130,14 @@ class Process:
         return self.fit.law.volatility(self.squares, self.signs)
 
     @property
+    def conditional_variance(self) -> Array:
+        """sigma_i^2 h_i, given the observed past."""
+        return self.one_step[1] * self.volatility
+
+    @property
     def std_resid(self) -> Array:
         """eta_i = epsilon_i / (sigma_i sqrt(h_i))."""
-        return self.resid / np.sqrt(self.one_step[1] * self.volatility)
+        return self.resid / np.sqrt(self.conditional_variance)
 
     @property
     def known_residuals(self) -> Array:
@@ -154,9 +159,11 @@ class Process:
 
     def covariance(self) -> Array:
         """
-        The sandwich covariance of the parameters, times n / (n - k).
+        The covariance of the parameters: (S + U U′) n / (n − k).
 
-        A regression has absorbed k degrees of freedom of the n observations.
+        S is the sandwich of `fit_covariance`, and U the posterior's `added` root, if a
+        line is free. A regression has absorbed k degrees of freedom of the n
+        observations.
         """
 
         def compute() -> Array:
@@ -167,7 +174,7 @@ class Process:
                 covariance[: len(root), : len(root)] += root @ root.T
             return covariance * (self.nobs / max(self.nobs - self.record.absorbed, 1))
 
-        if self.record.method == "lasso":
+        if not self.record.has_covariance:
             raise ValueError(AFTER_LASSO)
         return keep(self.kept, "cov_params_default", compute)
 
@@ -175,7 +182,7 @@ class Process:
     def obstacle(self) -> str | None:
         posterior = self.fit.posterior
         if posterior is None:
-            lasso = AFTER_LASSO if self.record.method == "lasso" else None
+            lasso = None if self.record.has_covariance else AFTER_LASSO
             return NO_POSTERIOR if self.fit.prior else lasso
         if self.sample.values is None:
             return REMOVED
@@ -324,7 +331,7 @@ class Process:
 
     def to_keep(self) -> Plain:
         """The `kept` answers, with those that only the `origin` can give."""
-        if self.origin is not None and self.record.method != "lasso":
+        if self.origin is not None and self.record.has_covariance:
             self.covariance()
             for part in self.fit.beside_parts:
                 part.uncertainty(self.view, 0)

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from ..._core.aliases import Array, Plain
 from ..._core.messages import Value
 from ..._input.design.variance_terms import present_terms
@@ -25,6 +27,17 @@ class Record:
     factors: Array | None = None  # of g(t) in the weights of a regression
     absorbed: int = 0  # the degrees of freedom that the regression took
     penalty: float | None = None  # the lasso's, if the user gave it
+
+    @property
+    def has_covariance(self) -> bool:
+        """A penalty that sets coefficients to zero leaves them no standard errors."""
+        return self.method != "lasso"
+
+    @property
+    def n_effective(self) -> float:
+        """The fit's effective parameters, less any that a penalty set to zero."""
+        zeros = 0 if self.has_covariance else np.count_nonzero(self.fit.coefs == 0)
+        return self.fit.n_effective - int(zeros)
 
     def without_data(self) -> Record:
         """Without what is as large as the data: the weights, and the posterior."""

@@ -23,6 +23,7 @@ from ..._model.paths.curves import Curves
 from ..._model.paths.quantities import Quantity, total, trend_line
 from ..._model.paths.subjects import MEAN, Subject
 from ..._model.paths.term import Term
+from ..._paper.l2.pilot import Pilot
 from ...bases._lookup import get_basis
 from .process import NO_POSTERIOR
 from .regression_inputs import RegressionInputs
@@ -165,6 +166,12 @@ class RegressionLine:
     def resid(self) -> Array:
         """The errors y - X beta of the observed rows."""
         return self.inputs.observed.require_data() - self.inputs.columns @ self.params
+
+    @property
+    def pilot(self) -> Pilot:
+        """What the L2 tests of those errors share, if their weights were given."""
+        errors = self.inputs.weights.spread(self.resid, np.nan)
+        return Pilot(errors, "n", self.inputs.default_errors())
 
     @property
     def is_default(self) -> bool:

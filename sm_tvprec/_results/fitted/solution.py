@@ -30,6 +30,7 @@ from ..._linalg.columns import constant_column
 from ..._linalg.least_squares import (
     ols_residuals,
 )
+from ..._model.paths.coefficients import Paths
 from ..tables.notes import announce
 from .regression_inputs import RegressionInputs
 
@@ -56,6 +57,11 @@ class Solution:
     # The effective parameters that went into the shapes themselves, for the AIC.
     shaping: float = 0.0
 
+    def n_effective(self, paths: Paths | None) -> float:
+        """The rank less Σₖ Λₖ Cₖₖ, for the prior precisions Λ of any `paths`."""
+        taken = prior_count(self.root, paths.precisions) if paths else 0.0
+        return self.root.shape[1] - taken
+
 
 def solve_regression(
     inputs: RegressionInputs, maxiter: int, tol: float
@@ -65,6 +71,8 @@ def solve_regression(
 
     With orthonormal regressors Q = X T and the OLS residuals e, the coefficients are
     T (Q'y + b), where b is the GLS estimate of e on Q and the columns of any paths.
+    `shaping` is the changes' effective count less Σₖ (1 − Λₖ Cₖₖ), over those columns
+    with their prior precisions Λ.
     """
     endog, exog = inputs.observed.require_data(), inputs.require_exog()
     space, transform = orthonormal_regressors(exog)
@@ -153,7 +161,7 @@ def adjusted_part(
 ) -> Array | None:
     """The `adjustment` of a fit's covariance; None if its weights count as exact."""
     errors, count = inputs.errors, len(inputs.design.names)
-    if errors is None or errors.record.method == "lasso":
+    if errors is None or not errors.record.has_covariance:
         return None
 
     def of_weights(x: Array, rows: Array) -> Array:

@@ -12,8 +12,10 @@ from ..._core.floats import TINY
 from ..._input.design.design import new_columns
 from ..._input.design.variance_terms import other_rows
 from ..._input.reading.values import Table
+from ..._linalg.dense import quadratic_forms
 from ..._linalg.stability import START_ROOT, within
 from ...banded import scaled
+from ..fitted.regression import RegressionLine
 from ..fitted.regression_inputs import RegressionInputs
 
 # A shock's part in later errors is followed for so many rows.
@@ -87,3 +89,19 @@ def places(inputs: RegressionInputs, table: Table) -> tuple[Array, Array]:
     rows = timeline.index[inputs.rows].get_indexer(table.index)
     same = (rows >= 0) & np.isclose(exog[rows], table.values).all(axis=1)
     return np.where(same, inputs.rows[rows], end), same
+
+
+def line_moments(
+    line: RegressionLine, table: Table, variance_exog: Any, frame: Any
+) -> tuple[Array, Array, Array]:
+    """x'beta, its variance x'C x, and s^2 var u, for each row x of the `table`."""
+    rows, is_own = places(line.inputs, table)
+    x = line.inputs.with_path_columns(table.values, rows)
+    of_errors = marginal_variances(
+        line.inputs, rows, is_own, table.index, variance_exog, frame
+    )
+    return (
+        x @ line.params,
+        quadratic_forms(x, line.covariance()),
+        line.scale * of_errors,
+    )

@@ -59,7 +59,7 @@ class Predictor:
         mean, variance = known[:, : min(origin, stop)]
         if stop > origin:
             future = series_future(process, exog_oos, variance_exog, stop - n)
-            is_estimated = origin == n and process.record.method != "lasso"
+            is_estimated = origin == n and process.record.has_covariance
             ahead = self._from_origin(origin - held, stop - held, future, is_estimated)
             mean, variance = np.r_[mean, ahead[0]], np.r_[variance, ahead[1]]
         labels = timeline.span(max(first, 0), stop)
@@ -101,7 +101,14 @@ class Predictor:
         exog: Any,
         variance_exog: Any,
     ) -> Any:
-        """A new history, or a continuation of the observed one."""
+        """
+        A new history, or a continuation of the observed one.
+
+            y = E(y | the rows before) + Φ⁻¹D^½ z + M G^½ ξ
+
+        The z = √h η are drawn from the fit's law. The last term is that of gaps among
+        the last b rows, with M and G as in `Recursion.from_gaps` and standard normal ξ.
+        """
         process = self.fitted.errors
         process.sample.require_data()
         fit, generator = process.fit, np.random.default_rng(rng)
@@ -133,7 +140,14 @@ class Predictor:
         return labelled((noise.T + mean).T, process.sample.timeline.span(start, stop))
 
     def interpolate(self) -> pd.DataFrame:
-        """Each value's mean and standard error, given all that was observed."""
+        """
+        Each value's mean and standard error, given all that was observed.
+
+            E yₘ = μₘ − Ωₘₘ⁻¹Ωₘₒ (yₒ − μₒ),    var yₘ = Ωₘₘ⁻¹
+
+        The rows m are missing and o observed, μ is the fit's mean, and Ω holds the
+        factors h.
+        """
         process = self.fitted.errors
         source = process.inputs.source
         mean, deviation = source.require_data().copy(), np.zeros(source.nobs)

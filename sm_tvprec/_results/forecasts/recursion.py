@@ -99,12 +99,14 @@ def estimation_variance(
     """
     What estimating the model adds to the variance v of forecasts from the end.
 
-        d_i' V d_i + {(1 + r) m / (m - k) - 1} v_i
+        dᵢ′V dᵢ + {(1 + r) m / (m − k) − 1} vᵢ,    r = min(w / λ, 1) + 2 q / m
 
-    V is the `covariance` of the coefficients, and d_i the derivative of the forecast in
+    V is the `covariance` of the coefficients, and dᵢ the forecast's derivative in
     them; `path` is the modelled series, followed by its forecasts. The second term
-    raises an estimated g(1) to its expected value given the data, as Student's t does.
-    There r is its relative variance, from m rows and k unshrunk coefficients.
+    raises an estimated g(1) to its expected value, and is left out for a posterior
+    mean. There w is the variance of log g(1), λ the short-run factor's
+    `long_run_ratio`, and q the number of variance effects. The m = n − b rows, gaps
+    included, gave k unshrunk coefficients.
     """
     sieve, count, end = fit.sieve, len(fit.coefs), fit.clock(np.array([fit.nobs]))
     path = path[len(path) - recursion.length - sieve.lags :]

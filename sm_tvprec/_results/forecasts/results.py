@@ -22,8 +22,9 @@ class ForecastResults(PredictionResults):
     """
     statsmodels' ``PredictionResults``, with the predictive density.
 
-    ``se_mean`` is the standard deviation of each step's predictive law, and
-    ``conf_int`` and `logpdf` share that law.
+    Each step is ``predicted_mean`` plus ``se_mean`` times a standard variable,
+    whose law ``conf_int`` and `logpdf` share. That variable has unit variance,
+    unless it is the t ratio of a regression with normal errors.
     """
 
     def __init__(

@@ -42,7 +42,12 @@ def local_spectrum(fit: Fit, t: Array, frequencies: Array) -> Array:
 def process_pacf(
     process: Process, nlags: int | None, n_basis: int | None, t: Array
 ) -> Array:
-    """`local_pacf` under a fit's weights 1 / (sigma^2 h), by default at its sizes."""
+    """
+    `local_pacf` of a fit's series, by default at its sizes.
+
+    The weights are 1 / (σ² f) for the law's `linear_factors` f, and equal after
+    "ols".
+    """
     fit, sieve = process.fit, process.fit.sieve
     size, basis = max(sieve.sizes, default=sieve.width), sieve.basis
     if basis.name == SHAPES:

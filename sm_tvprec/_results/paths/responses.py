@@ -44,7 +44,13 @@ def impulse_responses(
     cumulative: bool,
     alpha: float,
 ) -> Array:
-    """Those to a regressor's pulse, or if `impulse` is None to an innovation."""
+    """
+    The estimate and limits of `responses`, (3, steps + 1), or of their running sums.
+
+    The pulses are a regressor's coefficients γₖ by lag, or a single 1 if `impulse`
+    is None. The limits are quantiles over draws of the coefficients at the date
+    `at`.
+    """
     known = regressor_terms(fitted)
     if impulse is not None and (np.ndim(impulse) or impulse not in known):
         raise ValueError(
@@ -61,7 +67,12 @@ def impulse_responses(
 
 
 def long_run_effects(fitted: Fitted, at: Any, alpha: float) -> Array:
-    """Each regressor's effect, its standard error and its limits."""
+    """
+    Each regressor's Σₖ γₖ / (1 − Σⱼ φⱼ) at a date, with its error and limits: (k, 4).
+
+    They are those of `long_run`. A line that is free has the slope of the mean
+    instead.
+    """
     groups, t = list(regressor_terms(fitted).values()), _time_of(fitted, at)
     effects, lags = _estimate_and_draws(
         fitted, [term for group in groups for term in group], t

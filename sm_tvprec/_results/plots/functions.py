@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import itertools
+import sys
 from typing import Any
 
 import numpy as np
 
 from ..._core.aliases import Array
 from ..._core.extras import import_extra
+from ..._core.floats import LARGEST_LOG
+from ...banded import scaled
+from ..fitted.process import Process
 from .canvas import SIZE, axes, figure, literal, time_axis
 
 # The most ticks that name variance effects.
@@ -97,50 +101,39 @@ def _legend(ax: Any, columns: int) -> None:
     )
 
 
-def volatility(
-    time: Array,
-    x: Array,
-    mean: Array,
-    deviations: Array,
-    with_factors: Array | None,
-    short_run: Array | None,
-    outliers: list[int],
-    name: str,
-    ax: Any,
-) -> Any:
+def volatility(time: Array, process: Process, name: str, ax: Any) -> Any:
     """The series inside its marginal and its innovation standard deviations."""
-    ax, (marginal, innovation) = axes(ax), 2 * deviations
-    net = "" if with_factors is None else ", net of effects"
-    ax.plot(time, x, color="0.3", linewidth=0.7)
-    ax.plot(
-        time, mean + marginal, color="C0", label=f"mean ± 2 S.D. of the series{net}"
+    ax, x, fit, mean = (
+        axes(ax),
+        process.sample.require_data(),
+        process.fit,
+        process.mean,
     )
-    ax.plot(time, mean - marginal, color="C0")
+    operator, short_run = scaled(process.operator, 1 / fit.factors), fit.law.short_run
+    marginal, innovation = 2 * np.sqrt(
+        [operator.marginal_variance(), operator.variance]
+    )
+    whole, net = (
+        2 * np.sqrt(process.operator.variance),
+        ", net of effects" * bool(fit.factor_parts),
+    )
+    ax.plot(time, x, color="0.3", linewidth=0.7)
+    label = f"mean ± 2 S.D. of the series{net}"
+    _about(ax, time, mean, marginal, label, color="C0")
     label = f"± 2 S.D. of the innovations{net}"
-    ax.plot(time, mean + innovation, "--", color="C1", label=label)
-    ax.plot(time, mean - innovation, "--", color="C1")
-    if with_factors is not None:
+    _about(ax, time, mean, innovation, label, color="C1", linestyle="--")
+    if fit.factor_parts:
         style = {"color": "C2", "linewidth": 0.6, "alpha": 0.7, "zorder": 1}
-        ax.plot(time, mean + 2 * with_factors, label="with variance effects", **style)
-        ax.plot(time, mean - 2 * with_factors, **style)
-    if short_run is not None:
-        limits = (mean - 2 * short_run, mean + 2 * short_run)
-        ax.fill_between(
-            time,
-            *limits,
-            color="C1",
-            alpha=0.25,
-            linewidth=0,
-            label="with short-run volatility",
-        )
-    if outliers:
+        _about(ax, time, mean, whole, "with variance effects", **style)
+    if short_run.is_present or (
+        process.is_carried and short_run.has_level(sys.maxsize)
+    ):
+        half, label = whole * np.sqrt(process.volatility), "with short-run volatility"
+        style = {"color": "C1", "alpha": 0.25, "linewidth": 0}
+        ax.fill_between(time, mean - half, mean + half, label=label, **style)
+    if rows := process.outlier_rows:
         ax.plot(
-            time[outliers],
-            x[outliers],
-            "o",
-            color="C3",
-            fillstyle="none",
-            label="outliers",
+            time[rows], x[rows], "o", color="C3", fillstyle="none", label="outliers"
         )
     ax.set_ylabel(literal(name))
     _legend(ax, 2)
@@ -148,10 +141,19 @@ def volatility(
     return ax.figure
 
 
-def above_ratios(names: list[str], ratios: Array) -> Any:
-    """New axes, above a panel of these ratios and their lower and upper limits."""
+def _about(
+    ax: Any, time: Array, mean: Array, half: Array, label: str, **style: Any
+) -> None:
+    """The two curves `mean` ± `half`, with one entry in the legend."""
+    ax.plot(time, mean + half, label=label, **style)
+    ax.plot(time, mean - half, **style)
+
+
+def above_ratios(names: list[str], logs: Array) -> Any:
+    """New axes, above a panel of ratios and their two limits, given their `logs`."""
     top, ax = figure(None, (SIZE[0], 1.7 * SIZE[1])).subplots(2, height_ratios=[3, 2])
-    at, (estimate, lower, upper) = np.arange(len(names)), ratios
+    estimate, lower, upper = np.exp(logs.clip(-LARGEST_LOG / 2, LARGEST_LOG / 2))
+    at = np.arange(len(names))
     ax.axhline(1, color="0.5", linewidth=0.8)
     ax.vlines(at, lower, upper, color="C2", alpha=0.6)
     ax.plot(at, estimate, "o", color="C2", markersize=3)

@@ -7,8 +7,22 @@ from typing import Any
 import numpy as np
 
 from ..._core.aliases import Array
+from ..._core.blocks import spread
 from ..._core.extras import import_extra
+from ...banded import BandedPrecision
 from .canvas import axes, time_axis
+
+# A map has at most this many dates.
+MAP_COLUMNS = 400
+
+
+def precision(time: Array, operator: BandedPrecision, ax: Any) -> Any:
+    """The entries (i, i + j) of Omega, averaged over the rows i of each column."""
+    matrix, count = operator.to_sparse(), operator.nobs - operator.lags
+    starts = spread(count, MAP_COLUMNS + 1)[:-1]
+    diagonals = [matrix.diagonal(j)[:count] for j in range(operator.lags + 1)]
+    means = np.add.reduceat(diagonals, starts, axis=1) / np.diff(starts, append=count)
+    return by_lag(time[starts], means, 0, "Precision matrix", r"$\Omega_{i,i+j}$", ax)
 
 
 def by_lag(

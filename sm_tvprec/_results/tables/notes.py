@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from ..._core.messages import ALPHA, counted, warn
+from ..._core.messages import counted, warn
 from ..._input.reading.sample import Sample
 from ..fitted.process import Process
 from ..tests.result import small_sample_notes
@@ -89,26 +89,3 @@ def _outlier_notes(sample: Sample, rows: Sequence[int]) -> list[str]:
     more = f" and {len(rows) - NAMED_OUTLIERS} more" * (len(rows) > NAMED_OUTLIERS)
     note = f"outliers, which shape neither the coefficients nor g(t): {dates}{more}"
     return [note] * bool(rows)
-
-
-def disagreement(varies: Mapping[str, bool], pvalues: Mapping[str, float]) -> list[str]:
-    """One note on the features about which the fit and their tests disagree."""
-    kept = [name for name, p in pvalues.items() if varies[name] and p >= ALPHA]
-    missed = [name for name, p in pvalues.items() if not varies[name] and p < ALPHA]
-    parts = []
-    if kept:
-        parts.append(
-            f"the fit finds {' and '.join(kept)} probable, which the tests do not "
-            "confirm at 5%"
-        )
-    if missed:
-        parts.append(
-            f"the tests find {' and '.join(missed)}, which the fit finds improbable"
-        )
-    if not parts:
-        return []
-    return [
-        f"the fit and the tests disagree: {'; '.join(parts)}. A probability weighs "
-        "both sides, and a test guards against false findings; claim one where both "
-        "agree"
-    ]

@@ -95,11 +95,11 @@ def mean_dispersion(persistence: float, residuals: Array, smooth: int) -> float:
     """
     The variance of the mean's score in a dynamic regression, over its information.
 
-        (1 + b / (1 - p))^2 (1 + r) / (1 - r),    b = m (1 + p) / n
+        {1 + v / max(1 − p, v)}² (1 + r) / (1 − r),    v = m {1 + max(p, 0)} / n
 
-    The information falls as (1 - p)^2 with the `persistence` p, which m `smooth`
-    regressors bias downward by about b. Regressors whose lags are left out give the
-    `residuals` an autocorrelation r.
+    The information falls as (1 − p)² with the `persistence` p, which m `smooth`
+    regressors bias downward by about v. Regressors whose lags are left out give the
+    `residuals` an autocorrelation r, which is cut to [0, `MOST_CORRELATED`].
     """
     bias = smooth * (1 + max(persistence, 0.0)) / len(residuals)
     r = min(autocorrelation(residuals - residuals.mean()), MOST_CORRELATED)
@@ -112,11 +112,14 @@ def mean_dispersion(persistence: float, residuals: Array, smooth: int) -> float:
 
 def log_pvalue(evidence: float, strength: float, null: Null) -> float:
     """
-    The log of the probability that a constant function gives this much evidence.
+    The log of the probability that a constant function gives this much `evidence` e.
 
-    The law is simulated for a normal likelihood of the same strength. Beyond the
-    simulation the p-value falls as the factor to the power -1 / dispersion, which
-    errs on the safe side.
+    The quantiles of `_null_draws` are interpolated linearly in log₄ `strength`,
+    which is cut to [1, 4⁸]. Beyond their upper `SIMULATED_TAIL` point (e₀, p₀),
+
+        log p = log p₀ − (e − e₀) / dispersion,
+
+    which errs on the safe side.
     """
     octave = math.log(min(max(strength, 1.0), 4.0**8), 4)
     low, share = int(octave), octave % 1
@@ -132,10 +135,18 @@ def _null_draws(octave: int, null: Null) -> Array:
     """
     Sorted log Bayes factors of a change, at the strength 4^`octave`.
 
-        log B = s'U P^-1 U's / 2 - log det P / 2,    P = I + U'A U
+        log B(U) = s′U P⁻¹U′s / 2 − log det P / 2,    P = I + U′A U
 
-    The score s is N(0, dispersion A), and the information A is that of equal cells, net
-    of any line. B is averaged over the prior's roots U: drifts and single steps.
+    The score s is N(0, dispersion A), and the information A is that of equal cells,
+    net of any line. D and S are the prior means of B(U) over drifts and over single
+    steps, at the first `SIZES` scales. With ρ = `STEP_RATIO`, the other forms are
+    approximated:
+
+        any number of steps:    S (1 − ρ) / {1 − ρ min(S, 1)}
+        a drift and steps:      {D S min(D S, 1)}^½
+
+    These and D are averaged under the prior of the kinds. A "shift" has steps
+    alone.
     """
     cells = Cells(np.arange(CELLS + 1))
     shapes, root = Shapes.of(cells, None, FUNCTIONS, range(1, 2)), np.eye(CELLS)

@@ -126,7 +126,11 @@ def run_dynamic_break(data: Data, request: Request, term: int, row: int) -> Outc
 
 
 def run_variance_break(fit: Fit, data: Data, row: int) -> Outcome:
-    """The likelihood ratio of a step in g at `row`, with the noise under both sides."""
+    """
+    The likelihood-ratio test of d = 0 in log σᵢ² + d 1(i ≥ `row`), as χ²₁.
+
+    Tails and GARCH effects are fitted under both hypotheses.
+    """
     deviance = variance_step_deviance(fit, data, row, Request(conservative=True))
     return wald(np.sqrt([deviance]), np.eye(1))
 
