@@ -26,6 +26,8 @@ DESIGNS = {
     "regression": 24,
     "effects": 50,
     "long": 12,
+    "jumps": 60,
+    "strong effects": 40,
 }
 
 
@@ -58,6 +60,9 @@ def draw(design, rng):
     df, mean, drive, options = rng.choice([4, 7, 1e6, 1e6]), 10 + 0 * t, 0 * t, {}
     if design == "level":
         mean, options = mean + steps(rng, t, 4), {"trend": "tv"}
+    if design == "jumps":
+        logs = logs + steps(rng, t, 1.5).clip(-4, 4)
+        mean, options = mean + steps(rng, t, 10 ** rng.uniform(1, 4)), {"trend": "tv"}
     if design == "trend":
         mean = mean + steps(rng, t, 3) + (0.1 + steps(rng, t, 0.1)).cumsum()
         options = {"trend": "ct", "varying": "trend"}
@@ -65,9 +70,9 @@ def draw(design, rng):
         x = lfilter([1], [1, -rng.choice([0, 0.8, 1])], rng.standard_normal((2, n)))
         drive = x[0] * (1 + steps(rng, t, 1)) + x[1] / 2 + steps(rng, t, 1) * changes[2]
         options = {"exog": x.T, "varying": "all"}
-    if design == "effects":
+    if design.endswith("effects"):
         w = lfilter([1], [1, -rng.choice([0, 0.95])], rng.standard_normal(n))
-        logs = logs + rng.uniform(0, 1) * w / w.std()
+        logs = logs + (rng.uniform(0, 1) + (design != "effects")) * w / w.std()
         logs += rng.choice([0, 0.4, 1.5]) * (np.arange(n) % 7 < 2)
         options = {"variance_exog": w, "period": 7}
     pair = []

@@ -97,7 +97,8 @@ def location_given(
     The posterior of the parts beside a known filter, in turn with the errors' scale.
 
     That scale s multiplies the variances of the `weights`. It is the mean square of the
-    whitened residuals, over the rows less the effective parameters.
+    whitened residuals, over the rows less the effective parameters. The estimate is
+    the whole posterior mean, however small a change.
     """
     operator, gaps, u = weights.operator, weights.gaps, np.nan_to_num(y)
     dynamics, count = Filter.of(factor_of(operator)), len(weights.rows)
@@ -120,7 +121,7 @@ def location_given(
             regression, last.posterior.forms if last.posterior else {}, False
         )
         posterior = location_posterior(
-            regression, search, search.explore(best), members.filter
+            regression, search, search.explore(best), members.filter, negligible=0.0
         )
         fitted = posterior.accepted(members)
         residuals = u - fitted.change()

@@ -11,7 +11,7 @@ from .._linalg.data import Data
 from .._linalg.dense import invert, positive_part, row_squares
 from .._linalg.leverage import high_leverage, mean_leverage
 from .._linalg.sandwich import excess
-from .._linalg.sieve import design_blocks, factorize, gap_products
+from .._linalg.sieve import SingularDesignError, design_blocks, factorize, gap_products
 from .._model.fit import Fit
 from .._parts import NORMAL
 from .likelihood import Likelihood
@@ -211,6 +211,11 @@ def _variance_block(
         each.var() / each.mean() ** 2 * law.short_run.long_run_ratio
         for each in (conditional, np.sqrt(conditional))
     )
+    if not of_squares > 0:
+        raise SingularDesignError(
+            "the errors are exactly predictable from their own past, so they have no "
+            "innovation variance and no precision matrix"
+        )
     # Under heavy tails the shape is known about as well as absolute residuals give it.
     dispersion = of_squares if law.density.is_normal else 4 * of_roots
     precisions = 0 * g.params if fit.prior is None else fit.prior.precisions

@@ -26,7 +26,7 @@ from .._linalg.data import Data
 from .._linalg.dense import restrict, solve
 from .._linalg.detrending import gls_trend, trend_path
 from .._linalg.leverage import high_leverage, mean_leverage
-from .._linalg.sieve import Sieve, factorize
+from .._linalg.sieve import Sieve, SingularDesignError, factorize
 from .._model.fit import Fit
 from .._model.request import TIE, Request
 from .._model.robust import rounding_variance
@@ -156,14 +156,33 @@ class GivenSizes:
         weights = residuals.weights(
             scale.path / scale.excess, scale.law, sieves[0].ar_lags
         )
-        factors = [factorize(sieve, data, weights.of_scoring) for sieve in sieves]
-        best = int(np.argmin([f[-1, -1] ** 2 + k * TIE for k, f in enumerate(factors)]))
-        sieve, params = sieves[best], solve(factors[best])
+        sieve, factor = _best_family(sieves, data, weights.of_scoring)
+        params = solve(factor)
         if weights.centre is not None and sieve.n_mean:
             factor = factorize(sieve, data, weights.of_means)
             left, terms = factor @ np.append(-params, 1.0), np.arange(sieve.n_mean)
             params[terms] += solve(restrict(np.c_[factor, left], terms))
         return sieve, params
+
+
+def _best_family(
+    sieves: list[Sieve], data: Data, weights: Array
+) -> tuple[Sieve, Array]:
+    """
+    The sieve with the least weighted sum of squares, and its factor.
+
+    One whose functions repeat a regressor, as Legendre's repeat a trend, is no rival.
+    """
+    factors, failures = [], []
+    for sieve in sieves:
+        try:
+            factors.append((sieve, factorize(sieve, data, weights)))
+        except SingularDesignError as error:
+            failures.append(error)
+    if not factors:
+        raise failures[0]
+    left = [factor[-1, -1] ** 2 + k * TIE for k, (_, factor) in enumerate(factors)]
+    return factors[int(np.argmin(left))]
 
 
 def _detrended(state: GivenState) -> GivenState:

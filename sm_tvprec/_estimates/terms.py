@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._changes.joint import DRIVE, LEVEL, JointPosterior, part_of
-from .._changes.prior import EFFECT_SIZE
+from .._changes.prior import effect_size
 from .._changes.shapes import sieve_of
 from .._core.aliases import Array
 from .._core.floats import TINY
@@ -25,7 +25,6 @@ from .._engine.location.posterior import LocationPosterior
 from .._engine.objective import State
 from .._linalg.sieve import Sieve
 from .._model.request import Request
-from .._parts.autoregression.prior import LAG_SIZE
 
 
 class Expansion(NamedTuple):
@@ -118,17 +117,16 @@ class Terms:
         A priori a shape's coefficient has the mean square of its estimate plus that of
         a typical change, and an average has its prior in the most probable model.
         """
-        template, posterior, first = self.template, self.posterior, self.template.n_mean
+        template, posterior = self.template, self.posterior
         sieve, centred = self._centred()
         terms, functions = np.nonzero(sieve.mask)
         column = template.terms.searchsorted(terms)
-        typical = np.where(
-            column < first,
-            EFFECT_SIZE * np.sqrt(posterior.regression.count / self._squares[column]),
-            LAG_SIZE / np.maximum(column - first + 1, 1),
-        )
         of_averages = np.sqrt(posterior.orders.precisions[self.columns][column])
-        root = np.where(functions > 0, 1 / np.hypot(typical, centred), of_averages)
+        root = np.where(
+            functions > 0,
+            1 / np.hypot(self._typical_sizes()[column], centred),
+            of_averages,
+        )
         expansion = Expansion(sieve, centred, np.diag(root))
         if not self.has_intercept:
             return expansion
@@ -175,6 +173,19 @@ class Terms:
         """The weighted sum of squares of each term's column."""
         gram = self.posterior.regression.system.gram
         return gram.diagonal()[self.columns].clip(TINY)
+
+    def _typical_sizes(self) -> Array:
+        """That of each term's change: the filter's own, or else that of an effect."""
+        regression, sizes = (
+            self.posterior.regression,
+            np.zeros(len(self.posterior.steps)),
+        )
+        sizes[self.columns] = [
+            effect_size(each, regression.count) for each in self._squares
+        ]
+        own = regression.of_filter
+        sizes[regression.owners[own]] = regression.sizes[own]
+        return sizes[self.columns]
 
     def _centred(self) -> tuple[Sieve, Array]:
         """The sieve in the engine's origin; its intercept can follow every term."""

@@ -12,6 +12,7 @@ import numpy as np
 from .._changes.joint import Posterior
 from .._core.aliases import Array
 from .._core.blocks import blocks
+from .._core.caches import WithoutCaches
 from .._linalg import first_rows
 from .._linalg.data import Clock, Data
 from .._linalg.filter import Filter
@@ -61,7 +62,7 @@ class Prior:
 
 
 @dataclass(frozen=True)
-class Fit:
+class Fit(WithoutCaches):
     """
     A fitted model: its `parts`, and the law of its first rows.
 

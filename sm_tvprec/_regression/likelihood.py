@@ -134,6 +134,7 @@ class Weighting(RegressionModel):
 
         It is that of ``GLS``, unless there are t tails, GARCH effects or outliers.
         """
+        self._inputs.require_exog()
         values = np.asarray(params)
         is_gaussian = self._solution is not None and self._solution.is_gaussian
         white = self.wendog - self.wexog @ values

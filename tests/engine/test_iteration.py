@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 
-from sm_tvprec._engine.couplings import problem_of
+from sm_tvprec import TVPrecision
+from sm_tvprec._engine.couplings import problem_of, series_posterior
 from sm_tvprec._engine.driver import TOLERANCE, Step, iterate
 from sm_tvprec._engine.location.estimates import Members
 from sm_tvprec._linalg.data import Data
@@ -56,3 +58,27 @@ def test_further_sweeps_stay_at_the_objective_that_is_returned(seed):
     gains = np.array([step.objective for step in steps]) - run.objective
     assert run.converged and gains[0] < TOLERANCE
     assert np.abs(gains).max() < 1
+
+
+@pytest.mark.parametrize("missing, df", [(0.3, 1e6), (0.0, 4)])
+def test_seasons_are_judged_against_the_working_residuals(missing, df):
+    """Their sum of squares is about m / k, for m observed rows and the curvature k."""
+    rng = np.random.default_rng(0)
+    y = rng.standard_t(df, 4000)
+    y[1:-1][rng.random(3998) < missing] = np.nan
+    state = series_posterior(Data(y), Request(lags=0, max_size=1))[0].state
+    squares = state.posterior.regression.products[-1, -1]
+    ratio = (df + 3) / (df + 1)
+    assert squares == pytest.approx(ratio * np.sum(~np.isnan(y)), rel=0.06)
+
+
+def test_the_covariance_has_the_priors_own_sizes_of_change():
+    process = TVARMA([lambda t: 0.6 * t, lambda t: 0.4 - 0.8 * t])
+    fit = TVPrecision(process.simulate(600, rng=0), 2).fit()._process.fit
+    terms, functions = np.nonzero(fit.sieve.mask)
+    typical = np.sqrt(
+        fit.prior.root.diagonal() ** -2.0 - fit.coefs**2,
+        where=functions > 0,
+        out=np.zeros(len(terms)),
+    )
+    assert_allclose(typical[functions > 0], 0.2 / np.sqrt(terms[functions > 0]))

@@ -71,10 +71,11 @@ def test_a_burst_is_no_regime():
     assert found == 0
 
 
-def test_a_drifting_lag_does_not_turn_explosive():
-    y = TVARMA([lambda t: 1.08 * t]).simulate(200, rng=1)
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_drifting_lag_does_not_turn_explosive(sign):
+    y = TVARMA([lambda t: sign * 1.08 * t]).simulate(200, rng=1)
     res = TVPrecision(y, trend="n").fit()
-    assert res.ar_coefs[-1].sum() < 1
+    assert np.abs(np.roots(np.r_[1, -res.ar_coefs[-1]])).max() < 1
     assert res.forecast(1)[0] == pytest.approx(res.append([0.0]).fittedvalues[-1])
 
 

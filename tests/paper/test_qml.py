@@ -146,3 +146,12 @@ def test_gdp_growth_shows_its_fall_in_volatility(macro):
         TVPrecision(np.log(macro["realgdp"]).diff()).fit().variance.to_numpy()
     )
     assert deviation[-67:].mean() < 0.7 * deviation[:67].mean()
+
+
+def test_a_family_that_repeats_the_trend_is_no_rival(frame):
+    options = {"exog": frame["x"], "trend": "ct", "n_basis": 2}
+    fits = [
+        TVPrecision(frame["y"], 2, basis=name, **options) for name in ("auto", "cosine")
+    ]
+    assert fits[0].fit().basis in ("cosine", "fourier")
+    assert fits[0].fit().llf > fits[1].fit().llf - 2

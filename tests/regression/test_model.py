@@ -6,6 +6,7 @@ import pytest
 import statsmodels.api as sm
 import statsmodels.formula
 from numpy.testing import assert_allclose
+from scipy import stats
 from scipy.signal import lfilter
 from statsmodels.iolib.summary2 import summary_col
 from statsmodels.regression.linear_model import RegressionResults
@@ -290,3 +291,33 @@ def test_a_slope_varies_under_given_weights_as_a_dense_gls_with_its_step_says(ga
     slopes = res.get_path("x1", [60, 160])["estimate"]
     assert_allclose(slopes, dense.params[1:], atol=0.05)
     assert res.scale == pytest.approx(dense.scale, rel=0.05)
+
+
+def test_the_likelihood_is_students_under_heavy_tails_without_outliers():
+    rng = np.random.default_rng(0)
+    exog = np.c_[np.ones(400), rng.normal(size=400)]
+    y = exog.sum(axis=1) + rng.standard_t(4, 400)
+    res = TVGLS(y, exog, lags=0, variance_n_basis=1, dist="t").fit()
+    df = res.error_results.tail_df
+    scale = np.sqrt(np.mean(res.resid**2) * (1 - 2 / df))
+    assert not res.error_results.outliers.any()
+    assert res.llf == pytest.approx(stats.t.logpdf(res.resid, df, 0, scale).sum())
+    assert res.aic < TVGLS(y, exog, lags=0, variance_n_basis=1).fit().aic
+
+
+def test_given_weights_keep_the_whole_posterior_mean_of_a_weak_change(macro):
+    growth = 400 * np.log(macro[["realcons", "realdpi"]]).diff()
+    data = growth.assign(z=macro["unemp"].diff())[1:]
+    same = BandedPrecision(np.zeros((len(data), 1)), np.ones(len(data)))
+    formula = "realcons ~ realdpi + z"
+    res = TVGLS.from_formula(formula, data, precision=same, varying="all").fit()
+    assert np.ptp(res.varying_coefs["z"]) == pytest.approx(0.143, abs=0.005)
+
+
+@pytest.mark.filterwarnings("ignore::sm_tvprec.TVPrecisionWarning")
+def test_lags_that_no_pair_of_rows_shows_raise_no_numerical_warning(macro):
+    y = 400 * np.log(macro["realcons"]).diff().to_numpy()[1:-1]
+    x = np.c_[400 * np.log(macro["realdpi"]).diff(), macro["unemp"].diff()][1:-1]
+    y[1::2] = np.nan
+    res = TVGLS(y, sm.add_constant(x)).fit()
+    assert np.isfinite(res.bse).all() and "Notes" in str(res.summary())

@@ -3,6 +3,7 @@ import pytest
 import statsmodels.api as sm
 from statsmodels.tsa.adfvalues import mackinnonp
 
+from sm_tvprec import TVPrecision
 from sm_tvprec._results.tests.error_correction import log_pvalue, may_have_unit_root
 from sm_tvprec.processes import TVARMA
 
@@ -28,3 +29,17 @@ def test_only_a_regressor_that_wanders_may_have_a_unit_root():
     stationary, rows = TVARMA([0.6]).simulate(200, rng=0), np.arange(200.0)
     columns = [stationary.cumsum(), stationary, rows, 1.0 * (rows > 90)]
     assert list(map(may_have_unit_root, columns)) == [True, False, False, False]
+
+
+@pytest.mark.filterwarnings("ignore::sm_tvprec.TVPrecisionWarning")
+def test_the_null_law_goes_by_the_span_of_the_deterministic_terms():
+    y, x = np.random.default_rng(11).normal(size=(2, 200)).cumsum(axis=1)
+
+    def row(**options):
+        res = TVPrecision(y, 1, 1, variance_n_basis=1, **options).fit()
+        lines = str(res.summary()).splitlines()
+        return next(line for line in lines if "error correction" in line).split()[-3:]
+
+    assert row(exog=np.c_[x, np.arange(200)]) == row(exog=x, trend="ct")
+    seasons = {"exog": x, "seasonal": True, "period": 4}
+    assert row(**seasons, trend="n") == row(**seasons)

@@ -176,3 +176,14 @@ def test_a_formula_keeps_the_dates_dicts_and_sets_that_it_names(frame):
     res = TVGLS.from_formula(formula, data[:-2], eval_env=names).fit()
     loaded = PublicOnly(io.BytesIO(pickle.dumps(res))).load()
     pd.testing.assert_series_equal(loaded.forecast(data[-2:]), res.forecast(data[-2:]))
+
+
+@pytest.mark.parametrize("kind", [TVPrecision, TVGLS])
+def test_the_model_of_a_fit_pickles_after_its_summary(frame, kind):
+    res = kind.from_formula("y ~ x", frame).fit()
+    res.summary()
+    model = pickle.loads(pickle.dumps(res.model))
+    assert model.loglike(res.params) == pytest.approx(res.llf)
+    res.remove_data()
+    with pytest.raises(ValueError, match="remove_data"):
+        res.model.loglike(res.params)

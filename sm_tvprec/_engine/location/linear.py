@@ -8,7 +8,7 @@ weighted regression on each part's columns.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -65,7 +65,7 @@ def joint_regression(
         np.concatenate([term.origins for term in terms.values()]),
         first,
         np.zeros(len(constants)),
-        _net_products(system, first, members, members.filter.values(own)),
+        _net_products(system, first, members, own, count / weights.curvature),
         tuple(keys),
         np.array(owners, dtype=int),
         np.eye(len(constants) + 1, len(constants))[owners],
@@ -226,15 +226,19 @@ def _sizes_and_temperatures(
     return sizes, temperatures
 
 
-def _net_products(system: System, first: int, members: Members, values: Array) -> Array:
+def _net_products(
+    system: System, first: int, members: Members, labels: Sequence[int], squares: float
+) -> Array:
     """
     The cross-products of the filter's columns and then of u, net of the flat constants.
 
     The changes beside the filter are at their estimates, and the filter stands still at
-    its `values` a. With its gram G and score s, u has the sum of squares
-    n + 2 a's - a'G a, as the weighted innovations have unit variance.
+    the values a of its `labels`. With its gram G and score s, u has the sum of squares
+    S + 2 a's - a'G a. The weighted working innovations have the sum of `squares`
+    S = m / k, in m observed rows and under the curvature k.
     """
     gram, score, k = system.gram, system.score, 0
+    values = members.filter.values(labels)
     for member in members.beside:
         for cross, path in zip(system.cross[k:], member.paths, strict=False):
             assert member.cells is not None
@@ -243,7 +247,7 @@ def _net_products(system: System, first: int, members: Members, values: Array) -
     both = np.c_[gram, score]
     solved = solve_scaled(gram[:first, :first], both[:first, first:])
     rest = both[first:, first:] - gram[first:, :first] @ solved
-    square = values @ (2 * rest[:, -1] - rest[:, :-1] @ values) + system.cells.nobs
+    square = values @ (2 * rest[:, -1] - rest[:, :-1] @ values) + squares
     fitted = rest[:, -1] @ solve_scaled(rest[:, :-1], rest[:, -1])
     return np.vstack(
         [rest, np.append(rest[:, -1], max(square, fitted * (1 + ROOT_ROUNDING)))]

@@ -162,12 +162,17 @@ def location_posterior(
     search: Search,
     states: list[Forms],
     dynamics: FilterEstimator,
+    negligible: float = NEGLIGIBLE,
 ) -> LocationPosterior:
-    """The average over the changes' `states` and then over the orders; its estimate."""
+    """
+    The average over the changes' `states` and then over the orders; its estimate.
+
+    That leaves out a change whose worth in log-likelihood is `negligible`.
+    """
     mixture = _mixture(regression, search, states)
     orders, means, system = mixture.orders, mixture.means, regression.system
     precision = system.gram + np.diag(orders.precisions)
-    used, paths = _selected(regression, orders, precision, means)
+    used, paths = _selected(regression, orders, precision, means, negligible)
     # The orders were compared given other changes, and the constants answer for that
     # and for what is left out: P_used b = P mean + X'(f_given - f).
     given = system.left(mixture.given)
@@ -279,7 +284,11 @@ def _log_changes(search: Search, state: Forms, of_filter: Array) -> float:
 
 
 def _selected(
-    regression: Regression, orders: Orders, precision: Array, means: Array
+    regression: Regression,
+    orders: Orders,
+    precision: Array,
+    means: Array,
+    negligible: float,
 ) -> tuple[Array, Array]:
     """
     The constants that the estimate has, and the `means` of the changes that it has.
@@ -291,7 +300,7 @@ def _selected(
     gains = (orders.mean / inverse_root(precision)[0].diagonal()) ** 2 / 2
     gains[owners[owners >= 0]] += worth[owners >= 0]
     used = kept_columns(orders.probabilities, gains, regression.first)
-    return used, means * ((worth > NEGLIGIBLE) & np.append(used, True)[owners])[:, None]
+    return used, means * ((worth > negligible) & np.append(used, True)[owners])[:, None]
 
 
 def _constrained(

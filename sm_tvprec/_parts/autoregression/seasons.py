@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from ..._core.aliases import Array
-from ..._core.floats import ROUNDING, ROUNDING_MARGIN
+from ..._core.floats import ROUNDING, ROUNDING_MARGIN, TINY
 from ..._linalg.products import autocovariances
 from ..._model.periods import CUSTOMARY, FURTHEST, MIN_CYCLES, SHORT
 
@@ -76,7 +76,7 @@ def _forward(
     lower(periods, PERIOD_COST)
     occam = math.log1p(count * SEASONAL_DEVIATION**2) / 2
     floor, squares, cross = (
-        ROUNDING_MARGIN * squares,
+        ROUNDING_MARGIN * np.abs(squares) + TINY,
         squares.copy(),
         column(len(lags)).copy(),
     )

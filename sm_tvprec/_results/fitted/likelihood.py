@@ -82,7 +82,8 @@ def regression_loglike(
     """
     errors, weights, n = inputs.errors, inputs.weights, len(white)
     variance = white @ white / n
-    if errors is None or errors.record.factors is None or is_gaussian:
+    is_plain = errors and errors.record.factors is None and errors.fit.law.is_plain
+    if errors is None or is_plain or is_gaussian:
         return float(weights.logdet() - n * (np.log(2 * np.pi * variance) + 1)) / 2
     values = weights.spread(inputs.observed.values - inputs.columns @ params, np.nan)
     mean, spread = predict_rows(scaled(inputs.operator, variance), values)

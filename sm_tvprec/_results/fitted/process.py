@@ -10,6 +10,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from ..._core.aliases import Array, Plain
+from ..._core.caches import WithoutCaches
 from ..._core.messages import warn
 from ..._estimates.covariance import fit_covariance
 from ..._input.reading.sample import REMOVED, Sample
@@ -43,7 +44,7 @@ NO_ROWS = (
 
 
 @dataclass(frozen=True, eq=False)
-class Process:
+class Process(WithoutCaches):
     """
     The `record` of a fit, on the data of `inputs`: a series, or a regression's errors.
 

@@ -16,6 +16,8 @@ from ..._core.logs import z_of
 from ..._core.messages import ALPHA
 from ..._input.reading.sample import REMOVED
 from ..._input.timeline.keys import row_of
+from ..._linalg.columns import beyond
+from ..._linalg.least_squares import column_space
 from ..._model.paths.limits import band_about, limits
 from ..fitted.fitted import Fitted
 from ..tables.findings import NO_LONG_RUN, OPEN_AT_DATE, long_run_table
@@ -112,14 +114,21 @@ def error_correction(fitted: Fitted) -> list[tuple[float, float]]:
 
 
 def smooth_regressors(fitted: Fitted) -> tuple[int, int]:
-    """The number that may have unit roots, and that of the constant and the trend."""
+    """
+    The regressors that may have unit roots, and the deterministic terms.
+
+    The second count has 1 for a constant and 1 for a straight line in time, whether
+    `trend` adds them or the regressors span them.
+    """
+    exog, view = fitted.errors.data.exog, fitted.view
     firsts = [group[0] for group in regressor_terms(fitted).values()]
-    walks = sum(
-        may_have_unit_root(fitted.errors.data.exog[term - 1]) for term in firsts
+    walks = sum(may_have_unit_root(exog[term - 1]) for term in firsts)
+    ones = np.ones((view.nobs, 1))
+    has_constant = (
+        view.sieve.intercept
+        or not beyond(column_space(np.transpose(exog))[0], ones).size
     )
-    return walks, fitted.errors.fit.sieve.intercept and 1 + (
-        fitted.errors.record.options.trend == "ct"
-    )
+    return walks, bool(has_constant) + (view.line is not None)
 
 
 def long_run_report(

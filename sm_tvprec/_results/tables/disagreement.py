@@ -17,7 +17,7 @@ MEAN_CHANGES = (
 )
 
 
-LINE_BENDS = (
+SLOPE_CHANGES = (
     "the trend is no straight line, so its slope is only an average and the lags "
     'overstate the persistence; fit varying="{name}", and see find_breaks("{name}") '
     'and find_breaks("mean")'
@@ -31,7 +31,7 @@ def disagreements(fitted: Fitted, tests: Mapping[str, L2TestResult]) -> list[str
     notes = [MEAN_CHANGES] * (moves and MEAN not in fitted.subjects())
     if fitted.trends and not fitted.is_line_free:
         moves |= SLOPE_TEST in tests and tests[SLOPE_TEST].pvalue < ALPHA
-        notes = [LINE_BENDS.format(name=fitted.trends[0].name)] * moves
+        notes = [SLOPE_CHANGES.format(name=fitted.trends[0].name)] * moves
     if FINDINGS not in fitted.kept:
         return notes
     constant = change_probabilities(fitted)["constant"]
