@@ -13,7 +13,8 @@ import catalogue as cat
 import numpy as np
 import pandas as pd
 import statsmodels.api as sm
-from harness import Study, quietly
+from hard_cases import draw
+from harness import Study, generator, quietly, release
 from real import arch_fit, frame
 from statsmodels.tsa.ar_model import ar_select_order
 from statsmodels.tsa.arima.model import ARIMA
@@ -213,14 +214,16 @@ def at_fixed_sizes(n):
     return tasks
 
 
-def resident_gigabytes(n, code):
+def resident_gigabytes(n, code, folder=None):
     script = (
         "import numpy as np, sm_tvprec as tv\n"
         f"n = {n}; x = tv.processes.paper_process('ar2').simulate(n, rng=0)\n{code}\n"
         # Unlike getrusage, this peak starts afresh in a new process.
         "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
     )
-    return int(subprocess.check_output([sys.executable, "-c", script])) * 1024 / 1e9
+    # The package is that of the working directory, if there is one.
+    peak = subprocess.check_output([sys.executable, "-c", script], cwd=folder)
+    return int(peak) * 1024 / 1e9
 
 
 def many_series(count):
@@ -237,8 +240,45 @@ def many_series(count):
     )
 
 
+def beside_release(folder, shrink):
+    """Yield each kind of work, with its time over that in another checkout."""
+
+    def fits(package, cases, summary, method="qml"):
+        for y, options in cases:
+            res = quietly(package.TVPrecision(y, **options).fit, method)
+            summary and quietly(res.summary)
+
+    def regressions(package, cases, summary):
+        for y, _ in cases:
+            res = quietly(package.TVGLS(y, regressors(len(y))).fit)
+            summary and quietly(res.summary)
+
+    def drawn(design):
+        pairs = (
+            draw(design, generator(design, k)) for k in range(max(12 // shrink, 1))
+        )
+        return [(series[0], options) for series, options in pairs]
+
+    def paper(n, **options):
+        return [(PROCESS.simulate(max(n // shrink, 800), rng=0), options)]
+
+    designs = ("series", "level", "trend", "regression", "effects")
+    tasks = {f"`fit()`, {name}": (fits, drawn(name), False) for name in designs}
+    tasks |= {
+        f"`fit()`, n = {n:,}": (fits, paper(n), False) for n in (800, 10**4, 10**6)
+    }
+    tasks["`fit()` and `summary()`, series"] = fits, drawn("series"), True
+    tasks["`TVGLS.fit()`, series"] = regressions, drawn("series"), False
+    tasks["`TVGLS.fit()` and `summary()`"] = regressions, drawn("series"), True
+    for method in ("qml", "ols"):
+        tasks[f'`"{method}"`, n = 100,000'] = fits, paper(10**5, **FIXED), False, method
+    for name, (work, *arguments) in tasks.items():
+        pair = (partial(work, each, *arguments) for each in (tv, release(folder)))
+        yield [name, f"{ratio(*pair, 7):.2f}"]
+
+
 def main():
-    study = Study(__doc__, ["ratios", "scaling", "memory"])
+    study = Study(__doc__, ["ratios", "scaling", "memory", "release"])
     shrink = 50 if study.quick else 1
     if study.wants("ratios"):
         threads = max(pool["num_threads"] for pool in threadpool_info())
@@ -280,6 +320,13 @@ def main():
             for name, (n, code) in LARGE.items()
         ]
         study.table("memory", ["work", "n", "peak GB"], rows)
+        if study.release:
+            sizes = [(n // shrink, code) for n, code in LARGE.values()]
+            other = [resident_gigabytes(*each, study.release) for each in sizes]
+            study.beside("memory", np.array([float(row[2]) for row in rows]) / other)
+    if study.wants("release") and study.release:
+        rows = list(beside_release(study.release, shrink))
+        study.table("over the other release", ["work", "time ratio"], rows)
 
 
 if __name__ == "__main__":
