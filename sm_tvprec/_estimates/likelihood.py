@@ -13,11 +13,9 @@ from .._core.aliases import Array
 from .._core.blocks import blocks
 from .._linalg.data import Data
 from .._linalg.dense import invert
-from .._linalg.gaps import predict_rows
 from .._linalg.sieve import Sieve, factorize
+from .._model.fit import Fit
 from .._model.functions import VarianceFunction
-from .._model.part import Part
-from .._parts import sieve_fit
 
 # The steps of central differences, in standard deviations of a prediction. That of a
 # second difference is longer, as rounding error weighs more in it.
@@ -146,26 +144,19 @@ def _scores(block: LikelihoodRows) -> Array:
 @dataclass(frozen=True)
 class ExactLikelihood:
     """
-    The likelihood with gaps, Student's t or GARCH, whose derivatives are numerical.
+    The likelihood of a `fit` under any law and gaps, whose derivatives are numerical.
 
-    The `others` among the parts are held as they are. The first b rows count if it is
-    `whole`, with their stationary law.
+    All but its `params` are held. The first b rows count if it is `whole`.
     """
 
-    x: Data
-    sieve: Sieve
-    coefs: Array
-    variance: VarianceFunction
-    others: tuple[Part, ...]
-    whole: bool = False
+    fit: Fit
+    data: Data
+    whole: bool
 
     def loglikeobs(self) -> Array:
-        fit = sieve_fit(
-            self.x, self.sieve, self.coefs, self.variance, None, self.others
-        )
-        mean, variance = predict_rows(fit.operator(), self.x.x, fit.drive(self.x))
-        terms = fit.law.loglikeobs(self.x.x - mean, variance, self.sieve.lags)
-        terms = terms[0 if self.whole else self.sieve.lags :]
+        fit = self.fit
+        terms = fit.law.loglikeobs(fit.operator(), self.data.x, fit.drive(self.data))
+        terms = terms[0 if self.whole else fit.order :]
         return terms[~np.isnan(terms)]
 
     def score_obs(self) -> Array:
@@ -187,19 +178,12 @@ class ExactLikelihood:
         For a coefficient, h moves the predictions by a root mean square of `step`
         standard deviations. For a parameter of log g it is `step`.
         """
-        rows, count = slice(self.sieve.lags, len(self.x)), len(self.coefs)
-        sizes = np.sqrt(np.nanmean(self.sieve.design(self.x, rows)[:-1] ** 2, axis=1))
-        units = np.r_[
-            math.exp(self.variance.params[0] / 2) / sizes, 1 + 0 * self.variance.params
-        ]
+        fit, data, logs = self.fit, self.data, self.fit.variance.params
+        design = fit.sieve.design(data, slice(fit.order, len(data)))[:-1]
+        sizes = np.sqrt(np.nanmean(design**2, axis=1))
+        moves = np.diag(step * np.r_[math.exp(logs[0] / 2) / sizes, np.ones(len(logs))])
 
         def at(move: Array) -> Array:
-            variance = replace(
-                self.variance, params=self.variance.params + move[count:]
-            )
-            return function(
-                replace(self, coefs=self.coefs + move[:count], variance=variance)
-            )
+            return function(replace(self, fit=fit.with_params(fit.params + move, data)))
 
-        moves = np.diag(step * units)
         return np.array([(at(move) - at(-move)) / (2 * move.sum()) for move in moves]).T

@@ -15,6 +15,8 @@ import numpy as np
 
 from .._core.aliases import Array
 from .._core.blocks import BLOCK_ROWS, blocks
+from .._linalg.gaps import predict_rows
+from ..banded import BandedPrecision
 from .part import DensityPart, Memory, ShortRunPart
 
 # No value is an outlier unless its square exceeds this many variances.
@@ -62,15 +64,19 @@ class Law:
         factors, echoes, _ = self._recursions(squares, signs)
         return factors if echoes is None else np.maximum(factors, echoes, out=factors)
 
-    def loglikeobs(self, errors: Array, variance: Array, lags: int) -> Array:
+    def loglikeobs(
+        self, operator: BandedPrecision, x: Array, drive: Array | float = 0.0
+    ) -> Array:
         """
-        Each row's log p(e / sqrt(sigma^2 h)) - log(sigma^2 h) / 2.
+        Each row's log p(e / sqrt(v h)) - log(v h) / 2, and NaN in the gaps of `x`.
 
-        The first `lags` rows do not move h.
+        The one-step errors e and their variances v are those of `predict_rows`. The
+        first b rows do not move h.
         """
-        squares = errors**2 / variance
+        mean, variance = predict_rows(operator, x, drive)
+        squares, lags = (x - mean) ** 2 / variance, operator.lags
         later = np.append(np.full(lags, np.nan), squares[lags:])
-        factors = self.volatility(later, signs_of(errors))
+        factors = self.volatility(later, signs_of(x - mean))
         logs = self.density.log_density(squares / factors)
         return logs - np.log(variance * factors) / 2
 

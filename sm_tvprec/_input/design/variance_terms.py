@@ -217,3 +217,9 @@ def season_names(timeline: Timeline, key: int) -> list[str]:
             ):
                 return [name for _, name in pairs]
     return [f"s({k + 1},{key})" for k in range(key)]
+
+
+def default_request(sample: Sample, options: Options) -> Request:
+    """The request with nothing given but the seasons and the terms of the variance."""
+    periods = sample.timeline.periods if options.period is None else options.period
+    return with_terms(Request(periods=periods), sample, options)

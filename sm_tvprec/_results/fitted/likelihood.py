@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._core.aliases import Array
+from ..._core.floats import TINY
 from ..._estimates.likelihood import ExactLikelihood, Likelihood
-from ..._linalg.gaps import predict_rows
 from ..._model.fit import Spec
 from ..._model.functions import VarianceFunction
-from ..._parts import NORMAL
+from ..._model.part import Part, Stage
+from ..._parts import sieve_fit
 from ...banded import scaled
 from .process import Process
 from .regression_inputs import RegressionInputs
@@ -35,38 +36,31 @@ def series_likelihood(
             f"params must be {count + spec.variance_size} finite numbers, got "
             f"shape {values.shape}"
         )
-    sample = inputs.sample
-    options = inputs.options
-    if process is not None:
-        fit = process.fit
-        data = process.data
-        variance = fit.variance
-        law = fit.law
-        factors = fit.factor_parts
-    elif (
-        options.dist == "t"
-        or options.volatility in ("garch", "gjr")
-        or inputs.request().variance_terms
-    ):
-        raise ValueError(
-            "the tail and volatility parameters are not known yet; use res.model "
-            "after fit()"
-        )
+    coefs, of_variance = values[:count], values[count:]
+    if process is None:
+        request = inputs.request()
+        is_asked = request.dist == "t" or request.volatility in ("garch", "gjr")
+        if is_asked or request.variance_terms:
+            raise ValueError(
+                "the tail and volatility parameters are not known yet; use res.model "
+                "after fit()"
+            )
+        data, first = inputs.data(), (spec.sieve.lags + 1) / inputs.sample.nobs
+        g = VarianceFunction(spec.variance_basis, of_variance, True, TINY, first)
+        others, is_plain, is_whole = tuple[Part, ...](), True, False
     else:
-        first = (spec.sieve.lags + 1) / sample.nobs
-        tiny = float(np.finfo(float).tiny)
-        variance = VarianceFunction(spec.variance_basis, values, True, tiny, first)
-        data, law, factors = inputs.data(), NORMAL, []
-    parts = (
-        data,
-        spec.sieve,
-        values[:count],
-        replace(variance, params=values[count:]),
+        data, fit = process.data, process.fit
+        g = replace(fit.variance, params=of_variance)
+        others = tuple(part for part in fit.parts if part.stage > Stage.VARIANCE)
+        is_plain, is_whole = (
+            fit.law.is_plain and not fit.factor_parts,
+            bool(fit.posterior),
+        )
+    if is_plain and not (inputs.sample.n_missing or is_whole):
+        return Likelihood(data, spec.sieve, coefs, g)
+    return ExactLikelihood(
+        sieve_fit(data, spec.sieve, coefs, g, None, others), data, is_whole
     )
-    is_whole = process is not None and process.fit.posterior is not None
-    if law.is_plain and not (sample.n_missing or is_whole or factors):
-        return Likelihood(*parts)
-    return ExactLikelihood(*parts, (*factors, law.short_run, law.density), is_whole)
 
 
 def regression_loglike(
@@ -86,6 +80,5 @@ def regression_loglike(
     if errors is None or is_plain or is_gaussian:
         return float(weights.logdet() - n * (np.log(2 * np.pi * variance) + 1)) / 2
     values = weights.spread(inputs.observed.values - inputs.columns @ params, np.nan)
-    mean, spread = predict_rows(scaled(inputs.operator, variance), values)
-    terms = errors.fit.law.loglikeobs(values - mean, spread, errors.fit.sieve.lags)
+    terms = errors.fit.law.loglikeobs(scaled(inputs.operator, variance), values)
     return float(np.nansum(terms))

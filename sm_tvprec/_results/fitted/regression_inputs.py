@@ -13,7 +13,7 @@ from ..._core.aliases import Array
 from ..._estimates.effects import as_paths
 from ..._estimates.regression import GLSFit, fit_changing
 from ..._input.design.design import Design, NewRows
-from ..._input.design.variance_terms import with_terms
+from ..._input.design.variance_terms import default_request, with_terms
 from ..._input.reading.options import Options
 from ..._input.reading.sample import REMOVED, Sample
 from ..._input.reading.setting import Setting
@@ -101,10 +101,7 @@ class RegressionInputs:
 
     def default_errors(self) -> Request:
         """The request for an error model with nothing given but the seasons."""
-        periods = self.setting.options.period or self.grid.timeline.periods
-        return with_terms(
-            Request(periods=periods), self.grid, self.setting.options.defaults()
-        )
+        return default_request(self.grid, self.setting.options.defaults())
 
     def request(self) -> Request:
         """That for the error model which the user asked for."""

@@ -17,8 +17,6 @@ import pandas as pd
 from ..._core.aliases import Array, Plain
 from ..._input.design.design import Design
 from ..._input.design.formula import Formula, differing
-from ..._input.design.variance import ROLE
-from ..._input.reading.sample import Sample
 from .labels import dump_labels, load_labels
 from .scalars import describe
 
@@ -47,15 +45,6 @@ def load_design(state: Plain, exog: Array | None, index: pd.Index | None) -> Des
         if formula.spec is not None and not _gives(formula, rows, exog, index):
             formula = replace(formula, spec=None)
     return Design(tuple(state["names"]), state["named"], formula, rows)
-
-
-def with_variance_design(sample: Sample, state: Plain | None) -> Sample:
-    """A loaded sample, with any design that `dump_design` saved of its own columns."""
-    if state is None:
-        return sample
-    values, index = sample.variance_exog, sample.index
-    design = replace(load_design(state, values, index), role=ROLE)
-    return replace(sample, variance_design=design)
 
 
 def _gives(

@@ -14,13 +14,7 @@ from ..fitted.regression_inputs import RegressionInputs
 from ..fitted.solution import Solution
 from .basis import SPARE_COLUMNS, dump_basis, load_basis
 from .envelope import pack, unpack
-from .formula import (
-    dump_design,
-    dump_value,
-    load_design,
-    load_value,
-    with_variance_design,
-)
+from .formula import dump_design, dump_value, load_design, load_value
 from .posterior import BLOCK
 from .record import CLOCK, OPTIONS
 from .sample import dump_sample, load_sample
@@ -62,7 +56,7 @@ def dump_regression(inputs: RegressionInputs, state: Plain) -> Plain:
     for name in ("basis", "variance_basis"):
         if isinstance(options[name], Basis):
             options[name] = dump_basis(options[name], size + SPARE_COLUMNS, span)
-    saved_paths, of_variance = None, inputs.grid.variance_design
+    saved_paths = None
     if paths is not None:
         basis = dump_basis(
             paths.basis, len(paths.centre) + SPARE_COLUMNS, paths.clock.span
@@ -73,8 +67,7 @@ def dump_regression(inputs: RegressionInputs, state: Plain) -> Plain:
             **state,
             "fit_options": _dump_options(state["fit_options"]),
             "exog": inputs.exog,
-            "sample": dump_sample(inputs.grid),
-            "variance_design": of_variance and dump_design(of_variance),
+            **dump_sample(inputs.grid),
             "options": options,
             "request": (setting.varying, setting.varying_size),
             "paths": saved_paths,
@@ -86,8 +79,7 @@ def dump_regression(inputs: RegressionInputs, state: Plain) -> Plain:
 def load_regression(packed: Plain) -> tuple[RegressionInputs, Plain]:
     """The inverse of `dump_regression`; the weights are the state's "precision"."""
     state = unpack(packed)
-    grid, paths = load_sample(state["sample"]), state["paths"]
-    grid = with_variance_design(grid, state["variance_design"])
+    grid, paths = load_sample(state), state["paths"]
     design = load_design(state["design"], state["exog"], grid.observed().index)
     given: dict[str, Any] = {
         k: load_basis(v) if isinstance(v, dict) else v

@@ -8,9 +8,11 @@ import pandas as pd
 
 from ..._core.aliases import Plain
 from ..._input.design.design import timeline_of
+from ..._input.design.variance import ROLE
 from ..._input.reading.sample import Sample
 from ..._input.timeline import calendars
 from ..._input.timeline.timeline import Timeline
+from .formula import dump_design, load_design
 from .labels import dump_labels, load_labels
 from .schema import Codec, Schema, one_of
 
@@ -94,14 +96,21 @@ SAMPLE = Schema(
 
 
 def dump_sample(sample: Sample) -> Plain:
-    """A series with its timeline; rows that were trimmed go with the data."""
-    return SAMPLE.dump(
-        replace(sample, trailing=None) if sample.values is None else sample
-    )
+    """The two entries of a sample; rows that were trimmed go with the data."""
+    design = sample.variance_design
+    sample = replace(sample, trailing=None) if sample.values is None else sample
+    return {
+        "sample": SAMPLE.dump(sample),
+        "variance_design": design and dump_design(design),
+    }
 
 
 def load_sample(state: Plain) -> Sample:
-    """The inverse of `dump_sample`."""
-    if state["values"] is not None:
-        state["values"].flags.writeable = False
-    return SAMPLE.load(state)
+    """The inverse of `dump_sample`, from a state that holds its entries."""
+    sample = SAMPLE.load(state["sample"])
+    if sample.values is not None:
+        sample.values.flags.writeable = False
+    if state["variance_design"] is None:
+        return sample
+    design = load_design(state["variance_design"], sample.variance_exog, sample.index)
+    return replace(sample, variance_design=replace(design, role=ROLE))

@@ -7,7 +7,7 @@ from ..._input.design.regressors import Regressors
 from ..fitted.process import Process
 from ..fitted.series_inputs import SeriesInputs
 from .envelope import pack, unpack
-from .formula import dump_design, load_design, with_variance_design
+from .formula import dump_design, load_design
 from .record import dump_record, load_record
 from .sample import dump_sample, load_sample
 from .schema import Schema
@@ -28,7 +28,6 @@ REGRESSORS = Schema(
 def dump_series(process: Process) -> Plain:
     """What pickle stores; the kept answers are plain values and public objects."""
     regressors, fields = process.inputs.regressors, None
-    design = process.inputs.source.variance_design
     if regressors is not None:
         fields = {
             **REGRESSORS.dump(regressors),
@@ -36,8 +35,7 @@ def dump_series(process: Process) -> Plain:
         }
     return pack(
         {
-            "sample": dump_sample(process.inputs.source),
-            "variance_design": design and dump_design(design),
+            **dump_sample(process.inputs.source),
             "regressors": fields,
             "record": dump_record(process.record),
             "computed": process.to_keep(),
@@ -48,8 +46,7 @@ def dump_series(process: Process) -> Plain:
 def load_series(packed: Plain) -> Process:
     """The inverse of `dump_series`."""
     state = unpack(packed)
-    source, regressors = load_sample(state["sample"]), state["regressors"]
-    source = with_variance_design(source, state["variance_design"])
+    source, regressors = load_sample(state), state["regressors"]
     if regressors is not None:
         design = load_design(regressors["design"], regressors["values"], source.index)
         regressors = REGRESSORS.load(regressors | {"design": design})

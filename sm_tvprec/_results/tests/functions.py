@@ -8,13 +8,12 @@ from typing import Any
 from ..._core.aliases import Seed
 from ..._core.arguments import check_choice
 from ..._core.messages import warn
-from ..._input.design.variance_terms import with_terms
+from ..._input.design.variance_terms import default_request
 from ..._input.reading.options import Options
 from ..._input.reading.rows import read_series
 from ..._input.reading.sample import Sample
 from ..._input.reading.screening import screen
 from ..._linalg.detrending import TRENDS
-from ..._model.request import Request
 from ..._paper.l2.pilot import Pilot
 from ...bases._base import Basis
 from ..fitted.process import Process
@@ -36,8 +35,7 @@ def _read(x: Any, trend: str, missing: str, method: str = "robust") -> Sample:
 
 def _pilot(x: Any, trend: str, missing: str, method: str) -> Pilot:
     sample = _read(x, trend, missing, method)
-    request = with_terms(Request(periods=sample.timeline.periods), sample, Options())
-    return Pilot(sample.values, trend, request)
+    return Pilot(sample.values, trend, default_request(sample, Options()))
 
 
 def white_noise_test(

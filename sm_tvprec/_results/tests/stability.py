@@ -9,12 +9,11 @@ import numpy as np
 
 from ..._core.aliases import Array
 from ..._core.blocks import spread
-from ..._input.design.variance_terms import with_terms
+from ..._input.design.variance_terms import default_request
 from ..._input.reading.sample import Sample
 from ..._input.reading.screening import MIN_PERSISTENCE
 from ..._input.timeline.keys import row_of
 from ..._model.paths.subjects import LAGS, MEAN, VARIANCE, Subject
-from ..._model.request import Request
 from ..._paper.l2.statistic import Outcome
 from ...banded import factor_of
 from ..fitted.fitted import Fitted
@@ -150,9 +149,7 @@ def _mean_break(fitted: Fitted, subject: Subject, row: int) -> Outcome:
                 push += effects[k] * (column - column.mean())
         y = y - factor_of(fitted.errors.operator).solve(push)
     exog = np.array([np.ones(len(y)), *fixed]).T[~np.isnan(y)]
-    options = fitted.errors.inputs.options
-    request = Request(periods=fitted.errors.inputs.request().periods)
-    request = with_terms(request, fitted.sample, options)
+    request = default_request(fitted.sample, process.inputs.options)
     return run_regression_break(y, exog, 0, [int(subject != MEAN)], [], row, request)
 
 
