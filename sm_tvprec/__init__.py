@@ -4,15 +4,15 @@ from . import processes
 from ._core.messages import TVPrecisionWarning
 from ._regression.model import TVGLS
 from ._regression.results import TVGLSResults, TVGLSResultsWrapper
-from ._results.paths.bands import Bands
-from ._results.saving.operator import dump_operator, load_operator
-from ._results.tests.functions import (
+from ._results.hypotheses.functions import (
     bandedness_test,
     constant_variance_test,
     stability_test,
     white_noise_test,
 )
-from ._results.tests.result import L2TestResult
+from ._results.hypotheses.result import L2TestResult
+from ._results.paths.bands import Bands
+from ._results.saving.operator import dump_operator, load_operator
 from ._series.model import TVPrecision
 from ._series.order import OrderSelection, select_order
 from ._series.results import TVPrecisionResults, TVPrecisionResultsWrapper

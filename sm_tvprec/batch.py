@@ -18,9 +18,9 @@ from ._core.messages import collect_warnings, warn
 from ._input.reading.options import Options
 from ._input.reading.rows import MISSING
 from ._input.reading.values import as_pandas
+from ._results.hypotheses.procedure import attempt_tests
+from ._results.hypotheses.result import small_sample_notes
 from ._results.tables.functions import basis_names
-from ._results.tests.procedure import attempt_tests
-from ._results.tests.result import small_sample_notes
 from ._series.base import process_of
 from ._series.model import TVPrecision
 from ._series.results import TVPrecisionResults

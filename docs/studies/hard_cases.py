@@ -27,7 +27,7 @@ DESIGNS = {
     "effects": 50,
     "long": 12,
     "jumps": 60,
-    "strong effects": 40,
+    "strong": 40,
 }
 
 
@@ -70,9 +70,9 @@ def draw(design, rng):
         x = lfilter([1], [1, -rng.choice([0, 0.8, 1])], rng.standard_normal((2, n)))
         drive = x[0] * (1 + steps(rng, t, 1)) + x[1] / 2 + steps(rng, t, 1) * changes[2]
         options = {"exog": x.T, "varying": "all"}
-    if design.endswith("effects"):
+    if design in ("effects", "strong"):
         w = lfilter([1], [1, -rng.choice([0, 0.95])], rng.standard_normal(n))
-        logs = logs + (rng.uniform(0, 1) + (design != "effects")) * w / w.std()
+        logs = logs + (rng.uniform(0, 1) + (design == "strong")) * w / w.std()
         logs += rng.choice([0, 0.4, 1.5]) * (np.arange(n) % 7 < 2)
         options = {"variance_exog": w, "period": 7}
     pair = []

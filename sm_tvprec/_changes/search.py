@@ -275,7 +275,8 @@ class Search:
         while len(visited) < MOST_SETS and (neighbour := self._neighbour(visited)):
             visit(self.climb(neighbour, rivals, flip=False))
         ranked = sorted(visited.values(), key=lambda pair: -pair[0])
-        return [each for log, each in ranked if log > ranked[0][0] - NEARBY]
+        (top, best), *others = ranked
+        return [best, *(each for log, each in others if log > top - NEARBY)]
 
     def _starts(self, state: Forms) -> list[Forms]:
         """The state; it with no rival changing, and with each alone."""

@@ -14,9 +14,14 @@ from .._model.paths.subjects import LAGS, MEAN, VARIANCE, Subject
 from .._paper.l2.added_columns import run_exogeneity
 from .._paper.l2.statistic import Outcome
 from .._results.fitted.fitted import Fitted
-from .._results.tests.procedure import Settings, report, run_test, run_variance_test
-from .._results.tests.result import L2TestResult
-from .._results.tests.stability import constancy, regression_break, series_break
+from .._results.hypotheses.procedure import (
+    Settings,
+    report,
+    run_test,
+    run_variance_test,
+)
+from .._results.hypotheses.result import L2TestResult
+from .._results.hypotheses.stability import constancy, regression_break, series_break
 from .base import GLSResults
 from .likelihood import Weighting
 

@@ -14,6 +14,8 @@ from .._model.report import PathRow
 from .._results.fitted.fitted import SLOPES, Fitted
 from .._results.fitted.regression import RegressionLine
 from .._results.fitted.regression_inputs import RegressionInputs
+from .._results.hypotheses.procedure import attempt_tests
+from .._results.hypotheses.result import evidence_notes, row_of_test, small_sample_notes
 from .._results.paths.bands import slope_tables
 from .._results.tables.functions import (
     error_table,
@@ -23,8 +25,6 @@ from .._results.tables.functions import (
 )
 from .._results.tables.layout import SafeSummary, heading, tests_table
 from .._results.tables.notes import all_notes
-from .._results.tests.procedure import attempt_tests
-from .._results.tests.result import evidence_notes, row_of_test, small_sample_notes
 from .diagnostics import SUMMARY_TESTS
 
 # The threshold of statsmodels' own note.

@@ -15,9 +15,9 @@ from .._core.aliases import Seed
 from .._core.arguments import check_int
 from .._input.reading.options import varying_columns
 from .._model.paths.subjects import LAGS, MEAN, VARIANCE
-from .._results.tests.procedure import Settings, run_test, run_variance_test
-from .._results.tests.result import L2TestResult
-from .._results.tests.stability import constancy, series_break
+from .._results.hypotheses.procedure import Settings, run_test, run_variance_test
+from .._results.hypotheses.result import L2TestResult
+from .._results.hypotheses.stability import constancy, series_break
 from ..bases import Basis
 from .base import SeriesResults
 

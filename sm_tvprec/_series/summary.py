@@ -7,6 +7,9 @@ from typing import Any
 from .._core.messages import attempt
 from .._results.breaks.findings import change_report
 from .._results.fitted.fitted import Fitted
+from .._results.hypotheses.procedure import attempt_tests
+from .._results.hypotheses.result import evidence_notes, row_of_test
+from .._results.hypotheses.stability import SLOPE_TEST, constant_slope
 from .._results.paths.bands import slope_tables
 from .._results.paths.responses import long_run_report
 from .._results.tables.coefficients import coefficient_table
@@ -20,9 +23,6 @@ from .._results.tables.layout import (
     tests_table,
 )
 from .._results.tables.notes import all_notes
-from .._results.tests.procedure import attempt_tests
-from .._results.tests.result import evidence_notes, row_of_test
-from .._results.tests.stability import SLOPE_TEST, constant_slope
 from .diagnostics import SUMMARY_TESTS
 
 METHOD_NAMES = {

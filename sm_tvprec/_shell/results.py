@@ -11,7 +11,7 @@ import pandas as pd
 
 from .._core.messages import collect_warnings
 from .._input.design.design import NewRows
-from .._results.tests.result import L2TestResult
+from .._results.hypotheses.result import L2TestResult
 from .functions import CoefficientFunctions
 from .time_averaged import TableHooks
 

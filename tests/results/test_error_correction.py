@@ -4,7 +4,10 @@ import statsmodels.api as sm
 from statsmodels.tsa.adfvalues import mackinnonp
 
 from sm_tvprec import TVPrecision
-from sm_tvprec._results.tests.error_correction import log_pvalue, may_have_unit_root
+from sm_tvprec._results.hypotheses.error_correction import (
+    log_pvalue,
+    may_have_unit_root,
+)
 from sm_tvprec.processes import TVARMA
 
 

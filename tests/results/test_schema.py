@@ -10,10 +10,10 @@ from numpy.testing import assert_equal
 
 import sm_tvprec
 from sm_tvprec._parts import PARTS
+from sm_tvprec._results.hypotheses import result
 from sm_tvprec._results.saving import posterior, record, regression, sample, series
 from sm_tvprec._results.saving.envelope import FORMAT_VERSION, pack, unpack
 from sm_tvprec._results.saving.schema import Schema
-from sm_tvprec._results.tests import result
 
 DATA = Path(__file__).parents[1] / "data"
 SCHEMAS = {

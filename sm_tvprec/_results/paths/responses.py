@@ -20,9 +20,9 @@ from ..._linalg.columns import beyond
 from ..._linalg.least_squares import column_space
 from ..._model.paths.limits import band_about, limits
 from ..fitted.fitted import Fitted
+from ..hypotheses.error_correction import log_pvalue, may_have_unit_root
 from ..tables.findings import NO_LONG_RUN, OPEN_AT_DATE, long_run_table
 from ..tables.layout import TestRow
-from ..tests.error_correction import log_pvalue, may_have_unit_root
 
 # There is a long run if the error-correction test rejects a unit root at this level.
 LONG_RUN_LEVEL = 0.1

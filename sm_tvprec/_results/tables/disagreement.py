@@ -8,8 +8,8 @@ from ..._core.messages import ALPHA
 from ..._model.paths.subjects import MEAN
 from ..breaks.findings import FINDINGS, change_probabilities
 from ..fitted.fitted import Fitted
-from ..tests.result import L2TestResult
-from ..tests.stability import SLOPE_TEST
+from ..hypotheses.result import L2TestResult
+from ..hypotheses.stability import SLOPE_TEST
 
 MEAN_CHANGES = (
     "the mean is not constant, so the lags overstate the persistence; fit "

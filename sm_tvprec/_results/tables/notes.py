@@ -9,7 +9,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from ..._core.messages import counted, warn
 from ..._input.reading.sample import Sample
 from ..fitted.process import Process
-from ..tests.result import small_sample_notes
+from ..hypotheses.result import small_sample_notes
 
 NOT_CONVERGED = "the iteration did not converge; try smaller sizes"
 CARRIED = (
