@@ -20,14 +20,14 @@ from sm_tvprec import TVPrecision
 # Each design, with its number of processes.
 DESIGNS = {
     "series": 120,
-    "persistent": 80,
     "level": 40,
-    "trend": 30,
-    "regression": 24,
     "effects": 50,
+    "persistent": 80,
+    "trend": 100,
+    "regression": 80,
     "long": 12,
-    "jumps": 60,
-    "strong": 40,
+    "jumps": 120,
+    "strong": 80,
 }
 
 
@@ -64,14 +64,19 @@ def draw(design, rng):
         logs = logs + steps(rng, t, 1.5).clip(-4, 4)
         mean, options = mean + steps(rng, t, 10 ** rng.uniform(1, 4)), {"trend": "tv"}
     if design == "trend":
-        mean = mean + steps(rng, t, 3) + (0.1 + steps(rng, t, 0.1)).cumsum()
+        size = 10 ** rng.uniform(0, 1.5)
+        mean = (
+            mean + steps(rng, t, 3 * size) + (0.1 + steps(rng, t, size / 10)).cumsum()
+        )
         options = {"trend": "ct", "varying": "trend"}
     if design == "regression":
         x = lfilter([1], [1, -rng.choice([0, 0.8, 1])], rng.standard_normal((2, n)))
-        drive = x[0] * (1 + steps(rng, t, 1)) + x[1] / 2 + steps(rng, t, 1) * changes[2]
+        slope = 1 + steps(rng, t, 10 ** rng.uniform(0, 2))
+        drive = x[0] * slope + x[1] / 2 + steps(rng, t, 1) * changes[2]
         options = {"exog": x.T, "varying": "all"}
     if design in ("effects", "strong"):
         w = lfilter([1], [1, -rng.choice([0, 0.95])], rng.standard_normal(n))
+        w = 1.0 * (w > w.mean() + w.std()) if design == "strong" and changes[0] else w
         logs = logs + (rng.uniform(0, 1) + (design == "strong")) * w / w.std()
         logs += rng.choice([0, 0.4, 1.5]) * (np.arange(n) % 7 < 2)
         options = {"variance_exog": w, "period": 7}
@@ -81,8 +86,11 @@ def draw(design, rng):
         for i in range(1, n):
             u[i] += phi[i] * u[i - 1]
         pair.append(mean + u)
-    pair[0][rng.integers(n)] += 15 * (rng.random() < 0.2)
-    pair[0][rng.integers(1, n - 1, n // 10 * (rng.random() < 0.2))] = np.nan
+    pair[0][rng.integers(n)] += 15 * (
+        rng.random() < (0.6 if design == "trend" else 0.2)
+    )
+    has_gaps = rng.random() < (0.7 if design == "strong" else 0.2)
+    pair[0][rng.integers(1, n - 1, n // 10 * has_gaps)] = np.nan
     return pair, options
 
 

@@ -16,6 +16,7 @@ from edits import Edit, failing_test, run_edited
 from harness import with_error
 
 RULES = "tests/engine/test_rules.py"
+VARIANCE = "tests/parts/test_variance_effects.py"
 TAILS, LAGS = "_parts/tails/estimator.py", "_parts/autoregression/estimator.py"
 COUPLINGS, CHANGE = "_engine/couplings.py", "_engine/scale/change.py"
 EFFECTS, SLOPES = (f"_parts/variance_effects/{k}.py" for k in ("estimator", "slopes"))
@@ -92,12 +93,42 @@ TESTED = {
             "        if not shrunk:\n",
             "        if not shrunk:\n            self.leverage *= 0\n",
         ),
-        "tests/parts/test_variance_effects.py",
+        VARIANCE,
     ),
     "the growing tolerance": (Edit("_estimates/given.py", "GROWTH**steps", "1"), RULES),
+    "a cautious first law": (Edit(TAILS, "if cautious and", "if False and"), RULES),
+    "a second pass over the grids": (
+        Edit("_engine/scale/law.py", "GRID_PASSES = 2", "GRID_PASSES = 1"),
+        "tests/laws/test_estimates.py",
+    ),
+    "reweighted kinds": (
+        Edit(CHANGE, "if not (is_start or law.is_plain) and", "if False and"),
+        "tests/changes/test_posterior.py",
+    ),
+    "far averages given up": (
+        Edit("_engine/sweeps.py", "< FAR + posterior.count", "< math.inf"),
+        "tests/engine/test_modes.py",
+    ),
+    "a cycle dropped twice": (Edit(EFFECTS, "drops[each.key] < 2", "True"), VARIANCE),
+    "a smoothed first scale": (
+        Edit(
+            "_engine/scale/block.py",
+            "np.log(path), estimator.period",
+            "np.log(path), 1",
+        ),
+        VARIANCE,
+    ),
+    "other forms of g": (
+        Edit(
+            "_engine/scale/block.py",
+            "if len(shapes.spectra) and not last.is_start:",
+            "if False:",
+        ),
+        VARIANCE,
+    ),
 }
 
-# Each name has the edit that takes it out, and its designs among `hard_cases`.
+# Each name has the edit that takes it out, and its design among `hard_cases`.
 MEASURED = {
     "lag 1 from quarters": (
         Edit(COUPLINGS, "    is_open = members.columns and", "    is_open = False and"),
@@ -113,7 +144,7 @@ MEASURED = {
             "moving = moving.or_better(_resumed(problem, free(run.state), moving))",
             "pass",
         ),
-        "level",
+        "jumps",
     ),
     "a trend's median start": (
         Edit(
@@ -141,32 +172,7 @@ MEASURED = {
         ),
         "long",
     ),
-    "a cautious first law": (Edit(TAILS, "if cautious and", "if False and"), "series"),
-    "a second pass over the grids": (
-        Edit("_engine/scale/law.py", "GRID_PASSES = 2", "GRID_PASSES = 1"),
-        "series",
-    ),
-    "a new expansion of log g": (Edit(CHANGE, "= 0.3, 20", "= 1e9, 20"), "series"),
-    "reweighted kinds": (
-        Edit(CHANGE, "if not (is_start or law.is_plain) and", "if False and"),
-        "series",
-    ),
-    "a smooth first sweep": (
-        Edit(
-            "_engine/location/posterior.py",
-            "is_smooth = is_start and",
-            "is_smooth = False and",
-        ),
-        "series",
-    ),
-    "small leverages pooled": (
-        Edit(ESTIMATES, "SMALL_LEVERAGE = 1e-3", "SMALL_LEVERAGE = 0.0"),
-        "long",
-    ),
-    "far averages given up": (
-        Edit("_engine/sweeps.py", "< FAR + posterior.count", "< math.inf"),
-        "level regression",
-    ),
+    "a new expansion of log g": (Edit(CHANGE, "= 0.3, 20", "= 1e9, 20"), "jumps"),
     "restarts from a better set": (
         Edit("_engine/sweeps.py", "if best == state or", "if True or"),
         "regression",
@@ -175,36 +181,7 @@ MEASURED = {
         Edit(ESTIMATES, "    if not equation.intercept:", "    if True:"),
         "regression",
     ),
-    "gaps filled anew": (
-        Edit(ESTIMATES, "if not self.fit.factor_parts or", "if True or"),
-        "effects",
-    ),
-    "regressors before cycles": (
-        Edit(EFFECTS, "waits = bool(slopes) and last is None", "waits = False"),
-        "effects",
-    ),
-    "a cycle dropped twice": (Edit(EFFECTS, "drops[each.key] < 2", "True"), "effects"),
-    "damped slopes": (Edit(SLOPES, "self.damping /= 2", "pass"), "effects"),
-    "observed curvature": (
-        Edit(SLOPES, "if is_normal else 1.0", "if False else 1.0"),
-        "effects",
-    ),
-    "a smoothed first scale": (
-        Edit(
-            "_engine/scale/block.py",
-            "np.log(path), estimator.period",
-            "np.log(path), 1",
-        ),
-        "effects",
-    ),
-    "other forms of g": (
-        Edit(
-            "_engine/scale/block.py",
-            "if len(shapes.spectra) and not last.is_start:",
-            "if False:",
-        ),
-        "effects",
-    ),
+    "damped slopes": (Edit(SLOPES, "self.damping /= 2", "pass"), "strong"),
 }
 
 
@@ -217,16 +194,13 @@ def scores(design, *edits):
     return np.array(json.loads(done.stdout)[design])
 
 
-def loss(edit, designs):
+def loss(edit, design):
     """What the edit does to the scores, in words."""
-    before, after = (
-        np.vstack([scores(design, *edits) for design in designs.split()])
-        for edits in ((), (edit,))
-    )
-    moves, (stopped, seconds) = after[:, 0] - before[:, 0], after[:, 1:].sum(axis=0)
+    before, after = scores(design), scores(design, edit)
+    moves, (converged, seconds) = after[:, 0] - before[:, 0], after[:, 1:].sum(axis=0)
     return (
         f"log score {with_error(moves)}, from {moves.min():.1f} to {moves.max():.1f}; "
-        f"{stopped - before[:, 1].sum():+.0f} converged; "
+        f"{converged - before[:, 1].sum():+.0f} converged; "
         f"time {seconds / before[:, 2].sum():.2f}"
     )
 

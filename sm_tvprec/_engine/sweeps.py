@@ -93,7 +93,7 @@ class Problem:
         )
         regression = self.couple(regression, members, request)
         regression = with_uncertainty(regression, members, rows, state.forms)
-        search, best = best_state(regression, state.forms, state.posterior is None)
+        search, best = best_state(regression, state.forms)
         return location_posterior(regression, search, [best], members.filter), weights
 
     def sweep(self, last: State) -> Step[State]:
@@ -118,11 +118,7 @@ class Problem:
             location, scale, self.rounding, cells, posterior.forms, posterior, assumed
         )
         keys = last.posterior.regression.keys if last.posterior else ()
-        return Step(
-            replace(state, location=location.refilled(scale.path)),
-            posterior.regression.keys == keys,
-            objective(state),
-        )
+        return Step(state, posterior.regression.keys == keys, objective(state))
 
     def iterate(self, start: Callable[[], State]) -> Run:
         """Sweep from the `start` until the objective stops rising."""

@@ -121,22 +121,6 @@ class Location:
             self, fit=replace(fit, startup=replace(fit.startup, variance=variance))
         )
 
-    def refilled(self, path: Array) -> Location:
-        """
-        With the law of any missing values under the fit's own factors.
-
-        Those can move a row's variance by orders of magnitude, which that law must
-        follow before it meets the new weights.
-        """
-        last, u = self.residuals, self.residuals.filled
-        if not self.fit.factor_parts or u.gaps is None:
-            return self
-        data = Data(np.where(u.gaps.missing, np.nan, u.x), u.exog)
-        leverage = Leverage(last.counts, last.spared, 0.0)
-        return replace(
-            self, residuals=residuals_of(data, self.fit, path, leverage, last)
-        )
-
 
 def location_at(
     y: Array,
