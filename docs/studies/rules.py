@@ -105,6 +105,14 @@ TESTED = {
         Edit(CHANGE, "if not (is_start or law.is_plain) and", "if False and"),
         "tests/changes/test_posterior.py",
     ),
+    "a first sweep without steps": (
+        Edit(
+            "_engine/location/posterior.py",
+            "is_smooth = is_start and",
+            "is_smooth = False and",
+        ),
+        "tests/engine/test_modes.py",
+    ),
     "far averages given up": (
         Edit("_engine/sweeps.py", "< FAR + posterior.count", "< math.inf"),
         "tests/engine/test_modes.py",

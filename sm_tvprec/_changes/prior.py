@@ -108,6 +108,10 @@ class Shapes:
         most = min(most_steps(cells.nobs), size - 1 if capped else cells.nobs // 4)
         return Shapes.of(cells, family, size, range(1, 1 if family else most + 1))
 
+    def without_steps(self) -> Shapes:
+        """The drifts alone if there are any, for starting values."""
+        return replace(self, steps=range(0)) if len(self.spectra) else self
+
     def abrupt(self) -> Shapes:
         """The steps alone, if there are any, which are as probable as ever."""
         steps = replace(

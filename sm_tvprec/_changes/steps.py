@@ -36,8 +36,9 @@ DATE_SETS = 96
 # Components that are this much less probable than the best, in logs, are dropped.
 REMOTE = 7.0
 # A date or a form is replaced by one whose log posterior is higher by this much.
-# Further numbers of steps are tried while they are as close to the best.
 LEAST_GAIN = 0.5
+# Further numbers of steps are tried while they are this close to the best, in logs.
+CLOSE = 1.0
 
 
 class Component(NamedTuple):
@@ -128,14 +129,14 @@ class StepSearch:
         Whether to stop, given the log evidence of each number of steps so far.
 
         After a loss, stop if even the best is weak or far behind the `rival`. Otherwise
-        stop at the second loss, if `LEAST_GAIN` below the best: a regime pays off only
+        stop at the second loss, if `CLOSE` below the best: a regime pays off only
         with its second step. After a gain, stop if such gains cannot reach the rival.
         """
         best, gain = max(logs), logs[-1] - logs[max(len(logs) - 3, 0)]
         if logs[-1] < best:
             if best < max(min(rival - REMOTE / 2, REMOTE), LEAST_GAIN):
                 return True
-            return logs[-2] < best and logs[-1] < best - LEAST_GAIN
+            return logs[-2] < best and logs[-1] < best - CLOSE
         # A rival drift stands for no more than one step for each of its functions.
         return best + gain * self.shapes.columns.shape[1] / 2 < rival - REMOTE
 

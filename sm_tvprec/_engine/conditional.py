@@ -118,7 +118,7 @@ def location_given(
         linear = Weights(precisions, precisions)
         regression = joint_regression(members, rows, None, linear, last.cells, request)
         search, best = best_state(
-            regression, last.posterior.forms if last.posterior else {}
+            regression, last.posterior.forms if last.posterior else {}, False
         )
         posterior = location_posterior(
             regression, search, search.explore(best), members.filter, negligible=0.0

@@ -93,7 +93,7 @@ class Problem:
         )
         regression = self.couple(regression, members, request)
         regression = with_uncertainty(regression, members, rows, state.forms)
-        search, best = best_state(regression, state.forms)
+        search, best = best_state(regression, state.forms, state.posterior is None)
         return location_posterior(regression, search, [best], members.filter), weights
 
     def sweep(self, last: State) -> Step[State]:

@@ -1,6 +1,5 @@
 """Each rule of the searches for steps and for changes, on a case that needs it."""
 
-from dataclasses import replace
 from itertools import combinations, product
 
 import numpy as np
@@ -139,9 +138,7 @@ def test_large_steps_in_a_variance_are_dated_by_the_gamma_likelihood(seed):
 @pytest.mark.parametrize("amplitude", [0, 3])
 def test_few_steps_are_tried_on_noise_or_beside_a_far_better_drift(amplitude):
     likelihood = of_mean(noise(0) + amplitude * np.cos(12 * np.pi * ROWS / 600))
-    drift = change_posterior(
-        likelihood, replace(SHAPES, steps=range(0)), SIZE
-    ).change.evidence
+    drift = change_posterior(likelihood, SHAPES.without_steps(), SIZE).change.evidence
     assert len(StepSearch(likelihood, SHAPES, SIZE, Form()).components(drift)) == 2
 
 

@@ -60,16 +60,15 @@ def test_further_sweeps_stay_at_the_objective_that_is_returned(seed):
     assert np.abs(gains).max() < 1
 
 
-@pytest.mark.parametrize("missing, df", [(0.3, 1e6), (0.0, 4)])
-def test_seasons_are_judged_against_the_working_residuals(missing, df):
-    """Their sum of squares is about m / k, for m observed rows and the curvature k."""
+def test_seasons_are_judged_against_the_observed_rows():
     rng = np.random.default_rng(0)
-    y = rng.standard_t(df, 4000)
-    y[1:-1][rng.random(3998) < missing] = np.nan
+    y = rng.standard_normal(4000)
+    y[1:-1][rng.random(3998) < 0.3] = np.nan
     state = series_posterior(Data(y), Request(lags=0, max_size=1))[0].state
-    squares = state.posterior.regression.products[-1, -1]
-    ratio = (df + 3) / (df + 1)
-    assert squares == pytest.approx(ratio * np.sum(~np.isnan(y)), rel=0.06)
+    squares = np.nansum(state.location.residuals.squares / state.scale.path)
+    assert state.posterior.regression.products[-1, -1] == pytest.approx(
+        squares, rel=0.02
+    )
 
 
 def test_the_covariance_has_the_priors_own_sizes_of_change():

@@ -1,5 +1,6 @@
 """Data whose posterior has a rival mode, or on which the search could run long."""
 
+import answers
 import catalogue as cat
 import numpy as np
 import pytest
@@ -70,3 +71,12 @@ def test_regimes_in_the_mean_do_not_pass_for_many_small_lags():
     res = TVPrecision(y, trend="tv").fit()
     assert_allclose(res.find_breaks("mean").iloc[:, 0], [47, 79], atol=3)
     assert res.test_stability("mean").pvalue < 0.01
+
+
+@pytest.mark.filterwarnings("ignore::sm_tvprec.TVPrecisionWarning")
+def test_steps_in_the_lags_do_not_capture_the_first_sweep_of_a_short_series():
+    """With steps allowed from the start, this fit ends 19 lower, with more lags."""
+    kind, frame, options, _ = answers.draw_case(179)
+    sample = frame[: -answers.AHEAD]
+    res = kind(sample["y"], **answers.regressors(sample), **options).fit()
+    assert res.llf > -115 and res.lags == 2

@@ -65,7 +65,7 @@ def joint_regression(
         np.concatenate([term.origins for term in terms.values()]),
         first,
         np.zeros(len(constants)),
-        _net_products(system, first, members, own, count / weights.curvature),
+        _net_products(system, first, members, own, count),
         tuple(keys),
         np.array(owners, dtype=int),
         np.eye(len(constants) + 1, len(constants))[owners],
@@ -227,15 +227,15 @@ def _sizes_and_temperatures(
 
 
 def _net_products(
-    system: System, first: int, members: Members, labels: Sequence[int], squares: float
+    system: System, first: int, members: Members, labels: Sequence[int], count: int
 ) -> Array:
     """
     The cross-products of the filter's columns and then of u, net of the flat constants.
 
     The changes beside the filter are at their estimates, and the filter stands still at
     the values a of its `labels`. With its gram G and score s, u has the sum of squares
-    S + 2 a's - a'G a. The weighted working innovations have the sum of `squares`
-    S = m / k, in m observed rows and under the curvature k.
+    m + 2 a's - a'G a, for the `count` m of observed rows. A column's share of that sum
+    is then its gain in log-likelihood over m / 2, under heavy tails too.
     """
     gram, score, k = system.gram, system.score, 0
     values = members.filter.values(labels)
@@ -247,7 +247,7 @@ def _net_products(
     both = np.c_[gram, score]
     solved = solve_scaled(gram[:first, :first], both[:first, first:])
     rest = both[first:, first:] - gram[first:, :first] @ solved
-    square = values @ (2 * rest[:, -1] - rest[:, :-1] @ values) + squares
+    square = values @ (2 * rest[:, -1] - rest[:, :-1] @ values) + count
     fitted = rest[:, -1] @ solve_scaled(rest[:, :-1], rest[:, -1])
     return np.vstack(
         [rest, np.append(rest[:, -1], max(square, fitted * (1 + ROOT_ROUNDING)))]

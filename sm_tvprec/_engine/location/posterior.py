@@ -133,13 +133,22 @@ def forms_of(regression: Regression, state: Forms) -> dict[Key, Form]:
 
 
 def best_state(
-    regression: Regression, forms: Mapping[Key, Form]
+    regression: Regression, forms: Mapping[Key, Form], is_start: bool
 ) -> tuple[Search, Forms]:
-    """The search over the changes, and the best state from the last `forms`."""
+    """
+    The search over the changes' states, and the best one that the last `forms` lead to.
+
+    At a start the filter only drifts, unless other parts may change too: a large step
+    in those must not be left to the variance.
+    """
+    is_smooth = is_start and regression.of_filter.all()
     search = Search(
         regression.system,
         regression.precisions,
-        regression.shapes,
+        [
+            shapes.without_steps() if is_smooth else shapes
+            for shapes in regression.shapes
+        ],
         regression.sizes,
         regression.temperatures,
     )
