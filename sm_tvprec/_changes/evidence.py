@@ -28,8 +28,9 @@ from .mixtures import Change, Drifts
 from .prior import LOG_MULTIPLES, MULTIPLES, Form, Shapes
 from .steps import LEAST_GAIN, REMOTE, Component, StepSearch
 
-# Cells are cut finer beside a date that has this probability of a step.
-PROBABLE_DATE = 0.1
+# Cells are cut finer beside a date that has this probability of a step, or at a start
+# the second.
+PROBABLE_DATE, SURE_DATE = 0.1, 0.6
 # A drift's limit binds if the next functions are significant at this level.
 BINDING_LEVEL = 1e-6
 # The posterior leaves out a kind of change with less than this share of it.
@@ -101,10 +102,12 @@ def mixture_of(changes: Sequence[Change], weights: Array) -> Change:
     return replace(max(kept, key=lambda c: totals[c]), parts=parts, shares=shares)
 
 
-def finer_cells(cells: Cells, changes: Sequence[Change]) -> Cells:
+def finer_cells(
+    cells: Cells, changes: Sequence[Change], is_start: bool = False
+) -> Cells:
     """The cells, cut finer wherever one of these changes probably steps."""
     total = sum((change.step_probabilities for change in changes), np.zeros(1))
-    marked = np.flatnonzero(total > PROBABLE_DATE)
+    marked = np.flatnonzero(total > (SURE_DATE if is_start else PROBABLE_DATE))
     return cells.refined(marked) if len(marked) else cells
 
 

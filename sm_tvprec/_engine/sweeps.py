@@ -110,7 +110,7 @@ class Problem:
         scale = self.scale.posterior(
             errors, last.scale, is_start, posterior.filter_count
         )
-        cells = finer_cells(last.cells, posterior.changes)
+        cells = finer_cells(last.cells, posterior.changes, is_start)
         if not is_start and cells is last.cells:
             scale = with_divergence(scale, errors)
         location, assumed = location.under(scale), sampled_variances(last.scale)

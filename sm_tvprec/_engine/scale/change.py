@@ -195,7 +195,7 @@ class VarianceModel:
             ratios = _mean_ratios(likelihood, change, power)
             best = np.log(change.shares @ ratios)
             # A step that is placed roughly would leave the rest of itself to h.
-            finer = finer_cells(cells, [change])
+            finer = finer_cells(cells, [change], is_start)
             moves = power * (best - start)
             if finer is cells:
                 if (
