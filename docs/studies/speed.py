@@ -254,9 +254,7 @@ def beside_release(folder, shrink):
             summary and quietly(res.summary)
 
     def drawn(design):
-        pairs = (
-            draw(design, generator(design, k)) for k in range(max(12 // shrink, 1))
-        )
+        pairs = (draw(design, generator(design, k)) for k in range(max(8 // shrink, 1)))
         return [(series[0], options) for series, options in pairs]
 
     def paper(n, **options):
@@ -274,7 +272,7 @@ def beside_release(folder, shrink):
         tasks[f'`"{method}"`, n = 100,000'] = fits, paper(10**5, **FIXED), False, method
     for name, (work, *arguments) in tasks.items():
         pair = (partial(work, each, *arguments) for each in (tv, release(folder)))
-        yield [name, f"{ratio(*pair, 7):.2f}"]
+        yield [name, f"{ratio(*pair, 3):.2f}"]
 
 
 def main():
