@@ -254,7 +254,7 @@ def _steps_on_drift(
         else:
             results.append(first)
     for start in sorted(starts):
-        rest = likelihood.integrated(shapes.root(start, size)).rest
+        rest = likelihood.integrated(shapes.root(start, size)).rest(likelihood)
         beneath, its_width = _drifts(rest, shapes, size)
         results.append(given(beneath.form, its_width))
     return max(results, key=_total)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -41,14 +42,18 @@ class PartialPosterior(NamedTuple):
 
     Given the rest f of the change, that part is `columns` times normal coefficients
     with unit variances and the mean ``centre - f @ slopes``. `gain` is the log Bayes
-    factor of that part alone, and `rest` the likelihood of f.
+    factor of that part alone.
     """
 
-    rest: Normal
     gain: float
     columns: Array
     centre: Array
     slopes: Array
+
+    def rest(self, whole: Normal) -> Normal:
+        """The likelihood of f: A − slopes slopes′ and s − slopes centre."""
+        information = whole.information - self.slopes @ self.slopes.T
+        return Normal(information, whole.score - self.slopes @ self.centre)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,13 +67,19 @@ class Normal:
     information: Array
     score: Array
 
+    @cached_property
+    def of_steps(self) -> tuple[Array, Array]:
+        """G = H′A H and g = H′s, where column a of H is the unit step 1(cell ≥ a)."""
+        return from_each_edge(from_each_edge(self.information).T), from_each_edge(
+            self.score
+        )
+
     def integrated(self, root: Array) -> PartialPosterior:
         """
         Integrate out a part U b, b ~ N(0, I), where U is the `root` (cells, k).
 
         With P = I + U′A U and R R′ = P⁻¹, the result has
 
-            rest:  A − A U P⁻¹U′A  and  s − A U P⁻¹U′s,
             gain = s′U P⁻¹U′s / 2 − log det P / 2,
             columns = U R,    centre = R′U′s,    slopes = A U R.
         """
@@ -76,11 +87,8 @@ class Normal:
         inverse, logdet = inverse_root(np.eye(root.shape[1]) + root.T @ moved)
         columns, slopes = root @ inverse, moved @ inverse
         centre = self.score @ columns
-        rest = Normal(
-            self.information - slopes @ slopes.T, self.score - slopes @ centre
-        )
         gain = float(centre @ centre - logdet) / 2
-        return PartialPosterior(rest, gain, columns, centre, slopes)
+        return PartialPosterior(gain, columns, centre, slopes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,3 +164,8 @@ class Gamma(Normal):
             variance * information
         )
         return -before[1] * first - after[1] * second - cost / 2
+
+
+def from_each_edge(values: Array) -> Array:
+    """Sums along the first axis from each cell to the last: those of a unit step."""
+    return values[::-1].cumsum(axis=0)[::-1]

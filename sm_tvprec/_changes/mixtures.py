@@ -126,7 +126,8 @@ class Jumps:
         if self.columns is not None and self.slopes is not None:
             steps -= (self.slopes @ self.columns.T)[self.cuts]
             smooth = np.sum(self.columns**2, axis=1)
-        return smooth + np.sum((self.roots.transpose(0, 2, 1) @ steps) ** 2, axis=1)
+        moves = self.roots.transpose(0, 2, 1) @ steps
+        return smooth + np.einsum("mkc,mkc->mc", moves, moves)
 
     def _from_steps(self, steps: Array, noise: Array | float, cells: Cells) -> Array:
         paths = steps.cumsum(axis=-1)

@@ -27,7 +27,7 @@ from .._core.aliases import Array
 from .._core.logs import log_sum, normalised
 from .._linalg.dense import inverse_root
 from .._linalg.sieve import SingularDesignError
-from .likelihoods import TOO_EXACT, Gamma, Normal, scalar_posterior
+from .likelihoods import TOO_EXACT, Gamma, Normal, from_each_edge, scalar_posterior
 from .mixtures import Drifts, Jumps
 from .prior import LOG_MULTIPLES, MULTIPLES, STEP_RATIO, Form, Shapes
 
@@ -78,14 +78,18 @@ class StepSearch:
         self.likelihood, self.shapes, self.drift = likelihood, shapes, drift
         self.variances = (2 * size * MULTIPLES) ** 2
         self.gain, self.freedom, self.beneath = 0.0, 0.0, tuple[Array, ...]()
+        self.gram, self.score = likelihood.of_steps
         if drift.spectrum >= 0:
-            likelihood, self.gain, columns, centre, slopes = likelihood.integrated(
+            self.gain, columns, centre, slopes = likelihood.integrated(
                 shapes.root(drift, size)
             )
-            self.freedom = float(np.sum(columns * slopes))
-            self.beneath = (columns, centre, _from_each_edge(slopes))
-        self.gram = _from_each_edge(_from_each_edge(likelihood.information).T)
-        self.score = _from_each_edge(likelihood.score)
+            self.freedom, slopes = (
+                float(np.sum(columns * slopes)),
+                from_each_edge(slopes),
+            )
+            self.beneath = (columns, centre, slopes)
+            self.gram = self.gram - slopes @ slopes.T
+            self.score = self.score - slopes @ centre
 
     def components(self, rival: float, hint: Sequence[int] = ()) -> list[Component]:
         """
@@ -312,11 +316,6 @@ def _distinct(cuts: Array) -> tuple[Array, Array]:
     cuts = cuts[np.lexsort(cuts.T)]
     firsts = np.flatnonzero(np.append(True, (cuts[1:] != cuts[:-1]).any(axis=1)))
     return cuts[firsts], np.diff(np.append(firsts, len(cuts)))
-
-
-def _from_each_edge(values: Array) -> Array:
-    """Sums along the first axis from each cell to the last: those of a unit step."""
-    return values[::-1].cumsum(axis=0)[::-1]
 
 
 @cache

@@ -7,9 +7,14 @@ from scipy.special import ndtri_exp
 
 from .aliases import Array
 
+# Up to so many terms, adding them in pairs is quicker than four passes over all.
+FEW_TERMS = 64
+
 
 def log_sum(values: Array, axis: int | None = None) -> Array:
     """The log of Σ exp(values) along an axis, without overflow."""
+    if axis is None and values.ndim == 1 and len(values) <= FEW_TERMS:
+        return np.logaddexp.reduce(values)
     top = values.max(axis=axis, keepdims=True)
     return np.log(np.exp(values - top).sum(axis=axis)) + top.squeeze(axis)
 

@@ -74,12 +74,13 @@ class System:
 
     def rotated(self, matrix: Array) -> System:
         """The system of new changes h, where fₖ = Σₘ matrix[m, k] hₘ."""
-        half = np.tensordot(matrix, self.pairs, 1)
+        size = len(matrix)
+        half = (matrix @ self.pairs.reshape(size, -1)).reshape(size, size, -1)
         return replace(
             self,
             cross=np.tensordot(matrix, self.cross, 1),
             scores=matrix @ self.scores,
-            pairs=np.tensordot(matrix, half, (1, 1)).swapaxes(0, 1),
+            pairs=(matrix @ half).reshape(self.pairs.shape),
         )
 
     def integrated(self, k: int) -> System:
