@@ -92,6 +92,8 @@ class EffectsEstimator(FactorEstimator):
         seasonal = {each.key: each.logs for each in last.seasonal} if last else {}
         for key, values in seasonal.items():
             logs += values[terms.seasons(key)]
+        # The regressors come first, so that no cycle takes what they explain.
+        waits = bool(slopes) and last is None
         tolerance = ROUND_GAIN if self.shrunk else EXACT_GAIN
         # A cycle on the edge can look probable from zero and not from its own estimate.
         drops = Counter[int]()
@@ -99,6 +101,9 @@ class EffectsEstimator(FactorEstimator):
             gain, scores = 0.0, None
             if slopes and (number or not seasonal):
                 gain = slopes.step(Scores.of(errors, logs, law), logs, fits)
+            if waits and terms.cycles:
+                waits = gain > ROUND_GAIN
+                continue
             for cycle in [each for each in terms.cycles if drops[each.key] < 2]:
                 scores = scores or Scores.of(errors, logs, law)
                 before = seasonal.pop(cycle.key, np.zeros(cycle.size))

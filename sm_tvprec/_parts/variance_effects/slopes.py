@@ -108,7 +108,10 @@ class Slopes:
             self.columns @ (values - pulls),
             cells.sum(values) @ columns - precisions * self.params[size:],
         )
-        information = sum(self._information(scores, fits, True))
+        # Under normal tails a large square bends the likelihood more than is expected.
+        is_normal = scores.law.density.is_normal
+        bends = np.maximum(1 + scores.own, 0.5) if is_normal else 1.0
+        information = sum(self._information(scores, scores.weights * bends, fits, True))
         step = np.linalg.solve(information, gradient)
         if step @ information @ self.previous < 0:
             # Scoring overshoots where the likelihood bends more than is expected.
@@ -130,7 +133,7 @@ class Slopes:
         With V the inverse information, the first is V_cc, and the second B V_bc R'^-1,
         where B has the directions of log g and R R' = V_cc.
         """
-        of_data, of_prior = self._information(scores, fits, False)
+        of_data, of_prior = self._information(scores, scores.weights, fits, False)
         whole, size = np.linalg.inv(of_data + of_prior), self.size
         covariance = whole[:size, :size]
         moves = self.directions.columns @ whole[size:, :size]
@@ -142,18 +145,18 @@ class Slopes:
         return covariance / np.outer(self.scales, self.scales), moves, (*weak.tolist(),)
 
     def _information(
-        self, scores: Scores, fits: dict[int, CycleFit], in_step: bool
+        self, scores: Scores, weights: Array, fits: dict[int, CycleFit], in_step: bool
     ) -> tuple[Array, Array]:
         """
         That of the data, net of what the cycles can take; and that of the prior.
 
-        The first is k X'W X, where k is the information in one row, W has the rows'
-        weights, and X = J [z, B] has the columns as the short-run factor leaves them.
+        The first is k X'W X, where k is the information in one row, W has the
+        `weights`, and X = J [z, B] has the columns as the short-run factor leaves them.
 
         `in_step`, they take nothing from a regressor that depends on the season alone.
         """
         (cells, columns, precisions), size = self.directions, self.size
-        z, weights = scores.tangent(self.columns), scores.weights
+        z = scores.tangent(self.columns)
         own = z**2 @ weights - (z @ weights) ** 2 / weights.sum()
         for key, fit in fits.items():
             seasons, count = self.terms.seasons(key), len(fit.kept)
