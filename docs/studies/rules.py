@@ -85,7 +85,10 @@ TESTED = {
         Edit(COUPLINGS, "if reverts or ", "if True or "),
         RULES,
     ),
-    "a short regression's lag": (Edit("_gls/feasible.py", "int(short)", "0"), RULES),
+    "a short regression's lag": (
+        Edit("_estimates/regression.py", "int(short)", "0"),
+        RULES,
+    ),
     "lag 1 unshrunk": (Edit("_gls/restricted.py", "(terms > 1)", "(terms > 0)"), RULES),
     "a variance of few rows": (
         Edit(

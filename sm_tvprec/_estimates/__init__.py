@@ -1,1 +1,1 @@
-"""The estimates as one vector `params`, with its likelihood and covariance."""
+"""Estimates as a `Fit`, with the likelihood and covariance of `params`."""

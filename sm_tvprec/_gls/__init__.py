@@ -1,1 +1,1 @@
-"""Regression with these errors."""
+"""The second stage of `TVGLS`: restricted likelihood, coefficients, covariance."""

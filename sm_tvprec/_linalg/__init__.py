@@ -1,1 +1,1 @@
-"""Banded and dense linear algebra, and cross-products; it knows no statistics."""
+"""Banded and dense linear algebra, cross-products and least squares; no priors."""

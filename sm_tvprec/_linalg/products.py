@@ -1,5 +1,5 @@
 """
-A shortcut to the cross-products of a long sieve regression.
+Shortcuts to the cross-products of a long sieve regression, and of its lags.
 
 Products of c polynomials or cosines span only 2c - 1 functions. Each pair of lags
 therefore needs 2c - 1 sums over the data in place of c^2.

@@ -1,4 +1,4 @@
-"""The seasonal periods that are looked for."""
+"""The seasonal periods and lags that are looked for."""
 
 from __future__ import annotations
 
