@@ -8,12 +8,9 @@ from collections.abc import Sequence
 MIN_CYCLES = 4
 # The periods of common calendars, from quarters to the days of a year.
 CUSTOMARY = (4, 5, 6, 7, 12, 13, 24, 26, 48, 52, 96, 144, 168, 288, 336, 365)
-
-
 # Lags up to this one are the short memory that every model may have.
 SHORT = 3
-
-
+# Unless a period is stated, the search ends a little beyond a year of days.
 FURTHEST = 400
 
 
