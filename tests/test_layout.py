@@ -6,7 +6,6 @@ from collections import Counter
 from pathlib import Path
 
 import numpy as np
-import pytest
 from scipy.sparse.csgraph import connected_components
 
 import sm_tvprec
@@ -42,7 +41,7 @@ MODULES = {
 PARTS = {module[1] for module in MODULES if module[0] == "_parts" and len(module) > 2}
 # Words that only a particular part has a use for, and the names that it is found by.
 PART_WORDS = re.compile(
-    r"garch|gjr|tilt|asymmetry|tail_df|tails|student|contaminat|tracking|bend|bent"
+    r"garch|gjr|tilt|asymmetry|tail_df|tails|student|echo|contaminat|tracking|bend|bent"
     r"|kink|variance_?effects|trend_params|seasonal_effects",
     re.IGNORECASE,
 )
@@ -101,6 +100,10 @@ def identifiers(module):
                 yield name
 
 
+def words_of_parts(module):
+    return {name for name in identifiers(module) if PART_WORDS.search(name)}
+
+
 def parts_imported(module):
     return {target[1] for target in imports(module) if target[0] == "_parts"} & PARTS
 
@@ -132,12 +135,17 @@ def test_input_imports_no_estimation():
         assert not places & {"_parts", "_engine", "_paper"}, module
 
 
-@pytest.mark.parametrize("place", ["_engine", "_results"])
-def test_no_particular_part_is_named_in(place):
-    """Neither by one of its own words, nor by the name that it is looked up by."""
+def test_the_results_name_no_particular_part():
     # A migration has to know the parts that the earlier formats had.
-    exempt = COUPLINGS, ("_results", "saving", "migration")
-    for module in (m for m in MODULES if m[0] == place and m not in exempt):
-        names = set(identifiers(module))
-        assert {n for n in names if PART_WORDS.search(n)} <= OPTION_WORDS, module
+    exempt = ("_results", "saving", "migration")
+    for module in (m for m in MODULES if m[0] == "_results" and m != exempt):
+        assert words_of_parts(module) <= OPTION_WORDS, module
+        assert ".part(" not in MODULES[module], module
+        assert not LOOKUP.search(MODULES[module]), module
+
+
+def test_the_engine_names_no_particular_part_outside_its_couplings():
+    for module in (m for m in MODULES if m[0] == "_engine" and m != COUPLINGS):
+        # Every density has the method `echoes`.
+        assert words_of_parts(module) <= {"echoes"}, module
         assert not LOOKUP.search(MODULES[module]), module
