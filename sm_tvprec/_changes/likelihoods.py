@@ -70,9 +70,8 @@ class Normal:
     @cached_property
     def of_steps(self) -> tuple[Array, Array]:
         """G = H′A H and g = H′s, where column a of H is the unit step 1(cell ≥ a)."""
-        return from_each_edge(from_each_edge(self.information).T), from_each_edge(
-            self.score
-        )
+        gram = from_each_edge(from_each_edge(self.information).T)
+        return gram, from_each_edge(self.score)
 
     def integrated(self, root: Array) -> PartialPosterior:
         """

@@ -83,10 +83,8 @@ class StepSearch:
             self.gain, columns, centre, slopes = likelihood.integrated(
                 shapes.root(drift, size)
             )
-            self.freedom, slopes = (
-                float(np.sum(columns * slopes)),
-                from_each_edge(slopes),
-            )
+            self.freedom = float(np.sum(columns * slopes))
+            slopes = from_each_edge(slopes)
             self.beneath = (columns, centre, slopes)
             self.gram = self.gram - slopes @ slopes.T
             self.score = self.score - slopes @ centre
