@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,9 @@ from scipy import sparse
 from ._core.aliases import Array, Seed
 from ._core.arguments import check_int, check_optional_int
 from ._core.blocks import BLOCK_ROWS, blocks
-from ._core.limits import check_dense, check_simulated
-from ._linalg.factor import Factor, covariance_band
+from ._core.limits import MAX_VALUES, check_dense, check_simulated
+from ._linalg.factor import WIDE_BAND, Factor, covariance_band
+from ._linalg.moving import arma_variances, predictor_band
 
 __all__ = ["BandedPrecision"]
 
@@ -23,6 +25,10 @@ class BandedPrecision:
 
     Every method but `covariance` takes time and memory linear in n. Arguments
     are vectors of length n, or matrices with n rows.
+
+    That of a fit with moving-average terms works by their recursion, and is exact. Its
+    band is formed only for `lags`, `ar_coefs`, `cholesky_factor` and `to_sparse`. It
+    ends where all further coefficients are below 1e-8, which near a unit root is far.
 
     Parameters
     ----------
@@ -42,6 +48,9 @@ class BandedPrecision:
     >>> omega.marginal_variance().tolist()
     [1.0, 1.25, 1.3125]
     """
+
+    # Under a moving average, Phi is the inverse of this factor times `_factor`.
+    _moving: Factor | None = None
 
     def __init__(self, ar_coefs: ArrayLike, variance: ArrayLike) -> None:
         coefs = np.array(_real(ar_coefs, "ar_coefs").T, order="C")
@@ -67,7 +76,7 @@ class BandedPrecision:
     @property
     def lags(self) -> int:
         """The bandwidth b."""
-        return len(self._factor.coefs)
+        return self._band.lags
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -77,7 +86,7 @@ class BandedPrecision:
     @property
     def ar_coefs(self) -> Array:
         """The n x b prediction coefficients, read-only."""
-        return self._factor.coefs.T
+        return self._band.coefs.T
 
     @property
     def variance(self) -> Array:
@@ -86,28 +95,29 @@ class BandedPrecision:
 
     def whiten(self, a: ArrayLike) -> Array:
         r"""Return :math:`D^{-1/2} \Phi a`, which is white if `a` has this precision."""
-        white = self._factor.times(self._check(a))
+        white = errors_of(self, self._check(a))
         white.T[...] /= np.sqrt(self._variance)
         return white
 
     def unwhiten(self, a: ArrayLike) -> Array:
         r"""Return :math:`\Phi^{-1} D^{1/2} a`, the inverse of `whiten`."""
-        return self._factor.solve((self._check(a).T * np.sqrt(self._variance)).T)
+        return self._respond((self._check(a).T * np.sqrt(self._variance)).T)
 
     def matvec(self, a: ArrayLike) -> Array:
         r"""Return :math:`\Omega a`; ``operator @ a`` does the same."""
-        scaled = self._factor.times(self._check(a)).T / self._variance
-        out = scaled.copy()
-        for j, row in self._factor.diagonals():
-            out[..., : len(row)] -= row * scaled[..., j : j + len(row)]
-        return out.T
+        scaled = (errors_of(self, self._check(a)).T / self._variance).T
+        if self._moving is not None:
+            scaled = self._moving.solve(scaled, transpose=True)
+        return self._factor.transposed(scaled)
 
     __matmul__ = matvec
 
     def solve(self, a: ArrayLike) -> Array:
         r"""Return :math:`\Omega^{-1} a`, the covariance matrix times `a`."""
         half = self._factor.solve(self._check(a), transpose=True)
-        return self._factor.solve((half.T * self._variance).T)
+        if self._moving is not None:
+            half = self._moving.transposed(half)
+        return self._respond((half.T * self._variance).T)
 
     def logdet(self) -> float:
         r"""Return :math:`\log \det \Omega`."""
@@ -146,24 +156,27 @@ class BandedPrecision:
 
     def marginal_variance(self) -> Array:
         r"""Return the diagonal of :math:`\Omega^{-1}`."""
+        if self._moving is not None:
+            return arma_variances(self._factor, self._moving, self._variance)
         if self.lags == 0:
             return self._variance.copy()
         return covariance_band(self._factor.coefs, self._variance, 0)[:, 0]
 
     def cholesky_factor(self) -> sparse.csr_array:
         r"""Return the unit lower triangular :math:`\Phi` as a sparse array."""
-        if 2 * len(self._factor.used) < self.lags:
-            return sparse.csr_array(self._factor.columns(np.arange(self.nobs)))
+        if 2 * len(self._band.used) < self.lags:
+            return sparse.csr_array(self._band.columns(np.arange(self.nobs)))
         bands = np.ones((self.nobs, self.lags + 1))
-        np.negative(self._factor.coefs[::-1].T, out=bands[:, :-1])
+        np.negative(self._band.coefs[::-1].T, out=bands[:, :-1])
         return _bands_to_csr(bands, self.lags)
 
     def to_sparse(self) -> sparse.csr_array:
         r"""Return :math:`\Omega` as a sparse array."""
         n, b = self.nobs, self.lags
-        if 2 * len(self._factor.used) < b:
+        if 2 * len(self._band.used) < b or b > WIDE_BAND:
             root = self.cholesky_factor().multiply(self._variance[:, None] ** -0.5)
-            return sparse.csr_array(root.T @ root)
+            is_sparse = 2 * len(self._band.used) < b
+            return sparse.csr_array(root.T @ root) if is_sparse else _gram(root, b)
         bands = np.zeros((n, 2 * b + 1))
         for rows in blocks(0, n):
             # Row j of `factor` holds entry (i, i - j) of Phi, for b extra rows i.
@@ -171,7 +184,7 @@ class BandedPrecision:
             inside = len(self._variance[ahead])
             factor = np.zeros((b + 1, count + b))
             factor[0, :inside] = 1.0
-            np.negative(self._factor.coefs[:, ahead], out=factor[1:, :inside])
+            np.negative(self._band.coefs[:, ahead], out=factor[1:, :inside])
             factor[:, :inside] /= np.sqrt(self._variance[ahead])
             for k in range(b + 1):
                 # Entry (i, i + k) sums over the rows i + j of Phi that hold both.
@@ -186,8 +199,28 @@ class BandedPrecision:
     def covariance(self) -> Array:
         r"""Return :math:`\Omega^{-1}` as a dense n x n array, for n up to 20,000."""
         check_dense(self.nobs)
-        root = self._factor.solve(np.diag(np.sqrt(self._variance)))
+        root = self._respond(np.diag(np.sqrt(self._variance)))
         return root @ root.T
+
+    @cached_property
+    def _band(self) -> Factor:
+        """Phi with all of its coefficients."""
+        if self._moving is None:
+            return self._factor
+        most = MAX_VALUES // (2 * self.nobs)
+        band = predictor_band(self._factor, self._moving, most)
+        if band is None:
+            raise ValueError(
+                "the moving average is so near a unit root that the band has more "
+                f"than {most:,} lags, the limit for n = {self.nobs:,}; use the "
+                "operator's whiten, matvec, solve and logdet, which need no band"
+            )
+        return band
+
+    def _respond(self, errors: Array) -> Array:
+        """Phi^-1 times the `errors`."""
+        moved = errors if self._moving is None else self._moving.times(errors)
+        return self._factor.solve(moved)
 
     def _check(self, a: ArrayLike) -> Array:
         values = _real(a, "the argument")
@@ -199,7 +232,8 @@ class BandedPrecision:
         return values
 
     def __repr__(self) -> str:
-        return f"BandedPrecision(nobs={self.nobs}, lags={self.lags})"
+        lags = f"lags={self.lags}" if self._moving is None else "with a moving average"
+        return f"BandedPrecision(nobs={self.nobs}, {lags})"
 
 
 def _real(a: ArrayLike, name: str) -> Array:
@@ -233,18 +267,70 @@ def _bands_to_csr(bands: Array, lower: int) -> sparse.csr_array:
     return matrix
 
 
+def _gram(root: Any, lags: int) -> sparse.csr_array:
+    """R′R for a lower triangular R with a wide band, by dense products of blocks."""
+    root, n = sparse.csr_array(root), root.shape[0]
+    bands = np.zeros((n, 2 * lags + 1))
+    for rows in blocks(0, n, lags):
+        low, high = max(rows.start - lags, 0), min(rows.stop + lags, n)
+        block = root[rows.start : high, low:high].toarray()
+        product = block[:, rows.start - low : rows.stop - low].T @ block
+        product = np.pad(product, ((0, 0), (lags, lags)))
+        for i, row in enumerate(product, start=rows.start):
+            bands[i] = row[i - low :][: 2 * lags + 1]
+    for k in range(1, lags + 1):
+        # Two blocks may round one entry differently.
+        bands[k:, lags - k] = bands[:-k, lags + k]
+    return _bands_to_csr(bands, lags)
+
+
 def factor_of(operator: BandedPrecision) -> Factor:
-    """Its Phi, which takes arrays unchecked."""
+    """Its autoregression Phi, which takes arrays unchecked."""
     return operator._factor
 
 
-def from_factor(factor: Factor, variance: Array) -> BandedPrecision:
+def moving_of(operator: BandedPrecision) -> Factor | None:
+    """The factor L of any moving average: the one-step errors are L^-1 Phi u."""
+    return operator._moving
+
+
+def errors_of(
+    operator: BandedPrecision, a: Array, drive: Array | float | None = None
+) -> Array:
+    """The one-step errors L^-1 (Phi a - `drive`); `a` is (n) or (n, k)."""
+    errors = operator._factor.times(a)
+    if drive is not None:
+        errors.T[...] -= np.transpose(drive)
+    return errors if operator._moving is None else operator._moving.solve(errors)
+
+
+def from_factor(
+    factor: Factor, variance: Array, moving: Factor | None = None
+) -> BandedPrecision:
     """The operator of valid parts, which it takes over without a copy."""
     operator, variance.flags.writeable = BandedPrecision.__new__(BandedPrecision), False
-    operator._factor, operator._variance = factor, variance
+    operator._factor, operator._variance, operator._moving = factor, variance, moving
     return operator
+
+
+def at_rows(operator: BandedPrecision, rows: Array) -> BandedPrecision:
+    """The operator whose rows are these of another's; the first reach no further."""
+    moving = operator._moving and Factor(operator._moving.coefs[:, rows])
+    factor = Factor(operator._factor.coefs[:, rows])
+    return from_factor(factor, operator.variance[rows], moving)
+
+
+def is_same_matrix(first: BandedPrecision, second: BandedPrecision) -> bool:
+    """Whether two operators have equal factors."""
+
+    def arrays(each: BandedPrecision) -> list[Any]:
+        return [each.variance, each._factor.coefs, each._moving and each._moving.coefs]
+
+    return all(map(np.array_equal, arrays(first), arrays(second)))
 
 
 def scaled(operator: BandedPrecision, factors: Array | float) -> BandedPrecision:
     """The same coefficients, with each variance times its factor."""
-    return from_factor(factor_of(operator), operator.variance * factors)
+    return from_factor(
+        factor_of(operator), operator.variance * factors, operator._moving
+    )

@@ -69,6 +69,10 @@ def build():
         "variance_removed": TVGLS.from_formula(
             "y ~ x", data, variance_formula="g", variance_seasonal=False
         ).fit(),
+        "airline": TVPrecision(
+            heavy.cumsum(), diff=1, seasonal_diff=1, ma_lags=[1, 4], lags=1
+        ).fit(),
+        "arma": TVGLS.from_formula("y ~ x + g", data, ma_lags=1).fit(),
         "default": TVPrecision(series).fit(),
         "ols": TVPrecision(zoned, 2, 2, basis="haar", trend="tv").fit("ols"),
         "own_basis": TVPrecision(

@@ -119,7 +119,7 @@ def test_no_part_imports_another():
 def test_few_places_import_a_particular_part():
     """`_estimates` writes the engine's estimates as the sieve that `params` shows."""
     for module in MODULES:
-        if module[0] not in ("_parts", "_estimates") and module != COUPLINGS:
+        if module[0] not in ("_parts", "_estimates") and module[:2] != COUPLINGS:
             assert not parts_imported(module), module
 
 
@@ -145,7 +145,7 @@ def test_the_results_name_no_particular_part():
 
 
 def test_the_engine_names_no_particular_part_outside_its_couplings():
-    for module in (m for m in MODULES if m[0] == "_engine" and m != COUPLINGS):
+    for module in (m for m in MODULES if m[0] == "_engine" and m[:2] != COUPLINGS):
         # Every density has the method `echoes`.
         assert words_of_parts(module) <= {"echoes"}, module
         assert not LOOKUP.search(MODULES[module]), module

@@ -53,7 +53,7 @@ def compared(res, y, x, names, iterations, lags=LAGS):
 
 
 def of_series(y, iterations, trend="c"):
-    res = TVPrecision(y, max_lags=LAGS, trend=trend).fit()
+    res = TVPrecision(y, max_lags=LAGS, ma_lags=0, trend=trend).fit()
     return compared(
         res, y, np.ones((len(y), 1)), {0: "mean"} if trend == "tv" else {}, iterations
     )
@@ -76,7 +76,7 @@ def random_regression(rng, iterations=ITERATIONS):
     slopes = [random_path(rng, 1.0, 0.6 * (rng.uniform() < 0.5))(t) for _ in range(2)]
     x = np.c_[np.ones(N), x - x.mean(axis=0)]
     y = np.sum(x[:, 1:] * np.transpose(slopes), axis=1) + errors
-    res = TVGLS(y, x, varying=[1, 2], max_lags=1).fit()
+    res = TVGLS(y, x, varying=[1, 2], max_lags=1, ma_lags=0).fit()
     return compared(res, y, x, {0: "mean", 1: "x1", 2: "x2"}, iterations, 1)
 
 

@@ -16,6 +16,10 @@ OBJECTIVE = "tests/engine/test_objective.py"
 
 # Each fault's name, its edit, and where the tests are that should catch it.
 FAULTS = {
+    "no average over the rivals": (
+        Edit("_gls/covariance.py", "+= rivals.share * (errors", "+= 0 * (errors"),
+        "tests/parts/test_moving_average.py",
+    ),
     "a Bayes factor is 3 times too large": (
         Edit(
             "_changes/evidence.py",

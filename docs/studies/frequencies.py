@@ -20,6 +20,8 @@ from sm_tvprec import TVGLS, TVPrecision
 N, LAGS, PERIOD = 200, 3, 12
 # The default cap on the lags at this size.
 DEFAULT_LAGS = 13
+# The designs without a moving average have the prior given that there is none.
+AUTOREGRESSION = {"max_lags": LAGS, "ma_lags": 0}
 LEVELS = np.array([0.5, 0.8, 0.95])
 DATES = np.arange(5, N, 10)
 # The replications of each design.
@@ -31,10 +33,20 @@ DESIGNS = {
     "trend": 300,
     "variance": 200,
     "seasons": 120,
+    "ARMA": 400,
 }
-TERMS = ("lags", "g", "mean", "GLS effects", "dynamic effects", "slope", "shifts")
-INTERVALS = (*TERMS[:-1], "variance effects", "seasons")
-FEATURES = ("tails", "GARCH", "leverage", "cycle")
+TERMS = (
+    "lags",
+    "ARMA",
+    "g",
+    "mean",
+    "GLS effects",
+    "dynamic effects",
+    "slope",
+    "shifts",
+)
+INTERVALS = (*TERMS[:-1], "a step", "ARMA forecast", "variance effects", "seasons")
+FEATURES = ("tails", "GARCH", "leverage", "cycle", "moving average")
 ESTIMATES = ("1 / df", "a", "beta")
 # The features whose odds this study computes too; forecasts are grouped by them.
 SCORED = ("tails", "GARCH")
@@ -160,17 +172,17 @@ def common(res, errors, y, paths=True, **ahead):
 
 
 def series(rng):
-    """`TVPrecision` with every default."""
+    """`TVPrecision` with every other default."""
     errors = Errors(rng, DEFAULT_LAGS)
     y = errors.series()
-    return common(TVPrecision(y[:N]).fit(), errors, y)
+    return common(TVPrecision(y[:N], ma_lags=0).fit(), errors, y)
 
 
 def mean(rng):
     errors = Errors(rng)
     change, path = errors.effect(rng, np.ones(N))
     y = path + errors.series()
-    res = TVPrecision(y[:N], trend="tv", max_lags=LAGS).fit()
+    res = TVPrecision(y[:N], trend="tv", **AUTOREGRESSION).fit()
     record = common(res, errors, y)
     note_function(record, "mean", res, "mean", change, path)
     return record
@@ -185,7 +197,7 @@ def gls(rng):
     y = errors.series() + sum(
         c * path for c, (_, path) in zip(x.T, effects, strict=True)
     )
-    res = TVGLS(y[:N], x[:N], varying=[1, 2], max_lags=LAGS).fit()
+    res = TVGLS(y[:N], x[:N], varying=[1, 2], **AUTOREGRESSION).fit()
     record = common(res, errors, y, exog=x[N:])
     note_function(record, "mean", res, "mean", *effects[0])
     for k in (1, 2):
@@ -205,7 +217,7 @@ def dynamic(rng):
     effects = [errors.effect(rng, column) for column in z.T]
     inputs = sum(c * path for c, (_, path) in zip(z.T, effects, strict=True))
     y = level + errors.series(intercept + inputs)
-    res = TVPrecision(y[:N], exog=z[:N], varying=["x1", "x2"], max_lags=LAGS).fit()
+    res = TVPrecision(y[:N], exog=z[:N], varying=["x1", "x2"], **AUTOREGRESSION).fit()
     record = common(res, errors, y, paths=False, exog=z[N:])
     path = level + intercept / (1 - onward(errors.phi).sum(axis=1))
     note_function(record, "mean", res, "mean", change, path)
@@ -222,7 +234,7 @@ def trend(rng):
     kink = step.cumsum() - step
     s = bends.path * prior.trend_size(kink, errors.phi, errors.information)
     y = onward(f) + np.append(0.0, s.cumsum()) + errors.series()
-    res = TVPrecision(y[:N], trend="ct", varying="trend", max_lags=LAGS).fit()
+    res = TVPrecision(y[:N], trend="ct", varying="trend", **AUTOREGRESSION).fit()
     record = common(res, errors, y, paths=False)
     note_term(record, "shifts", res, "mean", shifts.changes)
     note_function(record, "slope", res, "trend", bends, s)
@@ -239,10 +251,10 @@ def variance(rng, forced=False):
     y = errors.series()
     res = TVPrecision(
         y[:N],
-        max_lags=LAGS,
         variance_exog=w[:N],
         period=PERIOD,
         variance_seasonal=forced or "auto",
+        **AUTOREGRESSION,
     ).fit()
     record = common(res, errors, y, paths=not forced, variance_exog=w[N:])
     # The table has effects on the log of the S.D., with normal limits.
@@ -265,8 +277,34 @@ def seasons(rng):
     return variance(rng, forced=True)
 
 
+def arma(rng):
+    """`TVGLS` on a step, with errors that may have up to two MA lags."""
+    errors, (phi, theta, changes) = Errors(rng), prior.draw_arma(rng, N, 2)
+    shocks = np.r_[errors.before, errors.sigma * errors.noise.shocks]
+    taps = np.pad(theta, ((prior.BURN, 1), (0, 0)), "edge")
+    moved = shocks + sum(t * np.roll(shocks, j) for j, t in enumerate(taps.T, start=1))
+    before, inputs = np.split(moved, [prior.BURN])
+    y = prior.autoregression(onward(phi), inputs, before)
+    x = np.c_[np.ones(N + 1), np.arange(N + 1) >= N // 2]
+    res = TVGLS(y[:N], x[:N], max_lags=2).fit()
+    record, is_kept = {"converged": res.converged}, res.error_results.ma_coefs.size > 0
+    record["kept", "moving average"] = [[is_kept, theta.size > 0, np.nan]]
+    note_term(record, "ARMA", res, "lags", changes)
+    if changes and is_kept and theta.size:
+        note_path(record, "ARMA", res, "ma.L1", theta[:, 0])
+    note_interval(record, "a step", np.zeros(1), lambda a: res.conf_int(a)[1:])
+    forecast, unit = res.get_forecast(x[N:]), errors.sigma[N]
+    note_interval(
+        record,
+        "ARMA forecast",
+        y[N:] / unit,
+        lambda a: forecast.conf_int(alpha=a) / unit,
+    )
+    return record
+
+
 def replicate(design, rng):
-    functions = (series, mean, gls, dynamic, trend, variance, seasons)
+    functions = (series, mean, gls, dynamic, trend, variance, seasons, arma)
     with warnings.catch_warnings():
         # A fit that stops short is judged as any other, and counted.
         warnings.simplefilter("ignore", ConvergenceWarning)

@@ -16,9 +16,13 @@ from edits import Edit, failing_test, run_edited
 from harness import with_error
 
 RULES = "tests/engine/test_rules.py"
+ARMA = "tests/parts/test_moving_average.py"
 VARIANCE = "tests/parts/test_variance_effects.py"
 TAILS, LAGS = "_parts/tails/estimator.py", "_parts/autoregression/estimator.py"
-COUPLINGS, CHANGE = "_engine/couplings.py", "_engine/scale/change.py"
+LEVELS, GARCH, MOVING = (
+    f"_engine/couplings/{k}.py" for k in ("levels", "garch", "moving")
+)
+CHANGE = "_engine/scale/change.py"
 EFFECTS, SLOPES = (f"_parts/variance_effects/{k}.py" for k in ("estimator", "slopes"))
 ESTIMATES = "_engine/location/estimates.py"
 
@@ -57,6 +61,19 @@ TESTED = {
         Edit(LAGS, "    if not changes.any():", "    if True:"),
         RULES,
     ),
+    "an invertible change": (
+        Edit(
+            "_parts/moving_average/estimator.py",
+            "return changes[: len(paths)]",
+            "return paths",
+        ),
+        ARMA,
+    ),
+    "the mode along the ridge": (
+        Edit("_gls/moving.py", "MODE_WEIGHT = 0.25", "MODE_WEIGHT = 1e-4"),
+        ARMA,
+    ),
+    "the grid's odds": (Edit(MOVING, "if exact and odds", "if False and odds"), ARMA),
     "improbable lags": (
         Edit("_changes/orders.py", "= 0.25, 0.05", "= 0.0, 0.0"),
         RULES,
@@ -78,18 +95,21 @@ TESTED = {
         RULES,
     ),
     "the cap beside a trend": (
-        Edit(COUPLINGS, "if total <= 1:", "if True:"),
+        Edit("_engine/couplings/lags.py", "if total <= 1:", "if True:"),
         "tests/results/test_trends.py",
     ),
     "no mean without reversion": (
-        Edit(COUPLINGS, "if reverts or ", "if True or "),
+        Edit(LEVELS, "if reverts or ", "if True or "),
         RULES,
     ),
     "a short regression's lag": (
         Edit("_estimates/regression.py", "int(short)", "0"),
         RULES,
     ),
-    "lag 1 unshrunk": (Edit("_gls/restricted.py", "(terms > 1)", "(terms > 0)"), RULES),
+    "lag 1 unshrunk": (
+        Edit("_gls/restricted.py", "(terms > start.sieve.offset)", "(terms > 0)"),
+        RULES,
+    ),
     "a variance of few rows": (
         Edit(
             SLOPES,
@@ -142,16 +162,16 @@ TESTED = {
 # Each name has the edit that takes it out, and its design among `hard_cases`.
 MEASURED = {
     "lag 1 from quarters": (
-        Edit(COUPLINGS, "    is_open = members.columns and", "    is_open = False and"),
+        Edit(LEVELS, "    is_open = members.columns and", "    is_open = False and"),
         "persistent",
     ),
     "the linear start": (
-        Edit(COUPLINGS, "if is_masked := effects_change", "if is_masked := False"),
+        Edit(LEVELS, "if is_masked := effects_change", "if is_masked := False"),
         "regression",
     ),
     "a level's resumed run": (
         Edit(
-            COUPLINGS,
+            LEVELS,
             "moving = moving.or_better(_resumed(problem, free(run.state), moving))",
             "pass",
         ),
@@ -159,28 +179,26 @@ MEASURED = {
     ),
     "a trend's median start": (
         Edit(
-            COUPLINGS,
+            LEVELS,
             "if abs(moving.objective - run.objective) > 2 * BETTER:",
             "if False:",
         ),
         "trend",
     ),
     "a trend's resumed run": (
-        Edit(COUPLINGS, "if bends and moving", "if False and moving"),
+        Edit(LEVELS, "if bends and moving", "if False and moving"),
         "trend",
     ),
     "spikes out of the start": (
-        Edit(COUPLINGS, "without_spikes(y) if bends else y", "y"),
+        Edit(LEVELS, "without_spikes(y) if bends else y", "y"),
         "trend",
     ),
     "g with and without GARCH": (
-        Edit(COUPLINGS, "if first.side is not None or", "if True or"),
+        Edit(GARCH, "if first.side is not None or", "if True or"),
         "series",
     ),
     "coarse steps beside GARCH": (
-        Edit(
-            COUPLINGS, "if np.count_nonzero(rest.squares > 0) < len(cells):", "if True:"
-        ),
+        Edit(GARCH, "if np.count_nonzero(rest.squares > 0) < len(cells):", "if True:"),
         "long",
     ),
     "a new expansion of log g": (Edit(CHANGE, "= 0.3, 20", "= 1e9, 20"), "jumps"),

@@ -29,6 +29,9 @@ REGIME_SHARE, REGIME_ROWS, BURST_POWER = 0.08, 30, 8
 # The average of lag j has the S.D. a j^-d, for one of these (a, d).
 DECAYS = ((0.5, 1.3), (0.7, 0.6))
 
+# The odds of one and of two moving-average lags; the ratio of the lags beside those.
+MOVING_ODDS, MOVING_RATIO = KIND / (1 - KIND) * np.array([2 / 3, 1 / 3]), 1 / 3
+
 DFS = [math.inf, 3.0, 3.5, 4.0, 5.0, 6.5, 9.0, 13.0, 20.0]
 DF_PRIOR = np.append(1 / 2, np.full(8, 1 / 16))
 # The pairs (a, beta), where a = alpha + gamma / 2; and the values of gamma / 2a.
@@ -171,6 +174,39 @@ def draw_lags(rng, n, most):
             phi = averages + paths @ lag_directions(averages)
             if is_stable(phi):
                 return phi, True
+
+
+def draw_arma(rng, n, most):
+    """
+    The phi_j and the theta_j at each row, and whether they change.
+
+    They are drawn given that they are stable and invertible, with up to two theta_j.
+    """
+    kinds = [(True, False), (False, True), (True, True)]
+    kind_prior = 2 * KIND * np.array([1 - KIND, 1 - KIND, KIND])
+    q = rng.choice(3, p=np.append(1, MOVING_ODDS) / (1 + MOVING_ODDS.sum()))
+    if not q:
+        phi, changes = draw_lags(rng, n, most)
+        return phi, np.zeros((n, 0)), changes
+    while True:
+        p = rng.geometric(1 - MOVING_RATIO) - 1
+        first, second, own = np.sin(np.pi * (rng.random(3) - 0.5))
+        (size, power), lags = DECAYS[rng.integers(2)], np.arange(1, p + 1)
+        phi = [own] if p == q == 1 else size * lags**-power * rng.standard_normal(p)
+        theta = [first] if q == 1 else [first * (1 + second), second]
+        is_changing = rng.random() < 1 / 2
+        changes = [
+            propose_change(rng, n, *kinds[rng.choice(3, p=kind_prior)])
+            if is_changing and (not k or rng.random() < JOINING)
+            else Change(np.zeros(n))
+            for k in range(q + p)
+        ]
+        if p > most or not all(changes):
+            continue
+        sizes = LAG_SIZE / np.sqrt(np.r_[1 : q + 1, lags])
+        paths = np.r_[theta, phi] + np.transpose([c.path for c in changes]) * sizes
+        if is_stable(-paths[:, :q]) and (not p or is_stable(paths[:, q:])):
+            return paths[:, q:], paths[:, :q], is_changing
 
 
 def draw_noise(rng, n):

@@ -11,6 +11,7 @@ from .._core.aliases import Array
 from .._core.draws import balanced_normal
 from .._core.floats import ROUNDING_MARGIN, TINY
 from .._linalg.cells import Cells
+from .._linalg.ridge import Rivals
 from .mixtures import Change
 
 # Two terms that a block has beside those of the sieve, if the mean changes. That mean
@@ -18,6 +19,8 @@ from .mixtures import Change
 LEVEL, DRIVE = -1, -2
 # A trend that bends is LEVEL + SLOPE times the rows from the middle of the sample.
 SLOPE = -3
+# The θ that only the rivals of an autoregression have.
+RIVAL_THETA = -4
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +117,7 @@ class Posterior:
     is that of a level and slope that were estimated with the rest. If those change,
     they have the block `trend`, and the covariance is that of their last values; the
     root `added` then has what their changes add to the covariance of the coefficients.
-    The blocks are None once they are `removed`.
+    Intervals average over any `rivals`. The blocks are None once they are `removed`.
     """
 
     coefs: JointPosterior | None
@@ -125,6 +128,7 @@ class Posterior:
     removed: bool = False
     trend: JointPosterior | None = None
     added: Array | None = None
+    rivals: Rivals | None = None
 
     def without_blocks(self) -> Posterior:
         return replace(self, coefs=None, variance=None, trend=None, removed=True)

@@ -25,6 +25,8 @@ from ..bases._lookup import AUTO
 # The typical size of a change in a log variance; and in a regressor's effect or the
 # mean, counted in standard deviations of the innovations.
 VARIANCE_SIZE, EFFECT_SIZE = 0.7, 0.5
+# The typical size of a change in a coefficient at lag 1.
+LAG_SIZE = 0.2
 # A change is one of these multiples x of its typical size, with a probability in
 # proportion to (x + 1/x)^-3.
 MULTIPLES = 2.0 ** np.array([-2, -1, 0, 1, 2, 3, 5, 7, 10, 15])
@@ -45,6 +47,11 @@ REGIME_SHARE, REGIME_ROWS, BURST_POWER = 0.08, 30, 8
 def effect_size(squares: float, count: int) -> float:
     """The typical size of a change in an effect: `EFFECT_SIZE` √(n / Σ xᵢ² / σᵢ²)."""
     return EFFECT_SIZE * math.sqrt(count / max(squares, TINY))
+
+
+def lag_size(lag: int, seasonal: bool) -> float:
+    """The typical size of the change at a lag; a season's is that of the fourth."""
+    return LAG_SIZE / math.sqrt(4 if seasonal else lag)
 
 
 def most_steps(nobs: int) -> int:

@@ -53,9 +53,9 @@ def check_times(t: Any) -> Array:
     return t
 
 
-def check_lag_list(lags: Any) -> tuple[int, ...]:
+def check_lag_list(lags: Any, name: str = "lags") -> tuple[int, ...]:
     """Return distinct positive lags, in the order given."""
-    listed = tuple(check_int(lag, "each entry of lags", 1) for lag in lags)
+    listed = tuple(check_int(lag, f"each entry of {name}", 1) for lag in lags)
     if len(set(listed)) < len(listed):
-        raise ValueError(f"lags must not repeat, got {list(listed)}")
+        raise ValueError(f"{name} must not repeat, got {list(listed)}")
     return listed

@@ -16,13 +16,14 @@ from .._linalg.cells import Cells
 from .._linalg.data import Data
 from .._linalg.filter import Filter
 from .._linalg.gaps import Observed
+from .._linalg.moving_gaps import MovingGaps
 from .._model.fit import Fit
 from .._model.law import Innovations
 from .._model.regression import Rows
 from .._model.request import Request
 from .._model.robust import rounding_variance
-from ..banded import factor_of
-from .couplings import scale_model
+from ..banded import factor_of, moving_of
+from .couplings.garch import scale_model
 from .driver import TOLERANCE, Step, iterate
 from .location.estimates import Members
 from .location.linear import joint_regression
@@ -105,28 +106,37 @@ def location_given(
 
     members = members.with_beta(np.zeros(len(members.columns)))
 
+    moving, variance = moving_of(operator), operator.variance
+    missing = np.isnan(y)
+    if isinstance(gaps, MovingGaps):
+        moving, variance, gaps = moving_of(gaps.model), gaps.model.variance, None
     # No term of the regression stands for the filter, so the response has passed it.
     (filtered,) = dynamics.apply([u])
 
-    def errors_of(residuals: Array) -> Array:
+    def whitened(residuals: Array) -> Array:
         return weights.spread(weights.whiten(residuals[weights.rows]))
 
     def step(last: KnownWeights) -> Step[KnownWeights]:
-        precisions = 1 / (last.scale * operator.variance)
-        errors = last.errors * np.sqrt(operator.variance)
-        rows = Rows(filtered, errors, precisions, dynamics, gaps, 0.0)
+        precisions, errors = (
+            1 / (last.scale * variance),
+            last.errors * np.sqrt(variance),
+        )
+        rows = Rows(filtered, errors, precisions, dynamics, gaps, 0.0, missing)
+        if moving is not None:
+            # Here the drive stands for all that the response has beyond the errors.
+            rows = replace(rows, moving=moving, drive=filtered - moving.times(errors))
         linear = Weights(precisions, precisions)
         regression = joint_regression(members, rows, None, linear, last.cells, request)
         search, best = best_state(
             regression, last.posterior.forms if last.posterior else {}, False
         )
         posterior = location_posterior(
-            regression, search, search.explore(best), members.filter, negligible=0.0
+            regression, search, search.explore(best), members, negligible=0.0
         )
         fitted = posterior.accepted(members)
         residuals = u - fitted.change()
         fitted.subtract_constants(residuals, fitted.beta)
-        errors = errors_of(residuals)
+        errors = whitened(residuals)
         scale = float(errors @ errors) / max(count - posterior.count, 1.0)
         cells = finer_cells(last.cells, posterior.changes)
         # The divergence between normal laws whose variances differ so.
@@ -134,7 +144,7 @@ def location_given(
         state = KnownWeights(fitted, errors, scale, cells, posterior)
         return Step(state, cells is last.cells and is_still)
 
-    first = errors_of(u)
+    first = whitened(u)
     start = KnownWeights(
         members, first, float(first @ first) / count, first_cells(len(y))
     )

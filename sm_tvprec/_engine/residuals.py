@@ -11,9 +11,11 @@ import numpy as np
 
 from .._core.aliases import Array
 from .._linalg.data import Data
+from .._linalg.gaps import predict_rows
 from .._linalg.leverage import MAX_LEVERAGE
 from .._model.fit import Fit
 from .._model.law import LEAST_CUT, Innovations, Law, signs_of
+from ..banded import scaled
 
 
 class Weights(NamedTuple):
@@ -156,8 +158,17 @@ def _one_step(
         if last is not None:
             factors = fit.law.volatility(last.squares / path, last.signs)
         filled = fit.filled(data, factors)
-    (values,) = fit.filter.apply([filled.x])
     drive = fit.drive(data) if len(fit.equation.functions.used) else 0.0
+    if fit.moving is not None:
+        mean, variance = predict_rows(scaled(fit.operator(), factors), data.x, drive)
+        errors = data.x - mean
+        return (
+            filled,
+            np.nan_to_num(errors),
+            errors,
+            variance / factors / fit.variances(),
+        )
+    (values,) = fit.filter.apply([filled.x])
     values -= drive
     if filled.gaps is None:
         return filled, values, values, fit.first_ratios()

@@ -19,6 +19,7 @@ from .._changes.evidence import finer_cells
 from .._changes.search import NEARBY
 from .._core.aliases import Array
 from .._linalg.cells import Cells
+from .._linalg.ridge import Rivals
 from .._model.regression import Regression
 from .._model.request import Request
 from .driver import TOLERANCE, Step, iterate
@@ -44,11 +45,16 @@ FAR = 2 * NEARBY
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """The best `state` of some sweeps, its `objective`, and their convergence."""
+    """
+    The best `state` of some sweeps, its `objective`, and their convergence.
+
+    Its intervals average over any `rivals`.
+    """
 
     state: State
     objective: float
     converged: bool
+    rivals: Rivals | None = None
 
     def or_better(self, other: Run) -> Run:
         return other if other.objective > self.objective else self
@@ -86,15 +92,15 @@ class Problem:
     def location_step(self, state: State) -> tuple[LocationPosterior, Weights]:
         """The location's posterior in its best state, and the weights behind it."""
         members, request, location = state.members, self.request, state.location
-        weights = self.weights(state, members.filter.reach(request))
+        weights = self.weights(state, members.reach(request))
         rows = location.rows(weights.of_scoring)
         regression = joint_regression(
             members, rows, location.change, weights, state.cells, request
         )
         regression = self.couple(regression, members, request)
-        regression = with_uncertainty(regression, members, rows, state.forms)
+        regression = with_uncertainty(regression, members, rows, state.forms, request)
         search, best = best_state(regression, state.forms, state.posterior is None)
-        return location_posterior(regression, search, [best], members.filter), weights
+        return location_posterior(regression, search, [best], members), weights
 
     def sweep(self, last: State) -> Step[State]:
         """
@@ -161,12 +167,12 @@ class Problem:
             is_open = abs(log_odds) < NEARBY
             if not is_open or bool(search.explore(best)[0][0]) != bool(best[0]):
                 search.settled = (0,)
-        states, dynamics = search.explore(best), state.members.filter
+        states, members = search.explore(best), state.members
         if log_odds is None and states == [best] and not search.known:
             return state
-        weights = self.weights(state, regression.labels(dynamics.name).tolist())
+        weights = self.weights(state, regression.labels(members.filter.name).tolist())
         for chosen in (states, [best]):
-            posterior = location_posterior(regression, search, chosen, dynamics)
+            posterior = location_posterior(regression, search, chosen, members)
             location = self._location(state, posterior, weights)
             # The model is linear only near the state, and a far rival is no guide.
             growth = location.residuals.values**2 - state.location.residuals.values**2

@@ -41,14 +41,18 @@ def fit_covariance(data: Data, fit: Fit, factors: Array | None = None) -> Array:
         fit.prior is None
         and law.is_plain
         and not fit.factor_parts
-        and not sieve.exog
+        and sieve.offset == 1
         and not np.isnan(data.x).any()
     ):
         return Likelihood(data, sieve, fit.coefs, fit.variance).sandwich()
     squares, signs, path = fit.standardised(data)
     of_variance = _variance_block(data, fit, squares, signs, factors)
     factors, tails, curvature = _weighting(fit, squares, signs, factors)
-    filled = fit.filled(data, factors / tails)
+    if fit.moving_part is None:
+        filled = fit.filled(data, factors / tails)
+    else:
+        filled, variances = fit.expansion(data, factors / tails)
+        path = variances * tails / factors
     root = np.zeros((sieve.n_params,) * 2) if fit.prior is None else fit.prior.root
     weights = tails / (path * factors)
     factor = factorize(sieve, filled, weights * curvature, root)
@@ -130,7 +134,8 @@ def _with_mean_terms(
     factor = factorize(sieve, data, weights, root)
     inverse = invert(factor[:first, :first])
     squares = sieve.expected_squares(data, fit.coefs) * weights[sieve.lags :]
-    scale = squares.sum() / max(len(squares) - fit.coef_count, 1)
+    count = np.count_nonzero(weights[sieve.lags :])
+    scale = squares.sum() / max(count - fit.coef_count, 1)
     signs = np.sign(sieve.residuals(data, fit.coefs))
     errors = signs * np.sqrt(squares / scale)
     added, at = np.zeros((first, first)), 0

@@ -11,7 +11,8 @@ from .._changes.joint import JointPosterior, Posterior
 from .._changes.prior import VARIANCE_SIZE
 from .._core.aliases import Array
 from .._core.floats import ROUNDING_MARGIN
-from .._engine.couplings import scale_model
+from .._engine.couplings.garch import scale_model
+from .._engine.couplings.moving import observed_errors
 from .._engine.location.posterior import LocationPosterior
 from .._engine.objective import State
 from .._engine.residuals import Residuals
@@ -19,6 +20,7 @@ from .._engine.scale.block import Scale
 from .._engine.sweeps import Run
 from .._linalg.data import Data
 from .._linalg.detrending import line_origin
+from .._linalg.ridge import Rivals, rival_errors
 from .._model.fit import Fit, Prior
 from .._model.part import BesidePart
 from .._model.request import Request, most_changing
@@ -106,7 +108,10 @@ def as_estimate(
         )
     elif beside:
         data = replace(data, x=data.x - sum(part.path(0, len(data)) for part in beside))
-    trend, covariance = _line(state) if request.trend_size else (np.zeros(0), None)
+    rivals = None if request.fixes_sizes else run.rivals
+    trend, covariance = (
+        _line(state, rivals) if request.trend_size else (np.zeros(0), None)
+    )
     count = posterior.filter_count
     if terms.template.n_mean:
         count = posterior.count - sum(part.n_params for part in beside)
@@ -116,6 +121,7 @@ def as_estimate(
         posterior.filter_probability,
         scale.law.density.is_normal,
         covariance,
+        rivals=rivals,
     )
     fit = assemble_fit(data, request, terms.expansion(), count, scale, blocks)
     law = scale_model(request, data).final_law(state.innovations, scale)
@@ -126,7 +132,7 @@ def as_estimate(
         location.residuals,
         scale,
         trend,
-        _rivals(posterior),
+        _lag_sets(posterior),
         _limits(state, block),
         run.objective,
     )
@@ -141,20 +147,27 @@ def _parts_beside(state: State) -> list[BesidePart]:
     return [part for part in parts if part is not None]
 
 
-def _line(state: State) -> tuple[Array, Array]:
-    """The mean or the line of a series, and its covariance."""
+def _line(state: State, rivals: Rivals | None) -> tuple[Array, Array]:
+    """The mean or the line of a series, and its covariance over any `rivals`."""
     at = state.require_posterior().regression.span("mean")
     origin = line_origin(state.cells.nobs)[: len(at), : len(at)]
-    root = origin @ state.location.root[at]
-    return origin @ state.members.get("mean").beta, root @ root.T
+    covariance = state.location.root @ state.location.root.T
+    if rivals is not None:
+        columns, weights = observed_errors(state)
+        errors = rival_errors(rivals, columns[:-1].T, columns[-1], weights)
+        covariance += rivals.share * (errors - covariance)
+    covariance = origin @ covariance[np.ix_(at, at)] @ origin.T
+    return origin @ state.members.get("mean").beta, covariance
 
 
-def _rivals(posterior: LocationPosterior) -> tuple[tuple[tuple[int, ...], float], ...]:
+def _lag_sets(
+    posterior: LocationPosterior,
+) -> tuple[tuple[tuple[int, ...], float], ...]:
     """Each plausible set of lags, with the log of its posterior probability."""
     regression, orders = posterior.regression, posterior.orders
     lags, weights = regression.labels("lags"), dict[tuple[int, ...], float]()
     for row, weight in zip(orders.included, orders.weights, strict=True):
-        key = tuple(lags[row[regression.first :]].tolist())
+        key = tuple(lags[row[regression.first_lag :]].tolist())
         weights[key] = weights.get(key, 0.0) + weight
     return tuple((k, math.log(w)) for k, w in weights.items() if w > IMPLAUSIBLE)
 

@@ -16,7 +16,7 @@ import numpy as np
 from .._changes.joint import Posterior
 from .._core.aliases import Array
 from .._core.blocks import thinned
-from .._engine.couplings import scale_model
+from .._engine.couplings.garch import scale_model
 from .._engine.driver import Step, iterate
 from .._engine.objective import SAMPLED_ROWS
 from .._engine.residuals import Leverage, Residuals, residuals_of

@@ -179,7 +179,8 @@ class ExactLikelihood:
         standard deviations. For a parameter of log g it is `step`.
         """
         fit, data, logs = self.fit, self.data, self.fit.variance.params
-        design = fit.sieve.design(data, slice(fit.order, len(data)))[:-1]
+        regression = fit.expansion(data)[0] if fit.moving_part else data
+        design = fit.sieve.design(regression, slice(fit.order, len(data)))[:-1]
         sizes = np.sqrt(np.nanmean(design**2, axis=1))
         moves = np.diag(step * np.r_[math.exp(logs[0] / 2) / sizes, np.ones(len(logs))])
 

@@ -14,7 +14,7 @@ import numpy as np
 from .._changes.joint import LEVEL, SLOPE, JointPosterior, part_of
 from .._core.aliases import Array
 from .._core.draws import DRAWS, SEED
-from .._engine.couplings import series_posterior
+from .._engine.couplings.levels import series_posterior
 from .._engine.objective import State
 from .._linalg.columns import Line
 from .._linalg.data import Data
@@ -133,7 +133,8 @@ def _in_equation(
     sizes[0] = old.width
     sieve = replace(old, exog=(0,) * len(data.exog)).resized(sizes)
     matrix, lags = np.zeros((len(sizes),) * 2), np.arange(1, sieve.lags + 1)
-    matrix[0, 1:] = -np.r_[np.insert(centres, at - 1, 0.0), a - b * lags * line.step]
+    matrix[0, 1 : sieve.n_drives] = -np.insert(centres, at - 1, 0.0)
+    matrix[0, sieve.offset :] = b * lags * line.step - a
     matrix[at, sieve.offset :] = -b
     terms, functions = np.nonzero(sieve.mask)
     kept, firsts = ~np.isin(terms, [0, at]), [0, sieve.span(at).start]

@@ -9,8 +9,9 @@ import numpy as np
 
 from .._core.aliases import Array
 from .._core.floats import ROUNDING
-from .._engine.couplings import best_run
+from .._engine.couplings.levels import best_run
 from .._engine.driver import Step, iterate
+from .._gls.moving import MovingLikelihood
 from .._gls.restricted import RestrictedLikelihood, errors_and_extra
 from .._linalg.cells import Cells
 from .._linalg.data import Data
@@ -37,6 +38,7 @@ from ..banded import BandedPrecision
 from .default import Estimate, as_estimate, joint_posterior
 from .effects import Effects, given_paths, regression_members
 from .given import fit_given
+from .moving import in_given_sizes, start_request
 
 # Before the last round, a maximum within this many standard errors will do.
 ROUGH_TOLERANCE, ROUGH_STEPS = 0.3, 20
@@ -139,11 +141,17 @@ class _Regression:
         request, estimate = self.request, None
         plain = request.is_exact
         rough = (min(ROUGH_STEPS, self.limits[0]), ROUGH_TOLERANCE)
-        for limits in [rough] * bool(self.given or not plain) + [self.limits]:
+        for limits in [rough] * bool(self.given or not (plain or request.moving)) + [
+            self.limits
+        ]:
             design = self._design(weights)
             data, counts = _errors(design, weights)
-            if plain:
-                start: Estimate | Fit = _least_squares(data, weights, request)
+            start: Estimate | Fit
+            if request.moving:
+                default = _default(design, weights, start_request(request), None)[0]
+                start = in_given_sizes(default, request)
+            elif plain:
+                start = _least_squares(data, weights, request)
             else:
                 chosen = estimate.fit.sieve if estimate else None
                 if not (chosen or request.fixes_sizes):
@@ -228,8 +236,11 @@ class _Regression:
             )
             start = start.fit
         precisions = np.full(design.shape[1] - self.columns.shape[1], float(shrunk))
-        likelihood = RestrictedLikelihood(
-            design, self.missing, precisions, start, factors
+        arguments = design, self.missing, precisions, start, factors
+        likelihood = (
+            MovingLikelihood(*arguments, is_shrunk=not request.is_unshrunk)
+            if start.moving_part
+            else RestrictedLikelihood(*arguments)
         )
         point, steps, converged = likelihood.maximise(start.params, *limits)
         fit, floor = likelihood.fit(point.params), FLOOR_MINIMUM * likelihood.square
@@ -290,6 +301,7 @@ def _bounded(request: Request, df: int) -> Request:
             spec.sieve.n_params
             if spec
             else len(request.listed or range(request.lags or 1))
+            + len(request.moving or ())
         )
     )
     if df < needed:

@@ -8,13 +8,14 @@ import numpy as np
 
 from .._core.aliases import Array
 from .._core.blocks import BLOCK_ROWS
-from .._engine.couplings import series_posterior
+from .._engine.couplings.levels import series_posterior
 from .._linalg.data import Data
 from .._linalg.sieve import check_unpredictable
 from .._model.request import Request, lag_cap
 from .default import Estimate, as_estimate, joint_posterior
 from .given import fit_given
 from .line import fit_bending
+from .moving import fit_given_moving
 
 
 def fit_series(data: Data, request: Request) -> Estimate:
@@ -27,6 +28,8 @@ def fit_series(data: Data, request: Request) -> Estimate:
         estimate = as_estimate(run, joint_posterior(run.state), data, answered)
         has_no_mean = answered.trend_size < request.trend_size
         return replace(estimate, limits=estimate.limits + ("mean",) * has_no_mean)
+    if request.moving:
+        return fit_given_moving(data, request)
     if request.fixes_sizes:
         return fit_given(data, request)
     chosen = fit_series(data, replace(request.opened(), trend_size=0))

@@ -3,7 +3,7 @@ The engine's estimates as one sieve in the data's own origin, which `params` des
 
 The engine has u = y - m(t) and centred regressors. Users get the equation of y itself,
 
-    y_i = c(t) + z_i'gamma(t) + sum_j phi_j(t) y_(i-j) + e_i,
+    y_i = c(t) + z_i'gamma(t) + sum_j phi_j(t) y_(i-j) + Theta(B) e_i,
 
 whose functions share one basis: a named family, or else their own shapes.
 """
@@ -23,6 +23,7 @@ from .._core.aliases import Array
 from .._core.floats import TINY
 from .._engine.location.posterior import LocationPosterior
 from .._engine.objective import State
+from .._linalg.polynomial import NO_TERMS
 from .._linalg.sieve import Sieve
 from .._model.request import Request
 
@@ -75,21 +76,38 @@ class Terms:
         lags = self.request.template(
             regression.labels("lags").tolist(), self.has_intercept
         )
-        return replace(lags, exog=tuple(exog.astype(int).tolist()))
+        moving = self.state.members.moving
+        polynomial = moving.polynomial if moving else NO_TERMS
+        return replace(
+            lags,
+            exog=tuple(exog.astype(int).tolist()),
+            moving=(1,) * len(polynomial),
+            polynomial=polynomial,
+        )
+
+    @property
+    def first_lag(self) -> int:
+        """The place of the first lag among the terms in use."""
+        return self.template.n_mean + len(self.template.moving)
 
     @cached_property
     def columns(self) -> Array:
         """Each term's place among the constants; an intercept may be the mean's."""
         regression = self.posterior.regression
         mean = regression.span("mean") if self.has_intercept else np.zeros(0, dtype=int)
-        return np.r_[mean, regression.span("regressors"), regression.span("lags")]
+        dynamics = np.arange(regression.first, len(regression.constants))
+        return np.r_[mean, regression.span("regressors"), dynamics]
 
     @cached_property
     def averages(self) -> Array:
         """Each term's average, in the engine's origin."""
-        equation, lags = self.state.members.equation, self.state.members.filter
-        own = equation.estimates.averages[self.template.terms[: self.template.n_mean]]
-        return np.append(own, lags.values(self.template.ar_lags))
+        members, labels = self.state.members, self.posterior.regression.labels
+        own = members.equation.estimates.averages[
+            self.template.terms[: self.template.n_mean]
+        ]
+        return np.concatenate(
+            [own, *(m.values(labels(m.name)) for m in members.dynamics)]
+        )
 
     @property
     def level(self) -> float:
@@ -107,7 +125,9 @@ class Terms:
     def centres(self) -> Array:
         """What each term's column has lost."""
         sieve, centres = self.template, self.state.members.equation.centres
-        every = np.r_[0.0, centres, np.full(sieve.lags, self.level)]
+        every = np.r_[
+            0.0, centres, np.zeros(len(sieve.moving)), np.full(sieve.lags, self.level)
+        ]
         return every[sieve.terms]
 
     def expansion(self) -> Expansion:
@@ -145,7 +165,7 @@ class Terms:
         """
         posterior, template = self.posterior, self.template
         regression, size = posterior.regression, len(block.terms)
-        mean, pace = regression.span("mean"), 1 - self.averages[template.n_mean :].sum()
+        mean, pace = regression.span("mean"), 1 - self.averages[self.first_lag :].sum()
         matrix = np.eye(size)[self.columns]
         if self.has_intercept:
             matrix[0] = matrix[0] * (pace if len(mean) else 1.0) - self.centres @ matrix
@@ -216,9 +236,11 @@ class Terms:
         jumps, its lags are spare shapes of c; a large step would otherwise pin the phi.
         """
         cells = self.posterior.cells
-        first = self.template.n_mean
+        first = self.first_lag
         level = self.posterior.paths[0]
         lags = np.append(0, np.array(self.template.ar_lags, dtype=int)[used[first:]])
+        if len(lags) == 1:
+            return cells.t, cells.shares, np.vstack([level, functions[1:]]), None
         rows = np.unique(np.minimum(cells.middles + lags[:, None], cells.nobs - 1))
         bounds = np.r_[-0.5, (rows[1:] + rows[:-1]) / 2, cells.nobs - 0.5]
         t, shares = (rows + 1) / cells.nobs, np.diff(bounds) / cells.nobs

@@ -9,20 +9,19 @@ restore that part. A barrier keeps the model stable at every date.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
 from .._core.aliases import Array
 from .._core.blocks import blocks, spread, times
-from .._core.floats import MOST_HALVINGS, ROOT_ROUNDING, ROUNDING
-from .._engine.driver import Step, iterate
+from .._core.floats import ROOT_ROUNDING
 from .._linalg.data import Data
 from .._linalg.dense import invert, row_squares, solve
-from .._linalg.gaps import Observed
+from .._linalg.gaps import Gaps, Observed
 from .._linalg.least_squares import triangular
 from .._linalg.log_variance import FLOOR_MINIMUM
+from .._linalg.moving_gaps import MovingGaps
 from .._linalg.sieve import design_blocks
 from .._linalg.stability import (
     is_stable,
@@ -32,7 +31,8 @@ from .._linalg.stability import (
     stationary_start,
 )
 from .._model.fit import Fit
-from ..banded import scaled
+from ..banded import factor_of, scaled
+from .newton import Evaluation, Gradients, Minimiser
 
 # The barrier's weight. A likelihood that peaks at a unit root stops about this far
 # from it, and an interior maximum moves by about this many standard errors.
@@ -48,42 +48,9 @@ OFFSET = 1e-11
 COMPLEX_STEP = 1e-20
 # The roots of a start that is not stable are multiplied by this until it is.
 START_DAMPING = 0.98
-# The customary values of Armijo's rule and of Powell's: a step must gain the first
-# share of what its slope promises, and keep the second of the curvature along it.
-ARMIJO, POWELL = 1e-4, 0.2
-# The rounding error of the likelihood, for each row and each unit of its size.
-VALUE_ERROR = 1e-14
 
 
-@dataclass(frozen=True)
-class Evaluation:
-    """The `value` at some `params`; Ω, [X y] with its gaps filled, and their factor."""
-
-    params: Array
-    value: float
-    weights: Observed
-    filled: Array
-    factor: Array
-
-
-class Gradients(NamedTuple):
-    """The `gradient` without the barrier, and the barrier's gradient and curvature."""
-
-    gradient: Array
-    barrier: Array
-    barrier_curvature: Array
-
-
-class QuasiNewton(NamedTuple):
-    """The state of the search. It has `stalled` if no step gains what it should."""
-
-    point: Evaluation
-    slopes: Gradients
-    curvature: Array
-    stalled: bool = False
-
-
-class RestrictedLikelihood:
+class RestrictedLikelihood(Minimiser):
     """
     Minus the restricted log-likelihood, plus the priors of `start` and the barrier.
 
@@ -100,6 +67,9 @@ class RestrictedLikelihood:
     `precisions` of the last regressors. `factors` multiply g(t).
     """
 
+    # The barrier's weight, and that of log det C.
+    weight, restriction = BARRIER, 1.0
+
     def __init__(
         self,
         columns: Array,
@@ -110,7 +80,7 @@ class RestrictedLikelihood:
     ) -> None:
         self.columns, self.missing, self.precisions = columns, missing, precisions
         self.start, self.factors, self.sieve = start, factors, start.sieve
-        self.n, self.count = len(missing), len(start.coefs)
+        self.n, self.count, self.data = len(missing), len(start.coefs), Data(factors)
         self.square = float(np.exp(start.variance.params[0]))
         self.ridge, self.free = _prior_of(start)
         lags, width = self.sieve.lags, self.sieve.width
@@ -126,7 +96,7 @@ class RestrictedLikelihood:
     def fit(self, params: Array) -> Fit:
         floor, first = FLOOR_MINIMUM**2 * self.square, (self.sieve.lags + 1) / self.n
         fit = self.start.with_variance(floor=floor, first=first)
-        return fit.with_params(params, Data(self.factors))
+        return fit.with_params(params, self.data)
 
     def coefs(self, params: Array) -> Array:
         """The coefficients at the barrier's dates, scaled for its margin."""
@@ -134,30 +104,41 @@ class RestrictedLikelihood:
             self.sieve.ar(params[: self.count], self.dates), 1 / self.radius
         )
 
+    def gains(self, params: Array, margin: float = 0.0) -> Array | None:
+        """`log_gain` at each date; None unless stable by this `margin`."""
+        coefs = self.coefs(params)
+        is_inside = is_stable(scale_roots(coefs, (1 + margin) ** self.pace))
+        return log_gain(coefs) if is_inside else None
+
     def at(self, params: Array) -> Evaluation | None:
         """The formula of the class, or None if the model is not stable."""
-        coefs = self.coefs(params)
-        if not is_stable(coefs):
+        gains = self.gains(params)
+        if gains is None or (point := self.without_barrier(params)) is None:
             return None
-        weights = Observed(
-            scaled(self.fit(params).operator(), self.factors), self.missing
-        )
+        value = point.value + self.weight * float(np.mean(gains))
+        return replace(point, value=value) if np.isfinite(value) else None
+
+    def without_barrier(self, params: Array) -> Evaluation | None:
+        """The rest of that formula."""
         try:
-            filled = weights.filled(self.columns)
+            fit = self.fit(params)
+            weights = Observed(scaled(fit.operator(), self.factors), self.missing)
+            filled = weights.filled(self._net_columns(fit, weights))
         except np.linalg.LinAlgError:
             return None
         factor = triangular(weights.operator.whiten(filled), self.precisions)
         pivots = np.abs(np.diag(factor))
         value = pivots[-1] ** 2 - weights.logdet() + params @ self.ridge @ params
         value += OFFSET * self.square * np.sum(1 / weights.operator.variance)
-        value = (
-            value / 2 + np.log(pivots[:-1]).sum() + BARRIER * np.mean(log_gain(coefs))
-        )
-        return (
-            Evaluation(params, float(value), weights, filled, factor)
-            if np.isfinite(value)
-            else None
-        )
+        value = value / 2 + self.restriction * np.log(pivots[:-1]).sum()
+        return Evaluation(params, float(value), weights, filled, factor)
+
+    def _net_columns(self, fit: Fit, weights: Observed) -> Array:
+        """[X y], with y less the mean that any drive gives it."""
+        if not self.sieve.n_mean:
+            return self.columns
+        mean = factor_of(weights.operator).solve(fit.drive(self.data))[weights.rows]
+        return np.c_[self.columns[:, :-1], self.columns[:, -1] - mean]
 
     def slopes(self, point: Evaluation) -> Gradients:
         """
@@ -188,7 +169,7 @@ class RestrictedLikelihood:
         that over the gaps adds `Sieve.gap_terms`. The `_first_rows` add their own.
         """
         sieve, lags = self.sieve, self.sieve.lags
-        operator, gaps = point.weights.operator, point.weights.gaps
+        operator, gaps = point.weights.operator, _banded_gaps(point)
         series = errors_and_extra(point.filled, point.factor)
         white, deviation = operator.whiten(series.T).T, np.sqrt(operator.variance)
         squares = row_squares(white.T)
@@ -220,12 +201,16 @@ class RestrictedLikelihood:
         barrier matters, d d′ is the leading term of its Hessian.
         """
         sieve, slopes = self.sieve, np.zeros((len(self.dates), len(params)))
-        if sieve.lags:
-            by_lag = scale_roots(log_gain_slopes(self.coefs(params)), 1 / self.radius)
-            terms, functions = np.nonzero(sieve.mask[1 + self.used])
-            values = sieve.values(self.dates)[functions]
-            slopes[:, : self.count] = (by_lag[self.used][terms] * values).T
-        return BARRIER * slopes.mean(axis=0), BARRIER * slopes.T @ slopes / len(slopes)
+        terms, functions = np.nonzero(sieve.mask)
+        values = sieve.values(self.dates)[functions]
+        slopes[:, : self.count] = (self.gain_slopes(params)[terms] * values).T
+        curvature = slopes.T @ slopes / len(slopes)
+        return self.weight * slopes.mean(axis=0), self.weight * curvature
+
+    def gain_slopes(self, params: Array) -> Array:
+        """The derivatives of the `gains` in each term of the sieve, (terms, dates)."""
+        by_lag = scale_roots(log_gain_slopes(self.coefs(params)), 1 / self.radius)
+        return np.pad(by_lag, ((self.sieve.offset, 0), (0, 0)))
 
     def _first_rows(
         self, fit: Fit, moments: Array, variance: Array
@@ -261,10 +246,7 @@ class RestrictedLikelihood:
         and Σ ψᵢψᵢ′ / 2 over the observed rows for the parameters of log g.
         """
         sieve, fit = self.sieve, self.fit(point.params)
-        errors = Data(
-            point.filled @ np.r_[-solve(point.factor), 1.0], gaps=point.weights.gaps
-        )
-        weights = 1 / point.weights.operator.variance
+        errors, weights = self.regression(point, fit)
         matrix = self.ridge + np.eye(len(self.ridge))
         for block in design_blocks(sieve, errors, weights):
             matrix[: self.count, : self.count] += block[:-1] @ block[:-1].T
@@ -275,82 +257,27 @@ class RestrictedLikelihood:
             )
         return matrix
 
-    def maximise(
-        self, params: Array, maxiter: int, tol: float
-    ) -> tuple[Evaluation, int, bool]:
-        """
-        Quasi-Newton steps that never lower the likelihood, their number, and success.
+    def regression(self, point: Evaluation, fit: Fit) -> tuple[Data, Array]:
+        """The residuals as the data of the sieve's regression, and their weights."""
+        errors = point.filled @ np.r_[-solve(point.factor), 1.0]
+        return Data(
+            errors, gaps=_banded_gaps(point)
+        ), 1 / point.weights.operator.variance
 
-        They stop when the next would move the parameters by `tol` standard errors.
-        """
-
-        def start() -> QuasiNewton:
-            point = self._stable_start(params)
-            return QuasiNewton(point, self.slopes(point), self.information(point))
-
-        result = iterate(start, lambda state: self._step(state, tol), maxiter)
-        success = result.converged and not result.state.stalled
-        return result.state.point, result.steps, success
-
-    def _stable_start(self, params: Array) -> Evaluation:
-        """The value at `params`, with the lags damped until stable by a `MARGIN`."""
-        while (point := self.at(params)) is None or not is_stable(
-            scale_roots(self.coefs(params), (1 + MARGIN) ** self.pace)
-        ):
-            coefs = params[: self.count]
-            if not np.abs(coefs).max(initial=0) > ROOT_ROUNDING:
+    def inside(self, params: Array) -> Evaluation:
+        """The value at `params`, with the dynamics damped by enough for a `MARGIN`."""
+        sieve = self.sieve
+        while self.gains(params, MARGIN) is None or (point := self.at(params)) is None:
+            matrix = sieve.matrix(params[: self.count])
+            if not np.abs(matrix[sieve.n_drives :]).max(initial=0) > ROOT_ROUNDING:
                 raise ValueError(
                     "the errors' variance is zero or not finite over part of the sample"
                 )
-            matrix = scale_roots(self.sieve.matrix(coefs)[1:], START_DAMPING**self.pace)
-            params = np.r_[matrix[self.sieve.mask[1:]], params[self.count :]]
+            damping = START_DAMPING**self.pace
+            matrix[sieve.offset :] = scale_roots(matrix[sieve.offset :], damping)
+            matrix[sieve.moving_terms] *= damping
+            params = np.r_[matrix[sieve.mask], params[self.count :]]
         return point
-
-    def _step(self, state: QuasiNewton, tol: float) -> Step[QuasiNewton]:
-        """
-        One step −H⁻¹d in the free parameters, shortened by `_line_search`.
-
-        The gradient d and curvature H include the barrier's. The search has settled if
-        the gain d′H⁻¹d is below tol², or is too small for rounding to let it show.
-        """
-        point, slopes, free = state.point, state.slopes, self.free
-        gradient, step = slopes.gradient + slopes.barrier, np.zeros(len(free))
-        curvature = state.curvature + slopes.barrier_curvature
-        step[free] = -np.linalg.solve(curvature[free][:, free], gradient[free])
-        gain = float(-gradient @ step)
-        if gain < tol**2:
-            return Step(state, True)
-        # Far from the maximum the quadratic model of a log-variance overshoots.
-        step /= max(1.0, float(np.linalg.norm(step[self.count :])))
-        is_small = gain < ROOT_ROUNDING
-        tries = 1 if gain < ROUNDING else MOST_HALVINGS
-        trial, step = self._line_search(point, gradient, step, tries)
-        if trial is None:
-            return Step(state._replace(stalled=not is_small), True)
-        if is_small and trial.value >= point.value:
-            return Step(state._replace(point=trial), True)
-        later = self.slopes(trial)
-        curvature = _bfgs_update(
-            state.curvature, step, later.gradient - slopes.gradient
-        )
-        return Step(QuasiNewton(trial, later, curvature), False)
-
-    def _line_search(
-        self, point: Evaluation, gradient: Array, step: Array, tries: int
-    ) -> tuple[Evaluation | None, Array]:
-        """
-        The value at the first s of step, step / 2, ... that meets Armijo's rule; and s.
-
-            f(θ + s) ≤ f(θ) + `ARMIJO` d′s + the rounding error of f
-        """
-        error = VALUE_ERROR * (self.n + abs(point.value))
-        for _ in range(tries):
-            trial = self.at(point.params + step)
-            bound = point.value + ARMIJO * (gradient @ step) + error
-            if trial is not None and trial.value <= bound:
-                return trial, step
-            step = step / 2
-        return None, step
 
 
 def errors_and_extra(filled: Array, factor: Array) -> Array:
@@ -358,6 +285,13 @@ def errors_and_extra(filled: Array, factor: Array) -> Array:
     transform = np.eye(len(factor))
     transform[:-1, :-1], transform[:-1, -1] = invert(factor[:-1, :-1]), -solve(factor)
     return transform.T @ filled.T
+
+
+def _banded_gaps(point: Evaluation) -> Gaps | None:
+    """Those of an autoregression, whose covariances the gradient needs."""
+    gaps = point.weights.gaps
+    assert not isinstance(gaps, MovingGaps)
+    return gaps
 
 
 def _prior_of(start: Fit) -> tuple[Array, Array]:
@@ -377,28 +311,9 @@ def _prior_of(start: Fit) -> tuple[Array, Array]:
     free = ~np.append(start.prior.root.any(axis=1), start.prior.precisions > 0)
     free[:count] |= functions == 0
     # The first lag may be 1, and is not shrunk: the level's error rests on it.
-    root = start.prior.root * ((functions == 0) & (terms > 1))[:, None]
+    root = start.prior.root * ((functions == 0) & (terms > start.sieve.offset))[:, None]
     ridge[:count, :count] = root.T @ root
     return ridge, free
-
-
-def _bfgs_update(curvature: Array, step: Array, change: Array) -> Array:
-    """
-    H + y y′ / s′y − H s s′H / s′H s, for the `step` s and the gradient's `change` y.
-
-    By Powell's damping, y first moves toward H s until s′y ≥ `POWELL` s′H s. That keeps
-    the result positive definite.
-    """
-    product = curvature @ step
-    expected, seen = float(step @ product), float(step @ change)
-    if seen < POWELL * expected:
-        share = (1 - POWELL) * expected / (expected - seen)
-        change = share * change + (1 - share) * product
-    return (
-        curvature
-        + np.outer(change, change) / (step @ change)
-        - np.outer(product, product) / expected
-    )
 
 
 def has_unit_root(fit: Fit) -> bool:

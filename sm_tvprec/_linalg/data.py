@@ -44,6 +44,7 @@ class Data:
     observations, which is how restricted likelihood enters. With `gaps`, `x` holds
     conditional means where values are missing, and sums of squares are expectations.
     The first `unknown` rows of each regressor are lags from before the data.
+    Under a moving average, `tangents` has the column of each term of an expansion.
     """
 
     x: Array
@@ -52,6 +53,7 @@ class Data:
     gaps: Gaps | None = None
     clock: Clock | None = None
     unknown: Sequence[int] = ()
+    tangents: Sequence[Array] = ()
 
     @classmethod
     def of(cls, x: Array | Data) -> Data:

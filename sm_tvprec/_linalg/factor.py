@@ -62,6 +62,13 @@ class Factor:
                 target[..., low:high] -= row * source[..., low - j : high - j]
         return out
 
+    def transposed(self, a: Array) -> Array:
+        """Φ′a; `a` is (n) or (n, k)."""
+        source, out = a.T, a.T.copy()
+        for j, row in self.diagonals():
+            out[..., : len(row)] -= row * source[..., j : j + len(row)]
+        return out.T
+
     def solve(self, a: Array, transpose: bool = False) -> Array:
         """Φ⁻¹a, or Φ′⁻¹a, by substitution; `a` is (n) or (n, k)."""
         if not a.size:

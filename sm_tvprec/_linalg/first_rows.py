@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import hankel
+from scipy.linalg import hankel, solve_triangular
 from scipy.signal import lfilter
 
 from .._core.aliases import Array
@@ -31,19 +31,20 @@ class FirstRows:
     """
     u_i = functions[0, i] + sum_(j <= i) functions[j, i] u_(i-j) + e_i, for i < b.
 
-    The error e_i has the variance ``variance[i]``.
+    The error e_i has the variance ``variance[i]``. Under a moving average it holds the
+    shock of row i - j with the weight ``shocks[j, i]``.
     """
 
     functions: Array
     variance: Array
+    shocks: Array | None = None
 
     def with_intercepts(
         self, intercepts: Array, added: Array | float = 0.0
     ) -> FirstRows:
         """With these intercepts, and so much `added` to the variances."""
-        return FirstRows(
-            np.vstack([intercepts, self.functions[1:]]), self.variance + added
-        )
+        functions = np.vstack([intercepts, self.functions[1:]])
+        return FirstRows(functions, self.variance + added, self.shocks)
 
 
 def lower_orders(
@@ -59,14 +60,46 @@ def lower_orders(
     return FirstRows(functions, variance)
 
 
-def stationary(phi: Array, variance: Array) -> FirstRows:
+def stationary(phi: Array, variance: Array, taps: Array | None = None) -> FirstRows:
     """
     The rows of a stationary process with these coefficients and innovation `variance`.
 
-    Coefficients that are not stable are damped until they are.
+    Coefficients that are not stable are damped until they are. The process may have a
+    moving average with these `taps`.
     """
-    rows, ratios = stationary_start(phi if is_stable(phi) else within(phi, START_ROOT))
-    return FirstRows(np.vstack([np.zeros(len(phi)), rows]), ratios * variance)
+    phi = phi if is_stable(phi) else within(phi, START_ROOT)
+    if taps is not None and len(phi):
+        rows, ratios, shocks = _stationary_arma(phi, taps)
+    else:
+        (rows, ratios), shocks = stationary_start(phi), None
+    return FirstRows(np.vstack([np.zeros(len(phi)), rows]), ratios * variance, shocks)
+
+
+def _stationary_arma(phi: Array, taps: Array) -> tuple[Array, Array, Array]:
+    """
+    `stationary_start` of u = Θ(B) s, where A(B) s = ε; and the `FirstRows.shocks`.
+
+    The b + q values of s behind the first b of u have a covariance root from their own
+    `stationary_start`. A QR decomposition makes that of u triangular. The shocks'
+    weights are its inverse, with a unit diagonal, times the impulse responses.
+    """
+    b, q = len(phi), len(taps) - 1
+    rows, ratios = stationary_start(np.pad(phi, (0, q)))
+    of_s = solve_triangular(_dense(rows), np.diag(np.sqrt(ratios)), lower=True)
+    of_u = lfilter(taps, [1.0], of_s, axis=0)[q:]
+    root = np.asarray(np.linalg.qr(of_u.T, mode="r")).T
+    factor = solve_triangular(root / root.diagonal(), np.eye(b), lower=True)
+    lag, row = np.ogrid[: b + q + 1, :b]
+    by_lag = factor[row, (row - lag).clip(0)] * (lag <= row)
+    shocks = lfilter(taps, np.append(1.0, -phi), by_lag[: q + 1], axis=0)
+    return -by_lag[1 : b + 1], root.diagonal() ** 2, shocks
+
+
+def _dense(coefs: Array) -> Array:
+    """The unit lower triangular matrix with −coefs[j − 1, i] at (i, i − j)."""
+    (i, k), factor = np.tril_indices(len(coefs), -1), np.eye(len(coefs))
+    factor[i, k] = -coefs[i - k - 1, i]
+    return factor
 
 
 def first_window(order: int, nobs: int) -> slice:
@@ -98,9 +131,7 @@ def with_drive(
     b, taps = len(phi), np.append(1.0, -phi)
     average = u[~np.isnan(u)][first_window(b, len(u))].mean()
     mean = lfilter([1.0], taps, drive - average * taps.sum())
-    i, k = np.tril_indices(b, -1)
-    factor = np.eye(b)
-    factor[i, k] = -startup.functions[i - k, i]
+    factor = _dense(startup.functions[1:])
     responses = lfilter([1.0], taps, factor[:, ::-1])[:, ::-1]
     earlier = responses @ hankel(phi)
     added = np.maximum(earlier.sum(axis=1) ** 2, np.sum(earlier**2, axis=1))

@@ -21,8 +21,9 @@ from scipy.linalg import cho_solve_banded, cholesky_banded
 
 from .._core.aliases import Array
 from .._core.blocks import BLOCK_ROWS, blocks
-from ..banded import BandedPrecision, factor_of
+from ..banded import BandedPrecision, errors_of, factor_of, moving_of
 from .factor import covariance_band
+from .moving_gaps import MovingGaps
 
 
 class Gaps:
@@ -175,6 +176,12 @@ class Gaps:
         return starts[order], lengths[order]
 
 
+def gaps_of(operator: BandedPrecision, missing: Array) -> Gaps | MovingGaps:
+    """The law of the `missing` values under any `operator`."""
+    kind = Gaps if moving_of(operator) is None else MovingGaps
+    return kind(operator, missing)
+
+
 def predict_rows(
     operator: BandedPrecision, x: Array, drive: Array | float = 0.0
 ) -> tuple[Array, Array]:
@@ -185,8 +192,8 @@ def predict_rows(
     """
     missing = np.isnan(x)
     if missing.any():
-        return Gaps(operator, missing).innovations(x, drive)
-    return x - factor_of(operator).times(x) + drive, operator.variance
+        return gaps_of(operator, missing).innovations(x, drive)
+    return x - errors_of(operator, x, drive), operator.variance
 
 
 class Observed:
@@ -194,7 +201,7 @@ class Observed:
 
     def __init__(self, operator: BandedPrecision, missing: Array) -> None:
         self.operator = operator
-        self.gaps = Gaps(operator, missing) if missing.any() else None
+        self.gaps = gaps_of(operator, missing) if missing.any() else None
 
     @cached_property
     def rows(self) -> Array:

@@ -31,6 +31,7 @@ from ..bases._base import Basis
 from ..bases._lookup import get_basis
 from .data import Data
 from .dense import add_rows, cholesky, invert, square_root
+from .polynomial import NO_TERMS, Polynomial
 from .products import cross_products, is_worthwhile
 
 # Cross-products lose the square of the design's condition number. Past this
@@ -47,14 +48,18 @@ class Sieve:
     """
     The columns of a sieve regression.
 
-    Its terms are the intercept, the regressors and the lags, in that order. Each
-    has its own number of basis functions, and 0 leaves it out.
+    Its terms are the intercept, the regressors, any values of a moving average's
+    `polynomial`, and the lags, in that order. Each has its own number of basis
+    functions, and 0 leaves it out. With a moving average the regression is an
+    expansion, and takes its regressors from `Data.tangents`.
     """
 
     basis: Basis
     sizes: tuple[int, ...]
     intercept: int = 0
     exog: tuple[int, ...] = ()
+    moving: tuple[int, ...] = ()
+    polynomial: Polynomial = NO_TERMS
 
     @property
     def lags(self) -> int:
@@ -68,11 +73,26 @@ class Sieve:
     @property
     def offset(self) -> int:
         """The number of terms before the lags."""
+        return self.n_drives + len(self.moving)
+
+    @property
+    def n_drives(self) -> int:
+        """The number of terms that the intercept and the regressors are."""
         return 1 + len(self.exog)
+
+    @property
+    def moving_terms(self) -> list[int]:
+        return list(range(self.n_drives, self.offset))
+
+    @property
+    def dynamic_names(self) -> list[str]:
+        """Those of the last terms. Beside a moving average, "L1" is the predictor's."""
+        prefix = "ar." * bool(self.moving)
+        return self.polynomial.names + [f"{prefix}L{j + 1}" for j in range(self.lags)]
 
     @cached_property
     def term_sizes(self) -> Array:
-        return np.array([self.intercept, *self.exog, *self.sizes])
+        return np.array([self.intercept, *self.exog, *self.moving, *self.sizes])
 
     @cached_property
     def terms(self) -> Array:
@@ -81,12 +101,12 @@ class Sieve:
 
     @property
     def n_mean(self) -> int:
-        """The number of columns before those of the lags."""
+        """The number of columns of the intercept and the regressors."""
         return self.intercept + sum(self.exog)
 
     @property
     def n_params(self) -> int:
-        return self.n_mean + sum(self.sizes)
+        return self.n_mean + sum(self.moving) + sum(self.sizes)
 
     @cached_property
     def width(self) -> int:
@@ -106,7 +126,8 @@ class Sieve:
         """The same terms with other sizes, less any unused lags at the end."""
         sizes = [int(size) for size in term_sizes]
         lags = tuple(np.trim_zeros(sizes[self.offset :], "b"))
-        return Sieve(self.basis, lags, sizes[0], tuple(sizes[1 : self.offset]))
+        exog, moving = sizes[1 : self.n_drives], sizes[self.n_drives : self.offset]
+        return Sieve(self.basis, lags, sizes[0], (*exog,), (*moving,), self.polynomial)
 
     def span(self, term: int) -> slice:
         """The columns of one term."""
@@ -141,8 +162,14 @@ class Sieve:
         """φⱼ(t) of every lag, of shape (b, times)."""
         return self.matrix(params)[self.offset :] @ self.values(t)
 
+    def ma(self, params: Array, t: Array) -> Array:
+        """The values of the `polynomial`, of shape (values, times)."""
+        return self.matrix(params)[self.moving_terms] @ self.values(t)
+
     def regressors(self, data: Data, rows: slice) -> list[Any]:
         """What multiplies the function of each term in use."""
+        if self.moving:
+            return [column[rows] for column in data.tangents]
         return [
             *([1.0] if self.intercept else []),
             *(data.exog[k][rows] for k, size in enumerate(self.exog) if size),
@@ -287,7 +314,7 @@ def factorize(
     if data.gaps is not None:
         added = add_rows(added, square_root(gap_products(sieve, data, weights)))
     gram = added.T @ added
-    plain = start is None and not sieve.exog and data.clock is None
+    plain = start is None and sieve.offset == 1 and data.clock is None
     if plain and is_worthwhile(sieve.basis, sieve.mask, len(data)):
         gram += cross_products(sieve.basis, sieve.mask, (data.x, *data.extra), weights)
     else:

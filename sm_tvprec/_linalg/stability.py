@@ -7,12 +7,14 @@ autoregressions. The roots are those of zᵇ − Σ φⱼ zᵇ⁻ʲ, so stable o
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import special
 
 from .._core.aliases import Array
-from .._core.floats import ROUNDING_MARGIN
+from .._core.floats import ROUNDING, ROUNDING_MARGIN
 
 # Where coefficients are unstable, the first rows take them damped to this root.
 START_ROOT = 0.99
@@ -105,6 +107,27 @@ def stationary_start(coefs: Array) -> tuple[Array, Array]:
     return rows[:, :lags], 1 / np.cumprod(1 - partials[::-1] ** 2, axis=0)[::-1]
 
 
+def variance_ratio(ar: Array, ma: Array) -> Array:
+    """
+    An ARMA process's variance over its innovations', from the taps of A and of Θ.
+
+        Σₖ cₖ² / Π_(j > k) (1 − κⱼ²)
+
+    The cₖ are the coefficients of Θ in the backward prediction errors of `step_down`,
+    which are uncorrelated. The ratio is infinite unless A is stable.
+    """
+    size, shape = max(len(ar), len(ma)), np.broadcast_shapes(ar.shape[1:], ma.shape[1:])
+    coefs, rest = np.zeros((2, size, *shape))
+    coefs[: len(ar)], rest[: len(ma)] = -ar, ma
+    total, left = np.zeros(shape), np.ones(shape)
+    with np.errstate(all="ignore"):
+        for order in step_down(coefs[1:]):
+            total += rest[-1] ** 2 / left
+            rest = rest[:-1] + rest[-1] * order[::-1]
+            left *= np.fmax(1 - order[-1] ** 2, 0.0)
+        return np.where(left > 0, total + rest[0] ** 2 / left, np.inf)
+
+
 def log_gain(coefs: Array) -> Array:
     """The log of marginal over innovation variance, −Σₖ log(1 − κₖ²)."""
     logs = (np.log(1 - order[-1] ** 2) for order in step_down(coefs))
@@ -131,3 +154,16 @@ def log_gain_slopes(coefs: Array) -> Array:
         )
         lower = order
     return slopes
+
+
+def truncation(average: float, rise: Array, deviation: Array) -> Array:
+    """
+    How far the mean of a changing sum of coefficients falls, given that it is below 1.
+
+    At each date it is normal, with the mean m = `average` + `rise` and this `deviation`
+    s. Below 1 its mean is m - s pdf(a) / cdf(a), with a = (1 - m) / s. It is not
+    lowered beyond the average.
+    """
+    room = (1 - average - rise) / deviation.clip(ROUNDING)
+    mills = math.sqrt(2 / math.pi) / special.erfcx(-room.clip(max=20) / math.sqrt(2))
+    return np.minimum(deviation * mills, rise.clip(0))

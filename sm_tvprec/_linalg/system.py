@@ -18,6 +18,10 @@ from .gaps import Gaps
 DesignRows = Callable[[slice], Array]
 
 
+# Dense products are the quicker ones if more than this share of the entries is in use.
+DENSE_SHARE = 0.08
+
+
 @dataclass(frozen=True, eq=False)
 class System:
     """
@@ -184,7 +188,12 @@ def dense_system(
         columns = sparse.hstack([before, split(cells, at, z[moving])], format="csr")
         total[:] += z @ z.T
         cross[:] += columns.T @ z.T
-        pairs[:] += (columns.T @ columns).toarray()
+        if columns.nnz > DENSE_SHARE * len(at) * width:
+            for part in blocks(0, len(at)):
+                dense = columns[part].toarray()
+                pairs[:] += dense.T @ dense
+        else:
+            pairs[:] += (columns.T @ columns).toarray()
         return columns
 
     for rows in blocks(0, cells.nobs, 16 * BLOCK_ROWS):

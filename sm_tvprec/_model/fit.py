@@ -17,9 +17,12 @@ from .._linalg import first_rows
 from .._linalg.data import Clock, Data
 from .._linalg.filter import Filter
 from .._linalg.first_rows import FirstRows
-from .._linalg.gaps import Gaps, predict_rows
-from .._linalg.sieve import Sieve
-from ..banded import BandedPrecision, from_factor, scaled
+from .._linalg.gaps import Gaps, gaps_of, predict_rows
+from .._linalg.moving import Moving, innovations_form
+from .._linalg.moving_gaps import predicted
+from .._linalg.polynomial import filtered
+from .._linalg.sieve import Sieve, lagged
+from ..banded import BandedPrecision, errors_of, from_factor, moving_of, scaled
 from ..bases._base import Basis
 from .functions import Functions, VarianceFunction
 from .law import Law, signs_of
@@ -29,6 +32,7 @@ from .part import (
     EquationPart,
     FactorPart,
     FilterPart,
+    MovingPart,
     Part,
     ShortRunPart,
     VariancePart,
@@ -112,6 +116,10 @@ class Fit(WithoutCaches):
         return self.all_of(FilterPart)[0]
 
     @cached_property
+    def moving_part(self) -> MovingPart | None:
+        return next(iter(self.all_of(MovingPart)), None)
+
+    @cached_property
     def variance(self) -> VarianceFunction:
         return self.all_of(VariancePart)[0].function
 
@@ -134,6 +142,11 @@ class Fit(WithoutCaches):
         """The longest lag b."""
         return len(self.dynamics.functions.sizes)
 
+    @property
+    def is_whole(self) -> bool:
+        """Whether the likelihood counts the first b rows too."""
+        return self.posterior is not None or self.moving_part is not None
+
     def beside(self, start: int, stop: int) -> Array:
         """What stands beside the filter at these rows, which may lie past the last."""
         shift, parts = self.clock.shift, self.beside_parts
@@ -143,6 +156,21 @@ class Fit(WithoutCaches):
     @cached_property
     def filter(self) -> Filter:
         return self.dynamics.filter(self.nobs, self.clock, self.startup.functions[1:])
+
+    @cached_property
+    def moving(self) -> Moving | None:
+        """The innovations form of any moving average."""
+        return self.moving_over(self.nobs)
+
+    def moving_over(self, nobs: int) -> Moving | None:
+        """The same for so many rows, which may run past the last."""
+        if (part := self.moving_part) is None:
+            return None
+        taps = part.polynomial.taps(part.values(nobs, self.clock))
+        shocks = self.startup.shocks if self.order else taps[:, :0]
+        assert shocks is not None
+        ratios = self.startup.variance / self.first_variance
+        return innovations_form(taps, nobs, shocks, ratios)
 
     def drive(self, data: Data) -> Array:
         """c(t) + z'gamma(t) at every row; the first b have their own intercepts."""
@@ -165,18 +193,22 @@ class Fit(WithoutCaches):
 
     def first_factors(self) -> tuple[Array, float]:
         """The factors s of the first rows, and their average thereabouts."""
+        count = len(self.moving.ratios) if self.moving else self.order
         if not self.factor_parts:
-            return np.ones(self.order), 1.0
-        near = np.asarray(self.factors)[first_rows.first_window(self.order, self.nobs)]
-        return near[: self.order], float(near.mean())
+            return np.ones(count), 1.0
+        factors = np.asarray(self.factors)
+        near = factors[first_rows.first_window(count, self.nobs)]
+        return factors[:count], float(near.mean())
 
     def first_ratios(self) -> Array:
         """
         Each first row's variance over that of its innovation: 1 + (r - 1) mean(s) / s.
 
         Here r is that ratio without factors. What the unknown past adds has their mean.
+        Under a moving average, there are more such rows than lags.
         """
         ratios = self.startup.variance / self.first_variance
+        ratios = self.moving.ratios if self.moving else ratios
         if not self.factor_parts:
             return ratios
         own, usual = self.first_factors()
@@ -188,21 +220,62 @@ class Fit(WithoutCaches):
         return self.variance(self.clock(np.array([self.order])))
 
     def operator(self) -> BandedPrecision:
-        """Omega = Phi' D^-1 Phi."""
+        """Omega = Phi' D^-1 Phi, with L^-1 Phi for Phi under a moving average."""
         variance = self.variance.path(self.nobs, self.clock)
         variance[: self.order] = self.startup.variance
-        if self.factor_parts:
-            variance[: self.order] = self.first_variance * self.first_ratios()
+        if self.factor_parts or self.moving:
+            ratios = self.first_ratios()
+            variance[: self.order] = self.first_variance
+            variance[: len(ratios)] *= ratios
             variance *= self.factors
-        return from_factor(self.filter.factor(), variance)
+        moving = self.moving.factor if self.moving else None
+        return from_factor(self.filter.factor(), variance, moving)
 
     def filled(self, data: Data, factors: Array | float = 1.0) -> Data:
         """`data` with conditional means for NaN, under `factors` times sigma^2."""
         missing = np.isnan(data.x)
         if not missing.any():
             return data
-        gaps = Gaps(scaled(self.operator(), factors), missing)
-        return replace(data, x=gaps.fill(data.x, self.drive(data)), gaps=gaps)
+        gaps = gaps_of(scaled(self.operator(), factors), missing)
+        x = gaps.fill(data.x, self.drive(data))
+        return replace(data, x=x, gaps=gaps if isinstance(gaps, Gaps) else None)
+
+    def raw_columns(self, data: Data, errors: Array) -> Array:
+        """
+        Minus the derivative of A(B) u - drive - Theta(B) e in each term in use.
+
+        The first b rows are taken as given, so that no origin of u matters.
+        """
+        n, part = len(data), self.moving_part
+        rows, slopes = slice(0, n), list[Array]()
+        if part is not None:
+            slopes = part.polynomial.slopes(part.values(n, self.clock))
+        columns = [
+            *(np.broadcast_to(z, n) for z in self.equation.columns(data, rows)),
+            *(filtered(each, errors) for each in slopes),
+            *(lagged(data.x, rows, j) for j in self.sieve.ar_lags),
+        ]
+        return np.reshape(columns, (-1, n)).T * (np.arange(n) >= self.order)[:, None]
+
+    def expansion(self, data: Data, factors: Array | float = 1.0) -> tuple[Data, Array]:
+        """
+        A fit with a moving average as a sieve regression; and the rows' variances.
+
+        Its residuals are the one-step errors, under `factors` times sigma^2, and its
+        columns minus their derivatives. A gap has an infinite variance.
+        """
+        drive, missing = self.drive(data), np.isnan(data.x)
+        operator, u = scaled(self.operator(), factors), data.x
+        if missing.any():
+            operator, u = predicted(operator, u, drive)
+        errors, moving = errors_of(operator, u, drive), moving_of(operator)
+        assert moving is not None
+        raw = self.raw_columns(replace(data, x=u), errors)
+        tangents, sieve = moving.solve(raw).T, self.sieve
+        functions = sieve.functions(self.coefs, self.clock(slice(0, len(u))))
+        response = errors + np.sum(functions[sieve.terms] * tangents, axis=0)
+        variances = np.where(missing, np.inf, operator.variance)
+        return replace(data, x=response, tangents=list(tangents)), variances
 
     def standardised(self, data: Data) -> tuple[Array, Array, Array]:
         """Squared standardised one-step errors, NaN where unknown; signs; sigma^2."""
@@ -221,7 +294,9 @@ class Fit(WithoutCaches):
         t, functions = data.times(np.array([self.order])), self.equation.functions
         phi = np.zeros(self.order)
         phi[self.dynamics.functions.used] = self.dynamics.functions(t)[:, 0]
-        startup = first_rows.stationary(phi, self.variance(t))
+        part = self.moving_part
+        taps = part.polynomial.taps(part.functions(t)[:, 0]) if part else None
+        startup = first_rows.stationary(phi, self.variance(t), taps)
         if self.order and len(functions.used):
             window = first_rows.first_window(self.order, len(data))
             effects, columns = functions(t)[:, 0], self.equation.columns(data, window)
@@ -243,11 +318,18 @@ class Fit(WithoutCaches):
     def sieve(self) -> Sieve:
         intercept, *exog = self.equation.functions.sizes
         lags = self.dynamics.functions
-        return Sieve(lags.basis, lags.sizes, intercept, tuple(exog))
+        sieve, part = (
+            Sieve(lags.basis, lags.sizes, intercept, (*exog,)),
+            self.moving_part,
+        )
+        if part is None:
+            return sieve
+        return replace(sieve, moving=part.functions.sizes, polynomial=part.polynomial)
 
     @cached_property
     def coefs(self) -> Array:
-        return np.append(self.equation.functions.coefs, self.dynamics.functions.coefs)
+        parts = filter(None, (self.equation, self.moving_part, self.dynamics))
+        return np.concatenate([part.functions.coefs for part in parts])
 
     @property
     def params(self) -> Array:
@@ -257,13 +339,17 @@ class Fit(WithoutCaches):
     def spec(self) -> Spec:
         return Spec(self.sieve, self.variance.basis, len(self.variance.params))
 
+    def taps(self, t: Array) -> tuple[Array, Array]:
+        """Those of A and of Theta at these times, with a column for each."""
+        sieve = self.sieve
+        ar = np.vstack([np.ones(len(t)), -sieve.ar(self.coefs, t)])
+        return ar, sieve.polynomial.taps(sieve.ma(self.coefs, t))
+
     def with_coefs(self, sieve: Sieve, coefs: Array) -> Fit:
         """With the functions of a sieve; the first rows stay as they are."""
-        before, of_lags = functions_of(sieve, coefs)
-        return self.with_parts(
-            replace(self.equation, functions=before),
-            replace(self.dynamics, functions=of_lags),
-        )
+        parts = (self.equation, self.moving_part, self.dynamics)
+        pairs = zip(parts, functions_of(sieve, coefs), strict=True)
+        return self.with_parts(*(replace(p, functions=own) for p, own in pairs if p))
 
     def with_variance(self, **fields: Any) -> Fit:
         """With these fields of g replaced; the first rows stay as they are."""
@@ -288,15 +374,14 @@ class Fit(WithoutCaches):
         variance = len(self.variance.params) if prior is None else prior.variance_count
         return self.coef_count + variance + sum(part.n_params for part in self.parts)
 
-    # Transitional: these name particular parts, and go once nothing above uses them.
 
-
-def functions_of(sieve: Sieve, coefs: Array) -> tuple[Functions, Functions]:
-    """The functions of a sieve's intercept and regressors, and those of its lags."""
-    before, of_lags = np.split(sieve.matrix(coefs), [sieve.offset])
+def functions_of(sieve: Sieve, coefs: Array) -> tuple[Functions, Functions, Functions]:
+    """The functions of a sieve's intercept and regressors, moving average and lags."""
+    before, moving, lags = np.split(sieve.matrix(coefs), [sieve.n_drives, sieve.offset])
     return (
         Functions(sieve.basis, (sieve.intercept, *sieve.exog), before),
-        Functions(sieve.basis, sieve.sizes, of_lags),
+        Functions(sieve.basis, sieve.moving, moving),
+        Functions(sieve.basis, sieve.sizes, lags),
     )
 
 

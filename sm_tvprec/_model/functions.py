@@ -96,6 +96,12 @@ class Tabulation:
         levels = changes @ cells.shares
         return cls(cells, used, averages + levels, changes - levels[:, None])
 
+    def at_rows(self, position: int) -> Array:
+        """One function at every row; a single value if it is constant, or absent."""
+        if position >= len(self.used) or not self.changes[position].any():
+            return self.averages[position : position + 1].sum(keepdims=True)
+        return self.averages[position] + self.cells.spread(self.changes[position])
+
     @cached_property
     def functions(self) -> Functions:
         """The same, with each change as a basis function."""

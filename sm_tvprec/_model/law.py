@@ -16,7 +16,7 @@ import numpy as np
 from .._core.aliases import Array
 from .._core.blocks import BLOCK_ROWS, blocks
 from .._linalg.gaps import predict_rows
-from ..banded import BandedPrecision
+from ..banded import BandedPrecision, factor_of
 from .part import DensityPart, Memory, ShortRunPart
 
 # No value is an outlier unless its square exceeds this many variances.
@@ -74,7 +74,7 @@ class Law:
         first b rows do not move h.
         """
         mean, variance = predict_rows(operator, x, drive)
-        squares, lags = (x - mean) ** 2 / variance, operator.lags
+        squares, lags = (x - mean) ** 2 / variance, factor_of(operator).lags
         later = np.append(np.full(lags, np.nan), squares[lags:])
         factors = self.volatility(later, signs_of(x - mean))
         logs = self.density.log_density(squares / factors)
@@ -219,8 +219,6 @@ class Law:
             np.append(squares, 1.0), np.append(signs, 0)
         )
         return Memory(factors[-1], *last), 0.0 if echoes is None else echoes[-1]
-
-    # Transitional: these name particular parts, and go once nothing above uses them.
 
 
 def signs_of(errors: Array) -> Array:

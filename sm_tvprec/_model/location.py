@@ -18,8 +18,9 @@ import numpy as np
 from .._core.aliases import Array
 from .._linalg.cells import Cells
 from .._linalg.data import Data
+from .._linalg.polynomial import Polynomial
 from .functions import Tabulation
-from .part import BesidePart, EquationPart, FilterPart, Stage
+from .part import BesidePart, EquationPart, FilterPart, MovingPart, Stage
 from .regression import Marginal, Regression, Rows, Unknowns, Varying
 from .request import Request
 
@@ -142,8 +143,64 @@ class EquationEstimator(LocationEstimator):
         return replace(self, estimates=replace(self.estimates, averages=averages))
 
 
-class FilterEstimator(LocationEstimator):
-    """That of the filter, whose constants alone have a proper prior."""
+class DynamicsEstimator(LocationEstimator):
+    """That of the filter or of a moving average, whose constants have proper priors."""
+
+    estimates: Tabulation
+
+    @abstractmethod
+    def positions(self, labels: Sequence[int] | Array) -> list[int]:
+        """The places of these constants among the `estimates`."""
+
+    def values(self, labels: Sequence[int] | Array) -> Array:
+        """The current estimates of these constants."""
+        averages = self.estimates.averages
+        return np.array([averages[k : k + 1].sum() for k in self.positions(labels)])
+
+    def at_rows(self, labels: Sequence[int]) -> list[Array]:
+        """`Tabulation.at_rows` of their functions."""
+        return [self.estimates.at_rows(k) for k in self.positions(labels)]
+
+    def bounded(self, values: Array) -> Array:
+        """The new `values` of its constants, as far as one step may go."""
+        return values
+
+    def constrained(
+        self,
+        labels: Array,
+        averages: Array,
+        directions: Array,
+        paths: Array,
+        deviation: Callable[[Array], Array],
+    ) -> Array:
+        """
+        The `paths` of its changes, within its own constraints.
+
+        They move the `averages` along `directions`. `deviation` gives the posterior
+        S.D. of a weighted sum of its functions, in each cell.
+        """
+        return paths
+
+
+@dataclass(frozen=True, eq=False)
+class MovingEstimator(DynamicsEstimator):
+    """That of a moving average, whose `estimates` are the values of a `polynomial`."""
+
+    stage = Stage.MOVING
+
+    polynomial: Polynomial
+    estimates: Tabulation
+
+    @abstractmethod
+    def part(self) -> MovingPart:
+        """The part at the current estimates."""
+
+    def positions(self, labels: Sequence[int] | Array) -> list[int]:
+        return list(labels)
+
+
+class FilterEstimator(DynamicsEstimator):
+    """That of the filter."""
 
     stage = Stage.FILTER
 
@@ -161,10 +218,6 @@ class FilterEstimator(LocationEstimator):
         """The lags that the columns of its next term hold."""
 
     @abstractmethod
-    def values(self, labels: Sequence[int] | Array) -> Array:
-        """The current estimates of these constants."""
-
-    @abstractmethod
     def started(self, coefs: Array, z: Array, request: Request) -> FilterEstimator:
         """From the lags' `coefs` in a first regression, and its standardised errors."""
 
@@ -177,19 +230,3 @@ class FilterEstimator(LocationEstimator):
 
         `series` gives a root of the covariance of v at some rows, (rows, draws).
         """
-
-    def constrained(
-        self,
-        labels: Array,
-        averages: Array,
-        directions: Array,
-        paths: Array,
-        deviation: Callable[[Array], Array],
-    ) -> Array:
-        """
-        The `paths` of its changes, within its own constraints.
-
-        They move the `averages` along `directions`. `deviation` gives the posterior
-        S.D. of a weighted sum of its functions, in each cell.
-        """
-        return paths

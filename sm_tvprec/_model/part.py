@@ -1,11 +1,13 @@
 """
 What a fitted part offers, by its stage in the equation.
 
-    A(B) (y - x'beta) = c + z'gamma + e,    e = sigma sqrt(h) eta,    sigma^2 = g(t) s
+    A(B) (y - x'beta) = c + z'gamma + Theta(B) e,
+    e = sigma sqrt(h) eta,    sigma^2 = g(t) s
 
-In that order, x'beta is `BESIDE`, c + z'gamma is the `EQUATION`, A is the `FILTER`, g
-is the `VARIANCE`, s is a `FACTOR`, h is the `SHORT_RUN`, and eta has the `DENSITY`. A
-fit has any number of parts beside and of factors, and one of each other stage.
+In that order, x'beta is `BESIDE`, c + z'gamma is the `EQUATION`, A is the `FILTER`,
+Theta is `MOVING`, g is the `VARIANCE`, s is a `FACTOR`, h is the `SHORT_RUN`, and eta
+has the `DENSITY`. A fit has any number of parts beside and of factors, at most one that
+is moving, and one of each other stage.
 """
 
 from __future__ import annotations
@@ -21,6 +23,7 @@ import numpy as np
 from .._core.aliases import Array, Plain
 from .._linalg.data import Clock, Data
 from .._linalg.filter import Filter
+from .._linalg.polynomial import Polynomial
 from .answers import Answers
 from .functions import Functions, VarianceFunction
 from .saved import Saved
@@ -36,10 +39,11 @@ class Stage(IntEnum):
     BESIDE = 0
     EQUATION = 1
     FILTER = 2
-    VARIANCE = 3
-    FACTOR = 4
-    SHORT_RUN = 5
-    DENSITY = 6
+    MOVING = 3
+    VARIANCE = 4
+    FACTOR = 5
+    SHORT_RUN = 6
+    DENSITY = 7
 
 
 class Part(Answers, Saved):
@@ -120,6 +124,28 @@ class FilterPart(FunctionsPart):
         """Phi on these rows, the first b of which have the coefficients `first`."""
         lags = tuple((self.functions.used + 1).tolist())
         return Filter(nobs, lags, lambda rows: self.functions(clock(rows)), first)
+
+
+@dataclass(frozen=True, eq=False)
+class MovingPart(FunctionsPart):
+    """The `functions` that are the values of the `polynomial` Theta."""
+
+    stage = Stage.MOVING
+
+    polynomial: Polynomial
+
+    def values(self, nobs: int, clock: Clock) -> Array:
+        """The values at these rows; one column if they are constant."""
+        is_constant = max(self.functions.sizes) == 1
+        return self.functions(clock(slice(0, 1 if is_constant else nobs)))
+
+    def dump(self) -> Plain:
+        own = self.polynomial
+        return super().dump() | {"polynomial": (own.lags, own.seasonal, own.overlap)}
+
+    @classmethod
+    def load(cls, state: Plain) -> MovingPart:
+        return cls(Functions.load(state), Polynomial(*state["polynomial"]))
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+
+import numpy as np
+
+from .._core.aliases import Array
 
 # A season must come round this often in the sample.
 MIN_CYCLES = 4
@@ -12,8 +17,23 @@ CUSTOMARY = (4, 5, 6, 7, 12, 13, 24, 26, 48, 52, 96, 144, 168, 288, 336, 365)
 SHORT = 3
 # Unless a period is stated, the search ends a little beyond a year of days.
 FURTHEST = 400
+# Minus the log prior odds of a far lag, at a stated period and at a customary one. All
+# other lags share odds of 1 / e.
+PERIOD_COST, CUSTOMARY_COST = 1.0, 3.0
 
 
 def reach(nobs: int, periods: Sequence[int]) -> int:
     """The longest lag that is searched."""
     return min(nobs // MIN_CYCLES + 1, max([FURTHEST, *(p + 1 for p in periods)]))
+
+
+def season_costs(longest: int, count: float, periods: Sequence[int]) -> Array:
+    """Minus the log prior odds of a season at each lag from 0, in `count` rows."""
+    rare = math.log(min(count / MIN_CYCLES, FURTHEST) + 1) + 1
+    costs, lags = (
+        np.full(longest + 1, max(rare, CUSTOMARY_COST)),
+        np.arange(longest + 1),
+    )
+    costs[np.isin(lags, CUSTOMARY)] = CUSTOMARY_COST
+    costs[np.isin(lags, periods)] = PERIOD_COST
+    return costs

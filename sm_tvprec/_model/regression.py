@@ -13,6 +13,7 @@ from .._changes.orders import Orders
 from .._changes.prior import Shapes
 from .._core.aliases import Array
 from .._linalg.cells import Cells
+from .._linalg.factor import Factor
 from .._linalg.filter import Filter
 from .._linalg.gaps import Gaps
 from .._linalg.system import System
@@ -30,6 +31,10 @@ class Rows:
     `u` is y - x'beta, with conditional means in any `gaps`. The `filter` and the drive
     take it to the innovations `errors`, which have the precisions `weights`. Before the
     sample, u_(-k) is taken as rho^k u_0.
+
+    Under a moving average, the inverse of its factor `moving` follows the filter and
+    the `drive`. That factor allows for any gaps, which then hold their predictions and
+    have next to no weight.
     """
 
     u: Array
@@ -38,6 +43,20 @@ class Rows:
     filter: Filter
     gaps: Gaps | None
     rho: float
+    missing: Array
+    moving: Factor | None = None
+    drive: Array | float = 0.0
+
+    @property
+    def count(self) -> int:
+        """The number of observed rows."""
+        return len(self.u) - int(np.count_nonzero(self.missing))
+
+    def through(self, columns: Sequence[Array]) -> list[Array]:
+        """Columns of the equation as they move the innovations."""
+        if self.moving is None or not len(columns):
+            return list(columns)
+        return list(self.moving.solve(np.transpose(columns)).T)
 
     def past(self, rows: slice, lag: int) -> Array:
         """u_(i-lag) at these rows; row 0 has no past to be predicted from."""
@@ -95,7 +114,8 @@ class Regression:
     The log-likelihood of all location parts as one quadratic `system`, with its prior.
 
     It rests on `count` rows. Its `constants` are steps from their `origins`. Those
-    before `first` have flat priors. The others are the filter's, whose prior is a
+    before `first` have flat priors. The others are those of any moving average and then
+    the filter's, whose prior is a
     mixture of `models`; `precisions` are the least that any of those has. `products`
     holds the cross-products of the filter's columns and then of u, net of the other
     constants.
@@ -130,8 +150,13 @@ class Regression:
 
     @property
     def of_filter(self) -> Array:
-        """Whether each change is one of the filter's."""
+        """Whether each change is one of the filter's, or of a moving average."""
         return self.owners >= self.first
+
+    @property
+    def first_lag(self) -> int:
+        """The position of the filter's first constant."""
+        return len(self.constants) - len(self.products) + 1
 
     def span(self, name: str) -> Array:
         """The positions of a part's constants."""

@@ -11,6 +11,8 @@ import numpy as np
 from .._changes.prior import Shapes
 from .._linalg.cells import Cells
 from .._linalg.columns import Line
+from .._linalg.differences import IN_LEVELS, Differences
+from .._linalg.polynomial import NO_TERMS, Polynomial
 from .._linalg.sieve import Sieve
 from ..bases import Basis
 from ..bases._base import cap_size
@@ -79,6 +81,8 @@ class Request:
     trend_size: int = 0  # 1 to estimate a mean with the rest, and 2 for a line
     line: Line | None = None  # that which may bend; column -1 is the series' own
     variance_terms: VarianceTerms | None = None
+    moving: Polynomial | None = NO_TERMS  # the terms of the moving average
+    differences: Differences = IN_LEVELS  # those that were taken of the series
 
     @property
     def family(self) -> Basis | None:
@@ -97,14 +101,17 @@ class Request:
             return False
         if self.line:
             return False
-        return self.n_basis is not None or not (self.lags or self.intercept is None)
+        has_functions = self.lags or self.moving or self.intercept is None
+        return self.n_basis is not None or not has_functions
 
     @property
     def is_unshrunk(self) -> bool:
         """Whether the coefficients have given sizes, and so no prior."""
         if self.spec is not None or largest_size(self.n_basis) > 1:
             return True
-        return self.fixes_sizes and bool(self.lags or (self.intercept or 0) > 1)
+        return self.fixes_sizes and bool(
+            self.lags or self.moving or (self.intercept or 0) > 1
+        )
 
     @property
     def spec(self) -> Spec | None:
@@ -183,7 +190,10 @@ class Request:
         shared = given if isinstance(given, int) else max(given, default=1)
         intercept = shared if self.intercept is None else self.intercept
         exog = tuple(size if fixed is None else fixed for fixed in self.exog)
-        return Sieve(basis, tuple(sizes), intercept and max([intercept, *sizes]), exog)
+        polynomial = self.moving or NO_TERMS
+        moving = (shared,) * len(polynomial)
+        intercept = intercept and max([intercept, *sizes])
+        return Sieve(basis, tuple(sizes), intercept, exog, moving, polynomial)
 
 
 @dataclass(frozen=True)

@@ -9,14 +9,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._changes.joint import SLOPE, JointPosterior, Posterior
+from .._changes.joint import RIVAL_THETA, SLOPE, JointPosterior, Posterior
 from .._core.aliases import Array
 from .._linalg.columns import Line
 from .._linalg.data import Clock, Data
+from .._linalg.polynomial import FIRST_ORDER
 from .._linalg.sieve import Sieve
 from ..banded import BandedPrecision
 from ..bases._base import Basis
+from .paths.arma import Arma
 from .paths.curves import Curves
+from .paths.quantities import Quantity, total
 from .paths.subjects import Subject
 
 
@@ -103,6 +106,30 @@ class View:
     def lag_terms(self) -> list[int]:
         """The sieve's terms of the `lags`."""
         return (self.sieve.offset + self.lags - 1).tolist()
+
+    @cached_property
+    def arma(self) -> Arma:
+        """Both polynomials, whose draws average over any rivals."""
+        sieve, curves = self.sieve, self.coefs
+        polynomial, moving = sieve.polynomial, sieve.moving_terms
+        if curves.block and self.posterior and (rivals := self.posterior.rivals):
+            polynomial, moving = FIRST_ORDER, moving or [RIVAL_THETA]
+            values = dict.fromkeys(self.lag_terms, 0 * rivals.ar)
+            values |= {sieve.offset: rivals.ar, moving[0]: rivals.ma}
+            curves = replace(curves, rivals=(rivals.weights, values))
+        return Arma(curves, self.lags, self.lag_terms, polynomial, moving)
+
+    def coefficient(self, term: int) -> Quantity:
+        """That of the ARMA form; rivals count if the fit has a moving average."""
+        sieve, factors = self.sieve, self.sieve.polynomial.factors
+        alone = [
+            sieve.n_drives + span.start for span, lags in factors if len(lags) == 1
+        ]
+        # A factor with one coefficient is invertible within ±1.
+        link = (lambda x: x.clip(-1, 1)) if term in alone else np.asarray
+        return total(
+            self.arma.curves if sieve.moving else self.coefs, [term], link=link
+        )
 
     @cached_property
     def regressor_terms(self) -> dict[Any, int]:

@@ -10,7 +10,7 @@ import numpy as np
 from .._core.aliases import Array
 from .._core.extras import import_extra
 from .._core.limits import MAX_VALUES
-from .._engine.couplings import scale_model
+from .._engine.couplings.garch import scale_model
 from .._estimates.series import fit_series
 from .._linalg.data import Data
 from .._linalg.sieve import Sieve, design_blocks

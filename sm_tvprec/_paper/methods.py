@@ -11,6 +11,7 @@ import numpy as np
 from .._core.aliases import Array
 from .._estimates.series import fit_series
 from .._linalg.data import Data
+from .._linalg.polynomial import NO_TERMS
 from .._model.fit import Fit
 from .._model.request import (
     ROWS_PER_PARAM,
@@ -53,6 +54,7 @@ def check_method(data: Data, request: Request, method: str) -> None:
             data.x
         ).any(),
         "regressors or seasonal dummies": request.exog,
+        "ma_lags, since it is least squares on the lags": request.moving,
         'varying="trend"': request.line,
         "a list of lags that skips some": request.listed,
         'dist="t"': request.dist == "t",
@@ -76,7 +78,8 @@ class Estimated(NamedTuple):
 
 def fit_default(data: Data, request: Request) -> Estimated:
     """The posterior mean, or with nothing left open the likeliest fit."""
-    if request.spec and request.is_gaussian and request.variance_terms is None:
+    is_plain = request.variance_terms is None and not request.moving
+    if request.spec and request.is_gaussian and is_plain:
         return Estimated(fit_qml(data, request.spec))
     estimate = fit_series(data, request)
     caps = lag_cap_reached(estimate.fit, request) + estimate.limits
@@ -95,7 +98,7 @@ def estimate(
     check_method(data, request, method)
     if method == "qml":
         return fit_default(data, request)
-    request = replace(request, variance_terms=None)
+    request = replace(request, variance_terms=None, moving=NO_TERMS)
     if method == "lasso":
         return Estimated(_lasso(data.x, replace(request, trend_size=0), penalty))
     if request.n_basis is not None and request.variance_size is None:

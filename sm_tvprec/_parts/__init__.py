@@ -28,6 +28,8 @@ from .garch.estimator import GarchEstimator
 from .garch.part import Garch
 from .mean.estimator import LevelEstimator, MeanEstimator
 from .mean.part import Mean
+from .moving_average.estimator import MovingAverageEstimator
+from .moving_average.part import MovingAverage
 from .regressors.estimator import ExogenousEstimator
 from .regressors.part import Exogenous
 from .tails.estimator import TailsEstimator
@@ -44,6 +46,7 @@ PARTS: list[type[Part]] = [
     Bend,
     Exogenous,
     Autoregression,
+    MovingAverage,
     Volatility,
     VarianceEffects,
     Garch,
@@ -56,6 +59,7 @@ ESTIMATORS: list[type[Estimator]] = [
     MeanEstimator,
     ExogenousEstimator,
     AutoregressionEstimator,
+    MovingAverageEstimator,
     VolatilityEstimator,
     EffectsEstimator,
     GarchEstimator,
@@ -85,8 +89,10 @@ def sieve_fit(
 
     Unless those say otherwise it is Gaussian. Without a `startup` it is stationary.
     """
-    equation, lags = functions_of(sieve, coefs)
+    equation, moving, lags = functions_of(sieve, coefs)
     parts = (Exogenous(equation), Autoregression(lags), Volatility(variance))
+    if sieve.moving:
+        others = (MovingAverage(moving, sieve.polynomial), *others)
     first = startup or FirstRows(np.zeros((1, 0)), np.zeros(0))
     fit = Fit(len(data), (*parts, NORMAL.short_run, NORMAL.density), first)
     fit = replace(fit.with_parts(*others), moved=data.clock)

@@ -93,8 +93,9 @@ class Covariances(GLSResults):
         self.use_t = use_t is None or use_t
         if cov_type == "nonrobust":
             return
-        root, residuals = self._solution.root, self.wresid / np.sqrt(self.scale)
-        added = adjusted_part(self._inputs, root, self.model.wexog, residuals)
+        residuals = (each / np.sqrt(self.scale) for each in (self.resid, self.wresid))
+        root = self._solution.root
+        added = adjusted_part(self._inputs, root, self.model.wexog, *residuals)
         if added is not None:
             self.cov_type = "adjusted"
             self.cov_kwds = {

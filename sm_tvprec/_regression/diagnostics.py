@@ -17,11 +17,13 @@ from .._results.fitted.fitted import Fitted
 from .._results.hypotheses.procedure import (
     Settings,
     report,
+    run_residual_test,
     run_test,
     run_variance_test,
 )
 from .._results.hypotheses.result import L2TestResult
 from .._results.hypotheses.stability import constancy, regression_break, series_break
+from ..banded import factor_of, is_same_matrix, moving_of
 from .base import GLSResults
 from .likelihood import Weighting
 
@@ -112,7 +114,12 @@ class RegressionTests(GLSResults):
             return (
                 errors.bandedness_test if kind == "banded" else errors.white_noise_test
             )
-        return run_test(self._line.pilot, kind, Settings(), self._inputs.operator.lags)
+        inputs = self._inputs
+        if kind == "banded" and moving_of(inputs.operator) is not None:
+            white = inputs.weights.spread(self.wresid, np.nan)
+            return run_residual_test(white, inputs.default_errors())
+        lags = factor_of(inputs.operator).lags
+        return run_test(self._line.pilot, kind, Settings(), lags)
 
     def get_influence(self) -> Any:
         """Return statsmodels' influence measures, from OLS on the whitened data."""
@@ -163,10 +170,7 @@ class RegressionTests(GLSResults):
         theirs = (
             model._inputs.weights.operator if isinstance(model, Weighting) else None
         )
-        if theirs is None or not (
-            np.array_equal(ours.variance, theirs.variance)
-            and np.array_equal(ours.ar_coefs, theirs.ar_coefs)
-        ):
+        if theirs is None or not is_same_matrix(ours, theirs):
             raise ValueError(
                 "the two regressions have different weights, so their sums of squares "
                 "cannot be compared; fit the smaller with precision=res.error_results"

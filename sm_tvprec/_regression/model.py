@@ -49,7 +49,7 @@ class TVGLS(FormulaModel, Weighting):
         The regressors. No constant is added.
     lags, n_basis, basis, variance_n_basis, variance_basis, max_lags, max_n_basis
         The error model, as in `TVPrecision`. By default the data choose it.
-    period, dist, volatility, variance_exog, variance_seasonal
+    period, dist, volatility, variance_exog, variance_seasonal, ma_lags
         Likewise.
     varying : str, int or sequence, optional
         The regressors whose coefficients are functions of time: names, positions
@@ -100,6 +100,7 @@ class TVGLS(FormulaModel, Weighting):
         varying_n_basis: int | None = None,
         variance_exog: Any = None,
         variance_seasonal: bool | str = "auto",
+        ma_lags: int | Sequence[int] | None = None,
     ) -> None:
         options = Options.checked(
             lags=lags,
@@ -114,6 +115,7 @@ class TVGLS(FormulaModel, Weighting):
             dist=dist,
             volatility=volatility,
             variance_seasonal=variance_seasonal,
+            ma_lags=ma_lags,
         )
         of_variance = read_columns(variance_exog)
         sample, table = read_regression(endog, exog, missing, False, of_variance.table)

@@ -16,7 +16,7 @@ from .._input.timeline.keys import times_of
 from .._model.paths.subjects import VARIANCE
 from .._results.fitted.process import NO_ROWS
 from .._results.paths.bands import Bands, path_bands
-from .._results.paths.local import local_spectrum, process_pacf
+from .._results.paths.local import local_predictor, local_spectrum, process_pacf
 from .._shell.wrappers import lag_names
 from .base import SeriesResults
 
@@ -28,8 +28,8 @@ class LocalDescription(SeriesResults):
     """The fitted functions with their uncertainty, and what follows from them."""
 
     def coef_function(self, t: ArrayLike) -> Array:
-        r"""Return :math:`\phi_j(t)` at dates or times in [0, 1], one row each."""
-        return self._process.fit.sieve.ar(self._process.fit.coefs, self._times_of(t)).T
+        """Return the predictor's coefficients at dates or times in [0, 1], by row."""
+        return local_predictor(self._process, self._times_of(t))
 
     def intercept_function(self, t: ArrayLike) -> Array:
         """Return the intercept at dates or times in [0, 1]; zero if there is none."""
@@ -96,7 +96,8 @@ class LocalDescription(SeriesResults):
 
         .. math::
 
-            f(t, \omega) = \frac{g(t)}{2\pi |1 - \sum_j \phi_j(t) e^{-ij\omega}|^2}
+            f(t, \omega) = \frac{g(t) |1 + \sum_j \theta_j(t) e^{-ij\omega}|^2}
+            {2\pi |1 - \sum_j \phi_j(t) e^{-ij\omega}|^2}
 
         Parameters
         ----------

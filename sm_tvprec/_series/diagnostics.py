@@ -13,9 +13,15 @@ from statsmodels.stats.stattools import jarque_bera
 
 from .._core.aliases import Seed
 from .._core.arguments import check_int
+from .._input.design.variance_terms import default_request
 from .._input.reading.options import varying_columns
 from .._model.paths.subjects import LAGS, MEAN, VARIANCE
-from .._results.hypotheses.procedure import Settings, run_test, run_variance_test
+from .._results.hypotheses.procedure import (
+    Settings,
+    run_residual_test,
+    run_test,
+    run_variance_test,
+)
 from .._results.hypotheses.result import L2TestResult
 from .._results.hypotheses.stability import constancy, series_break
 from ..bases import Basis
@@ -206,15 +212,19 @@ class Tests(SeriesResults):
         DataFrame
             "Ljung-Box", "LB P-value" and "DF", for each lag beyond the model's.
         """
-        residuals = self._process.known_residuals
+        residuals, own = (
+            self._process.known_residuals,
+            self._process.fit.sieve.polynomial,
+        )
+        last = self.lags + own.order
         if lags is None:
-            lags = max(min(self.lags + 10, len(residuals) // 2), self.lags + 1)
-        if check_int(lags, "lags", self.lags + 1) >= len(residuals):
+            lags = max(min(last + 10, len(residuals) // 2), last + 1)
+        if check_int(lags, "lags", last + 1) >= len(residuals):
             raise ValueError(
                 f"lags must be below the {len(residuals)} residuals, got {lags}"
             )
-        tested = np.arange(self.lags + 1, lags + 1)
-        used = len(self.ar_lags)
+        tested = np.arange(last + 1, lags + 1)
+        used = len(self.ar_lags) + len(own)
         table = acorr_ljungbox(residuals, lags=tested, model_df=used)
         table.columns = ["Ljung-Box", "LB P-value"]
         return table.assign(DF=tested - used).rename_axis("Lag")
@@ -225,6 +235,12 @@ class Tests(SeriesResults):
         return pd.Series(tuple(jarque_bera(self._process.known_residuals)), index=names)
 
     def _test_lags(self, kind: str) -> L2TestResult:
+        process = self._process
+        if kind == "banded" and process.fit.moving_part:
+            white = process.resid / np.sqrt(process.one_step[1])
+            return run_residual_test(
+                white, default_request(process.sample, process.record.options)
+            )
         return self._test(kind, Settings(), self.lags)
 
     def _test(

@@ -42,7 +42,8 @@ class Responses(SeriesResults):
             The regressor's name. By default the innovation.
         cumulative : bool, default False
             Sum the responses, which gives those to a lasting change. Under
-            ``diff=1`` it gives the response of the level.
+            ``diff=1`` alone it gives the response of the level; beside
+            `seasonal_diff`, that of the level's change over a season.
         alpha : float, default 0.05
             One minus the level of each step's interval.
 

@@ -13,7 +13,7 @@ from .._core.arguments import check_choice
 from .._input.design.design import Design
 from .._input.design.regressors import Regressors
 from .._input.design.variance import read_columns
-from .._input.reading.options import Options, with_bending
+from .._input.reading.options import UNSTATED_TREND, Options, with_bending
 from .._input.reading.rows import read_regression, read_series
 from .._input.reading.values import Table
 from .._model.fit import Spec
@@ -44,12 +44,13 @@ class TVPrecision(FormulaModel, Likelihoods):
     r"""
     The precision matrix of one non-stationary time series.
 
-    The model is an autoregression whose coefficients and innovation variance
+    The model is an ARMA process whose coefficients and innovation variance
     are functions of rescaled time t = i/n,
 
     .. math::
 
-        x_i = \sum_{j=1}^b \phi_j(t) x_{i-j} + \epsilon_i,
+        x_i = \sum_{j=1}^b \phi_j(t) x_{i-j} + \epsilon_i
+        + \sum_{j=1}^q \theta_j(t) \epsilon_{i-j},
         \qquad \operatorname{var} \epsilon_i = g(t),
 
     each expanded in a few basis functions. It gives the Cholesky factor of the
@@ -76,7 +77,9 @@ class TVPrecision(FormulaModel, Likelihoods):
     trend : {"c", "n", "ct", "tv"}, default "c"
         The mean is constant ("c"), a line ("ct"), zero ("n") or a function of time
         ("tv"). A default fit estimates it with the rest. With given sizes, "c" and
-        "ct" are removed first by least squares, unless there are variance effects.
+        "ct" are removed first by least squares, unless there are variance effects
+        or `ma_lags`. Left out beside `seasonal_diff` and a second difference, it is
+        "n", as in the airline model.
     variance_basis : str or Basis, optional
         The family of the variance sieve; by default `basis`. "steps" is a step
         function with estimated break dates. Under "auto" the posterior averages
@@ -119,6 +122,13 @@ class TVPrecision(FormulaModel, Likelihoods):
     variance_seasonal : {"auto", True, False}, default "auto"
         A variance for each season of `period`, or of the dates. "auto" adds it where
         that is more probable than not. Dates finer than monthly also have the months.
+    ma_lags : int or sequence of int, optional
+        The number of moving-average lags, which may be 0, or a list of them. Listed
+        multiples of the period form a seasonal factor, so ``[1, 12]`` on monthly data
+        is the airline model's. By default the data choose, unless `lags` or an
+        `n_basis` above 1 is given: then there are none.
+    seasonal_diff : int, default 0
+        Differences at the first `period`, or at that of the dates, beside any `diff`.
 
     Notes
     -----
@@ -152,7 +162,7 @@ class TVPrecision(FormulaModel, Likelihoods):
         *,
         basis: str | Basis = "auto",
         variance_n_basis: int | None = None,
-        trend: str = "c",
+        trend: str = UNSTATED_TREND,
         variance_basis: str | Basis | None = None,
         trend_n_basis: int | None = None,
         max_lags: int | None = None,
@@ -168,6 +178,8 @@ class TVPrecision(FormulaModel, Likelihoods):
         diff: int = 0,
         variance_exog: Any = None,
         variance_seasonal: bool | str = "auto",
+        ma_lags: int | Sequence[int] | None = None,
+        seasonal_diff: int = 0,
     ) -> None:
         options = Options.checked(
             lags=lags,
@@ -185,6 +197,8 @@ class TVPrecision(FormulaModel, Likelihoods):
             seasonal=seasonal,
             diff=diff,
             variance_seasonal=variance_seasonal,
+            ma_lags=ma_lags,
+            seasonal_diff=seasonal_diff,
         )
         columns, of_variance = read_columns(variance_exog)
         if exog is None:
@@ -193,6 +207,7 @@ class TVPrecision(FormulaModel, Likelihoods):
         else:
             sample, table = read_regression(endog, exog, missing, True, columns)
         sample = replace(sample, variance_design=of_variance)
+        options = options.with_season(sample.timeline.periods)
         options, varying = with_bending(options, varying, table)
         regressors = None
         if exog is not None or seasonal or varying is not None or order != 0:
@@ -216,6 +231,7 @@ class TVPrecision(FormulaModel, Likelihoods):
         self.lags = (
             list(options.lags) if isinstance(options.lags, tuple) else options.lags
         )
+        self.ma_lags = None if options.ma_lags is None else list(options.ma_lags)
         self.n_basis = options.n_basis
         self.basis = options.basis
         self.trend = options.trend
@@ -223,9 +239,8 @@ class TVPrecision(FormulaModel, Likelihoods):
         self.variance_basis = options.variance_basis
         self.trend_n_basis = options.trend_n_basis
         sample, regressors = inputs.sample, inputs.regressors
-        self.nobs = (
-            process.nobs if process else sample.observed_from(options.largest_lag or 0)
-        )
+        first = 0 if options.ma_lags else options.largest_lag or 0
+        self.nobs = process.nobs if process else sample.observed_from(first)
         super().__init__(sample.for_statsmodels(sample.values))
         if process and regressors and regressors.names and sample.values is not None:
             del self.exog
@@ -243,11 +258,13 @@ class TVPrecision(FormulaModel, Likelihoods):
         The regressors as given; None if there are none.
 
         In the model of a fit there is a column for each of ``exog_names``, so that
-        ``exog @ params`` is the prediction. Those of the variance are zero.
+        ``exog @ params`` is the prediction. Those of the variance are zero. Under a
+        moving average they are that prediction's derivatives.
         """
         assert self._process is not None
         fit, data = self._process.fit, self._process.data
-        design = fit.sieve.design(fit.filled(data), slice(0, fit.nobs))[:-1].T
+        data = fit.expansion(data)[0] if fit.moving_part else fit.filled(data)
+        design = fit.sieve.design(data, slice(0, fit.nobs))[:-1].T
         return np.pad(design, ((0, 0), (0, len(fit.variance.params))))
 
     @classmethod
@@ -307,7 +324,7 @@ class TVPrecision(FormulaModel, Likelihoods):
     def _param_names(self, spec: Spec) -> list[str]:
         log_link = self._process is None or self._process.fit.variance.log_link
         sieve, regressors, names = spec.sieve, self._inputs.regressors, []
-        terms = [(f"L{j}", size) for j, size in enumerate(sieve.sizes, start=1)]
+        terms = list(zip(sieve.dynamic_names, sieve.moving + sieve.sizes, strict=True))
         terms += [("log_var" if log_link else "var", spec.variance_size)]
         if regressors is None:
             terms.insert(0, ("intercept", sieve.intercept))

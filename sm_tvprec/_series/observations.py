@@ -23,7 +23,9 @@ def _per_observation(method: Callable[[Any], Array]) -> Any:
             return None
         # A copy, so that a user's edits cannot reach what other results share.
         values = np.array(method(self))
-        return sample.wrap(values, method.__name__, lag_names(self.lags))
+        names = lag_names(values.shape[1] if values.ndim > 1 else 0)
+        prefix = "ma." * (method.__name__ == "ma_coefs")
+        return sample.wrap(values, method.__name__, [prefix + name for name in names])
 
     return cached_property(get)
 
@@ -38,8 +40,19 @@ class Observations(SeriesResults):
 
     @_per_observation
     def ar_coefs(self) -> Any:
-        """The n x b prediction coefficients; the first b rows are of lower order."""
+        """
+        The coefficients of each row's best linear predictor from the past.
+
+        There are `lags` of them, and the first rows are of lower order. Under a moving
+        average they go on until all further ones are below 1e-8.
+        """
         return self._process.operator.ar_coefs
+
+    @_per_observation
+    def ma_coefs(self) -> Any:
+        """The moving average's coefficient at each lag, with ``SARIMAX``'s signs."""
+        fit = self._process.fit
+        return fit.taps(fit.clock(slice(0, fit.nobs)))[1][1:].T
 
     @_per_observation
     def mean(self) -> Any:

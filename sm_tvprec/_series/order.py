@@ -29,6 +29,8 @@ class OrderSelection:
         squared error, for each family and size.
     model : TVPrecision
         The model with these sizes, whose ``fit()`` is the default fit.
+    ma_terms : tuple of str
+        The names of any moving-average terms, which all candidates then have.
     """
 
     lags: int
@@ -38,11 +40,13 @@ class OrderSelection:
     variance_basis: str | Basis
     table: pd.DataFrame
     model: TVPrecision
+    ma_terms: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return (
             f"<OrderSelection: lags={self.lags}, n_basis={self.n_basis}, "
-            f"variance_n_basis={self.variance_n_basis}>"
+            f"variance_n_basis={self.variance_n_basis}"
+            f"{f', ma_terms={self.ma_terms}' * bool(self.ma_terms)}>"
         )
 
 
@@ -84,4 +88,5 @@ def select_order(endog: Any, *, method: str = "qml", **options: Any) -> OrderSel
         **dict(zip(names, rows[0], strict=False)),
         table=pd.DataFrame(rows, columns=[*names, "criterion"]),
         model=chosen,
+        ma_terms=tuple(selection.spec.sieve.polynomial.names),
     )

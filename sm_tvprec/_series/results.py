@@ -45,7 +45,7 @@ class TVPrecisionResults(Observations, Tests, Responses, Plots):
     Attributes
     ----------
     lags : int
-        The largest lag b.
+        The largest lag b. Under a moving average the band is wider: ``operator.lags``.
     ar_lags : list of int
         The lags in use.
     n_basis : tuple of int
@@ -223,9 +223,12 @@ class TVPrecisionResults(Observations, Tests, Responses, Plots):
         TVPrecisionResults.__init__(self, process)
 
     def __repr__(self) -> str:
+        moving = "".join(
+            f", {name}" for name in self._process.fit.sieve.polynomial.names
+        )
         return (
             f"<TVPrecisionResults for {self.model.endog_names!r}: {self.nobs} "
-            f"observations, lags {self.ar_lags}>"
+            f"observations, lags {self.ar_lags}{moving}>"
         )
 
     def __getstate__(self) -> dict[str, Any]:

@@ -90,9 +90,10 @@ def _header(results: Any, fitted: Fitted) -> SafeSummary:
     }
     for part in fitted.parts[::-1]:
         entries |= part.header(fitted.view)
+    orders = [fit.order, fit.sieve.polynomial.order][: 1 + bool(fit.moving_part)]
     left = [
         ("Dep. Variable:", _shorten(str(results.model.endog_names))),
-        ("Model:", f"TVPrecision({fit.sieve.lags})"),
+        ("Model:", f"TVPrecision({', '.join(map(str, orders))})"),
         entries["method"],
         *heading(sample.label(0), sample.label(fit.nobs - 1)),
     ]

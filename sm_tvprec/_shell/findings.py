@@ -18,7 +18,7 @@ from .._results.breaks.findings import (
     is_dated,
 )
 from .._results.fitted.fitted import Fitted
-from .._results.paths.bands import BAND_COLUMNS, path_band, path_change
+from .._results.paths.bands import BAND_COLUMNS, named, path_band, path_change
 from .._results.plots import functions
 from .._results.plots.canvas import CURVE_POINTS, literal
 
@@ -92,6 +92,9 @@ class Findings:
             "innovation_sd" or "sd". On `TVGLS`, those of lags and variance describe
             the errors. "half_life" and "sd" are infinite at a unit root. "trend" is the
             slope of the mean per row, and "mean" beside it the whole trend line.
+            Under a moving average, "L1" and "persistence" are those of the best linear
+            predictor, and "ar.L1", "ma.L1" or "ma.S.L12" those of the ARMA form. Under
+            differences, "level" is the series' permanent part, net of seasons.
         at : date or sequence of dates, optional
             Dates or positions in the sample; by default all.
         alpha : float, default 0.05
@@ -107,7 +110,7 @@ class Findings:
         fitted, timeline = self._fitted, self._fitted.sample.timeline
         rows = np.arange(timeline.nobs) if at is None else rows_of(timeline, at, "at")
         band = path_band(
-            fitted, lambda f: f.quantity(quantity), rows, alpha, simultaneous
+            fitted, lambda f: named(f, quantity), rows, alpha, simultaneous
         )
         return pd.DataFrame(band.T, timeline.labels(rows), BAND_COLUMNS)
 
@@ -161,7 +164,7 @@ class Findings:
         fitted, timeline = self._fitted, self._fitted.sample.timeline
         rows, time = spread(timeline.nobs, CURVE_POINTS), timeline.axis()
         band = path_band(
-            fitted, lambda f: f.quantity(quantity), rows, alpha, simultaneous
+            fitted, lambda f: named(f, quantity), rows, alpha, simultaneous
         )
         breaks = [
             time[list(each[:3])]

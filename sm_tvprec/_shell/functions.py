@@ -33,7 +33,7 @@ class CoefficientFunctions(Findings):
         fitted, sample = self._fitted, self._fitted.sample
         if sample.values is None:
             return None
-        varying = [each for each in coefficient_functions(fitted) if not each.lag]
+        varying = [each for each in coefficient_functions(fitted) if not each.symbol]
         paths = coefficient_paths(fitted, varying, np.arange(sample.nobs))
         return sample.wrap(paths.T, columns=[each.name for each in varying])
 
@@ -54,8 +54,9 @@ class CoefficientFunctions(Findings):
         Returns
         -------
         Bands
-            One column per lag up to b, then one per varying regressor. `TVGLS` has
-            the latter alone; its lags are those of ``error_results``.
+            One column per lag up to b and per moving-average term, then one per varying
+            regressor. `TVGLS` has the last alone; its lags are those of
+            ``error_results``.
         """
         self._check_bands()
         return coefficient_bands(self._fitted, alpha, simultaneous)
@@ -102,7 +103,7 @@ class CoefficientFunctions(Findings):
             limits = np.array(sides)[:, [each.is_used for each in known]]
             label = functions.band_label(alpha, simultaneous)
         names = [
-            rf"$\phi_{{{each.lag}}}(t)$" if each.lag else literal(str(each.name))
+            f"${each.symbol}(t)$" if each.symbol else literal(str(each.name))
             for each in shown
         ]
         curves = coefficient_paths(fitted, shown, rows)

@@ -80,7 +80,11 @@ class SharedResults(CoefficientFunctions, TableHooks):
 
     @property
     def bandedness_test(self) -> L2TestResult:
-        """The default test that the model has enough lags: k0 is their number."""
+        """
+        The default test that the model has enough lags: k0 is their number.
+
+        Under a moving average, it is the test that the residuals are white noise.
+        """
         return self._fitted.keep("bandedness_test", lambda: self._test_lags("banded"))
 
     @property

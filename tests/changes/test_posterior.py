@@ -5,7 +5,7 @@ from itertools import combinations, product
 import catalogue as cat
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import sparse, special, stats
@@ -141,6 +141,7 @@ def test_criteria_compare_between_fits_in_any_units():
 @pytest.mark.filterwarnings("ignore::sm_tvprec.TVPrecisionWarning")
 @settings(max_examples=8)
 @given(st.integers(0, 999), st.floats(-20, 20), st.floats(-20, 20), st.booleans())
+@example(219, 0.0, 1.0, True)
 def test_units_change_no_regression(seed, of_y, of_x, dynamic):
     rng = np.random.default_rng(seed)
     x = rng.standard_normal(150)

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sm_tvprec import TVPrecision
-from sm_tvprec._engine.couplings import problem_of, series_posterior
+from sm_tvprec._engine.couplings.levels import problem_of, series_posterior
 from sm_tvprec._engine.driver import TOLERANCE, Step, iterate
 from sm_tvprec._engine.location.estimates import Members
 from sm_tvprec._linalg.data import Data

@@ -8,7 +8,7 @@ import pytest
 import stated_prior as prior
 from scipy.special import gammaln, logsumexp
 
-from sm_tvprec._engine.couplings import series_posterior
+from sm_tvprec._engine.couplings.levels import series_posterior
 from sm_tvprec._engine.objective import objective
 from sm_tvprec._linalg.data import Data
 from sm_tvprec._model.request import Request

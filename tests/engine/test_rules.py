@@ -12,7 +12,7 @@ from statsmodels.tsa.ardl import UECM
 
 from sm_tvprec import TVGLS, TVPrecision
 from sm_tvprec._changes.orders import kept_columns
-from sm_tvprec._parts.autoregression.estimator import truncation
+from sm_tvprec._linalg.stability import truncation
 from sm_tvprec.processes import TVARMA
 
 pytestmark = pytest.mark.filterwarnings("ignore::sm_tvprec.TVPrecisionWarning")

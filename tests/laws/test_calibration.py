@@ -38,18 +38,23 @@ ODDS_TOLERANCE, PROBABILITY_TOLERANCE, WIDTH_TOLERANCE, BIAS_TOLERANCE = (
 INFORMATION = 0.12
 # The dates of a path, or a cycle's seasons, are worth so many independent values.
 VALUES_IN_A_PATH = 4
-VALUES = {"variance effects": 3} | dict.fromkeys(FORECASTS, 1)
+VALUES = {"variance effects": 3} | dict.fromkeys(
+    [*FORECASTS, "a step", "ARMA forecast"], 1
+)
 # Rough posterior S.D., given that the feature is kept.
 DEVIATIONS = {"1 / df": 0.06, "a": 0.12, "beta": 0.22}
 
 # The coverage at each level that the manual reports, on these very draws.
 MEASURED = {
     "lags": (0.481, 0.783, 0.931),
+    "ARMA": (0.587, 0.803, 0.932),
     "g": (0.422, 0.695, 0.875),
     "mean": (0.516, 0.819, 0.947),
     "GLS effects": (0.468, 0.758, 0.931),
     "dynamic effects": (0.511, 0.802, 0.951),
     "slope": (0.506, 0.786, 0.922),
+    "a step": (0.525, 0.810, 0.950),
+    "ARMA forecast": (0.468, 0.775, 0.940),
     "variance effects": (0.453, 0.765, 0.931),
     "seasons": (0.468, 0.729, 0.892),
 }

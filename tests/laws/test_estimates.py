@@ -18,6 +18,7 @@ from sm_tvprec._estimates.regression import fit_gls
 from sm_tvprec._estimates.series import fit_series
 from sm_tvprec._linalg.data import Data
 from sm_tvprec._linalg.least_squares import column_space, ols_residuals
+from sm_tvprec._linalg.polynomial import Polynomial
 from sm_tvprec._model.request import PathRequest, Request
 from sm_tvprec.bases._lookup import AUTO
 from sm_tvprec.processes import TVARMA, paper_process
@@ -214,3 +215,43 @@ def test_a_regression_that_rounding_decides_is_refused():
         TVPrecision(
             2 * steps.cumsum() + 1e-7 * errors, exog=steps.cumsum(), order=1
         ).fit()
+
+
+@MODELS
+def test_more_data_give_a_better_moving_average(model):
+    process, errors = paper_process("ma1"), []
+    for n in (400, 4_000, 40_000):
+        y = 3 + process.simulate(n, rng=n)
+        res = (model(y) if model is TVPrecision else model(y, np.ones((n, 1)))).fit()
+        path = res.get_path("ma.L1")["estimate"] - 0.6 * np.cos(
+            2 * np.pi * np.arange(n) / n
+        )
+        errors.append(np.sqrt(np.mean(path**2)))
+    assert errors[2] < 0.3 * errors[0] and errors[2] < 0.02
+
+
+@MODELS
+@pytest.mark.parametrize("gaps", [[], [30, 31, 90]])
+def test_units_and_origin_change_no_moving_average(model, gaps):
+    x = np.c_[np.ones(200), np.random.default_rng(0).standard_normal(200)]
+    y = x[:, 1] + TVARMA([0.8], [0.6]).simulate(200, rng=1)
+    y[gaps] = np.nan
+    a, b = (model(own, exog=x).fit() for own in (y, 1e4 * (y + 100)))
+    assert_allclose(b.get_path("ma.L1"), a.get_path("ma.L1"), atol=0.02)
+    errors = [res.time_averaged.bse["x1"] for res in (a, b)]
+    assert errors[1] / 1e4 == pytest.approx(errors[0], rel=1e-3)
+    assert b.llf + a.nobs * np.log(1e4) == pytest.approx(a.llf, abs=0.01)
+
+
+@pytest.mark.study
+@MODELS
+@pytest.mark.parametrize(
+    "errors", [TVARMA(ma=[-0.7]), TVARMA([0.7], [0.5]), TVARMA([0.5])]
+)
+def test_no_given_moving_average_is_better(model, errors):
+    x = np.random.default_rng(0).standard_normal(300)
+    y = errors.simulate(300, rng=1) + x
+    free = objective(model, y, x, Request(moving=None), False)
+    for lags, odds in (((), 1.0), ((1,), 0.28), ((1, 2), 0.14)):
+        given = objective(model, y, x, Request(moving=Polynomial(lags)), False)
+        assert given + np.log(odds) < free + 1

@@ -34,6 +34,8 @@ OPTIONS = [
     (TVPrecision, {"trend": "ct", "varying": "trend"}),
     (TVPrecision, {"trend": "tv", "seasonal": True, "period": 4}),
     (TVPrecision, {"order": 3}),
+    (TVPrecision, {"ma_lags": 1, "varying": "x1"}),
+    (TVGLS, {"ma_lags": 2}),
     (TVPrecision, {"variance_seasonal": True, "period": 4}),
     (TVGLS, {"volatility": "gjr", "variance_seasonal": True, "period": 4}),
     (TVPrecision, {"order": "auto", "diff": 1}),

@@ -51,6 +51,8 @@ OPTIONS = [
     (TVPrecision, {"seasonal": True, "period": 4}),
     (TVPrecision, {"order": 1, "lags": 1}),
     (TVPrecision, {"diff": 1}),
+    (TVPrecision, {"diff": 1, "seasonal_diff": 1, "period": 4}),
+    (TVGLS, {"ma_lags": 1}),
     (TVPrecision, {"trend": "ct", "varying": "trend"}),
 ]
 VARIANCES = [

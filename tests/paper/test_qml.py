@@ -74,7 +74,7 @@ def test_precision_is_symmetric_positive_definite_and_banded(name, seed, trend):
     omega = res.precision.toarray()
     assert (omega == omega.T).all()
     assert np.linalg.eigvalsh(omega).min() > 0
-    assert not np.triu(omega, res.lags + 1).any()
+    assert not np.triu(omega, res.operator.lags + 1).any()
 
 
 @pytest.mark.study

@@ -100,7 +100,7 @@ def test_fit_leaves_its_model_alone(x):
 
 def test_a_cap_that_is_reached_is_noted(x):
     assert "Lags reached its cap; raise max_lags" in str(
-        TVPrecision(x, max_lags=1).fit().summary()
+        TVPrecision(x, max_lags=1, ma_lags=0).fit().summary()
     )
 
 

@@ -19,7 +19,8 @@ def seasonal(period, n, seed=0):
 def test_a_season_is_found_in_a_bare_array(period):
     x, shocks = seasonal(period, max(10 * period, 300))
     res = TVPrecision(x).fit()
-    assert {1, period, period + 1} <= set(res.ar_lags) and len(res.ar_lags) < 8
+    assert {period, period + 1} <= set(res.ar_lags) and len(res.ar_lags) < 8
+    assert 1 in res.ar_lags or res.ma_coefs.shape[1] == 1
     rows = slice(res.lags, None)
     assert np.mean(res.resid[rows] ** 2) == pytest.approx(
         np.mean(shocks[rows] ** 2), rel=0.05

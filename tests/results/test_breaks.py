@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 from sm_tvprec import TVGLS, TVPrecision, TVPrecisionWarning
-from sm_tvprec._engine.couplings import best_run
+from sm_tvprec._engine.couplings.levels import best_run
 from sm_tvprec._engine.location.estimates import Members
 from sm_tvprec._model.part import Stage
 from sm_tvprec._parts import estimators

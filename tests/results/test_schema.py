@@ -52,7 +52,7 @@ def test_no_saved_key_is_taken_from_the_name_of_a_field():
 
 def test_the_fixtures_hold_every_part_and_load_to_the_state_that_they_saved():
     seen = set()
-    for name in ("tails", "bending", "variance", "own_basis"):
+    for name in ("tails", "bending", "variance", "own_basis", "airline"):
         fit = load(name)._process.fit
         seen |= {part.name for part in fit.parts}
         for part in fit.parts:
@@ -62,6 +62,6 @@ def test_the_fixtures_hold_every_part_and_load_to_the_state_that_they_saved():
 
 def test_an_unknown_part_is_refused_by_name():
     state = unpack(series.dump_series(load("default")._process))
-    state["record"]["parts"].append(("moving average", {}))
-    with pytest.raises(ValueError, match="part 'moving average'"):
+    state["record"]["parts"].append(("long memory", {}))
+    with pytest.raises(ValueError, match="part 'long memory'"):
         series.load_series(pack(state))

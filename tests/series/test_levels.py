@@ -152,7 +152,7 @@ def test_seasonal_dummies_and_a_trend_get_no_lags(order):
 
 def test_a_diff_that_is_meant_as_a_lag_is_named():
     y = TVARMA([0.5]).simulate(3000, rng=0)
-    with pytest.warns(TVPrecisionWarning, match=r"y.diff\(12\)"):
+    with pytest.warns(TVPrecisionWarning, match="seasonal_diff=1 with period=12"):
         TVPrecision(y[:120], diff=12, **GIVEN).fit()
     with pytest.raises(ValueError, match="diff=1100"):
         TVPrecision(y, diff=1100)

@@ -13,19 +13,25 @@ from ..._core.blocks import times
 from ..._core.floats import ROOT_ROUNDING
 from ..._linalg.data import Data
 from ..._linalg.factor import Factor
-from ..._linalg.first_rows import autocorrelation, extrapolated
+from ..._linalg.first_rows import autocorrelation, extrapolated, stationary
 from ..._linalg.gaps import Gaps
 from ..._linalg.leverage import high_leverage
+from ..._linalg.moving_gaps import predicted
+from ..._linalg.polynomial import NO_TERMS
 from ..._linalg.weighted import weighted_least_squares
 from ..._model.fit import Fit
 from ..._model.location import (
     BesideEstimator,
+    DynamicsEstimator,
     EquationEstimator,
     FilterEstimator,
     LocationEstimator,
+    MovingEstimator,
 )
+from ..._model.part import Stage
 from ..._model.regression import Rows
-from ...banded import from_factor
+from ..._model.request import Request
+from ...banded import errors_of, from_factor, moving_of
 from ..residuals import Leverage, Residuals, residuals_of
 from ..scale.block import Scale
 
@@ -37,18 +43,31 @@ UNCOUNTED = 1e-8
 
 @dataclass(frozen=True, eq=False)
 class Members:
-    """The estimators of the location parts, in the order of their stages."""
+    """The estimators of the location parts; the filter has the last unknowns."""
 
     beside: tuple[BesideEstimator, ...]
     equation: EquationEstimator
     filter: FilterEstimator
+    moving: MovingEstimator | None = None
 
     @classmethod
     def of(cls, every: list[Any]) -> Members:
-        return cls(tuple(every[:-2]), *every[-2:])
+        ordered = sorted(every, key=lambda each: each.stage)
+        count = sum(each.stage == Stage.BESIDE for each in every)
+        return cls(tuple(ordered[:count]), *ordered[count:])
 
     def __iter__(self) -> Iterator[LocationEstimator]:
-        return iter((*self.beside, self.equation, self.filter))
+        return iter((*self.beside, self.equation, *self.dynamics))
+
+    @property
+    def dynamics(self) -> list[DynamicsEstimator]:
+        """Any moving average, and the filter."""
+        return [self.filter] if self.moving is None else [self.moving, self.filter]
+
+    def reach(self, request: Request) -> list[int]:
+        """The lags of u or of the innovations that the next columns hold."""
+        own = self.moving.polynomial if self.moving else NO_TERMS
+        return [*self.filter.reach(request), *own.lags, *own.seasonal]
 
     def get(self, name: str) -> Any:
         """The estimator of this name, or None."""
@@ -106,16 +125,21 @@ class Location:
     change: Array | None
     rho: float
     root: Array
+    missing: Array
 
     def rows(self, weights: Array) -> Rows:
         """What the parts see, if the innovations have these precisions."""
-        u, errors = self.residuals.filled, self.residuals.values
-        weights = first_weights(self.members, self.fit, weights)
-        return Rows(u.x, errors, weights, self.fit.filter, u.gaps, self.rho)
+        fit, u, errors = self.fit, self.residuals.filled, self.residuals.values
+        weights, missing = first_weights(self.members, fit, weights), self.missing
+        if fit.moving is None:
+            return Rows(u.x, errors, weights, fit.filter, u.gaps, self.rho, missing)
+        x = np.where(missing, np.nan, u.x)
+        return moving_rows(fit, Data(x, u.exog), weights, self.rho)
 
     def under(self, scale: Scale) -> Location:
         """The same estimates beside another scale; the first rows keep their ratios."""
-        fit = Fit(self.fit.nobs, (*self.fit.parts[:2], *scale.parts), self.fit.startup)
+        own = [part for part in self.fit.parts if part.stage < Stage.VARIANCE]
+        fit = Fit(self.fit.nobs, (*own, *scale.parts), self.fit.startup)
         variance = fit.startup.variance * (fit.first_variance / self.fit.first_variance)
         return replace(
             self, fit=replace(fit, startup=replace(fit.startup, variance=variance))
@@ -161,22 +185,35 @@ def location_at(
             )
     del known
     residuals = residuals_of(Data(u, equation.exog), fit, scale.path, leverage, last)
-    return Location(members, fit, residuals, change, rho, root)
+    return Location(members, fit, residuals, change, rho, root, missing)
 
 
 def first_weights(members: Members, fit: Fit, weights: Array) -> Array:
     """
-    The weights wᵢ / rᵢ for i < b, with the ratios r of `Fit.first_ratios`.
+    The weights wᵢ / rᵢ in the first rows, with the ratios r of `Fit.first_ratios`.
 
     A dynamic regression without x knows no mean for row 0, nor for a row whose
     regressors' lags are unknown, and these get next to no weight.
     """
-    if not fit.order:
+    if not (fit.order or fit.moving):
         return weights
     ratios, equation = 1 / fit.first_ratios(), members.equation
-    if equation.exog and not members.columns:
+    if fit.order and equation.exog and not members.columns:
         ratios[: max([1, *equation.unknown])] *= UNCOUNTED
-    return np.append(weights[: fit.order] * ratios, weights[fit.order :])
+    return np.append(weights[: len(ratios)] * ratios, weights[len(ratios) :])
+
+
+def moving_rows(fit: Fit, data: Data, weights: Array, rho: float) -> Rows:
+    """The `Rows` of `data`, NaN in its gaps, under a fit with a moving average."""
+    assert fit.moving is not None
+    u, drive, moving = data.x, fit.drive(data), fit.moving.factor
+    operator = from_factor(fit.filter.factor(), 1 / weights, moving)
+    if (missing := np.isnan(u)).any():
+        operator, u = predicted(operator, u, drive)
+    errors, weights = errors_of(operator, u, drive), 1 / operator.variance
+    return Rows(
+        u, errors, weights, fit.filter, None, rho, missing, moving_of(operator), drive
+    )
 
 
 def weighted_gaps(factor: Factor, weights: Array, missing: Array) -> Gaps:
@@ -204,15 +241,23 @@ def _at_best_origin(members: Members, u: Array, path: Array) -> Members:
 
 
 def _fit(members: Members, scale: Scale, u: Array, rho: float) -> Fit:
-    """The parts as a fit of `u`, with `extrapolated` first rows."""
+    """
+    The parts as a fit of `u`, with `extrapolated` first rows.
+
+    Under a moving average those are stationary, with variances that are no smaller.
+    """
     equation, dynamics = members.equation, members.filter.part()
     b, functions = len(dynamics.functions.sizes), dynamics.functions
-    phi = np.zeros((b, b))
+    phi, t = np.zeros((b, b)), np.array([(b + 1) / len(u)])
     phi[functions.used] = functions(times(slice(0, b), len(u)))
     first = extrapolated(phi, u, scale.path, rho, max(equation.unknown, default=0))
-    g = scale.variance.function(np.array([(b + 1) / len(u)]))
-    first = replace(first, variance=first.variance * g)
-    fit = Fit(len(u), (equation.part(), dynamics, *scale.parts), first)
+    moving = [members.moving.part()] if members.moving else []
+    for part in moving if b else ():
+        taps = part.polynomial.taps(part.functions(t)[:, 0])
+        own = stationary(phi[:, -1], np.ones(1), taps)
+        first = replace(own, variance=np.maximum(own.variance, first.variance))
+    first = replace(first, variance=first.variance * scale.variance.function(t))
+    fit = Fit(len(u), (equation.part(), dynamics, *moving, *scale.parts), first)
     return (
         _with_intercepts(fit, equation.exog) if equation.estimates.used.any() else fit
     )
@@ -247,9 +292,13 @@ def _least_squares(
     errors -= fit.drive(Data(u, equation.exog)) if len(used) else 0.0
     columns += map(equation.regressor, used.tolist())
     weights = first_weights(members, fit, weights)
-    gaps = (
-        weighted_gaps(fit.filter.factor(), weights, missing) if missing.any() else None
-    )
+    gaps = None
+    if fit.moving is not None:
+        data = Data(np.where(missing, np.nan, u), equation.exog)
+        rows = moving_rows(fit, data, weights, 0.0)
+        errors, weights, columns = rows.errors, rows.weights, rows.through(columns)
+    elif missing.any():
+        gaps = weighted_gaps(fit.filter.factor(), weights, missing)
     steps, root, leverage = weighted_least_squares(columns, errors, weights, gaps)
     if leverage.max() <= SMALL_LEVERAGE:
         return steps, root, Leverage(None, np.zeros(len(u), dtype=bool), count)

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -18,15 +19,21 @@ from ..._changes.likelihoods import TOO_EXACT
 from ..._changes.prior import Form, effect_size
 from ..._changes.search import Search
 from ..._core.aliases import Array
+from ..._core.blocks import BLOCK_ROWS
 from ..._core.floats import ROOT_ROUNDING, TINY
 from ..._linalg.cells import Cells
 from ..._linalg.dense import solve_scaled
+from ..._linalg.moving import sparse_solve
 from ..._linalg.sieve import SingularDesignError
 from ..._linalg.system import System, banded_system, dense_system, split
 from ..._model.regression import Key, Regression, Rows, Unknowns, Varying
 from ..._model.request import Request
 from ..residuals import Weights
 from .estimates import Members, weighted_gaps
+
+# Under a moving average, the uncertainty of x'beta takes a pass over the data for each
+# of its dimensions. It is left out beyond so many rows, as its effect falls with 1 / n.
+MOST_RESTRICTED_ROWS = 4 * BLOCK_ROWS
 
 
 def joint_regression(
@@ -51,13 +58,15 @@ def joint_regression(
             owners.append(-1 if at is None else constants.index(at))
             keys.append((name, each.label))
             changes.append(each)
+    if rows.moving is not None:
+        terms, rows = _through_moving(terms, members, rows, change)
+        change = None
     design = _design(list(terms.values()), rows, change, weights)
     system = _system(list(terms.values()), rows, cells, design, changes, owners)
     if not np.isfinite(system.gram).all():
         raise SingularDesignError(TOO_EXACT)
-    own = terms[members.filter.name].labels
-    first = len(constants) - len(own)
-    count = len(rows.u) - (len(rows.gaps.rows) if rows.gaps else 0)
+    own, count = terms[members.filter.name].labels, rows.count
+    first = len(constants) - sum(len(terms[m.name].labels) for m in members.dynamics)
     regression = Regression(
         system,
         count,
@@ -65,7 +74,7 @@ def joint_regression(
         np.concatenate([term.origins for term in terms.values()]),
         first,
         np.zeros(len(constants)),
-        _net_products(system, first, members, own, count),
+        _net_products(system, len(constants) - len(own), members, own, count),
         tuple(keys),
         np.array(owners, dtype=int),
         np.eye(len(constants) + 1, len(constants))[owners],
@@ -79,7 +88,11 @@ def joint_regression(
 
 
 def with_uncertainty(
-    regression: Regression, members: Members, rows: Rows, forms: Mapping[Key, Form]
+    regression: Regression,
+    members: Members,
+    rows: Rows,
+    forms: Mapping[Key, Form],
+    request: Request,
 ) -> Regression:
     """
     With what the error v of x'beta(t) adds, as in restricted likelihood.
@@ -89,9 +102,11 @@ def with_uncertainty(
     (b - a)'s - (b - a)'G (b - a) / 2 at other constants b.
     """
     system, first, beside = regression.system, regression.first, regression.owners < 0
-    labels, count = regression.labels(members.filter.name), int(beside.sum())
+    count = int(beside.sum())
     state = tuple(map(forms.get, regression.keys[:count]))
-    if not len(labels) or not (members.columns or any(state)):
+    if first == len(system.score) or not (members.columns or any(state)):
+        return regression
+    if members.moving and len(rows.u) > MOST_RESTRICTED_ROWS:
         return regression
     of_beta = system.part(np.arange(len(system.score)) < first, beside)
     sizes = regression.sizes[:count]
@@ -112,14 +127,73 @@ def with_uncertainty(
             else v
         )
 
-    score, gram = members.filter.uncertainty(rows, labels, series)
-    at, pad = members.filter.values(labels), (first, 0)
+    if members.moving:
+        draws = series(np.arange(len(rows.u))).T
+        score, gram = _moving_uncertainty(members, rows, draws, request)
+    else:
+        labels = regression.labels(members.filter.name)
+        score, gram = members.filter.uncertainty(rows, labels, series)
+    values = [each.values(regression.labels(each.name)) for each in members.dynamics]
+    at, pad = np.concatenate(values), (first, 0)
     system = replace(
         system,
         gram=system.gram + np.pad(gram, pad),
         score=system.score + np.pad(score + gram @ at, pad),
     )
     return replace(regression, system=system, restricted=(score, gram, at))
+
+
+def _moving_uncertainty(
+    members: Members, rows: Rows, draws: Array, request: Request
+) -> tuple[Array, Array]:
+    """
+    The filter's `uncertainty` for the constants of all dynamics: Σ Z′W e and Σ Z′W Z.
+
+    The sums are over the `draws`, the rows of a root of the covariance of v. Each has
+    the innovations e and the columns Z that it would have as the series.
+    """
+    total, is_seen = 0.0, ~rows.missing
+    for v, errors in zip(draws, rows.through(rows.filter.apply([*draws])), strict=True):
+        own = replace(rows, u=v - errors * ~is_seen, errors=errors * is_seen)
+        terms = [each.term(own, request) for each in members.dynamics]
+        raw = [column for term in terms for column in term.columns(slice(0, len(v)))]
+        z = np.array([*rows.through(raw), own.errors])
+        total = total + (z * rows.weights) @ z.T
+    return np.asarray(total)[:-1, -1], np.asarray(total)[:-1, :-1]
+
+
+def _through_moving(
+    terms: dict[str, Unknowns], members: Members, rows: Rows, change: Array | None
+) -> tuple[dict[str, Unknowns], Rows]:
+    """
+    The `terms` with their columns times L⁻¹, and the rows with the response for u.
+
+        response = e + L⁻¹(change + drive − z′removed) + Σₖ fₖ(t) L⁻¹columnₖ
+
+    The f are the present functions of the dynamics. Taking them out of L⁻¹ treats each
+    as constant over the moving average's memory. Since the columns hold the past alone,
+    the equations that they give stay unbiased.
+    """
+    whole, passed = slice(0, len(rows.u)), {}
+    known = np.zeros(len(rows.u)) + rows.drive + (0.0 if change is None else change)
+    for name, term in terms.items():
+        columns = term.columns(whole)
+        for value, column in zip(term.removed, columns, strict=False):
+            known -= value * column
+        passed[name] = rows.through(columns)
+    response = rows.errors + rows.through([known])[0]
+    for member in members.dynamics:
+        functions = member.at_rows(terms[member.name].labels)
+        response += sum(map(np.multiply, functions, passed[member.name]))
+    moved = {
+        name: term._replace(columns=partial(_at_rows, passed[name]), removed=())
+        for name, term in terms.items()
+    }
+    return moved, replace(rows, u=response)
+
+
+def _at_rows(columns: list[Array], at: slice) -> list[Array]:
+    return [column[at] for column in columns]
 
 
 def temperature(regressor: Array, errors: Array) -> float:
@@ -178,8 +252,12 @@ def _system(
 ) -> System:
     """The cross-products; they are banded unless a filter or a gap joins the cells."""
     beside = [each for each in changes if each.column is None]
-    moving, n = owners[len(beside) :], len(rows.u)
-    if not beside and rows.gaps is None:
+    # The change in an effect passes a moving average exactly.
+    effects = [
+        c for c in changes[len(beside) :] if rows.moving and c.regressor is not None
+    ]
+    moving, n = owners[len(beside) + len(effects) :], len(rows.u)
+    if not (beside or effects) and rows.gaps is None:
         return banded_system(cells, design, moving)
     extra, before = [], 0
     size = sum(len(term.labels) for term in terms)
@@ -194,7 +272,11 @@ def _system(
     if beside:
         phi = factor.columns(np.arange(n)).tocsr()
         white = phi @ _columns_of(beside, cells, np.arange(n))
-        white.data *= np.repeat(np.sqrt(rows.weights), np.diff(white.indptr))
+    if effects:
+        white = sparse.hstack([white, _columns_of(effects, cells, np.arange(n))])
+    if rows.moving is not None:
+        white = sparse_solve(rows.moving, white)
+    white.data *= np.repeat(np.sqrt(rows.weights), np.diff(white.indptr))
     gaps = rows.gaps and weighted_gaps(factor, rows.weights, rows.gaps.missing)
     system = dense_system(cells, design, moving, white, gaps, extra)
     for k in np.flatnonzero([each.is_slope for each in beside]).tolist():
@@ -214,13 +296,13 @@ def _sizes_and_temperatures(
     sizes, temperatures = np.ones((2, len(changes)))
     if all(each.regressor is None for each in changes):
         return sizes, temperatures
-    seen = rows.weights if rows.gaps is None else rows.weights * ~rows.gaps.missing
+    seen = rows.weights if rows.count == len(rows.u) else rows.weights * ~rows.missing
     for k, each in enumerate(changes):
         if (x := each.regressor) is None:
             continue
         sizes[k] = effect_size(float(x**2 @ seen), count)
         if each.tempered:
-            x = rows.filter.apply([x])[0] if each.column is None else x
+            x = rows.through(rows.filter.apply([x]) if each.column is None else [x])[0]
             root = np.sqrt(weights.of_means * seen / weights.of_scoring)
             temperatures[k] = temperature(root * x, root * rows.errors)
     return sizes, temperatures

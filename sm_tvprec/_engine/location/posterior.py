@@ -21,7 +21,7 @@ from ..._core.aliases import Array
 from ..._core.logs import log_sum
 from ..._linalg.cells import Cells
 from ..._linalg.dense import inverse_root, solve_scaled
-from ..._model.location import FilterEstimator
+from ..._model.location import DynamicsEstimator
 from ..._model.regression import Key, Marginal, Regression
 from .estimates import Members
 
@@ -161,7 +161,7 @@ def location_posterior(
     regression: Regression,
     search: Search,
     states: list[Forms],
-    dynamics: FilterEstimator,
+    members: Members,
     negligible: float = NEGLIGIBLE,
 ) -> LocationPosterior:
     """
@@ -180,7 +180,14 @@ def location_posterior(
     (steps, counts), kept = np.zeros((2, len(used))), np.ix_(used, used)
     steps[used] = solve_scaled(precision[kept], target[used])
     counts[used] = np.diag(solve_scaled(precision[kept], system.gram[kept]))
-    paths = _constrained(regression, search, states[0], dynamics, steps, paths)
+    for member in members.dynamics:
+        at = regression.span(member.name)
+        if ((bounded := member.bounded(steps[at])) != steps[at]).any():
+            # The other constants follow, as they would if these were known.
+            free, steps[at] = np.setdiff1d(np.flatnonzero(used), at), bounded
+            rest = target[free] - precision[np.ix_(free, at)] @ bounded
+            steps[free] = solve_scaled(precision[np.ix_(free, free)], rest)
+        paths = _constrained(regression, search, states[0], member, steps, paths)
     moves = solve_scaled(precision, system.left(means) - given)
     freedom = mixture.freedom * paths.any(axis=1)
     cost = _cost(regression, orders.mean + moves, means, mixture.evidence)
@@ -299,7 +306,7 @@ def _selected(
     owners, worth = regression.owners, np.diag(regression.system.products(means)) / 2
     gains = (orders.mean / inverse_root(precision)[0].diagonal()) ** 2 / 2
     gains[owners[owners >= 0]] += worth[owners >= 0]
-    used = kept_columns(orders.probabilities, gains, regression.first)
+    used = kept_columns(orders.probabilities, gains, regression.first_lag)
     return used, means * ((worth > negligible) & np.append(used, True)[owners])[:, None]
 
 
@@ -307,24 +314,24 @@ def _constrained(
     regression: Regression,
     search: Search,
     state: Forms,
-    dynamics: FilterEstimator,
+    member: DynamicsEstimator,
     steps: Array,
     paths: Array,
 ) -> Array:
-    """The `paths`, with the filter's own constraints on its changes."""
-    own, first = regression.of_filter, regression.first
+    """The `paths`, with a member's own constraints on its changes."""
+    own, at = regression.changes(member.name), regression.span(member.name)
     if not paths[own].any():
         return paths
-    directions, paths = regression.directions[:, first:], paths.copy()
+    directions, paths = regression.directions[:, at], paths.copy()
 
     def deviation(weights: Array) -> Array:
         of_constants, of_changes = search.covariance_root(state)
         root = np.tensordot(directions @ weights, of_changes, 1)
-        return np.linalg.norm(root + weights @ of_constants[first:], axis=1)
+        return np.linalg.norm(root + weights @ of_constants[at], axis=1)
 
-    labels = regression.labels(dynamics.name)
-    paths[own] = dynamics.constrained(
-        labels, steps[first:], directions[own], paths[own], deviation
+    labels = regression.labels(member.name)
+    paths[own] = member.constrained(
+        labels, steps[at], directions[own], paths[own], deviation
     )
     return paths
 

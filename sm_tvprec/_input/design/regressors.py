@@ -10,8 +10,10 @@ import numpy as np
 
 from ..._core.aliases import Array
 from ..._core.arguments import check_int
+from ..._core.floats import ROUNDING
 from ..._core.limits import check_param_count
 from ..._linalg.columns import Line, beyond, find_line, has_few_turns, is_deterministic
+from ..._linalg.differences import Differences
 from ..._linalg.least_squares import column_space
 from ..._model.request import ROWS_PER_PARAM, Request, largest_size
 from ..reading.options import Options, default_names, varying_columns
@@ -175,7 +177,11 @@ class Regressors:
         ]
 
     def columns(
-        self, timeline: Timeline, shift: int, diff: int, future: Table | None = None
+        self,
+        timeline: Timeline,
+        shift: int,
+        differences: Differences,
+        future: Table | None = None,
     ) -> list[Array]:
         """
         Every regressor but the intercept, on the `timeline` or on the `future` rows.
@@ -187,10 +193,9 @@ class Regressors:
         assert values is not None
         if future is not None:
             count, start = len(future.values), shift + count
-            values = np.vstack(
-                [values[-(max(self.orders, default=0) + diff + 1) :], future.values]
-            )
-        values = np.diff(values, diff, axis=0)
+            past = max(self.orders, default=0) + differences.order + 1
+            values = np.vstack([values[-past:], future.values])
+        values = differences.apply(values)
         seasons = self.period and timeline.seasons(
             self.period, count * (future is not None), future and future.index
         )
@@ -204,6 +209,19 @@ class Regressors:
                 for k, j in self._own
             ),
         ]
+
+    def check_kept(self, differences: Differences) -> None:
+        """Refuse a regressor of which the `differences` leave only rounding error."""
+        if not differences or self.values is None:
+            return
+        left = np.abs(differences.apply(self.values)).max(axis=0)
+        sizes = np.abs(self.values).max(axis=0)
+        for k in np.flatnonzero(left < 100 * ROUNDING * sizes).tolist():
+            if k != self.constant:
+                raise ValueError(
+                    f"the regressor {self.names[k]!r} is zero once it is differenced "
+                    f"({differences}), so it has no effect to estimate; leave it out"
+                )
 
     def unknown_rows(self, held: int) -> tuple[int, ...]:
         """Each column's first rows that reach before the data, if `held` precede."""

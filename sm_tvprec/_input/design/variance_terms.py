@@ -222,4 +222,5 @@ def season_names(timeline: Timeline, key: int) -> list[str]:
 def default_request(sample: Sample, options: Options) -> Request:
     """The request with nothing given but the seasons and the terms of the variance."""
     periods = sample.timeline.periods if options.period is None else options.period
-    return with_terms(Request(periods=periods), sample, options)
+    request = Request(periods=periods, moving=None, differences=options.differences)
+    return with_terms(request, sample, options)

@@ -19,12 +19,24 @@ from ..._core.arguments import (
 from ..._core.limits import check_param_count, check_steps
 from ..._linalg.columns import find_line
 from ..._linalg.detrending import TRENDS
+from ..._linalg.differences import Differences
+from ..._linalg.polynomial import NO_TERMS, Polynomial
 from ..._model.fit import Spec
 from ..._model.request import Request, largest_size, most_changing, size_cap
 from ...bases import Basis
 from ...bases._base import check_size
 from ...bases._lookup import AUTO, families, is_builtin
 from .values import Table
+
+# The options that are no arguments of their own.
+DERIVED = ("bending", "season")
+
+
+class _Unstated(str):
+    """A default that can be told from the same word as the user gave it."""
+
+
+UNSTATED_TREND: str = _Unstated("c")
 
 
 @dataclass(frozen=True)
@@ -47,11 +59,14 @@ class Options:
     diff: int = 0
     bending: bool = False  # whether `varying` names the trend of "ct"
     variance_seasonal: bool | str = "auto"
+    ma_lags: tuple[int, ...] | None = None
+    seasonal_diff: int = 0
+    season: int = 0  # the period of those differences, once the dates are known
 
     @classmethod
     def checked(cls, **given: Any) -> Options:
         """Validate what can be judged without the data."""
-        known = [field.name for field in fields(cls) if field.name != "bending"]
+        known = [field.name for field in fields(cls) if field.name not in DERIVED]
         for name in given:
             if name not in known:
                 raise TypeError(
@@ -71,7 +86,15 @@ class Options:
         if given.get("period") is not None:
             periods = given["period"] if np.ndim(given["period"]) else [given["period"]]
             given["period"] = tuple(check_int(p, "period", 2) for p in periods)
-        given["diff"] = check_int(given.get("diff", 0), "diff", 0)
+        for name in ("diff", "seasonal_diff"):
+            given[name] = check_int(given.get(name, 0), name, 0)
+        if given.get("trend") is UNSTATED_TREND:
+            # A mean of second differences is a parabola, which forecasts would follow.
+            is_second = (
+                given["seasonal_diff"] and given["diff"] + given["seasonal_diff"] > 1
+            )
+            given["trend"] = "n" if is_second else "c"
+        given["ma_lags"] = _ma_lags(given.get("ma_lags"))
         wanted = given.get("variance_seasonal", "auto")
         if isinstance(wanted, bool | np.bool_):
             given["variance_seasonal"] = bool(wanted)
@@ -117,7 +140,7 @@ class Options:
         sieve = spec.sieve
         return cls(
             sieve.lags,
-            sieve.sizes,
+            sieve.sizes or max(sieve.moving, default=sieve.sizes),
             public(sieve.basis),
             spec.variance_size,
             public(spec.variance_basis),
@@ -140,6 +163,7 @@ class Options:
             variance = families(self.variance_basis, variance_size or bound)
         check_size(of_coefs[0], fixed)
         check_size(variance[0], variance_size or 1)
+        periods = periods if self.period is None else self.period
         return Request(
             of_coefs,
             variance,
@@ -150,11 +174,35 @@ class Options:
             self.max_lags,
             self.max_n_basis,
             listed=self.listed,
-            periods=periods if self.period is None else self.period,
+            periods=periods,
             dist=self.dist,
             volatility=self.volatility,
             steps=self.variance_basis == "steps",
+            moving=self._polynomial(periods),
+            differences=self.differences,
         )
+
+    @property
+    def differences(self) -> Differences:
+        return Differences(self.diff, self.seasonal_diff, self.season)
+
+    def with_season(self, periods: tuple[int, ...]) -> Options:
+        """With the period of any seasonal differences: `period`, or the dates'."""
+        if not self.seasonal_diff:
+            return self
+        if not (periods := self.period or periods):
+            raise ValueError(
+                f"seasonal_diff={self.seasonal_diff} needs the length of a season; "
+                "pass period, such as period=12, or dates whose step gives one"
+            )
+        return replace(self, season=periods[0])
+
+    def _polynomial(self, periods: tuple[int, ...]) -> Polynomial | None:
+        """The moving average; None if the data choose it, as they do the lags."""
+        if self.ma_lags is not None:
+            return Polynomial.of(self.ma_lags, periods)
+        is_open = self.lags is None and self.max_lags != 0
+        return None if is_open and largest_size(self.n_basis) == 1 else NO_TERMS
 
     @property
     def largest_lag(self) -> int | None:
@@ -188,6 +236,15 @@ class Options:
         if self.lags is None and self.n_basis:
             needed = max(needed, size)
         needed += self.variance_n_basis or 1
+        if self.ma_lags:
+            count = len(self.ma_lags) * largest_size(self.n_basis)
+            check_param_count(needed + count)
+            last = self.ma_lags[-1]
+            if nobs <= (least := lags + 2 * last + needed + count + 1):
+                raise ValueError(
+                    f"too few observations: a moving average up to lag {last} needs "
+                    f"more than {least}, and there are {nobs}; lower ma_lags"
+                )
         if nobs - lags <= needed + 1:
             raise ValueError(
                 f"too few observations for the sizes asked: {lags} lags and {needed} "
@@ -202,6 +259,8 @@ class Options:
             period=self.period,
             seasonal=self.seasonal,
             diff=self.diff,
+            seasonal_diff=self.seasonal_diff,
+            season=self.season,
             bending=self.bending,
             variance_seasonal=self.variance_seasonal,
         )
@@ -216,6 +275,15 @@ def _lags(lags: Any) -> int | tuple[int, ...] | None:
     return (
         check_lag_list(lags) if np.ndim(lags) else check_optional_int(lags, "lags", 0)
     )
+
+
+def _ma_lags(lags: Any) -> tuple[int, ...] | None:
+    """The lags that a count or a list stands for."""
+    if np.ndim(lags):
+        return tuple(sorted(check_lag_list(lags, "ma_lags")))
+    count = check_optional_int(lags, "ma_lags", 0)
+    check_param_count(count or 0)
+    return None if count is None else tuple(range(1, count + 1))
 
 
 def _sizes(n_basis: Any, lags: Any) -> tuple[Any, Any]:

@@ -165,7 +165,7 @@ def settle(
     if timeline.calendar is None:
         notes.append("the dates are not evenly spaced; rows are taken as consecutive")
     trailing = (
-        (timeline.take(slice(stop, None)), exog[stop:].copy())
+        (timeline.take(slice(stop, None)), np.c_[exog[stop:], columns[stop:, 1:]])
         if stop < len(exog)
         else None
     )
@@ -228,7 +228,10 @@ def appended(
         count = int(np.sum(rest.time < timeline.time[len(old)]))
         timeline = insert_rows(timeline, len(old), rest.take(slice(count)))
         new = np.pad(new, ((count, 0), (0, 0)), constant_values=np.nan)
-        more = np.vstack([known[:count], more])
+        known, of_variance = np.hsplit(known[:count], [more.shape[1]])
+        more = np.vstack([known, more])
+        # Results of earlier formats did not keep these rows' variance regressors.
+        new[:count, 1 : 1 + of_variance.shape[1]] = of_variance
     old = (
         old[:, None]
         if sample.variance_exog is None

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..._core.aliases import Array
+from ..._linalg.differences import Differences
 from ..timeline.timeline import Timeline
 
 REMOVED = "this needs the data, which remove_data() has dropped"
@@ -21,8 +22,8 @@ class Sample:
     A series in time order, which is NaN in its gaps.
 
     `values` is None once the data are removed. `policy` is the user's ``missing``,
-    which holds for later rows too. `trailing` has the timeline and regressors of the
-    rows that were trimmed from the end, which become gaps if others are appended.
+    which holds for later rows too. `trailing` has the timeline and all regressors of
+    the rows that were trimmed from the end, which become gaps if others are appended.
     `closings` are the notes on gaps that were closed, which appended rows outdate. Any
     variance regressors have their columns in `variance_exog`, and their own `Design`.
     """
@@ -95,18 +96,18 @@ class Sample:
             variance_exog=self._variance_rows(rows),
         )
 
-    def after(self, hold: int, diff: int) -> Sample:
-        """The `diff`-th differences, from row `hold` on."""
+    def after(self, hold: int, differences: Differences) -> Sample:
+        """The `differences`, from row `hold` on."""
         if not hold:
             return self
         timeline = self.timeline.take(slice(hold, None))
         if not timeline.by_date:
             timeline = replace(timeline, phase=timeline.phase - hold)
-        gaps = np.unique(self.gap_rows[:, None] + np.arange(diff + 1)) - hold
+        gaps = np.unique(self.gap_rows[:, None] + differences.reach) - hold
         values = self.values
         if values is not None:
             with np.errstate(over="ignore", invalid="ignore"):
-                values = np.diff(values, diff)[hold - diff :]
+                values = differences.apply(values)[hold - differences.order :]
         gaps = gaps[(gaps >= 0) & (gaps < timeline.nobs)]
         return replace(
             self,

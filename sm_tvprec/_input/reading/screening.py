@@ -311,7 +311,7 @@ def high_difference(diff: int) -> list[str]:
     message = (
         f"diff={diff} differences the series {diff} times over, and its forecasts "
         f"follow a polynomial of that degree; for y - y.shift({diff}), pass "
-        f"y.diff({diff}), or use diff=1 with seasonal=True"
+        f"seasonal_diff=1 with period={diff}"
     )
     return [message] * (diff > 2)
 
@@ -327,3 +327,16 @@ def unbent_time(
         for name, column, varies in zip(names, columns, is_open, strict=True)
         if varies and is_counter(column)
     ]
+
+
+def check_cycles(sample: Sample, period: int) -> None:
+    """Refuse a seasonal difference of rows whose seasons skip one."""
+    if sample.values is None:
+        return
+    skips = np.flatnonzero((np.diff(sample.timeline.seasons(period)) - 1) % period)
+    if len(skips):
+        raise ValueError(
+            f"seasonal_diff needs a row for every season, and one is absent before "
+            f"{sample.label(int(skips[0]) + 1)}; keep such rows as NaN, as asfreq "
+            'does, without missing="drop", or use seasonal=True'
+        )

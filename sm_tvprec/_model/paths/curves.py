@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,6 +24,9 @@ class Curves:
     from the posterior `block`, or else from the `covariance` of `params`. The
     functions stand still before the time `first`. An unshrunk fit's covariance rests on
     the first of `counts` observations, with the second as its degrees of freedom.
+
+    `rivals` are other models, with their probabilities and their values of some terms.
+    They take the place of those terms' averages in their share of the draws.
     """
 
     basis: Basis
@@ -35,6 +38,7 @@ class Curves:
     first: float = 0.0
     stream: int = 0
     counts: tuple[int, int] | None = None
+    rivals: tuple[Array, Mapping[int, Array]] | None = None
 
     @classmethod
     def of_block(cls, block: JointPosterior) -> Curves:
@@ -58,13 +62,14 @@ class Curves:
         return values[:, None]
 
     def sampler(
-        self, terms: Sequence[int], count: int = DRAWS, asked: Sequence[int] = ()
+        self, terms: Sequence[int], count: int = DRAWS, asked: Sequence[int] | None = ()
     ) -> Callable[[Array], Array]:
         """
         Draw whole paths once; the result reads them at any times, as `estimate`.
 
         Without a posterior, the parameters are N(params, covariance). With one, the
-        draws take it that the terms change, or only those `asked` about.
+        draws take it that the terms change, or only those `asked` about; if that is
+        None, they take nothing for granted.
         """
         rng, block = np.random.default_rng([SEED, self.stream]), self.block
         entries = self._entries(terms)
@@ -73,9 +78,12 @@ class Curves:
             noise = balanced_normal(rng, count, len(root)) @ root
             moves = np.pad(noise, ((0, 0), (0, 1)))[:, entries].transpose(1, 0, 2)
             return lambda t: self.estimate(terms, t) + moves @ self._values(t)
-        averages, changes = block.draw(count, rng, asked or terms)
+        averages, changes = block.draw(
+            count, rng, () if asked is None else asked or terms
+        )
         moved = block.moves(changes)
-        return lambda t: self._moved(terms, t, averages, *moved)
+        shifts = self._to_rivals(terms, averages)[:, :, None]
+        return lambda t: self._moved(terms, t, averages, *moved) + shifts
 
     def given(self, terms: Sequence[int], t: Array, k: int, path: Array) -> Array:
         """
@@ -93,6 +101,8 @@ class Curves:
         """Whether the covariance serves, as for a term in use that cannot change."""
         if self.block is None:
             return True
+        if self.rivals is not None:
+            return False
         moved = self.block.terms[self.block.directions.any(axis=0)]
         absent = (self._entries(terms)[:, 0] < 0).all()
         return not (np.isin(terms, moved).any() or absent)
@@ -142,6 +152,23 @@ class Curves:
         offsets = self._offsets(terms, t) * np.greater_equal(terms, 0)[:, None]
         moves += (picks @ averages.T)[:, :, None] + offsets[:, None]
         return moves + self.estimate(terms, t)
+
+    def _to_rivals(self, terms: Sequence[int], averages: Array) -> Array:
+        """What moves each term's drawn average to a rival's value, (terms, draws)."""
+        block, shifts = self.block, np.zeros((len(terms), len(averages)))
+        if block is None or self.rivals is None:
+            return shifts
+        (weights, values), count = self.rivals, len(averages)
+        picks = np.cumsum(weights).searchsorted((np.arange(count) + 0.5) / count)
+        at, none = np.flatnonzero(picks < len(weights)), np.zeros((0, len(block.terms)))
+        still = np.zeros((0, count, len(block.cells)))
+        own = (
+            self._moved(terms, block.cells.t, averages, none, still)
+            @ block.cells.shares
+        )
+        for shift, term, drawn in zip(shifts, terms, own, strict=True):
+            shift[at] = values[term][picks[at]] - drawn[at] if term in values else 0.0
+        return shifts
 
     def _offsets(self, terms: Sequence[int] | Array, t: Array) -> Array:
         """The posterior mean of each term less its estimate."""

@@ -14,6 +14,7 @@ from ..._estimates.series import fit_series
 from ..._linalg.data import Data
 from ..._linalg.detrending import TREND_SIZES, detrend, gls_trend, trend_path
 from ..._linalg.gaps import predict_rows
+from ..._linalg.polynomial import NO_TERMS
 from ..._linalg.sieve import Sieve
 from ..._model.fit import Fit
 from ..._model.periods import SHORT
@@ -32,7 +33,7 @@ DELAY = 4
 @dataclass(frozen=True)
 class Pilot:
     """
-    A series, NaN in its gaps, with its trend option and its default model.
+    A series, NaN in its gaps, with its trend option and its default autoregression.
 
     `request` names any regressors and seasons. A default fit that is at hand is
     `known`, with the data that it describes.
@@ -69,7 +70,9 @@ class Pilot:
     def _fitted(self) -> tuple[Fit, Data]:
         if self.known is not None:
             return self.known
-        request = replace(self.request, trend_size=TREND_SIZES[self.trend])
+        request = replace(
+            self.request, trend_size=TREND_SIZES[self.trend], moving=NO_TERMS
+        )
         if self.trend == "tv":
             request = replace(request, intercept=None)
         estimate = fit_series(self.plain, request)

@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import special, stats
+from scipy import stats
 
+from ..._changes.prior import lag_size
 from ..._core.aliases import Array
 from ..._core.blocks import stretches
-from ..._core.floats import ROUNDING
 from ..._linalg.cells import Cells
 from ..._linalg.data import Data
 from ..._linalg.gaps import Gaps
-from ..._linalg.stability import stable_fraction
+from ..._linalg.stability import stable_fraction, truncation
 from ..._model.functions import Tabulation
 from ..._model.law import LEAST_CUT
 from ..._model.location import FilterEstimator
@@ -24,7 +23,13 @@ from ..._model.regression import Marginal, Regression, Rows, Unknowns, Varying
 from ..._model.request import Request, most_changing
 from ..._model.robust import SCALE_ROWS
 from .part import Autoregression
-from .prior import LagModels, lag_deviations, lag_directions, lag_size
+from .prior import (
+    LAG_RATIO,
+    RATIO_BESIDE_MOVING,
+    LagModels,
+    lag_deviations,
+    lag_directions,
+)
 from .seasons import confirm, suspects
 
 # A lag less probable than this is not looked at again, unless it follows one in use.
@@ -69,11 +74,8 @@ class AutoregressionEstimator(FilterEstimator):
         """The lags in use."""
         return (np.flatnonzero(self.estimates.used) + 1).tolist()
 
-    def values(self, labels: Sequence[int] | Array) -> Array:
-        averages = self.estimates.averages
-        return np.array(
-            [averages[j - 1] if j <= len(averages) else 0.0 for j in labels]
-        )
+    def positions(self, labels: Sequence[int] | Array) -> list[int]:
+        return [j - 1 for j in labels]
 
     def started(
         self, coefs: Array, z: Array, request: Request
@@ -107,11 +109,18 @@ class AutoregressionEstimator(FilterEstimator):
         return sorted({*range(1, near + 1), *self.plausible, *self.active})
 
     def term(self, rows: Rows, request: Request) -> Unknowns:
-        """The first lag may change, each active one, and the one after that."""
+        """
+        The first lag may change, each active one, and the one after that.
+
+        Beside a moving average only the active ones may, since a change in any other
+        would repeat one in that.
+        """
         lags, active, n = self.reach(request), self.active, len(rows.u)
         changing = [
             j for k, j in enumerate(lags) if not k or j in active or j - 1 in active
         ]
+        if rows.moving is not None:
+            changing = [j for j in lags if j in active]
         # Seasonal lags, which stand apart, come before the further ones of a run.
         changing.sort(key=lambda j: SHORT < j == lags.index(j) + 1)
         most = most_changing(n) * (request.may_change(n) and not self.restricted)
@@ -124,18 +133,20 @@ class AutoregressionEstimator(FilterEstimator):
         )
 
     def with_prior(self, regression: Regression, request: Request) -> Regression:
-        lags, first = regression.labels(self.name), regression.first
+        lags = regression.labels(self.name)
+        first = len(regression.constants) - len(lags)
         seasons, odds = confirm(
             regression.products, lags, regression.count, request.periods
         )
         at = regression.owners[regression.changes(self.name)] - first
         pairs = zip(at.tolist(), lags[at].tolist(), strict=True)
-        sizes = [lag_size(j, j in seasons or j > k + 1) for k, j in pairs]
-        widest = lag_deviations(lags, np.isin(lags, seasons)).max(axis=0)
+        sizes = [lag_size(j, j in seasons[0] or j > k + 1) for k, j in pairs]
+        ratio = LAG_RATIO if first == regression.first else RATIO_BESIDE_MOVING
+        widest = lag_deviations(lags, np.isin(lags, seasons[0])).max(axis=0)
         regression = replace(
             regression.with_sizes(self.name, sizes),
             precisions=np.append(np.zeros(first), widest**-2),
-            models=LagModels(lags, seasons, odds, request),
+            models=LagModels(lags, seasons, odds, request, ratio),
         )
         if len(at) < 2:
             return regression
@@ -208,19 +219,6 @@ def gap_scores(rows: Rows, lags: Array) -> Iterator[tuple[Array, Array]]:
         scores = np.einsum("ijk,ki->ji", covariance, taps)
         fitted = np.sum(np.equal.outer(back[:-1], lags) @ scores * phi, axis=0)
         yield at, np.vstack([scores, fitted + 1])
-
-
-def truncation(average: float, rise: Array, deviation: Array) -> Array:
-    """
-    How far the mean of the lags' sum falls, given that the sum is less than 1.
-
-    At each date it is normal, with the mean m = `average` + `rise` and this `deviation`
-    s. Below 1 its mean is m - s pdf(a) / cdf(a), with a = (1 - m) / s. It is not
-    lowered beyond the average.
-    """
-    room = (1 - average - rise) / deviation.clip(ROUNDING)
-    mills = math.sqrt(2 / math.pi) / special.erfcx(-room.clip(max=20) / math.sqrt(2))
-    return np.minimum(deviation * mills, rise.clip(0))
 
 
 def stable_shares(lags: Array, averages: Array, changes: Array, nobs: int) -> Array:

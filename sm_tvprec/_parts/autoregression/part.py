@@ -8,17 +8,17 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from ..._changes.prior import LAG_SIZE
 from ..._core.aliases import Array
 from ..._core.floats import TINY
 from ..._model.part import FilterPart
-from ..._model.paths.quantities import Quantity, total
+from ..._model.paths.quantities import Quantity
 from ..._model.paths.subjects import LAGS, Subject
 from ..._model.paths.term import Term
 from ..._model.report import PathRow
 from ..._model.view import View
-from .prior import LAG_SIZE
 
-LAG = re.compile(r"L([1-9]\d*)")
+LAG = re.compile(r"(ar\.(?:S\.)?)?L([1-9]\d*)")
 
 
 class Autoregression(FilterPart):
@@ -32,26 +32,30 @@ class Autoregression(FilterPart):
         return [LAGS]
 
     def term(self, view: View, subject: Subject) -> Term | None:
-        """Its breaks are measured in the persistence, sum_j phi_j(t)."""
+        """It covers any moving average. Its breaks are measured in the persistence."""
         if subject != LAGS:
             return None
         probability = view.posterior.lag_probability if view.posterior else None
-        persistence = total(view.coefs, view.lag_terms)
-        return Term(persistence, view.lag_terms, lambda: LAG_SIZE, probability)
+        owners = view.sieve.moving_terms + view.lag_terms
+        return Term(view.arma.persistence(), owners, lambda: LAG_SIZE, probability)
 
     def quantity(self, view: View, name: Any) -> Quantity | None:
-        if (lag := LAG.fullmatch(str(name))) and int(lag[1]) <= view.longest_lag:
-            return total(view.coefs, [view.sieve.offset + int(lag[1]) - 1])
+        """The name "L1" is the best linear predictor's, and "ar.L1" is φ₁."""
+        if found := LAG.fullmatch(str(name)):
+            lag = int(found[2])
+            if view.sieve.moving and not found[1]:
+                return view.arma.predictor(lag) if lag < view.nobs else None
+            if lag <= view.longest_lag:
+                return view.coefficient(view.sieve.offset + lag - 1)
         if name == "persistence":
-            return total(view.coefs, view.lag_terms)
-        if name == "half_life":
-            return total(view.coefs, view.lag_terms, link=_half_life)
-        return None
+            return view.arma.persistence()
+        return view.arma.persistence(_half_life) if name == "half_life" else None
 
     def path_rows(self, view: View, t: Array) -> list[PathRow]:
+        names = view.sieve.dynamic_names[len(view.sieve.moving) :]
         pairs = zip(self.functions.used, self.functions(t), strict=True)
         return [
-            PathRow(f"L{k + 1}", self.functions.sizes[k], values, is_unitless=True)
+            PathRow(names[k], self.functions.sizes[k], values, is_unitless=True)
             for k, values in pairs
         ]
 

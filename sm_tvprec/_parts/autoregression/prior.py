@@ -18,14 +18,15 @@ from scipy.special import expit, logit
 from ..._changes.orders import Orders, nested_models
 from ..._core.aliases import Array
 from ..._core.floats import ROOT_ROUNDING, ROUNDING_MARGIN
+from ..._core.logs import log_sum
 from ..._linalg.dense import inverse_root
 from ..._model.request import Request
 from .seasons import SEASONAL_DEVIATION
 
-# The typical size of a change in the first lag's coefficient.
-LAG_SIZE = 0.2
-# Each further lag is this much less likely.
+# Each further lag is this much less likely. Beside a moving average, which does the
+# work of many lags, it is half as likely again.
 LAG_RATIO = 2 / 3
+RATIO_BESIDE_MOVING = LAG_RATIO / 2
 # If the lags change, the first does, and each other with this probability.
 JOINING = 1 / 2
 # The average of lag j has the standard deviation a j^-d, for one of these (a, d).
@@ -33,16 +34,27 @@ JOINING = 1 / 2
 DECAYS = ((0.5, 1.3), (0.7, 0.6))
 
 
-def lag_size(lag: int, seasonal: bool) -> float:
-    """The typical size of the change at a lag; a season's is that of the fourth."""
-    return LAG_SIZE / math.sqrt(4 if seasonal else lag)
-
-
 def lag_deviations(lags: Array, seasonal: Array) -> Array:
     """The prior standard deviations of the lags' averages, one row for each decay."""
     return np.array(
         [np.where(seasonal, SEASONAL_DEVIATION, a * lags**-d) for a, d in DECAYS]
     )
+
+
+def first_lag_density(values: Array) -> Array:
+    """The log of the prior density of the first lag's average."""
+    deviations = lag_deviations(np.ones(1), np.zeros(1, dtype=bool))
+    logs = -((values / deviations) ** 2) / 2 - np.log(deviations)
+    return log_sum(logs, axis=0) - math.log(len(DECAYS) * math.sqrt(2 * math.pi))
+
+
+def first_orders(request: Request, nobs: int, ratio: float) -> Array:
+    """The prior probabilities of no lag, and of the first alone."""
+    if request.lags is not None:
+        return np.eye(2)[request.lags]
+    least = min(request.min_lags, 1)
+    shares = np.array([1.0 - least, ratio ** (1 - least)]) * (1 - ratio)
+    return shares if request.lag_bound(nobs) else np.eye(2)[0]
 
 
 def lag_directions(gram: Array) -> Array:
@@ -62,13 +74,15 @@ class LagModels:
     """
     Every model of the averages of some `lags`: a decay, seasons or none, and an order.
 
-    The `seasons` come in as a set, with the log prior odds `seasonal_odds`.
+    The `seasons` come in as one of some sets, each with the log prior odds
+    `seasonal_odds`.
     """
 
     lags: Array
-    seasons: list[int]
+    seasons: list[list[int]]
     seasonal_odds: float
     request: Request
+    ratio: float = LAG_RATIO
 
     def __call__(
         self, gram: Array, score: Array, owners: Array, evidence: Array, log_odds: float
@@ -96,13 +110,15 @@ class LagModels:
         """
         The posterior of the models; the lags are the last columns, after flat ones.
 
-        With m optional lags a model has the prior (1 - r) r^m, where r is `LAG_RATIO`.
+        With m optional lags a model has the prior (1 - r) r^m, where r is the `ratio`.
         """
         lags, request = self.lags, self.request
         first, given = len(score) - len(lags), request.lags is not None
         run = lags == np.arange(1, len(lags) + 1)
-        options = [(self.seasons, self.seasonal_odds)]
-        options += [([], 0.0)] * bool(self.seasons and not given)
+        options = [(each, self.seasonal_odds) for each in self.seasons]
+        options = (
+            options[:1] if given else options + [([], 0.0)] * bool(self.seasons[0])
+        )
         parts, inverses, priors = [], list[Array](), []
         for members, odds in options:
             seasonal = np.isin(lags, members) | (given & ~run)
@@ -112,8 +128,8 @@ class LagModels:
             ends = len(order) - len(optional) + np.arange(len(optional) + 1)
             rank = np.full(len(score), len(score))
             rank[order] = np.arange(len(order))
-            prior = odds + math.log(LAG_RATIO) * np.arange(len(ends))
-            prior += math.log(1 - LAG_RATIO) * (not given) - math.log(len(DECAYS))
+            prior = odds + math.log(self.ratio) * np.arange(len(ends))
+            prior += math.log(1 - self.ratio) * (not given) - math.log(len(DECAYS))
             for deviations in lag_deviations(lags, seasonal):
                 priors.append(np.append(np.zeros(first), deviations**-2.0))
                 logs, means, inverse = nested_models(gram, score, priors[-1], order)

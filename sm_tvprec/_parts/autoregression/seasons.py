@@ -10,14 +10,13 @@ import numpy as np
 from ..._core.aliases import Array
 from ..._core.floats import ROUNDING, ROUNDING_MARGIN, TINY
 from ..._linalg.products import autocovariances
-from ..._model.periods import CUSTOMARY, FURTHEST, MIN_CYCLES, SHORT
+from ..._model.periods import SHORT, season_costs
 
 MOST_LAGS = 10
 # The prior S.D. of a seasonal lag's average.
 SEASONAL_DEVIATION = 0.3
-# Minus the log prior odds of a far lag: at a stated period, beside a season or at
-# twice it, and at a customary period. All other lags share odds of 1 / e.
-PERIOD_COST, RELATIVE_COST, CUSTOMARY_COST = 1.0, 1.5, 3.0
+# Minus the log prior odds of a lag beside a season, or at twice it.
+RELATIVE_COST = 1.5
 
 
 def suspects(z: Array, most: int, periods: Sequence[int]) -> list[int]:
@@ -40,13 +39,20 @@ def suspects(z: Array, most: int, periods: Sequence[int]) -> list[int]:
 
 def confirm(
     gram: Array, lags: Array, count: float, periods: Sequence[int]
-) -> tuple[list[int], float]:
-    """The seasonal lags that a regression bears out, and their log prior odds."""
+) -> tuple[list[list[int]], float]:
+    """
+    The sets of seasonal lags that a regression bears out, and each one's log odds.
+
+    The first has the lag after each season too, as a product with lag 1 would. The
+    second lacks it.
+    """
     chosen = _forward(lambda k: gram[k], np.diag(gram), lags, count, periods)
     with_next = {
         j + step for j in chosen for step in (0, int(chosen[j] != RELATIVE_COST))
     }
-    return sorted(with_next.intersection(lags.tolist())), -sum(chosen.values())
+    sets = [sorted(with_next.intersection(lags.tolist())), sorted(chosen)]
+    sets = sets[: 1 + (sets[0] != sets[1])]
+    return sets, -sum(chosen.values()) - math.log(len(sets))
 
 
 def _forward(
@@ -65,15 +71,12 @@ def _forward(
 
     for its partial correlation rⱼ, n = `count` and s = `SEASONAL_DEVIATION`.
     """
-    rare = math.log(min(count / MIN_CYCLES, FURTHEST) + 1) + 1
-    costs = np.full(int(lags.max(initial=0)) + 1, max(rare, CUSTOMARY_COST))
+    costs = season_costs(int(lags.max(initial=0)), count, periods)
 
     def lower(members: Iterable[int], cost: float) -> None:
         at = [j for j in members if j < len(costs)]
         costs[at] = np.minimum(costs[at], cost)
 
-    lower(CUSTOMARY, CUSTOMARY_COST)
-    lower(periods, PERIOD_COST)
     occam = math.log1p(count * SEASONAL_DEVIATION**2) / 2
     floor, squares, cross = (
         ROUNDING_MARGIN * np.abs(squares) + TINY,

@@ -76,9 +76,12 @@ class Mean(BesidePart):
         if not (size := len(self.params)):
             return averages
         (names, phi, covariance, of_line), lags = averages, np.array(view.sieve.ar_lags)
-        (a, b), left = np.append(self.params, 0.0)[:2], 1 - phi.sum()
-        by_line = np.array([[left, lags @ phi], [0.0, left]])[:size, :size]
+        own = phi[: len(lags)]
+        (a, b), left = np.append(self.params, 0.0)[:2], 1 - own.sum()
+        by_line = np.array([[left, lags @ own], [0.0, left]])[:size, :size]
         by_lags = np.array([b * lags - a, 0 * lags - b])[:size]
+        # The terms of any moving average follow the lags, and move nothing.
+        by_lags = np.pad(by_lags, ((0, 0), (0, len(phi) - len(lags))))
         slopes = np.block(
             [[by_line, by_lags], [np.zeros((len(phi), size)), np.eye(len(phi))]]
         )

@@ -13,6 +13,7 @@ from ..._changes.prior import EFFECT_SIZE
 from ..._core.aliases import Array
 from ..._core.floats import ROOT_TINY
 from ..._linalg.columns import Line
+from ..._linalg.sieve import Sieve
 from ..._model.part import EquationPart
 from ..._model.paths.curves import Curves
 from ..._model.paths.quantities import Quantity, total
@@ -88,7 +89,7 @@ def _mean(view: View) -> Quantity:
             values[1 + line.column] += line.step * ahead
         return values
 
-    return local_mean(view.coefs, view.sieve.offset, view.lags, averages, line, span)
+    return local_mean(view.coefs, view.sieve, view.lags, averages, line, span)
 
 
 def lasting_effect(coefs: Curves, term: int, lag_terms: Sequence[int]) -> Quantity:
@@ -101,7 +102,7 @@ def lasting_effect(coefs: Curves, term: int, lag_terms: Sequence[int]) -> Quanti
 
 def local_mean(
     coefs: Curves,
-    first: int,
+    sieve: Sieve,
     lags: Array,
     averages: Callable[[], Array],
     line: Line | None,
@@ -112,9 +113,11 @@ def local_mean(
 
         m + (c + z'gamma + d i) / s - d sum_j j phi_j / s^2,    s = 1 - sum_j phi_j
 
-    The `first` terms are the intercept c and the regressors z. Any `line` among those
-    adds d for each row i from the middle of the `span`. A changing mean has its own m.
+    The first terms of the `sieve` are the intercept c and the regressors z. Any `line`
+    among those adds d for each row i from the middle of the `span`. A changing mean has
+    its own m.
     """
+    first = sieve.n_drives
     has_level = coefs.block is not None and LEVEL in coefs.block.terms
     terms = [LEVEL, DRIVE] if has_level else list(range(first))
     count, terms = len(terms), terms + ([1 + line.column] if line else [])
@@ -130,7 +133,7 @@ def local_mean(
         delay = np.tensordot(lags, phi, 1) / left.clip(ROOT_TINY) * (left > 0)
         return level + _reached(push - slope * delay, left)
 
-    parts = ((coefs, [*terms, *(first + lags - 1).tolist()]),)
+    parts = ((coefs, [*terms, *(sieve.offset + lags - 1).tolist()]),)
     return Quantity(parts, function, runs_on=line is not None)
 
 

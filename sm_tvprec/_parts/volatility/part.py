@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._changes.prior import VARIANCE_SIZE
 from ..._core.aliases import Array
-from ..._linalg.stability import step_down
+from ..._linalg.stability import variance_ratio
 from ..._model.part import VariancePart
 from ..._model.paths.quantities import Quantity, total
 from ..._model.paths.subjects import LAGS, VARIANCE, Subject
@@ -93,20 +93,14 @@ def _series_deviation(view: View, innovation: Quantity) -> Quantity:
     """
     The series' S.D. if the functions stood still; infinite if they are unstable.
 
-        sqrt(g(t) / prod_j (1 - kappa_j(t)^2))
-
-    The kappa_j are the partial autocorrelations of the phi_j, and `innovation` is
-    sqrt(g).
+    It is `innovation`, which is sqrt(g), times the root of the `variance_ratio`.
     """
+    arma = view.arma
 
     def function(t: Array, values: Array, index: Array) -> Array:
-        phi = np.zeros((view.lags.max(initial=0), *values.shape[1:]))
-        phi[view.lags - 1] = values
-        left, sizes = np.ones(index.shape[1:]), innovation.function(t, index)
-        with np.errstate(all="ignore"):
-            for order in step_down(phi):
-                left *= np.fmax(1 - order[-1] ** 2, 0.0)
-            return sizes / np.sqrt(left)
+        return innovation.function(t, index) * np.sqrt(
+            variance_ratio(*arma.taps(values))
+        )
 
-    curves = ((view.coefs, view.lag_terms), *innovation.parts)
-    return Quantity(curves, function, view.longest_lag**2)
+    curves = ((arma.curves, arma.terms), *innovation.parts)
+    return Quantity(curves, function, max(view.longest_lag, arma.polynomial.order) ** 2)

@@ -11,7 +11,7 @@ from ..._core.aliases import Array
 from ..._core.floats import ROOT_ROUNDING
 from ..._input.reading.sample import Sample
 from ..._linalg.data import Clock
-from ...banded import BandedPrecision
+from ...banded import BandedPrecision, at_rows
 from .process import Process
 from .regression import RegressionLine
 from .regression_inputs import RegressionInputs
@@ -24,8 +24,8 @@ def carry_process(process: Process, inputs: SeriesInputs, shift: int) -> Process
     nobs, known = source.nobs - process.inputs.held, process.inputs.source.values
     if nobs <= lags:
         raise ValueError(
-            f"too few observations: the model has {lags} lags, and endog "
-            f"{source.nobs} rows"
+            f"too few observations: the model has {lags} lags, differences and order "
+            f"take {process.inputs.held} rows, and endog has {source.nobs}"
         )
     fit = replace(old, nobs=nobs, moved=Clock(old.clock.span, old.clock.shift + shift))
     fit = replace(fit, parts=tuple(part.moved(shift) for part in old.parts))
@@ -78,9 +78,7 @@ def _carry_weights(
     old = inputs.errors
     if old is None:
         rows = (np.arange(errors.nobs) + shift).clip(0, inputs.operator.nobs - 1)
-        return BandedPrecision(
-            inputs.operator.ar_coefs[rows], inputs.operator.variance[rows]
-        )
+        return at_rows(inputs.operator, rows)
     if old.inputs.regressors is not None:
         raise ValueError(
             "the error model that was given has regressors, and cannot be carried to "

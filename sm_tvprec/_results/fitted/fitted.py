@@ -216,8 +216,9 @@ class Fitted:
         if quantity is None:
             last = self.view.longest_lag if self.process else 0
             lags = " to ".join(f"L{j}" for j in sorted({1, last}))
+            moving = self.view.sieve.polynomial.names if self.process else []
             known = [lags] * bool(last) + [
-                *map(repr, [*self.regressors, *self._quantities])
+                *map(repr, [*moving, *self.regressors, *self._quantities])
             ]
             raise ValueError(
                 f"unknown quantity {name!r}; this fit has {', '.join(known)}"

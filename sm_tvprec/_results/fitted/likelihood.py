@@ -47,14 +47,14 @@ def series_likelihood(
             )
         data, first = inputs.data(), (spec.sieve.lags + 1) / inputs.sample.nobs
         g = VarianceFunction(spec.variance_basis, of_variance, True, TINY, first)
-        others, is_plain, is_whole = tuple[Part, ...](), True, False
+        others, is_plain, is_whole = tuple[Part, ...](), True, bool(spec.sieve.moving)
     else:
         data, fit = process.data, process.fit
         g = replace(fit.variance, params=of_variance)
         others = tuple(part for part in fit.parts if part.stage > Stage.VARIANCE)
         is_plain, is_whole = (
             fit.law.is_plain and not fit.factor_parts,
-            bool(fit.posterior),
+            fit.is_whole,
         )
     if is_plain and not (inputs.sample.n_missing or is_whole):
         return Likelihood(data, spec.sieve, coefs, g)

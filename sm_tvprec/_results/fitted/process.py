@@ -23,7 +23,7 @@ from ..._model.paths.subjects import Subject
 from ..._model.view import View
 from ..._paper.l2.pilot import Pilot
 from ..._paper.methods import fit_default
-from ...banded import BandedPrecision, factor_of
+from ...banded import BandedPrecision, errors_of, factor_of
 from .record import Record, keep
 from .series_inputs import SeriesInputs
 from .unrestricted import Candidates
@@ -77,7 +77,7 @@ class Process(WithoutCaches):
     def nobs(self) -> int:
         """The observations in the likelihood."""
         return self.sample.observed_from(
-            0 if self.fit.posterior else self.fit.sieve.lags
+            0 if self.fit.is_whole else self.fit.sieve.lags
         )
 
     @cached_property
@@ -112,7 +112,7 @@ class Process(WithoutCaches):
         """The innovations: u_i less its prediction from the observed past."""
         if self.sample.n_missing:
             return self.data.x - self.one_step[0]
-        return factor_of(self.operator).times(self.data.x) - self.drive
+        return errors_of(self.operator, self.data.x, self.drive)
 
     @cached_property
     def squares(self) -> Array:
@@ -290,12 +290,13 @@ class Process(WithoutCaches):
             )
             request = replace(request, exog=exog, intercept=None if None in exog else 1)
         request = replace(request, line=None)
+        is_known = self.is_default and self.fit.moving_part is None
         return Pilot(
             x,
             options.trend if alone else "n",
             replace(request, intercept=0) if alone else request,
             self.data.exog,
-            (self.fit, self.data) if self.is_default else None,
+            (self.fit, self.data) if is_known else None,
             options.period is not None,
         )
 

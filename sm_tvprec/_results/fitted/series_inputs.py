@@ -16,6 +16,7 @@ from ..._input.reading.options import Options
 from ..._input.reading.rows import MAX_MAGNITUDE, MIN_NOBS
 from ..._input.reading.sample import Sample
 from ..._input.reading.screening import (
+    check_cycles,
     high_difference,
     moving_origin,
     screen,
@@ -47,11 +48,11 @@ class SeriesInputs:
         options, nobs = self.options, self.source.nobs
         lags = options.largest_lag or 0
         lags = int(options.max_lags != 0) if options.lags is None else lags
-        held = options.diff + max(self.order - lags, 0)
+        held = options.differences.order + max(self.order - lags, 0)
         if held and nobs - held < MIN_NOBS:
             raise ValueError(
-                f"too few observations: diff and order take {held} of the {nobs} "
-                f"rows, and at least {MIN_NOBS} must be left"
+                f"too few observations: the differences and order take {held} of the "
+                f"{nobs} rows, and at least {MIN_NOBS} must be left"
             )
         return held
 
@@ -63,13 +64,15 @@ class SeriesInputs:
     @cached_property
     def sample(self) -> Sample:
         """The rows that are modelled, as differences if there is a `diff`."""
-        diff = self.options.diff
-        sample = self.source.after(self.held, diff)
-        if diff and sample.values is not None:
+        differences = self.options.differences
+        if differences.seasonal:
+            check_cycles(self.source, differences.period)
+        sample = self.source.after(self.held, differences)
+        if differences and sample.values is not None:
             sizes = np.abs(np.delete(sample.values, sample.gap_rows))
             if not sizes.max(initial=0.0) < MAX_MAGNITUDE:
                 raise ValueError(
-                    f"the differences of order diff={diff} leave floating-point range; "
+                    f"the differences ({differences}) leave floating-point range; "
                     "diff counts how often the series is differenced, seldom above 2"
                 )
         return sample
@@ -79,7 +82,7 @@ class SeriesInputs:
         """The trend of "ct", or a regressor that is one; -1 if there are no columns."""
         if self.regressors is None:
             return Line(-1, 1.0) if self.options.trend == "ct" else None
-        is_lost = self.options.diff and self.regressors.trend != "ct"
+        is_lost = self.options.differences and self.regressors.trend != "ct"
         return None if is_lost else self.regressors.line
 
     def request(self, options: Options | None = None) -> Request:
@@ -123,9 +126,9 @@ class SeriesInputs:
             x = x - beside
         if self.regressors is None:
             return Data(x, clock=clock)
-        diff, shift = self.options.diff, clock.shift if clock else 0
-        columns = self.regressors.columns(self.sample.timeline, shift, diff)
-        unknown = self.regressors.unknown_rows(self.held - diff)
+        differences, shift = self.options.differences, clock.shift if clock else 0
+        columns = self.regressors.columns(self.sample.timeline, shift, differences)
+        unknown = self.regressors.unknown_rows(self.held - differences.order)
         return Data(x, columns, clock=clock, unknown=unknown)
 
     @property
@@ -149,7 +152,8 @@ class SeriesInputs:
         if regressors is None:
             trend = None if request.line else options.trend
             return problems + screen(sample, sample.values, trend, "the series", robust)
-        names, start = regressors.column_names, self.order + options.diff - self.held
+        names = regressors.column_names
+        start = self.order + options.differences.order - self.held
         problems += screen_dynamic(
             sample,
             data,
@@ -171,6 +175,8 @@ class SeriesInputs:
         self, method: str = "qml", penalty: float | None = None, screened: bool = True
     ) -> Record:
         """Choose whatever is left open, and estimate."""
+        if self.regressors is not None:
+            self.regressors.check_kept(self.options.differences)
         request, trend, data = self.request(), self.least_squares_trend(), self.data()
         problems = tuple(self.problems(data, request, method) if screened else ())
         fit, caps, moved = estimate(data, request, method, penalty)

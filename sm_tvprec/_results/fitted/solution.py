@@ -157,14 +157,20 @@ def _warn_of(problems: list[str]) -> tuple[str, ...]:
 
 
 def adjusted_part(
-    inputs: RegressionInputs, root: Array, white: Array, residuals: Array
+    inputs: RegressionInputs, root: Array, white: Array, resid: Array, residuals: Array
 ) -> Array | None:
-    """The `adjustment` of a fit's covariance; None if its weights count as exact."""
-    errors, count = inputs.errors, len(inputs.design.names)
+    """
+    The `adjustment` of a fit's covariance; None if its weights count as exact.
+
+    `resid` and the whitened `residuals` are divided by the root of the scale.
+    """
+    errors, count, paths = inputs.errors, len(inputs.design.names), inputs.paths
+    n_flat = root.shape[1] - (len(paths.precisions) if paths and paths.chosen else 0)
     if errors is None or not errors.record.has_covariance:
         return None
 
     def of_weights(x: Array, rows: Array) -> Array:
-        return inflation(x, rows, inputs.weights, errors.fit, errors.covariance())
+        own = errors.fit, errors.covariance(), resid, n_flat
+        return inflation(x, rows, inputs.weights, *own)
 
     return adjustment(inputs.columns, white, residuals, root, count, of_weights)

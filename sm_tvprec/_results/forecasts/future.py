@@ -63,7 +63,7 @@ def _regressors(
     process: Process, exog: Any, steps: int
 ) -> tuple[list[Array], pd.Index | None]:
     """The regressors of `steps` rows beyond the sample, and their labels."""
-    check_steps(steps, process.operator.lags)
+    check_steps(steps, process.fit.order + process.fit.sieve.polynomial.order)
     regressors, timeline = process.inputs.regressors, process.sample.timeline
     if exog is not None and (regressors is None or not regressors.names):
         raise ValueError("the model has no regressors, so exog cannot be given")
@@ -80,8 +80,8 @@ def _regressors(
     else:
         table = regressors.design.future(exog, timeline)
     _check_rows(steps, table)
-    shift, diff = process.fit.clock.shift, process.inputs.options.diff
-    return regressors.columns(timeline, shift, diff, table), table.index
+    shift, differences = process.fit.clock.shift, process.inputs.options.differences
+    return regressors.columns(timeline, shift, differences, table), table.index
 
 
 def _check_rows(steps: int, table: Table) -> None:

@@ -7,10 +7,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._core.aliases import Array
+from ..._linalg.differences import IN_LEVELS, Differences
 from ..._linalg.factor import Factor
-from ..._linalg.gaps import Gaps, Observed
+from ..._linalg.gaps import Gaps, Observed, gaps_of
+from ..._linalg.moving_gaps import MovingGaps
+from ..._model.fit import Fit
 from ..._model.law import signs_of
-from ...banded import BandedPrecision, factor_of, from_factor
+from ...banded import (
+    BandedPrecision,
+    at_rows,
+    factor_of,
+    from_factor,
+    moving_of,
+    scaled,
+)
 from ..fitted.process import Process
 from ..fitted.regression import RegressionLine
 from .recursion import Recursion, model_of_levels, warn_if_explosive
@@ -22,10 +32,10 @@ class Levels:
     The series `x`, NaN in its gaps, with Phi x = `drive` + epsilon.
 
     The `operator` holds Phi and sigma^2, and the innovations' variances are those
-    times `factors`. The `squares` and `signs` are those of epsilon / sigma. With `diff`
-    differences, x has that many rows before the model's own; without, it lacks the
-    trend. It begins at row `skip` of the data. The drive and the trend go on as in the
-    `process`, if they have one.
+    times `factors`. The `squares` and `signs` are those of epsilon / sigma. With
+    `differences`, x has the rows that they take before the model's own; without, it
+    lacks the trend. It begins at row `skip` of the data. The drive and the trend go on
+    as in the `process`, if they have one. Any moving average goes on as in the `fit`.
     """
 
     operator: BandedPrecision
@@ -34,14 +44,16 @@ class Levels:
     factors: Array
     squares: Array
     signs: Array
-    diff: int = 0
+    fit: Fit | None
+    differences: Differences = IN_LEVELS
     skip: int = 0
     process: Process | None = None
 
     @classmethod
     def of_series(cls, process: Process) -> Levels:
-        """Differences are summed: Phi (1 - B)^d y = c + z'gamma + Phi m + epsilon."""
-        source, diff = process.inputs.source, process.inputs.options.diff
+        """Differences are summed: Phi Delta y = c + z'gamma + Phi m + epsilon."""
+        source, differences = process.inputs.source, process.inputs.options.differences
+        diff = differences.order
         operator, x, drive = process.operator, process.data.x, process.drive
         skip = source.nobs - operator.nobs - diff
         if diff:
@@ -50,9 +62,9 @@ class Levels:
                 process.fit.beside(0, operator.nobs)
             )
             drive = np.append(np.full(diff, x[~np.isnan(x)][0]), drive)
-            operator = model_of_levels(operator, diff)
+            operator = model_of_levels(operator, differences)
         shocks = process.volatility, process.squares, process.signs
-        return cls(operator, x, drive, *shocks, diff, skip, process)
+        return cls(operator, x, drive, *shocks, process.fit, differences, skip, process)
 
     @classmethod
     def of_errors(cls, line: RegressionLine) -> Levels:
@@ -69,7 +81,13 @@ class Levels:
             np.ones(n) if factors is None else factors,
             white**2 / line.scale,
             signs_of(white),
+            errors.fit if errors else None,
         )
+
+    @property
+    def diff(self) -> int:
+        """The rows before the model's own."""
+        return self.differences.order
 
     @property
     def nobs(self) -> int:
@@ -84,17 +102,16 @@ class Levels:
             else 0.0
         )
 
-    def history(self, origin: int) -> tuple[Array, Gaps | None]:
+    def history(self, origin: int) -> tuple[Array, Gaps | MovingGaps | None]:
         """`x` with E(x_i | the observed rows before `origin`) in its gaps."""
         whole, x, origin = self.operator, self.x, origin + self.diff
         if not np.isnan(x[:origin]).any():
             return x, None
         # Rows from the origin on count as missing, as far as the operator needs rows.
-        stop = max(origin, whole.lags + 1)
-        variance = (whole.variance * np.append(np.ones(self.diff), self.factors))[:stop]
-        first = Factor(factor_of(whole).coefs[:, :stop], factor_of(whole).used)
-        operator = from_factor(first, variance)
-        gaps = Gaps(operator, np.isnan(x[:stop]) | (np.arange(stop) >= origin))
+        stop = max(origin, factor_of(whole).lags + 1)
+        whole = scaled(whole, np.append(np.ones(self.diff), self.factors))
+        operator = at_rows(whole, np.arange(stop))
+        gaps = gaps_of(operator, np.isnan(x[:stop]) | (np.arange(stop) >= origin))
         return gaps.fill(x[:stop], self.drive[:stop]), gaps
 
     def pushes(self, start: int, stop: int, future: list[Array]) -> Array:
@@ -111,9 +128,9 @@ class Levels:
             if sieve.n_mean:
                 last = sieve.functions(fit.coefs, fit.clock(np.array([n])))[:, 0]
                 z = np.reshape(future, (-1, len(beyond)))
-                beyond += last[0] + last[1 : sieve.offset] @ z
+                beyond += last[0] + last[1 : sieve.n_drives] @ z
             if self.diff:
-                taps = np.append(1.0, -process.operator.ar_coefs[-1])
+                taps = np.append(1.0, -factor_of(process.operator).coefs[:, -1])
                 beyond += np.convolve(
                     process.fit.beside(n - sieve.lags, stop), taps, "valid"
                 )
@@ -123,7 +140,29 @@ class Levels:
         """That over these rows, with `factors` of their variances."""
         if stop > self.nobs:
             model = self.process.operator if self.process else self.operator
-            warn_if_explosive(model.ar_coefs[-1])
-        return Recursion.over(
-            self.operator, start + self.diff, stop + self.diff, factors
+            warn_if_explosive(factor_of(model).coefs[:, -1])
+        rows = start + self.diff, stop + self.diff
+        if moving_of(self.operator) is None:
+            return Recursion.over(self.operator, *rows, factors)
+        model, missing = self._until(stop), np.isnan(self.x[: rows[0]])
+        scales = np.r_[np.ones(self.diff), self.factors[:start], factors]
+        model = scaled(model, np.pad(scales, (0, model.nobs - len(scales)), "edge"))
+        if missing.any():
+            # This model's errors already hold what the gaps leave unknown.
+            model = MovingGaps(model, np.pad(missing, (0, model.nobs - rows[0]))).model
+        return Recursion.over(model, *rows)
+
+    def _until(self, stop: int) -> BandedPrecision:
+        """The operator with a moving average, continued to this row."""
+        n, diff = self.nobs, self.diff
+        if stop <= n:
+            return self.operator
+        model = at_rows(self.operator, np.arange(diff + stop).clip(0, diff + n - 1))
+        if self.fit is None or (moving := self.fit.moving_over(stop)) is None:
+            return model
+        ratios = np.append(moving.ratios, np.ones(stop - len(moving.ratios)))
+        variance = model.variance * np.append(
+            np.ones(diff + n), ratios[n:] / ratios[n - 1]
         )
+        coefs = np.pad(moving.factor.coefs, ((0, 0), (diff, 0)))
+        return from_factor(factor_of(model), variance, Factor(coefs))

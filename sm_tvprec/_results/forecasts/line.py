@@ -50,8 +50,9 @@ def marginal_variances(
     if is_own.all() and not is_given:
         return whole
     other = other_rows(errors.sample, rows, labels, variance_exog, frame)
-    taps = np.append(1.0, -within(operator.ar_coefs[-1], START_ROOT))
-    shares = lfilter([1.0], taps, unit_impulse(REACH))[1:] ** 2 + TINY
+    ar, ma = (each[:, 0] for each in errors.fit.taps(np.ones(1)))
+    taps = np.append(1.0, -within(-ar[1:], START_ROOT))
+    shares = lfilter(ma, taps, unit_impulse(REACH))[1:] ** 2 + TINY
     factors = [part.elsewhere(other, shares) for part in errors.fit.factor_parts]
     ratios, own, past = np.prod(factors, axis=0)
     net = scaled(operator, 1 / errors.fit.factors)

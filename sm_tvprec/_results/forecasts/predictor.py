@@ -17,16 +17,19 @@ from ..._core.limits import check_simulated
 from ..._core.messages import warn
 from ..._input.reading.sample import labelled
 from ..._input.timeline.keys import any_row
+from ..._linalg.data import Data
 from ..._linalg.dense import square_root
-from ..._linalg.gaps import predict_rows
+from ..._linalg.gaps import Gaps, predict_rows
 from ..._model.law import Law
 from ..._parts import NORMAL
 from ..fitted.fitted import Fitted
 from .future import Future, series_future
 from .levels import Levels
 from .recursion import (
+    Recursion,
     beside_variance,
     estimation_variance,
+    rival_moments,
 )
 from .results import ForecastResults
 
@@ -130,12 +133,13 @@ class Predictor:
         )
         noise = recursion.operator.unwhiten(shocks.T)[:length]
         (history, gaps) = self._levels.history(start)
-        if gaps is not None:
+        if isinstance(gaps, Gaps):
             past = np.arange(recursion.start - recursion.operator.lags, recursion.start)
             root = square_root(gaps.covariance(past))
             unknown = root.T @ generator.standard_normal((len(root), *shape[:-1]))
             noise = noise + replace(recursion, start=len(root)).mean(unknown)
-        mean = recursion.mean(history, self._levels.pushes(start, stop, future.columns))
+        pushes = self._levels.pushes(start, stop, future.columns)
+        mean = recursion.mean(history, pushes, self._levels.drive[: recursion.start])
         mean += self._levels.trend(start, stop)
         return labelled((noise.T + mean).T, process.sample.timeline.span(start, stop))
 
@@ -194,7 +198,7 @@ class Predictor:
         """
         Means and variances of the rows from `start` on, given those before.
 
-            E y_i = x_i'beta + E u_i,    E u_i = c + z_i'gamma + sum_j phi_j E u_(i-j)
+            E y_i = x_i'beta + E u_i,    E u_i from `Recursion.mean`
             var y_i = s^2 (sum_k psi_ik^2 sigma_k^2 E h_k + gaps + estimation) + v_i
 
         psi_ik is the response of u_i to the innovation of row k, and s^2 the scale of a
@@ -208,21 +212,16 @@ class Predictor:
             start, stop, factors * future.ratios_from(start, stop)
         )
         history, gaps = levels.history(start)
-        mean = recursion.mean(history, levels.pushes(start, stop, future.columns))
-        variance = recursion.variance() + recursion.from_gaps(gaps)
+        pushes = levels.pushes(start, stop, future.columns)
+        mean = recursion.mean(history, pushes, levels.drive[: recursion.start])
+        variance = recursion.variance()
+        variance += recursion.from_gaps(gaps if isinstance(gaps, Gaps) else None)
         scale = line.scale if line else 1.0
         if is_estimated:
             process = self.fitted.errors
-            path = np.diff(np.append(history, mean), levels.diff)
-            path = path - process.fit.beside(0, stop) if levels.diff else path
             # The process has unit scale, and a regression has its own.
-            variance += estimation_variance(
-                recursion,
-                path / np.sqrt(scale),
-                process.fit,
-                process.covariance(),
-                future.columns,
-            )
+            path = np.append(history, mean) / np.sqrt(scale)
+            variance = self._with_estimation(variance, recursion, path, future)
         variance *= scale
         if line and future.design is not None:
             columns = line.inputs.weights.filled(line.inputs.columns)
@@ -231,8 +230,45 @@ class Predictor:
         elif is_estimated:
             for part in process.fit.beside_parts:
                 if error := part.uncertainty(process.view, stop):
-                    variance += beside_variance(recursion, *error, levels.diff)
+                    variance += beside_variance(recursion, *error, levels.differences)
         return mean + levels.trend(start, stop), variance
+
+    def _with_estimation(
+        self, known: Array, recursion: Recursion, path: Array, future: Future
+    ) -> Array:
+        """
+        The variance that is `known` at the estimates, with that of the estimation.
+
+            (1 - p) (known + `estimation_variance`) + p (known r + d)
+
+        The rivals have the probability p, and r and d are their `rival_moments`. The
+        `path` has the levels and then their forecasts.
+        """
+        process, levels, steps = self.fitted.errors, self._levels, recursion.length
+        fit, u = process.fit, levels.differences.apply(path)
+        u = u - fit.beside(0, len(u)) if levels.diff else u
+        exog = process.data.exog if future.columns else ()
+        # Without a moving average, the forecasts rest on the last b rows alone.
+        rows = slice(0 if recursion.whole else fit.nobs - fit.order, None)
+        pairs = zip(exog, future.columns, strict=True)
+        data = Data(u[rows], [np.append(past[rows], later) for past, later in pairs])
+        errors = np.zeros(len(data))
+        if recursion.whole is not None:
+            errors = recursion.errors(path, levels.drive)[levels.diff :]
+            errors[:-steps] *= ~np.isnan(levels.x[levels.diff :])
+        own = known + estimation_variance(
+            recursion, data, errors, fit, process.covariance()
+        )
+        if not (fit.posterior and (rivals := fit.posterior.rivals)):
+            return own
+        if fit.sieve.n_mean:
+            u = u - np.pad(process.mean - fit.beside(0, fit.nobs), (0, steps), "edge")
+        ar, ma = (each[:, 0] for each in fit.taps(np.ones(1)))
+        past, shifts = np.split(u, [fit.nobs])
+        ratios, distances = rival_moments(
+            rivals, past, (ar, ma), levels.differences, shifts
+        )
+        return own + rivals.share * (known * ratios + distances - own)
 
     def _dynamic_origin(self, dynamic: Any, first: int) -> int:
         source = self.fitted.errors.inputs.source

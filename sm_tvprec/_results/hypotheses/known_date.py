@@ -97,7 +97,8 @@ def run_regression_break(
     left = white - unit @ (white @ unit)
     scale = left @ left / (len(left) - unit.shape[1])
     known = fit_covariance(Data(result.errors), result.fit, result.factors)
-    added = inflation(design @ root, root, weights, result.fit, known)
+    resid = (y[~missing] - design @ root @ (white @ unit)) / math.sqrt(scale)
+    added = inflation(design @ root, root, weights, result.fit, known, resid)
     added = at_least_robust(added, unit, left / math.sqrt(scale))
     of_steps = root[:count]
     return wald(

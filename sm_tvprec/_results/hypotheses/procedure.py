@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._core.aliases import Seed
+from ..._core.aliases import Array, Seed
 from ..._core.arguments import (
     check_choice,
     check_int,
@@ -105,6 +105,17 @@ def run_test(
         method,
         family.name,
     )
+
+
+def run_residual_test(white: Array, request: Request) -> L2TestResult:
+    """
+    Test that a model with a moving average has enough terms.
+
+    Its band has no end that a test could look beyond. The test of its `white` residuals
+    takes the estimates as known, and so errs on the safe side.
+    """
+    result = run_test(Pilot(white, "n", request), "white noise", Settings())
+    return replace(result, k0=None, null="The model has enough lags (white residuals).")
 
 
 def run_variance_test(

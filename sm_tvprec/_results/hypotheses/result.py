@@ -36,7 +36,7 @@ class L2TestResult:
         The sizes given; after a search, those that spoke most against the null.
     k0 : int or None
         The bandwidth under the null: 0 for white noise, and None for the
-        stability and constant-variance tests.
+        stability and constant-variance tests and for that of residuals.
     method : str
         "robust", "kernel" or "normal"; "bayes factor" or "known date".
     null : str

@@ -66,7 +66,10 @@ def _null(free: Fitted, subject: Subject) -> Null:
     kind = free.term(subject).form
     rows = spread(free.sample.nobs, DATES)
     persistence = float(free.term(LAGS).quantity.at(free.clock, rows).mean())
-    null = Null(kind, unit_root=kind == "slope" and persistence > MIN_PERSISTENCE)
+    # The unit root may be the lags', or by the same margin the moving average's.
+    is_integrated = kind == "slope" and persistence > MIN_PERSISTENCE
+    is_differenced = (1 - persistence) * (1 - MIN_PERSISTENCE) > 1
+    null = Null(kind, unit_root=is_integrated or is_differenced)
     if not (free.errors.data.exog):
         return null
     walks, fixed = smooth_regressors(free)

@@ -18,13 +18,23 @@ from ..._model.paths.quantities import Quantity
 from ..fitted.fitted import SLOPES, Fitted
 from ..fitted.process import AFTER_LASSO
 from ..tables.findings import slope_table
+from .permanent import LEVEL_NAME, PermanentPart
 
 BAND_COLUMNS = ["estimate", "lower", "upper"]
 
 
+def named(fitted: Fitted, name: Any) -> Quantity | PermanentPart:
+    """The quantity that a user names; a regressor wins a clash with "level"."""
+    is_level = isinstance(name, str) and name == LEVEL_NAME
+    if not is_level or fitted.regression or name in fitted.regressors:
+        return fitted.quantity(name)
+    fitted.check()
+    return PermanentPart.of(fitted.errors)
+
+
 def path_band(
     fitted: Fitted,
-    pick: Callable[[Fitted], Quantity],
+    pick: Callable[[Fitted], Quantity | PermanentPart],
     rows: Array,
     alpha: float,
     simultaneous: bool,
@@ -58,6 +68,9 @@ def path_change(fitted: Fitted, name: Any, start: Any, end: Any, alpha: float) -
     """A quantity at `end` less that at `start`, from a fit that lets it change."""
     timeline, alpha = fitted.sample.timeline, check_alpha(alpha)
     rows = np.array([row_of(timeline, start, "start"), row_of(timeline, end, "end")])
+    if name == LEVEL_NAME and isinstance(level := named(fitted, name), PermanentPart):
+        estimate = np.diff(level.at(fitted.clock, rows))[0]
+        return band_about(estimate, level.change(fitted.clock, rows, alpha))
     subjects, judge = fitted.subjects_of(name), fitted
     is_lasso = fitted.obstacle == AFTER_LASSO
     if is_lasso or fitted.is_carried or not all(map(fitted.lets_change, subjects)):

@@ -15,23 +15,31 @@ from .bands import Bands, path_bands
 
 
 class Function(NamedTuple):
-    """The coefficient function of a `term`, which is a regressor's or a `lag`'s."""
+    """The coefficient function of a `term`; only a regressor's has no `symbol`."""
 
     name: Any
     term: int
-    lag: int = 0
+    symbol: str = ""
     is_used: bool = True
 
 
 def coefficient_functions(fitted: Fitted) -> list[Function]:
-    """Each lag up to the largest, but for a regression; then each varying regressor."""
+    """The lags and the moving average, but for a regression; each varying regressor."""
     if line := fitted.regression:
         return [Function(line.names[k], k) for k in line.inputs.setting.varying]
     sieve = fitted.view.sieve
+    names, own = sieve.dynamic_names, sieve.polynomial
     lags = [
-        Function(f"L{j}", sieve.offset + j - 1, j, j in sieve.ar_lags)
+        Function(
+            names[len(own) + j - 1],
+            sieve.offset + j - 1,
+            rf"\phi_{{{j}}}",
+            j in sieve.ar_lags,
+        )
         for j in range(1, sieve.lags + 1)
     ]
+    symbols = [rf"\theta_{{{j}}}" for j in (*own.lags, *own.seasonal)] + [r"\rho"]
+    lags += map(Function, own.names, sieve.moving_terms, symbols)
     return lags + [Function(name, k) for k, name in fitted.view.varying_terms.items()]
 
 
@@ -58,4 +66,6 @@ def _quantity(fitted: Fitted, function: Function) -> Quantity:
         return fitted.regression.coefficient(function.term)
     if function.term == fitted.view.slope_term:
         return fitted.quantity(function.name)
+    if function.symbol:
+        return fitted.view.coefficient(function.term)
     return total(fitted.view.coefs, [function.term])

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..._changes.shapes import SHAPES
@@ -9,9 +11,13 @@ from ..._core.aliases import Array
 from ..._input.reading.options import Options
 from ..._linalg.data import Data
 from ..._linalg.dense import restrict, solve
+from ..._linalg.factor import Factor
+from ..._linalg.gaps import Gaps
+from ..._linalg.polynomial import divide
 from ..._linalg.sieve import Sieve, factorize
 from ..._model.fit import Fit
 from ..._model.request import ROWS_PER_PARAM, lag_cap, size_cap
+from ...banded import from_factor
 from ...bases._lookup import get_basis
 from ..fitted.process import Process
 
@@ -33,10 +39,17 @@ def local_pacf(x: Data, sieve: Sieve, weights: Array | None, t: Array) -> Array:
 
 
 def local_spectrum(fit: Fit, t: Array, frequencies: Array) -> Array:
-    """g(t) / (2 pi |1 - sum_j phi_j(t) exp(-i j w)|^2), one row per time."""
-    waves = np.exp(-1j * np.outer(np.arange(1, fit.sieve.lags + 1), frequencies))
-    transfer = 1 - fit.sieve.ar(fit.coefs, t).T @ waves
-    return fit.variance(t)[:, None] / (2 * np.pi * np.abs(transfer) ** 2)
+    """g(t) |Theta(z)|^2 / (2 pi |A(z)|^2) at z = exp(-i w), one row per time."""
+    top, bottom = (
+        np.abs(taps.T @ np.exp(-1j * np.outer(np.arange(len(taps)), frequencies))) ** 2
+        for taps in fit.taps(t)[::-1]
+    )
+    return fit.variance(t)[:, None] * top / (2 * np.pi * bottom)
+
+
+def local_predictor(process: Process, t: Array) -> Array:
+    """The pi_j(t) in 1 - sum_j pi_j B^j = A(B) / Theta(B), as far as the band goes."""
+    return -divide(*process.fit.taps(t), process.operator.lags + 1)[1:].T
 
 
 def process_pacf(
@@ -62,8 +75,16 @@ def process_pacf(
         process.squares, process.signs, range(1, nlags + 1), np.isnan(process.squares)
     )
     weights = 1 / (process.operator.variance * factors)
+    data = fit.filled(process.data)
+    if fit.moving and process.sample.n_missing:
+        # The regression needs the gaps' covariances, which the first lags give nearly.
+        coefs = -divide(*fit.taps(process.clock(np.arange(fit.nobs))), 2 * nlags + 1)[
+            1:
+        ]
+        banded = from_factor(Factor(coefs), process.operator.variance)
+        data = replace(data, gaps=Gaps(banded, process.sample.missing))
     return local_pacf(
-        fit.filled(process.data),
+        data,
         Sieve(basis, (size,) * nlags, intercept, sieve.exog),
         weights if fit.variance.log_link else None,
         t,

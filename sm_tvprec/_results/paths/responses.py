@@ -18,6 +18,8 @@ from ..._input.reading.sample import REMOVED
 from ..._input.timeline.keys import row_of
 from ..._linalg.columns import beyond
 from ..._linalg.least_squares import column_space
+from ..._linalg.polynomial import divide
+from ..._model.paths.arma import Arma
 from ..._model.paths.limits import band_about, limits
 from ..fitted.fitted import Fitted
 from ..hypotheses.error_correction import log_pvalue, may_have_unit_root
@@ -47,11 +49,11 @@ def impulse_responses(
     alpha: float,
 ) -> Array:
     """
-    The estimate and limits of `responses`, (3, steps + 1), or of their running sums.
+    The estimate and limits of the responses, (3, steps + 1), or of their running sums.
 
-    The pulses are a regressor's coefficients γₖ by lag, or a single 1 if `impulse`
-    is None. The limits are quantiles over draws of the coefficients at the date
-    `at`.
+    They are the taps of Θ(B) / A(B) if `impulse` is None. Otherwise a regressor's
+    coefficients γₖ by lag take the place of Θ. The limits are quantiles over draws of
+    the coefficients at the date `at`.
     """
     known = regressor_terms(fitted)
     if impulse is not None and (np.ndim(impulse) or impulse not in known):
@@ -60,9 +62,10 @@ def impulse_responses(
         )
     check_simulated(steps + 1, DRAWS)
     terms = [] if impulse is None else known[impulse]
-    pulses, values = _estimate_and_draws(fitted, terms, _time_of(fitted, at))
-    pulses = np.ones((1, values.shape[1])) if impulse is None else pulses
-    paths = responses(pulses, values, fitted.view.lags, steps)
+    arma = fitted.view.arma
+    pulses, values = _estimate_and_draws(fitted, terms, _time_of(fitted, at), arma)
+    ar, ma = arma.taps(values)
+    paths = divide(ma if impulse is None else pulses, ar, steps + 1)
     with np.errstate(over="ignore", invalid="ignore"):
         paths = np.nan_to_num(paths.cumsum(axis=0)) if cumulative else paths
     return band_about(paths[:, 0], limits(paths[:, 1:].T, alpha))
@@ -101,7 +104,8 @@ def error_correction(fitted: Fitted) -> list[tuple[float, float]]:
     """
 
     def compute() -> list[tuple[float, float]]:
-        if not fitted.view.lag_terms:
+        sieve = fitted.view.sieve
+        if not fitted.view.lag_terms or (sieve.moving and not sieve.lags):
             return []
         firsts = [group[0] for group in regressor_terms(fitted).values()]
         sums = _estimate_and_draws(fitted, firsts, (np.arange(DATES) + 0.5) / DATES)[
@@ -172,13 +176,14 @@ def _time_of(fitted: Fitted, at: Any) -> Array:
 
 
 def _estimate_and_draws(
-    fitted: Fitted, terms: list[int], t: Array
+    fitted: Fitted, terms: list[int], t: Array, arma: Arma | None = None
 ) -> tuple[Array, Array]:
-    """These terms, and the lags, averaged over times: the estimate and then draws."""
+    """These terms, and the lags or an `arma`, on average over t: estimate, draws."""
     fitted.check()
-    both = [*terms, *fitted.view.lag_terms]
-    draws = fitted.view.coefs.sampler(both, asked=terms)(t)
-    values = np.hstack([fitted.view.coefs.estimate(both, t), draws]).mean(axis=2)
+    both = [*terms, *(arma.terms if arma else fitted.view.lag_terms)]
+    curves = arma.curves if arma else fitted.view.coefs
+    draws = curves.sampler(both, asked=terms)(t)
+    values = np.hstack([curves.estimate(both, t), draws]).mean(axis=2)
     return values[: len(terms)], values[len(terms) :]
 
 
@@ -204,20 +209,3 @@ def long_run(effect: Array, persistence: Array, alpha: float, exists: bool) -> A
     last = top**2 - z**2 * a
     half = math.sqrt(max(middle**2 - first * last, 0.0))
     return np.array([ratio, error, (middle - half) / first, (middle + half) / first])
-
-
-def responses(pulses: Array, values: Array, lags: Array, steps: int) -> Array:
-    """
-    r_h = pulses_h + sum_j phi_j r_(h-j) at steps 0 to `steps`, with a column a draw.
-
-    The phi_j of the `lags` are the rows of `values`.
-    """
-    reach = int(lags.max(initial=0))
-    out = np.zeros((reach + steps + 1, values.shape[1]))
-    out[reach : reach + len(pulses)] = pulses[: steps + 1]
-    with np.errstate(over="ignore", invalid="ignore"):
-        for h in range(reach, len(out)):
-            out[h] = np.nan_to_num(
-                out[h] + np.einsum("jd,jd->d", values, out[h - lags])
-            )
-    return out[reach:]

@@ -9,18 +9,29 @@ import numpy as np
 from ..._core.aliases import Array
 from ..._core.blocks import spread
 from ..._core.extras import import_extra
-from ...banded import BandedPrecision
+from ...banded import BandedPrecision, factor_of, moving_of
 from .canvas import axes, time_axis
 
 # A map has at most this many dates.
 MAP_COLUMNS = 400
 
 
+# A band that only dies away is shown for so many lags beyond the orders.
+SHOWN_LAGS = 24
+
+
 def precision(time: Array, operator: BandedPrecision, ax: Any) -> Any:
     """The entries (i, i + j) of Omega, averaged over the rows i of each column."""
-    matrix, count = operator.to_sparse(), operator.nobs - operator.lags
+    lags = operator.lags
+    if (moving := moving_of(operator)) is not None:
+        lags = min(
+            lags,
+            factor_of(operator).lags + moving.lags + SHOWN_LAGS,
+            operator.nobs // 2,
+        )
+    matrix, count = operator.to_sparse(), operator.nobs - lags
     starts = spread(count, MAP_COLUMNS + 1)[:-1]
-    diagonals = [matrix.diagonal(j)[:count] for j in range(operator.lags + 1)]
+    diagonals = [matrix.diagonal(j)[:count] for j in range(lags + 1)]
     means = np.add.reduceat(diagonals, starts, axis=1) / np.diff(starts, append=count)
     return by_lag(time[starts], means, 0, "Precision matrix", r"$\Omega_{i,i+j}$", ax)
 

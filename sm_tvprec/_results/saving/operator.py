@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 from ..._core.aliases import Plain
-from ...banded import BandedPrecision
+from ..._linalg.factor import Factor
+from ...banded import BandedPrecision, factor_of, moving_of
 from .envelope import pack, unpack
 
 
 def dump_operator(operator: BandedPrecision) -> Plain:
     """What pickle stores."""
-    return pack({"ar_coefs": operator.ar_coefs, "variance": operator.variance})
+    coefs, moving = factor_of(operator).coefs.T, moving_of(operator)
+    state = {"ar_coefs": coefs, "variance": operator.variance}
+    return pack(state | {"moving": moving and moving.coefs})
 
 
 def load_operator(operator: BandedPrecision, packed: Plain) -> None:
     """Fill a new operator from what `dump_operator` made."""
     state = unpack(packed)
     BandedPrecision.__init__(operator, state["ar_coefs"], state["variance"])
+    if state.get("moving") is not None:
+        operator._moving = Factor(state["moving"])

@@ -5,6 +5,7 @@ from __future__ import annotations
 from ..._changes.joint import JointPosterior, Posterior
 from ..._changes.mixtures import Change, Drifts, Jumps
 from ..._linalg.cells import Cells
+from ..._linalg.ridge import Rivals
 from .schema import Schema, one_of, tuple_of
 
 CELLS = Schema(Cells, edges="edges")
@@ -60,4 +61,5 @@ POSTERIOR = Schema(
     removed="removed",
     trend=("trend", BLOCK),
     added="added",
+    rivals=("rivals", Schema(Rivals, ar="ar", ma="ma", weights="weights")),
 )

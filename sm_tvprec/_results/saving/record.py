@@ -28,7 +28,7 @@ PRIOR = Schema(
     coef_count="coef_count",
     variance_count="variance_count",
 )
-STARTUP = Schema(FirstRows, functions="functions", variance="variance")
+STARTUP = Schema(FirstRows, functions="functions", variance="variance", shocks="shocks")
 OPTIONS = Schema(
     Options,
     lags="lags",
@@ -47,6 +47,9 @@ OPTIONS = Schema(
     diff="diff",
     bending="bending",
     variance_seasonal="variance_seasonal",
+    ma_lags="ma_lags",
+    seasonal_diff="seasonal_diff",
+    season="season",
 )
 # Parts may share a basis, so each is saved once. This key then has its position.
 BASIS_KEY = "__basis__"

@@ -33,7 +33,7 @@ def error_table(fitted: Fitted) -> SimpleTable:
     """The `function_table` of a regression's errors, under its title."""
     fit, result = fitted.errors.fit, function_table(fitted)
     coefficients, variance = basis_names(fit)
-    lags = f"{coefficients} coefficients" if fit.sieve.lags else "no lags"
+    lags = f"{coefficients} coefficients" if fit.sieve.dynamic_names else "no lags"
     result.title = f"Error model: {lags}, {variance} variance"
     return result
 

@@ -8,6 +8,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from ..._core.messages import counted, warn
 from ..._input.reading.sample import Sample
+from ..._linalg.differences import Differences
 from ..fitted.process import Process
 from ..hypotheses.result import small_sample_notes
 
@@ -51,7 +52,7 @@ def all_notes(process: Process) -> list[str]:
     traits = [trait for part in process.parts[::-1] for trait in part.traits()]
     return [
         *inputs.source.all_notes(),
-        *_first_row_notes(inputs.held, inputs.options.diff),
+        *_first_row_notes(inputs.held, inputs.options.differences),
         *[CARRIED] * process.is_carried,
         *_warnings(process),
         *[NOT_CONVERGED] * (not process.fit.converged),
@@ -68,14 +69,15 @@ def _warnings(process: Process) -> list[str]:
     return [*process.record.problems, *of_parts]
 
 
-def _first_row_notes(held: int, diff: int) -> list[str]:
+def _first_row_notes(held: int, differences: Differences) -> list[str]:
     """What differencing and the regressors' lags did to the sample."""
-    differences = (
-        f"the model, its tests and findings describe the differences (diff={diff}); "
+    described = (
+        f"the model, its tests and findings describe the differences ({differences}); "
         "predictions are in levels"
     )
-    past = f"the regressors' lags take {counted(held - diff, 'row')} at the start"
-    return [differences] * bool(diff) + [past] * (held > diff)
+    lost = held - differences.order
+    past = f"the regressors' lags take {counted(lost, 'row')} at the start"
+    return [described] * bool(differences) + [past] * (lost > 0)
 
 
 def _cap_note(name: str) -> str:

@@ -1,156 +1,34 @@
-"""
-The rules that concern a pair of parts. No other file of the engine names a part.
-
-| pair | rule |
-| --- | --- |
-| g, GARCH | g changes both with and without GARCH effects |
-| trend, lags | the lags sum to at most 1 |
-| regressors, lags | the odds that the lags change; the regressors' own lags |
-| mean or trend, lags | each of the rival explanations has its own start |
-| mean, lags | a series that does not revert has no mean |
-"""
+"""The rival explanations of a series that wanders, and the runs that weigh them."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from .._changes.likelihoods import TOO_EXACT
-from .._core.aliases import Array
-from .._core.floats import ROUNDING
-from .._core.logs import log_sum
-from .._linalg.cells import Cells
-from .._linalg.data import Data
-from .._linalg.dense import solve_scaled
-from .._linalg.sieve import SingularDesignError
-from .._linalg.system import System
-from .._model.law import Innovations, Law
-from .._model.part import Stage
-from .._model.regression import Regression
-from .._model.request import Request
-from .._model.robust import rounding_variance
-from .._parts import estimators
-from .._parts.autoregression.estimator import local_first_lag
-from .._parts.autoregression.prior import LAG_RATIO, lag_deviations
-from .._parts.mean.starts import running_level, shift_evidence, without_spikes
-from .._parts.regressors.estimator import without_improbable_lags
-from .._parts.trend.estimator import set_logs
-from .location.estimates import Members
-from .objective import State
-from .scale.block import ScaleModel
-from .scale.change import OUT_OF_REACH, Branch
-from .scale.law import LawModel, LawPosterior
-from .start import first_regression, first_scale
-from .sweeps import BETTER, FAR, Problem, Run
+from ..._core.aliases import Array
+from ..._core.logs import log_sum
+from ..._linalg.cells import Cells
+from ..._linalg.data import Data
+from ..._model.part import Stage
+from ..._model.request import Request
+from ..._model.robust import rounding_variance
+from ..._parts import estimators
+from ..._parts.autoregression.estimator import local_first_lag
+from ..._parts.mean.starts import running_level, shift_evidence, without_spikes
+from ..._parts.trend.estimator import set_logs
+from ..location.estimates import Members
+from ..objective import State
+from ..start import first_regression, first_scale
+from ..sweeps import BETTER, FAR, Problem, Run
+from .garch import scale_model
+from .lags import couple
+from .moving import arma_rivals, with_moving_average
 
 # Lags that sum to more than this may stand for a change in the level.
 PERSISTENT = 0.9
-
-
-# g and GARCH effects.
-
-
-@dataclass(frozen=True)
-class GarchRivalry:
-    """GARCH effects and a change in g can each hide the other."""
-
-    laws: LawModel
-
-    def branches(
-        self, last: tuple[Branch, ...], constant: LawPosterior
-    ) -> tuple[Branch, ...]:
-        """One with GARCH effects and one without, once a `constant` g needs them."""
-        first, law = last[0], last[0].law
-        if first.side is not None or not constant.law.short_run.is_present:
-            return last
-        plain = first._replace(law=replace(law, short_run=law.short_run.absent()))
-        flat = Branch(
-            first.cells, 0 * first.logs + math.log(constant.level), constant.law
-        )
-        other = first if law.short_run.is_present else flat
-        return plain._replace(side=False), other._replace(side=True)
-
-    def is_worth_dating(
-        self, z: Innovations, cells: Cells, finer: Cells, law: Law
-    ) -> bool:
-        """Not if the cells that stay whole show GARCH effects: such steps are many."""
-        is_whole = np.diff(finer.edges.searchsorted(cells.edges)) == 1
-        rest = z.at(np.repeat(is_whole, cells.counts))
-        if np.count_nonzero(rest.squares > 0) < len(cells):
-            return True
-        with_, without = (
-            self.laws.posterior(rest, law, side) for side in (True, False)
-        )
-        share = len(rest.signs) / cells.nobs
-        return with_.evidence - without.evidence <= OUT_OF_REACH * share
-
-
-def scale_model(request: Request, data: Data) -> ScaleModel:
-    """The scale block that a request calls for."""
-    stages = Stage.VARIANCE, Stage.FACTOR, Stage.SHORT_RUN, Stage.DENSITY
-    variance, *factors, short_run, density = estimators(request, data, *stages)
-    laws = LawModel(short_run, density)
-    rivalry = GarchRivalry(laws) if request.volatility == "auto" else None
-    return ScaleModel(variance, laws, rivalry, tuple(factors), request.spec is None)
-
-
-# The lags, beside a trend and beside regressors.
-
-
-def couple(regression: Regression, members: Members, request: Request) -> Regression:
-    """
-    The joint regression with the rules between its parts.
-
-    Lags that change alone move every long-run effect. That is the less plausible, the
-    more of the series the regressors explain: the odds are 1 - R^2 of the first lag on
-    them.
-    """
-    lags, first = regression.labels("lags"), regression.first
-    if members.get("trend") and len(lags):
-        system = with_sum_capped(regression.system, regression.products)
-        regression = replace(regression, system=system)
-    if members.equation.exog and len(lags):
-        total = regression.system.gram[first, first]
-        unexplained = regression.products[0, 0] / total if total else 1.0
-        if unexplained < ROUNDING:
-            raise SingularDesignError(TOO_EXACT)
-        regression = replace(regression, log_odds=math.log(min(unexplained, 1.0)))
-    if not request.groups:
-        return regression
-    precisions = np.append(np.zeros(first), lag_deviations(lags, lags < 0)[0] ** -2.0)
-    return without_improbable_lags(regression, request.groups, precisions, LAG_RATIO)
-
-
-def with_sum_capped(system: System, products: Array) -> System:
-    """
-    The system with a datum d on the lags' sum, if least squares puts that above 1.
-
-        λ = (1 + z²) / v,    d = 1 − (p − 1) / (λ v),    z = (p − 1) / √v
-
-    The sum has the estimate p with the variance v, from the `products` of the lags,
-    which are the last constants, and then of their series. With the precision λ, the
-    datum brings it to exactly 1, and leaves it about 1 / z as wide, as a normal law cut
-    there would be. Explosive lags would take the place of a trend that bends upward.
-    """
-    ones = np.ones(len(products) - 1)
-    total, variance = ones @ solve_scaled(
-        products[:-1, :-1], np.c_[products[:-1, -1], ones]
-    )
-    if total <= 1:
-        return system
-    precision = (1 + (total - 1) ** 2 / variance) / variance
-    lags = np.pad(ones, (len(system.score) - len(ones), 0))
-    # The datum lies as far below 1 as it must, to hold the sum there.
-    score = system.score + (precision - (total - 1) / variance) * lags
-    return replace(
-        system, gram=system.gram + precision * np.outer(lags, lags), score=score
-    )
-
-
-# The rival explanations of a series that wanders.
 
 
 def problem_of(y: Array, request: Request) -> Problem:
@@ -201,11 +79,14 @@ def best_run(y: Array, members: Members, request: Request) -> Run:
         run = run.or_better(
             problem.maximise(partial(_linear_start, problem, restricted))
         )
+    run = with_moving_average(problem, run)
     if level is None:
         return replace(run, state=problem.averaged(run.state))
     if level.name == "trend":
-        return _with_trend(problem, members, run, effects_change)
-    return _with_level(problem, members, run, effects_change, is_masked)
+        run = _with_trend(problem, members, run, effects_change)
+    else:
+        run = _with_level(problem, members, run, effects_change, is_masked)
+    return replace(run, rivals=arma_rivals(run.state, request))
 
 
 def _with_level(
@@ -228,6 +109,7 @@ def _with_level(
     )
     start = _linear_start if is_masked and not gradual else _median_start
     moving = problem.maximise(partial(start, problem, members))
+    moving = with_moving_average(problem, moving)
     if (
         _level_evidence(moving.state) > 0
         or moving.objective < run.objective - 2 * BETTER
@@ -271,6 +153,7 @@ def _with_trend(
             moving = moving.or_better(
                 problem.maximise(partial(_median_start, problem, members))
             )
+        moving = with_moving_average(problem, moving)
         if bends and moving.objective < run.objective + FAR:
             moving = moving.or_better(_resumed(problem, free, moving))
         other = moving.state.require_posterior()
@@ -347,11 +230,13 @@ def _reverting_part(problem: Problem, state: State) -> Array | None:
 
 
 def _may_hide_shift(problem: Problem, state: State) -> bool:
-    """Whether a change in the level may have passed for outliers or for lags."""
+    """Whether a change in the level may have passed for outliers or for dynamics."""
     law, location, members = state.scale.law, state.location, state.members
     squares = location.residuals.squares / state.scale.path
     signs = location.residuals.signs
     if not law.density.is_normal or law.outliers(squares, signs).any():
+        return True
+    if members.moving:
         return True
     used, columns = members.get("lags").used, [*members.columns, *members.equation.exog]
     rows = location.rows(problem.weights(state, used).of_means)

@@ -1,0 +1,115 @@
+"""Regressions with ARMA(1, 1) errors, for many pairs of coefficients at once."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.signal import lfilter
+
+from .._core.aliases import Array
+from .._core.floats import LAST_DIGITS
+from .filter import Filter
+from .first_rows import stationary
+
+
+class Rivals(NamedTuple):
+    """
+    Constant ARMA(1, 1) models, which hold the sum of the `weights` of a posterior.
+
+    The rest of that posterior belongs to the fit's own model.
+    """
+
+    ar: Array
+    ma: Array
+    weights: Array
+
+    @property
+    def share(self) -> float:
+        return float(self.weights.sum())
+
+
+def arma_products(
+    columns: Array, weights: Array, ar: Array, ma: float
+) -> tuple[Array, Array]:
+    """
+    Z′ΩZ for each φ of `ar` beside θ = `ma`, and −log det Ω up to a constant.
+
+    Z has the `columns`, (k, n), and the shocks have the precisions W = `weights`. Let
+    V = Θ⁻¹(1 − φB) Z, with zeros before the sample. The past adds d hᵢ to row i, with
+    hᵢ = (−θ)ⁱ and var d = v = (φ + θ)² / (1 − φ²) W₀. So
+
+        Z′ΩZ = V′WV − v V′Wh h′WV / (1 + v h′Wh),    −log det Ω = log(1 + v h′Wh).
+    """
+    k, n = columns.shape
+    z = np.zeros((2 * k + 1, n))
+    z[:k], z[-1, 0] = columns, 1.0
+    z[k:-1, 1:] = columns[:, :-1]
+    z = lfilter([1.0], [1.0, ma], z)
+    gram, phi = (z * weights) @ z.T, ar[:, None, None]
+    mixed = gram[:k, k:-1] + gram[k:-1, :k]
+    products = gram[:k, :k] - phi * mixed + phi**2 * gram[k:-1, k:-1]
+    cross = gram[-1, :k] - ar[:, None] * gram[-1, k:-1]
+    v = (ar + ma) ** 2 / (1 - ar**2) / weights[0]
+    total = 1 + v * gram[-1, -1]
+    products -= (v / total)[:, None, None] * cross[:, :, None] * cross[:, None]
+    return products, np.log(total)
+
+
+def restricted_logs(columns: Array, weights: Array, ar: Array, ma: Array) -> Array:
+    """
+    The restricted log-likelihood of the last of the `columns`, for each θ and φ.
+
+        {log det Ω − log det X′ΩX − (n − k) log r′Ωr} / 2
+
+    X has the other k columns, r is the GLS residual, and the scale is integrated out.
+    """
+    pairs = [arma_products(columns, weights, ar, theta) for theta in ma]
+    products, logdets = map(np.array, zip(*pairs, strict=True))
+    return _restricted(products, logdets, len(weights))
+
+
+def restricted_log(columns: Array, weights: Array, phi: Array) -> float:
+    """The same for one stationary autoregression of any order."""
+    first, n = stationary(phi, np.ones(1)), len(weights)
+    lags = tuple((np.flatnonzero(phi) + 1).tolist())
+    dynamics = Filter(n, lags, lambda rows: phi[phi != 0, None], first.functions[1:])
+    z, ratios = np.array(dynamics.apply([*columns])), np.ones(n)
+    ratios[: len(phi)] = first.variance
+    return float(_restricted((z * weights / ratios) @ z.T, np.log(ratios).sum(), n))
+
+
+def _restricted(products: Array, logdets: Array, nobs: int) -> Array:
+    logs = np.log(np.einsum("...ii->...i", _cholesky(products)))
+    df = nobs - logs.shape[-1] + 1
+    return -logdets / 2 - logs[..., :-1].sum(axis=-1) - df * logs[..., -1]
+
+
+def rival_errors(rivals: Rivals, x: Array, residuals: Array, weights: Array) -> Array:
+    """
+    The mean square error of some coefficients under the `rivals`, given that one holds.
+
+        Σₘ wₘ (sₘ²Cₘ + dₘdₘ′) / Σₘ wₘ,    Cₘ = (X′ΩₘX)⁻¹,    dₘ = CₘX′Ωₘr
+
+    X is `x`, (n, k), and r the coefficients' `residuals`. sₘ² is the mean square that
+    GLS under model m leaves of them.
+    """
+    (n, k), columns = x.shape, np.vstack([x.T, residuals])
+    total = np.zeros((k, k))
+    for theta in np.unique(rivals.ma):
+        own = rivals.ma == theta
+        products = arma_products(columns, weights, rivals.ar[own], theta)[0]
+        factors = _cholesky(products)
+        roots = np.linalg.inv(factors[:, :k, :k])
+        moves = factors[:, k:, :k] @ roots
+        roots *= factors[:, k:, k:] / np.sqrt(n - k)
+        both = np.hstack([roots, moves]) * np.sqrt(rivals.weights[own])[:, None, None]
+        total += np.tensordot(both, both, ((0, 1), (0, 1)))
+    return total / rivals.share
+
+
+def _cholesky(products: Array) -> Array:
+    """The lower factors; a column may be all but lost to rounding error."""
+    return np.linalg.cholesky(
+        products * (1 + 1e3 * LAST_DIGITS * np.eye(products.shape[-1]))
+    )

@@ -1,0 +1,1 @@
+"""The moving average Θ(B)."""
