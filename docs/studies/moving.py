@@ -23,18 +23,19 @@ def stationary(ar=(), ma=()):
     return toeplitz(arma_acovf(np.r_[1, -np.array(ar)], np.r_[1, ma], N))
 
 
+def walk_under_noise(step):
+    return step**2 * np.minimum.outer(ROWS + 1, ROWS + 1) + np.eye(N)
+
+
 ERRORS = {
     "white noise": lambda: np.eye(N),
-    "AR(1), 0.5": lambda: stationary([0.5]),
-    "AR(1), 0.9": lambda: stationary([0.9]),
-    "AR(1), 0.95, under noise": lambda: 0.09 * stationary([0.95]) + np.eye(N),
-    "random walk under noise": lambda: (
-        0.04 * np.minimum.outer(ROWS + 1, ROWS + 1) + np.eye(N)
-    ),
-    "slower walk under noise": lambda: (
-        0.01 * np.minimum.outer(ROWS + 1, ROWS + 1) + np.eye(N)
-    ),
-    "MA(1), −0.8": lambda: stationary(ma=[-0.8]),
+    "AR(1) of 0.5": lambda: stationary([0.5]),
+    "AR(1) of 0.9": lambda: stationary([0.9]),
+    "AR(1) of 0.95 under noise": lambda: 0.09 * stationary([0.95]) + np.eye(N),
+    "walk, 0.2, under noise": lambda: walk_under_noise(0.2),
+    "walk, 0.15, under noise": lambda: walk_under_noise(0.15),
+    "walk, 0.1, under noise": lambda: walk_under_noise(0.1),
+    "MA(1) of −0.8": lambda: stationary(ma=[-0.8]),
     "sums of 6": lambda: stationary(ma=np.ones(5)),
     "sums of 12": lambda: stationary(ma=np.ones(11)),
 }

@@ -31,6 +31,8 @@ DECAYS = ((0.5, 1.3), (0.7, 0.6))
 
 # The odds of one and of two moving-average lags; the ratio of the lags beside those.
 MOVING_ODDS, MOVING_RATIO = KIND / (1 - KIND) * np.array([2 / 3, 1 / 3]), 1 / 3
+# A slow component under noise: its odds beside one such lag; the S.D. of arccos phi.
+SLOW_ODDS, SLOW_ANGLE = MOVING_RATIO * (1 - MOVING_RATIO), 0.25
 
 DFS = [math.inf, 3.0, 3.5, 4.0, 5.0, 6.5, 9.0, 13.0, 20.0]
 DF_PRIOR = np.append(1 / 2, np.full(8, 1 / 16))
@@ -176,6 +178,14 @@ def draw_lags(rng, n, most):
                 return phi, True
 
 
+def draw_slow(rng):
+    """The phi and the theta of a slow component under noise."""
+    while True:
+        a, b = SLOW_ANGLE * abs(rng.standard_normal()), rng.uniform(0, np.pi / 2)
+        if a < b:
+            return [np.cos(a)], [-np.cos(b)]
+
+
 def draw_arma(rng, n, most):
     """
     The phi_j and the theta_j at each row, and whether they change.
@@ -184,16 +194,20 @@ def draw_arma(rng, n, most):
     """
     kinds = [(True, False), (False, True), (True, True)]
     kind_prior = 2 * KIND * np.array([1 - KIND, 1 - KIND, KIND])
-    q = rng.choice(3, p=np.append(1, MOVING_ODDS) / (1 + MOVING_ODDS.sum()))
+    odds = np.append(1, MOVING_ODDS * [1 + SLOW_ODDS, 1])
+    q = rng.choice(3, p=odds / odds.sum())
     if not q:
         phi, changes = draw_lags(rng, n, most)
         return phi, np.zeros((n, 0)), changes
     while True:
         p = rng.geometric(1 - MOVING_RATIO) - 1
         first, second, own = np.sin(np.pi * (rng.random(3) - 0.5))
+        is_slow = q == 1 and rng.random() < SLOW_ODDS / (1 + SLOW_ODDS)
+        p = 1 if is_slow else p
         (size, power), lags = DECAYS[rng.integers(2)], np.arange(1, p + 1)
         phi = [own] if p == q == 1 else size * lags**-power * rng.standard_normal(p)
         theta = [first] if q == 1 else [first * (1 + second), second]
+        phi, theta = draw_slow(rng) if is_slow else (phi, theta)
         is_changing = rng.random() < 1 / 2
         changes = [
             propose_change(rng, n, *kinds[rng.choice(3, p=kind_prior)])

@@ -11,7 +11,7 @@ from .._linalg.data import Data
 from .._linalg.dense import solve
 from .._model.fit import Fit
 from .newton import Evaluation, Gradients
-from .restricted import RestrictedLikelihood
+from .restricted import MARGIN, RestrictedLikelihood
 
 # The step of a central difference, in standard errors. The maximum is found to the
 # second number of them at best.
@@ -91,4 +91,24 @@ class MovingLikelihood(RestrictedLikelihood):
     def maximise(
         self, params: Array, maxiter: int, tol: float
     ) -> tuple[Evaluation, int, bool]:
+        """The coefficients are held at any `_posterior_mean`."""
+        if (mean := self._posterior_mean(params)) is not None:
+            params, self.free[: self.count] = mean, False
         return super().maximise(params, maxiter, max(tol, LEAST_TOLERANCE))
+
+    def _posterior_mean(self, params: Array) -> Array | None:
+        """
+        (1 − p) `params` + p Σₘ wₘ (φₘ, θₘ), if the rivals have a probability p > 1/2.
+
+        Their ridge is too lopsided for a mode to stand for it. The result is None
+        unless the fit has both coefficients, and is stable there.
+        """
+        sieve, posterior = self.sieve, self.start.posterior
+        rivals = posterior.rivals if posterior else None
+        if rivals is None or rivals.share <= 0.5 or 1 not in sieve.ar_lags:
+            return None
+        matrix = sieve.matrix(params[: self.count]) * (1 - rivals.share)
+        matrix[sieve.offset, 0] += rivals.weights @ rivals.ar
+        matrix[sieve.moving_terms, 0] += rivals.weights @ rivals.ma
+        mean = np.r_[matrix[sieve.mask], params[self.count :]]
+        return None if self.gains(mean, MARGIN) is None else mean

@@ -223,11 +223,16 @@ def test_more_data_give_a_better_moving_average(model):
     for n in (400, 4_000, 40_000):
         y = 3 + process.simulate(n, rng=n)
         res = (model(y) if model is TVPrecision else model(y, np.ones((n, 1)))).fit()
-        path = res.get_path("ma.L1")["estimate"] - 0.6 * np.cos(
-            2 * np.pi * np.arange(n) / n
-        )
+        # The first entry of the Cholesky factor is theta_1, under either kind of model.
+        path = getattr(res, "error_results", res).ar_coefs[:, 0]
+        path = (path - 0.6 * np.cos(2 * np.pi * np.arange(n) / n))[10:]
         errors.append(np.sqrt(np.mean(path**2)))
     assert errors[2] < 0.3 * errors[0] and errors[2] < 0.02
+
+
+def test_a_moving_average_that_changes_is_found_in_a_long_series():
+    res = TVPrecision(paper_process("ma1").simulate(40_000, rng=1)).fit()
+    assert res.lags == 0 and res.ma_coefs.shape[1] == 1
 
 
 @MODELS

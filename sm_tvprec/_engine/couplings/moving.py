@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import logit
 
 from ..._core.aliases import Array
-from ..._core.blocks import BLOCK_ROWS, stretches
+from ..._core.blocks import BLOCK_ROWS
 from ..._core.floats import ROUNDING, TINY
 from ..._core.logs import log_sum
 from ..._linalg.factor import Factor
@@ -49,9 +49,8 @@ from ..location.estimates import Members, location_at
 from ..objective import State
 from ..sweeps import FAR, Problem, Run
 
-# The candidates are judged on at most so many rows; those that change, in some
-# stretches.
-SCREEN_ROWS, STRETCHES = 2 * BLOCK_ROWS, 8
+# The constant candidates are judged on at most so many rows.
+SCREEN_ROWS = 2 * BLOCK_ROWS
 # About what an effective parameter costs in the objective. A changing θⱼ gains a little
 # more once it is fitted, and so does the scale beside it.
 PARAMETER_COST, FITTING_GAIN = 1.5, 1.8
@@ -263,14 +262,9 @@ def _in_place_of_lags(
     responses, own = divide(np.ones((1, 1)), taps, 3), regression.of_filter
     counts = posterior.counts[0].copy()
     counts[regression.owners[own]] += posterior.counts[1][own]
-    at = np.unique(
-        stretches(n := len(rows.u), STRETCHES, SCREEN_ROWS // STRETCHES).clip(0, n - 1)
-    )
-    errors, weights = (
-        rows.errors[at],
-        rows.weights[at] * ~rows.missing[at] * n / len(at),
-    )
-    undriven = rows.u[at] - rows.filter.apply([rows.u])[0][at] + errors
+    errors, weights = rows.errors, rows.weights * ~rows.missing
+    undriven = rows.u - rows.filter.apply([rows.u])[0] + errors
+    at = np.arange(len(errors))
     for order in range(1, min(len(lags.used), 2) + 1):
         polynomial, paths = Polynomial((1, 2)[:order]), responses[1 : order + 1]
         paths = paths * stable_fraction(np.zeros(order), -paths, START_LIMIT)

@@ -25,6 +25,8 @@ OVERLAP_ODDS = 0.01
 # Seasons are seldom a pure random walk, so their difference nearly always leaves a
 # moving average.
 AIRLINE_ODDS = 20.0
+# The S.D. of arccos φ for a slow component under noise, whose median φ is then 0.99.
+SLOW_ANGLE = 0.25
 
 
 def log_odds(polynomial: Polynomial, request: Request, nobs: int = 0) -> float:
@@ -54,6 +56,22 @@ def log_density(polynomial: Polynomial, values: Array) -> float:
     """That of the averages, Π 1 / π√(1 − κ²), over the (2π)^−½ of a flat prior."""
     gain = float(polynomial.log_gain(values))
     return (gain + len(values) * math.log(2 / math.pi)) / 2
+
+
+def slow_component(phi: Array, theta: Array, width: float) -> Array:
+    """
+    The prior density of a slow AR(1) under white noise, over that of flat arcsines.
+
+    Such a sum is an ARMA(1, 1) with −φ < θ < 0. In a = arccos φ and b = arccos(−θ),
+
+        density = exp(−a² / 2s²) / {s (π/2)^(3/2) − s²},    a < b < π/2,
+
+    where s is the `SLOW_ANGLE`. The edge a = b is spread over a cell of this `width`.
+    """
+    a, b = np.arccos(phi), np.arccos(-theta)
+    inside = np.clip((b - a) / width + 0.5, 0, 1) * (theta < 0)
+    total = SLOW_ANGLE * (math.pi / 2) ** 1.5 - SLOW_ANGLE**2
+    return math.pi**2 * inside * np.exp(-((a / SLOW_ANGLE) ** 2) / 2) / total
 
 
 def barrier(polynomial: Polynomial, values: Array) -> tuple[Array, Array]:

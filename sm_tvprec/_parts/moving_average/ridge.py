@@ -20,6 +20,7 @@ from ..._core.floats import ROOT_ROUNDING, TINY
 from ..._core.logs import log_sum, normalised
 from ..._linalg.least_squares import column_space
 from ..._linalg.ridge import Rivals, restricted_log, restricted_logs
+from .prior import slow_component
 
 # The grid is even in the arcsines. It has this many θ, and 2 √n of φ between these
 # bounds.
@@ -115,11 +116,13 @@ def _grid(
     The φ and θ at the middles of cells within these arcsines, and their log posterior.
 
     Each begins with 0, which is the model without that term. Beside θ, φ is flat in its
-    arcsine too.
+    arcsine too. A `slow_component` is as probable as all of those pairs together.
     """
     (ar, of_phi), (ma, of_theta) = _cells(of_ar, count), _cells(of_ma, THETAS)
     logs, (none, one) = restricted_logs(columns, weights, ar, ma), family.orders[1]
     logs[1:] += of_theta + np.append(none, np.full(count, one + of_phi))
+    width = math.pi * math.exp(max(of_phi, of_theta))
+    logs[1:, 1:] += np.log1p(slow_component(ar[1:], ma[1:, None], width))
     none, one = family.orders[0]
     widths = of_phi + np.log(math.pi * np.sqrt(1 - ar[1:] ** 2))
     logs[0] += np.append(none, one + family.density(ar[1:]) + widths) - family.odds

@@ -126,21 +126,22 @@ class Predictor:
         stop = start + length
         _check_beyond(variance_exog, stop - fit.nobs)
         future = series_future(process, exog, variance_exog, stop - fit.nobs)
-        recursion = self._levels.recursion(start, stop, future.ratios_from(start, stop))
+        levels = self._seen_from(start)
+        recursion = levels.recursion(start, stop, future.ratios_from(start, stop))
         shape = (*([count] if count else []), recursion.operator.nobs)
         shocks = fit.law.simulate(
             shape, process.squares[:start], process.signs[:start], generator
         )
         noise = recursion.operator.unwhiten(shocks.T)[:length]
-        (history, gaps) = self._levels.history(start)
+        history, gaps = levels.history(start)
         if isinstance(gaps, Gaps):
             past = np.arange(recursion.start - recursion.operator.lags, recursion.start)
             root = square_root(gaps.covariance(past))
             unknown = root.T @ generator.standard_normal((len(root), *shape[:-1]))
             noise = noise + replace(recursion, start=len(root)).mean(unknown)
-        pushes = self._levels.pushes(start, stop, future.columns)
-        mean = recursion.mean(history, pushes, self._levels.drive[: recursion.start])
-        mean += self._levels.trend(start, stop)
+        pushes = levels.pushes(start, stop, future.columns)
+        mean = recursion.mean(history, pushes, levels.drive[: recursion.start])
+        mean += levels.trend(start, stop)
         return labelled((noise.T + mean).T, process.sample.timeline.span(start, stop))
 
     def interpolate(self) -> pd.DataFrame:
@@ -192,6 +193,12 @@ class Predictor:
         trend = levels.trend(0, levels.nobs)
         return np.array([mean[diff:] + trend, variance[diff:] * levels.factors])
 
+    def _seen_from(self, start: int) -> Levels:
+        """As in `one_step`, gaps are bridged as if all rows had the h of this one."""
+        levels = self._levels
+        factor = self._law.ahead(levels.squares[:start], levels.signs[:start], 1)
+        return replace(levels, factors=np.broadcast_to(factor, levels.factors.shape))
+
     def _from_origin(
         self, start: int, stop: int, future: Future, is_estimated: bool
     ) -> tuple[Array, Array]:
@@ -205,7 +212,7 @@ class Predictor:
         regression. The term for the estimation of the process enters if it
         `is_estimated`. v is what the error in beta, or in a part beside it, adds.
         """
-        levels, line = self._levels, self.fitted.regression
+        levels, line = self._seen_from(start), self.fitted.regression
         past = levels.squares[:start], levels.signs[:start]
         factors = self._law.ahead(*past, stop - start)
         recursion = levels.recursion(
