@@ -20,6 +20,18 @@ FAULTS = {
         Edit("_gls/covariance.py", "+= rivals.share * (errors", "+= 0 * (errors"),
         "tests/parts/test_moving_average.py",
     ),
+    "no prior for a slow component": (
+        Edit("_engine/couplings/moving.py", "if is_slow else", "if False else"),
+        "tests/parts/test_moving_average.py",
+    ),
+    "a slow component may outlast the sample": (
+        Edit("_parts/moving_average/ridge.py", "1 - np.abs(", "1 - 0 * np.abs("),
+        "tests/parts/test_moving_average.py",
+    ),
+    "the weights are at the ridge's mode": (
+        Edit("_gls/moving.py", "rivals.share <= 0.5", "rivals.share <= 2"),
+        "tests/parts/test_moving_average.py",
+    ),
     "a Bayes factor is 3 times too large": (
         Edit(
             "_changes/evidence.py",

@@ -32,7 +32,7 @@ DECAYS = ((0.5, 1.3), (0.7, 0.6))
 # The odds of one and of two moving-average lags; the ratio of the lags beside those.
 MOVING_ODDS, MOVING_RATIO = KIND / (1 - KIND) * np.array([2 / 3, 1 / 3]), 1 / 3
 # A slow component under noise: its odds beside one such lag; the S.D. of arccos phi.
-SLOW_ODDS, SLOW_ANGLE = MOVING_RATIO * (1 - MOVING_RATIO), 0.25
+SLOW_ODDS, SLOW_ANGLE = MOVING_RATIO * (1 - MOVING_RATIO), 0.2
 
 DFS = [math.inf, 3.0, 3.5, 4.0, 5.0, 6.5, 9.0, 13.0, 20.0]
 DF_PRIOR = np.append(1 / 2, np.full(8, 1 / 16))
@@ -208,6 +208,8 @@ def draw_arma(rng, n, most):
         phi = [own] if p == q == 1 else size * lags**-power * rng.standard_normal(p)
         theta = [first] if q == 1 else [first * (1 + second), second]
         phi, theta = draw_slow(rng) if is_slow else (phi, theta)
+        if is_slow and rng.random() < phi[0] ** n:
+            return draw_arma(rng, n, most)
         is_changing = rng.random() < 1 / 2
         changes = [
             propose_change(rng, n, *kinds[rng.choice(3, p=kind_prior)])

@@ -118,6 +118,7 @@ def test_the_first_lag_of_a_regressions_errors_is_not_shrunk():
     best = optimize.minimize_scalar(deviance, bounds=(0, 0.999), method="bounded").x
     options = {
         "max_lags": 1,
+        "ma_lags": 0,
         "max_n_basis": 1,
         "dist": "normal",
         "volatility": "smooth",

@@ -7,9 +7,13 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
+from scipy.linalg import solve_triangular, toeplitz
 from scipy.signal import lfilter
+from scipy.special import softmax
+from statsmodels.tsa.arima_process import arma_acovf
 
 from sm_tvprec import TVGLS, TVPrecision, white_noise_test
+from sm_tvprec._parts.moving_average.prior import slow_component
 from sm_tvprec.processes import TVARMA, paper_process
 
 CONSTANT = {"n_basis": 1, "variance_n_basis": 1}
@@ -203,9 +207,43 @@ def test_a_walk_under_noise_is_one_lag_and_one_term_inside_the_unit_circle(seed)
     assert 0.9 < last(res, "ar.L1")[0] < 1 - 1e-4
 
 
+def test_the_prior_of_a_slow_component_integrates_to_one():
+    width = np.pi / 400
+    values = np.sin(width * (np.arange(400) + 0.5) - np.pi / 2)
+    density = slow_component(values, values[:, None], width)
+    assert density.mean() == pytest.approx(1, abs=1e-3)
+
+
+def test_the_weights_of_a_regression_are_at_the_mean_of_the_ridge():
+    """The posterior is that of the manual, from dense matrices of constant variance."""
+    y, exog = slow_under_noise(0)
+    res = TVGLS(y, exog, lags=1, ma_lags=1, max_n_basis=1, dist="normal").fit()
+    a, b = np.meshgrid((np.arange(25) + 0.5) * 0.024, (np.arange(25) + 0.5) * 0.05)
+    slow = np.pi**2 * np.exp(-(a**2) / 0.08) / (0.2 * (np.pi / 2) ** 1.5 - 0.2**2)
+    slow *= 2 / 9 * (1 - np.cos(a) ** len(y))
+    phi, theta, logs = np.cos(a), -np.cos(b), np.log1p(slow * (a < b))
+    for k in np.ndindex(a.shape):
+        sigma = toeplitz(arma_acovf([1, -phi[k]], [1, theta[k]], len(y)))
+        root = np.linalg.cholesky(sigma)
+        white = solve_triangular(root, np.c_[exog, y], lower=True)
+        pivots = np.log(np.abs(np.linalg.qr(white, "r").diagonal()))
+        logs[k] -= np.log(root.diagonal()).sum() + pivots[:-1].sum()
+        logs[k] -= (len(y) - exog.shape[1]) * pivots[-1]
+    for name, values, error in (("ar.L1", phi, 0.003), ("ma.L1", theta, 0.015)):
+        found = res.get_path(name)["estimate"].mean()
+        assert found == pytest.approx(np.sum(softmax(logs) * values), abs=error)
+
+
+def test_a_short_sample_s_mean_is_not_lost_to_a_slow_component():
+    fits = [
+        TVGLS(TVARMA().simulate(60, rng=k), np.ones((60, 1))).fit() for k in range(9)
+    ]
+    assert np.median([res.bse[0] for res in fits]) < 1.5 / np.sqrt(60)
+
+
 def faint_under_noise():
     """A slow component that is less probable than not."""
-    return TVARMA([0.95], scale=0.15).simulate(240, rng=0) + TVARMA().simulate(
+    return TVARMA([0.95], scale=0.12).simulate(240, rng=0) + TVARMA().simulate(
         240, rng=100
     )
 

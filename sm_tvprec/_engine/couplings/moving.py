@@ -36,7 +36,7 @@ from ..._parts.autoregression.prior import (
     first_orders,
 )
 from ..._parts.moving_average.estimator import MovingAverageEstimator
-from ..._parts.moving_average.prior import log_odds
+from ..._parts.moving_average.prior import SLOW_SHARE, log_odds
 from ..._parts.moving_average.ridge import Family, rivals_of_lags, rivals_of_moving
 from ..._parts.moving_average.starts import (
     START_LIMIT,
@@ -112,7 +112,10 @@ def arma_rivals(state: State, request: Request) -> Rivals | None:
     ratios = LAG_RATIO, RATIO_BESIDE_MOVING
     orders = np.array([first_orders(request, n, ratio) for ratio in ratios])
     odds = math.inf if request.moving else log_odds(FIRST_ORDER, request)
-    family = Family(odds, np.log(orders.clip(TINY)), first_lag_density)
+    # A level or a trend that may change is the slow component, which counts only once.
+    is_slow = orders[1, 1] and not (members.get("level") or members.get("trend"))
+    slow = SLOW_SHARE / orders[1, 1] if is_slow else 0.0
+    family = Family(odds, np.log(orders.clip(TINY)), first_lag_density, slow)
     if members.moving:
         fitness = np.clip(still * _simplicity(state) / orders[1].sum(), TINY, 1.0)
         return rivals_of_moving(*observed_errors(state), family, fitness)

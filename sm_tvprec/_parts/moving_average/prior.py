@@ -25,8 +25,9 @@ OVERLAP_ODDS = 0.01
 # Seasons are seldom a pure random walk, so their difference nearly always leaves a
 # moving average.
 AIRLINE_ODDS = 20.0
-# The S.D. of arccos φ for a slow component under noise, whose median φ is then 0.99.
-SLOW_ANGLE = 0.25
+# A slow component under noise has the probability of one lag beside a moving average,
+# and this S.D. of arccos φ. Its median φ is then 0.99.
+SLOW_SHARE, SLOW_ANGLE = 2 / 9, 0.2
 
 
 def log_odds(polynomial: Polynomial, request: Request, nobs: int = 0) -> float:

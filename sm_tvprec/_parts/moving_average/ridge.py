@@ -42,12 +42,15 @@ class Family(NamedTuple):
 
     `odds` are the log odds of θ ≠ 0, and infinite if that was given. `orders` has the
     log-probabilities of no lag and of one, without a moving average and with one.
-    Without one, φ has the log-density `density`.
+    Without one, φ has the log-density `density`. A `slow_component` has the odds `slow`
+    against the other models with both terms, times 1 − φⁿ. One that outlasts the n rows
+    is a part of the level.
     """
 
     odds: float
     orders: Array
     density: Callable[[Array], Array]
+    slow: float
 
 
 def rivals_of_lags(
@@ -116,13 +119,14 @@ def _grid(
     The φ and θ at the middles of cells within these arcsines, and their log posterior.
 
     Each begins with 0, which is the model without that term. Beside θ, φ is flat in its
-    arcsine too. A `slow_component` is as probable as all of those pairs together.
+    arcsine too.
     """
     (ar, of_phi), (ma, of_theta) = _cells(of_ar, count), _cells(of_ma, THETAS)
     logs, (none, one) = restricted_logs(columns, weights, ar, ma), family.orders[1]
     logs[1:] += of_theta + np.append(none, np.full(count, one + of_phi))
     width = math.pi * math.exp(max(of_phi, of_theta))
-    logs[1:, 1:] += np.log1p(slow_component(ar[1:], ma[1:, None], width))
+    slow = family.slow * (1 - np.abs(ar[1:]) ** len(weights))
+    logs[1:, 1:] += np.log1p(slow * slow_component(ar[1:], ma[1:, None], width))
     none, one = family.orders[0]
     widths = of_phi + np.log(math.pi * np.sqrt(1 - ar[1:] ** 2))
     logs[0] += np.append(none, one + family.density(ar[1:]) + widths) - family.odds
