@@ -80,3 +80,9 @@ def test_steps_in_the_lags_do_not_capture_the_first_sweep_of_a_short_series():
     sample = frame[: -answers.AHEAD]
     res = kind(sample["y"], **answers.regressors(sample), **options).fit()
     assert res.llf > -115 and res.lags == 2
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_an_explosive_series_keeps_its_estimates_beside_a_free_level():
+    res = TVPrecision(TVARMA([1.03]).simulate(100, rng=0), trend="tv").fit()
+    assert np.abs(res.ar_coefs).max() < 10

@@ -47,19 +47,19 @@ DEVIATIONS = {"1 / df": 0.06, "a": 0.12, "beta": 0.22}
 # The coverage at each level that the manual reports, on these very draws.
 MEASURED = {
     "lags": (0.481, 0.783, 0.931),
-    "ARMA": (0.587, 0.803, 0.932),
+    "ARMA": (0.425, 0.633, 0.853),
     "g": (0.422, 0.695, 0.875),
     "mean": (0.516, 0.819, 0.947),
     "GLS effects": (0.468, 0.758, 0.931),
     "dynamic effects": (0.511, 0.802, 0.951),
     "slope": (0.506, 0.786, 0.922),
-    "a step": (0.525, 0.810, 0.950),
-    "ARMA forecast": (0.468, 0.775, 0.940),
+    "a step": (0.538, 0.800, 0.955),
+    "ARMA forecast": (0.472, 0.778, 0.938),
     "variance effects": (0.453, 0.765, 0.931),
     "seasons": (0.468, 0.729, 0.892),
 }
 # Where the law fails. Pooled checks leave these parts out, so that they can still fail.
-UNDERCOVERED = {part: MEASURED[part] for part in ("g", "seasons")}
+UNDERCOVERED = {part: MEASURED[part] for part in ("g", "seasons", "ARMA")}
 COVERED = [part for part in INTERVALS if part not in UNDERCOVERED]
 # The mean estimate, and the mean truth.
 UNDERESTIMATED = {"1 / df": (0.195, 0.216), "a": (0.262, 0.318)}

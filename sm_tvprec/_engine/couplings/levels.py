@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from ..._core.aliases import Array
+from ..._core.floats import ROOT_ROUNDING
 from ..._core.logs import log_sum
 from ..._linalg.cells import Cells
 from ..._linalg.data import Data
@@ -103,7 +104,7 @@ def _with_level(
     if not (effects_change or _may_hide_shift(problem, run.state)):
         state = _linear_model(problem, free(run.state))
         if (log_odds := _level_evidence(state)) < 0:
-            return replace(run, state=problem.averaged(state, log_odds))
+            return _averaged(problem, run, state, log_odds)
     gradual = (
         members.equation.intercept and problem.request.lag_bound(len(problem.y)) > 0
     )
@@ -128,7 +129,21 @@ def _with_level(
     best = moving if log_odds > 0 else run
     state = moving.state if log_odds > 0 else _linear_model(problem, free(run.state))
     converged = run.converged and moving.converged
-    return Run(problem.averaged(state, log_odds), best.objective, converged)
+    return _averaged(problem, replace(best, converged=converged), state, log_odds)
+
+
+def _averaged(problem: Problem, run: Run, state: State, log_odds: float) -> Run:
+    """
+    The `run` with the average over the linear model of a `state` whose level is free.
+
+    In an explosive series that model can be lost to rounding error. The run then keeps
+    its own estimates, and has not converged.
+    """
+    averaged = problem.averaged(state, log_odds)
+    old, new = (each.location.residuals.values for each in (state, averaged))
+    if ROOT_ROUNDING * (new @ new) > old @ old:
+        return Run(problem.averaged(run.state), run.objective, False)
+    return replace(run, state=averaged)
 
 
 def _with_trend(
