@@ -82,7 +82,7 @@ def regression_rows(out):
             yield [name, label, sizes, percent(power), *pairs]
 
 
-def paper_losses(name, n, rng):
+def paper_losses(n, name, rng):
     x = paper_process(name.lower().replace("(", "")[:-1]).simulate(n, rng=rng)
     fits = (TVPrecision(x, trend="n", ma_lags=q).fit() for q in (None, 0))
     return [losses(res, name) for res in fits]
@@ -177,12 +177,12 @@ def main():
         headers = ["errors", "`ma_lags`", "size", "power", "MSE", "S.E."]
         study.table("moving-gls", headers, list(regression_rows(out)))
     if study.wants("paper"):
-        keys = [("MA(1)", 200), ("MA(1)", 500), ("MA(2)", 500)]
+        keys = [(200, "MA(1)"), (500, "MA(1)"), (500, "MA(2)")]
         rows = [
             [*key, *map(with_error, v[:, :, 1].T), *np.median(v[:, :, 0], 0).round(2)]
-            for key, v in study.run(paper_losses, keys, 150).items()
+            for key, v in study.run(paper_losses, keys, 400).items()
         ]
-        headers = ["process", "n", "KL", "KL, `ma_lags=0`", "norm", "norm, `ma_lags=0`"]
+        headers = ["n", "process", "KL", "KL, `ma_lags=0`", "norm", "norm, `ma_lags=0`"]
         study.table("moving-paper", headers, rows)
     if study.wants("random"):
         keys = [(kind, n) for kind in KINDS for n in (200, 600)]

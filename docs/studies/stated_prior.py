@@ -186,6 +186,16 @@ def draw_slow(rng):
             return [np.cos(a)], [-np.cos(b)]
 
 
+def draw_invertible(rng, changes):
+    """The theta_j at each row, given their `changes`; None if these leave no room."""
+    for _ in range(1000):
+        first, second = np.sin(np.pi * (rng.random(2) - 0.5))
+        averages = [first] if changes.shape[1] == 1 else [first * (1 + second), second]
+        if is_stable(-(averages + changes)):
+            return averages + changes
+    return None
+
+
 def draw_arma(rng, n, most):
     """
     The phi_j and the theta_j at each row, and whether they change.
@@ -201,13 +211,12 @@ def draw_arma(rng, n, most):
         return phi, np.zeros((n, 0)), changes
     while True:
         p = rng.geometric(1 - MOVING_RATIO) - 1
-        first, second, own = np.sin(np.pi * (rng.random(3) - 0.5))
+        own = np.sin(np.pi * (rng.random() - 0.5))
         is_slow = q == 1 and rng.random() < SLOW_ODDS / (1 + SLOW_ODDS)
         p = 1 if is_slow else p
         (size, power), lags = DECAYS[rng.integers(2)], np.arange(1, p + 1)
         phi = [own] if p == q == 1 else size * lags**-power * rng.standard_normal(p)
-        theta = [first] if q == 1 else [first * (1 + second), second]
-        phi, theta = draw_slow(rng) if is_slow else (phi, theta)
+        phi, slow = draw_slow(rng) if is_slow else (phi, None)
         if is_slow and rng.random() < phi[0] ** n:
             return draw_arma(rng, n, most)
         is_changing = rng.random() < 1 / 2
@@ -220,9 +229,11 @@ def draw_arma(rng, n, most):
         if p > most or not all(changes):
             continue
         sizes = LAG_SIZE / np.sqrt(np.r_[1 : q + 1, lags])
-        paths = np.r_[theta, phi] + np.transpose([c.path for c in changes]) * sizes
-        if is_stable(-paths[:, :q]) and (not p or is_stable(paths[:, q:])):
-            return paths[:, q:], paths[:, :q], is_changing
+        moves = np.transpose([c.path for c in changes]) * sizes
+        phi = phi + moves[:, q:]
+        theta = slow + moves[:, :q] if is_slow else draw_invertible(rng, moves[:, :q])
+        if theta is not None and is_stable(-theta) and (not p or is_stable(phi)):
+            return phi, theta, is_changing
 
 
 def draw_noise(rng, n):

@@ -13,7 +13,8 @@ from scipy.special import softmax
 from statsmodels.tsa.arima_process import arma_acovf
 
 from sm_tvprec import TVGLS, TVPrecision, white_noise_test
-from sm_tvprec._parts.moving_average.prior import slow_component
+from sm_tvprec._linalg.polynomial import Polynomial
+from sm_tvprec._parts.moving_average.prior import log_room, slow_component
 from sm_tvprec.processes import TVARMA, paper_process
 
 CONSTANT = {"n_basis": 1, "variance_n_basis": 1}
@@ -212,6 +213,15 @@ def test_the_prior_of_a_slow_component_integrates_to_one():
     values = np.sin(width * (np.arange(400) + 0.5) - np.pi / 2)
     density = slow_component(values, values[:, None], width)
     assert density.mean() == pytest.approx(1, abs=1e-3)
+
+
+@pytest.mark.parametrize("average", [-0.2, 0.3])
+def test_the_room_beside_a_change_is_the_share_of_invertible_averages(average):
+    change = np.repeat([-0.2, 0.6], [75, 25])
+    draws = np.sin(np.pi * np.linspace(-0.5, 0.5, 10_000))
+    share = np.mean(np.abs(draws[:, None] + change).max(axis=1) < 1)
+    found = log_room(Polynomial((1,)), np.array([average]), change[None])
+    assert np.exp(found) == pytest.approx(share, abs=1e-3)
 
 
 def test_the_weights_of_a_regression_are_at_the_mean_of_the_ridge():

@@ -40,7 +40,8 @@ def test_given_sizes_equal_dense_gls_on_the_expanded_design(drifting):
 
 @pytest.mark.parametrize("model", [TVGLS, TVPrecision])
 def test_a_drifting_slope_is_tracked_banded_and_tested(drifting, model):
-    res = model.from_formula("y ~ x + w", drifting, varying=["x", "w"]).fit()
+    data = drifting.assign(w=np.random.default_rng(100).uniform(1, 2, 300))
+    res = model.from_formula("y ~ x + w", data, varying=["x", "w"]).fit()
     truth, bands = 0.5 + 3 * (T - 0.5), res.coef_bands()
     assert np.sqrt(np.mean((res.varying_coefs["x"] - truth) ** 2)) < 0.25
     assert ((bands.lower["x"] < truth) & (truth < bands.upper["x"])).all()

@@ -20,7 +20,7 @@ from ..._model.location import MovingEstimator
 from ..._model.regression import Marginal, Regression, Rows, Unknowns, Varying
 from ..._model.request import Request, most_changing
 from .part import MovingAverage
-from .prior import barrier, log_density
+from .prior import barrier, log_density, log_room
 
 # One step moves no average by more than the first of these, and leaves its roots the
 # second share of their distance from 1.
@@ -74,7 +74,8 @@ class MovingAverageEstimator(MovingEstimator):
             system=replace(system, gram=gram, score=scores),
             log_prior=regression.log_prior
             + self.log_odds
-            + log_density(polynomial, values),
+            + log_density(polynomial, values)
+            - log_room(polynomial, values, self.estimates.changes),
         )
 
     def bounded(self, values: Array) -> Array:

@@ -14,6 +14,7 @@ import numpy as np
 from ..._changes.prior import KIND
 from ..._core.aliases import Array
 from ..._linalg.polynomial import Polynomial
+from ..._linalg.stability import step_down
 from ..._model.periods import season_costs
 from ..._model.request import Request
 
@@ -57,6 +58,27 @@ def log_density(polynomial: Polynomial, values: Array) -> float:
     """That of the averages, Π 1 / π√(1 − κ²), over the (2π)^−½ of a flat prior."""
     gain = float(polynomial.log_gain(values))
     return (gain + len(values) * math.log(2 / math.pi)) / 2
+
+
+def log_room(polynomial: Polynomial, values: Array, changes: Array) -> float:
+    """
+    The log-probability of the averages that keep Θ invertible beside some `changes`.
+
+    These move each κ by d(t), from its value at the averages. So
+
+        room = Π {arcsin(1 − max d) + arcsin(1 + min d)} / π,
+
+    and the averages' density given the changes is `log_density` less this.
+    """
+    if not changes.any():
+        return 0.0
+    log, both = 0.0, np.c_[values, values[:, None] + changes]
+    for coefs in polynomial.autoregressions(both):
+        partials = np.array([order[-1] for order in step_down(coefs)])
+        moves = partials - partials[:, :1]
+        ends = np.arcsin([1 - moves.max(axis=1), 1 + moves.min(axis=1)])
+        log += float(np.log(ends.sum(axis=0) / math.pi).sum())
+    return log
 
 
 def slow_component(phi: Array, theta: Array, width: float) -> Array:
