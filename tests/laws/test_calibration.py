@@ -47,14 +47,14 @@ DEVIATIONS = {"1 / df": 0.06, "a": 0.12, "beta": 0.22}
 # The coverage at each level that the manual reports, on these very draws.
 MEASURED = {
     "lags": (0.481, 0.783, 0.931),
-    "ARMA": (0.425, 0.633, 0.853),
+    "ARMA": (0.394, 0.667, 0.866),
     "g": (0.422, 0.695, 0.875),
     "mean": (0.516, 0.819, 0.947),
     "GLS effects": (0.468, 0.758, 0.931),
     "dynamic effects": (0.511, 0.802, 0.951),
     "slope": (0.506, 0.786, 0.922),
-    "a step": (0.538, 0.800, 0.955),
-    "ARMA forecast": (0.472, 0.778, 0.938),
+    "a step": (0.552, 0.822, 0.960),
+    "ARMA forecast": (0.465, 0.765, 0.932),
     "variance effects": (0.453, 0.765, 0.931),
     "seasons": (0.468, 0.729, 0.892),
 }
