@@ -24,6 +24,10 @@ FAULTS = {
         Edit("_engine/couplings/moving.py", "if is_slow else", "if False else"),
         "tests/parts/test_moving_average.py",
     ),
+    "a level that may shift has a slow component beside it": (
+        Edit("_engine/couplings/moving.py", 'members.get("level") or ', ""),
+        "tests/parts/test_moving_average.py",
+    ),
     "a slow component may outlast the sample": (
         Edit("_parts/moving_average/ridge.py", "1 - np.abs(", "1 - 0 * np.abs("),
         "tests/parts/test_moving_average.py",

@@ -226,7 +226,7 @@ def test_the_room_beside_a_change_is_the_share_of_invertible_averages(average):
 
 def test_the_weights_of_a_regression_are_at_the_mean_of_the_ridge():
     """The posterior is that of the manual, from dense matrices of constant variance."""
-    y, exog = slow_under_noise(0)
+    y, exog = slow_under_noise(1)
     res = TVGLS(y, exog, lags=1, ma_lags=1, max_n_basis=1, dist="normal").fit()
     a, b = np.meshgrid((np.arange(25) + 0.5) * 0.024, (np.arange(25) + 0.5) * 0.05)
     slow = np.pi**2 * np.exp(-(a**2) / 0.08) / (0.2 * (np.pi / 2) ** 1.5 - 0.2**2)
@@ -239,9 +239,9 @@ def test_the_weights_of_a_regression_are_at_the_mean_of_the_ridge():
         pivots = np.log(np.abs(np.linalg.qr(white, "r").diagonal()))
         logs[k] -= np.log(root.diagonal()).sum() + pivots[:-1].sum()
         logs[k] -= (len(y) - exog.shape[1]) * pivots[-1]
-    for name, values, error in (("ar.L1", phi, 0.003), ("ma.L1", theta, 0.015)):
+    for name, values in (("ar.L1", phi), ("ma.L1", theta)):
         found = res.get_path(name)["estimate"].mean()
-        assert found == pytest.approx(np.sum(softmax(logs) * values), abs=error)
+        assert found == pytest.approx(np.sum(softmax(logs) * values), abs=1e-3)
 
 
 def test_a_short_sample_s_mean_is_not_lost_to_a_slow_component():
@@ -249,6 +249,13 @@ def test_a_short_sample_s_mean_is_not_lost_to_a_slow_component():
         TVGLS(TVARMA().simulate(60, rng=k), np.ones((60, 1))).fit() for k in range(9)
     ]
     assert np.median([res.bse[0] for res in fits]) < 1.5 / np.sqrt(60)
+
+
+def test_a_level_that_may_shift_is_the_only_slow_component():
+    y = TVARMA([0.4]).simulate(240, rng=48) + 2.0 * (np.arange(240) // 48 % 2)
+    both = [TVPrecision(y, trend="tv", ma_lags=q).fit() for q in (None, 0)]
+    found = [res.change_probabilities.loc["mean", "constant"] for res in both]
+    assert found[0] == pytest.approx(found[1], abs=0.05)
 
 
 def faint_under_noise():
