@@ -224,9 +224,10 @@ def test_the_room_beside_a_change_is_the_share_of_invertible_averages(average):
     assert np.exp(found) == pytest.approx(share, abs=1e-3)
 
 
-def test_the_weights_of_a_regression_are_at_the_mean_of_the_ridge():
+@pytest.mark.parametrize("seed", [0, 1])
+def test_the_weights_of_a_regression_are_at_the_mean_of_the_ridge(seed):
     """The posterior is that of the manual, from dense matrices of constant variance."""
-    y, exog = slow_under_noise(1)
+    y, exog = slow_under_noise(seed)
     res = TVGLS(y, exog, lags=1, ma_lags=1, max_n_basis=1, dist="normal").fit()
     a, b = np.meshgrid((np.arange(25) + 0.5) * 0.024, (np.arange(25) + 0.5) * 0.05)
     slow = np.pi**2 * np.exp(-(a**2) / 0.08) / (0.2 * (np.pi / 2) ** 1.5 - 0.2**2)
