@@ -16,8 +16,52 @@ OBJECTIVE = "tests/engine/test_objective.py"
 
 # Each fault's name, its edit, and where the tests are that should catch it.
 FAULTS = {
+    "the expansion's terms depend on the coordinates": (
+        Edit(
+            "_gls/covariance.py",
+            "(2 * q - p)",
+            "(2 * q - 2 * p + np.diag(p.diagonal()))",
+        ),
+        "tests/gls/test_covariance.py::test_inference_is_the_same_in_any_coordinates",
+    ),
+    "no average over the persistence": (
+        Edit("_gls/persistence.py", "= 8.0, 5.0", "= 0.0, 5.0"),
+        "tests/laws/test_regression.py::test_a_trends_interval_covers_near_a_unit_root",
+    ),
+    "an average's changes add nothing": (
+        Edit(
+            "_engine/location/posterior.py",
+            "return root.T @ root",
+            "return 0 * root.T @ root",
+        ),
+        "tests/laws/test_regression.py::test_a_varying_average_covers_on_data_from_the_prior",
+    ),
+    "the residuals' bias stays in the scores": (
+        Edit(
+            "_paper/l2/estimated.py",
+            "innovations = scale * transform.T",
+            "innovations = 1e-3 * transform.T",
+        ),
+        "tests/laws/test_regression.py::test_the_white_noise_test_keeps_its_size_beside_regressors",
+    ),
+    "a lagged response is taken as known": (
+        Edit(
+            "_results/hypotheses/residuals.py",
+            "Estimated(fixed, [*dynamic], [*transfers.values()])",
+            "Estimated(fixed)",
+        ),
+        "tests/laws/test_regression.py::test_after_a_lagged_response_it_has_breusch_and_godfreys_power",
+    ),
+    "the leads are not counted": (
+        Edit("_paper/l2/leads.py", "logs.min() + math.log(logs.size)", "logs.min()"),
+        "tests/laws/test_regression.py::test_the_exogeneity_test_keeps_its_size",
+    ),
     "no average over the rivals": (
-        Edit("_gls/covariance.py", "+= rivals.share * (errors", "+= 0 * (errors"),
+        Edit(
+            "_gls/covariance.py",
+            "    if not (fit.posterior and (",
+            "    if True or not (fit.posterior and (",
+        ),
         "tests/parts/test_moving_average.py",
     ),
     "no prior for a slow component": (
@@ -95,11 +139,7 @@ FAULTS = {
         "tests/parts/test_tails.py",
     ),
     "Kenward and Roger's term is halved": (
-        Edit(
-            "_gls/covariance.py",
-            "2 * (moved.T @ moved - p @ p)",
-            "moved.T @ moved - p @ p",
-        ),
+        Edit("_gls/covariance.py", "(2 * q - p)", "q"),
         "tests/gls/test_covariance.py",
     ),
     "y is not filtered under known weights": (

@@ -70,8 +70,20 @@ TESTED = {
         ARMA,
     ),
     "the mode along the ridge": (
-        Edit("_gls/moving.py", "MODE_WEIGHT = 0.25", "MODE_WEIGHT = 1e-4"),
+        Edit("_gls/restricted.py", "MODE_WEIGHT = 0.25", "MODE_WEIGHT = 1e-4"),
         ARMA,
+    ),
+    "changing lags keep from a unit root": (
+        Edit("_gls/restricted.py", "max(MARGIN, is_shrunk / self.n)", "MARGIN"),
+        "tests/gls/test_covariance.py",
+    ),
+    "a dummy's rows are effects": (
+        Edit("_linalg/leverage.py", "RARE = 0.1", "RARE = 1e-6"),
+        "tests/regression/test_extremes.py",
+    ),
+    "a run of extreme rows is a regime": (
+        Edit("_engine/couplings/levels.py", "+ _waived(moving.state)", "+ 0"),
+        "tests/regression/test_extremes.py",
     ),
     "the grid's odds": (Edit(MOVING, "if exact and odds", "if False and odds"), ARMA),
     "improbable lags": (

@@ -117,7 +117,9 @@ class Posterior:
     is that of a level and slope that were estimated with the rest. If those change,
     they have the block `trend`, and the covariance is that of their last values; the
     root `added` then has what their changes add to the covariance of the coefficients.
-    Intervals average over any `rivals`. The blocks are None once they are `removed`.
+    Intervals average over any `rivals`. If a regressor's effect may change, `spread`
+    has the regressors' terms, and what all changes add to the covariance of their
+    averages. The blocks are None once they are `removed`.
     """
 
     coefs: JointPosterior | None
@@ -129,6 +131,7 @@ class Posterior:
     trend: JointPosterior | None = None
     added: Array | None = None
     rivals: Rivals | None = None
+    spread: tuple[Array, Array] | None = None
 
     def without_blocks(self) -> Posterior:
         return replace(self, coefs=None, variance=None, trend=None, removed=True)

@@ -54,6 +54,20 @@ class Drifts:
         rotated = self.rotations[self.spectra] @ self.means[:, :, None]
         return self.columns @ (self.weights @ rotated[:, :, 0])
 
+    def second_moment(self, loadings: Array, cells: Cells) -> Array:
+        """
+        E L′f f′L for the `loadings` L, (cells, q).
+
+            E f f′ = Ψ {Σₘ weights[m] Rₘ (means[m] means[m]′ + variances[m]) Rₘ′} Ψ′
+        """
+        total = np.zeros((loadings.shape[1],) * 2)
+        for k, rotation in enumerate(self.rotations):
+            weights = self.weights * (self.spectra == k)
+            inner = (self.means.T * weights) @ self.means
+            outer = loadings.T @ self.columns @ rotation
+            total += outer @ (inner + np.diag(weights @ self.variances)) @ outer.T
+        return total
+
     def spreads(self, cells: Cells) -> Array:
         """Each component's variance in each cell: diag(Ψ R diag(variances) R′Ψ′)."""
         out = np.empty((len(self.weights), len(cells)))
@@ -118,6 +132,24 @@ class Jumps:
         steps = np.bincount(self.cuts.ravel(), sizes, len(cells))
         return self._from_steps(steps, 0.0, cells)
 
+    def second_moment(self, loadings: Array, cells: Cells) -> Array:
+        """
+        E L′f f′L for the `loadings` L, (cells, q).
+
+        L′f is linear in the steps and in z̃. So each component gives the squares of its
+        mean and of its slopes in z, and all have the same slopes in z̃.
+        """
+        base = self._from_steps(np.zeros(len(cells)), 0.0, cells) @ loadings
+        of_steps = self._from_steps(np.eye(len(cells)), 0.0, cells) @ loadings - base
+        moves = of_steps[self.cuts]
+        means = base + self.means[:, None] @ moves
+        both = np.hstack([means, self.roots.transpose(0, 2, 1) @ moves])
+        total = np.tensordot(both * self.weights[:, None, None], both, ((0, 1), (0, 1)))
+        if self.columns is None:
+            return total
+        smooth = loadings.T @ (self.columns - cells.shares @ self.columns)
+        return total + smooth @ smooth.T
+
     def spreads(self, cells: Cells) -> Array:
         """Each component's variance in each cell: |roots′ ∂f/∂ζ|² + |columns|²."""
         later = 1 - cells.edges[self.cuts] / cells.nobs
@@ -163,6 +195,12 @@ class Change:
     @property
     def mean(self) -> Array:
         return self.probability * self.shape
+
+    def covariance(self, loadings: Array) -> Array:
+        """That of L′f for the `loadings` L, (cells, q); f is 0 if nothing changes."""
+        moments = [part.second_moment(loadings, self.cells) for part in self.parts]
+        second = self.probability * np.tensordot(self.shares, moments, 1)
+        return second - np.outer(self.mean @ loadings, self.mean @ loadings)
 
     @property
     def jumps(self) -> list[tuple[float, Jumps]]:

@@ -59,6 +59,16 @@ def most_steps(nobs: int) -> int:
     return max(8, round(2 * nobs ** (1 / 3)))
 
 
+def log_burst(lengths: Array, nobs: int) -> Array:
+    """
+    The penalty `BURST_POWER` min(0, log(L / L₀)) on regimes of these `lengths` L.
+
+    L₀ is the smaller of `REGIME_SHARE` n and `REGIME_ROWS`: a burst is no regime.
+    """
+    shortest = min(REGIME_SHARE * nobs, REGIME_ROWS)
+    return BURST_POWER * np.minimum(np.log(lengths / shortest), 0.0)
+
+
 class Form(NamedTuple):
     """
     One component of the prior of a change, under which the change is normal.
@@ -206,14 +216,11 @@ class Shapes:
         """
         Entry (a, e) is the log factor of a regime from edge a to edge e, of L rows.
 
-            log(L / n) + `BURST_POWER` min(0, log(L / L₀))
-
-        L₀ is the smaller of `REGIME_SHARE` n and `REGIME_ROWS`: a burst is no regime.
+            log(L / n) + `log_burst`(L)
         """
         n, lengths = self.cells.nobs, self.cells.edges - self.cells.edges[:, None]
-        logs = np.log(np.maximum(lengths, 1))
-        short = np.minimum(logs - math.log(min(REGIME_SHARE * n, REGIME_ROWS)), 0.0)
-        return np.where(lengths > 0, logs - math.log(n) + BURST_POWER * short, -np.inf)
+        rows = np.maximum(lengths, 1)
+        return np.where(lengths > 0, np.log(rows / n) + log_burst(rows, n), -np.inf)
 
     @cached_property
     def _log_room(self) -> Array:

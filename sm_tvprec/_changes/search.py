@@ -382,6 +382,32 @@ class Search:
                 total += weight * (moved - paths)
         return total
 
+    def covariance(
+        self, state: Forms, changes: Sequence[Change], loadings: Array
+    ) -> Array:
+        """
+        That of Σₖ Lₖ′fₖ, for the `loadings` L, (K, cells, q), near the best `state`.
+
+            V + Σₖ (Vₖ + Jₖ′ cov(fₖ) Jₖ − V),    Jₖ = Lₖ − AₖₒU P⁻¹U′Lₒ
+
+        V is the covariance in the state, and Vₖ that without function k. As in `means`,
+        each function in turn has its whole posterior among the `changes`, and the
+        others follow it.
+        """
+
+        def root(each: Forms) -> Array:
+            return np.tensordot(self.roots(each), loadings, ((0, 1), (0, 1)))
+
+        in_state = root(state).T @ root(state)
+        total = in_state.copy()
+        for k, change in enumerate(changes):
+            others = _with(state, k, None)
+            moves = root(others)
+            followed = self._against(k, others) @ self.joint(others).root @ moves
+            total += moves.T @ moves + change.covariance(loadings[k] - followed)
+            total -= in_state
+        return total
+
     def roots(self, state: Forms) -> Array:
         """A root U P^−½ of the changes' covariance in one state, (K, cells, d)."""
         return self._paths(state, np.eye(len(self.joint(state).centre)))

@@ -9,6 +9,9 @@ MAX_DENSE_NOBS = 20_000
 # A p-value from this many draws is exact to four digits, and takes some seconds.
 MAX_DRAWS = 10_000_000
 MAX_STEPS = 1_000_000
+MIN_NOBS = 10
+# Covariances of variances hold fourth powers of the data, which must not overflow.
+MAX_MAGNITUDE = 1e60
 # 800 MB of simulated values, or of a recursion's coefficients.
 MAX_VALUES = 100_000_000
 # With more rows missing than present, the fit would rest on its own imputations.

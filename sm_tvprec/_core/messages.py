@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, TypeVar
@@ -12,6 +12,8 @@ from typing import Any, TypeVar
 Value = TypeVar("Value")
 # The level of the intervals that a summary prints, and of the tests behind its notes.
 ALPHA = 0.05
+# The most dates or names that a message lists.
+MOST_LISTED = 12
 
 
 class TVPrecisionWarning(UserWarning):
@@ -49,6 +51,12 @@ def warn(message: str, category: type[Warning] = TVPrecisionWarning) -> None:
 def counted(number: Any, noun: str) -> str:
     """A number with its noun, such as "2 rows"."""
     return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
+def listed(items: Sequence[str]) -> str:
+    """The first `MOST_LISTED`, separated by commas, and the number of any others."""
+    more = len(items) - MOST_LISTED
+    return ", ".join(items[:MOST_LISTED]) + f" and {more} more" * (more > 0)
 
 
 def attempt(what: str, compute: Callable[[], Value]) -> tuple[Value | None, list[str]]:

@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.aliases import Array
+from .._core.floats import ROUNDING_MARGIN
 from .._linalg.data import Data
 from .._linalg.gaps import predict_rows
-from .._linalg.leverage import MAX_LEVERAGE
+from .._linalg.leverage import MAX_LEVERAGE, Standing
 from .._model.fit import Fit
 from .._model.law import LEAST_CUT, Innovations, Law, signs_of
 from ..banded import scaled
@@ -43,6 +44,7 @@ class Residuals:
     sigma^2, and NaN where next to nothing shows. The log-likelihood of the data is that
     of `squares` plus `offset`. An error in a `spared` row is never an outlier. The
     `untypical` first rows, given with their squares, are outliers to the weights alone.
+    A regression's rows have a `standing`, whose effects have no squares.
     """
 
     filled: Data
@@ -51,6 +53,7 @@ class Residuals:
     signs: Array
     counts: Array | None
     spared: Array
+    standing: Standing | None
     offset: float
     untypical: tuple[Array, Array]
 
@@ -60,6 +63,21 @@ class Residuals:
     def weights(self, path: Array, law: Law, lags: Sequence[int]) -> Weights:
         """
         Those under the variances `path`, in a regression on these `lags`.
+
+        A row whose lag is one of a dummy's effects is left to the means alone, or the
+        lags would learn the pattern of those effects.
+        """
+        weights = self._weights(path, law, lags)
+        if self.standing is None or law.density.cut == math.inf:
+            return weights
+        rows = np.add.outer(np.flatnonzero(self.standing.effects), [1, *lags])
+        scoring = weights.of_scoring.copy()
+        scoring[rows[rows < len(path)]] *= ROUNDING_MARGIN
+        return weights._replace(of_scoring=scoring)
+
+    def _weights(self, path: Array, law: Law, lags: Sequence[int]) -> Weights:
+        """
+        Those that the law gives.
 
             of_means = 1 / (sigma^2 linear factors),    of_scoring = k w / v
 
@@ -89,11 +107,13 @@ class Leverage(NamedTuple):
     """
     The share `counts` that a regression leaves of each row, and the rows `spared`.
 
-    A further `taken` effective parameters come from all rows alike.
+    A further `taken` effective parameters come from all rows alike. The rows'
+    `standing` does not depend on the weights.
     """
 
     counts: Array | None
     spared: Array
+    standing: Standing | None
     taken: float
 
 
@@ -119,7 +139,7 @@ def residuals_of(
     A fit that is `conditional` on its first rows has no untypical ones, and beside a
     drive leaves them all out.
     """
-    (counts, spared, taken), b = leverage, fit.order
+    (counts, spared, standing, taken), b = leverage, fit.order
     filled, values, errors, ratios = _one_step(data, fit, path, last)
     squares, signs = errors**2, signs_of(errors)
     squares[: len(ratios)] /= ratios
@@ -132,6 +152,8 @@ def residuals_of(
     # The series may not have started from its stationary law.
     odd = np.flatnonzero(squares[:b] >= LEAST_CUT * path[:b])
     unknown[odd] = True
+    if standing is not None and fit.law.density.cut < math.inf:
+        unknown |= standing.effects
     if conditional:
         unknown[:b] |= bool(len(fit.equation.functions.used))
         odd = odd[:0]
@@ -145,7 +167,15 @@ def residuals_of(
         squares /= counts.clip(1 - MAX_LEVERAGE)
         offset += np.sum(1 - counts, where=squares >= 0)
     return Residuals(
-        filled, values, squares, signs, counts, spared, float(offset) / 2, untypical
+        filled,
+        values,
+        squares,
+        signs,
+        counts,
+        spared,
+        standing,
+        float(offset) / 2,
+        untypical,
     )
 
 

@@ -2,16 +2,24 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.linalg import block_diag
 
 from .._core.aliases import Array
 from .._core.blocks import blocks
 from .._linalg.data import Data
-from .._linalg.dense import invert, positive_part, row_squares
-from .._linalg.leverage import high_leverage, mean_leverage
+from .._linalg.dense import invert, positive_part, row_squares, with_marginal
+from .._linalg.leverage import mean_standing
 from .._linalg.sandwich import excess
-from .._linalg.sieve import SingularDesignError, design_blocks, factorize, gap_products
+from .._linalg.sieve import (
+    Sieve,
+    SingularDesignError,
+    design_blocks,
+    factorize,
+    gap_products,
+)
 from .._model.fit import Fit
 from .._parts import NORMAL
 from .likelihood import Likelihood
@@ -32,7 +40,9 @@ def fit_covariance(data: Data, fit: Fit, factors: Array | None = None) -> Array:
     That is the coefficients' block, with the sieve's design z, the prior's precision H₀
     and M of `_meat`. The weights are w = tail weight / (σ² × factor), and c is their
     curvature, both by `_weighting`. `_with_mean_terms` and `_lost_to_gaps` amend that
-    block, and `_variance_block` stands beside it.
+    block, and `_variance_block` stands beside it. A free line adds U U′, for the
+    posterior's root U that is `added`. Where effects may change, the regressors'
+    averages have the covariance of `_with_posterior_averages`.
 
     Given `factors` of g(t), the fit is taken as Gaussian with those variances.
     """
@@ -59,13 +69,14 @@ def fit_covariance(data: Data, fit: Fit, factors: Array | None = None) -> Array:
     inverse = invert(factor[:-1, :-1])
     covariance = inverse @ _meat(filled, fit, weights, inverse, root) @ inverse.T
     if sieve.n_mean:
-        spared = high_leverage(mean_leverage(sieve, filled, 1 / path), sieve.n_mean)
-        linear = law.linear_factors(squares, signs, sieve.ar_lags, spared)
-        covariance = _with_mean_terms(
-            filled, fit, 1 / (path * linear), root, covariance
-        )
+        mean = _MeanTerms.of(filled, fit, squares, signs, path)
+        covariance = mean.covariance(sieve, root, covariance)
     if filled.gaps is not None:
         covariance += _lost_to_gaps(data, fit, factors / tails, weights, root)
+    if fit.posterior and (added := fit.posterior.added) is not None:
+        covariance += added @ added.T
+    if fit.posterior and fit.posterior.spread:
+        covariance = _with_posterior_averages(covariance, mean, *fit.posterior.spread)
     return block_diag(covariance, of_variance)[-len(fit.params) :]
 
 
@@ -116,44 +127,78 @@ def _meat(data: Data, fit: Fit, weights: Array, inverse: Array, root: Array) -> 
     return meat
 
 
-def _with_mean_terms(
-    data: Data, fit: Fit, weights: Array, root: Array, covariance: Array
+@dataclass(frozen=True, eq=False)
+class _MeanTerms:
+    """The least squares that fitted the intercept and regressors."""
+
+    data: Data
+    fit: Fit
+    weights: Array
+    window: Array
+
+    @classmethod
+    def of(
+        cls, data: Data, fit: Fit, squares: Array, signs: Array, path: Array
+    ) -> _MeanTerms:
+        """From the fit's squared standardised errors, their signs, and σ²."""
+        sieve = fit.sieve
+        standing = mean_standing(sieve, data, 1 / path)
+        factors = fit.law.mean_factors(squares, signs, sieve.ar_lags, standing)
+        return cls(data, fit, 1 / (path * factors), standing.window)
+
+    def covariance(self, sieve: Sieve, root: Array, sandwich: Array) -> Array:
+        """
+        The `sandwich` of a `sieve` with the prior `root`, with those terms' rows new.
+
+        With R the factor of the weighted design, 1 its mean terms and 2 its lags, those
+        terms move by B = −R₁₁⁻¹R₁₂ times the lags. From the lags' own V₂₂,
+
+            V₁₂ = B V₂₂,    V₁₁ = B V₂₂B′ + s² R₁₁⁻¹{(1 + 4k/m) I + E₊} R₁₁′⁻¹.
+
+        Here s² is the fit's residual mean square in the m weighted rows, E₊ the
+        positive part of their `excess`, and k the effective parameters of the weights
+        beyond their level.
+        """
+        data, fit, first = self.data, self.fit, sieve.n_mean
+        factor = factorize(sieve, data, self.weights, root)
+        inverse = invert(factor[:first, :first])
+        weights, window = self.weights[sieve.lags :], self.window[sieve.lags :]
+        squares = fit.sieve.expected_squares(data, fit.coefs) * weights
+        scale = squares.sum() / max(np.count_nonzero(weights) - fit.coef_count, 1)
+        signs = np.sign(fit.sieve.residuals(data, fit.coefs))
+        errors = signs * np.sqrt(squares / scale)
+        added, at = np.zeros((first, first)), 0
+        for block in design_blocks(sieve, data, self.weights):
+            rows, unit = slice(at, at + block.shape[1]), inverse.T @ block[:first]
+            added += excess(unit, errors[rows], len(errors), window[rows])
+            at = rows.stop
+        # Each estimated parameter of the weights costs about 4 / n, as in GLS.
+        estimated = 1 + 4 * (fit.n_effective - fit.coef_count - 1) / len(squares)
+        middle = estimated * np.eye(first) + positive_part(added)
+        moves = np.vstack(
+            [-inverse @ factor[:first, first:-1], np.eye(sieve.n_params - first)]
+        )
+        covariance = moves @ sandwich[first:, first:] @ moves.T
+        covariance[:first, :first] += scale * inverse @ middle @ inverse.T
+        return covariance
+
+
+def _with_posterior_averages(
+    covariance: Array, mean: _MeanTerms, terms: Array, spread: Array
 ) -> Array:
     """
-    Replace the rows of the intercept and regressors, which least squares fitted.
+    The averages of these `terms` get their covariance given the changes, plus `spread`.
 
-    With R the factor of the weighted design, 1 its mean terms and 2 its lags, those
-    terms move by B = −R₁₁⁻¹R₁₂ times the lags. From the lags' `covariance` V₂₂,
-
-        V₁₂ = B V₂₂,    V₁₁ = B V₂₂B′ + s² R₁₁⁻¹{(1 + 4k/m) I + E₊} R₁₁′⁻¹.
-
-    Here s² is the residual mean square of the m weighted rows, E₊ the positive part of
-    their `excess`, and k the effective parameters of the weights beyond their level.
+    The first is that of the sieve with constant functions. In the sieve itself each
+    shape has the prior of a sure change, which would overstate the doubt.
     """
-    sieve, first = fit.sieve, fit.sieve.n_mean
-    factor = factorize(sieve, data, weights, root)
-    inverse = invert(factor[:first, :first])
-    squares = sieve.expected_squares(data, fit.coefs) * weights[sieve.lags :]
-    count = np.count_nonzero(weights[sieve.lags :])
-    scale = squares.sum() / max(count - fit.coef_count, 1)
-    signs = np.sign(sieve.residuals(data, fit.coefs))
-    errors = signs * np.sqrt(squares / scale)
-    added, at = np.zeros((first, first)), 0
-    for block in design_blocks(sieve, data, weights):
-        rows = slice(at, at + block.shape[1])
-        added += excess(inverse.T @ block[:first], errors[rows], len(errors))
-        at = rows.stop
-    # Each estimated parameter of the weights costs about 4 / n, as in `inflation`.
-    estimated = 1 + 4 * (fit.n_effective - fit.coef_count - 1) / len(squares)
-    of_mean = (
-        scale * inverse @ (estimated * np.eye(first) + positive_part(added)) @ inverse.T
-    )
-    moves = np.vstack(
-        [-inverse @ factor[:first, first:-1], np.eye(sieve.n_params - first)]
-    )
-    covariance = moves @ covariance[first:, first:] @ moves.T
-    covariance[:first, :first] += of_mean
-    return covariance
+    sieve, prior = mean.fit.sieve, mean.fit.prior
+    assert prior is not None
+    constant = sieve.resized(sieve.term_sizes.clip(0, 1))
+    averages, at = sieve.columns(constant), sieve.terms.searchsorted(terms)
+    both = np.ix_(averages, averages)
+    given = mean.covariance(constant, prior.root[both], covariance[both])
+    return with_marginal(covariance, averages[at], given[np.ix_(at, at)] + spread)
 
 
 def _lost_to_gaps(

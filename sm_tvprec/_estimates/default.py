@@ -18,9 +18,10 @@ from .._engine.objective import State
 from .._engine.residuals import Residuals
 from .._engine.scale.block import Scale
 from .._engine.sweeps import Run
+from .._linalg.averaging import ErrorLaws, averaged_covariance
 from .._linalg.data import Data
 from .._linalg.detrending import line_origin
-from .._linalg.ridge import Rivals, rival_errors
+from .._linalg.ridge import Rivals, rival_laws
 from .._model.fit import Fit, Prior
 from .._model.part import BesidePart
 from .._model.request import Request, most_changing
@@ -122,6 +123,7 @@ def as_estimate(
         scale.law.density.is_normal,
         covariance,
         rivals=rivals,
+        spread=terms.spread(),
     )
     fit = assemble_fit(data, request, terms.expansion(), count, scale, blocks)
     law = scale_model(request, data).final_law(state.innovations, scale)
@@ -151,11 +153,14 @@ def _line(state: State, rivals: Rivals | None) -> tuple[Array, Array]:
     """The mean or the line of a series, and its covariance over any `rivals`."""
     at = state.require_posterior().regression.span("mean")
     origin = line_origin(state.cells.nobs)[: len(at), : len(at)]
-    covariance = state.location.root @ state.location.root.T
+    root = state.location.root
+    covariance = root @ root.T
     if rivals is not None:
         columns, weights = observed_errors(state)
-        errors = rival_errors(rivals, columns[:-1].T, columns[-1], weights)
-        covariance += rivals.share * (errors - covariance)
+        columns[:-1] = root.T @ columns[:-1]
+        own = ErrorLaws.known(len(root)).times(1 - rivals.share)
+        laws = ErrorLaws.joined([own, rival_laws(rivals, columns, weights)])
+        covariance = root @ averaged_covariance(laws, columns[:-1].T) @ root.T
     covariance = origin @ covariance[np.ix_(at, at)] @ origin.T
     return origin @ state.members.get("mean").beta, covariance
 

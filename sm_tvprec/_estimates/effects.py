@@ -31,7 +31,8 @@ class Effects:
     `paths` holds their posterior means, on the cells of the `block`. Its terms are the
     orthonormal regressors, whose coefficients are `beta`. A unit of each change has so
     much `information`, and the prior gives it a typical size among `sizes`.
-    Together they have `count` effective parameters.
+    Together they have `count` effective parameters. They are the first changes of the
+    engine's `posterior`.
     """
 
     columns: tuple[int, ...]
@@ -43,6 +44,7 @@ class Effects:
     sizes: Array
     information: Array
     count: float
+    posterior: LocationPosterior
 
     @classmethod
     def of(
@@ -67,7 +69,23 @@ class Effects:
                 [regression.system.information(k).trace() for k in owners.tolist()]
             ),
             float(posterior.counts[1][beside].sum()),
+            posterior,
         )
+
+    def spread(self, transform: Array, tangent: Array | None) -> Array:
+        """
+        What the changes add to the covariance of the averages of `as_paths`.
+
+        Those are `transform` times beta, and the mean of a trend's tangents moves them
+        along any `tangent`.
+        """
+        cells, regression = self.block.cells, self.posterior.regression
+        direct = np.zeros((len(regression.keys), len(cells), len(transform)))
+        if tangent is not None:
+            means = cells.tangents(np.eye(len(cells))) @ cells.shares
+            direct[1] = np.outer(means, tangent)
+        picks = np.eye(len(self.beta), len(regression.constants))
+        return self.posterior.spread(transform @ picks, direct)
 
     def parts(self, rows: Array) -> Array:
         """What each change adds to the response in the observed `rows`, as columns."""

@@ -25,7 +25,7 @@ from .._engine.start import first_regression, first_scale
 from .._linalg.data import Data
 from .._linalg.dense import restrict, solve
 from .._linalg.detrending import gls_trend, trend_path
-from .._linalg.leverage import high_leverage, mean_leverage
+from .._linalg.leverage import mean_standing
 from .._linalg.sieve import Sieve, SingularDesignError, factorize
 from .._model.fit import Fit
 from .._model.request import TIE, Request
@@ -203,15 +203,14 @@ def _residuals(
     data: Data, fit: Fit, scale: Scale, counts: Array | None, last: Residuals | None
 ) -> Residuals:
     """Least squares is conditional on the first rows, whatever they are."""
-    spared, taken = np.zeros(len(data), dtype=bool), float(len(fit.coefs))
+    none, taken = np.zeros(len(data), dtype=bool), float(len(fit.coefs))
+    leverage = Leverage(counts, none, None, taken)
     if fit.sieve.exog:
-        leverage = mean_leverage(fit.sieve, data, 1 / scale.path)
-        spared = high_leverage(leverage, fit.sieve.n_mean)
-        taken = taken - leverage.sum()
-        counts = (1 - leverage).clip(0) * (1.0 if counts is None else counts)
-    return residuals_of(
-        data, fit, scale.path, Leverage(counts, spared, taken), last, True
-    )
+        rows = mean_standing(fit.sieve, data, 1 / scale.path)
+        counts = (1 - rows.leverage).clip(0) * (1.0 if counts is None else counts)
+        taken -= rows.leverage.sum()
+        leverage = Leverage(counts, rows.spared, rows, taken)
+    return residuals_of(data, fit, scale.path, leverage, last, True)
 
 
 def _distance(earlier: GivenState, later: GivenState) -> float:

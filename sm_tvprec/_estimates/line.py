@@ -151,8 +151,10 @@ def _in_equation(
     block = fit.posterior.coefs
     terms, owners = (each + (each >= at) for each in (block.terms, block.owners))
     block = replace(block, terms=terms, owners=owners)
+    spread = fit.posterior.spread
+    spread = spread and (spread[0] + (spread[0] >= at), spread[1])
     return replace(
         fit.with_coefs(sieve, coefs).stationary(data),
         prior=replace(fit.prior, root=root),
-        posterior=replace(fit.posterior, coefs=block, added=mix @ roots),
+        posterior=replace(fit.posterior, coefs=block, added=mix @ roots, spread=spread),
     )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -14,11 +15,12 @@ from .._engine.driver import Step, iterate
 from .._gls.moving import MovingLikelihood
 from .._gls.restricted import RestrictedLikelihood, errors_and_extra
 from .._linalg.cells import Cells
+from .._linalg.columns import beyond
 from .._linalg.data import Data
 from .._linalg.dense import row_squares, solve
 from .._linalg.gaps import Observed
 from .._linalg.least_squares import column_space, ols_residuals, triangular
-from .._linalg.leverage import MAX_LEVERAGE, high_leverage
+from .._linalg.leverage import MAX_LEVERAGE, Standing
 from .._linalg.log_variance import FLOOR_MINIMUM, constant_start
 from .._linalg.sieve import factorize
 from .._model.fit import Fit
@@ -80,12 +82,11 @@ def fit_gls(
     request = _bounded(request, len(columns) - rank)
     level = columns[:, -1] @ columns[:, -1] / (len(columns) - rank)
     weights = Observed(BandedPrecision(np.zeros((n, 0)), np.full(n, level)), missing)
-    leverage = weights.spread(row_squares(columns[:, :-1]))
-    spared = high_leverage(leverage, rank)
+    standing = Standing.of(columns[:, :-1], columns[:, -1]).among(~missing)
     given = varying if varying and varying[0].size is not None else None
     if varying and not given and replace(request, n_basis=None).may_change(n):
         request = replace(request, varying=True)
-    problem = _Regression(columns, missing, spared, request, given, (maxiter, tol))
+    problem = _Regression(columns, missing, standing, request, given, (maxiter, tol))
     if request.is_unshrunk:
         return problem.with_given_errors(weights)
     return problem.with_default_errors(weights, varying if request.varying else None)
@@ -114,7 +115,7 @@ class _Regression:
 
     columns: Array
     missing: Array
-    spared: Array
+    standing: Standing
     request: Request
     given: tuple[PathRequest, Array] | None
     limits: tuple[int, float]
@@ -124,7 +125,8 @@ class _Regression:
     ) -> GLSFit:
         """One run of the engine, and another if its weights favour another family."""
         design = self._design(weights)
-        estimate, effects = _default(design, weights, self.request, varying)
+        net = self._without_effects(design)
+        estimate, effects = _default(net, weights, self.request, varying)
         if effects is not None:
             # Each change enters about its posterior mean, with a size that is in doubt.
             added = effects.parts(weights.rows)
@@ -132,7 +134,9 @@ class _Regression:
             design = np.vstack([design[:, :-1].T, added.T, response]).T
         fit, weights = self._restricted(design, estimate, self.limits, bool(effects))
         if self.given and not np.array_equal(other := self._design(weights), design):
-            estimate = _default(other, weights, self.request, None)[0]
+            estimate = _default(
+                self._without_effects(other), weights, self.request, None
+            )[0]
             fit = self._restricted(other, estimate, self.limits)[0]
         return replace(fit, effects=effects)
 
@@ -228,19 +232,19 @@ class _Regression:
         factors, caps, objective = np.ones(n), tuple[str, ...](), -math.inf
         if isinstance(start, Estimate):
             caps, objective = start.limits, start.objective
-            factors = start.fit.law.linear_factors(
+            factors = start.fit.law.mean_factors(
                 start.squares,
                 start.residuals.signs,
                 start.fit.sieve.ar_lags,
-                self.spared,
+                self.standing,
             )
             start = start.fit
         precisions = np.full(design.shape[1] - self.columns.shape[1], float(shrunk))
-        arguments = design, self.missing, precisions, start, factors
-        likelihood = (
-            MovingLikelihood(*arguments, is_shrunk=not request.is_unshrunk)
-            if start.moving_part
-            else RestrictedLikelihood(*arguments)
+        own = self._own_effects
+        design = np.hstack([own, design]) if own.size else design
+        kind = MovingLikelihood if start.moving_part else RestrictedLikelihood
+        likelihood = kind(
+            design, self.missing, precisions, start, factors, not request.is_unshrunk
         )
         point, steps, converged = likelihood.maximise(start.params, *limits)
         fit, floor = likelihood.fit(point.params), FLOOR_MINIMUM * likelihood.square
@@ -249,11 +253,31 @@ class _Regression:
             converged=converged and (request.is_unshrunk or start.converged),
             floored=int(np.count_nonzero(fit.variance.path(n) < floor)),
         )
-        errors = design @ np.r_[-solve(point.factor), 1.0]
+        errors = (
+            design[:, own.shape[1] :] @ np.r_[-solve(point.factor), 1.0][own.shape[1] :]
+        )
         errors = point.weights.spread(errors, np.nan)
         caps = lag_cap_reached(fit, request) + caps
         result = GLSFit(errors, fit, factors, caps, steps, None, objective)
         return result, point.weights
+
+    @cached_property
+    def _own_effects(self) -> Array:
+        """
+        Orthonormal columns for the own effects of a dummy's rows that stand apart.
+
+        The error model then learns nothing from those rows. There are none if it has no
+        rules on outliers.
+        """
+        rows = np.flatnonzero(self.standing.apart[~self.missing])
+        rows = rows[: 0 if self.request.settled().dist == "normal" else None]
+        dummies = np.equal.outer(np.arange(len(self.columns)), rows)
+        return beyond(self.columns[:, :-1], 1.0 * dummies)
+
+    def _without_effects(self, design: Array) -> Array:
+        """With a response that has lost its fit to the `_own_effects`."""
+        own, y = self._own_effects, design[:, -1]
+        return np.c_[design[:, :-1], y - own @ (y @ own)] if own.size else design
 
 
 def _whitened_squares(

@@ -188,6 +188,15 @@ class Terms:
         terms = np.append(template.terms, [LEVEL, DRIVE])
         return part_of(block, kept, matrix, terms=terms, **fields)
 
+    def spread(self) -> tuple[Array, Array] | None:
+        """That of `Posterior`; None unless a regressor's effect may change."""
+        regression, terms = self.posterior.regression, self.template.terms
+        if not any(part == "regressors" and k for part, k in regression.keys):
+            return None
+        own = (terms > 0) & (terms < self.template.n_drives)
+        picks = np.eye(len(regression.constants))[self.columns[own]]
+        return terms[own], self.posterior.spread(picks)
+
     @cached_property
     def _squares(self) -> Array:
         """The weighted sum of squares of each term's column."""

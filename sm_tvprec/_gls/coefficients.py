@@ -1,8 +1,6 @@
-"""The GLS coefficients, their covariance under estimated weights, and their F test."""
+"""The GLS coefficients and their F test."""
 
 from __future__ import annotations
-
-from collections.abc import Callable
 
 import numpy as np
 from scipy import linalg
@@ -15,10 +13,6 @@ from .._linalg.dense import invert, row_squares
 from .._linalg.gaps import Observed
 from .._linalg.least_squares import column_space, solve_given, triangular
 from .._linalg.leverage import MAX_LEVERAGE
-from .covariance import at_least_robust
-
-# With more entries than this, estimating the weights adds next to nothing.
-MAX_INFLATED_ENTRIES = 200_000
 
 
 def orthonormal_regressors(exog: Array) -> tuple[Array, Array]:
@@ -67,36 +61,6 @@ def _check_identified(factor: Array, nobs: int) -> None:
 def prior_count(root: Array, priors: Array) -> float:
     """The parameters that the priors take away: sum_k priors_k C_kk, with C = R R'."""
     return float(priors @ np.sum(root[len(root) - len(priors) :] ** 2, axis=1))
-
-
-def adjustment(
-    exog: Array,
-    white: Array,
-    residuals: Array,
-    root: Array,
-    n_names: int,
-    of_weights: Callable[[Array, Array], Array],
-) -> Array:
-    """
-    What "adjusted" adds to C = R R', the covariance under known weights.
-
-        R {K + (S - K)_+} R'
-
-    R is the `root`. In the coordinates X R, K is what the function `of_weights` gives
-    for their estimation, and S the excess of a sandwich of the standardised whitened
-    `residuals`. `exog` is X and `white` is X whitened; after the first `n_names` their
-    columns are those of varying coefficients.
-    """
-    exog, white = ((root.T @ each.T).T for each in (exog, white))
-    count, rows = exog.shape[1], root
-    if exog.size > MAX_INFLATED_ENTRIES:
-        # Varying columns take the regressors' average.
-        count = min(count, n_names)
-        rows = root[:n_names, :count]
-    own = of_weights(exog[:, :count], rows)
-    added = np.eye(exog.shape[1]) * np.trace(own) / count
-    added[:count, :count] = own
-    return root @ at_least_robust(added, white, residuals) @ root.T
 
 
 def slopes_wald(

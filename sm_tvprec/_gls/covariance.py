@@ -4,94 +4,145 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from .._core.aliases import Array
 from .._core.blocks import blocks
+from .._linalg.averaging import ErrorLaws, averaged_covariance
 from .._linalg.dense import positive_part, positive_root
 from .._linalg.gaps import Observed
-from .._linalg.ridge import rival_errors
+from .._linalg.leverage import Standing
+from .._linalg.ridge import rival_laws
 from .._linalg.sandwich import excess
 from .._model.fit import Fit
 from ..banded import BandedPrecision, factor_of, scaled
+from .persistence import Persistence
 
 # The step of a difference, in standard errors.
 STEP = 1e-4
+# With more entries than this, estimating the weights adds next to nothing.
+MAX_INFLATED_ENTRIES = 200_000
 
 
-def inflation(
-    x: Array,
+class Adjustment(NamedTuple):
+    """What "adjusted" adds for the estimated `weights`, and then for the `sandwich`."""
+
+    weights: Array
+    sandwich: Array
+    unit_root_probability: float
+
+
+def adjustment(
+    columns: Array,
     root: Array,
     weights: Observed,
     fit: Fit,
     covariance: Array,
-    residuals: Array,
-    n_flat: int | None = None,
-) -> Array:
+    most: int | None = None,
+) -> Adjustment:
     """
-    What estimating Ω adds to C = (X′Ω X)⁻¹, for regressors `x` (n, k) with C = I.
+    That of C = R R′, the covariance under known `weights`, for R = `root`.
 
-        K_g + (1 − p) K_φ + p (M − I)
+        R K R′    and    R (E − K)₊ R′
 
-    K_g and K_φ are the `_expansion` in the parameters of the variance and of the
-    dynamics, which have this `covariance`. The fit's rivals have the probability p. M
-    is their `rival_errors` for the `residuals`, which are of unit scale, in the first
-    `n_flat` regressors.
+    The `columns` are the regressors X, and then their residuals at unit scale. K is the
+    `_inflation` of X R by the `fit`, whose parameters have this `covariance`, and E its
+    `_robust_excess`. In a large design, K is computed for the first `most` columns, and
+    the others take their average.
+    """
+    x, residuals = (root.T @ columns[:, :-1].T).T, columns[:, -1]
+    count = x[:, :most].shape[1] if x.size > MAX_INFLATED_ENTRIES else x.shape[1]
+    own, probability = _inflation(x[:, :count], residuals, weights, fit, covariance)
+    added = np.eye(x.shape[1]) * np.trace(own) / count
+    added[:count, :count] = own
+    raised = _robust_excess(added, x, residuals, weights, fit.order)
+    return Adjustment(root @ added @ root.T, root @ raised @ root.T, probability)
 
-    Variance effects add 2 Σᵢ var(log σᵢ²) x̃ᵢx̃ᵢ′, over the whitened rows x̃. Each row's
+
+def _inflation(
+    x: Array, residuals: Array, weights: Observed, fit: Fit, covariance: Array
+) -> tuple[Array, float]:
+    """
+    What estimating Ω adds to C = (X′Ω X)⁻¹ = I; and the probability of a unit root.
+
+        (M − I) + K + 2 Σᵢ var(log σᵢ²) x̃ᵢx̃ᵢ′
+
+    X is `x`, (n, k), and its `residuals` are of unit scale. M is the average over the
+    `_error_laws`. K is the `_expansion` in what those leave of the `covariance` of the
+    fit's parameters: the variance function's, and the dynamics' beside the persistence,
+    as far as no rival holds.
+
+    The last term is that of variance effects, over the whitened rows x̃. Each row's
     weight has its own error there, and the term in P is left out.
     """
-    rivals, count = fit.posterior.rivals if fit.posterior else None, len(fit.coefs)
-    if rivals is not None:
-        covariance = covariance.copy()
-        covariance[:count] *= math.sqrt(max(1 - rivals.share, 0.0))
-        covariance[:, :count] *= math.sqrt(max(1 - rivals.share, 0.0))
+    persistence = Persistence.in_doubt(fit, covariance)
+    columns = np.vstack([x.T, residuals])
+    own = persistence.laws(columns.T, weights) if persistence else None
+    if persistence and own:
+        covariance = covariance - persistence.covariance
+    laws, share = _error_laws(own, columns, weights, fit)
+    is_dynamic = np.arange(len(covariance)) < len(fit.coefs)
+    kept = np.where(is_dynamic, math.sqrt(max(1 - share, 0.0)), 1.0)
     filled = weights.filled(x)
     white = weights.operator.whiten(filled)
-    total = _expansion(filled, white, root, weights, fit, covariance)
+    total = averaged_covariance(laws, x) - np.eye(x.shape[1])
+    total += _expansion(filled, white, weights, fit, covariance * np.outer(kept, kept))
     for part in fit.factor_parts:
         total += 2 * (white.T * part.log_variances()) @ white
-    if rivals is not None:
-        factors = weights.operator.variance / fit.operator().variance
-        precisions, flat = 1 / (fit.variances() * factors), slice(n_flat)
-        errors = rival_errors(rivals, x[:, flat], residuals, precisions[weights.rows])
-        total[flat, flat] += rivals.share * (errors - np.eye(len(errors)))
-    return total
+    return total, laws.unit_root_probability
+
+
+def _error_laws(
+    own: ErrorLaws | None, columns: Array, weights: Observed, fit: Fit
+) -> tuple[ErrorLaws, float]:
+    """
+    The fit's `own` and those of its rivals; and the rivals' probability p.
+
+    The unit root keeps its probability. The rivals take the share p of the rest.
+    """
+    own = own or ErrorLaws.known(len(columns) - 1)
+    if not (fit.posterior and (rivals := fit.posterior.rivals)):
+        return own, 0.0
+    factors = weights.operator.variance / fit.operator().variance
+    precisions = 1 / (fit.variances() * factors)
+    others = rival_laws(rivals, columns, precisions[weights.rows])
+    parts = [
+        own.times(np.where(own.integrated, 1.0, 1 - rivals.share)),
+        others.times(1 - own.unit_root_probability),
+    ]
+    return ErrorLaws.joined(parts), rivals.share
 
 
 def _expansion(
-    x: Array, white: Array, root: Array, weights: Observed, fit: Fit, covariance: Array
+    x: Array, white: Array, weights: Observed, fit: Fit, covariance: Array
 ) -> Array:
     """
     The term of Kenward and Roger (1997), for filled and for `white` regressors.
 
     With V the `covariance` of the error model's parameters, Pₐ = X′ΩₐX and
-    Qₐᵦ = X′ΩₐΩ⁻¹ΩᵦX, it is
+    Qₐᵦ = X′ΩₐΩ⁻¹ΩᵦX, let Q = Σₐᵦ VₐᵦQₐᵦ and P = Σₐᵦ VₐᵦPₐPᵦ. The term is
 
-        2 Σₐᵦ Vₐᵦ (Qₐᵦ − PₐPᵦ),
+        (I + Q)^−½ {2 (Q − P) + P} (I + Q)^−½.
 
-    for noise in the weights and the downward bias of the estimated C.
-
-    Each coefficient r′β, where r is a row of `root` scaled to unit length, also gains
-    the relative variance v = Σₐᵦ Vₐᵦ (r′Pₐr)(r′Pᵦr) of its estimated variance. With
-    those rows in R, the term is W W′ for W = R⁺ diag(√v) R. That widens each interval
-    as Satterthwaite's degrees of freedom would.
+    2 (Q − P) is theirs, for noise in the weights and the downward bias of the estimated
+    C. P bounds the relative variance of any contrast's estimated variance, and widens
+    its interval as Satterthwaite's degrees of freedom would. The outer factors are of
+    the next order. They keep the term below 2 I where the expansion fails.
     """
-    operator, rows = weights.operator, root[root.any(axis=1)]
-    rows = rows / np.linalg.norm(rows, axis=1, keepdims=True)
-    total, relative = np.zeros((x.shape[1],) * 2), np.zeros(len(rows))
+    operator, (q, p) = weights.operator, np.zeros((2, x.shape[1], x.shape[1]))
     derivative = _moving_derivative if fit.moving_part else _whitened_derivative
     for direction in positive_root(covariance).T:
         moved = derivative(fit, operator, direction, x, white)
         if weights.gaps is not None:
             # What the missing values could absorb moves no estimate.
             moved = operator.whiten(weights.gaps.fill(operator.unwhiten(moved)))
-        p = white.T @ moved
-        total += 2 * (moved.T @ moved - p @ p)
-        relative += np.sum(rows @ p * rows, axis=1) ** 2
-    widening = np.linalg.pinv(rows) @ (np.sqrt(relative)[:, None] * rows)
-    return total + widening @ widening.T
+        slope = white.T @ moved
+        q, p = q + moved.T @ moved, p + slope @ slope
+    values, vectors = np.linalg.eigh(q)
+    damping = (vectors / np.sqrt(1 + values.clip(0))) @ vectors.T
+    return damping @ (2 * q - p) @ damping
 
 
 def _moving_derivative(
@@ -148,14 +199,20 @@ def _whitened_derivative(
     return forward.T
 
 
-def at_least_robust(added: Array, unit: Array, residuals: Array) -> Array:
+def _robust_excess(
+    added: Array, x: Array, residuals: Array, weights: Observed, lags: int
+) -> Array:
     """
-    What is `added` to C = I, raised wherever the whitened residuals ask for more.
+    What the whitened residuals ask for beyond C = I and what is `added` to it.
 
-        added + `positive_part`(E − added)
+        `positive_part`(E − added)
 
-    E is the `excess` of the orthonormal whitened regressors `unit`, (n, k).
+    E is the `excess` of the regressors `x`, which are orthonormal once whitened. It
+    leaves out the first `lags` rows, which near a unit root alone give the level. It
+    also leaves out a dummy's window, whose rows differ by their effects.
     """
-    n = len(unit)
-    parts = (excess(unit[rows].T, residuals[rows], n) for rows in blocks(0, n))
-    return added + positive_part(sum(parts, -added))
+    n, unjudged = len(x), Standing.of(x, residuals).window
+    unjudged[:lags] = True
+    white, residuals = weights.whiten(x), weights.whiten(residuals)
+    parts = (excess(white[at].T, residuals[at], n, unjudged[at]) for at in blocks(0, n))
+    return positive_part(sum(parts, -added))

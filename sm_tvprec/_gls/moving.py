@@ -16,18 +16,14 @@ from .restricted import MARGIN, RestrictedLikelihood
 # The step of a central difference, in standard errors. The maximum is found to the
 # second number of them at best.
 STEP, LEAST_TOLERANCE = 2e-3, 1e-4
-# Under a prior that is flat in the arcsines, the mode has a barrier of weight 0 in
-# those, and of 1/2 in Fisher's z. The first runs to a unit root, and the second is too
-# shy of one.
-MODE_WEIGHT = 0.25
 
 
 class MovingLikelihood(RestrictedLikelihood):
     """
     The same function under a moving average, whose gradient is numerical.
 
-    The barrier also keeps that invertible. If the fit `is_shrunk`, it has the weight of
-    a prior. A `series` with its regressors has the plain likelihood, without log det C.
+    The barrier also keeps that invertible. A `series` with its regressors has the plain
+    likelihood, without log det C.
     """
 
     def __init__(
@@ -40,8 +36,7 @@ class MovingLikelihood(RestrictedLikelihood):
         is_shrunk: bool = False,
         series: Data | None = None,
     ) -> None:
-        super().__init__(columns, missing, precisions, start, factors)
-        self.weight = MODE_WEIGHT if is_shrunk else self.weight
+        super().__init__(columns, missing, precisions, start, factors, is_shrunk)
         if series is not None:
             self.data, self.restriction = series, 0.0
         self._information: Array | None = None

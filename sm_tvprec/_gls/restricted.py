@@ -37,6 +37,10 @@ from .newton import Evaluation, Gradients, Minimiser
 # The barrier's weight. A likelihood that peaks at a unit root stops about this far
 # from it, and an interior maximum moves by about this many standard errors.
 BARRIER = 1e-4
+# Under a prior that is flat in the arcsines, the mode has a barrier of weight 0 in
+# those, and of 1/2 in Fisher's z. The first runs to a unit root, and the second is too
+# shy of one.
+MODE_WEIGHT = 0.25
 # Coefficients that vary are checked at so many dates per function, with this margin
 # for the dates between.
 DATES_PER_FUNCTION, MARGIN = 16, 2e-3
@@ -64,11 +68,12 @@ class RestrictedLikelihood(Minimiser):
     it keeps the likelihood bounded.
 
     `columns` holds [X y] on the observed rows. Λ is diagonal, and zero but for the
-    `precisions` of the last regressors. `factors` multiply g(t).
+    `precisions` of the last regressors. `factors` multiply g(t). If the fit
+    `is_shrunk`, the barrier has the `MODE_WEIGHT` of a prior.
     """
 
-    # The barrier's weight, and that of log det C.
-    weight, restriction = BARRIER, 1.0
+    # The weight of log det C.
+    restriction = 1.0
 
     def __init__(
         self,
@@ -77,7 +82,9 @@ class RestrictedLikelihood(Minimiser):
         precisions: Array,
         start: Fit,
         factors: Array,
+        is_shrunk: bool = False,
     ) -> None:
+        self.weight = MODE_WEIGHT if is_shrunk else BARRIER
         self.columns, self.missing, self.precisions = columns, missing, precisions
         self.start, self.factors, self.sieve = start, factors, start.sieve
         self.n, self.count, self.data = len(missing), len(start.coefs), Data(factors)
@@ -90,7 +97,9 @@ class RestrictedLikelihood(Minimiser):
         # A season's roots lie close to the circle, so distances shrink with the lags.
         self.pace = SHORT_LAGS / max(lags, SHORT_LAGS)
         self.dates = (dates + 1) / self.n
-        self.radius = (1 - MARGIN * (width > 1)) ** self.pace
+        # Within 1 / n of a unit root, changing lags let the level pose as a drift.
+        margin = max(MARGIN, is_shrunk / self.n) * (width > 1)
+        self.radius = (1 - margin) ** self.pace
         self.used = np.array(self.sieve.ar_lags, dtype=int) - 1
 
     def fit(self, params: Array) -> Fit:
@@ -320,8 +329,8 @@ def has_unit_root(fit: Fit) -> bool:
     """
     Whether Σⱼ φⱼ(t) > 1 − d at any date.
 
-    d is 1 / n, or for coefficients that vary the larger of that and 2 `MARGIN`.
+    d is 2 / n, or for coefficients that vary the larger of that and 2 `MARGIN`.
     """
     sums = fit.sieve.ar(fit.coefs, np.linspace(fit.variance.first, 1, 100)).sum(axis=0)
-    near = max(2 * MARGIN * (fit.sieve.width > 1), 1 / fit.clock.span)
+    near = max(2 * MARGIN * (fit.sieve.width > 1), 2 / fit.clock.span)
     return bool(sums.max() > 1 - near)

@@ -111,6 +111,22 @@ def partial_out(gram: Array, columns: Array) -> Array:
     return gram[rest][:, rest] - half.T @ half
 
 
+def with_marginal(covariance: Array, at: Array, block: Array) -> Array:
+    """
+    V + B (S − V₁₁) B′ with B = V₁V₁₁⁺, where V₁ has the columns `at` of V.
+
+    Those entries then have the covariance S = `block`, and the others keep their law
+    given them.
+    """
+    old = covariance[np.ix_(at, at)]
+    unit, norms = unit_diagonal(old, zero=1.0)
+    inverse = np.linalg.pinv(unit, LAST_DIGITS, hermitian=True)
+    slopes = covariance[:, at] / norms @ inverse / norms
+    out = covariance + slopes @ (block - old) @ slopes.T
+    out[np.ix_(at, at)] = block
+    return out
+
+
 def row_squares(matrix: Array) -> Array:
     """Each row's sum of squares; under orthonormal columns, that is its leverage."""
     return np.einsum("ij,ij->i", matrix, matrix)

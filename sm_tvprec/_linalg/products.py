@@ -85,16 +85,16 @@ def _expansion(basis: Basis, size: int) -> Array:
     return np.einsum("i,ik,il,im->klm", weights, first, first, values)
 
 
-def autocovariances(x: Array, most: int) -> Array:
-    """The sums of x_i x_{i-j}, for j = 0..`most`."""
-    total = np.zeros(most + 1)
+def autocovariances(x: Array, most: int, other: Array | None = None) -> Array:
+    """The sums of x_i y_{i+j}, for j = 0..`most`; y is x itself, or the `other`."""
+    total, y = np.zeros(most + 1), x if other is None else other
     for rows in blocks(0, len(x), 16 * BLOCK_ROWS + most):
         length = fft.next_fast_len(rows.stop - rows.start + most, real=True)
         now = fft.rfft(x[rows], length)
         later = (
             now
-            if rows.stop == len(x)
-            else fft.rfft(x[rows.start : rows.stop + most], length)
+            if rows.stop == len(x) and other is None
+            else fft.rfft(y[rows.start : rows.stop + most], length)
         )
         total += fft.irfft(later * now.conj(), length)[: most + 1]
     return total

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from .._core.aliases import Array
-from .._core.floats import LAST_DIGITS
+from .averaging import ErrorLaws, restricted_from_products
 from .filter import Filter
 from .first_rows import stationary
 
@@ -57,16 +57,10 @@ def arma_products(
 
 
 def restricted_logs(columns: Array, weights: Array, ar: Array, ma: Array) -> Array:
-    """
-    The restricted log-likelihood of the last of the `columns`, for each θ and φ.
-
-        {log det Ω − log det X′ΩX − (n − k) log r′Ωr} / 2
-
-    X has the other k columns, r is the GLS residual, and the scale is integrated out.
-    """
+    """That of the last of the `columns` on the others, for each θ and φ."""
     pairs = [arma_products(columns, weights, ar, theta) for theta in ma]
     products, logdets = map(np.array, zip(*pairs, strict=True))
-    return _restricted(products, logdets, len(weights))
+    return restricted_from_products(products, logdets, len(weights))
 
 
 def restricted_log(columns: Array, weights: Array, phi: Array) -> float:
@@ -76,40 +70,20 @@ def restricted_log(columns: Array, weights: Array, phi: Array) -> float:
     dynamics = Filter(n, lags, lambda rows: phi[phi != 0, None], first.functions[1:])
     z, ratios = np.array(dynamics.apply([*columns])), np.ones(n)
     ratios[: len(phi)] = first.variance
-    return float(_restricted((z * weights / ratios) @ z.T, np.log(ratios).sum(), n))
+    products = (z * weights / ratios) @ z.T
+    return float(restricted_from_products(products, np.log(ratios).sum(), n))
 
 
-def _restricted(products: Array, logdets: Array, nobs: int) -> Array:
-    logs = np.log(np.einsum("...ii->...i", _cholesky(products)))
-    df = nobs - logs.shape[-1] + 1
-    return -logdets / 2 - logs[..., :-1].sum(axis=-1) - df * logs[..., -1]
-
-
-def rival_errors(rivals: Rivals, x: Array, residuals: Array, weights: Array) -> Array:
+def rival_laws(rivals: Rivals, columns: Array, weights: Array) -> ErrorLaws:
     """
-    The mean square error of some coefficients under the `rivals`, given that one holds.
+    Those of some coefficients under the `rivals`, whose weights they keep.
 
-        Σₘ wₘ (sₘ²Cₘ + dₘdₘ′) / Σₘ wₘ,    Cₘ = (X′ΩₘX)⁻¹,    dₘ = CₘX′Ωₘr
-
-    X is `x`, (n, k), and r the coefficients' `residuals`. sₘ² is the mean square that
-    GLS under model m leaves of them.
+    The `columns`, (k + 1, n), are their regressors and then their residuals. A φ above
+    1 − 1/n counts as a unit root.
     """
-    (n, k), columns = x.shape, np.vstack([x.T, residuals])
-    total = np.zeros((k, k))
+    size, n = columns.shape
+    products = np.empty((len(rivals.ar), size, size))
     for theta in np.unique(rivals.ma):
         own = rivals.ma == theta
-        products = arma_products(columns, weights, rivals.ar[own], theta)[0]
-        factors = _cholesky(products)
-        roots = np.linalg.inv(factors[:, :k, :k])
-        moves = factors[:, k:, :k] @ roots
-        roots *= factors[:, k:, k:] / np.sqrt(n - k)
-        both = np.hstack([roots, moves]) * np.sqrt(rivals.weights[own])[:, None, None]
-        total += np.tensordot(both, both, ((0, 1), (0, 1)))
-    return total / rivals.share
-
-
-def _cholesky(products: Array) -> Array:
-    """The lower factors; a column may be all but lost to rounding error."""
-    return np.linalg.cholesky(
-        products * (1 + 1e3 * LAST_DIGITS * np.eye(products.shape[-1]))
-    )
+        products[own] = arma_products(columns, weights, rivals.ar[own], theta)[0]
+    return ErrorLaws.of_products(rivals.weights, products, n, rivals.ar > 1 - 1 / n)

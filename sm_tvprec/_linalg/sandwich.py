@@ -13,7 +13,7 @@ from .leverage import MAX_LEVERAGE, high_leverage
 WEIGHTY, MISPREDICTED = 0.1, 4.0
 
 
-def excess(design: Array, residuals: Array, nobs: int) -> Array:
+def excess(design: Array, residuals: Array, nobs: int, unjudged: Array) -> Array:
     """
     What the residuals say should be added to a unit covariance, (k, k).
 
@@ -24,12 +24,13 @@ def excess(design: Array, residuals: Array, nobs: int) -> Array:
     model. Up to ℓ = 1/2, E is the HC3 sandwich less its expectation under the model.
     Beyond that a row counts less and less, since one that fits itself has no residual
     to judge by. A row of extreme leverage has at least the weight of `_mispredictions`.
+    The rows that are `unjudged` keep the model's variance.
 
     Its `positive_part`, added to the model's covariance, raises every contrast's
     variance by at least what E asks for.
     """
     leverage = row_squares(design.T)
-    left, judged = (1 - leverage).clip(ROUNDING), leverage < MAX_LEVERAGE
+    left, judged = (1 - leverage).clip(ROUNDING), (leverage < MAX_LEVERAGE) & ~unjudged
     surprise = judged * (residuals**2 / left - 1) * np.minimum(1 / left, 4 * left)
     extreme = judged & high_leverage(leverage, len(design), nobs) & (leverage > WEIGHTY)
     if extreme.any():

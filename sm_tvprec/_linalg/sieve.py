@@ -71,6 +71,13 @@ class Sieve:
         return tuple(j for j, size in enumerate(self.sizes, start=1) if size)
 
     @property
+    def dynamic_counts(self) -> tuple[int, int]:
+        """The sum of the two polynomials' orders, and the number of their terms."""
+        return self.lags + self.polynomial.order, len(self.ar_lags) + len(
+            self.polynomial
+        )
+
+    @property
     def offset(self) -> int:
         """The number of terms before the lags."""
         return self.n_drives + len(self.moving)

@@ -16,11 +16,14 @@ import numpy as np
 from .._core.aliases import Array
 from .._core.blocks import BLOCK_ROWS, blocks
 from .._linalg.gaps import predict_rows
+from .._linalg.leverage import EXTREME, Standing
 from ..banded import BandedPrecision, factor_of
 from .part import DensityPart, Memory, ShortRunPart
 
 # No value is an outlier unless its square exceeds this many variances.
-LEAST_CUT = 16.0
+LEAST_CUT = EXTREME**2
+# So many extreme rows in a run on one side are a regime.
+REGIME_RUN = 3
 # An echo below this is beneath any factor h, and no factor is smaller.
 FAINT = 0.01
 # The passes that take outliers out of a mean square.
@@ -157,6 +160,13 @@ class Law:
         """
         capped = np.where(self.outliers(squares, signs) & ~spared, squares, 0.0)
         return np.maximum(self.factors(squares, signs, lags), capped)
+
+    def mean_factors(
+        self, squares: Array, signs: Array, lags: Sequence[int], standing: Standing
+    ) -> Array:
+        """`linear_factors` for rows of this `standing`, whose effects are unknown."""
+        squares = np.where(standing.effects, np.nan, squares)
+        return self.linear_factors(squares, signs, lags, standing.spared)
 
     def ahead(self, squares: Array, signs: Array, steps: int) -> Array:
         """The larger of E h and the echo, in the rows that follow."""

@@ -6,12 +6,19 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from .._core.aliases import Array
 from .._core.arguments import check_choice, check_optional_int
 from .._core.limits import check_param_count
-from .._input.reading.options import Options
+from .._input.design.design import Design
+from .._input.design.undifferenced import Undifferenced, removed_columns
+from .._input.reading.options import Options, varying_columns
 from .._input.reading.sample import Sample
+from .._input.reading.values import Table
 from .._model.request import Request, largest_size
 from .._results.fitted.process import Process
+from .._results.fitted.regression_inputs import RegressionInputs
 from .._series.base import process_of
 from .._series.results import TVPrecisionResults
 from ..banded import BandedPrecision
@@ -33,19 +40,45 @@ def check_covariance(cov_type: str, cov_kwds: Mapping[str, Any] | None) -> str:
     return cov_type
 
 
-def check_precision(
-    precision: Any, options: Options, sample: Sample, varying: bool
-) -> Sample:
-    """The sample, with the variance regressors of an error model that belongs to it."""
+def kept_regressors(
+    sample: Sample, table: Table, design: Design, options: Options, varying: Any
+) -> tuple[Design, Array, tuple[int, ...]]:
+    """The design and values of those that differences leave, and which of them vary."""
+    columns, differences = varying_columns(varying, design.names), options.differences
+    if not differences:
+        return design, table.values, columns
+    sample.differenced(differences, differences.order)
+    exog = Undifferenced.of(sample, table.values).require_exog()
+    removed = removed_columns(exog, differences)
+    if len(removed) == exog.shape[1]:
+        raise ValueError(
+            f"the differences ({differences}) remove every regressor; add one, such as "
+            "a count of the rows for a drift, or use TVPrecision"
+        )
+    lost = [design.names[k] for k in columns if k in removed]
+    if lost and len(columns) < exog.shape[1]:
+        raise ValueError(
+            f"varying names {lost[0]!r}, which the differences ({differences}) remove"
+        )
+    kept = [k for k in range(exog.shape[1]) if k not in removed]
+    columns = tuple(at for at, k in enumerate(kept) if k in columns)
+    return design.without(removed), exog[:, kept], columns
+
+
+def with_precision(inputs: RegressionInputs, precision: Any) -> RegressionInputs:
+    """With a given error model that belongs to them, and its variance regressors."""
+    options, sample = inputs.setting.options, inputs.grid
     if not isinstance(precision, TVPrecisionResults | BandedPrecision):
         raise TypeError(
             "precision must be a TVPrecisionResults, such as res.error_results, or a "
             f"BandedPrecision; got {type(precision).__name__}"
         )
-    if varying:
+    if options.seasonal_diff:
+        options = replace(options, period=None)
+    if inputs.setting.varying:
         # These then describe the varying coefficients alone.
         options = replace(options, n_basis=None, basis="auto", max_n_basis=None)
-    if options != Options(trend="n"):
+    if options.without_differences() != Options(trend="n"):
         raise ValueError(
             "precision is used as it is, so lags, sizes and bases cannot be given too"
         )
@@ -76,7 +109,14 @@ def check_precision(
         raise ValueError(
             "precision was fitted on a different index than the regression's"
         )
-    return sample
+    levels = inputs.levels
+    if levels is not None and sample.variance_exog is not None:
+        # The rows that the differences take have no variance of their own.
+        first = ((options.differences.order, 0), (0, 0))
+        columns = np.pad(sample.variance_exog, first, "edge")
+        fields = {"variance_exog": columns, "variance_design": sample.variance_design}
+        levels = replace(levels, sample=replace(levels.sample, **fields))
+    return replace(inputs, grid=sample, precision=weights_of(precision), levels=levels)
 
 
 def check_varying_size(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,14 +11,20 @@ from scipy import stats
 from statsmodels.regression.linear_model import RegressionResults
 
 from .._core.aliases import Array
-from .._core.messages import counted, warn
+from .._core.floats import TINY
+from .._core.messages import counted, listed, warn
 from .._gls.coefficients import count_exact_rows, newey_west_lags, slopes_wald
-from .._results.fitted.solution import adjusted_part
+from .._results.fitted.uncertainty import adjustment_of, coefficient_covariance
 from .base import GLSResults
+
+# The summary names a standard error that the sandwich has raised by this factor.
+MUCH_RAISED = 1.5
 
 
 class Covariances(GLSResults):
     """Each `cov_type`."""
+
+    cov_kwds: dict[str, Any]
 
     @cached_property
     def _wald(self) -> tuple[float, int, int]:
@@ -91,15 +97,31 @@ class Covariances(GLSResults):
             )
             return
         self.use_t = use_t is None or use_t
-        if cov_type == "nonrobust":
+        inputs, solution, scale = self._inputs, self._solution, self.scale
+        covariance = partial(coefficient_covariance, inputs, solution, scale)
+        adjustment = None
+        if cov_type == "adjusted":
+            adjustment = adjustment_of(inputs, solution, self.resid, scale)
+        if adjustment is None:
+            if solution.spread is not None:
+                self.cov_params_default = covariance(0.0)
             return
-        residuals = (each / np.sqrt(self.scale) for each in (self.resid, self.wresid))
-        root = self._solution.root
-        added = adjusted_part(self._inputs, root, self.model.wexog, *residuals)
-        if added is not None:
-            self.cov_type = "adjusted"
-            self.cov_kwds = {
-                "description": "Standard errors allow for the estimated error "
-                "model, and for variance that it misses."
-            }
-            self.cov_params_default = self.scale * (self.normalized_cov_params + added)
+        self.cov_type = "adjusted"
+        self.cov_params_default = covariance(adjustment.weights + adjustment.sandwich)
+        self.cov_kwds = {
+            "description": "Standard errors allow for the estimated error model, and "
+            "for variance that it misses."
+            + self._raised(covariance(adjustment.weights)),
+        }
+        if adjustment.unit_root_probability:
+            self.cov_kwds["unit_root_probability"] = adjustment.unit_root_probability
+
+    def _raised(self, before: Array) -> str:
+        """A sentence on the standard errors that are far above those `before`."""
+        ratios = np.sqrt(
+            self.cov_params_default.diagonal() / before.diagonal().clip(TINY)
+        )
+        pairs = zip(self._inputs.design.names, ratios, strict=False)
+        raised = [f"{name} ({r:.1f} times)" for name, r in pairs if r >= MUCH_RAISED]
+        sentence = f" For the latter, a sandwich has raised those of {listed(raised)}."
+        return sentence if raised else ""

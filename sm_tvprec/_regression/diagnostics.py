@@ -8,15 +8,14 @@ from typing import Any
 import numpy as np
 from statsmodels.regression.linear_model import OLS, RegressionResults
 
+from .._core.aliases import Array
 from .._input.reading.options import varying_columns
 from .._linalg.columns import has_few_turns
+from .._linalg.gaps import Observed
 from .._model.paths.subjects import LAGS, MEAN, VARIANCE, Subject
-from .._paper.l2.added_columns import run_exogeneity
-from .._paper.l2.statistic import Outcome
 from .._results.fitted.fitted import Fitted
 from .._results.hypotheses.procedure import (
     Settings,
-    report,
     run_residual_test,
     run_test,
     run_variance_test,
@@ -28,27 +27,10 @@ from .base import GLSResults
 from .likelihood import Weighting
 
 SUMMARY_TESTS = ("white_noise_test", "bandedness_test", "exogeneity_test")
-EXOGENEITY = "The regressors are strictly exogenous."
 
 
 class RegressionTests(GLSResults):
     """Tests of the errors and of the regressors, and comparisons of nested fits."""
-
-    @property
-    def exogeneity_test(self) -> L2TestResult:
-        """
-        The test that the regressors are unrelated to past and future errors.
-
-        Each regressor's next and previous values are added to the regression.
-        Dummies and trends are left out; with nothing else, the p-value is 1.
-        """
-
-        def compute() -> L2TestResult:
-            exog, whiten = self._inputs.require_exog(), self._inputs.weights.whiten
-            outcome = run_exogeneity(whiten, self.model.exog, exog, self.wresid)
-            return report(outcome or Outcome(0.0, 0.0, 0, 1, 0), EXOGENEITY, len(exog))
-
-        return self._fitted.keep("exogeneity_test", compute)
 
     def test_stability(
         self, name: Any = None, at: Any = None, *, term: Any = None
@@ -117,17 +99,31 @@ class RegressionTests(GLSResults):
         inputs = self._inputs
         if kind == "banded" and moving_of(inputs.operator) is not None:
             white = inputs.weights.spread(self.wresid, np.nan)
-            return run_residual_test(white, inputs.default_errors())
+            return run_residual_test(
+                white, inputs.default_errors(), self._line.estimated(True)
+            )
         lags = factor_of(inputs.operator).lags
         return run_test(self._line.pilot, kind, Settings(), lags)
 
+    def _white_residuals(self) -> tuple[Array, int, int]:
+        inputs = self._inputs
+        inputs.require_exog()
+        white = inputs.weights.spread(self.wresid / np.sqrt(self.scale), np.nan)
+        if inputs.errors is None:
+            return white, 0, 0
+        return white, *inputs.errors.fit.sieve.dynamic_counts
+
     def get_influence(self) -> Any:
-        """Return statsmodels' influence measures, from OLS on the whitened data."""
-        return self.whitened_ols().get_influence()
+        """
+        Return statsmodels' influence measures, from OLS on the whitened data.
+
+        An outlier has its full weight there, or it would pass for an ordinary row.
+        """
+        return self._ols(self._inputs.judging_weights()).get_influence()
 
     def outlier_test(self, *args: Any, **kwargs: Any) -> Any:
-        """Run ``OLSResults.outlier_test`` on the whitened data."""
-        return self.whitened_ols().outlier_test(*args, **kwargs)
+        """Run ``OLSResults.outlier_test`` on the regression of `get_influence`."""
+        return self._ols(self._inputs.judging_weights()).outlier_test(*args, **kwargs)
 
     def whitened_ols(self) -> Any:
         """
@@ -138,11 +134,14 @@ class RegressionTests(GLSResults):
         ``acorr_breusch_godfrey`` and ``sandwich_covariance``. The columns of varying
         coefficients enter without their prior.
         """
+        self._inputs.require_exog()
+        return self._ols(self._inputs.weights)
+
+    def _ols(self, weights: Observed) -> Any:
         model, sample = self.model, self._inputs.observed
-        sample.require_data()
         frames = (
-            sample.wrap(model.wendog, sample.name),
-            sample.wrap(model.wexog, columns=model.exog_names),
+            sample.wrap(weights.whiten(sample.require_data()), sample.name),
+            sample.wrap(weights.whiten(model.exog), columns=model.exog_names),
         )
         return OLS(*frames, hasconst=bool(self.k_constant)).fit()
 

@@ -64,8 +64,8 @@ class Weighting(RegressionModel):
             return
         self.formula = self.data.formula = formula.text
         self.data.frame = design.rows
-        if formula.spec is not None:
-            setattr(self.data, SPEC_ATTRIBUTE, formula.spec)
+        if (spec := formula.spec_without([k for k, _ in design.removed])) is not None:
+            setattr(self.data, SPEC_ATTRIBUTE, spec)
 
     @classmethod
     def _of(

@@ -14,18 +14,23 @@ from .._input.design.variance import read_columns
 from .._input.reading.options import (
     Options,
     default_names,
-    varying_columns,
     with_bending,
 )
 from .._input.reading.rows import read_regression
 from .._input.reading.setting import Setting
 from .._results.fitted.regression_inputs import RegressionInputs
 from .._results.fitted.solution import solve_regression
+from .._results.hypotheses.exogeneity import warn_of_feedback
 from .._series.results import TVPrecisionResults, wrap_results
 from .._shell.formulas import FormulaModel
 from ..banded import BandedPrecision
 from ..bases import Basis
-from .arguments import check_covariance, check_precision, check_varying_size, weights_of
+from .arguments import (
+    check_covariance,
+    check_varying_size,
+    kept_regressors,
+    with_precision,
+)
 from .likelihood import Weighting
 
 if TYPE_CHECKING:
@@ -51,6 +56,10 @@ class TVGLS(FormulaModel, Weighting):
         The error model, as in `TVPrecision`. By default the data choose it.
     period, dist, volatility, variance_exog, variance_seasonal, ma_lags
         Likewise.
+    diff, seasonal_diff : int, default 0
+        How often the errors are integrated, as in ``ARIMA`` with regressors. The
+        regression is then that of the differences, and forecasts are in levels. A
+        column that the differences remove, such as a constant, is dropped.
     varying : str, int or sequence, optional
         The regressors whose coefficients are functions of time: names, positions
         or "all". Their family is `basis`. Unless their size is given, the
@@ -101,6 +110,8 @@ class TVGLS(FormulaModel, Weighting):
         variance_exog: Any = None,
         variance_seasonal: bool | str = "auto",
         ma_lags: int | Sequence[int] | None = None,
+        diff: int = 0,
+        seasonal_diff: int = 0,
     ) -> None:
         options = Options.checked(
             lags=lags,
@@ -116,22 +127,26 @@ class TVGLS(FormulaModel, Weighting):
             volatility=volatility,
             variance_seasonal=variance_seasonal,
             ma_lags=ma_lags,
+            diff=diff,
+            seasonal_diff=seasonal_diff,
         )
         of_variance = read_columns(variance_exog)
         sample, table = read_regression(endog, exog, missing, False, of_variance.table)
         sample = replace(sample, variance_design=of_variance.design)
-        exog = table.values[~sample.missing] if sample.n_missing else table.values
-        names = table.names or default_names(exog)
-        columns = varying_columns(with_bending(options, varying, table)[1], names)
-        size = check_varying_size(varying_n_basis, columns, options, sample.n_observed)
-        if precision is not None:
-            sample = check_precision(precision, options, sample, bool(columns))
+        options = options.with_season(sample.timeline.periods)
+        names = table.names or default_names(table.values[~sample.missing])
+        varying = with_bending(options, varying, table)[1]
         design = Design(tuple(names), table.names is not None)
-        setting, weights = Setting(options, columns, size), weights_of(precision)
-        inputs = RegressionInputs(sample, exog, design, setting, weights)
+        design, exog, columns = kept_regressors(sample, table, design, options, varying)
+        size = check_varying_size(varying_n_basis, columns, options, sample.n_observed)
+        inputs = RegressionInputs.of(
+            sample, exog, design, Setting(options, columns, size)
+        )
         if precision is None:
             inputs.request()
-        self._setup(inputs, precision, hasconst)
+        else:
+            inputs = with_precision(inputs, precision)
+        self._setup(inputs, precision, None if design.removed else hasconst)
 
     @classmethod
     def _of_columns(cls, endog: Any, exog: Any, **kwargs: Any) -> TVGLS:
@@ -205,4 +220,6 @@ class TVGLS(FormulaModel, Weighting):
             model.initialize()
         else:
             model = self._of(inputs, precision, self.k_constant, self.data.const_idx)
-        return new_results(model._with_solution(solution), params, **options)
+        results = new_results(model._with_solution(solution), params, **options)
+        warn_of_feedback(results._results._fitted)
+        return results

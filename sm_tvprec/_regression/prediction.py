@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from statsmodels.regression.linear_model import PredictionResults
 
-from .._core.messages import counted
+from .._core.messages import counted, warn
 from .._input.reading.sample import labelled
 from .._input.reading.values import Table
 from .._results.forecasts.future import regression_future
@@ -16,6 +16,11 @@ from .._results.forecasts.line import line_moments, places
 from .._results.forecasts.predictor import Predictor
 from .._results.forecasts.results import ForecastResults
 from .base import GLSResults
+
+NO_LEVEL = (
+    "under diff or seasonal_diff the regression line has no level; use get_forecast "
+    "for the rows after the sample, and leave exog out for those within it"
+)
 
 
 class RegressionPrediction(PredictionResults):
@@ -44,9 +49,16 @@ class RegressionPredictions(GLSResults):
         Returns
         -------
         ndarray or Series
-            One value per row, NaN where a regressor is missing.
+            One value per row, NaN where a regressor is missing. Under differences the
+            sample's rows get ``fittedvalues``, and others a line that lacks its level.
         """
         table = self._regressors(exog, transform)
+        if self._inputs.levels and exog is None:
+            return labelled(self.fittedvalues, table.index)
+        if self._inputs.levels:
+            if self._inputs.paths is not None:
+                raise ValueError(NO_LEVEL)
+            warn(f"{NO_LEVEL}. These values are the regressors' effect alone")
         design = (
             table.values
             if self._inputs.paths is None
@@ -71,7 +83,8 @@ class RegressionPredictions(GLSResults):
         An observation's interval uses the errors' marginal variance at its date.
         A row is dated by a date in its index, or by being a row of the sample's
         own regressors. Other rows get the variance at the end of the sample;
-        `get_forecast` also predicts their errors.
+        `get_forecast` also predicts their errors. Under differences, only the sample's
+        own rows have a line, which is ``fittedvalues``.
 
         Parameters
         ----------
@@ -91,9 +104,12 @@ class RegressionPredictions(GLSResults):
         PredictionResults
             As from ``OLS``.
         """
+        if self._inputs.levels and exog is not None:
+            raise ValueError(NO_LEVEL)
         table = self._regressors(exog, transform)
         frame = exog if transform else None
         mean, of_mean, variance = line_moments(self._line, table, variance_exog, frame)
+        mean = mean + self._inputs.lost_to_differences
         if weights is not None:
             weights = np.asarray(weights, dtype=float)
             if weights.shape not in ((), (1,), mean.shape) or not (weights > 0).all():

@@ -25,9 +25,10 @@ from .._results.breaks.findings import change_report
 from .._results.fitted.regression_inputs import RegressionInputs
 from .._results.saving.regression import SOLUTION, dump_regression, load_regression
 from .._results.tables.coefficients import coefficient_table
+from .._results.tables.extremes import influence_notes
 from .._results.tables.layout import SafeSummary, numbered_notes
 from .._results.tables.notes import CARRIED
-from .._series.results import TVPrecisionResults
+from .._series.results import TVPrecisionResults, wrap_results
 from .._shell.time_averaged import as_time_averaged
 from .._shell.wrappers import Transparent
 from ..banded import BandedPrecision
@@ -108,6 +109,37 @@ class TVGLSResults(
         precision = self.model.precision
         return None if isinstance(precision, BandedPrecision) else precision
 
+    @property
+    def error_precision(self) -> BandedPrecision:
+        """
+        The precision matrix that weighted the fit, over all dates, gaps included.
+
+        Unlike ``error_results.operator`` it holds any GARCH factors and the weights of
+        outliers. Under differences it is that of the differenced errors.
+        """
+        self._inputs.require_exog()
+        return self._inputs.weights.operator
+
+    def error_covariance(self) -> Array:
+        """
+        Return the inverse of `error_precision` over the observed rows, in full.
+
+        ``sm.GLS(res.model.endog, res.model.exog, sigma=res.error_covariance())``
+        repeats the fit, unless coefficients vary under the prior. The errors'
+        covariance is ``scale`` times this matrix.
+
+        Returns
+        -------
+        ndarray
+            Shape (nobs, nobs), for up to 20,000 dates.
+        """
+        covariance, rows = self.error_precision.covariance(), self._inputs.rows
+        return (
+            covariance[np.ix_(rows, rows)]
+            if len(rows) < len(covariance)
+            else covariance
+        )
+
     def _averages(self) -> Any:
         names = self._inputs.design.names
         own = slice(len(names))
@@ -140,13 +172,21 @@ class TVGLSResults(
 
     @cached_property
     def fittedvalues(self) -> Any:
-        """The regression line; None once the data are removed."""
-        return None if self.model.exog is None else self.model.exog @ self.params
+        """
+        The regression line; None once the data are removed.
+
+        Under differences it is in levels: what the earlier rows and the change in the
+        regressors give, which is the response less `resid`.
+        """
+        if self.model.exog is None:
+            return None
+        return self.model.exog @ self.params + self._inputs.lost_to_differences
 
     @cached_property
     def resid(self) -> Any:
-        """The response less the regression line."""
-        return None if self.model.exog is None else self.model.endog - self.fittedvalues
+        """The response less the regression line; under differences, their errors."""
+        model = self.model
+        return None if model.exog is None else model.endog - model.exog @ self.params
 
     @cached_property
     def wresid(self) -> Any:
@@ -215,7 +255,9 @@ class TVGLSResults(
     def _notes(self) -> list[str]:
         """Those that every summary has."""
         notes = [self.cov_kwds["description"], *self._fitted.sample.all_notes()]
-        notes += [*self._solution.problems, *regression_notes(self._inputs)]
+        unit_root = self.cov_kwds.get("unit_root_probability")
+        notes += [*self._solution.problems, *regression_notes(self._inputs, unit_root)]
+        notes += influence_notes(self._fitted)
         notes += [CARRIED] * self._solution.carried
         if self.df_model and self._wald[1] < self._wald[2]:
             notes.append(
@@ -309,6 +351,9 @@ class TVGLSResults(
 
     def _restore(self, inputs: RegressionInputs, state: Plain) -> None:
         inputs = replace(inputs, precision=weights_of(state["precision"]))
+        if state["iterations"] and not state["carried"] and inputs.exog is not None:
+            inputs = inputs.with_own_errors()
+            state["precision"] = inputs.errors and wrap_results(inputs.errors)
         model = TVGLS._of(
             inputs, state["precision"], state["k_constant"], state["const_idx"]
         )

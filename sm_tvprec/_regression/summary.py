@@ -7,13 +7,14 @@ from typing import Any
 
 from statsmodels.iolib.table import SimpleTable
 
-from .._core.messages import ALPHA
+from .._core.messages import listed
 from .._gls.restricted import has_unit_root
-from .._input.reading.screening import BENDING
+from .._input.reading.screening import DIFFERENCE_OR_BEND
 from .._model.report import PathRow
 from .._results.fitted.fitted import SLOPES, Fitted
 from .._results.fitted.regression import RegressionLine
 from .._results.fitted.regression_inputs import RegressionInputs
+from .._results.hypotheses.exogeneity import exogeneity_notes
 from .._results.hypotheses.procedure import attempt_tests
 from .._results.hypotheses.result import evidence_notes, row_of_test, small_sample_notes
 from .._results.paths.bands import slope_tables
@@ -29,22 +30,10 @@ from .diagnostics import SUMMARY_TESTS
 
 # The threshold of statsmodels' own note.
 LARGE_CONDITION = 1000
-# The share of the residuals' variance that amounts to an identity.
-NEARLY_ALL = 0.9
 
 UNIT_ROOT = (
-    "the errors' likelihood peaks at or beside a unit root: the slopes are those of "
-    f"first differences, and the level (the intercept) is unknown. Consider {BENDING}"
-)
-EXACT = (
-    "the regressors' next or previous values give the response all but exactly, as "
-    "when one of them is the response's last level"
-)
-FEEDBACK = (
-    "the exogeneity test rejects: the regressors respond to past errors, or their lags "
-    "are left out, so these estimates and standard errors may be wrong. Add the "
-    "lags, or fit the dynamic regression TVPrecision(y, exog=X), which allows such "
-    "feedback"
+    "the errors may have a unit root{}, and then the level (the intercept) is unknown, "
+    "whatever its standard error; " + DIFFERENCE_OR_BEND
 )
 
 
@@ -125,18 +114,34 @@ def fit_tables(fitted: Fitted, line: RegressionLine) -> list[SimpleTable]:
     return tables
 
 
-def regression_notes(inputs: RegressionInputs) -> list[str]:
-    """Those on the varying coefficients and the error model."""
+def regression_notes(inputs: RegressionInputs, unit_root: float | None) -> list[str]:
+    """Those on the coefficients and the errors; `unit_root` is a probability."""
     names = ", ".join(map(str, inputs.varying_names))
     errors = inputs.errors
     averages = f"the coefficients of {names} are averages over time, which F tests"
-    notes = [averages] * bool(inputs.paths)
+    notes = [*_difference_notes(inputs), *[averages] * bool(inputs.paths)]
     if errors is not None:
         notes += [*all_notes(errors), *part_tables(errors)[1]]
-        notes += [UNIT_ROOT] * (
-            errors.record.method == "reml" and has_unit_root(errors.fit)
-        )
+        if unit_root is not None and unit_root > 0.5:
+            notes.append(UNIT_ROOT.format(f" (probability {unit_root:.2f})"))
+        elif errors.record.method == "reml" and has_unit_root(errors.fit):
+            notes.append(UNIT_ROOT.format(""))
     return notes
+
+
+def _difference_notes(inputs: RegressionInputs) -> list[str]:
+    if not (differences := inputs.setting.options.differences):
+        return []
+    note = (
+        f"the regression, its statistics and its errors are those of the differences "
+        f"({differences}); forecasts are in levels"
+    )
+    removed = listed([str(name) for _, name in inputs.design.removed])
+    dropped = (
+        f"the differences remove {removed}, so the fit has no such coefficient; a "
+        "drift needs a regressor that counts the rows"
+    )
+    return [note, *[dropped] * bool(removed)]
 
 
 def add_tests(summary: SafeSummary, results: Any) -> list[str]:
@@ -149,10 +154,9 @@ def add_tests(summary: SafeSummary, results: Any) -> list[str]:
         summary.tables.append(
             tests_table([*map(row_of_test, tests.values())], header=header)
         )
-    exogeneity, most = tests.get("exogeneity_test"), NEARLY_ALL * results.df_resid
+    exogeneity = tests.get("exogeneity_test")
     return [
-        *[EXACT] * bool(exogeneity and exogeneity.statistic > most),
-        *[FEEDBACK] * (exogeneity is not None and exogeneity.pvalue < ALPHA),
+        *(exogeneity_notes(results._fitted, exogeneity) if exogeneity else ()),
         *(note for test in tests.values() for note in evidence_notes(test)),
         *skipped,
         *small_sample_notes(int(results.nobs)),

@@ -8,11 +8,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.stats.stattools import jarque_bera
 
-from .._core.aliases import Seed
-from .._core.arguments import check_int
+from .._core.aliases import Array, Seed
 from .._input.design.variance_terms import default_request
 from .._input.reading.options import varying_columns
 from .._model.paths.subjects import LAGS, MEAN, VARIANCE
@@ -195,39 +193,10 @@ class Tests(SeriesResults):
         basis = self._basis_of_test(n_basis, basis)
         return run_variance_test(self._fitted.unrestricted().errors, n_basis, basis)
 
-    def test_serial_correlation(self, lags: int | None = None) -> pd.DataFrame:
-        """
-        Run Ljung-Box tests on the standardised residuals.
-
-        They look for constant correlation only; ``bandedness_test`` also finds
-        correlation that changes sign.
-
-        Parameters
-        ----------
-        lags : int, optional
-            The largest lag; by default 10 beyond the model's.
-
-        Returns
-        -------
-        DataFrame
-            "Ljung-Box", "LB P-value" and "DF", for each lag beyond the model's.
-        """
-        residuals, own = (
-            self._process.known_residuals,
-            self._process.fit.sieve.polynomial,
-        )
-        last = self.lags + own.order
-        if lags is None:
-            lags = max(min(last + 10, len(residuals) // 2), last + 1)
-        if check_int(lags, "lags", last + 1) >= len(residuals):
-            raise ValueError(
-                f"lags must be below the {len(residuals)} residuals, got {lags}"
-            )
-        tested = np.arange(last + 1, lags + 1)
-        used = len(self.ar_lags) + len(own)
-        table = acorr_ljungbox(residuals, lags=tested, model_df=used)
-        table.columns = ["Ljung-Box", "LB P-value"]
-        return table.assign(DF=tested - used).rename_axis("Lag")
+    def _white_residuals(self) -> tuple[Array, int, int]:
+        process = self._process
+        known = np.where(np.isnan(process.squares), np.nan, process.std_resid)
+        return known, *process.fit.sieve.dynamic_counts
 
     def test_normality(self) -> pd.Series:
         """Return the Jarque-Bera test of the standardised residuals."""
@@ -238,9 +207,8 @@ class Tests(SeriesResults):
         process = self._process
         if kind == "banded" and process.fit.moving_part:
             white = process.resid / np.sqrt(process.one_step[1])
-            return run_residual_test(
-                white, default_request(process.sample, process.record.options)
-            )
+            request = default_request(process.sample, process.record.options)
+            return run_residual_test(white, request, process.white_columns)
         return self._test(kind, Settings(), self.lags)
 
     def _test(

@@ -19,8 +19,10 @@ from .._input.reading.values import Table
 from .._model.fit import Spec
 from .._model.request import Selection
 from .._paper.methods import choose
+from .._results.fitted.fitted import Fitted
 from .._results.fitted.process import Process
 from .._results.fitted.series_inputs import SeriesInputs
+from .._results.hypotheses.exogeneity import warn_of_feedback
 from .._results.tables.notes import announce
 from .._shell.formulas import FormulaModel
 from ..bases import Basis
@@ -211,9 +213,7 @@ class TVPrecision(FormulaModel, Likelihoods):
         options, varying = with_bending(options, varying, table)
         regressors = None
         if exog is not None or seasonal or varying is not None or order != 0:
-            regressors = Regressors.of(
-                table, options, sample.timeline.periods, varying, order
-            )
+            regressors = Regressors.of(table, sample, options, varying, order)
         self._setup(SeriesInputs(sample, regressors, options))
 
     def _setup(
@@ -319,7 +319,10 @@ class TVPrecision(FormulaModel, Likelihoods):
         inputs = self._inputs
         if not (shrunk and method == "qml") and self._shown is not inputs.options:
             inputs = replace(inputs, options=self._shown)
-        return wrap_results(announce(Process(inputs, inputs.estimate(method, penalty))))
+        process = announce(Process(inputs, inputs.estimate(method, penalty)))
+        if inputs.regressors and inputs.regressors.names:
+            warn_of_feedback(Fitted(process))
+        return wrap_results(process)
 
     def _param_names(self, spec: Spec) -> list[str]:
         log_link = self._process is None or self._process.fit.variance.log_link

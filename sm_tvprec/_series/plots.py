@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from .._core.aliases import Array
-from .._core.arguments import check_alpha, check_int
+from .._core.arguments import check_alpha
 from .._core.blocks import spread
-from .._results.plots import diagnostics, functions, maps
+from .._results.plots import functions, maps
 from .._results.plots.maps import MAP_COLUMNS
 from .description import LocalDescription
 from .prediction import Predictions
@@ -58,20 +58,6 @@ class Plots(LocalDescription, Predictions):
         density = self.spectrum(self._process.fit.clock(rows))
         return maps.spectrum(
             self._axis()[rows], density.columns.to_numpy(), density.to_numpy().T, ax
-        )
-
-    def plot_diagnostics(
-        self, lags: int = 10, *, fig: Any = None, figsize: Any = None
-    ) -> Any:
-        """Plot the standardised residuals, histogram, Q-Q plot and correlogram."""
-        residuals = self._process.known_residuals
-        lags = min(check_int(lags, "lags", 1), len(residuals) - 1)
-        return diagnostics.panels(
-            self._axis()[~np.isnan(self._process.squares)],
-            residuals,
-            lags,
-            fig,
-            figsize,
         )
 
     def plot_forecast(

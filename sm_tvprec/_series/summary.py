@@ -7,6 +7,7 @@ from typing import Any
 from .._core.messages import attempt
 from .._results.breaks.findings import change_report
 from .._results.fitted.fitted import Fitted
+from .._results.hypotheses.exogeneity import exogeneity_notes
 from .._results.hypotheses.procedure import attempt_tests
 from .._results.hypotheses.result import evidence_notes, row_of_test
 from .._results.hypotheses.stability import SLOPE_TEST, constant_slope
@@ -14,6 +15,7 @@ from .._results.paths.bands import slope_tables
 from .._results.paths.responses import long_run_report
 from .._results.tables.coefficients import coefficient_table
 from .._results.tables.disagreement import disagreements
+from .._results.tables.extremes import influence_notes
 from .._results.tables.functions import basis_names, function_table, part_tables
 from .._results.tables.layout import (
     HEADER_VALUE,
@@ -47,12 +49,24 @@ def precision_summary(
     ):
         test, failure = attempt("test of the slope", lambda: constant_slope(fitted))
         tests, skipped = tests | ({SLOPE_TEST: test} if test else {}), skipped + failure
+    feedback = list[str]()
+    if fitted.errors.inputs.regressors is not None:
+        exogeneity = attempt("test", lambda: results.exogeneity_test)[0]
+        if exogeneity and exogeneity.n_sizes:
+            tests["exogeneity_test"] = exogeneity
+            feedback = exogeneity_notes(fitted, exogeneity)
     long_run, of_long_run, unknown = long_run_report(fitted)
     changed, undecided = change_report(fitted)
     own, of_own = part_tables(fitted.errors)
-    notes = [*all_notes(fitted.errors), *of_own, *unknown, *undecided]
+    notes = [
+        *all_notes(fitted.errors),
+        *influence_notes(fitted),
+        *of_own,
+        *unknown,
+        *undecided,
+    ]
     notes += [note for test in tests.values() for note in evidence_notes(test)]
-    notes += [*skipped, *disagreements(fitted, tests)]
+    notes += [*feedback, *skipped, *disagreements(fitted, tests)]
     view = fitted.view
     if rows := [fit.sieve.span(k).start for k in view.regressor_terms.values()]:
         summary.tables.append(coefficient_table(results, names, alpha, rows))

@@ -13,10 +13,11 @@ from .._core.messages import collect_warnings
 from .._input.design.design import NewRows
 from .._results.hypotheses.result import L2TestResult
 from .functions import CoefficientFunctions
+from .residuals import ResidualChecks
 from .time_averaged import TableHooks
 
 
-class SharedResults(CoefficientFunctions, TableHooks):
+class SharedResults(CoefficientFunctions, ResidualChecks, TableHooks):
     """Each reads its arguments, asks the one `Fitted`, and labels the answer."""
 
     @abstractmethod

@@ -106,14 +106,17 @@ def test_tails_and_garch_effects_that_are_improbable_are_dropped():
 
 
 def test_the_first_lag_of_a_regressions_errors_is_not_shrunk():
-    """The intercept's standard error rests on it; here is its exact REML estimate."""
+    """Only the barrier moves it from its exact REML estimate, which is 0.96."""
     n, y = 40, TVARMA([0.9]).simulate(40, rng=2)
 
     def deviance(phi):
         precision = np.linalg.inv(toeplitz(phi ** np.arange(n)))
         total, sums = precision.sum(), precision.sum(axis=0)
         squares = y @ precision @ y - (sums @ y) ** 2 / total
-        return (n - 1) * np.log(squares) + np.log(total / np.linalg.det(precision))
+        restricted = (n - 1) * np.log(squares) + np.log(
+            total / np.linalg.det(precision)
+        )
+        return restricted - np.log(1 - phi**2) / 2
 
     best = optimize.minimize_scalar(deviance, bounds=(0, 0.999), method="bounded").x
     options = {

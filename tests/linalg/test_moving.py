@@ -20,7 +20,7 @@ from sm_tvprec._linalg.ridge import (
     Rivals,
     restricted_log,
     restricted_logs,
-    rival_errors,
+    rival_laws,
 )
 from sm_tvprec._linalg.stability import variance_ratio
 from sm_tvprec.banded import from_factor
@@ -156,8 +156,9 @@ def test_the_grid_has_the_restricted_likelihood_and_the_errors_of_each_model():
     assert restricted_log(columns, ones, np.array(phi)) == pytest.approx(own, abs=1e-6)
     pairs = zip(ar, ma, strict=True)
     fits = [dense_gls(columns, covariance_of([a], [m]))[1:] for a, m in pairs]
-    errors = [covariance + np.outer(beta, beta) for beta, covariance in fits]
-    found = rival_errors(
-        Rivals(ar, ma, np.array([0.1, 0.3])), columns[:-1].T, columns[-1], ones
-    )
-    assert_allclose(found, 0.25 * errors[0] + 0.75 * errors[1], rtol=1e-6)
+    laws = rival_laws(Rivals(ar, ma, np.array([0.1, 0.3])), columns, ones)
+    for shift, root, (beta, covariance) in zip(
+        laws.shifts, laws.roots, fits, strict=True
+    ):
+        assert_allclose(shift, beta, rtol=1e-6)
+        assert_allclose(root @ root.T, covariance, rtol=1e-6)

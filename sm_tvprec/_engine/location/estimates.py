@@ -15,7 +15,7 @@ from ..._linalg.data import Data
 from ..._linalg.factor import Factor
 from ..._linalg.first_rows import autocorrelation, extrapolated, stationary
 from ..._linalg.gaps import Gaps
-from ..._linalg.leverage import high_leverage
+from ..._linalg.leverage import Standing, high_leverage
 from ..._linalg.moving_gaps import predicted
 from ..._linalg.polynomial import NO_TERMS
 from ..._linalg.weighted import weighted_least_squares
@@ -169,11 +169,13 @@ def location_at(
     rho, equation = autocorrelation(known), members.equation
     fit = _fit(members, scale, known, rho)
     change = None if change is None else fit.filter.apply([change])[0]
-    leverage = Leverage(None, np.zeros(len(y), dtype=bool), count)
+    standing = last.standing if last else _standing(members, y)
+    singled = standing.singled if standing else np.zeros(len(y), dtype=bool)
+    leverage = Leverage(None, singled, standing, count)
     root = np.zeros((0, 0))
     if members.columns or equation.estimates.used.any():
         steps, root, leverage = _least_squares(
-            members, fit, known, missing, weights, scale.path, count
+            members, fit, known, missing, weights, scale.path, leverage
         )
         of_beta, rest = np.split(steps, [len(members.columns)])
         members.subtract_constants(u, of_beta)
@@ -186,6 +188,15 @@ def location_at(
     del known
     residuals = residuals_of(Data(u, equation.exog), fit, scale.path, leverage, last)
     return Location(members, fit, residuals, change, rho, root, missing)
+
+
+def _standing(members: Members, y: Array) -> Standing | None:
+    """That of the rows, if a dummy among the regressors singles any out."""
+    columns, seen = [*members.columns, *members.equation.exog], ~np.isnan(y)
+    if len(columns) < 2 and not members.equation.exog:
+        return None
+    standing = Standing.of(np.transpose([np.ones(len(y)), *columns])[seen], y[seen])
+    return standing.among(seen) if standing.singled.any() else None
 
 
 def first_weights(members: Members, fit: Fit, weights: Array) -> Array:
@@ -277,7 +288,7 @@ def _least_squares(
     missing: Array,
     weights: Array,
     path: Array,
-    count: float,
+    even: Leverage,
 ) -> tuple[Array, Array, Leverage]:
     """
     The regression of the innovations on Z = [Φx, z]: steps, their root, leverage.
@@ -285,7 +296,7 @@ def _least_squares(
         steps = (Z′WZ)⁻¹Z′W e,    R R′ = (Z′WZ)⁻¹,    ℓᵢ = wᵢ zᵢ′(Z′WZ)⁻¹zᵢ
 
     W has the `first_weights`, and gaps are integrated out. Row i keeps the share 1 − ℓᵢ
-    of its variance, and the other `count` − Σℓ parameters come from all rows alike.
+    of its variance, and Σℓ fewer parameters than under `even` come from all rows alike.
     """
     equation, used = members.equation, np.flatnonzero(members.equation.estimates.used)
     errors, *columns = fit.filter.apply([u, *members.columns])
@@ -301,10 +312,11 @@ def _least_squares(
         gaps = weighted_gaps(fit.filter.factor(), weights, missing)
     steps, root, leverage = weighted_least_squares(columns, errors, weights, gaps)
     if leverage.max() <= SMALL_LEVERAGE:
-        return steps, root, Leverage(None, np.zeros(len(u), dtype=bool), count)
+        return steps, root, even
     # The outliers' own weights must not decide which rows are spared.
     spared = high_leverage(
         leverage / (weights * path).clip(ROOT_ROUNDING, 1), len(steps)
     )
-    taken = max(count - leverage.sum(), 0.0)
-    return steps, root, Leverage((1 - leverage).clip(0), spared, taken)
+    taken = max(even.taken - leverage.sum(), 0.0)
+    counts = (1 - leverage).clip(0)
+    return steps, root, Leverage(counts, spared | even.spared, even.standing, taken)

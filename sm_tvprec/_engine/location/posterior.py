@@ -20,7 +20,7 @@ from ..._changes.shapes import NEGLIGIBLE
 from ..._core.aliases import Array
 from ..._core.logs import log_sum
 from ..._linalg.cells import Cells
-from ..._linalg.dense import inverse_root, solve_scaled
+from ..._linalg.dense import inverse_root, solve_scaled, square_root
 from ..._model.location import DynamicsEstimator
 from ..._model.regression import Key, Marginal, Regression
 from .estimates import Members
@@ -94,6 +94,18 @@ class LocationPosterior:
             )
 
         return Members.of([each.accept(marginal(each.name)) for each in members])
+
+    def spread(self, matrix: Array, direct: Array | float = 0.0) -> Array:
+        """
+        What the changes add to the covariance of `matrix` times the constants.
+
+        Those quantities may also hold each change with the `direct` loadings,
+        (K, cells, quantities).
+        """
+        search = self.search
+        loadings = direct - search.cross @ (matrix @ search.root).T
+        root = square_root(search.covariance(self.state, self.changes, loadings))
+        return root.T @ root
 
     def joint(self, excess: Array) -> JointPosterior:
         """
@@ -179,7 +191,8 @@ def location_posterior(
     target = precision @ orders.mean + system.left(paths) - given
     (steps, counts), kept = np.zeros((2, len(used))), np.ix_(used, used)
     steps[used] = solve_scaled(precision[kept], target[used])
-    counts[used] = np.diag(solve_scaled(precision[kept], system.gram[kept]))
+    # In an explosive series, rounding error can take a count out of its range.
+    counts[used] = np.diag(solve_scaled(precision[kept], system.gram[kept])).clip(0, 1)
     for member in members.dynamics:
         at = regression.span(member.name)
         if ((bounded := member.bounded(steps[at])) != steps[at]).any():

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -12,6 +12,7 @@ import pandas as pd
 
 from ..._core.aliases import Array
 from ..._core.limits import check_steps
+from ..._core.messages import warn
 from ..reading.rows import appended, beside, paired, read_endog, settle
 from ..reading.sample import Sample
 from ..reading.values import MissingValuesError, Table, as_pandas, read_table, where
@@ -19,6 +20,7 @@ from ..timeline.dates import as_time
 from ..timeline.joining import place_timeline
 from ..timeline.timeline import Timeline
 from .formula import Formula, differing
+from .response import response_variable, with_unknown_response
 from .variables import as_frame, as_row, is_row, mentions
 
 
@@ -44,7 +46,8 @@ class Design:
     The regressors' `names`, which the user gave if `named`, and any formula.
 
     `rows` holds the formula's variables at every date of the present sample, for terms
-    that look at other rows. It is None once the data are removed.
+    that look at other rows. It is None once the data are removed. The user's
+    columns also hold those that differences have `removed`, by position and name.
     """
 
     names: tuple[Any, ...] = ()
@@ -52,6 +55,13 @@ class Design:
     formula: Formula | None = None
     rows: pd.DataFrame | None = None
     role: str = "exog"  # the argument that gives new values
+    removed: tuple[tuple[int, Any], ...] = ()
+
+    def without(self, columns: Sequence[int]) -> Design:
+        """With the regressors at these positions `removed`."""
+        names = tuple(name for k, name in enumerate(self.names) if k not in columns)
+        removed = tuple((k, self.names[k]) for k in columns)
+        return replace(self, names=names, removed=removed)
 
     def without_data(self, nobs: int) -> Design:
         formula = self.formula and self.formula.without_data(nobs)
@@ -68,11 +78,21 @@ class Design:
         frame = self.formula.read(exog, False)
         return self._matched(self._columns(frame, self._places(frame))[0].iloc[:, 1:])
 
-    def future(self, exog: Any, timeline: Timeline, transform: bool = True) -> Table:
-        """The regressors of the rows after the sample, labelled as a forecast is."""
+    def future(
+        self,
+        exog: Any,
+        timeline: Timeline,
+        transform: bool = True,
+        unneeded: Sequence[int] = (),
+    ) -> Table:
+        """
+        The regressors of the rows after the sample, labelled as a forecast is.
+
+        The columns that are `unneeded` may be absent or NaN, and come back as zeros.
+        """
         given: Any = None
         if self.formula is not None and transform:
-            given = self.formula.read(exog, False)
+            given = self.formula.read(exog, False, response_variable(self.formula))
             start = 0
             if self.rows is not None and self.formula.carried.spanning:
                 last = self._timeline.read(
@@ -83,8 +103,14 @@ class Design:
                     if last is None
                     else self._timeline.locate(last)[0] + 1
                 )
-            exog = self._columns(given, start + np.arange(len(given)))[0].iloc[:, 1:]
+            exog = self._later_columns(given, start + np.arange(len(given)), unneeded)
+        elif isinstance(exog, pd.DataFrame) and self.named and unneeded:
+            exog = exog.copy()
+            exog[[self.names[k] for k in unneeded if self.names[k] not in exog]] = 0.0
         table = self._matched(exog)
+        if unneeded:
+            is_needed = ~np.isin(range(len(self.names)), unneeded)
+            table = replace(table, values=np.where(is_needed, table.values, 0.0))
         absent = np.isnan(table.values)
         if not len(absent):
             raise ValueError(f"{self.role} has no rows")
@@ -104,6 +130,33 @@ class Design:
                 f"{where(table.index, row)}"
             )
         return replace(table, index=timeline.future_labels(table.index, len(absent)))
+
+    def _later_columns(
+        self, frame: pd.DataFrame, places: Array, unneeded: Sequence[int]
+    ) -> pd.DataFrame:
+        """The formula's right side after the sample, where the response is unknown."""
+
+        def evaluate(rows: pd.DataFrame) -> pd.DataFrame:
+            return self._columns(rows, places)[0].iloc[:, 1:]
+
+        assert self.formula is not None
+        if response_variable(self.formula) is None or not len(frame):
+            return evaluate(frame)
+        exog, needs = with_unknown_response(self.formula, frame, evaluate)
+        needs[:, ~exog.columns.isin(np.delete(self.names, list(unneeded)))] = False
+        if needs.any():
+            row, k = np.argwhere(needs)[0]
+            cause = (
+                f"from step {row + 1} on, {exog.columns[k]!r} depends on values of the "
+                "response that are themselves to be forecast"
+            )
+            if exog.isna().to_numpy()[needs].any():
+                raise ValueError(
+                    f"{cause}; forecast fewer steps, give those values as a scenario, "
+                    "or let TVPrecision add the response's lags itself"
+                )
+            warn(f"{cause}. Those given count as known, so the intervals are too short")
+        return exog
 
     def carry(
         self, sample: Sample, values: Array | None, rows: NewRows, complete: bool
@@ -276,11 +329,14 @@ class Design:
     def _matched(self, exog: Any) -> Table:
         """Regressors in the model's order; if both are `named`, names must match."""
         names, exog = list(self.names), as_pandas(exog)
+        count = len(names) + len(self.removed)
         if not names and self.formula is None:
             raise ValueError("the model has no regressors, so exog cannot be given")
         if np.ndim(exog) == 0:
             exog = as_frame(exog) if isinstance(exog, Mapping) else np.atleast_1d(exog)
-        if is_row(exog, names) or (np.ndim(exog) == 1 and len(names) > 1):
+        if is_row(exog, names) or (
+            np.ndim(exog) == 1 and (len(names) > 1 or len(exog) == count > 1)
+        ):
             exog = (
                 as_row(exog)
                 if isinstance(exog, pd.Series)
@@ -300,6 +356,9 @@ class Design:
                     f"{list(exog.columns)}, and the model has {names}"
                 )
         table = read_table(exog, self.role)
+        if self.removed and table.values.shape[1] == count:
+            values = np.delete(table.values, [k for k, _ in self.removed], axis=1)
+            table = replace(table, values=values)
         if table.values.shape[1] != len(names):
             raise ValueError(
                 f"{self.role} has {table.values.shape[1]} columns, and the model "

@@ -6,7 +6,7 @@ import contextlib
 import re
 import sys
 import types
-from collections.abc import Iterator, Mapping, Sized
+from collections.abc import Iterator, Mapping, Sequence, Sized
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -117,6 +117,15 @@ class Formula:
                 missing="drop",
             )
 
+    def spec_without(self, columns: Sequence[int]) -> Any:
+        """The `spec` less the terms at these `columns`; None if they split a term."""
+        if self.spec is None or not columns:
+            return self.spec
+        spans = {t: {*range(s.start, s.stop)} for t, s in self.spec.term_slices.items()}
+        kept = [term for term, span in spans.items() if not span <= {*columns}]
+        is_split = any(spans[term] & {*columns} for term in kept)
+        return None if is_split else self.spec.subset(kept)
+
     @property
     def left(self) -> str:
         return self.text.split("~", 1)[0].strip()
@@ -203,12 +212,15 @@ class Formula:
             exog = exog.iloc[np.zeros(len(rows), dtype=int)].set_axis(rows.index)
         return exog.reindex(rows.index).set_axis(frame.index)
 
-    def read(self, data: Any, with_response: bool) -> pd.DataFrame:
-        """The variables of new rows; one that is lacking is an error."""
+    def read(
+        self, data: Any, with_response: bool, optional: Any = None
+    ) -> pd.DataFrame:
+        """The variables of new rows; only one that is `optional` may be lacking."""
         variables, right = self.carried.variables, self.text.split("~", 1)[1]
         frame = as_frame(data, variables)
         for name in variables:
-            if name not in frame.columns and (with_response or mentions(right, name)):
+            is_lacking = name not in frame.columns and name != optional
+            if is_lacking and (with_response or mentions(right, name)):
                 raise ValueError(
                     f"the new data lack the column {name!r}, which {self.text!r} uses"
                 )

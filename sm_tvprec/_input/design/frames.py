@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._core.limits import MAX_MISSING_SHARE
+from ..._core.limits import MAX_MISSING_SHARE, MIN_NOBS
 from ..._core.messages import counted, warn
-from ..reading.rows import MIN_NOBS
 from ..timeline.calendars import absent_rows
 from ..timeline.dates import Reading, as_time, is_ordered, read_dates
 from ..timeline.ordering import time_order
 from ..timeline.spellings import ROW
 from .design import Design, timeline_of
 from .formula import Formula
+from .response import check_formula
 from .variables import as_frame
 
 
@@ -62,6 +62,7 @@ def read_formula(
         notes = notes + more
         whole = whole.iloc[:0]
     formula, endog, exog = formula.evaluate()
+    check_formula(formula)
     rows = formula.frame
     assert rows is not None
     if subset is not None and len(whole) and whole.index.is_unique:

@@ -10,17 +10,18 @@ import numpy as np
 
 from ..._core.aliases import Array
 from ..._core.arguments import check_int
-from ..._core.floats import ROUNDING
-from ..._core.limits import check_param_count
+from ..._core.limits import MIN_NOBS, check_param_count
 from ..._linalg.columns import Line, beyond, find_line, has_few_turns, is_deterministic
 from ..._linalg.differences import Differences
 from ..._linalg.least_squares import column_space
 from ..._model.request import ROWS_PER_PARAM, Request, largest_size
 from ..reading.options import Options, default_names, varying_columns
-from ..reading.rows import MIN_NOBS
+from ..reading.sample import Sample
 from ..reading.values import Table
 from ..timeline.timeline import Timeline
 from .design import Design
+from .response import OwnLag, own_lags
+from .undifferenced import removed_columns
 
 # The longest order that "auto" considers.
 MOST_ORDER = 4
@@ -34,6 +35,7 @@ class Regressors:
     A column of ones, at `constant`, is taken as the intercept and lends it its name.
     `varying` holds positions among the design's names, and -1 for an intercept that
     has none. `orders` has each column's lags, which are only candidates if `chosen`.
+    Some columns may be the response's `own` lags.
     """
 
     values: Array | None
@@ -44,20 +46,21 @@ class Regressors:
     varying: tuple[int, ...] = ()
     orders: tuple[int, ...] = ()
     chosen: bool = False
+    own: tuple[OwnLag, ...] = ()
 
     @classmethod
     def of(
         cls,
         table: Table,
+        sample: Sample,
         options: Options,
-        periods: tuple[int, ...],
         varying: Any,
         order: Any,
     ) -> Regressors:
         values, period = table.values, 0
         names = tuple(table.names or (default_names(values) if values.size else ()))
         if options.seasonal:
-            period = (options.period or periods or (0,))[0]
+            period = (options.period or sample.timeline.periods or (0,))[0]
             if not period:
                 raise ValueError(
                     "seasonal=True needs period, or dates whose step gives one"
@@ -80,8 +83,17 @@ class Regressors:
             columns = varying_columns(varying, names)
         orders = _orders(order, values, names, constant)
         design, chosen = Design(names, table.names is not None), isinstance(order, str)
+        own = own_lags(sample.values, values) if values.size else ()
         made = cls(
-            values, design, options.trend, period, constant, columns, orders, chosen
+            values,
+            design,
+            options.trend,
+            period,
+            constant,
+            columns,
+            orders,
+            chosen,
+            own,
         )
         check_param_count(len(made.column_names))
         return made
@@ -103,7 +115,7 @@ class Regressors:
         return self.trend == "tv" or -1 in self.varying or self.constant in self.varying
 
     @property
-    def _own(self) -> list[tuple[int, int]]:
+    def _sources(self) -> list[tuple[int, int]]:
         """The user's column and the lag behind each of the last columns."""
         orders = self.orders or (0,) * len(self.names)
         return [
@@ -128,7 +140,10 @@ class Regressors:
         return [
             *["trend"] * (self.trend == "ct"),
             *(f"s({k + 1},{self.period})" for k in self._seasons),
-            *(f"{self.names[k]}.L{j}" if j else self.names[k] for k, j in self._own),
+            *(
+                f"{self.names[k]}.L{j}" if j else self.names[k]
+                for k, j in self._sources
+            ),
         ]
 
     @property
@@ -140,7 +155,7 @@ class Regressors:
     def column_of(self) -> dict[Any, int]:
         """For the name of each of the user's regressors or its lags, its column."""
         names = self.column_names[self.n_fixed :]
-        return {name: k for name, (k, _) in zip(names, self._own, strict=True)}
+        return {name: k for name, (k, _) in zip(names, self._sources, strict=True)}
 
     @property
     def line(self) -> Line | None:
@@ -151,7 +166,7 @@ class Regressors:
             return None
         line = find_line(self.values, np.arange(len(self.values)))
         return line and line._replace(
-            column=self.n_fixed + self._own.index((line.column, 0))
+            column=self.n_fixed + self._sources.index((line.column, 0))
         )
 
     def in_use(self, sizes: Array) -> Regressors:
@@ -164,14 +179,29 @@ class Regressors:
     def terms(self) -> dict[Any, list[int]]:
         """For each of the user's regressors, the sieve's terms of its lags from 0."""
         terms: dict[Any, list[int]] = {}
-        for term, (k, _) in enumerate(self._own, start=1 + self.n_fixed):
+        for term, (k, _) in enumerate(self._sources, start=1 + self.n_fixed):
             terms.setdefault(self.names[k], []).append(term)
         return terms
 
     @property
+    def outside_terms(self) -> dict[Any, list[int]]:
+        """The `terms` of the regressors that are not the response's own lags."""
+        own = [self.names[each.column] for each in self.own]
+        return {name: terms for name, terms in self.terms.items() if name not in own}
+
+    @property
+    def own_terms(self) -> dict[int, OwnLag]:
+        """For each term of the sieve that is a lag of the response, which it is."""
+        return {
+            term: each._replace(lag=each.lag + j)
+            for each in self.own
+            for j, term in enumerate(self.terms[self.names[each.column]])
+        }
+
+    @property
     def varying_terms(self) -> list[int]:
         """The varying terms of the sieve, where 0 is the intercept."""
-        columns = enumerate(self._own, start=1 + self.n_fixed)
+        columns = enumerate(self._sources, start=1 + self.n_fixed)
         return [0] * self.intercept_varies + [
             term for term, (k, _) in columns if k in self.varying
         ]
@@ -206,7 +236,7 @@ class Regressors:
             # Only start-up rows reach before the data, and take their first value.
             *(
                 values[(rows - j).clip(0) if j else slice(rows[0], None), k]
-                for k, j in self._own
+                for k, j in self._sources
             ),
         ]
 
@@ -214,9 +244,7 @@ class Regressors:
         """Refuse a regressor of which the `differences` leave only rounding error."""
         if not differences or self.values is None:
             return
-        left = np.abs(differences.apply(self.values)).max(axis=0)
-        sizes = np.abs(self.values).max(axis=0)
-        for k in np.flatnonzero(left < 100 * ROUNDING * sizes).tolist():
+        for k in removed_columns(self.values, differences):
             if k != self.constant:
                 raise ValueError(
                     f"the regressor {self.names[k]!r} is zero once it is differenced "
@@ -225,7 +253,7 @@ class Regressors:
 
     def unknown_rows(self, held: int) -> tuple[int, ...]:
         """Each column's first rows that reach before the data, if `held` precede."""
-        return (*[0] * self.n_fixed, *(max(j - held, 0) for _, j in self._own))
+        return (*[0] * self.n_fixed, *(max(j - held, 0) for _, j in self._sources))
 
     def within(self, request: Request) -> Request:
         """`request` with these terms; a given `n_basis` also sizes varying ones."""

@@ -18,6 +18,7 @@ from ..reading.sample import Sample
 from ..timeline.calendars import DAY, Fixed
 from ..timeline.timeline import Timeline
 from .design import new_columns
+from .response import check_variance_columns
 from .variance import check_independent, check_known
 
 # Dates have the months as seasons if a year has more rows than this.
@@ -69,6 +70,7 @@ def _candidates(sample: Sample, options: Options, shrunk: bool) -> VarianceTerms
             )
     if terms.names:
         seasons = [cycle.seasons[seen] for cycle in cycles if cycle.forced]
+        check_variance_columns(sample.values[seen], terms.columns.T[seen], terms.names)
         check_independent(terms.columns.T[seen], terms.names, seasons)
     return terms
 

@@ -186,6 +186,10 @@ class Options:
     def differences(self) -> Differences:
         return Differences(self.diff, self.seasonal_diff, self.season)
 
+    def without_differences(self) -> Options:
+        """Those of a series that has been differenced already."""
+        return replace(self, diff=0, seasonal_diff=0, season=0)
+
     def with_season(self, periods: tuple[int, ...]) -> Options:
         """With the period of any seasonal differences: `period`, or the dates'."""
         if not self.seasonal_diff:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..._core.aliases import Array
 from ..._core.arguments import check_choice
-from ..._core.limits import MAX_MISSING_SHARE
+from ..._core.limits import MAX_MAGNITUDE, MAX_MISSING_SHARE, MIN_NOBS
 from ..._core.messages import counted
 from ..timeline.dates import as_time, show
 from ..timeline.joining import adopt_calendar, extend_timeline, insert_rows
@@ -27,10 +27,7 @@ from .values import (
 )
 
 MISSING = ("trim", "none", "raise", "drop")
-MIN_NOBS = 10
 CLOSED = '(missing="drop"); the gaps were closed'
-# Covariances of variances hold fourth powers of the data, which must not overflow.
-MAX_MAGNITUDE = 1e60
 
 
 def read_series(endog: Any, missing: str, variance_exog: Table | None = None) -> Sample:

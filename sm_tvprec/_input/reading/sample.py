@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..._core.aliases import Array
+from ..._core.limits import MAX_MAGNITUDE, MIN_NOBS
 from ..._linalg.differences import Differences
 from ..timeline.timeline import Timeline
 
@@ -96,10 +97,38 @@ class Sample:
             variance_exog=self._variance_rows(rows),
         )
 
-    def after(self, hold: int, differences: Differences) -> Sample:
-        """The `differences`, from row `hold` on."""
+    def differenced(self, differences: Differences, hold: int) -> Sample:
+        """The `differences`, from row `hold` on, if the sample allows them."""
         if not hold:
             return self
+        if self.nobs - hold < MIN_NOBS:
+            raise ValueError(
+                f"too few observations: the differences and order take {hold} of the "
+                f"{self.nobs} rows, and at least {MIN_NOBS} must be left"
+            )
+        if differences.seasonal and self.values is not None:
+            self._check_cycles(differences.period)
+        sample = self._after(hold, differences)
+        if differences and sample.values is not None:
+            sizes = np.abs(np.delete(sample.values, sample.gap_rows))
+            if not sizes.max(initial=0.0) < MAX_MAGNITUDE:
+                raise ValueError(
+                    f"the differences ({differences}) leave floating-point range; "
+                    "diff counts how often the series is differenced, seldom above 2"
+                )
+        return sample
+
+    def _check_cycles(self, period: int) -> None:
+        """Refuse a seasonal difference of rows whose seasons skip one."""
+        skips = np.flatnonzero((np.diff(self.timeline.seasons(period)) - 1) % period)
+        if len(skips):
+            raise ValueError(
+                f"seasonal_diff needs a row for every season, and one is absent before "
+                f"{self.label(int(skips[0]) + 1)}; keep such rows as NaN, as asfreq "
+                'does, without missing="drop", or use seasonal=True'
+            )
+
+    def _after(self, hold: int, differences: Differences) -> Sample:
         timeline = self.timeline.take(slice(hold, None))
         if not timeline.by_date:
             timeline = replace(timeline, phase=timeline.phase - hold)

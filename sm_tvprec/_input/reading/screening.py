@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
 from scipy import special, stats
 
 from ..._core.aliases import Array
-from ..._core.blocks import BLOCK_ROWS, thinned
-from ..._core.floats import ROUNDING_MARGIN
-from ..._core.messages import ALPHA
+from ..._core.blocks import thinned
+from ..._core.messages import ALPHA, listed
 from ..._linalg.columns import is_counter, is_deterministic
 from ..._linalg.data import Data
 from ..._linalg.detrending import detrend
 from ..._linalg.least_squares import column_space, ols_residuals
-from ..._model.periods import CUSTOMARY
-from ..._model.request import SEASONAL_LAGS
+from ..._linalg.leverage import high_leverage
+from ..._linalg.sandwich import WEIGHTY
 from .sample import Sample
 
 # Under a unit root n(1 - rho) is below 14 in 95% of samples, and below 30 in
@@ -38,9 +38,9 @@ MIN_RUN = 10
 RUN_SHARE = 0.01
 # Past this length a run is an outage, however long the sample.
 LONG_RUN = 50
-BENDING = (
-    'a trend that may bend: trend="ct" with varying="trend", or in TVGLS a time '
-    "regressor that is named in varying"
+DIFFERENCE_OR_BEND = (
+    'consider diff=1 or seasonal_diff=1, or a trend that may bend: trend="ct" with '
+    'varying="trend", or in TVGLS a time regressor that is named in varying'
 )
 
 
@@ -165,7 +165,7 @@ def _level(x: Array, trend: str, what: str) -> str | None:
     ):
         return (
             f"{what} has a strong trend or a unit root, and the method assumes "
-            f"neither; pass diff=1 to TVPrecision, or {BENDING}"
+            f"neither; {DIFFERENCE_OR_BEND}"
         )
     z = centered if trend in ("n", "c") else residuals
     rho = z[1:] @ z[:-1] / (z[:-1] @ z[:-1])
@@ -174,7 +174,7 @@ def _level(x: Array, trend: str, what: str) -> str | None:
     ):
         return (
             f"{what} may have a unit root (lag-1 coefficient {rho:.3f}), and the "
-            f"method assumes short memory; consider diff=1 in TVPrecision, or {BENDING}"
+            f"method assumes short memory; {DIFFERENCE_OR_BEND}"
         )
     if trend == "n" and x.mean() ** 2 > centered @ centered / n:
         return (
@@ -216,25 +216,13 @@ def screen_dynamic(
     return screen_regression(sample, ols_residuals(data.x[seen], space), robust, trend)
 
 
-def lagged_response(endog: Array, exog: Array, names: Sequence[Any]) -> list[str]:
-    """Describe a regressor that is the response of an earlier row, in any units."""
-    y, x = endog[:BLOCK_ROWS], exog[:BLOCK_ROWS]
-    for lag in sorted({*range(1, SEASONAL_LAGS + 1), *CUSTOMARY}):
-        both = ~np.isnan(y[:-lag] + y[lag:])
-        if both.sum() < MIN_RUN:
-            break
-        past, now = y[:-lag][both], x[lag:][both]
-        past, now = past - past.mean(), now - now.mean(axis=0)
-        same = (past @ now) ** 2 > (1 - ROUNDING_MARGIN) * (past @ past) * np.sum(
-            now**2, axis=0
-        )
-        if same.any():
-            return [
-                f"the regressor {names[same.argmax()]!r} is the lagged response, so "
-                "the estimates and standard errors are not valid; use TVPrecision(y, "
-                "exog=X), which adds the lags itself"
-            ]
-    return []
+def lagged_response(names: Sequence[Any]) -> list[str]:
+    """Describe the regressors of a GLS regression that are its response's lags."""
+    return [
+        f"the regressor {name!r} is the lagged response, so the estimates and standard "
+        "errors are not valid; use TVPrecision(y, exog=X), which adds the lags itself"
+        for name in names[:1]
+    ]
 
 
 def biased_levels(
@@ -306,6 +294,24 @@ def moving_origin(
     return []
 
 
+def few_rows_of_varying(
+    sample: Sample, names: Sequence[Any], columns: Any, varies: Sequence[bool]
+) -> list[str]:
+    """Describe a varying coefficient whose regressor hardly moves but in a few rows."""
+    for name, column in compress(zip(names, columns, strict=True), varies):
+        squares = (column - column.mean()) ** 2
+        leverage = squares / (squares.sum() or 1.0)
+        rows = np.flatnonzero(high_leverage(leverage, 1) & (leverage > WEIGHTY))
+        if leverage[rows].sum() > 0.5:
+            dates = listed([sample.label(row) for row in rows.tolist()])
+            return [
+                f"{dates} have most of the leverage on {name!r}, whose coefficient "
+                "varies. They fix it at their own dates only, so its average over time "
+                "is far less certain than a constant coefficient would be"
+            ]
+    return []
+
+
 def high_difference(diff: int) -> list[str]:
     """Describe a `diff` that is likely to be meant as pandas' lag."""
     message = (
@@ -327,16 +333,3 @@ def unbent_time(
         for name, column, varies in zip(names, columns, is_open, strict=True)
         if varies and is_counter(column)
     ]
-
-
-def check_cycles(sample: Sample, period: int) -> None:
-    """Refuse a seasonal difference of rows whose seasons skip one."""
-    if sample.values is None:
-        return
-    skips = np.flatnonzero((np.diff(sample.timeline.seasons(period)) - 1) % period)
-    if len(skips):
-        raise ValueError(
-            f"seasonal_diff needs a row for every season, and one is absent before "
-            f"{sample.label(int(skips[0]) + 1)}; keep such rows as NaN, as asfreq "
-            'does, without missing="drop", or use seasonal=True'
-        )

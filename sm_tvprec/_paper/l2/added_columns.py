@@ -6,16 +6,15 @@ import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._core.aliases import Array
-from ..._core.blocks import BLOCK_ROWS, blocks
+from ..._core.blocks import blocks
 from ..._core.floats import ROOT_ROUNDING, ROUNDING
-from ..._linalg.columns import beyond, is_deterministic
+from ..._linalg.columns import beyond
 from ..._linalg.least_squares import column_space
 from .combination import combine
 from .grid import ROWS_PER_COLUMN
-from .sandwich import sandwich_log_tails
+from .sandwich import sandwich_log_tails, score_lags
 from .statistic import Outcome, nested_regression
 
 
@@ -56,7 +55,7 @@ def run_added(
             # An exact fit leaves no residuals to measure the evidence by.
             return Outcome(regression.statistic, least, 0, size, len(cells))
     logs = sandwich_log_tails(
-        (design[:, rows] for rows in blocks(0, n)), regressions, n
+        (design[:, rows] for rows in blocks(0, n)), regressions, score_lags(n)
     )
     shares = np.array([share for _, _, share in cells])
     best = int(np.argmin(logs - np.log(shares)))
@@ -65,19 +64,14 @@ def run_added(
     return Outcome(regressions[best].statistic, overall, 0, cells[best][1], len(cells))
 
 
-def run_exogeneity(
-    whiten: Callable[[Array], Array], design: Array, exog: Array, residuals: Array
-) -> Outcome | None:
+def run_neighbours(
+    whiten: Callable[[Array], Array], design: Array, random: Array, residuals: Array
+) -> Outcome:
     """
-    Test that each regressor's next and previous values do not enter the regression.
+    Test that the next and previous values of the `random` regressors do not enter.
 
-    Next values do when errors feed back into the regressors. Returns None if every
-    regressor is deterministic.
+    Next values do when errors feed back into the regressors.
     """
-    random = exog[:, [not is_deterministic(column) for column in exog.T]]
-    random = random[:, [not _is_smooth(column) for column in random.T]]
-    if not random.size:
-        return None
     space = column_space(whiten(design))[0]
     ahead = beyond(space, whiten(np.vstack([random[1:], random[-1:]])))
     behind = beyond(
@@ -89,10 +83,3 @@ def run_exogeneity(
     if not counts:
         raise ValueError("too few observations to add each regressor's next value")
     return run_added(space, added, residuals, [(count, 1, 1.0) for count in counts])
-
-
-def _is_smooth(column: Array) -> bool:
-    """Whether three earlier values predict it exactly, as they do a wave."""
-    windows = sliding_window_view(column[:BLOCK_ROWS] - column[:BLOCK_ROWS].mean(), 4)
-    values = np.linalg.svd(windows - windows.mean(axis=0), compute_uv=False)
-    return bool(values[-1] < ROUNDING * values[0])

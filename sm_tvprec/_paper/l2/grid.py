@@ -58,6 +58,19 @@ class Cell:
     def n_tested(self) -> int:
         return self.sieve.n_params - self.null.n_params
 
+    @property
+    def tested_lags(self) -> list[int]:
+        """The lag of each tested column."""
+        terms = np.nonzero(self.sieve.mask)[0][self.columns(self.sieve)]
+        return (terms[-self.n_tested :] - self.sieve.offset + 1).tolist()
+
+    def with_columns(self, count: int) -> Cell:
+        """With so many more regressors under both hypotheses, all of them constant."""
+        sieve, null = (
+            replace(s, exog=(*s.exog, *[1] * count)) for s in (self.sieve, self.null)
+        )
+        return replace(self, sieve=sieve, null=null)
+
     def columns(self, union: Sieve) -> Array:
         """The cell's columns among those of `union`, the tested ones last."""
         kept = union.columns(self.null)
@@ -111,12 +124,11 @@ def band_cells(
 
 
 def _unused(pilot: Pilot, null: Sieve) -> int:
-    """How many rows the gaps cost."""
-    return (
-        int(np.count_nonzero(pilot.weights_given(null) == 0))
-        if np.isnan(pilot.raw).any()
-        else 0
-    )
+    """How many rows the gaps and a model's estimates cost."""
+    lost = pilot.estimated.size if pilot.estimated else 0
+    if np.isnan(pilot.raw).any():
+        lost += int(np.count_nonzero(pilot.weights_given(null) == 0))
+    return lost
 
 
 def stability_cells(

@@ -21,6 +21,7 @@ from ..._model.periods import SHORT
 from ..._model.request import Request, lag_cap
 from ...bases import Basis
 from ..search import choose_sizes
+from .estimated import Estimated
 
 # The terms that a null leaves free are sized by AIC.
 NUISANCE_PRICE = 2.0
@@ -36,7 +37,8 @@ class Pilot:
     A series, NaN in its gaps, with its trend option and its default autoregression.
 
     `request` names any regressors and seasons. A default fit that is at hand is
-    `known`, with the data that it describes.
+    `known`, with the data that it describes. The residuals of a model come with what
+    that has `estimated`.
     """
 
     raw: Array
@@ -45,6 +47,7 @@ class Pilot:
     exog: Sequence[Array] = ()
     known: tuple[Fit, Data] | None = None
     stated: bool = False  # whether the user gave the seasons
+    estimated: Estimated | None = None
 
     @property
     def nobs(self) -> int:
@@ -89,8 +92,18 @@ class Pilot:
 
     @cached_property
     def unusable(self) -> Array:
-        """Gaps and outliers."""
-        return np.isnan(self.raw) | self.fit.law.outliers(*self.standardised[:2])
+        """Gaps and outliers; the first rows are judged by their stationary law."""
+        (fit, data), (squares, signs, _) = self._fitted, self.standardised
+        unusable, first = (
+            np.isnan(self.raw) | fit.law.outliers(squares, signs),
+            slice(fit.order),
+        )
+        if fit.order:
+            mean, variance = predict_rows(fit.operator(), data.x, fit.drive(data))
+            unusable[first] |= ((data.x - mean) ** 2 / variance)[
+                first
+            ] > fit.law.density.cut
+        return unusable
 
     @cached_property
     def weights(self) -> Array:

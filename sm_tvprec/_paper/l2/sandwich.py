@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -32,22 +32,32 @@ class NestedRegression:
     A least-squares fit on some `columns`, of which the last `n_tested` are tested.
 
     `factor` is the triangular [R r; 0 s] of [Z y], so that Z = Q R and r = Q′y. In the
-    methods, the subscript 1 marks the null's columns, and 2 the tested ones.
+    methods, the subscript 1 marks the null's columns, and 2 the tested ones. If the
+    null holds columns that a model has estimated, `plain` is R₂₂ without those.
     """
 
     columns: Array
     factor: Array
     n_tested: int
     null_has_lags: bool
+    plain: Array | None = None
 
     @cached_property
     def inverse(self) -> Array:
         return invert(self.factor[:-1, :-1])
 
-    @property
+    @cached_property
     def corner(self) -> Array:
-        """R₂₂⁻¹, which gives the tested coefficients θ̂ = R₂₂⁻¹r₂."""
-        return self.inverse[-self.n_tested :, -self.n_tested :]
+        """
+        K = R₂₂⁻¹, which gives the tested coefficients θ̂ = K r₂.
+
+        With a `plain` factor P it is (P′P)⁻¹R₂₂′. Then θ̂ is that of the residuals' own
+        regression, and what the model has fitted already counts for next to nothing.
+        """
+        own = slice(-self.n_tested - 1, -1)
+        if self.plain is None:
+            return self.inverse[-self.n_tested :, -self.n_tested :]
+        return invert(self.plain) @ invert(self.plain).T @ self.factor[own, own].T
 
     @property
     def tested_effects(self) -> Array:
@@ -63,7 +73,7 @@ class NestedRegression:
         """
         Each row's scores pᵢrᵢ / √(1 − ℓᵢ) and pᵢêᵢ, both (n_tested, rows).
 
-        With qᵢ the row of Q, θ̂ = Σ pᵢyᵢ for pᵢ = R₂₂⁻¹qᵢ₂. The leverage under the null
+        With qᵢ the row of Q, θ̂ = Σ pᵢyᵢ for pᵢ = K qᵢ₂. The leverage under the null
         is ℓᵢ = |qᵢ₁|², at most `MAX_LEVERAGE`. From the residuals ê,
 
             rᵢ = êᵢ + κ qᵢ₂′r₂,    κ = min(1, √`MAX_NULL_EXCESS` |s| / |r₂|),
@@ -132,11 +142,20 @@ def score_lags(nobs: int) -> int:
 
 
 def sandwich_log_tails(
-    design: Iterable[Array], regressions: list[NestedRegression], nobs: int
+    design: Iterable[Array],
+    regressions: list[NestedRegression],
+    lags: int,
+    ratios: Sequence[float] | None = None,
 ) -> list[float]:
-    """The log p-value of each regression's statistic, in one pass over `design`."""
+    """
+    The log p-value of each regression's statistic, in one pass over `design`.
+
+    The scores may be correlated over so many `lags`. Each statistic is divided by any
+    known ratio of its true variance to the sandwich's.
+    """
     sums = [_Sums(regression.n_tested) for regression in regressions]
     for block in design:
         for total, regression in zip(sums, regressions, strict=True):
-            total.add(*regression.influences(block), score_lags(nobs))
-    return [s.log_tail(r.statistic) for s, r in zip(sums, regressions, strict=True)]
+            total.add(*regression.influences(block), lags)
+    values = np.divide([each.statistic for each in regressions], ratios or 1.0)
+    return [s.log_tail(float(value)) for s, value in zip(sums, values, strict=True)]

@@ -9,7 +9,7 @@ and is referred to the law of a correlation coefficient of about the same kurtos
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -40,19 +40,27 @@ class SingleTest(NamedTuple):
 
 
 def single_tests(
-    residuals: Array, order: int, nobs: int, periods: Sequence[int]
+    residuals: Array,
+    order: int,
+    nobs: int,
+    periods: Sequence[int],
+    shortfall: Callable[[int], tuple[Array, Array]] | None = None,
 ) -> list[SingleTest]:
     """
     A test of each near lag from `order` + 2 on, and one of the strongest far lag.
 
     The `residuals` are standardised, under a null of that `order`. The next lag is
-    left to the grid. A near lag that is one of the `periods` has twice the share.
+    left to the grid. A near lag that is one of the `periods` has twice the share. After
+    a regression, `shortfall` gives the corrections of `SingleLags.of` up to some lag.
     """
     most = max(reach(nobs, periods), min(order + NEAR, nobs // 3))
     lags = np.arange(order + 2, most + 1)
     if not len(lags):
         return []
-    single, (near, far) = SingleLags.of(residuals, most), SINGLE_SHARES[order > 0]
+    single = SingleLags.of(
+        residuals, most, corrections=shortfall(most) if shortfall else None
+    )
+    near, far = SINGLE_SHARES[order > 0]
     tests = [
         (int(j), single.logs[j], near * (1 + (j in periods))) for j in lags[: NEAR - 1]
     ]
@@ -72,7 +80,13 @@ class SingleLags:
     logs: Array
 
     @classmethod
-    def of(cls, residuals: Array, most: int) -> SingleLags:
+    def of(
+        cls,
+        residuals: Array,
+        most: int,
+        later: Array | None = None,
+        corrections: tuple[Array, Array] | None = None,
+    ) -> SingleLags:
         """
         From standardised residuals r, which are zero in unused rows.
 
@@ -83,19 +97,29 @@ class SingleLags:
             z² / m ~ Beta(1/2, (m − 1) / 2),
 
         whose kurtosis is 3 − 6 / (m + 2): a t test with max(m − 1, 2) degrees of
-        freedom.
+        freedom. A `later` series takes the place of the first r in each product.
+
+        After a regression, the first of the `corrections` is added to S, and the second
+        multiplies Q in z.
         """
-        unit = residuals / np.sqrt(np.mean(residuals**2))
-        sums, squares, fourth = (autocovariances(unit**k, most) for k in (1, 2, 4))
-        squares, fourth = (v.clip(ROUNDING * v[0]) for v in (squares, fourth))
+        mean_square = np.mean(residuals**2)
+        unit = residuals / np.sqrt(mean_square)
+        other = None if later is None else later / np.sqrt(np.mean(later**2))
+        sums, squares, fourth = (
+            autocovariances(unit**k, most, None if other is None else other**k)
+            for k in (1, 2, 4)
+        )
+        lacking, ratios = corrections or (0.0, 1.0)
+        sums += lacking / mean_square
+        squares, fourth = (v.clip(ROUNDING * v.max()) for v in (squares, fourth))
         df = np.maximum(3 * squares**2 / fourth - 1, 2.0)
-        share = (sums**2 / squares / (df + 1)).clip(0, 1 - ROUNDING)
+        share = (sums**2 / squares / ratios / (df + 1)).clip(0, 1 - ROUNDING)
         tails = special.betainc(df / 2, 0.5, 1 - share)
         # Where that underflows, its leading term serves.
         logs = np.where(
             tails > TINY, np.log(tails.clip(TINY)), df / 2 * np.log1p(-share)
         )
-        return cls(sums / sums[0], logs)
+        return cls(sums / len(unit), logs)
 
     def strongest(self, lags: Array, periods: Sequence[int]) -> tuple[int, float]:
         """
@@ -113,8 +137,10 @@ class SingleLags:
             for s, kind in zip(FAR_SHARES, kinds, strict=True)
         )
         adjusted = self.logs[lags] - np.log(shares / np.sum(shares))
-        best = float(adjusted.min())
-        if best > math.log(ROUNDING):
-            # Below that 1 - exp(-x) is x, which may underflow.
-            best = math.log(-math.expm1(-math.exp(best)))
-        return int(lags[adjusted.argmin()]), best
+        return int(lags[adjusted.argmin()]), least_of(float(adjusted.min()))
+
+
+def least_of(log: float) -> float:
+    """The log of 1 − exp(−x), for the `log` of x = minⱼ pⱼ / wⱼ over many tests."""
+    # For a small x that is x, which may underflow.
+    return math.log(-math.expm1(-math.exp(log))) if log > math.log(ROUNDING) else log

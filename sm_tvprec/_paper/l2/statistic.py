@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from statistics import fmean
 
 import numpy as np
 
@@ -16,14 +17,17 @@ from ..._linalg.sieve import Sieve, design_blocks, factorize
 from ..._model.request import TIE
 from ..kernel import kernel_covariance, normal_log_tail, simulated_log_tail
 from .combination import combine
+from .estimated import Shortfall
 from .grid import Cell, union_of
 from .pilot import Pilot
-from .sandwich import NestedRegression, sandwich_log_tails
+from .sandwich import NestedRegression, sandwich_log_tails, score_lags
 from .single_lags import NEAR, SingleTest, single_tests
 
 METHODS = ("robust", "kernel", "normal")
 # So many lags are named that each reject the null alone.
 MOST_NAMED = 5
+# Relative to its column's norm; it keeps a factor regular, and moves no estimate.
+RIDGE = 1e-4
 
 
 @dataclass(frozen=True)
@@ -46,18 +50,35 @@ def run_robust(
 
     Given `periods`, which may be empty, single lags join the search.
     """
-    null = cells[0].null
-    x, weights = pilot.centered, pilot.weights_given(null)
-    union, regressions, maps, factor = _regress(x, weights, cells)
+    weights, count = pilot.weights_given(cells[0].null), 0
+    x, dynamics = pilot.centered, pilot.fit.filter if cells[0].null.lags else None
+    transfers = pilot.estimated.transfers if pilot.estimated else ()
+    if pilot.estimated is not None:
+        x = pilot.estimated.beside(x, weights, dynamics)
+        count = len(x.exog) - len(pilot.exog)
+        cells = [cell.with_columns(count) for cell in cells]
+    null, union = cells[0].null, union_of(cells)
+    factor, shortfall, ratios = _factor(union, null, x, weights, count), None, None
+    own = restrict(factor, union.columns(null))
+    if any(null.exog):
+        shortfall = Shortfall.of(
+            null, x, weights, own[-1, -1] ** 2, dynamics, transfers
+        )
+        factor = shortfall.restored(factor, union, null.lags)
+        by_lag = {j: shortfall.sandwich_ratio(j) for j in union.ar_lags}
+        ratios = [fmean(by_lag[j] for j in cell.tested_lags) for cell in cells]
+    regressions, maps = _regress(factor, cells, count)
     design = design_blocks(union, x, weights, start=null.lags)
-    logs = sandwich_log_tails(design, regressions, pilot.nobs)
+    # A model of the lags claims that its errors are innovations, and so are the scores.
+    memory = 0 if transfers else score_lags(pilot.nobs)
+    logs = sandwich_log_tails(design, regressions, memory, ratios)
     statistics = [regression.statistic for regression in regressions]
     named = list(map(_telling_lags, cells, regressions))
     singles = list[SingleTest]()
     if periods is not None:
-        coefs = solve(restrict(factor, union.columns(null)))
-        errors = null.residuals(x, coefs) * np.sqrt(weights[null.lags :])
-        singles = single_tests(errors, null.lags, pilot.nobs, periods)
+        errors = null.residuals(x, solve(own)) * np.sqrt(weights[null.lags :])
+        lacking = shortfall.of_single_lags if shortfall else None
+        singles = single_tests(errors, null.lags, pilot.nobs, periods, lacking)
     cells = cells + [Cell(null, null, each.lag, 1, each.share) for each in singles]
     statistics += [each.statistic for each in singles]
     logs += [each.log_pvalue for each in singles]
@@ -105,10 +126,10 @@ def _lags_against(
 
 def _telling_lags(cell: Cell, regression: NestedRegression) -> tuple[int, ...]:
     """The tested lags j whose Σₖ θ̂ⱼₖ² is at least T over the number of such lags."""
-    terms = np.nonzero(cell.sieve.mask)[0][cell.columns(cell.sieve)[-cell.n_tested :]]
-    parts = np.bincount(terms, (regression.corner @ regression.tested_effects) ** 2)
-    large = np.flatnonzero(parts >= (1 - TIE) * parts.sum() / len(set(terms)))
-    return tuple(int(term) - cell.sieve.offset + 1 for term in large)
+    lags = cell.tested_lags
+    parts = np.bincount(lags, (regression.corner @ regression.tested_effects) ** 2)
+    large = parts >= (1 - TIE) * parts.sum() / len(set(lags))
+    return tuple(np.flatnonzero(large).tolist())
 
 
 def run_paper(
@@ -125,7 +146,7 @@ def run_paper(
     Each cell's T = θ̂′θ̂ is referred to Σ νₖχ²₁, for the eigenvalues ν of the
     covariance of θ̂: by simulation under "kernel", and by its normal limit otherwise.
     """
-    if np.isnan(pilot.raw).any() or len(pilot.exog):
+    if np.isnan(pilot.raw).any() or len(pilot.exog) or pilot.estimated:
         raise ValueError(
             f'method="{method}" is defined for a series without gaps or regressors; '
             'use method="robust"'
@@ -142,43 +163,66 @@ def run_paper(
             logs.append(simulated_log_tail(weights, value, draws, generator))
         else:
             logs.append(normal_log_tail(weights, value))
-    maps = (
-        _regress(pilot.plain, None, cells)[2] if len(cells) > 1 else [np.ones((1, 1))]
-    )
+    maps = [np.ones((1, 1))]
+    if len(cells) > 1:
+        factor = _factor(union_of(cells), cells[0].null, pilot.plain, None, 0)
+        maps = _regress(factor, cells, 0)[1]
     return conclude(cells, pilot.nobs, statistics, logs, maps)
 
 
-def _regress(
-    x: Data, weights: Array | None, cells: list[Cell]
-) -> tuple[Sieve, list[NestedRegression], list[Array], Array]:
+def _factor(
+    union: Sieve, null: Sieve, x: Data, weights: Array | None, count: int
+) -> Array:
     """
-    Fit every cell on one sample, and map shared noise to its tested estimates.
+    That of all cells on one sample, which starts after the `null`'s lags.
 
-    The sample starts after the null's lags. Tested lags that reach before it are
-    zero, which is harmless because the null gives them no effect.
+    Tested lags that reach before it are zero, which is harmless because the null gives
+    them no effect. The last `count` regressors were estimated by a model, and enough
+    lags may span them; so each has a `RIDGE`.
     """
+    if not count or weights is None:
+        return factorize(union, x, weights, start=null.lags)
+    ridge = np.zeros(union.n_params)
+    ridge[union.n_mean - count : union.n_mean] = [
+        RIDGE * math.sqrt(z**2 @ weights) or 1.0 for z in x.exog[-count:]
+    ]
+    return factorize(union, x, weights, np.diag(ridge), null.lags)
+
+
+def _regress(
+    factor: Array, cells: list[Cell], count: int
+) -> tuple[list[NestedRegression], list[Array]]:
+    """Fit every cell beside `count` estimated columns, with its map from the noise."""
     union = union_of(cells)
-    factor = factorize(union, x, weights, start=cells[0].null.lags)
+    estimated = np.arange(union.n_mean - count, union.n_mean)
     pairs = [
         nested_regression(
-            factor, cell.columns(union), cell.n_tested, cell.null.lags > 0
+            factor, cell.columns(union), cell.n_tested, cell.null.lags > 0, estimated
         )
         for cell in cells
     ]
-    return union, [pair[0] for pair in pairs], [pair[1] for pair in pairs], factor
+    return [pair[0] for pair in pairs], [pair[1] for pair in pairs]
 
 
 def nested_regression(
-    factor: Array, columns: Array, n_tested: int, null_has_lags: bool
+    factor: Array,
+    columns: Array,
+    n_tested: int,
+    null_has_lags: bool,
+    estimated: Sequence[int] | Array = (),
 ) -> tuple[NestedRegression, Array]:
     """
     The regression on some columns, and the map from noise to tested estimates.
 
     With Q and Q̃ the orthonormal columns of the whole design and of these `columns`,
-    the map is R₂₂⁻¹Q̃₂′Q, (n_tested, all columns). It takes z = Q′y to θ̂.
+    the map is K Q̃₂′Q, (n_tested, all columns). It takes z = Q′y to θ̂. Some of the
+    null's columns may have been `estimated` by a model.
     """
+    plain, tested = None, slice(-n_tested - 1, -1)
+    if len(estimated):
+        plain = restrict(factor, columns[~np.isin(columns, estimated)])[tested, tested]
     regression = NestedRegression(
-        columns, restrict(factor, columns), n_tested, null_has_lags
+        columns, restrict(factor, columns), n_tested, null_has_lags, plain
     )
     directions = factor[:-1, columns] @ regression.inverse[:, -n_tested:]
     # QR and Cholesky differ in signs, which must not reach the simulated law.

@@ -12,9 +12,10 @@ from ..._changes.search import Search
 from ..._core.aliases import Array
 from ..._core.floats import ROOT_TINY, ROUNDING_MARGIN
 from ..._linalg.cells import Cells
+from ..._linalg.leverage import extreme_size
 from ..._linalg.system import banded_system
 from ..._linalg.weighted import weighted_least_squares
-from ..._model.law import LEAST_CUT
+from ..._model.law import LEAST_CUT, REGIME_RUN
 from ..._model.request import Request
 from ..._model.robust import local_scale
 
@@ -27,7 +28,8 @@ def running_level(y: Array, columns: Sequence[Array]) -> tuple[Array, Array]:
     A running median of `y` less its regressors, and the rows where that jumps.
 
     The regressors are fitted to the differences, which a shift hardly moves. The window
-    is as long as the shortest regime.
+    is as long as the shortest usual regime. A run of extreme rows on one side is a
+    regime however short, and has the median of its own rows.
     """
     rows, n = np.flatnonzero(~np.isnan(y)), len(y)
     x, y = np.reshape(columns, (-1, n))[:, rows], y[rows]
@@ -46,8 +48,30 @@ def running_level(y: Array, columns: Sequence[Array]) -> tuple[Array, Array]:
     squares = _jump_squares(y)
     largest = np.argsort(-squares)[: 2 * most_steps(n)]
     at = largest[squares[largest] > LEAST_CUT]
+    for run in extreme_runs(y - level):
+        level[run] = np.median(y[run])
+        at = np.append(at, [run.start - 1, run.stop - 1])
     level = np.interp(np.arange(n), rows, level)
     return level - level.mean(), np.append(rows[at], rows[at + 1])
+
+
+def extreme_runs(deviations: Array) -> list[slice]:
+    """
+    The inner runs of rows on one side that hold at least `REGIME_RUN` extreme ones.
+
+    A run lasts while a short running median is half as far out as an extreme row.
+    """
+    cut = extreme_size(deviations)
+    if np.count_nonzero(np.abs(deviations) > cut) < REGIME_RUN or not cut:
+        return []
+    middle = ndimage.median_filter(deviations, SPIKE_WINDOW, mode="mirror")
+    return [
+        run
+        for side in (1, -1)
+        for (run,) in ndimage.find_objects(ndimage.label(side * middle > cut / 2)[0])
+        if np.count_nonzero(side * deviations[run] > cut) >= REGIME_RUN
+        and 0 < run.start < run.stop < len(deviations)
+    ]
 
 
 def without_spikes(y: Array) -> Array:

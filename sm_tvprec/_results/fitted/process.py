@@ -15,12 +15,14 @@ from ..._core.messages import warn
 from ..._estimates.covariance import fit_covariance
 from ..._input.reading.sample import REMOVED, Sample
 from ..._linalg.data import Clock, Data
-from ..._linalg.gaps import predict_rows
+from ..._linalg.gaps import Observed, predict_rows
+from ..._linalg.leverage import Standing, mean_standing
 from ..._model.fit import Fit
 from ..._model.law import signs_of
 from ..._model.part import Part
 from ..._model.paths.subjects import Subject
 from ..._model.view import View
+from ..._paper.l2.estimated import Estimated
 from ..._paper.l2.pilot import Pilot
 from ..._paper.methods import fit_default
 from ...banded import BandedPrecision, errors_of, factor_of
@@ -50,12 +52,14 @@ class Process(WithoutCaches):
 
     `kept` holds the answers that outlive the data, under the names that are saved.
     Estimates that were carried to other data keep the uncertainty of their `origin`.
+    The errors of a regression come with its `columns`, in the observed rows.
     """
 
     inputs: SeriesInputs
     record: Record
     kept: Plain = field(default_factory=dict)
     origin: Process | None = None
+    columns: Array | None = None
 
     @property
     def fit(self) -> Fit:
@@ -156,23 +160,42 @@ class Process(WithoutCaches):
 
         return keep(self.kept, "_outlier_rows", compute)
 
+    @cached_property
+    def standing(self) -> Standing:
+        """That of each row, under the intercept and the regressors."""
+        return mean_standing(self.fit.sieve, self.data, 1 / self.operator.variance)
+
+    @property
+    def mean_weights(self) -> Array:
+        """The rows' weights in the least squares that fitted those."""
+        law, lags = self.fit.law, self.fit.sieve.ar_lags
+        factors = law.mean_factors(self.squares, self.signs, lags, self.standing)
+        return 1 / (self.one_step[1] * factors)
+
+    @property
+    def keeps_weight(self) -> Array:
+        """Whether each row, if an outlier, has its full weight in a regression."""
+        if self.record.absorbed:
+            factors = 1.0 if self.record.factors is None else self.record.factors
+            return factors**2 < self.squares * self.volatility
+        if any(self.fit.sieve.exog):
+            return self.standing.spared
+        return np.zeros(self.fit.nobs, dtype=bool)
+
     # The uncertainty.
 
     def covariance(self) -> Array:
         """
-        The covariance of the parameters: (S + U U′) n / (n − k).
+        The covariance of the parameters: S n / (n − k).
 
-        S is the sandwich of `fit_covariance`, and U the posterior's `added` root, if a
-        line is free. A regression has absorbed k degrees of freedom of the n
-        observations.
+        S is that of `fit_covariance`. A regression has absorbed k degrees of freedom of
+        the n observations.
         """
 
         def compute() -> Array:
             if self.origin is not None:
                 return self.origin.covariance()
             covariance = fit_covariance(self.data, self.fit, self.record.factors)
-            if self.fit.posterior and (root := self.fit.posterior.added) is not None:
-                covariance[: len(root), : len(root)] += root @ root.T
             return covariance * (self.nobs / max(self.nobs - self.record.absorbed, 1))
 
         if not self.record.has_covariance:
@@ -298,7 +321,23 @@ class Process(WithoutCaches):
             self.data.exog,
             (self.fit, self.data) if is_known else None,
             options.period is not None,
+            estimated_on(self.sample, self.columns),
         )
+
+    @property
+    def white_columns(self) -> Estimated | None:
+        """What was estimated beside the dynamics, as it moves the white residuals."""
+        weights, columns = Observed(self.operator, self.sample.missing), self.columns
+        if columns is not None:
+            return estimated_on(self.sample, weights.whiten(columns))
+        if not any(self.fit.sieve.exog):
+            return None
+        raw = self.fit.raw_columns(self.data, np.zeros(self.fit.nobs))
+        drives = raw[
+            :, : np.count_nonzero(self.fit.sieve.terms < self.fit.sieve.n_drives)
+        ]
+        levels = factor_of(self.operator).solve(drives)[weights.rows]
+        return estimated_on(self.sample, weights.whiten(levels))
 
     def candidates(self, asked: Sequence[Subject]) -> Candidates:
         """The regressors that the unrestricted fit may let change."""
@@ -338,3 +377,12 @@ class Process(WithoutCaches):
             for part in self.fit.beside_parts:
                 part.uncertainty(self.view, 0)
         return dict(self.kept)
+
+
+def estimated_on(sample: Sample, columns: Array | None) -> Estimated | None:
+    """A regression's `columns` in the observed rows, as the L2 tests take them."""
+    if columns is None:
+        return None
+    fixed = np.zeros((sample.nobs, columns.shape[1]))
+    fixed[sample.observed_rows] = columns
+    return Estimated(fixed)

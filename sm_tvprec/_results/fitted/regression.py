@@ -23,9 +23,10 @@ from ..._model.paths.curves import Curves
 from ..._model.paths.quantities import Quantity, total, trend_line
 from ..._model.paths.subjects import MEAN, Subject
 from ..._model.paths.term import Term
+from ..._paper.l2.estimated import Estimated
 from ..._paper.l2.pilot import Pilot
 from ...bases._lookup import get_basis
-from .process import NO_POSTERIOR
+from .process import NO_POSTERIOR, estimated_on
 from .regression_inputs import RegressionInputs
 from .unrestricted import Candidates
 
@@ -167,11 +168,19 @@ class RegressionLine:
         """The errors y - X beta of the observed rows."""
         return self.inputs.observed.require_data() - self.inputs.columns @ self.params
 
+    def estimated(self, whitened: bool = False) -> Estimated | None:
+        """The regressors as the L2 tests take them, if fitted to these rows."""
+        inputs = self.inputs
+        columns = inputs.weights.whiten(inputs.columns) if whitened else inputs.columns
+        return None if self.is_carried else estimated_on(self.sample, columns)
+
     @property
     def pilot(self) -> Pilot:
         """What the L2 tests of those errors share, if their weights were given."""
         errors = self.inputs.weights.spread(self.resid, np.nan)
-        return Pilot(errors, "n", self.inputs.default_errors())
+        return Pilot(
+            errors, "n", self.inputs.default_errors(), estimated=self.estimated()
+        )
 
     @property
     def is_default(self) -> bool:

@@ -13,6 +13,7 @@ from ..._core.aliases import Array
 from ..._estimates.effects import as_paths
 from ..._estimates.regression import GLSFit, fit_changing
 from ..._input.design.design import Design, NewRows
+from ..._input.design.undifferenced import Undifferenced
 from ..._input.design.variance_terms import default_request, with_terms
 from ..._input.reading.options import Options
 from ..._input.reading.sample import REMOVED, Sample
@@ -35,7 +36,8 @@ class RegressionInputs:
     """
     A regression as read: `grid` has every date, and `exog` the observed rows.
 
-    Once there are weights, they come from `precision`. Any `paths` add columns.
+    Once there are weights, they come from `precision`. Any `paths` add columns. With
+    integrated errors, the regression is that of the differences of its `levels`.
     """
 
     grid: Sample
@@ -44,6 +46,31 @@ class RegressionInputs:
     setting: Setting
     precision: Process | BandedPrecision | None = None
     paths: Paths | None = None
+    levels: Undifferenced | None = None
+
+    @classmethod
+    def of(
+        cls, sample: Sample, exog: Array, design: Design, setting: Setting
+    ) -> RegressionInputs:
+        """From the user's rows; `exog` has every date."""
+        if not (differences := setting.options.differences):
+            exog = exog[~sample.missing] if sample.n_missing else exog
+            return cls(sample, exog, design, setting)
+        levels = Undifferenced.of(sample, exog)
+        return cls(*levels.differenced(differences), design, setting, levels=levels)
+
+    @property
+    def source(self) -> Sample:
+        """The response as the user gave it."""
+        return self.levels.sample if self.levels else self.grid
+
+    @property
+    def lost_to_differences(self) -> Array | float:
+        """The response in levels less its difference, in the observed rows."""
+        if self.levels is None:
+            return 0.0
+        own = self.source.require_data()[-self.grid.nobs :]
+        return (own - self.grid.values)[self.rows]
 
     @cached_property
     def observed(self) -> Sample:
@@ -75,6 +102,20 @@ class RegressionInputs:
         if self.errors is not None and self.errors.record.factors is not None:
             operator = scaled(operator, self.errors.record.factors)
         return Observed(operator, self.grid.missing)
+
+    def judging_weights(self) -> Observed:
+        """The `weights`, but with each outlier's set by the rows before it alone."""
+        errors, missing = self.errors, self.grid.missing
+        if errors is None or errors.record.factors is None:
+            return self.weights
+        fit, factors, rows = (
+            errors.fit,
+            errors.record.factors.copy(),
+            errors.outlier_rows,
+        )
+        past = fit.law.factors(errors.squares, errors.signs, fit.sieve.ar_lags)
+        factors[rows] = np.minimum(factors[rows], past[rows])
+        return Observed(scaled(self.operator, factors), missing)
 
     @property
     def varying_names(self) -> list[Any]:
@@ -114,6 +155,7 @@ class RegressionInputs:
     ) -> Process:
         """The error model of a GLS fit on `rank` regressors."""
         factors = None if (result.factors == 1).all() else result.factors
+        options = options.without_differences()
         record = Record(
             with_line(result.fit, np.zeros(0)),
             "reml",
@@ -131,17 +173,42 @@ class RegressionInputs:
         """The `with_path_columns` regressors X of the observed rows."""
         return self.with_path_columns(self.require_exog(), self.rows)
 
+    def columns_in_levels(self, future: Array) -> Array:
+        """
+        Columns whose differences are X, at all dates and then for `future` regressors.
+
+        A coefficient that varies acts on the differences, so it is those that are
+        summed. Any constant or season that this leaves is a part of the errors.
+        """
+        assert self.levels is not None
+        differences = self.setting.options.differences
+        exog = differences.apply(np.vstack([self.levels.bridged(), future]))
+        rows = np.arange(len(exog)).clip(0, self.grid.nobs)
+        return differences.undo(self.with_path_columns(exog, rows))
+
+    def with_own_errors(self) -> RegressionInputs:
+        """With an error model that knows the regressors which were fitted beside it."""
+        if self.errors is None or self.exog is None:
+            return self
+        return replace(self, precision=replace(self.errors, columns=self.columns))
+
     def with_formula(self, design: Design, notes: Sequence[str]) -> RegressionInputs:
         """With the `design` of a formula, and its notes on the rows."""
-        grid = replace(self.grid, notes=(*notes, *self.grid.notes))
-        return replace(self, grid=grid, design=design)
+
+        def noted(sample: Sample) -> Sample:
+            return replace(sample, notes=(*notes, *sample.notes))
+
+        levels = self.levels and replace(self.levels, sample=noted(self.source))
+        design = design.without([k for k, _ in self.design.removed])
+        return replace(self, grid=noted(self.grid), design=design, levels=levels)
 
     def with_rows(self, new: NewRows) -> tuple[RegressionInputs, int]:
         """Those of other data, without weights, and the row at which they begin."""
-        values = None if self.exog is None else self.weights.spread(self.exog, np.nan)
-        design, grid, exog, shift = self.design.carry(self.grid, values, new, False)
-        exog = exog[~grid.missing] if grid.n_missing else exog
-        return RegressionInputs(grid, exog, design, self.setting), shift
+        values = self.levels.exog if self.levels else self.exog
+        if values is not None and not self.levels:
+            values = self.weights.spread(values, np.nan)
+        design, sample, exog, shift = self.design.carry(self.source, values, new, False)
+        return RegressionInputs.of(sample, exog, design, self.setting), shift
 
     def without_data(self) -> RegressionInputs:
         """With the dates and the names alone; the weights stay as they are."""
@@ -151,6 +218,7 @@ class RegressionInputs:
             exog=None,
             design=self.design.without_data(self.observed.nobs),
             paths=self.paths and replace(self.paths, posterior=None),
+            levels=self.levels and self.levels.without_data(),
         )
 
     def unrestricted(self, free: tuple[int, ...]) -> tuple[RegressionInputs, Array]:
@@ -171,4 +239,5 @@ class RegressionInputs:
         # A constant that the user left out has a name that no one can ask for.
         design = Design((*self.design.names, object())[: exog.shape[1]])
         setting = Setting(options, free)
-        return RegressionInputs(self.grid, exog, design, setting, errors, paths), params
+        inputs = RegressionInputs(self.grid, exog, design, setting, errors, paths)
+        return inputs.with_own_errors(), params

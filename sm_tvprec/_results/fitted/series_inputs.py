@@ -6,17 +6,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
-import numpy as np
-
 from ..._core.aliases import Array
 from ..._input.design.design import Design, NewRows
 from ..._input.design.regressors import Regressors
 from ..._input.design.variance_terms import season_names, with_terms
 from ..._input.reading.options import Options
-from ..._input.reading.rows import MAX_MAGNITUDE, MIN_NOBS
 from ..._input.reading.sample import Sample
 from ..._input.reading.screening import (
-    check_cycles,
+    few_rows_of_varying,
     high_difference,
     moving_origin,
     screen,
@@ -45,16 +42,9 @@ class SeriesInputs:
     @cached_property
     def held(self) -> int:
         """The first rows, which only give differences and regressors their past."""
-        options, nobs = self.options, self.source.nobs
-        lags = options.largest_lag or 0
+        options, lags = self.options, self.options.largest_lag or 0
         lags = int(options.max_lags != 0) if options.lags is None else lags
-        held = options.differences.order + max(self.order - lags, 0)
-        if held and nobs - held < MIN_NOBS:
-            raise ValueError(
-                f"too few observations: the differences and order take {held} of the "
-                f"{nobs} rows, and at least {MIN_NOBS} must be left"
-            )
-        return held
+        return options.differences.order + max(self.order - lags, 0)
 
     @property
     def order(self) -> int:
@@ -64,18 +54,7 @@ class SeriesInputs:
     @cached_property
     def sample(self) -> Sample:
         """The rows that are modelled, as differences if there is a `diff`."""
-        differences = self.options.differences
-        if differences.seasonal:
-            check_cycles(self.source, differences.period)
-        sample = self.source.after(self.held, differences)
-        if differences and sample.values is not None:
-            sizes = np.abs(np.delete(sample.values, sample.gap_rows))
-            if not sizes.max(initial=0.0) < MAX_MAGNITUDE:
-                raise ValueError(
-                    f"the differences ({differences}) leave floating-point range; "
-                    "diff counts how often the series is differenced, seldom above 2"
-                )
-        return sample
+        return self.source.differenced(self.options.differences, self.held)
 
     @cached_property
     def line(self) -> Line | None:
@@ -167,6 +146,8 @@ class SeriesInputs:
             problems += unbent_time(
                 names, data.exog, [size is None for size in request.exog]
             )
+        varies = [size != 1 for size in request.exog]
+        problems += few_rows_of_varying(sample, names, data.exog, varies)
         if request.intercept == 1:
             problems += moving_origin(names, data.exog, request.exog)
         return problems

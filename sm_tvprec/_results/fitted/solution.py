@@ -12,15 +12,12 @@ from ..._core.blocks import BLOCK_ROWS
 from ..._core.messages import warn
 from ..._estimates.effects import Effects, as_paths, effects_given, given_paths
 from ..._estimates.regression import fit_gls
-from ..._gls.coefficients import (
-    adjustment,
-    gls_solution,
-    orthonormal_regressors,
-    prior_count,
-)
-from ..._gls.covariance import inflation
+from ..._gls.coefficients import gls_solution, orthonormal_regressors, prior_count
+from ..._input.design.response import own_lags
 from ..._input.reading.screening import (
     biased_levels,
+    few_rows_of_varying,
+    high_difference,
     lagged_response,
     moving_origin,
     screen_regression,
@@ -56,6 +53,8 @@ class Solution:
     fit_options: Plain = field(default_factory=dict)  # which a refit repeats
     # The effective parameters that went into the shapes themselves, for the AIC.
     shaping: float = 0.0
+    # What changes under the prior add to the covariance of the averages.
+    spread: Array | None = None
 
     def n_effective(self, paths: Paths | None) -> float:
         """The rank less Σₖ Λₖ Cₖₖ, for the prior precisions Λ of any `paths`."""
@@ -80,7 +79,7 @@ def solve_regression(
     del space
     problems = _warn_of(_design_problems(inputs))
     varying = inputs.setting.path_request(exog, inputs.rows)
-    iterations, effects, known = 0, None, None
+    iterations, effects, known, spread = 0, None, None, None
     inputs, priors = replace(inputs, paths=None), np.zeros(0)
     if inputs.precision is None:
         inputs, iterations, effects = _with_errors(inputs, columns, maxiter, tol)
@@ -88,7 +87,8 @@ def solve_regression(
         if varying.size is None:
             effects = effects or effects_given(varying, exog, columns, inputs.weights)
             paths, coefs = as_paths(effects, varying, exog, transform)
-            known = coefs[exog.shape[1] :]
+            known, block = coefs[exog.shape[1] :], paths.posterior
+            spread = effects.spread(transform, block.tangent if block else None)
         else:
             paths = given_paths(varying, exog, columns, inputs.weights)
         inputs, priors = replace(inputs, paths=paths), paths.precisions
@@ -100,30 +100,32 @@ def solve_regression(
     del columns
     params, root = transform @ (np.r_[params, 0 * priors] + moves), transform @ root
     if iterations and inputs.errors and not problems and varying is None:
-        errors, spread = inputs.errors.sample.values, weights.spread(exog, np.nan)
+        errors, on_grid = inputs.errors.sample.values, weights.spread(exog, np.nan)
         precisions, names = 1 / weights.operator.variance, inputs.design.names
-        problems = _warn_of(biased_levels(errors, spread, precisions, names))
+        problems = _warn_of(biased_levels(errors, on_grid, precisions, names))
     shaping = 0.0
     if effects is not None and len(priors):
         shaping = effects.count - (len(priors) - prior_count(root, priors))
-    return inputs, params, Solution(root, iterations, problems, shaping=shaping)
+    solution = Solution(root, iterations, problems, shaping=shaping, spread=spread)
+    return inputs.with_own_errors() if iterations else inputs, params, solution
 
 
 def _design_problems(inputs: RegressionInputs) -> list[str]:
     grid, exog, setting = inputs.grid, inputs.require_exog(), inputs.setting
-    rows = np.flatnonzero(~grid.missing[:BLOCK_ROWS])
+    names, rows = inputs.design.names, np.flatnonzero(~grid.missing[:BLOCK_ROWS])
     first = np.zeros((min(grid.nobs, BLOCK_ROWS), exog.shape[1]))
     first[rows] = exog[: len(rows)]
-    problems = lagged_response(grid.values, first, inputs.design.names)
+    problems = high_difference(setting.options.diff)
+    problems += lagged_response(
+        [names[each.column] for each in own_lags(grid.values[:BLOCK_ROWS], first)]
+    )
     varying = setting.path_request(exog, inputs.rows)
+    varies = np.isin(range(exog.shape[1]), setting.varying)
+    problems += few_rows_of_varying(inputs.observed, names, exog.T, [*varies])
     if varying and varying.size is None and not varying.bending:
-        is_open = [k in setting.varying for k in range(exog.shape[1])]
-        problems += unbent_time(inputs.design.names, exog.T, is_open)
+        problems += unbent_time(names, exog.T, [*varies])
     if setting.varying_size and constant_column(exog) not in (None, *setting.varying):
-        sizes = [
-            setting.varying_size * (k in setting.varying) for k in range(exog.shape[1])
-        ]
-        problems += moving_origin(inputs.design.names, exog.T, sizes)
+        problems += moving_origin(names, exog.T, [*setting.varying_size * varies])
     return problems
 
 
@@ -154,23 +156,3 @@ def _warn_of(problems: list[str]) -> tuple[str, ...]:
     for problem in problems:
         warn(problem)
     return tuple(problems)
-
-
-def adjusted_part(
-    inputs: RegressionInputs, root: Array, white: Array, resid: Array, residuals: Array
-) -> Array | None:
-    """
-    The `adjustment` of a fit's covariance; None if its weights count as exact.
-
-    `resid` and the whitened `residuals` are divided by the root of the scale.
-    """
-    errors, count, paths = inputs.errors, len(inputs.design.names), inputs.paths
-    n_flat = root.shape[1] - (len(paths.precisions) if paths and paths.chosen else 0)
-    if errors is None or not errors.record.has_covariance:
-        return None
-
-    def of_weights(x: Array, rows: Array) -> Array:
-        own = errors.fit, errors.covariance(), resid, n_flat
-        return inflation(x, rows, inputs.weights, *own)
-
-    return adjustment(inputs.columns, white, residuals, root, count, of_weights)

@@ -50,13 +50,15 @@ def regression_future(
 ) -> Future:
     """What is known of the rows that have the regressors `exog`."""
     n = len(inputs.grid.require_data())
-    table = inputs.design.future(exog, inputs.grid.timeline, transform)
+    table = inputs.design.future(exog, inputs.source.timeline, transform)
     count = len(table.values)
     _check_rows(count if steps is None else check_int(steps, "steps", 1), table)
     ratios, labels = _ratios(inputs.errors, count, table.index, variance_exog, exog)
-    return Future(
-        [], ratios, labels, inputs.with_path_columns(table.values, np.full(count, n))
-    )
+    if inputs.levels:
+        design = inputs.columns_in_levels(table.values)[-count:]
+    else:
+        design = inputs.with_path_columns(table.values, np.full(count, n))
+    return Future([], ratios, labels, design)
 
 
 def _regressors(
@@ -69,7 +71,7 @@ def _regressors(
         raise ValueError("the model has no regressors, so exog cannot be given")
     if steps < 1 or regressors is None:
         return [], timeline.span(timeline.nobs, timeline.nobs + max(steps, 0))
-    if exog is None and regressors.terms:
+    if exog is None and regressors.outside_terms:
         raise ValueError(
             f"the model has regressors, so exog is needed for the {steps} rows "
             "beyond the sample"
@@ -78,10 +80,16 @@ def _regressors(
         labels = timeline.span(timeline.nobs, timeline.nobs + steps)
         table = Table(np.ones((steps, len(regressors.names))), labels, None)
     else:
-        table = regressors.design.future(exog, timeline)
+        own = [each.column for each in regressors.own]
+        table = regressors.design.future(exog, timeline, unneeded=own)
     _check_rows(steps, table)
     shift, differences = process.fit.clock.shift, process.inputs.options.differences
-    return regressors.columns(timeline, shift, differences, table), table.index
+    columns, n = regressors.columns(timeline, shift, differences, table), timeline.nobs
+    for term, each in regressors.own_terms.items():
+        # The recursion has the lag of the modelled series, which lacks any trend.
+        rest = each.scale * process.fit.beside(n - each.lag, n + steps - each.lag)
+        columns[term - 1] = 0 * rest if differences else rest + each.offset
+    return columns, table.index
 
 
 def _check_rows(steps: int, table: Table) -> None:

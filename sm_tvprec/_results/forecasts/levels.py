@@ -36,6 +36,8 @@ class Levels:
     `differences`, x has the rows that they take before the model's own; without, it
     lacks the trend. It begins at row `skip` of the data. The drive and the trend go on
     as in the `process`, if they have one. Any moving average goes on as in the `fit`.
+    The `model` is the operator of the differences. The errors of a regression come with
+    its `columns`, on their observed rows.
     """
 
     operator: BandedPrecision
@@ -45,26 +47,31 @@ class Levels:
     squares: Array
     signs: Array
     fit: Fit | None
+    model: BandedPrecision
     differences: Differences = IN_LEVELS
     skip: int = 0
     process: Process | None = None
+    columns: Array | None = None
 
     @classmethod
     def of_series(cls, process: Process) -> Levels:
         """Differences are summed: Phi Delta y = c + z'gamma + Phi m + epsilon."""
         source, differences = process.inputs.source, process.inputs.options.differences
         diff = differences.order
-        operator, x, drive = process.operator, process.data.x, process.drive
-        skip = source.nobs - operator.nobs - diff
+        x = process.data.x
+        operator, drive = _with_own_lags(process)
+        model, skip = operator, source.nobs - operator.nobs - diff
         if diff:
             x = source.require_data()[skip:]
-            drive = drive + factor_of(operator).times(
+            drive = drive + factor_of(process.operator).times(
                 process.fit.beside(0, operator.nobs)
             )
             drive = np.append(np.full(diff, x[~np.isnan(x)][0]), drive)
             operator = model_of_levels(operator, differences)
         shocks = process.volatility, process.squares, process.signs
-        return cls(operator, x, drive, *shocks, process.fit, differences, skip, process)
+        return cls(
+            operator, x, drive, *shocks, process.fit, model, differences, skip, process
+        )
 
     @classmethod
     def of_errors(cls, line: RegressionLine) -> Levels:
@@ -74,15 +81,32 @@ class Levels:
         plain = Observed(operator, inputs.grid.missing)
         white = plain.spread(plain.whiten(resid), np.nan)
         factors = errors.record.factors if errors else None
+        factors = np.ones(n) if factors is None else factors
+        x, drive, columns = plain.spread(resid, np.nan), np.zeros(n), inputs.columns
+        if differences := inputs.setting.options.differences:
+            columns = inputs.columns_in_levels(inputs.require_exog()[:0])
+            x = inputs.source.values - columns @ line.params
+            columns = columns[~inputs.source.missing]
+            drive = np.append(np.full(differences.order, x[0]), drive)
+            operator = model_of_levels(operator, differences)
+        shocks = factors, white**2 / line.scale, signs_of(white)
+        fit = errors.fit if errors else None
         return cls(
             operator,
-            plain.spread(resid, np.nan),
-            np.zeros(n),
-            np.ones(n) if factors is None else factors,
-            white**2 / line.scale,
-            signs_of(white),
-            errors.fit if errors else None,
+            x,
+            drive,
+            *shocks,
+            fit,
+            inputs.operator,
+            differences,
+            columns=columns,
         )
+
+    def filled_columns(self) -> Array:
+        """The regressors of `x`, whose gaps are filled as those of x are."""
+        assert self.columns is not None
+        operator = scaled(self.operator, np.append(np.ones(self.diff), self.factors))
+        return Observed(operator, np.isnan(self.x)).filled(self.columns)
 
     @property
     def diff(self) -> int:
@@ -139,8 +163,7 @@ class Levels:
     def recursion(self, start: int, stop: int, factors: Array) -> Recursion:
         """That over these rows, with `factors` of their variances."""
         if stop > self.nobs:
-            model = self.process.operator if self.process else self.operator
-            warn_if_explosive(factor_of(model).coefs[:, -1])
+            warn_if_explosive(factor_of(self.model).coefs[:, -1])
         rows = start + self.diff, stop + self.diff
         if moving_of(self.operator) is None:
             return Recursion.over(self.operator, *rows, factors)
@@ -166,3 +189,29 @@ class Levels:
         )
         coefs = np.pad(moving.factor.coefs, ((0, 0), (diff, 0)))
         return from_factor(factor_of(model), variance, Factor(coefs))
+
+
+def _with_own_lags(process: Process) -> tuple[BandedPrecision, Array]:
+    """
+    The operator and the drive, once the response's lags among the regressors are lags.
+
+    For the regressor s y_(i-j) + c with the coefficient gamma, phi_j gains s gamma and
+    the drive loses s gamma y_(i-j). The first rows stay as they are.
+    """
+    regressors, operator, drive = (
+        process.inputs.regressors,
+        process.operator,
+        process.drive,
+    )
+    if regressors is None or not regressors.own:
+        return operator, drive
+    fit, own, drive = process.fit, regressors.own_terms, drive.copy()
+    order = max(fit.order, *(each.lag for each in own.values()))
+    coefs = np.pad(factor_of(operator).coefs, ((0, order - fit.order), (0, 0)))
+    rows = np.arange(order, fit.nobs)
+    y = process.sample.values if process.inputs.options.differences else process.data.x
+    functions = fit.sieve.functions(fit.coefs, fit.clock(rows))
+    for term, each in own.items():
+        coefs[each.lag - 1, rows] += each.scale * functions[term]
+        drive[rows] -= each.scale * functions[term] * y[rows - each.lag]
+    return from_factor(Factor(coefs), operator.variance, moving_of(operator)), drive

@@ -231,7 +231,7 @@ class Predictor:
             variance = self._with_estimation(variance, recursion, path, future)
         variance *= scale
         if line and future.design is not None:
-            columns = line.inputs.weights.filled(line.inputs.columns)
+            columns = self._levels.filled_columns()
             variance += recursion.from_line(columns, future.design, line.covariance())
             mean += future.design @ line.params
         elif is_estimated:
@@ -252,13 +252,17 @@ class Predictor:
         `path` has the levels and then their forecasts.
         """
         process, levels, steps = self.fitted.errors, self._levels, recursion.length
-        fit, u = process.fit, levels.differences.apply(path)
+        fit, regressors = process.fit, process.inputs.regressors
+        u = levels.differences.apply(path)
         u = u - fit.beside(0, len(u)) if levels.diff else u
-        exog = process.data.exog if future.columns else ()
+        exog, later = process.data.exog if future.columns else (), [*future.columns]
+        for term, each in regressors.own_terms.items() if regressors else ():
+            lagged = levels.differences.apply(path)[-steps - each.lag : -each.lag]
+            later[term - 1] = later[term - 1] + each.scale * lagged
         # Without a moving average, the forecasts rest on the last b rows alone.
         rows = slice(0 if recursion.whole else fit.nobs - fit.order, None)
-        pairs = zip(exog, future.columns, strict=True)
-        data = Data(u[rows], [np.append(past[rows], later) for past, later in pairs])
+        pairs = zip(exog, later, strict=True)
+        data = Data(u[rows], [np.append(past[rows], ahead) for past, ahead in pairs])
         errors = np.zeros(len(data))
         if recursion.whole is not None:
             errors = recursion.errors(path, levels.drive)[levels.diff :]

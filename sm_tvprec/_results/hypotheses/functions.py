@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from ..._core.aliases import Seed
 from ..._core.arguments import check_choice
 from ..._core.messages import warn
@@ -13,29 +15,38 @@ from ..._input.reading.options import Options
 from ..._input.reading.rows import read_series
 from ..._input.reading.sample import Sample
 from ..._input.reading.screening import screen
-from ..._linalg.detrending import TRENDS
+from ..._linalg.detrending import TREND_SIZES, TRENDS, line_columns
+from ..._paper.l2.estimated import Estimated
 from ..._paper.l2.pilot import Pilot
 from ...bases._base import Basis
 from ..fitted.process import Process
 from ..fitted.series_inputs import SeriesInputs
 from .procedure import Settings, run_test, run_variance_test
+from .residuals import is_results, read_results
 from .result import L2TestResult
 
 
-def _read(x: Any, trend: str, missing: str, method: str = "robust") -> Sample:
-    """The series, after any warnings about it."""
+def _read(
+    x: Any, trend: str, missing: str, method: str = "robust"
+) -> tuple[Sample, Estimated | None]:
+    """The series or a model's residuals, after any warnings; what that estimated."""
     check_choice(trend, "trend", TRENDS)
-    sample = read_series(x, missing)
-    for message in screen(
-        sample, sample.values, trend, "the series", method == "robust"
-    ):
+    sample, estimated = (
+        read_results(x, missing) if is_results(x) else (read_series(x, missing), None)
+    )
+    what = "the residual" if estimated else "the series"
+    for message in screen(sample, sample.values, trend, what, method == "robust"):
         warn(message)
-    return sample
+    return sample, estimated
 
 
 def _pilot(x: Any, trend: str, missing: str, method: str) -> Pilot:
-    sample = _read(x, trend, missing, method)
-    return Pilot(sample.values, trend, default_request(sample, Options()))
+    sample, estimated = _read(x, trend, missing, method)
+    if estimated is not None:
+        line = line_columns(np.arange(sample.nobs), TREND_SIZES[trend])
+        estimated = estimated._replace(fixed=np.c_[estimated.fixed, line])
+    request = default_request(sample, Options())
+    return Pilot(sample.values, trend, request, estimated=estimated)
 
 
 def white_noise_test(
@@ -59,8 +70,10 @@ def white_noise_test(
 
     Parameters
     ----------
-    x : array_like
-        One series.
+    x : array_like or results
+        One series, or a fitted ``OLS``, ``GLS``, ``AutoReg`` or ``ARIMA``. Of a fit,
+        the whitened residuals are tested, without its burn-in rows, and the test allows
+        for its regressors and lags having been estimated.
     lags : int or sequence of int, optional
         The number of lags b, or a list of the lags to test. By default a small
         grid is searched, and so is each single lag, near and far.
@@ -129,8 +142,8 @@ def bandedness_test(
 
     Parameters
     ----------
-    x : array_like
-        One series.
+    x : array_like or results
+        As in `white_noise_test`.
     k0 : int
         The number of lags under the null.
     lags, n_basis : int, optional
@@ -176,8 +189,8 @@ def stability_test(
 
     Parameters
     ----------
-    x : array_like
-        One series.
+    x : array_like or results
+        As in `white_noise_test`.
     lags : int, optional
         The order of the autoregression. By default AIC chooses it under the
         null, and the search lets the first lag vary, then all of them.
@@ -219,8 +232,8 @@ def constant_variance_test(
 
     Parameters
     ----------
-    x : array_like
-        One series.
+    x : array_like or results
+        As in `white_noise_test`.
     n_basis : int, optional
         The most basis functions or regimes that a change may use, at least 2.
     basis : str or Basis, default "auto"
@@ -241,7 +254,7 @@ def constant_variance_test(
     >>> constant_variance_test(x).pvalue < 0.01
     True
     """
-    inputs = SeriesInputs(_read(x, trend, missing), None, Options(trend=trend))
+    inputs = SeriesInputs(_read(x, trend, missing)[0], None, Options(trend=trend))
     inputs = inputs.unrestricted()
     process = Process(inputs, inputs.estimate(screened=False))
     return run_variance_test(process, n_basis, basis)

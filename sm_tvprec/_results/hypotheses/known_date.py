@@ -14,7 +14,7 @@ from ..._engine.conditional import variance_step_deviance
 from ..._estimates.covariance import fit_covariance
 from ..._estimates.regression import fit_changing
 from ..._estimates.series import fit_series
-from ..._gls.covariance import at_least_robust, inflation
+from ..._gls.covariance import adjustment
 from ..._linalg.columns import beyond, find_line
 from ..._linalg.data import Data
 from ..._linalg.gaps import Observed
@@ -98,13 +98,9 @@ def run_regression_break(
     scale = left @ left / (len(left) - unit.shape[1])
     known = fit_covariance(Data(result.errors), result.fit, result.factors)
     resid = (y[~missing] - design @ root @ (white @ unit)) / math.sqrt(scale)
-    added = inflation(design @ root, root, weights, result.fit, known, resid)
-    added = at_least_robust(added, unit, left / math.sqrt(scale))
-    of_steps = root[:count]
-    return wald(
-        of_steps @ (white @ unit),
-        scale * of_steps @ (np.eye(len(added)) + added) @ of_steps.T,
-    )
+    added = adjustment(np.c_[design, resid], root, weights, result.fit, known)
+    covariance = scale * (root @ root.T + added.weights + added.sandwich)
+    return wald(root[:count] @ (white @ unit), covariance[:count, :count])
 
 
 def run_dynamic_break(data: Data, request: Request, term: int, row: int) -> Outcome:

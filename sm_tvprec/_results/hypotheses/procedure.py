@@ -25,6 +25,7 @@ from ..._input.reading.options import Options
 from ..._input.reading.sample import Sample
 from ..._model.periods import CUSTOMARY
 from ..._model.request import LARGEST_SIZE, Request
+from ..._paper.l2.estimated import Estimated
 from ..._paper.l2.grid import band_cells, check_sizes, stability_cells
 from ..._paper.l2.pilot import Pilot
 from ..._paper.l2.statistic import METHODS, Outcome, run_paper, run_robust
@@ -107,14 +108,18 @@ def run_test(
     )
 
 
-def run_residual_test(white: Array, request: Request) -> L2TestResult:
+def run_residual_test(
+    white: Array, request: Request, estimated: Estimated | None = None
+) -> L2TestResult:
     """
     Test that a model with a moving average has enough terms.
 
     Its band has no end that a test could look beyond. The test of its `white` residuals
-    takes the estimates as known, and so errs on the safe side.
+    takes the lags and the moving average as known, and so errs on the safe side.
     """
-    result = run_test(Pilot(white, "n", request), "white noise", Settings())
+    result = run_test(
+        Pilot(white, "n", request, estimated=estimated), "white noise", Settings()
+    )
     return replace(result, k0=None, null="The model has enough lags (white residuals).")
 
 

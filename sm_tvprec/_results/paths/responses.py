@@ -14,6 +14,7 @@ from ..._core.draws import DRAWS
 from ..._core.limits import check_simulated
 from ..._core.logs import z_of
 from ..._core.messages import ALPHA
+from ..._input.design.response import OwnLag
 from ..._input.reading.sample import REMOVED
 from ..._input.timeline.keys import row_of
 from ..._linalg.columns import beyond
@@ -34,10 +35,14 @@ NULL = "There is no long run (error correction)."
 
 
 def regressor_terms(fitted: Fitted) -> dict[Any, list[int]]:
-    """The sieve's terms of each of the user's regressors, with its lags."""
-    return (
-        fitted.errors.inputs.regressors.terms if fitted.errors.inputs.regressors else {}
-    )
+    """The sieve's terms of each regressor and its lags; none for the response's own."""
+    regressors = fitted.errors.inputs.regressors
+    return regressors.outside_terms if regressors else {}
+
+
+def _own_terms(fitted: Fitted) -> dict[int, OwnLag]:
+    regressors = fitted.errors.inputs.regressors
+    return regressors.own_terms if regressors else {}
 
 
 def impulse_responses(
@@ -63,8 +68,10 @@ def impulse_responses(
     check_simulated(steps + 1, DRAWS)
     terms = [] if impulse is None else known[impulse]
     arma = fitted.view.arma
-    pulses, values = _estimate_and_draws(fitted, terms, _time_of(fitted, at), arma)
+    pulses, values, own = _estimate_and_draws(fitted, terms, _time_of(fitted, at), arma)
     ar, ma = arma.taps(values)
+    ar = np.pad(ar, ((0, max(len(own) - len(ar), 0)), (0, 0)))
+    ar[: len(own)] -= own
     paths = divide(ma if impulse is None else pulses, ar, steps + 1)
     with np.errstate(over="ignore", invalid="ignore"):
         paths = np.nan_to_num(paths.cumsum(axis=0)) if cumulative else paths
@@ -79,14 +86,10 @@ def long_run_effects(fitted: Fitted, at: Any, alpha: float) -> Array:
     instead.
     """
     groups, t = list(regressor_terms(fitted).values()), _time_of(fitted, at)
-    effects, lags = _estimate_and_draws(
-        fitted, [term for group in groups for term in group], t
-    )
+    effects, persistence = _with_persistence(fitted, [k for g in groups for k in g], t)
     exists = _exists(error_correction(fitted))
     parts = np.split(effects, np.cumsum([*map(len, groups)])[:-1])
-    rows = [
-        long_run(each.sum(axis=0), lags.sum(axis=0), alpha, exists) for each in parts
-    ]
+    rows = [long_run(each.sum(axis=0), persistence, alpha, exists) for each in parts]
     for k, group in enumerate(groups):
         if group[0] == fitted.view.slope_term:
             # A line that is free has the slope of the mean already.
@@ -105,12 +108,11 @@ def error_correction(fitted: Fitted) -> list[tuple[float, float]]:
 
     def compute() -> list[tuple[float, float]]:
         sieve = fitted.view.sieve
-        if not fitted.view.lag_terms or (sieve.moving and not sieve.lags):
+        has_lags = fitted.view.lag_terms and (sieve.lags or not sieve.moving)
+        if not (has_lags or _own_terms(fitted)):
             return []
         firsts = [group[0] for group in regressor_terms(fitted).values()]
-        sums = _estimate_and_draws(fitted, firsts, (np.arange(DATES) + 0.5) / DATES)[
-            1
-        ].sum(axis=0)
+        sums = _with_persistence(fitted, firsts, (np.arange(DATES) + 0.5) / DATES)[1]
         statistic = float((sums[0] - 1) / sums[1:].std())
         return [(statistic, log_pvalue(statistic, *smooth_regressors(fitted)))]
 
@@ -140,7 +142,8 @@ def long_run_report(
 ) -> tuple[list[SimpleTable], list[TestRow], list[str]]:
     """What a summary prints, if there are lags to spread a regressor's effect."""
     names, key = list(regressor_terms(fitted)), "_last_long_run"
-    if not (names and (fitted.errors.fit.sieve.lags or fitted.errors.inputs.order)):
+    lags = fitted.errors.fit.sieve.lags or fitted.errors.inputs.order
+    if not (names and (lags or _own_terms(fitted))):
         return [], [], []
     if key not in fitted.kept and (fitted.obstacle or fitted.sample.values is None):
         return [], [], [f"no long-run effects: {fitted.obstacle or REMOVED}"]
@@ -177,14 +180,34 @@ def _time_of(fitted: Fitted, at: Any) -> Array:
 
 def _estimate_and_draws(
     fitted: Fitted, terms: list[int], t: Array, arma: Arma | None = None
-) -> tuple[Array, Array]:
-    """These terms, and the lags or an `arma`, on average over t: estimate, draws."""
+) -> tuple[Array, Array, Array]:
+    """
+    These terms, and the lags or an `arma`, on average over t: estimate, draws.
+
+    Last come the coefficients of the regressors that are the response's own lags, in
+    its units and by lag from 0.
+    """
     fitted.check()
-    both = [*terms, *(arma.terms if arma else fitted.view.lag_terms)]
+    own = _own_terms(fitted)
+    both = [*terms, *own, *(arma.terms if arma else fitted.view.lag_terms)]
     curves = arma.curves if arma else fitted.view.coefs
     draws = curves.sampler(both, asked=terms)(t)
     values = np.hstack([curves.estimate(both, t), draws]).mean(axis=2)
-    return values[: len(terms)], values[len(terms) :]
+    asked, typed, dynamics = np.split(values, [len(terms), len(terms) + len(own)])
+    taps = np.zeros(
+        (1 + max((e.lag for e in own.values()), default=0), values.shape[1])
+    )
+    for each, row in zip(own.values(), typed, strict=True):
+        taps[each.lag] += each.scale * row
+    return asked, dynamics, taps
+
+
+def _with_persistence(
+    fitted: Fitted, terms: list[int], t: Array
+) -> tuple[Array, Array]:
+    """The same for these terms, and for the sum of all the response's lags."""
+    asked, lags, own = _estimate_and_draws(fitted, terms, t)
+    return asked, lags.sum(axis=0) + own.sum(axis=0)
 
 
 def long_run(effect: Array, persistence: Array, alpha: float, exists: bool) -> Array:

@@ -34,28 +34,33 @@ def dump_design(design: Design) -> Plain:
         "named": design.named,
         "formula": formula and dump_formula(formula),
         "rows": _dump_frame(design.rows) if saved else design.rows is not None,
-    }
+    } | ({"removed": design.removed} if design.removed else {})
 
 
 def load_design(state: Plain, exog: Array | None, index: pd.Index | None) -> Design:
     """The inverse of `dump_design`; a formula that fails to give `exog` is dropped."""
     formula, rows = state["formula"] and load_formula(state["formula"]), None
+    removed = state.get("removed", ())
     if formula is not None and state["rows"]:
         rows = formula.frame if state["rows"] is True else _load_frame(state["rows"])
-        if formula.spec is not None and not _gives(formula, rows, exog, index):
+        if formula.spec is not None and not _gives(formula, rows, exog, index, removed):
             formula = replace(formula, spec=None)
-    return Design(tuple(state["names"]), state["named"], formula, rows)
+    return Design(tuple(state["names"]), state["named"], formula, rows, removed=removed)
 
 
 def _gives(
-    formula: Formula, rows: Any, exog: Array | None, index: pd.Index | None
+    formula: Formula,
+    rows: Any,
+    exog: Array | None,
+    index: pd.Index | None,
+    removed: Any,
 ) -> bool:
     """Whether the formula still gives the regressors, on the rows that both have."""
     if exog is None or index is None or not (index.is_unique and rows.index.is_unique):
         return True
     try:
-        again = formula.columns(rows).iloc[:, 1:]
-    except ValueError:
+        again = formula.columns(rows).iloc[:, 1:].drop(columns=dict(removed).values())
+    except (KeyError, ValueError):
         return False
     at = again.index.get_indexer(index)
     if again.shape[1] == exog.shape[1] + 1:

@@ -61,5 +61,6 @@ POSTERIOR = Schema(
     removed="removed",
     trend=("trend", BLOCK),
     added="added",
+    spread="spread",
     rivals=("rivals", Schema(Rivals, ar="ar", ma="ma", weights="weights")),
 )

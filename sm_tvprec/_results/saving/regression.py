@@ -6,6 +6,7 @@ import contextlib
 from typing import Any
 
 from ..._core.aliases import Plain
+from ..._input.design.undifferenced import Undifferenced
 from ..._input.reading.setting import Setting
 from ..._model.paths.coefficients import Paths
 from ..._model.request import Request
@@ -42,6 +43,7 @@ SOLUTION = Schema(
     carried="carried",
     fit_options="fit_options",
     shaping="shaping",
+    spread="spread",
 )
 
 
@@ -56,12 +58,14 @@ def dump_regression(inputs: RegressionInputs, state: Plain) -> Plain:
     for name in ("basis", "variance_basis"):
         if isinstance(options[name], Basis):
             options[name] = dump_basis(options[name], size + SPARE_COLUMNS, span)
-    saved_paths = None
+    saved_paths, levels = None, inputs.levels
     if paths is not None:
         basis = dump_basis(
             paths.basis, len(paths.centre) + SPARE_COLUMNS, paths.clock.span
         )
         saved_paths = PATHS.dump(paths) | {"basis": basis}
+    if levels is not None:
+        state = state | {"levels": {"exog": levels.exog, **dump_sample(levels.sample)}}
     return pack(
         {
             **state,
@@ -80,7 +84,11 @@ def load_regression(packed: Plain) -> tuple[RegressionInputs, Plain]:
     """The inverse of `dump_regression`; the weights are the state's "precision"."""
     state = unpack(packed)
     grid, paths = load_sample(state), state["paths"]
-    design = load_design(state["design"], state["exog"], grid.observed().index)
+    levels, rows = state.get("levels"), (state["exog"], grid.observed().index)
+    if levels is not None:
+        levels = Undifferenced(load_sample(levels), levels["exog"])
+        rows = levels.exog, levels.sample.index
+    design = load_design(state["design"], *rows)
     given: dict[str, Any] = {
         k: load_basis(v) if isinstance(v, dict) else v
         for k, v in state["options"].items()
@@ -89,7 +97,8 @@ def load_regression(packed: Plain) -> tuple[RegressionInputs, Plain]:
     if paths is not None:
         paths = PATHS.load(paths | {"basis": load_basis(paths["basis"])})
     state["fit_options"] = _load_options(state["fit_options"])
-    return RegressionInputs(grid, state["exog"], design, setting, None, paths), state
+    inputs = RegressionInputs(grid, state["exog"], design, setting, None, paths, levels)
+    return inputs, state
 
 
 def _dump_options(options: Plain) -> Plain:

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from ..._core.aliases import Plain
 from ..._input.design.regressors import Regressors
+from ..._input.design.response import OwnLag
 from ..fitted.process import Process
 from ..fitted.series_inputs import SeriesInputs
 from .envelope import pack, unpack
 from .formula import dump_design, load_design
 from .record import dump_record, load_record
 from .sample import dump_sample, load_sample
-from .schema import Schema
+from .schema import Codec, Schema, tuple_of
 
 REGRESSORS = Schema(
     Regressors,
@@ -22,6 +23,7 @@ REGRESSORS = Schema(
     varying="varying",
     orders="orders",
     chosen="chosen",
+    own=("own", tuple_of(Codec(tuple, OwnLag._make))),
 )
 
 

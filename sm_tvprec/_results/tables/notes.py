@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from ..._core.messages import counted, warn
-from ..._input.reading.sample import Sample
+from ..._core.messages import counted, listed, warn
+from ..._input.design.regressors import Regressors
 from ..._linalg.differences import Differences
 from ..fitted.process import Process
 from ..hypotheses.result import small_sample_notes
+from .extremes import outlier_notes
 
 NOT_CONVERGED = "the iteration did not converge; try smaller sizes"
 CARRIED = (
@@ -33,7 +32,6 @@ LIMITS = {
     "changing lags": "as many lags change as this sample allows, so further ones are "
     "held constant",
 }
-NAMED_OUTLIERS = 12
 
 
 def announce(process: Process) -> Process:
@@ -53,13 +51,14 @@ def all_notes(process: Process) -> list[str]:
     return [
         *inputs.source.all_notes(),
         *_first_row_notes(inputs.held, inputs.options.differences),
+        *_own_lag_notes(inputs.regressors),
         *[CARRIED] * process.is_carried,
         *_warnings(process),
         *[NOT_CONVERGED] * (not process.fit.converged),
         *map(_cap_note, process.record.caps),
         *(note for part in process.parts for note in part.notes(process.view)),
         *[f"the innovations have {', and '.join(traits)}"] * bool(traits),
-        *_outlier_notes(sample, process.outlier_rows),
+        *outlier_notes(process),
         *small_sample_notes(sample.n_observed),
     ]
 
@@ -80,14 +79,18 @@ def _first_row_notes(held: int, differences: Differences) -> list[str]:
     return [described] * bool(differences) + [past] * (lost > 0)
 
 
+def _own_lag_notes(regressors: Regressors | None) -> list[str]:
+    if regressors is None or not regressors.own:
+        return []
+    names = listed([repr(regressors.names[each.column]) for each in regressors.own])
+    return [
+        f"the response's own lags are among the regressors ({names}). Long runs, "
+        "impulse responses and forecasts take them as such, but the precision matrix "
+        "and the tests do not; lags= gives them to all"
+    ]
+
+
 def _cap_note(name: str) -> str:
     if name in LIMITS:
         return LIMITS[name]
     return f"{name} reached its cap; raise {CAP_ARGUMENTS[name]} to look further"
-
-
-def _outlier_notes(sample: Sample, rows: Sequence[int]) -> list[str]:
-    dates = ", ".join(sample.label(row) for row in rows[:NAMED_OUTLIERS])
-    more = f" and {len(rows) - NAMED_OUTLIERS} more" * (len(rows) > NAMED_OUTLIERS)
-    note = f"outliers, which shape neither the coefficients nor g(t): {dates}{more}"
-    return [note] * bool(rows)
