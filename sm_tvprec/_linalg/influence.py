@@ -38,8 +38,11 @@ def suspects(standing: Standing, squares: Array, cut: float) -> Array:
     """
     The `FEW` rows with most leverage ℓ, of those that may decide a coefficient.
 
-    Those have extreme regressors and are `WEIGHTY`, or have e² above the `cut` and e²ℓ
-    / (1 − ℓ)² > 1, for their whitened `squares` e². Of a dummy's window, they stand apart.
+    Those have extreme regressors and are `WEIGHTY`, or their whitened `squares` e² have
+
+        e² / (1 − ℓ) > `cut`    and    e²ℓ / (1 − ℓ)² > 1.
+
+    Of a dummy's window, they are the rows that stand apart.
     """
     leverage, left = standing.leverage, (1 - standing.leverage).clip(ROUNDING)
     moves = (squares > cut * left) & (squares * leverage > left**2)

@@ -191,8 +191,7 @@ def location_posterior(
     target = precision @ orders.mean + system.left(paths) - given
     (steps, counts), kept = np.zeros((2, len(used))), np.ix_(used, used)
     steps[used] = solve_scaled(precision[kept], target[used])
-    # In an explosive series, rounding error can take a count out of its range.
-    counts[used] = np.diag(solve_scaled(precision[kept], system.gram[kept])).clip(0, 1)
+    counts[used] = np.diag(solve_scaled(precision[kept], system.gram[kept]))
     for member in members.dynamics:
         at = regression.span(member.name)
         if ((bounded := member.bounded(steps[at])) != steps[at]).any():
@@ -202,7 +201,8 @@ def location_posterior(
             steps[free] = solve_scaled(precision[np.ix_(free, free)], rest)
         paths = _constrained(regression, search, states[0], member, steps, paths)
     moves = solve_scaled(precision, system.left(means) - given)
-    freedom = mixture.freedom * paths.any(axis=1)
+    # In an explosive series, rounding error can take a count below zero.
+    counts, freedom = counts.clip(0), mixture.freedom.clip(0) * paths.any(axis=1)
     cost = _cost(regression, orders.mean + moves, means, mixture.evidence)
     return LocationPosterior(
         regression,

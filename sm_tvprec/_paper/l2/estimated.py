@@ -3,8 +3,8 @@ What a fitted regression does to the L2 tests of its residuals.
 
 Residuals are e = (I − H) u, so E eᵢeᵢ₋ⱼ = −Hᵢ,ᵢ₋ⱼ even if the errors u are white. With
 monthly dummies in ten years, that is a correlation of −0.1 at lag 12. A lagged response
-also takes up some of any true correlation, which lowers the estimates' variance
-(Durbin, 1970). So the tests put the estimated columns into their regression, as Breusch
+also takes up some of any true correlation, which lowers the estimates' variance.
+So the tests put the estimated columns into their regression, as Breusch
 and Godfrey's does, and take the bias out of its scores.
 """
 
