@@ -38,6 +38,7 @@ def build():
     heavy = pd.Series(TVARMA([0.3, 0, 0, 0.5]).simulate(n, rng=1), series.index)
     heavy.iloc[[40, 41, 90]] = np.nan, np.nan, 9.0
     robust = {"dist": "t", "volatility": "garch"}
+    walk = data.assign(y=heavy.cumsum() + data["x"])
     cases = {
         "tails": TVPrecision(heavy, **robust).fit(),
         "tails_removed": TVPrecision(heavy, **robust).fit(),
@@ -73,6 +74,8 @@ def build():
             heavy.cumsum(), diff=1, seasonal_diff=1, ma_lags=[1, 4], lags=1
         ).fit(),
         "arma": TVGLS.from_formula("y ~ x + g", data, ma_lags=1).fit(),
+        "integrated": TVGLS.from_formula("y ~ x + g", walk, diff=1).fit(),
+        "own_lag": TVPrecision.from_formula("y ~ y.shift(1) + x", data, lags=0).fit(),
         "default": TVPrecision(series).fit(),
         "ols": TVPrecision(zoned, 2, 2, basis="haar", trend="tv").fit("ols"),
         "own_basis": TVPrecision(
@@ -112,7 +115,8 @@ def describe(res):
         values.append(res.resid)
         labels += map(str, getattr(res.resid, "index", range(2))[:2])
     if hasattr(res.model, "formula") and not hasattr(res, "operator"):
-        values.append(res.predict(NEW))
+        has_level = "Intercept" in res.model.exog_names
+        values.append(res.predict(NEW) if has_level else res.forecast(NEW))
     if hasattr(res, "operator"):
         values.append(res.precision.diagonal(1))
         if res.resid is not None:
