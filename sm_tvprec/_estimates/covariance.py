@@ -11,8 +11,8 @@ from .._core.aliases import Array
 from .._core.blocks import blocks
 from .._linalg.data import Data
 from .._linalg.dense import invert, positive_part, row_squares, with_marginal
-from .._linalg.leverage import mean_standing
-from .._linalg.sandwich import excess
+from .._linalg.leverage import mean_standing, own_directions
+from .._linalg.sandwich import excess_beside
 from .._linalg.sieve import (
     Sieve,
     SingularDesignError,
@@ -170,7 +170,8 @@ class _MeanTerms:
         added, at = np.zeros((first, first)), 0
         for block in design_blocks(sieve, data, self.weights):
             rows, unit = slice(at, at + block.shape[1]), inverse.T @ block[:first]
-            added += excess(unit, errors[rows], len(errors), window[rows])
+            own = own_directions(unit.T[window[rows]])
+            added += excess_beside(unit, errors[rows], len(errors), window[rows], own)
             at = rows.stop
         # Each estimated parameter of the weights costs about 4 / n, as in GLS.
         estimated = 1 + 4 * (fit.n_effective - fit.coef_count - 1) / len(squares)

@@ -13,9 +13,10 @@ from .._core.blocks import blocks
 from .._linalg.averaging import ErrorLaws, averaged_covariance
 from .._linalg.dense import positive_part, positive_root
 from .._linalg.gaps import Observed
-from .._linalg.leverage import Standing
+from .._linalg.least_squares import column_space
+from .._linalg.leverage import Standing, own_directions
 from .._linalg.ridge import rival_laws
-from .._linalg.sandwich import excess
+from .._linalg.sandwich import excess_beside
 from .._model.fit import Fit
 from ..banded import BandedPrecision, factor_of, scaled
 from .persistence import Persistence
@@ -207,12 +208,19 @@ def _robust_excess(
 
         `positive_part`(E − added)
 
-    E is the `excess` of the regressors `x`, which are orthonormal once whitened. It
-    leaves out the first `lags` rows, which near a unit root alone give the level. It
-    also leaves out a dummy's window, whose rows differ by their effects.
+    E is the `excess_beside` any dummy's window, of the regressors `x` once whitened. It
+    leaves out the first `lags` rows, which near a unit root alone give the level.
     """
-    n, unjudged = len(x), Standing.of(x, residuals).window
-    unjudged[:lags] = True
+    n, window = len(x), Standing.of(x, residuals).window
+    own = np.zeros((x.shape[1], 0))
+    if window.any():
+        space, transform = column_space(x)
+        own = transform @ own_directions(space[window])
+        # An effect reaches the whitened rows that have it as a lag.
+        window = np.convolve(window, np.ones(lags + 1))[:n] > 0
     white, residuals = weights.whiten(x), weights.whiten(residuals)
-    parts = (excess(white[at].T, residuals[at], n, unjudged[at]) for at in blocks(0, n))
+    parts = (
+        excess_beside(white[at].T, residuals[at], n, window[at], own)
+        for at in blocks(lags, n)
+    )
     return positive_part(sum(parts, -added))

@@ -96,10 +96,15 @@ def extreme_size(deviations: Array) -> float:
     return float(EXTREME * np.median(np.abs(deviations)) / special.ndtri(0.75))
 
 
-def own_leverage(rows: Array) -> Array:
-    """That of some `rows` of orthonormal columns, in directions that no other has."""
+def own_directions(rows: Array) -> Array:
+    """The v for which Qv is zero outside some `rows` of the orthonormal columns Q."""
     values, vectors = np.linalg.eigh(rows.T @ rows)
-    return row_squares(rows @ vectors[:, values > 1 - ROUNDING_MARGIN])
+    return vectors[:, values > 1 - ROUNDING_MARGIN]
+
+
+def own_leverage(rows: Array) -> Array:
+    """That of those rows, within their `own_directions`."""
+    return row_squares(rows @ own_directions(rows))
 
 
 def high_leverage(leverage: Array, rank: int, nobs: int = 0) -> Array:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._core.aliases import Array
-from .._core.floats import ROUNDING, ROUNDING_MARGIN
+from .._core.floats import ROUNDING
 from .dense import row_squares
 from .leverage import MAX_LEVERAGE, high_leverage
 
@@ -13,30 +13,47 @@ from .leverage import MAX_LEVERAGE, high_leverage
 WEIGHTY, MISPREDICTED = 0.1, 4.0
 
 
-def excess(design: Array, residuals: Array, nobs: int, unjudged: Array) -> Array:
+def excess(design: Array, residuals: Array, nobs: int) -> Array:
     """
     What the residuals say should be added to a unit covariance, (k, k).
 
         E = Σᵢ qᵢqᵢ′ {eᵢ² / (1 − ℓᵢ) − 1} min{1 / (1 − ℓᵢ), 4 (1 − ℓᵢ)},    ℓᵢ = |qᵢ|²
 
-    The q are the columns of `design`, a block of an orthonormal design of `nobs`
+    The q are the columns of `design`, some rows of an orthonormal design of `nobs`
     observations. The errors behind the `residuals` e have unit variance under the
     model. Up to ℓ = 1/2, E is the HC3 sandwich less its expectation under the model.
     Beyond that a row counts less and less, since one that fits itself has no residual
     to judge by. A row of extreme leverage has at least the weight of `_mispredictions`.
-    The rows that are `unjudged` keep the model's variance.
 
     Its `positive_part`, added to the model's covariance, raises every contrast's
     variance by at least what E asks for.
     """
     leverage = row_squares(design.T)
-    left, judged = (1 - leverage).clip(ROUNDING), (leverage < MAX_LEVERAGE) & ~unjudged
+    left, judged = (1 - leverage).clip(ROUNDING), leverage < MAX_LEVERAGE
     surprise = judged * (residuals**2 / left - 1) * np.minimum(1 / left, 4 * left)
     extreme = judged & high_leverage(leverage, len(design), nobs) & (leverage > WEIGHTY)
     if extreme.any():
         missed = _mispredictions(design[:, extreme], residuals[extreme])
         surprise[extreme] = np.maximum(surprise[extreme], missed)
     return (design * surprise) @ design.T
+
+
+def excess_beside(
+    design: Array, residuals: Array, nobs: int, window: Array, own: Array
+) -> Array:
+    """
+    The `excess`, where the residuals in a dummy's `window` are the effects of its rows.
+
+        E = E_others + P E_window P
+
+    P takes out the directions `own`, (k, d), of those dummies. Their coefficients are
+    averages of the effects, while any other takes them for noise.
+    """
+    total = excess(design[:, ~window], residuals[~window], nobs)
+    if window.any():
+        rest = np.eye(len(own)) - own @ np.linalg.pinv(own)
+        total += rest @ excess(design[:, window], residuals[window], nobs) @ rest
+    return total
 
 
 def _mispredictions(design: Array, residuals: Array) -> Array:
@@ -46,10 +63,13 @@ def _mispredictions(design: Array, residuals: Array) -> Array:
     Extreme rows can fit one another, so all are predicted from the others. With Q their
     columns of the `design`, the errors are d = V e, and their variances v = diag V:
 
-        V = (I − Q′Q)⁻¹ = I + Q′(I − Q Q′)⁻¹Q.
+        V = (I − Q′Q)⁺ = I + Q′(I − Q Q′)⁺Q.
+
+    That inverse leaves out any direction that these rows have to themselves.
     """
-    rest = (1 + ROUNDING_MARGIN) * np.eye(len(design)) - design @ design.T
-    reach = np.linalg.solve(rest, design)
+    values, vectors = np.linalg.eigh(design @ design.T)
+    shared = values < MAX_LEVERAGE
+    reach = vectors[:, shared] / (1 - values[shared]) @ vectors[:, shared].T @ design
     squares = (residuals + design @ residuals @ reach) ** 2
     expected = 1 + np.einsum("ij,ij->j", design, reach)
     return np.where(squares > MISPREDICTED * expected, squares - expected, -np.inf)

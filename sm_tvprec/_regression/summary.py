@@ -9,9 +9,10 @@ from statsmodels.iolib.table import SimpleTable
 
 from .._core.messages import listed
 from .._gls.restricted import has_unit_root
-from .._input.reading.screening import DIFFERENCE_OR_BEND
+from .._input.reading.screening import DIFFERENCE_OR_BEND, for_differences
 from .._model.report import PathRow
 from .._results.fitted.fitted import SLOPES, Fitted
+from .._results.fitted.process import Process
 from .._results.fitted.regression import RegressionLine
 from .._results.fitted.regression_inputs import RegressionInputs
 from .._results.hypotheses.exogeneity import exogeneity_notes
@@ -31,9 +32,9 @@ from .diagnostics import SUMMARY_TESTS
 # The threshold of statsmodels' own note.
 LARGE_CONDITION = 1000
 
-UNIT_ROOT = (
-    "the errors may have a unit root{}, and then the level (the intercept) is unknown, "
-    "whatever its standard error; " + DIFFERENCE_OR_BEND
+UNIT_ROOT = "the errors may have a unit root{}{}; " + DIFFERENCE_OR_BEND
+NO_LEVEL = (
+    ", and then the level (the intercept) is unknown, whatever its standard error"
 )
 
 
@@ -122,11 +123,22 @@ def regression_notes(inputs: RegressionInputs, unit_root: float | None) -> list[
     notes = [*_difference_notes(inputs), *[averages] * bool(inputs.paths)]
     if errors is not None:
         notes += [*all_notes(errors), *part_tables(errors)[1]]
-        if unit_root is not None and unit_root > 0.5:
-            notes.append(UNIT_ROOT.format(f" (probability {unit_root:.2f})"))
-        elif errors.record.method == "reml" and has_unit_root(errors.fit):
-            notes.append(UNIT_ROOT.format(""))
+        notes += _unit_root_notes(inputs, errors, unit_root)
     return notes
+
+
+def _unit_root_notes(
+    inputs: RegressionInputs, errors: Process, probability: float | None
+) -> list[str]:
+    is_probable = probability is not None and probability > 0.5
+    if not (
+        is_probable or (errors.record.method == "reml" and has_unit_root(errors.fit))
+    ):
+        return []
+    differences = inputs.setting.options.differences
+    odds = f" (probability {probability:.2f})" if is_probable else ""
+    note = UNIT_ROOT.format(odds, "" if differences else NO_LEVEL)
+    return for_differences([note], differences)
 
 
 def _difference_notes(inputs: RegressionInputs) -> list[str]:

@@ -10,6 +10,7 @@ from .._core.arguments import check_alpha, check_int
 from .._core.messages import warn
 from .._results.paths.bands import BAND_COLUMNS
 from .._results.paths.responses import (
+    held_response,
     impulse_responses,
     long_run_effects,
     regressor_terms,
@@ -54,6 +55,8 @@ class Responses(SeriesResults):
         """
         steps, alpha = check_int(steps, "steps", 0), check_alpha(alpha)
         values = impulse_responses(self._fitted, steps, at, impulse, cumulative, alpha)
+        for reason in held_response(self._fitted):
+            warn(reason)
         return pd.DataFrame(
             values.T, pd.RangeIndex(steps + 1, name="step"), BAND_COLUMNS
         )
@@ -83,7 +86,7 @@ class Responses(SeriesResults):
         if not names:
             raise ValueError("the model has no regressors, and so no long-run effects")
         values = long_run_effects(self._fitted, at, check_alpha(alpha))
-        for reason in why_infinite(self._fitted, values):
+        for reason in why_infinite(self._fitted, values) + held_response(self._fitted):
             warn(reason)
         index = pd.Index(names, tupleize_cols=False)
         return pd.DataFrame(values, index, ["estimate", "std_err", "lower", "upper"])

@@ -62,7 +62,11 @@ class ResidualChecks:
         residuals = values[~np.isnan(values)]
         if lags is None:
             lags = max(min(last + 10, len(residuals) // 2), last + 1)
-        if check_int(lags, "lags", last + 1) >= len(residuals):
+        if check_int(lags, "lags", 1) <= last:
+            raise ValueError(
+                f"lags must be at least {last + 1}, beyond the model's own; got {lags}"
+            )
+        if lags >= len(residuals):
             raise ValueError(
                 f"lags must be below the {len(residuals)} residuals, got {lags}"
             )

@@ -113,6 +113,12 @@ def test_nested_regressions_share_the_weights_of_their_differences(data):
     assert full.compare_f_test(small.fit())[1] < 1e-10
 
 
+def test_differences_that_still_wander_are_not_told_to_take_one(data):
+    res = TVGLS.from_formula("np.cumsum(y) ~ x", data, diff=1).fit()
+    text = " ".join(res.summary().extra_txt.split())
+    assert "differences already" in text and "consider diff=1" not in text
+
+
 def test_what_has_no_meaning_under_differences_says_so(data):
     res = TVGLS.from_formula("y ~ x", data[:N], diff=1).fit()
     with pytest.warns(TVPrecisionWarning, match="has no level"):

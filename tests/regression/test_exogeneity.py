@@ -48,7 +48,7 @@ def test_feedback_does_not_bias_a_dynamic_regression_and_is_not_said_to():
 
 @pytest.mark.parametrize("diff", [0, 1])
 @pytest.mark.parametrize(
-    "terms", ["y.shift(1) + y.shift(2)", "I(3 - 2 * y.shift(1)) + y.shift(2)"]
+    "terms", ["y.shift(1) + y.shift(2)", "I(3 - 2 * y.shift(1)) + y.diff().shift(1)"]
 )
 def test_the_responses_typed_lags_are_its_lags(data, terms, diff):
     data["y"] = (data["y"] - 20).cumsum() if diff else data["y"]
@@ -75,6 +75,36 @@ def test_the_responses_typed_lags_are_its_lags(data, terms, diff):
         6, anchor="end", repetitions=4000, rng=0, exog=data[["x"]][300:]
     )
     assert_allclose(paths.std(axis=1), expected.se_mean, rtol=0.07)
+
+
+def test_a_moving_mean_of_the_response_counts_in_the_long_run(data):
+    data["past"] = data["y"].shift(1).rolling(2).mean()
+    res = TVPrecision.from_formula("y ~ x + past", data[:300], lags=0, **GIVEN).fit()
+    (_, slope, own), y = res.params.iloc[:3], data["y"].to_numpy()
+    assert res.get_long_run()["estimate"].to_dict() == {
+        "x": pytest.approx(slope / (1 - own))
+    }
+    first = res.params.iloc[:3] @ [1, data["x"].iloc[300], y[298:300].mean()]
+    assert res.forecast(2, data[["x"]][300:302]).iloc[0] == pytest.approx(first)
+
+
+@pytest.mark.parametrize(
+    "formula", ["y.diff() ~ x + y.shift(1)", "y ~ x + np.log(y.shift(1))"]
+)
+def test_a_long_run_that_holds_the_response_fixed_says_so(data, formula):
+    res = TVPrecision.from_formula(formula, data, lags=0).fit()
+    with pytest.warns(TVPrecisionWarning, match="hold it fixed"):
+        res.get_long_run()
+
+
+@MODELS
+@pytest.mark.parametrize("term", ["I(x.shift(1) < 0)", "x.shift(1).fillna(0)"])
+def test_a_shift_continues_whatever_the_middle_row_holds(data, model, term):
+    data.loc[data.index[[149, 150, 151, 299]], "x"] = [0.0, 0.0, 0.0, -1.0]
+    res = model.from_formula(f"y ~ {term}", data[:300], lags=0, **GIVEN).fit()
+    value = -1.0 if "fillna" in term else 1.0
+    expected = res.params.iloc[0] + value * res.params.iloc[1]
+    assert res.forecast(1, data[["x"]][300:301]).iloc[0] == pytest.approx(expected)
 
 
 def test_a_lag_in_an_array_needs_no_future_values(data):

@@ -67,6 +67,30 @@ def test_a_turbulent_window_is_noise_and_keeps_its_wide_error(model):
 
 
 @MODELS
+def test_a_dummy_over_a_wild_regressor_leaves_its_slope_in_doubt(model):
+    data = sample(6)
+    data.loc[99:102, "event"] = 1.0
+    data.loc[100, "x"] = 30.0
+    res = model.from_formula("y ~ x + event", data).fit()
+    assert abs(res.params["x"] - 1) < 3 * res.bse["x"]
+
+
+@pytest.mark.parametrize(("day", "phi"), [(202, 0.8), (200, 0.5)])
+def test_an_event_in_a_dynamic_regression_has_errors_and_tests_of_ordinary_size(
+    day, phi
+):
+    for seed in range(3):
+        data = sample(seed, 400)
+        data["y"] = data["x"] + lfilter([1], [1, -phi], data["y"] - data["x"])
+        data.loc[200:204, "event"] = 1.0
+        data.loc[day, "y"] += 20
+        res = TVPrecision.from_formula("y ~ x + event", data).fit()
+        robust = sm.tsa.AutoReg(data["y"], 1, exog=data[["x", "event"]]).fit("HC3")
+        assert (res.bse[["x", "event"]] < 3 * robust.bse[["x", "event"]]).all()
+        assert 0 < res.stability_test.pvalue <= 1
+
+
+@MODELS
 def test_an_ordinary_rows_outlier_is_set_aside_and_said_to_be(model):
     data = sample(1)
     clean = model.from_formula("y ~ x", data).fit()

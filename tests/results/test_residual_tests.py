@@ -82,6 +82,23 @@ def test_a_bare_first_residual_that_is_the_level_hides_nothing():
     assert white_noise_test(resid, 1, 1).pvalue < 1e-4
 
 
+def test_rows_that_an_undated_regression_dropped_are_gaps():
+    data = pd.DataFrame(
+        {
+            "y": lfilter(np.r_[1, np.zeros(11), 0.6], [1], noise(0.0)),
+            "x": noise(0.5, seed=1),
+        }
+    )
+    data.loc[5::10, "y"] = np.nan
+    dated = data.set_axis(pd.period_range("2000", periods=400, freq="M"))
+    fits = [sm.OLS.from_formula("y ~ x", rows).fit() for rows in (dated, data)]
+    exog = sm.add_constant(data["x"].to_numpy())
+    fits.append(sm.OLS(data["y"].to_numpy(), exog, missing="drop").fit())
+    values = [white_noise_test(fit, [12], 1).zvalue for fit in fits]
+    assert values[0] > 4
+    assert_allclose(values, values[0], rtol=0.02)
+
+
 def test_a_gls_fit_is_tested_by_its_whitened_residuals():
     y, exog = noise(0.8), sm.add_constant(noise(0.5, seed=1))
     sigma = 0.8 ** np.abs(np.subtract.outer(np.arange(400), np.arange(400)))

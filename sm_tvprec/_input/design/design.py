@@ -92,7 +92,9 @@ class Design:
         """
         given: Any = None
         if self.formula is not None and transform:
-            given = self.formula.read(exog, False, response_variable(self.formula))
+            zeros = dict.fromkeys(self._alone(unneeded), 0.0)
+            optional = [response_variable(self.formula), *zeros]
+            given = self.formula.read(exog, False, optional).assign(**zeros)
             start = 0
             if self.rows is not None and self.formula.carried.spanning:
                 last = self._timeline.read(
@@ -130,6 +132,16 @@ class Design:
                 f"{where(table.index, row)}"
             )
         return replace(table, index=timeline.future_labels(table.index, len(absent)))
+
+    def _alone(self, columns: Sequence[int]) -> list[str]:
+        """The variables that are these `columns` of the formula, and in no other."""
+        assert self.formula is not None
+        names = [self.names[k] for k in columns]
+        return [
+            name
+            for name in self.formula.carried.variables
+            if name in names and sum(mentions(each, name) for each in self.names) == 1
+        ]
 
     def _later_columns(
         self, frame: pd.DataFrame, places: Array, unneeded: Sequence[int]

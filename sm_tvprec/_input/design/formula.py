@@ -165,7 +165,8 @@ class Formula:
         whole = self.columns(self.frame, carried)
         half = len(self.frame) // 2 + 1
         spanning = set()
-        for rows in (slice(half, None), slice(half)):
+        # A single cut may fall where a term has the same value either way.
+        for rows in (slice(half, None), slice(half), slice(None, None, 2)):
             with contextlib.suppress(ValueError):
                 spanning |= differing(
                     whole.iloc[rows], self.columns(self.frame.iloc[rows], carried)
@@ -213,13 +214,13 @@ class Formula:
         return exog.reindex(rows.index).set_axis(frame.index)
 
     def read(
-        self, data: Any, with_response: bool, optional: Any = None
+        self, data: Any, with_response: bool, optional: Sequence[Any] = ()
     ) -> pd.DataFrame:
-        """The variables of new rows; only one that is `optional` may be lacking."""
+        """The variables of new rows; only those that are `optional` may be lacking."""
         variables, right = self.carried.variables, self.text.split("~", 1)[1]
         frame = as_frame(data, variables)
         for name in variables:
-            is_lacking = name not in frame.columns and name != optional
+            is_lacking = name not in frame.columns and name not in optional
             if is_lacking and (with_response or mentions(right, name)):
                 raise ValueError(
                     f"the new data lack the column {name!r}, which {self.text!r} uses"

@@ -186,17 +186,22 @@ class Regressors:
     @property
     def outside_terms(self) -> dict[Any, list[int]]:
         """The `terms` of the regressors that are not the response's own lags."""
-        own = [self.names[each.column] for each in self.own]
+        own = [self.names[k] for k in self.own_columns]
         return {name: terms for name, terms in self.terms.items() if name not in own}
 
     @property
-    def own_terms(self) -> dict[int, OwnLag]:
-        """For each term of the sieve that is a lag of the response, which it is."""
-        return {
-            term: each._replace(lag=each.lag + j)
+    def own_terms(self) -> list[tuple[int, OwnLag]]:
+        """The terms of the sieve that hold lags of the response, with each such lag."""
+        return [
+            (term, each._replace(lag=each.lag + j))
             for each in self.own
             for j, term in enumerate(self.terms[self.names[each.column]])
-        }
+        ]
+
+    @property
+    def own_columns(self) -> list[int]:
+        """The user's columns that are made of the response's lags."""
+        return sorted({each.column for each in self.own})
 
     @property
     def varying_terms(self) -> list[int]:

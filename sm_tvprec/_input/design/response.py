@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..._core.aliases import Array
 from ..._core.blocks import BLOCK_ROWS
-from ..._core.floats import ROUNDING, ROUNDING_MARGIN
+from ..._core.floats import ROOT_ROUNDING, ROUNDING_MARGIN
 from ..._core.limits import MIN_NOBS
 from ..._model.periods import CUSTOMARY
 from ..._model.request import SEASONAL_LAGS
@@ -21,6 +21,10 @@ PRESENT = (
     "{name!r} holds the present value of the response, and so of its error, which "
     "would bias every estimate; use a lag of it, or the regressors that explain it"
 )
+# A fit is exact if its 1 - R^2 is below this, in the first so many rows.
+EXACT, JUDGED_ROWS = 1e-15, 500
+# A sum of the response's lags, such as a moving mean, is found as far back as this.
+SUMMED = 24
 # The usual forms in which a response is given as a variance regressor.
 FORMS: tuple[Callable[[Array], Array], ...] = (
     np.positive,
@@ -33,7 +37,7 @@ FORMS: tuple[Callable[[Array], Array], ...] = (
 
 
 class OwnLag(NamedTuple):
-    """The regressor in this `column` is `scale` y_(i − `lag`) + `offset`."""
+    """A term `scale` y_(i − `lag`) + `offset` of the regressor in this `column`."""
 
     column: int
     lag: int
@@ -44,37 +48,52 @@ class OwnLag(NamedTuple):
 def own_lags(
     endog: Array, exog: Array, known: Sequence[int] = ()
 ) -> tuple[OwnLag, ...]:
-    """Those at the usual lags or at `known` ones, in any units; gaps are NaN."""
-    found = dict[int, OwnLag]()
-    for lag in sorted({*range(1, SEASONAL_LAGS + 1), *CUSTOMARY, *known}):
-        past, now = endog[:-lag][:BLOCK_ROWS], exog[lag:][:BLOCK_ROWS]
-        both = ~np.isnan(past + endog[lag:][:BLOCK_ROWS])
-        if both.sum() < MIN_NOBS:
-            break
-        past, now = past[both], now[both]
-        for k, scale in _multiples(past, now, ROUNDING_MARGIN).items():
-            offset = float(now[:, k].mean() - scale * past.mean())
-            found.setdefault(k, OwnLag(k, lag, scale, offset))
-    return tuple(found.values())
+    """
+    The terms of each regressor that is linear in the response's lags; gaps are NaN.
+
+    It may have one of the usual lags or of those `known`, or any of the first `SUMMED`.
+    """
+    usual = sorted({*range(1, SEASONAL_LAGS + 1), *CUSTOMARY, *known})
+    summed = [*range(1, min(SUMMED, len(endog) // 4) + 1)]
+    found = dict[int, list[OwnLag]]()
+    for lags in [*([lag] for lag in usual), summed]:
+        rows = np.arange(max(lags, default=0), len(endog))[:JUDGED_ROWS]
+        past = endog[rows[:, None] - np.array(lags, dtype=int)]
+        seen = ~np.isnan(past.sum(axis=1) + endog[rows])
+        if lags and seen.sum() >= len(lags) + MIN_NOBS:
+            past, now = past[seen], exog[rows[seen]]
+            for k, scales in _exact_fits(past, now).items():
+                offset = float(np.mean(now[:, k] - past @ scales))
+                used = np.flatnonzero(
+                    np.abs(scales) > ROOT_ROUNDING * np.abs(scales).max()
+                )
+                terms = [
+                    OwnLag(k, lags[j], float(scales[j]), offset * (j == used[0]))
+                    for j in used
+                ]
+                found.setdefault(k, terms)
+    return tuple(each for terms in found.values() for each in terms)
 
 
-def _multiples(y: Array, columns: Array, tolerance: float) -> dict[int, float]:
-    """The slope on `y` of each column whose 1 − R² is below the `tolerance`."""
-    y, columns = y - y.mean(), columns - columns.mean(axis=0)
-    slopes = y @ columns / (y @ y or 1.0)
-    left = np.sum((columns - np.outer(y, slopes)) ** 2, axis=0)
-    is_exact = (left < tolerance * np.sum(columns**2, axis=0)) & (
+def _exact_fits(x: Array, columns: Array) -> dict[int, Array]:
+    """The slopes on `x` of each of the `columns` that x and a constant fit exactly."""
+    if not np.isfinite(x).all():
+        return {}
+    x, centred = x - x.mean(axis=0), columns - columns.mean(axis=0)
+    slopes = np.linalg.lstsq(x, centred, rcond=None)[0]
+    left = np.sum((centred - x @ slopes) ** 2, axis=0)
+    is_exact = (left < EXACT * np.sum(centred**2, axis=0)) & (
         np.ptp(columns, axis=0) > 0
     )
-    return {k: float(slopes[k]) for k in np.flatnonzero(is_exact).tolist()}
+    return {k: slopes[:, k] for k in np.flatnonzero(is_exact).tolist()}
 
 
 def check_variance_columns(y: Array, columns: Array, names: Sequence[Any]) -> None:
     """Refuse a variance regressor that is one of the `FORMS` of the response."""
-    y, columns = y[:BLOCK_ROWS], columns[:BLOCK_ROWS]
+    y, columns = y[:JUDGED_ROWS], columns[:JUDGED_ROWS]
     with np.errstate(all="ignore"):
         for form in FORMS:
-            for k in _multiples(form(y), columns, ROUNDING**2 / ROUNDING_MARGIN):
+            for k in _exact_fits(form(y)[:, None], columns):
                 raise ValueError(PRESENT.format(name=names[k]))
 
 
@@ -85,6 +104,12 @@ def response_variable(formula: Formula) -> Any:
         [] if formula.frame is None else [c for c in formula.frame if mentions(left, c)]
     )
     return names[0] if len(names) == 1 and mentions(right, names[0]) else None
+
+
+def terms_with_response(formula: Formula | None, names: Sequence[Any]) -> list[Any]:
+    """Those of these columns of a formula that are made from the response."""
+    name = formula and response_variable(formula)
+    return [each for each in names if name and mentions(str(each), name)]
 
 
 def check_formula(formula: Formula) -> None:

@@ -15,6 +15,7 @@ from ..._core.messages import ALPHA, listed
 from ..._linalg.columns import is_counter, is_deterministic
 from ..._linalg.data import Data
 from ..._linalg.detrending import detrend
+from ..._linalg.differences import Differences
 from ..._linalg.least_squares import column_space, ols_residuals
 from ..._linalg.leverage import high_leverage
 from ..._linalg.sandwich import WEIGHTY
@@ -42,6 +43,18 @@ DIFFERENCE_OR_BEND = (
     'consider diff=1 or seasonal_diff=1, or a trend that may bend: trend="ct" with '
     'varying="trend", or in TVGLS a time regressor that is named in varying'
 )
+DRIFT_OR_DIFFERENCE = (
+    "these are differences already, so consider a drift that is left out, such as a "
+    "regressor that counts the rows, or a further difference"
+)
+
+
+def for_differences(messages: list[str], differences: Differences) -> list[str]:
+    """With the advice that suits a model which has these `differences`."""
+    advice = DRIFT_OR_DIFFERENCE if differences.diff else DIFFERENCE_OR_BEND
+    if differences.seasonal:
+        advice = advice.replace(" or seasonal_diff=1", " too")
+    return [message.replace(DIFFERENCE_OR_BEND, advice) for message in messages]
 
 
 def screen(

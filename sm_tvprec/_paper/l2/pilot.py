@@ -121,10 +121,18 @@ class Pilot:
         return ~self.unusable / (path * factors)
 
     def weights_given(self, null: Sieve) -> Array:
-        """`weights`, less rows where a lag that matters under `null` is unusable."""
+        """
+        `weights`, less rows where a lag that matters under `null` is unusable.
+
+        A dummy that would lose all of its rows keeps one, which it fits exactly.
+        """
         weights, rows = self.weights.copy(), np.flatnonzero(self.unusable)
         for j in {1, *self.fit.sieve.ar_lags}.intersection(null.ar_lags):
             weights[rows[rows + j < self.nobs] + j] = 0.0
+        for column in self.exog:
+            own = np.flatnonzero((column != 0) & ~np.isnan(self.raw))
+            if not weights[own[own >= null.lags]].any():
+                weights[own[-1:]] = weights.mean()
         return weights
 
     @cached_property

@@ -14,6 +14,7 @@ from ..._input.reading.options import Options
 from ..._input.reading.sample import Sample
 from ..._input.reading.screening import (
     few_rows_of_varying,
+    for_differences,
     high_difference,
     moving_origin,
     screen,
@@ -159,7 +160,8 @@ class SeriesInputs:
         if self.regressors is not None:
             self.regressors.check_kept(self.options.differences)
         request, trend, data = self.request(), self.least_squares_trend(), self.data()
-        problems = tuple(self.problems(data, request, method) if screened else ())
+        found = self.problems(data, request, method) if screened else []
+        problems = tuple(for_differences(found, self.options.differences))
         fit, caps, moved = estimate(data, request, method, penalty)
         return Record(
             with_line(fit, trend + moved),

@@ -17,6 +17,7 @@ from ..._input.design.response import own_lags
 from ..._input.reading.screening import (
     biased_levels,
     few_rows_of_varying,
+    for_differences,
     high_difference,
     lagged_response,
     moving_origin,
@@ -138,6 +139,7 @@ def _with_errors(
     robust = request.settled().dist != "normal"
     # A coefficient's drift is still in these residuals, and would pass for a trend.
     problems = screen_regression(grid, columns[:, -1], robust, None if varying else "c")
+    problems = for_differences(problems, options.differences)
     result = fit_gls(
         columns,
         grid.missing,

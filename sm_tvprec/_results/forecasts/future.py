@@ -80,15 +80,16 @@ def _regressors(
         labels = timeline.span(timeline.nobs, timeline.nobs + steps)
         table = Table(np.ones((steps, len(regressors.names))), labels, None)
     else:
-        own = [each.column for each in regressors.own]
-        table = regressors.design.future(exog, timeline, unneeded=own)
+        table = regressors.design.future(exog, timeline, True, regressors.own_columns)
     _check_rows(steps, table)
     shift, differences = process.fit.clock.shift, process.inputs.options.differences
     columns, n = regressors.columns(timeline, shift, differences, table), timeline.nobs
-    for term, each in regressors.own_terms.items():
-        # The recursion has the lag of the modelled series, which lacks any trend.
-        rest = each.scale * process.fit.beside(n - each.lag, n + steps - each.lag)
-        columns[term - 1] = 0 * rest if differences else rest + each.offset
+    for term, _ in regressors.own_terms:
+        columns[term - 1] = np.zeros(steps)
+    for term, each in () if differences else regressors.own_terms:
+        # The recursion has the lags of the modelled series, which lacks any trend.
+        trend = process.fit.beside(n - each.lag, n + steps - each.lag)
+        columns[term - 1] += each.scale * trend + each.offset
     return columns, table.index
 
 

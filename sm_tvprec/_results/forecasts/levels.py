@@ -206,12 +206,12 @@ def _with_own_lags(process: Process) -> tuple[BandedPrecision, Array]:
     if regressors is None or not regressors.own:
         return operator, drive
     fit, own, drive = process.fit, regressors.own_terms, drive.copy()
-    order = max(fit.order, *(each.lag for each in own.values()))
+    order = max(fit.order, *(each.lag for _, each in own))
     coefs = np.pad(factor_of(operator).coefs, ((0, order - fit.order), (0, 0)))
     rows = np.arange(order, fit.nobs)
     y = process.sample.values if process.inputs.options.differences else process.data.x
     functions = fit.sieve.functions(fit.coefs, fit.clock(rows))
-    for term, each in own.items():
+    for term, each in own:
         coefs[each.lag - 1, rows] += each.scale * functions[term]
         drive[rows] -= each.scale * functions[term] * y[rows - each.lag]
     return from_factor(Factor(coefs), operator.variance, moving_of(operator)), drive

@@ -256,7 +256,7 @@ class Predictor:
         u = levels.differences.apply(path)
         u = u - fit.beside(0, len(u)) if levels.diff else u
         exog, later = process.data.exog if future.columns else (), [*future.columns]
-        for term, each in regressors.own_terms.items() if regressors else ():
+        for term, each in regressors.own_terms if regressors else ():
             lagged = levels.differences.apply(path)[-steps - each.lag : -each.lag]
             later[term - 1] = later[term - 1] + each.scale * lagged
         # Without a moving average, the forecasts rest on the last b rows alone.

@@ -6,6 +6,7 @@ import re
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from statsmodels.base.model import Results
 from statsmodels.regression.linear_model import RegressionResults
 from statsmodels.tsa.ar_model import AutoRegResults
@@ -56,8 +57,14 @@ def read_results(results: Any, missing: str) -> tuple[Sample, Estimated]:
     index = None if labels is None else labels[-len(values) :]
     # A model may have estimated nothing but its variance.
     columns = np.c_[columns, np.zeros(len(values))]
-    both = labelled(values, index), labelled(columns, index)
-    sample, table = read_regression(*both, missing)
+    dropped = getattr(plain.model.data, "missing_row_idx", ())
+    both = [labelled(values, index), labelled(columns, index)]
+    if len(dropped) and (index is None or index.dtype.kind == "i"):
+        # Without dates, only their positions show where the dropped rows stood.
+        every = np.arange(len(plain.model.endog) + len(dropped))
+        at = pd.Index(np.delete(every, dropped)[-len(values) :])
+        both = [labelled(each, at).reindex(every) for each in (values, columns)]
+    sample, table = read_regression(both[0], both[1], missing)
     columns = np.where(sample.missing[:, None], 0.0, table.values[:, :-1])
     fixed, dynamic = np.delete(columns, [*transfers], axis=1), columns.T[[*transfers]]
     return sample, Estimated(fixed, [*dynamic], [*transfers.values()])
@@ -84,13 +91,16 @@ def _of_autoregression(results: Any) -> _Residuals:
 def _lag_transfers(
     y: Array, exog: Array, params: Array, known: Any = ()
 ) -> dict[int, Transfer]:
-    """S Bʲ / A(B), for each regressor that is s times the response at lag j."""
+    """The N(B) / A(B), for each regressor that is N(B) times the response."""
     own = own_lags(y, exog, known)
     phi = np.zeros(max((each.lag for each in own), default=0))
     for each in own:
         phi[each.lag - 1] += each.scale * params[each.column]
     taps = np.append(1.0, -within(phi, START_ROOT)) if own else phi
-    return {each.column: (each.scale * _shift(each.lag), taps) for each in own}
+    numerators = {each.column: np.zeros(len(taps)) for each in own}
+    for each in own:
+        numerators[each.column][each.lag] = each.scale
+    return {column: (numerator, taps) for column, numerator in numerators.items()}
 
 
 def _of_arima(results: Any) -> _Residuals:

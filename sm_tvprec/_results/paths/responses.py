@@ -14,7 +14,7 @@ from ..._core.draws import DRAWS
 from ..._core.limits import check_simulated
 from ..._core.logs import z_of
 from ..._core.messages import ALPHA
-from ..._input.design.response import OwnLag
+from ..._input.design.response import OwnLag, terms_with_response
 from ..._input.reading.sample import REMOVED
 from ..._input.timeline.keys import row_of
 from ..._linalg.columns import beyond
@@ -40,9 +40,28 @@ def regressor_terms(fitted: Fitted) -> dict[Any, list[int]]:
     return regressors.outside_terms if regressors else {}
 
 
-def _own_terms(fitted: Fitted) -> dict[int, OwnLag]:
+def _own_terms(fitted: Fitted) -> list[tuple[int, OwnLag]]:
     regressors = fitted.errors.inputs.regressors
-    return regressors.own_terms if regressors else {}
+    return regressors.own_terms if regressors else []
+
+
+def held_response(fitted: Fitted) -> list[str]:
+    """A note on any term that holds the response, and is not linear in its lags."""
+
+    def compute() -> list[str]:
+        regressors = fitted.errors.inputs.regressors
+        assert regressors is not None
+        names = terms_with_response(
+            regressors.design.formula, [*regressors.outside_terms]
+        )
+        note = (
+            "{!r} is made from the response, but is no sum of its lags. Long runs and "
+            "impulse responses hold it fixed, and so miss that feedback; write the "
+            "model in the response itself, with lags= and order="
+        )
+        return [note.format(name) for name in names[:1]]
+
+    return fitted.keep("_held_response", compute) if regressor_terms(fitted) else []
 
 
 def impulse_responses(
@@ -155,7 +174,7 @@ def long_run_report(
     table = long_run_table(
         names, values, fitted.sample.label(fitted.errors.fit.nobs - 1)
     )
-    return [table], tests, why_infinite(fitted, values)
+    return [table], tests, [*why_infinite(fitted, values), *held_response(fitted)]
 
 
 def why_infinite(fitted: Fitted, values: Array) -> list[str]:
@@ -189,15 +208,17 @@ def _estimate_and_draws(
     """
     fitted.check()
     own = _own_terms(fitted)
-    both = [*terms, *own, *(arma.terms if arma else fitted.view.lag_terms)]
+    both = [
+        *terms,
+        *(term for term, _ in own),
+        *(arma.terms if arma else fitted.view.lag_terms),
+    ]
     curves = arma.curves if arma else fitted.view.coefs
     draws = curves.sampler(both, asked=terms)(t)
     values = np.hstack([curves.estimate(both, t), draws]).mean(axis=2)
     asked, typed, dynamics = np.split(values, [len(terms), len(terms) + len(own)])
-    taps = np.zeros(
-        (1 + max((e.lag for e in own.values()), default=0), values.shape[1])
-    )
-    for each, row in zip(own.values(), typed, strict=True):
+    taps = np.zeros((1 + max((e.lag for _, e in own), default=0), values.shape[1]))
+    for (_, each), row in zip(own, typed, strict=True):
         taps[each.lag] += each.scale * row
     return asked, dynamics, taps
 

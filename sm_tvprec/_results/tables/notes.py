@@ -82,7 +82,7 @@ def _first_row_notes(held: int, differences: Differences) -> list[str]:
 def _own_lag_notes(regressors: Regressors | None) -> list[str]:
     if regressors is None or not regressors.own:
         return []
-    names = listed([repr(regressors.names[each.column]) for each in regressors.own])
+    names = listed([repr(regressors.names[k]) for k in regressors.own_columns])
     return [
         f"the response's own lags are among the regressors ({names}). Long runs, "
         "impulse responses and forecasts take them as such, but the precision matrix "
