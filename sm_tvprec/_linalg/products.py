@@ -23,6 +23,8 @@ from ..bases._smooth import Cosine, Legendre
 MIN_ROWS = 8 * BLOCK_ROWS
 # The table of products has 2 c^3 entries.
 MAX_SIZE = 32
+# Fewer lags than this are quicker to sum one by one than by Fourier's transform.
+FEW_LAGS = 32
 
 
 def is_worthwhile(basis: Basis, mask: Array, nobs: int) -> bool:
@@ -88,6 +90,8 @@ def _expansion(basis: Basis, size: int) -> Array:
 def autocovariances(x: Array, most: int, other: Array | None = None) -> Array:
     """The sums of x_i y_{i+j}, for j = 0..`most`; y is x itself, or the `other`."""
     total, y = np.zeros(most + 1), x if other is None else other
+    if most < FEW_LAGS:
+        return np.array([x[: len(x[j:])] @ y[j:] for j in range(most + 1)])
     for rows in blocks(0, len(x), 16 * BLOCK_ROWS + most):
         length = fft.next_fast_len(rows.stop - rows.start + most, real=True)
         now = fft.rfft(x[rows], length)

@@ -18,7 +18,7 @@ from ..._core.aliases import Array
 from ..._core.blocks import BLOCK_ROWS
 from ..._core.floats import ROUNDING
 from ..._linalg.columns import is_deterministic
-from ..._linalg.least_squares import column_space
+from ..._linalg.dense import solve_scaled
 from ..._linalg.products import autocovariances
 from .single_lags import SingleLags, least_of
 from .statistic import Outcome
@@ -27,7 +27,6 @@ from .statistic import Outcome
 OWN_LAGS = 2
 # No lead is beyond this share of the rows.
 MOST_LEAD_SHARE = 0.25
-NOTHING_TO_TEST = Outcome(0.0, 0.0, 0, 1, 0)
 
 
 def random_columns(exog: Array) -> list[int]:
@@ -56,31 +55,30 @@ def reach_of(residuals: Array, lags: int) -> int:
     return min(max(2 * int(memory), lags + 1), most)
 
 
-def run_leads(white: Array, columns: Array, leads: Sequence[int]) -> Outcome:
+def run_leads(white: Array, columns: Array, groups: Sequence[range]) -> list[Outcome]:
     """
-    Test that Σᵢ eᵢvᵢ₊ₗ has mean zero for each of the `leads` l, in every column.
+    For each group of leads l, test that Σᵢ eᵢvᵢ₊ₗ has mean zero in every column.
 
     The e are the `white` residuals, and v is a column's innovation. Both are NaN in
     gaps. Each sum has the test of `SingleLags`, and the least p-value is reported as
     `least_of` all. Its statistic is n times the squared correlation.
     """
-    errors, at = np.nan_to_num(white), np.asarray(leads)
-    innovations = [v for v in map(_innovations, columns.T) if v.any()]
-    if not innovations:
-        return NOTHING_TO_TEST
-    tests = [SingleLags.of(errors, at[-1], v) for v in innovations]
-    logs = np.array([test.logs[at] for test in tests])
-    k, best = np.unravel_index(logs.argmin(), logs.shape)
-    lead, log = int(at[best]), least_of(logs.min() + math.log(logs.size))
-    return Outcome(
-        len(errors) * tests[k].correlations[lead] ** 2, log, lead, 1, logs.size
-    )
+    errors, groups = np.nan_to_num(white), [leads for leads in groups if leads]
+    innovations = [v for v in map(_innovations, columns.T) if v.any()] if groups else []
+    tests = [SingleLags.of(errors, groups[-1][-1], v) for v in innovations]
+
+    def outcome(leads: range) -> Outcome:
+        logs = np.array([test.logs[leads] for test in tests])
+        k, best = np.unravel_index(logs.argmin(), logs.shape)
+        lead, log = leads[best], least_of(logs.min() + math.log(logs.size))
+        statistic = len(errors) * tests[k].correlations[lead] ** 2
+        return Outcome(float(statistic), log, lead, 1, logs.size)
+
+    return [outcome(leads) for leads in groups if tests]
 
 
 def either(first: Outcome, second: Outcome) -> Outcome:
     """The more telling of two tests that share the level equally."""
-    if not (first.n_sizes and second.n_sizes):
-        return first if first.n_sizes else second
     best = min(first, second, key=lambda outcome: outcome.log_pvalue)
     # Of two independent p-values, the smaller is below p with probability p (2 - p).
     log = best.log_pvalue + math.log(2 - math.exp(best.log_pvalue))
@@ -89,14 +87,12 @@ def either(first: Outcome, second: Outcome) -> Outcome:
 
 def _innovations(x: Array) -> Array:
     """The residuals of x on a constant and its `OWN_LAGS`, and zero where unknown."""
-    windows, out = (
-        sliding_window_view(x - np.nanmean(x), OWN_LAGS + 1),
-        np.zeros(len(x)),
-    )
-    known = ~np.isnan(windows).any(axis=1)
-    now, past = windows[known, -1], windows[known, :-1]
-    if len(now) <= OWN_LAGS + 1:
-        return out
-    space = column_space(np.c_[np.ones(len(now)), past])[0]
-    out[OWN_LAGS:][known] = now - space @ (now @ space)
+    windows, out = sliding_window_view(x, OWN_LAGS + 1).T, np.zeros(len(x))
+    known = ~np.isnan(windows.sum(axis=0))
+    if known.sum() > OWN_LAGS + 1:
+        values = windows.compress(known, axis=1)
+        values -= values.mean(axis=1, keepdims=True)
+        gram = values @ values.T
+        slopes = solve_scaled(gram[:-1, :-1], gram[:-1, -1])
+        out[OWN_LAGS:][known] = values[-1] - slopes @ values[:-1]
     return out

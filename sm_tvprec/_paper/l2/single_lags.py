@@ -105,10 +105,11 @@ class SingleLags:
         mean_square = np.mean(residuals**2)
         unit = residuals / np.sqrt(mean_square)
         other = None if later is None else later / np.sqrt(np.mean(later**2))
-        sums, squares, fourth = (
-            autocovariances(unit**k, most, None if other is None else other**k)
-            for k in (1, 2, 4)
-        )
+        moments = []
+        for _ in range(3):
+            moments.append(autocovariances(unit, most, other))
+            unit, other = unit * unit, None if other is None else other * other
+        sums, squares, fourth = moments
         lacking, ratios = corrections or (0.0, 1.0)
         sums += lacking / mean_square
         squares, fourth = (v.clip(ROUNDING * v.max()) for v in (squares, fourth))

@@ -11,7 +11,6 @@ from ..._core.messages import ALPHA, attempt, counted, warn
 from ..._linalg.least_squares import column_space
 from ..._paper.l2.added_columns import run_neighbours
 from ..._paper.l2.leads import (
-    NOTHING_TO_TEST,
     either,
     random_columns,
     reach_of,
@@ -27,6 +26,7 @@ from .result import L2TestResult
 
 KEY = "exogeneity_test"
 NULL = "The regressors are strictly exogenous."
+NOTHING_TO_TEST = Outcome(0.0, 0.0, 0, 1, 0)
 # The share of the residuals' variance that amounts to an identity.
 NEARLY_ALL = 0.9
 
@@ -78,10 +78,8 @@ def _of_regression(line: RegressionLine) -> Outcome:
     ols = weights.spread(_ols_residuals(inputs.observed.require_data(), exog))
     factors = filter(None, (factor_of(weights.operator), moving_of(weights.operator)))
     leads = range(2, reach_of(ols, sum(factor.lags for factor in factors)) + 1)
-    if not leads:
-        return near
     white, columns = (weights.spread(each, np.nan) for each in (white, exog[:, random]))
-    return either(near, run_leads(white, columns, leads))
+    return reduce(either, run_leads(white, columns, [leads]), near)
 
 
 def _of_dynamic(process: Process) -> Outcome:
@@ -101,8 +99,8 @@ def _of_dynamic(process: Process) -> Outcome:
     white = np.where(process.squares >= 0, process.resid, np.nan) * np.sqrt(
         process.mean_weights
     )
-    parts = filter(None, (leads[:1], leads[1:]))
-    return reduce(either, (run_leads(white, exog[:, random], part) for part in parts))
+    outcomes = run_leads(white, exog[:, random], [leads[:1], leads[1:]])
+    return reduce(either, outcomes) if outcomes else NOTHING_TO_TEST
 
 
 def _ols_residuals(y: Array, exog: Array) -> Array:
