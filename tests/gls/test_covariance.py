@@ -176,6 +176,7 @@ def test_the_level_of_a_persistent_series_stays_among_its_values(macro, name):
 
 
 @pytest.mark.filterwarnings("ignore:.*has an outlier")
+@pytest.mark.study
 def test_the_summary_says_where_the_sandwich_has_raised_an_error():
     x, noise = np.random.default_rng(0).standard_normal((2, 600))
     texts = [
@@ -223,6 +224,7 @@ def test_a_varying_average_has_the_spread_of_the_posteriors_draws(model, regress
 
 
 @pytest.mark.parametrize("model", [TVGLS, TVPrecision])
+@pytest.mark.study
 def test_varying_averages_do_not_depend_on_the_columns_order(model):
     rng, t = np.random.default_rng(4), np.arange(250) / 250
     data = pd.DataFrame(rng.standard_normal((250, 3)) @ np.tri(3) + 1, columns=[*"abc"])

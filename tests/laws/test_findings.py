@@ -80,6 +80,7 @@ def cases(draw, sizes):
     cases({"lags": 1, "n_basis": 2, "basis": "cosine", "variance_n_basis": 1}),
     st.sampled_from([20, 60, 150]),
 )
+@pytest.mark.study
 def test_a_position_names_the_users_row_in_every_method(case, position):
     res, labels = case
     path = res.get_path("x1", at=position)
@@ -107,6 +108,7 @@ def check_one_answer(case):
 
 @settings(max_examples=6)
 @given(cases({}))
+@pytest.mark.study
 def test_dates_tests_changes_and_probabilities_agree(case):
     check_one_answer(case)
 

@@ -106,6 +106,7 @@ def calls(res, data):
 
 
 @given(fits())
+@pytest.mark.study
 def test_append_equals_apply_on_the_joined_rows(case):
     res, data = case
     a, b = res.append(data[FIT:]), res.apply(data)
@@ -114,6 +115,7 @@ def test_append_equals_apply_on_the_joined_rows(case):
 
 
 @given(fits())
+@pytest.mark.study
 def test_a_forecast_is_the_appended_rows_prediction(case):
     res, data = case
     row = following(res, data)[:1].fillna({"y": 0.0})

@@ -46,6 +46,7 @@ def test_dates_a_break_in_variance():
 
 
 @pytest.mark.parametrize("starts", [(3737,), (2222, 7171)])
+@pytest.mark.study
 def test_plain_breaks_are_dated_to_the_observation(starts):
     n = 10_000
     rng = np.random.default_rng(0)

@@ -39,6 +39,7 @@ def test_given_sizes_equal_dense_gls_on_the_expanded_design(drifting):
 
 
 @pytest.mark.parametrize("model", [TVGLS, TVPrecision])
+@pytest.mark.study
 def test_a_drifting_slope_is_tracked_banded_and_tested(drifting, model):
     data = drifting.assign(w=np.random.default_rng(100).uniform(1, 2, 300))
     res = model.from_formula("y ~ x + w", data, varying=["x", "w"]).fit()

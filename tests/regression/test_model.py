@@ -124,6 +124,7 @@ def test_units_of_the_data_change_no_pvalue(frame):
     assert a.fvalue == pytest.approx(b.fvalue, rel=1e-6)
 
 
+@pytest.mark.study
 def test_converges_on_many_seeds_and_reports_when_it_does_not(frame):
     exog = np.vander(np.linspace(0, 1, 120), 2)
     assert all(

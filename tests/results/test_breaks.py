@@ -102,6 +102,7 @@ def test_a_shift_is_no_change_of_slope_at_any_origin_or_scale(model, at):
 
 
 @MODELS
+@pytest.mark.study
 def test_a_varying_slope_does_not_depend_on_the_origin(model):
     data = regression(mean=2, slope=1)
     a, b = (

@@ -35,6 +35,7 @@ def test_only_a_regressor_that_wanders_may_have_a_unit_root():
 
 
 @pytest.mark.filterwarnings("ignore::sm_tvprec.TVPrecisionWarning")
+@pytest.mark.study
 def test_the_null_law_goes_by_the_span_of_the_deterministic_terms():
     y, x = np.random.default_rng(11).normal(size=(2, 200)).cumsum(axis=1)
 

@@ -173,6 +173,7 @@ def bent(y, **options):
     return TVPrecision(y, trend="ct", varying="trend", **options).fit()
 
 
+@pytest.mark.study
 def test_a_regressor_that_trends_keeps_its_effect_and_may_choose_its_lags():
     x = np.cumsum(0.3 + np.random.default_rng(5).standard_normal(180))
     for order in (0, "auto"):
