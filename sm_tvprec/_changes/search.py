@@ -398,7 +398,8 @@ class Search:
         def root(each: Forms) -> Array:
             return np.tensordot(self.roots(each), loadings, ((0, 1), (0, 1)))
 
-        in_state = root(state).T @ root(state)
+        best = root(state)
+        in_state = best.T @ best
         total = in_state.copy()
         for k, change in enumerate(changes):
             others = _with(state, k, None)

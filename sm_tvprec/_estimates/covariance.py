@@ -39,7 +39,7 @@ def fit_covariance(data: Data, fit: Fit, factors: Array | None = None) -> Array:
 
     That is the coefficients' block, with the sieve's design z, the prior's precision H₀
     and M of `_meat`. The weights are w = tail weight / (σ² × factor), and c is their
-    curvature, both by `_weighting`. `_with_mean_terms` and `_lost_to_gaps` amend that
+    curvature, both by `_weighting`. `_MeanTerms` and `_lost_to_gaps` amend that
     block, and `_variance_block` stands beside it. A free line adds U U′, for the
     posterior's root U that is `added`. Where effects may change, the regressors'
     averages have the covariance of `_with_posterior_averages`.
@@ -195,7 +195,7 @@ def _with_posterior_averages(
     """
     sieve, prior = mean.fit.sieve, mean.fit.prior
     assert prior is not None
-    constant = sieve.resized(sieve.term_sizes.clip(0, 1))
+    constant = sieve.constant()
     averages, at = sieve.columns(constant), sieve.terms.searchsorted(terms)
     both = np.ix_(averages, averages)
     given = mean.covariance(constant, prior.root[both], covariance[both])

@@ -12,6 +12,7 @@ from .._core.aliases import Array
 from .._engine.conditional import location_given
 from .._engine.location.estimates import Members
 from .._engine.location.posterior import LocationPosterior
+from .._linalg.bridging import bridged
 from .._linalg.data import Data
 from .._linalg.dense import solve_scaled
 from .._linalg.gaps import Observed
@@ -162,12 +163,7 @@ def _bridged(columns: Array, weights: Observed) -> Array:
     through a gap, or its jumps would pass for persistence.
     """
     out = weights.spread(columns)
-    if weights.gaps is not None:
-        for column, known in zip(out.T, columns.T, strict=True):
-            column[weights.gaps.rows] = np.interp(
-                weights.gaps.rows, weights.rows, known
-            )
-    return out
+    return out if weights.gaps is None else bridged(out, weights.gaps.missing)
 
 
 def as_paths(

@@ -59,7 +59,7 @@ class RestrictedLikelihood(Minimiser):
     Minus the restricted log-likelihood, plus the priors of `start` and the barrier.
 
         {r′Ω r + β′Λβ − log det Ω − log det C + θ′H₀θ + ε Σ 1/σᵢ²} / 2
-            + `BARRIER` × the mean over dates of `log_gain`,
+            + w × the mean over dates of `log_gain`,
 
         C = (X′Ω X + Λ)⁻¹,    β = C X′Ω y,    r = y − Xβ.
 
@@ -68,8 +68,8 @@ class RestrictedLikelihood(Minimiser):
     it keeps the likelihood bounded.
 
     `columns` holds [X y] on the observed rows. Λ is diagonal, and zero but for the
-    `precisions` of the last regressors. `factors` multiply g(t). If the fit
-    `is_shrunk`, the barrier has the `MODE_WEIGHT` of a prior.
+    `precisions` of the last regressors. `factors` multiply g(t). The barrier's `weight`
+    w is `BARRIER`, or the `MODE_WEIGHT` of a prior if the fit `is_shrunk`.
     """
 
     # The weight of log det C.
@@ -204,7 +204,7 @@ class RestrictedLikelihood(Minimiser):
 
     def _barrier(self, params: Array) -> tuple[Array, Array]:
         """
-        The barrier's gradient, `BARRIER` mean(d), and curvature, `BARRIER` mean(d d′).
+        The barrier's gradient, w mean(d), and curvature, w mean(d d′).
 
         At each date, d is the gradient of `log_gain` in θ. Near a unit root, where the
         barrier matters, d d′ is the leading term of its Hessian.

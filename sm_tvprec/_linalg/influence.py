@@ -81,18 +81,14 @@ def _deletion(
     dummies[rows, np.arange(len(rows))] = 1.0
     white, count = whiten(np.hstack([columns, dummies])), columns.shape[1] - 1
     response = white[:, count]
-    (own, of_own), (space, transform) = map(
-        column_space, (white[:, :count], np.delete(white, count, axis=1))
-    )
+    own, of_own = column_space(white[:, :count])
+    space, transform = column_space(np.delete(white, count, axis=1))
     effects = response @ space
-    scale = np.sum((response - space @ effects) ** 2) / max(
-        len(space) - len(effects), 1
-    )
+    df = max(len(space) - len(effects), 1)
+    scale = np.sum((response - space @ effects) ** 2) / df
     coefs, errors = transform @ effects, np.sqrt(scale * row_squares(transform))
-    moves, before = (
-        coefs[:count] - of_own @ (response @ own),
-        np.sqrt(scale * row_squares(of_own)),
-    )
+    moves = coefs[:count] - of_own @ (response @ own)
+    before = np.sqrt(scale * row_squares(of_own))
     decided = np.maximum(np.abs(moves), errors[:count]) > DECISIVE * before
     surprises = (coefs[count:] / errors[count:]) ** 2
     return Deletion(rows, moves, errors[:count], decided, surprises)

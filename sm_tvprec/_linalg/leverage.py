@@ -124,10 +124,8 @@ def mean_standing(sieve: Sieve, data: Data, weights: Array) -> Standing:
     The leverage is that in rows with these `weights`.
     """
     used = [column for column, size in zip(data.exog, sieve.exog, strict=True) if size]
-    x, seen = (
-        np.transpose([np.ones(len(data))] * bool(sieve.intercept) + used),
-        ~np.isnan(data.x),
-    )
+    x = np.transpose([np.ones(len(data))] * bool(sieve.intercept) + used)
+    seen = ~np.isnan(data.x)
     plain = Standing.of(x[seen], data.x[seen]).among(seen)
     leverage = row_squares(np.linalg.qr(x * np.sqrt(weights)[:, None])[0])
     spared = plain.singled | high_leverage(leverage, sieve.n_mean)

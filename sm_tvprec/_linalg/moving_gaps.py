@@ -17,6 +17,7 @@ import numpy as np
 
 from .._core.aliases import Array
 from ..banded import BandedPrecision, errors_of, factor_of, from_factor, moving_of
+from .bridging import bridged
 from .factor import Factor, covariance_band
 from .moving import product_bands, unit_cholesky
 
@@ -49,13 +50,13 @@ class MovingGaps:
 
     def innovations(self, a: Array, drive: Array | float = 0.0) -> tuple[Array, Array]:
         """Each row's prediction a − L̃⁻¹(Φa − drive), and its variance D̃ − K."""
-        values = self._bridged(a)
+        values = bridged(a, self.missing)
         errors = errors_of(self.model, values, drive)
         return values - errors, self.model.variance - self.noise
 
     def fill(self, a: Array, drive: Array | float = 0.0) -> Array:
         """`a` with its conditional means, a − K Φ′C⁻¹(Φa − drive)."""
-        values, model = self._bridged(a), self.model
+        values, model = bridged(a, self.missing), self.model
         scaled = (errors_of(model, values, drive).T / model.variance).T
         pulls = factor_of(model).transposed(self._whole.solve(scaled, transpose=True))
         return values - (pulls.T * self.noise).T
@@ -97,14 +98,6 @@ class MovingGaps:
         whole = moving_of(self.model)
         assert whole is not None
         return whole
-
-    def _bridged(self, a: Array) -> Array:
-        """`a` with straight lines through its gaps."""
-        out, seen = np.array(a, order="F"), np.flatnonzero(~self.missing)
-        for column in out.reshape(len(out), -1, order="F").T:
-            known = column[seen]
-            column[self.rows] = np.interp(self.rows, seen, known) if len(seen) else 0.0
-        return out
 
 
 def _scaled_taps(factor: Factor, variance: Array) -> Array:

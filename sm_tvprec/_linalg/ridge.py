@@ -57,7 +57,7 @@ def arma_products(
 
 
 def restricted_logs(columns: Array, weights: Array, ar: Array, ma: Array) -> Array:
-    """That of the last of the `columns` on the others, for each θ and φ."""
+    """The restricted log-likelihood of the last column on the others, by θ and φ."""
     pairs = [arma_products(columns, weights, ar, theta) for theta in ma]
     products, logdets = map(np.array, zip(*pairs, strict=True))
     return restricted_from_products(products, logdets, len(weights))

@@ -73,9 +73,8 @@ class Sieve:
     @property
     def dynamic_counts(self) -> tuple[int, int]:
         """The sum of the two polynomials' orders, and the number of their terms."""
-        return self.lags + self.polynomial.order, len(self.ar_lags) + len(
-            self.polynomial
-        )
+        moving = self.polynomial
+        return self.lags + moving.order, len(self.ar_lags) + len(moving)
 
     @property
     def offset(self) -> int:
@@ -135,6 +134,10 @@ class Sieve:
         lags = tuple(np.trim_zeros(sizes[self.offset :], "b"))
         exog, moving = sizes[1 : self.n_drives], sizes[self.n_drives : self.offset]
         return Sieve(self.basis, lags, sizes[0], (*exog,), (*moving,), self.polynomial)
+
+    def constant(self) -> Sieve:
+        """The same terms, each with its average alone."""
+        return self.resized(self.term_sizes.clip(0, 1))
 
     def span(self, term: int) -> slice:
         """The columns of one term."""

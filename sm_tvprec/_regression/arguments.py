@@ -47,6 +47,7 @@ def kept_regressors(
     columns, differences = varying_columns(varying, design.names), options.differences
     if not differences:
         return design, table.values, columns
+    # A sample that allows no differences is refused before its regressors are judged.
     sample.differenced(differences, differences.order)
     exog = Undifferenced.of(sample, table.values).require_exog()
     removed = removed_columns(exog, differences)

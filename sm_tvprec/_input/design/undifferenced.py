@@ -34,13 +34,6 @@ class Undifferenced:
         sample = self.sample.differenced(differences, differences.order)
         return sample, differences.apply(self.require_exog())[~sample.missing]
 
-    def bridged(self) -> Array:
-        """The regressors, joined by lines across the gaps."""
-        rows, seen = np.arange(self.sample.nobs), self.sample.observed_rows
-        return np.transpose(
-            [np.interp(rows, seen, x[seen]) for x in self.require_exog().T]
-        )
-
     def without_data(self) -> Undifferenced:
         return replace(self, sample=self.sample.without_data(), exog=None)
 

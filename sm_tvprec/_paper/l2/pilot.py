@@ -11,6 +11,7 @@ import numpy as np
 
 from ..._core.aliases import Array
 from ..._estimates.series import fit_series
+from ..._linalg.bridging import bridged
 from ..._linalg.data import Data
 from ..._linalg.detrending import TREND_SIZES, detrend, gls_trend, trend_path
 from ..._linalg.gaps import predict_rows
@@ -94,15 +95,11 @@ class Pilot:
     def unusable(self) -> Array:
         """Gaps and outliers; the first rows are judged by their stationary law."""
         (fit, data), (squares, signs, _) = self._fitted, self.standardised
-        unusable, first = (
-            np.isnan(self.raw) | fit.law.outliers(squares, signs),
-            slice(fit.order),
-        )
+        unusable = np.isnan(self.raw) | fit.law.outliers(squares, signs)
         if fit.order:
             mean, variance = predict_rows(fit.operator(), data.x, fit.drive(data))
-            unusable[first] |= ((data.x - mean) ** 2 / variance)[
-                first
-            ] > fit.law.density.cut
+            first = ((data.x - mean) ** 2 / variance)[: fit.order]
+            unusable[: fit.order] |= first > fit.law.density.cut
         return unusable
 
     @cached_property
@@ -147,7 +144,8 @@ class Pilot:
         if self.unusable.any():
             holed = np.where(self.unusable, np.nan, data.x)
             guess = predict_rows(fit.operator(), holed, fit.drive(data))[0]
-            x = np.where(self.unusable, guess + _between_gaps(x - data.x), x)
+            line = x - data.x
+            x = np.where(self.unusable, guess + bridged(line, np.isnan(line)), x)
         size = TREND_SIZES[self.trend]
         if fit.factor_parts and size and not self.has_intercept:
             params = gls_trend(x, size, fit.operator())[0]
@@ -203,9 +201,3 @@ class Pilot:
             ]
             sieve = replace(sieve, sizes=tuple(sizes))
         return sieve
-
-
-def _between_gaps(line: Array) -> Array:
-    """A straight line, continued through its NaN."""
-    seen = np.flatnonzero(~np.isnan(line))
-    return np.interp(np.arange(len(line)), seen, line[seen])

@@ -170,9 +170,11 @@ class RegressionLine:
 
     def estimated(self, whitened: bool = False) -> Estimated | None:
         """The regressors as the L2 tests take them, if fitted to these rows."""
+        if self.is_carried:
+            return None
         inputs = self.inputs
         columns = inputs.weights.whiten(inputs.columns) if whitened else inputs.columns
-        return None if self.is_carried else estimated_on(self.sample, columns)
+        return estimated_on(self.sample, columns)
 
     @property
     def pilot(self) -> Pilot:

@@ -18,6 +18,7 @@ from ..._input.design.variance_terms import default_request, with_terms
 from ..._input.reading.options import Options
 from ..._input.reading.sample import REMOVED, Sample
 from ..._input.reading.setting import Setting
+from ..._linalg.bridging import bridged
 from ..._linalg.columns import constant_column, find_line
 from ..._linalg.gaps import Observed
 from ..._model.paths.coefficients import Paths
@@ -182,7 +183,8 @@ class RegressionInputs:
         """
         assert self.levels is not None
         differences = self.setting.options.differences
-        exog = differences.apply(np.vstack([self.levels.bridged(), future]))
+        past = bridged(self.levels.require_exog(), self.source.missing)
+        exog = differences.apply(np.vstack([past, future]))
         rows = np.arange(len(exog)).clip(0, self.grid.nobs)
         return differences.undo(self.with_path_columns(exog, rows))
 

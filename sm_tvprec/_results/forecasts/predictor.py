@@ -253,11 +253,11 @@ class Predictor:
         """
         process, levels, steps = self.fitted.errors, self._levels, recursion.length
         fit, regressors = process.fit, process.inputs.regressors
-        u = levels.differences.apply(path)
-        u = u - fit.beside(0, len(u)) if levels.diff else u
+        response = levels.differences.apply(path)
+        u = response - fit.beside(0, len(response)) if levels.diff else response
         exog, later = process.data.exog if future.columns else (), [*future.columns]
         for term, each in regressors.own_terms if regressors else ():
-            lagged = levels.differences.apply(path)[-steps - each.lag : -each.lag]
+            lagged = response[-steps - each.lag : -each.lag]
             later[term - 1] = later[term - 1] + each.scale * lagged
         # Without a moving average, the forecasts rest on the last b rows alone.
         rows = slice(0 if recursion.whole else fit.nobs - fit.order, None)

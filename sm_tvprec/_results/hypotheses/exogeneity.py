@@ -10,12 +10,7 @@ from ..._core.aliases import Array
 from ..._core.messages import ALPHA, attempt, counted, warn
 from ..._linalg.least_squares import column_space
 from ..._paper.l2.added_columns import run_neighbours
-from ..._paper.l2.leads import (
-    either,
-    random_columns,
-    reach_of,
-    run_leads,
-)
+from ..._paper.l2.leads import either, random_columns, reach_of, run_leads
 from ..._paper.l2.statistic import Outcome
 from ...banded import factor_of, moving_of
 from ..fitted.fitted import Fitted
@@ -104,6 +99,7 @@ def _of_dynamic(process: Process) -> Outcome:
 
 
 def _ols_residuals(y: Array, exog: Array) -> Array:
+    """Unlike `ols_residuals`, it allows a perfect fit, as `apply` may meet."""
     space = column_space(exog)[0]
     return y - space @ (y @ space)
 

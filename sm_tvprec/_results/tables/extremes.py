@@ -86,7 +86,7 @@ def _of_dynamic(process: Process) -> list[str]:
     resid = np.nan_to_num(process.resid)
     if not len(rows := suspects(process.standing, (roots * resid) ** 2, LEAST_CUT)):
         return []
-    constant = sieve.resized(sieve.term_sizes.clip(0, 1))
+    constant = sieve.constant()
     data = (
         fit.expansion(process.data)[0] if fit.moving_part else fit.filled(process.data)
     )
