@@ -178,17 +178,39 @@ def _columns(frame: Any) -> tuple[pd.Index, list[Any]]:
 
 
 def _run(
-    chunks: list[list[Any]], n_jobs: int | None, *arguments: Any
+    chunks: list[list[Any]], n_jobs: int | None, method: str, options: dict[str, Any]
 ) -> Iterable[list[_Outcome]]:
     if n_jobs == 1 or (n_jobs is None and find_spec("joblib") is None):
-        return (_fit_chunk(chunk, *arguments) for chunk in chunks)
+        return (_fit_chunk(chunk, method, options) for chunk in chunks)
     joblib = import_extra("joblib", "parallel")
     try:
         parallel = joblib.Parallel(n_jobs, return_as="generator")
     except ValueError:
         # Some backends cannot stream their results.
         parallel = joblib.Parallel(n_jobs)
-    return parallel(joblib.delayed(_fit_chunk)(chunk, *arguments) for chunk in chunks)
+    return parallel(
+        joblib.delayed(_fit_chunk)(
+            [_with_own_labels(column) for column in chunk],
+            method,
+            {name: _with_own_labels(value) for name, value in options.items()},
+        )
+        for chunk in chunks
+    )
+
+
+def _with_own_labels(data: Any) -> Any:
+    """
+    The same values, under an index that no other worker shares.
+
+    An index fills its table of labels on first use. A second thread that reads the
+    table before it is full finds labels missing or repeated.
+    """
+    if isinstance(data, (pd.Series, pd.DataFrame)):
+        data = data.copy(deep=False)
+        data.index = data.index.copy(deep=True)
+        if isinstance(data, pd.DataFrame):
+            data.columns = data.columns.copy(deep=True)
+    return data
 
 
 class _OneBlasThread:

@@ -112,3 +112,20 @@ def test_threads_leave_the_blas_threads_as_they_were(panel):
         with joblib.parallel_config("threading"):
             fit_many(pd.concat([panel] * 3, axis=1, ignore_index=True), n_jobs=4)
         assert threadpoolctl.threadpool_info() == before
+
+
+def test_threads_share_no_index(panel, monkeypatch):
+    """pandas fills an index's table on first use, and not safely among threads."""
+    exog = panel[["s0"]].rename(columns={"s0": "x"}).shift(1).fillna(0)
+    indexes = [panel.index, exog.index, exog.columns]
+
+    def model(endog, exog, **options):
+        indexes.extend([endog.index, exog.index, exog.columns])
+        return TVPrecision(endog, exog=exog, **options)
+
+    monkeypatch.setattr("sm_tvprec.batch.TVPrecision", model)
+    with joblib.parallel_config("threading"):
+        results, _ = fit_many(panel[["s1", "s3"]], n_jobs=2, exog=exog, lags=1)
+    assert list(results) == ["s1", "s3"]
+    assert [sum(a.is_(b) for b in indexes) for a in indexes[3:]] == [1] * 6
+    assert indexes[3].equals(panel.index)
