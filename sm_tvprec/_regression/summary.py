@@ -9,7 +9,7 @@ from statsmodels.iolib.table import SimpleTable
 
 from .._core.messages import listed
 from .._gls.restricted import has_unit_root
-from .._input.reading.screening import DIFFERENCE_OR_BEND, for_differences
+from .._input.reading.screening import unit_root_advice
 from .._model.report import PathRow
 from .._results.fitted.fitted import SLOPES, Fitted
 from .._results.fitted.process import Process
@@ -32,7 +32,6 @@ from .diagnostics import SUMMARY_TESTS
 # The threshold of statsmodels' own note.
 LARGE_CONDITION = 1000
 
-UNIT_ROOT = "the errors may have a unit root{}{}; " + DIFFERENCE_OR_BEND
 NO_LEVEL = (
     ", and then the level (the intercept) is unknown, whatever its standard error"
 )
@@ -137,8 +136,8 @@ def _unit_root_notes(
         return []
     differences = inputs.setting.options.differences
     odds = f" (probability {probability:.2f})" if is_probable else ""
-    note = UNIT_ROOT.format(odds, "" if differences else NO_LEVEL)
-    return for_differences([note], differences)
+    level, advice = "" if differences else NO_LEVEL, unit_root_advice(differences)
+    return [f"the errors may have a unit root{odds}{level}; {advice}"]
 
 
 def _difference_notes(inputs: RegressionInputs) -> list[str]:

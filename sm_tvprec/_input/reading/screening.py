@@ -15,7 +15,7 @@ from ..._core.messages import ALPHA, listed
 from ..._linalg.columns import is_counter, is_deterministic
 from ..._linalg.data import Data
 from ..._linalg.detrending import detrend
-from ..._linalg.differences import Differences
+from ..._linalg.differences import IN_LEVELS, Differences
 from ..._linalg.least_squares import column_space, ols_residuals
 from ..._linalg.leverage import high_leverage
 from ..._linalg.sandwich import WEIGHTY
@@ -39,37 +39,40 @@ MIN_RUN = 10
 RUN_SHARE = 0.01
 # Past this length a run is an outage, however long the sample.
 LONG_RUN = 50
-DIFFERENCE_OR_BEND = (
-    'consider diff=1 or seasonal_diff=1, or a trend that may bend: trend="ct" with '
-    'varying="trend", or in TVGLS a time regressor that is named in varying'
-)
-DRIFT_OR_DIFFERENCE = (
-    "these are differences already, so consider a drift that is left out, such as a "
-    "regressor that counts the rows, or a further difference"
-)
 
 
-def for_differences(messages: list[str], differences: Differences) -> list[str]:
-    """With the advice that suits a model which has these `differences`."""
-    advice = DRIFT_OR_DIFFERENCE if differences.diff else DIFFERENCE_OR_BEND
-    if differences.seasonal:
-        advice = advice.replace(" or seasonal_diff=1", " too")
-    return [message.replace(DIFFERENCE_OR_BEND, advice) for message in messages]
+def unit_root_advice(differences: Differences) -> str:
+    """What to do about one, in a model that has these `differences` already."""
+    if differences.diff:
+        return (
+            "these are differences already, so consider a drift that is left out, such "
+            "as a regressor that counts the rows, or a further difference"
+        )
+    options = "diff=1 too" if differences.seasonal else "diff=1 or seasonal_diff=1"
+    return (
+        f'consider {options}, or a trend that may bend: trend="ct" with '
+        'varying="trend", or in TVGLS a time regressor that is named in varying'
+    )
 
 
 def screen(
-    sample: Sample, x: Array, trend: str | None, what: str, robust: bool
+    sample: Sample,
+    x: Array,
+    trend: str | None,
+    what: str,
+    robust: bool,
+    differences: Differences = IN_LEVELS,
 ) -> list[str]:
     """
     Describe whatever in `x` calls for a warning; `robust` fits resist outliers.
 
-    Without a `trend`, the level is not judged.
+    Without a `trend`, the level is not judged. `x` has had these `differences`.
     """
     if sample.n_missing:
         rows = np.flatnonzero(~sample.missing)
         sample, x = sample.observed(), x[rows]
     shock = _outlier(sample, x, what, robust)
-    level = trend and _level(x, trend, what)
+    level = trend and _level(x, trend, what, differences)
     messages = (
         _binary(x, what)
         or _run(sample, x, what)
@@ -81,7 +84,11 @@ def screen(
 
 
 def screen_regression(
-    sample: Sample, residuals: Array, robust: bool, trend: str | None = "c"
+    sample: Sample,
+    residuals: Array,
+    robust: bool,
+    trend: str | None,
+    differences: Differences,
 ) -> list[str]:
     """Describe whatever in a response or its OLS residuals calls for a warning."""
     sample = sample.observed()
@@ -91,7 +98,7 @@ def screen_regression(
     return (
         [message]
         if message
-        else screen(sample, residuals, trend, "the OLS residual", robust)
+        else screen(sample, residuals, trend, "the OLS residual", robust, differences)
     )
 
 
@@ -164,7 +171,7 @@ def _rows_like(sample: Sample, row: int) -> Iterator[Array | slice]:
         yield np.argpartition(np.abs(column - column[row]), ALIKE)[:ALIKE]
 
 
-def _level(x: Array, trend: str, what: str) -> str | None:
+def _level(x: Array, trend: str, what: str, differences: Differences) -> str | None:
     """
     Describe a trend, a unit root, or a mean that is not in the model.
 
@@ -178,7 +185,7 @@ def _level(x: Array, trend: str, what: str) -> str | None:
     ):
         return (
             f"{what} has a strong trend or a unit root, and the method assumes "
-            f"neither; {DIFFERENCE_OR_BEND}"
+            f"neither; {unit_root_advice(differences)}"
         )
     z = centered if trend in ("n", "c") else residuals
     rho = z[1:] @ z[:-1] / (z[:-1] @ z[:-1])
@@ -187,7 +194,7 @@ def _level(x: Array, trend: str, what: str) -> str | None:
     ):
         return (
             f"{what} may have a unit root (lag-1 coefficient {rho:.3f}), and the "
-            f"method assumes short memory; {DIFFERENCE_OR_BEND}"
+            f"method assumes short memory; {unit_root_advice(differences)}"
         )
     if trend == "n" and x.mean() ** 2 > centered @ centered / n:
         return (
@@ -205,6 +212,7 @@ def screen_dynamic(
     robust: bool,
     start: int,
     trend: str | None,
+    differences: Differences,
 ) -> list[str]:
     """
     The same for a dynamic regression, whose regressors must not be collinear.
@@ -226,7 +234,8 @@ def screen_dynamic(
             f"{cause if columns[:, at].any() else 'zero throughout the sample'}; leave "
             "it out"
         )
-    return screen_regression(sample, ols_residuals(data.x[seen], space), robust, trend)
+    residuals = ols_residuals(data.x[seen], space)
+    return screen_regression(sample, residuals, robust, trend, differences)
 
 
 def lagged_response(names: Sequence[Any]) -> list[str]:

@@ -14,7 +14,6 @@ from ..._input.reading.options import Options
 from ..._input.reading.sample import Sample
 from ..._input.reading.screening import (
     few_rows_of_varying,
-    for_differences,
     high_difference,
     moving_origin,
     screen,
@@ -131,7 +130,9 @@ class SeriesInputs:
         problems = high_difference(options.diff)
         if regressors is None:
             trend = None if request.line else options.trend
-            return problems + screen(sample, sample.values, trend, "the series", robust)
+            return problems + screen(
+                sample, sample.values, trend, "the series", robust, options.differences
+            )
         names = regressors.column_names
         start = self.order + options.differences.order - self.held
         problems += screen_dynamic(
@@ -142,6 +143,7 @@ class SeriesInputs:
             robust,
             max(start, 0),
             None if request.line else "c",
+            options.differences,
         )
         if request.line is None:
             problems += unbent_time(
@@ -160,8 +162,7 @@ class SeriesInputs:
         if self.regressors is not None:
             self.regressors.check_kept(self.options.differences)
         request, trend, data = self.request(), self.least_squares_trend(), self.data()
-        found = self.problems(data, request, method) if screened else []
-        problems = tuple(for_differences(found, self.options.differences))
+        problems = tuple(self.problems(data, request, method) if screened else ())
         fit, caps, moved = estimate(data, request, method, penalty)
         return Record(
             with_line(fit, trend + moved),

@@ -17,7 +17,6 @@ from ..._input.design.response import own_lags
 from ..._input.reading.screening import (
     biased_levels,
     few_rows_of_varying,
-    for_differences,
     high_difference,
     lagged_response,
     moving_origin,
@@ -138,8 +137,9 @@ def _with_errors(
     varying = inputs.setting.path_request(exog, inputs.rows)
     robust = request.settled().dist != "normal"
     # A coefficient's drift is still in these residuals, and would pass for a trend.
-    problems = screen_regression(grid, columns[:, -1], robust, None if varying else "c")
-    problems = for_differences(problems, options.differences)
+    problems = screen_regression(
+        grid, columns[:, -1], robust, None if varying else "c", options.differences
+    )
     result = fit_gls(
         columns,
         grid.missing,
