@@ -80,6 +80,9 @@ class ResidualChecks:
     ) -> Any:
         """Plot the standardised residuals, histogram, Q-Q plot and correlogram."""
         values = self._white_residuals()[0]
-        known, time = ~np.isnan(values), self._fitted.sample.timeline.axis(0)
-        lags = min(check_int(lags, "lags", 1), int(known.sum()) - 1)
-        return panels(time[known], values[known], lags, fig, figsize)
+        count, time = (
+            int((~np.isnan(values)).sum()),
+            self._fitted.sample.timeline.axis(0),
+        )
+        lags = min(check_int(lags, "lags", 1), count - 1)
+        return panels(time, values, lags, fig, figsize)

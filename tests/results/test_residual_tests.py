@@ -131,4 +131,5 @@ def test_a_regressions_ljung_box_tests_and_panels_show_its_whitened_residuals(fr
     truth = acorr_ljungbox(res.wresid, range(3, 13), model_df=2)
     assert_allclose(res.test_serial_correlation().iloc[:, :2], truth)
     shown = res.plot_diagnostics().axes[0].lines[0].get_ydata()
-    assert_allclose(shown, res.wresid / np.sqrt(res.scale))
+    assert np.flatnonzero(np.isnan(shown)).tolist() == [50, 51, 52]
+    assert_allclose(shown[~np.isnan(shown)], res.wresid / np.sqrt(res.scale))

@@ -11,13 +11,20 @@ from ..._core.aliases import Array
 from .canvas import CURVE_POINTS, figure, time_axis
 
 
-def panels(time: Array, residuals: Array, lags: int, fig: Any, figsize: Any) -> Any:
-    """Standardised residuals over time, their histogram, Q-Q plot and correlogram."""
+def panels(time: Array, values: Array, lags: int, fig: Any, figsize: Any) -> Any:
+    """
+    Standardised residuals over time, their histogram, Q-Q plot and correlogram.
+
+    The `values` are NaN in the gaps, where their line is broken.
+    """
+    residuals = values[~np.isnan(values)]
     fig, n = figure(fig, figsize or (9, 6)), len(residuals)
     path, histogram, quantiles, correlogram = (
         fig.add_subplot(2, 2, k) for k in range(1, 5)
     )
-    path.plot(time, residuals, linewidth=0.7)
+    unknown = np.isnan(np.pad(values, 1, constant_values=np.nan))
+    alone = unknown[:-2] & ~unknown[1:-1] & unknown[2:]
+    path.plot(time, values, linewidth=0.7, marker=".", markersize=2, markevery=alone)
     path.set_title("Standardised residuals")
     time_axis(path, time)
 
