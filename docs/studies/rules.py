@@ -102,6 +102,22 @@ TESTED = {
         Edit("_engine/scale/block.py", "self.has_excess *", "0 *"),
         RULES,
     ),
+    "an untypical row has no leverage": (
+        Edit("_engine/residuals.py", "if spared[odd].any():", "if False:"),
+        "tests/regression/test_extremes.py",
+    ),
+    "an untypical row is no unit root": (
+        Edit(
+            "_estimates/default.py",
+            "residuals.judged_squares(self.scale.path)",
+            "np.nan_to_num(self.squares)",
+        ),
+        "tests/regression/test_extremes.py",
+    ),
+    "a burst's rows share one weight": (
+        Edit("_linalg/leverage.py", "= bursts.max() + 1", "= 0"),
+        "tests/regression/test_extremes.py",
+    ),
     "untypical first rows": (
         Edit("_engine/residuals.py", "    unknown[odd] = True\n", ""),
         RULES,

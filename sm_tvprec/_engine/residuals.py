@@ -43,7 +43,7 @@ class Residuals:
     regression takes some. `squares` has the one-step errors, scaled to the variance
     sigma^2, and NaN where next to nothing shows. The log-likelihood of the data is that
     of `squares` plus `offset`. An error in a `spared` row is never an outlier. The
-    `untypical` first rows, given with their squares, are outliers to the weights alone.
+    `untypical` first rows, with their squared errors, are outliers to weights alone.
     A regression's rows have a `standing`, whose effects have no squares.
     """
 
@@ -59,6 +59,12 @@ class Residuals:
 
     def innovations(self, rounding: float) -> Innovations:
         return Innovations(self.squares, self.signs, self.counts, rounding)
+
+    def judged_squares(self, path: Array) -> Array:
+        """The `squares` over the variances `path`, with those of `untypical` rows."""
+        (rows, sizes), squares = self.untypical, self.squares / path
+        squares[rows] = sizes / path[rows]
+        return squares
 
     def weights(self, path: Array, law: Law, lags: Sequence[int]) -> Weights:
         """
@@ -85,12 +91,14 @@ class Residuals:
         and the curvature k. The centre is sqrt(v) times the w-weighted mean of e /
         sqrt(v).
         """
-        (rows, sizes), signs, squares = self.untypical, self.signs, self.squares / path
-        squares[rows] = sizes / path[rows]
+        signs, squares = self.signs, self.judged_squares(path)
         if law.is_plain and not (squares > law.density.cut).any():
             plain = np.divide(1.0, path, out=squares)
             return Weights(plain, plain)
-        linear = 1 / (path * law.linear_factors(squares, signs, lags, self.spared))
+        factors = law.linear_factors(squares, signs, lags, self.spared)
+        linear = 1 / (
+            path * (self.standing.evened(factors) if self.standing else factors)
+        )
         if law.density.is_normal:
             return Weights(linear, linear)
         variance = path * law.factors(squares, signs, lags)
@@ -157,7 +165,11 @@ def residuals_of(
     if conditional:
         unknown[:b] |= bool(len(fit.equation.functions.used))
         odd = odd[:0]
-    untypical, unknown = (odd, squares[odd]), unknown & (squares >= 0)
+    if spared[odd].any():
+        # Under persistence the first rows have leverage from their position alone.
+        spared = spared.copy()
+        spared[odd] = standing.spared[odd] if standing else False
+    untypical, unknown = (odd, errors[odd] ** 2), unknown & (squares >= 0)
     capped = (squares[unknown] / path[unknown]).clip(0, LEAST_CUT)
     offset = taken - np.log(ratios).sum()
     offset -= np.sum(np.log(2 * math.pi * path[unknown]) + capped)

@@ -21,6 +21,7 @@ from .._engine.sweeps import Run
 from .._linalg.averaging import ErrorLaws, averaged_covariance
 from .._linalg.data import Data
 from .._linalg.detrending import line_origin
+from .._linalg.leverage import Standing
 from .._linalg.ridge import Rivals, rival_laws
 from .._model.fit import Fit, Prior
 from .._model.part import BesidePart
@@ -52,6 +53,20 @@ class Estimate:
     def squares(self) -> Array:
         """The squared residuals over sigma^2, NaN where unknown."""
         return self.residuals.squares / self.scale.path
+
+    def gls_factors(self, standing: Standing) -> Array:
+        """
+        The law's `mean_factors`, and at least its own square in an untypical first row.
+
+        A likelihood with stationary first rows would take that row for a unit root.
+        """
+        residuals, lags = self.residuals, self.fit.sieve.ar_lags
+        squares = residuals.judged_squares(self.scale.path)
+        factors = self.fit.law.mean_factors(squares, residuals.signs, lags, standing)
+        if self.fit.law.density.cut < math.inf:
+            rows = residuals.untypical[0][~standing.spared[residuals.untypical[0]]]
+            factors[rows] = np.maximum(factors[rows], squares[rows])
+        return factors
 
 
 def assemble_fit(

@@ -232,12 +232,7 @@ class _Regression:
         factors, caps, objective = np.ones(n), tuple[str, ...](), -math.inf
         if isinstance(start, Estimate):
             caps, objective = start.limits, start.objective
-            factors = start.fit.law.mean_factors(
-                start.squares,
-                start.residuals.signs,
-                start.fit.sieve.ar_lags,
-                self.standing,
-            )
+            factors = start.gls_factors(self.standing)
             start = start.fit
         precisions = np.full(design.shape[1] - self.columns.shape[1], float(shrunk))
         own = self._own_effects

@@ -36,7 +36,8 @@ class Standing(NamedTuple):
 
     Rows are `spared` if they are singled out or have `high_leverage`. Some runs of
     singled rows differ by their `effects`, and say nothing of the noise. Such a run is
-    a `window` if a dummy is zero outside it, and its extreme rows stand `apart`.
+    a `window` if a dummy is zero outside it, and its extreme rows stand `apart`. Other
+    runs with extreme rows are `bursts` of variance, which are numbered from 1.
     """
 
     leverage: Array
@@ -45,6 +46,7 @@ class Standing(NamedTuple):
     effects: Array
     window: Array
     apart: Array
+    bursts: Array
 
     @classmethod
     def of(cls, x: Array, y: Array) -> Standing:
@@ -61,11 +63,15 @@ class Standing(NamedTuple):
         singled, effects, window, apart = np.zeros((4, len(space)), dtype=bool)
         at = np.flatnonzero(leverage > np.median(leverage) + least / 2)
         singled[at] = own_leverage(space[at]) > least * (1 - ROUNDING_MARGIN)
-        for run, extremes in _runs_of_effects(singled, y - space @ (y @ space)):
-            effects[run], apart[run] = True, extremes
-            window[run] = own_leverage(space[run]) > ROUNDING_MARGIN
+        bursts = np.zeros(len(space), dtype=np.int32)
+        for run, extremes in _extreme_runs(singled, y - space @ (y @ space)):
+            if extremes is None:
+                bursts[run] = bursts.max() + 1
+            else:
+                effects[run], apart[run] = True, extremes
+                window[run] = own_leverage(space[run]) > ROUNDING_MARGIN
         spared = singled | high_leverage(leverage, space.shape[1])
-        return cls(leverage, spared, singled, effects, window, apart)
+        return cls(leverage, spared, singled, effects, window, apart, bursts)
 
     def among(self, seen: Array) -> Standing:
         """On all rows, of which these are those `seen`."""
@@ -74,10 +80,25 @@ class Standing(NamedTuple):
             whole[seen] = part
         return Standing(*every)
 
+    def evened(self, factors: Array) -> Array:
+        """
+        These `factors` of the rows' variances, with its mean throughout each burst.
 
-def _runs_of_effects(singled: Array, residuals: Array) -> Iterator[tuple[slice, Array]]:
+        A burst may be an effect that rises or falls. Its rows then count alike in the
+        dummy's coefficient, and not the first alone, which no outlier precedes.
+        """
+        if not len(at := np.flatnonzero(self.bursts)):
+            return factors
+        factors, labels = factors.copy(), self.bursts[at] - 1
+        factors[at] = (np.bincount(labels, factors[at]) / np.bincount(labels))[labels]
+        return factors
+
+
+def _extreme_runs(
+    singled: Array, residuals: Array
+) -> Iterator[tuple[slice, Array | None]]:
     """
-    The runs of `singled` rows that are no burst of variance, with any extreme rows.
+    The runs of `singled` rows that have extreme ones, with those; None for a burst.
 
     A burst has extreme rows on both sides of its own median, and those on one side
     reach at least a third as far as those on the other.
@@ -87,8 +108,8 @@ def _runs_of_effects(singled: Array, residuals: Array) -> Iterator[tuple[slice, 
         if np.abs(residuals[run]).max() > cut:
             moves = residuals[run] - np.quantile(residuals[run], 0.5, method="lower")
             near, far = sorted((moves.max(), -moves.min()))
-            if near < max(cut, far / 3):
-                yield run, np.abs(moves if far > cut else residuals[run]) > cut
+            extremes = np.abs(moves if far > cut else residuals[run]) > cut
+            yield run, extremes if near < max(cut, far / 3) else None
 
 
 def extreme_size(deviations: Array) -> float:

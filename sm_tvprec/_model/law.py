@@ -166,7 +166,9 @@ class Law:
     ) -> Array:
         """`linear_factors` for rows of this `standing`, whose effects are unknown."""
         squares = np.where(standing.effects, np.nan, squares)
-        return self.linear_factors(squares, signs, lags, standing.spared)
+        return standing.evened(
+            self.linear_factors(squares, signs, lags, standing.spared)
+        )
 
     def ahead(self, squares: Array, signs: Array, steps: int) -> Array:
         """The larger of E h and the echo, in the rows that follow."""

@@ -171,3 +171,30 @@ def test_a_model_without_regimes_says_that_such_a_run_is_one():
     assert "150 to 153 follow one another" in notes(
         TVGLS.from_formula("y ~ x", data).fit()
     )
+
+
+def persistent_sample(seed, n=150):
+    data = sample(seed, n).assign(t=np.arange(n) / n)
+    return data.assign(y=data["x"] + lfilter([1], [1, -0.6], data["y"] - data["x"]))
+
+
+@pytest.mark.parametrize(("seed", "row"), [(0, 0), (1, 0), (2, 0), (3, 1)])
+def test_an_outlier_in_the_first_rows_is_no_unit_root(seed, row):
+    data = persistent_sample(seed)
+    truth = sm.GLSAR.from_formula("y ~ x + t", data[2:], rho=1).iterative_fit()
+    data.loc[row, "y"] += 14
+    res = TVGLS.from_formula("y ~ x + t", data).fit()
+    assert (np.abs(res.params - truth.params) < truth.bse).all()
+    assert (res.bse < 2 * truth.bse).all()
+    assert f"nor g(t): {row}" in notes(res) and "unit root" not in notes(res)
+    assert TVPrecision(data["y"] - data["x"]).fit().outliers[row]
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_an_effect_that_rises_through_its_window_has_its_average(seed):
+    data = persistent_sample(seed, 200)
+    data.loc[100:104, "event"] = 1.0
+    data.loc[100:104, "y"] += [5, 10, 15, 20, 25]
+    res = TVGLS.from_formula("y ~ x + event", data).fit()
+    assert res.params["event"] == pytest.approx(15, abs=3)
+    assert "give them a dummy" not in notes(res)

@@ -89,7 +89,7 @@ def _carry_weights(
         return moved
     fit, known, before = moved.fit, old.record.factors, old.sample.values
     factors = fit.law.linear_factors(
-        moved.squares, moved.signs, fit.sieve.ar_lags, errors.missing
+        moved.judged_squares, moved.signs, fit.sieve.ar_lags, errors.missing
     )
     both = slice(min(old.fit.nobs, errors.nobs))
     if before is not None and not shift:

@@ -18,7 +18,7 @@ from ..._linalg.data import Clock, Data
 from ..._linalg.gaps import Observed, predict_rows
 from ..._linalg.leverage import Standing, mean_standing
 from ..._model.fit import Fit
-from ..._model.law import signs_of
+from ..._model.law import LEAST_CUT, signs_of
 from ..._model.part import Part
 from ..._model.paths.subjects import Subject
 from ..._model.view import View
@@ -126,6 +126,21 @@ class Process(WithoutCaches):
         return squares
 
     @cached_property
+    def judged_squares(self) -> Array:
+        """
+        The `squares`, with epsilon_i^2 / g(t_i) in any untypical first rows.
+
+        There epsilon_i^2 is `LEAST_CUT` times its variance or more. Row 0 has at least
+        the sample's variance, since it may be no stationary draw.
+        """
+        squares, rows = self.squares.copy(), np.arange(self.fit.sieve.lags)
+        variance = self.one_step[1][rows]
+        variance[:1] = np.maximum(variance[:1], np.nanvar(self.data.x))
+        rows = rows[self.resid[rows] ** 2 >= LEAST_CUT * variance]
+        squares[rows] = self.resid[rows] ** 2 / self.fit.variances()[rows]
+        return squares
+
+    @cached_property
     def signs(self) -> Array:
         return signs_of(self.resid)
 
@@ -155,7 +170,7 @@ class Process(WithoutCaches):
             if self.fit.law.density.cut == math.inf:
                 return []
             return np.flatnonzero(
-                self.fit.law.outliers(self.squares, self.signs)
+                self.fit.law.outliers(self.judged_squares, self.signs)
             ).tolist()
 
         return keep(self.kept, "_outlier_rows", compute)
@@ -174,10 +189,14 @@ class Process(WithoutCaches):
 
     @property
     def keeps_weight(self) -> Array:
-        """Whether each row, if an outlier, has its full weight in a regression."""
+        """Whether each row, if an outlier, is not set aside by a regression."""
         if self.record.absorbed:
             factors = 1.0 if self.record.factors is None else self.record.factors
-            return factors**2 < self.squares * self.volatility
+            keeps = factors**2 < self.judged_squares * self.volatility
+            if self.columns is not None:
+                seen = ~self.sample.missing
+                keeps[seen] |= Standing.of(self.columns, self.data.x[seen]).bursts > 0
+            return keeps
         if any(self.fit.sieve.exog):
             return self.standing.spared
         return np.zeros(self.fit.nobs, dtype=bool)

@@ -34,8 +34,8 @@ def outlier_notes(process: Process) -> list[str]:
         "outliers, which shape neither the coefficients nor g(t): {}": aside,
         "the outliers of {} follow one another on one side, so they are a regime that "
         "the model lacks; give them a dummy": spans,
-        "extreme rows that keep their weight, as any does that a dummy singles out or "
-        "whose regressors are extreme: {}": _labels(sample, spared),
+        "extreme rows that keep their weight, as do those in or just after a dummy's "
+        "few rows, and those whose regressors are extreme: {}": _labels(sample, spared),
     }
     return [note.format(dates) for note, dates in notes.items() if dates]
 
