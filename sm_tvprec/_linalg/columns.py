@@ -9,6 +9,7 @@ import numpy as np
 from .._core.aliases import Array
 from .._core.blocks import BLOCK_ROWS
 from .._core.floats import ROOT_ROUNDING
+from .bridging import bridged
 
 # A trend or a broken trend turns in less than this share of its rows.
 TURNING_SHARE = 0.1
@@ -37,9 +38,17 @@ def beyond(space: Array, columns: Array) -> Array:
 
 
 def is_deterministic(column: Array) -> bool:
-    """Whether a regressor looks like a dummy, a trend or a broken trend."""
-    is_dummy = np.isin(column, (column.min(), column.max())).all()
-    return bool(is_dummy or _turns(column).mean() < TURNING_SHARE)
+    """
+    Whether a regressor looks like a dummy, a trend or a broken trend.
+
+    It is NaN in any gaps. A trend may count the dates, or only the observed rows.
+    """
+    missing = np.isnan(column)
+    seen = column[~missing]
+    if np.isin(seen, (seen.min(), seen.max())).all():
+        return True
+    forms = [seen, bridged(column, missing)] if missing.any() else [seen]
+    return any(_turns(each).sum() < TURNING_SHARE * (len(seen) - 2) for each in forms)
 
 
 def has_few_turns(column: Array) -> bool:

@@ -152,6 +152,8 @@ def _difference_notes(inputs: RegressionInputs) -> list[str]:
         f"the differences remove {removed}, so the fit has no such coefficient; a "
         "drift needs a regressor that counts the rows"
     )
+    if inputs.grid.n_missing:
+        dropped += ", and a change across a gap is not used"
     return [note, *[dropped] * bool(removed)]
 
 

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 from sm_tvprec import TVGLS, TVPrecision, TVPrecisionWarning
+from sm_tvprec._input.design.response import check_variance_columns, own_lags
 
 MODELS = pytest.mark.parametrize("model", [TVGLS, TVPrecision])
 GIVEN = {"n_basis": 1, "variance_n_basis": 1, "basis": "cosine"}
@@ -150,3 +151,67 @@ def test_it_is_refused_as_a_column_of_the_variance_too(data, model):
 @pytest.mark.parametrize("formula", ["y.diff() ~ y.shift(1)", "y.shift(-1) ~ y + x"])
 def test_a_response_that_is_made_of_its_lags_is_no_present_value(data, formula):
     assert TVPrecision.from_formula(formula, data, lags=0).fit().converged
+
+
+@pytest.mark.parametrize("rounded", [np.float32, lambda y: y.round(2)])
+def test_a_lag_that_was_rounded_is_still_the_first_lag(data, rounded):
+    truth = TVPrecision.from_formula("y ~ x + y.shift(1)", data, lags=0).fit()
+    data["past"] = rounded(data["y"].shift(1))
+    res = TVPrecision.from_formula("y ~ x + past", data).fit()
+    assert_allclose(res.get_long_run(), truth.get_long_run(), rtol=0.01)
+    assert res.lags == 0 and "own lags are among" in str(res.summary())
+    with pytest.raises(ValueError, match="'past' is the response's lag 1, which lags"):
+        TVPrecision.from_formula("y ~ x + past", data, lags=2).fit()
+
+
+@pytest.mark.parametrize("noise", [1e-2, 1e-7])
+def test_a_regressor_that_is_the_responses_signal_is_no_lag(noise):
+    rows, rng = np.arange(300), np.random.default_rng(0)
+    exog = np.c_[rows, np.sin(rows * np.pi / 6), np.sin(rows / 3)]
+    for x in exog.T:
+        assert not own_lags(x + noise * rng.standard_normal(300), exog)
+
+
+def test_a_typed_lag_beside_chosen_ones_is_said_to_be_no_simple_slope(data):
+    with pytest.warns(TVPrecisionWarning, match="not the slope on it alone"):
+        TVPrecision.from_formula("y ~ y.shift(12)", data).fit()
+
+
+def test_a_typed_lag_forecasts_after_gaps_in_the_response(data):
+    data["past"] = data["y"].shift(1)
+    data.loc[data.index[[50, 120]], "y"] = np.nan
+    res = TVPrecision.from_formula("y ~ x + past", data[:300], lags=0, **GIVEN).fit()
+    (const, slope, own), x = res.params.iloc[:3], data["x"].to_numpy()
+    first = const + slope * x[300] + own * data["y"].iloc[299]
+    expected = [first, const + slope * x[301] + own * first]
+    assert_allclose(res.forecast(2, data[["x"]][300:302]), expected)
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        np.float32,
+        lambda y: (y - y.mean()) ** 2,
+        lambda y: np.abs(y - y.median()),
+        lambda y: np.log(y**2),
+        lambda y: np.exp(y / 100),
+    ],
+)
+def test_the_response_is_refused_in_the_variance_in_its_usual_forms(data, form):
+    y = data["y"] - data["y"].mean()
+    with pytest.raises(ValueError, match="present value of the response"):
+        TVPrecision(y, variance_exog=form(y))
+
+
+def test_a_variance_regressor_may_be_extreme_where_the_response_is():
+    y, w = np.random.default_rng(0).standard_normal((2, 100))
+    y[50], w[50] = 500, 1e8
+    assert check_variance_columns(y, np.c_[w, w > 100], ["w", "dummy"]) is None
+
+
+@pytest.mark.filterwarnings("ignore:the OLS residual")
+def test_a_trend_with_gaps_is_not_tested_as_a_random_regressor():
+    y = np.random.default_rng(0).standard_normal(60).cumsum()
+    y[5:55:7] = np.nan
+    res = TVGLS(y, np.c_[np.ones(60), np.arange(60), np.sin(np.arange(60))]).fit()
+    assert res.exogeneity_test.pvalue == 1

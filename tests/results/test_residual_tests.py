@@ -133,3 +133,11 @@ def test_a_regressions_ljung_box_tests_and_panels_show_its_whitened_residuals(fr
     shown = res.plot_diagnostics().axes[0].lines[0].get_ydata()
     assert np.flatnonzero(np.isnan(shown)).tolist() == [50, 51, 52]
     assert_allclose(shown[~np.isnan(shown)], res.wresid / np.sqrt(res.scale))
+
+
+def test_an_arima_that_was_fitted_with_low_memory_has_the_same_test(x):
+    model = sm.tsa.ARIMA(x, order=(2, 0, 0))
+    whole, small = (
+        white_noise_test(model.fit(low_memory=low)) for low in (False, True)
+    )
+    assert small.pvalue == pytest.approx(whole.pvalue, rel=0.01)

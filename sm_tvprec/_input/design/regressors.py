@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -202,6 +203,30 @@ class Regressors:
     def own_columns(self) -> list[int]:
         """The user's columns that are made of the response's lags."""
         return sorted({each.column for each in self.own})
+
+    @property
+    def typed_lags(self) -> dict[int, Any]:
+        """The response's lags that a regressor holds alone, with its name."""
+        counts = Counter(term for term, _ in self.own_terms)
+        names = self.term_names
+        return {each.lag: names[k] for k, each in self.own_terms if counts[k] == 1}
+
+    def beside_typed_lags(self, options: Options) -> Options:
+        """
+        The `options`, without a choice of lags if the first is among the `typed_lags`.
+
+        Every set of lags that could be chosen begins with it.
+        """
+        typed = self.typed_lags
+        if options.lags is None:
+            return replace(options, lags=0) if 1 in typed else options
+        for lag in options.listed or range(1, (options.largest_lag or 0) + 1):
+            if lag in typed:
+                raise ValueError(
+                    f"the regressor {typed[lag]!r} is the response's lag {lag}, which "
+                    "lags= adds too; leave out one of them"
+                )
+        return options
 
     @property
     def varying_terms(self) -> list[int]:

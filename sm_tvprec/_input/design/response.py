@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
+from itertools import starmap
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +12,7 @@ import pandas as pd
 
 from ..._core.aliases import Array
 from ..._core.blocks import BLOCK_ROWS
-from ..._core.floats import ROOT_ROUNDING, ROUNDING_MARGIN
+from ..._core.floats import ROOT_ROUNDING, ROUNDING_MARGIN, TINY
 from ..._core.limits import MIN_NOBS
 from ..._model.periods import CUSTOMARY
 from ..._model.request import SEASONAL_LAGS
@@ -21,17 +23,19 @@ PRESENT = (
     "{name!r} holds the present value of the response, and so of its error, which "
     "would bias every estimate; use a lag of it, or the regressors that explain it"
 )
-# A fit is exact if its 1 - R^2 is below this, in the first so many rows.
-EXACT, JUDGED_ROWS = 1e-15, 500
+# A fit is exact if its 1 - R^2 is below this, as under single precision; it is judged
+# in the first so many rows.
+EXACT, JUDGED_ROWS = 1e-12, 500
+# A lag may be rounded, by a variance of this share of that of the response's noise.
+ROUNDED = 1e-3
 # A sum of the response's lags, such as a moving mean, is found as far back as this.
 SUMMED = 24
 # The usual forms in which a response is given as a variance regressor.
 FORMS: tuple[Callable[[Array], Array], ...] = (
     np.positive,
     np.abs,
-    np.square,
     np.sqrt,
-    np.log,
+    lambda y: np.log(np.abs(y)),
     np.exp,
 )
 
@@ -61,39 +65,82 @@ def own_lags(
         past = endog[rows[:, None] - np.array(lags, dtype=int)]
         seen = ~np.isnan(past.sum(axis=1) + endog[rows])
         if lags and seen.sum() >= len(lags) + MIN_NOBS:
-            past, now = past[seen], exog[rows[seen]]
-            for k, scales in _exact_fits(past, now).items():
-                offset = float(np.mean(now[:, k] - past @ scales))
-                used = np.flatnonzero(
-                    np.abs(scales) > ROOT_ROUNDING * np.abs(scales).max()
-                )
-                terms = [
-                    OwnLag(k, lags[j], float(scales[j]), offset * (j == used[0]))
-                    for j in used
-                ]
+            rows = rows[seen]
+            for k, terms in _sums_of(past[seen], endog[rows], exog[rows], lags):
                 found.setdefault(k, terms)
     return tuple(each for terms in found.values() for each in terms)
 
 
-def _exact_fits(x: Array, columns: Array) -> dict[int, Array]:
-    """The slopes on `x` of each of the `columns` that x and a constant fit exactly."""
-    if not np.isfinite(x).all():
-        return {}
-    x, centred = x - x.mean(axis=0), columns - columns.mean(axis=0)
-    slopes = np.linalg.lstsq(x, centred, rcond=None)[0]
-    left = np.sum((centred - x @ slopes) ** 2, axis=0)
-    is_exact = (left < EXACT * np.sum(centred**2, axis=0)) & (
-        np.ptp(columns, axis=0) > 0
+def _sums_of(
+    past: Array, now: Array, exog: Array, lags: Sequence[int]
+) -> Iterator[tuple[int, list[OwnLag]]]:
+    """
+    The columns x of `exog` that are c + s′`past` but for rounding, with their terms.
+
+        |x − c − s′past|² < `ROUNDED` |s|² |e|²
+
+    e is what `past` and `exog` leave of the response `now`. A column that follows only
+    the response's signal lacks its noise, and leaves about |s|² |e|². A term counts if
+    its s is larger than the rounding explains.
+    """
+    slopes, left, total = _fits(past, exog)
+    if not len(near := np.flatnonzero(left < ROUNDED * total)):
+        return
+    noise = _fits(np.c_[past, exog], now[:, None])[1].item()
+    for k in near.tolist():
+        scales = slopes[:, k]
+        if left[k] >= ROUNDED * noise * (scales @ scales):
+            continue
+        least = max(math.sqrt(left[k] / noise), ROOT_ROUNDING * np.abs(scales).max())
+        used = np.flatnonzero(np.abs(scales) > least).tolist()
+        offset = float(np.mean(exog[:, k] - past[:, used] @ scales[used]))
+        yield (
+            k,
+            [
+                OwnLag(k, lags[j], float(scales[j]), offset * (j == used[0]))
+                for j in used
+            ],
+        )
+
+
+def _fits(x: Array, columns: Array) -> tuple[Array, Array, Array]:
+    """
+    The slopes of `columns` on `x` and a constant; the residual and total squares.
+
+    A column that is constant or not finite has a total of zero, as all do if x is not.
+    """
+    usable = np.isfinite(columns).all(axis=0) & np.isfinite(x).all()
+    columns, x = (
+        np.where(usable, columns, 0.0),
+        x if usable.any() else np.zeros(x.shape),
     )
-    return {k: slopes[:, k] for k in np.flatnonzero(is_exact).tolist()}
+    x, columns = (each - each[0] for each in (x, columns))
+    x, columns = (each - each.mean(axis=0) for each in (x, columns))
+    units = np.abs(x).max(axis=0).clip(TINY)
+    slopes = np.linalg.lstsq(x / units, columns, rcond=None)[0] / units[:, None]
+    return (
+        slopes,
+        np.sum((columns - x @ slopes) ** 2, axis=0),
+        np.sum(columns**2, axis=0),
+    )
 
 
 def check_variance_columns(y: Array, columns: Array, names: Sequence[Any]) -> None:
-    """Refuse a variance regressor that is one of the `FORMS` of the response."""
-    y, columns = y[:JUDGED_ROWS], columns[:JUDGED_ROWS]
+    """
+    Refuse a variance regressor w that is the response in another form.
+
+    Then w is linear in one of the `FORMS`, or w, w² or log w is quadratic in y. The
+    tenth of y at either end is left out, since one extreme row can make any fit exact.
+    """
+    order = np.argsort(y[:JUDGED_ROWS])
+    rows = order[len(order) // 10 : len(order) - len(order) // 10]
+    y, columns = y[rows], columns[rows]
     with np.errstate(all="ignore"):
-        for form in FORMS:
-            for k in _exact_fits(form(y)[:, None], columns):
+        powers = (y - y.mean())[:, None] ** [1, 2]
+        pairs = [(form(y)[:, None], columns) for form in FORMS]
+        pairs += [(powers, each) for each in (columns, columns**2, np.log(columns))]
+        for _, left, total in starmap(_fits, pairs):
+            for k in np.flatnonzero(left < EXACT * total).tolist():
                 raise ValueError(PRESENT.format(name=names[k]))
 
 

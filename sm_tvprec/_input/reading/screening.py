@@ -247,6 +247,16 @@ def lagged_response(names: Sequence[Any]) -> list[str]:
     ]
 
 
+def beside_other_lags(names: Sequence[Any]) -> list[str]:
+    """Describe a response's lags among the regressors of a model that adds its own."""
+    return [
+        f"the regressor {name!r} is made of the response's lags, and the model may add "
+        "others, so its coefficient is not the slope on it alone. Pass lags=0 for "
+        "that, or for a response that sums later periods use OLS with HAC errors"
+        for name in names[:1]
+    ]
+
+
 def biased_levels(
     errors: Array, exog: Array, weights: Array, names: Sequence[Any]
 ) -> list[str]:
@@ -262,7 +272,7 @@ def biased_levels(
     the level. The `errors` u and `exog` are NaN in gaps.
     """
     seen, n = ~np.isnan(errors), len(errors)
-    moving = [k for k, column in enumerate(exog[seen].T) if _is_persistent(column)]
+    moving = [k for k, column in enumerate(exog.T) if _is_persistent(column)]
     changes = np.diff(exog[:, moving], axis=0)[1:]
     others = np.delete(exog, moving, axis=1)[2:]
     design = np.c_[
@@ -295,11 +305,12 @@ def _is_persistent(column: Array) -> bool:
     """
     Whether a regressor wanders, as no dummy, trend or series of changes does.
 
-    Its autocorrelation is taken as 1 - var(x_i - x_(i-1)) / (2 var x).
+    Its autocorrelation is taken as 1 - var(x_i - x_(i-1)) / (2 var x), gaps apart.
     """
-    if len(column) < MIN_RUN or is_deterministic(column):
+    x = column[~np.isnan(column)]
+    if len(x) < MIN_RUN or is_deterministic(column):
         return False
-    return bool(np.var(np.diff(column)) < 2 * (1 - MIN_PERSISTENCE) * np.var(column))
+    return bool(np.var(np.diff(x)) < 2 * (1 - MIN_PERSISTENCE) * np.var(x))
 
 
 def moving_origin(

@@ -17,6 +17,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ..._core.aliases import Array
 from ..._core.blocks import BLOCK_ROWS
 from ..._core.floats import ROUNDING
+from ..._core.limits import MIN_NOBS
 from ..._linalg.columns import is_deterministic
 from ..._linalg.dense import solve_scaled
 from ..._linalg.products import autocovariances
@@ -30,13 +31,15 @@ MOST_LEAD_SHARE = 0.25
 
 
 def random_columns(exog: Array) -> list[int]:
-    """The regressors that are no dummies, trends or waves."""
+    """The regressors that are no dummies, trends or waves; NaN in any gaps."""
     return [k for k, x in enumerate(exog.T) if not (is_deterministic(x) or _is_wave(x))]
 
 
 def _is_wave(column: Array) -> bool:
     """Whether three earlier values predict it exactly."""
-    windows = sliding_window_view(column[:BLOCK_ROWS] - column[:BLOCK_ROWS].mean(), 4)
+    windows = sliding_window_view(column[:BLOCK_ROWS], 4)
+    if len(windows := windows[~np.isnan(windows.sum(axis=1))]) < MIN_NOBS:
+        return False
     values = np.linalg.svd(windows - windows.mean(axis=0), compute_uv=False)
     return bool(values[-1] < ROUNDING * values[0])
 

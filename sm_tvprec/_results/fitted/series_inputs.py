@@ -13,6 +13,7 @@ from ..._input.design.variance_terms import season_names, with_terms
 from ..._input.reading.options import Options
 from ..._input.reading.sample import Sample
 from ..._input.reading.screening import (
+    beside_other_lags,
     few_rows_of_varying,
     high_difference,
     moving_origin,
@@ -67,6 +68,8 @@ class SeriesInputs:
     def request(self, options: Options | None = None) -> Request:
         """What the estimators need, under these or other `options`."""
         options, sample = options or self.options, self.sample
+        if self.regressors is not None:
+            options = self.regressors.beside_typed_lags(options)
         count = sample.n_observed
         request = options.request(count, sample.timeline.periods)
         request = replace(request, line=self.line if options.bending else None)
@@ -149,6 +152,9 @@ class SeriesInputs:
             problems += unbent_time(
                 names, data.exog, [size is None for size in request.exog]
             )
+        if request.lags is None:
+            own = [regressors.names[k] for k in regressors.own_columns]
+            problems += beside_other_lags(own)
         varies = [size != 1 for size in request.exog]
         problems += few_rows_of_varying(sample, names, data.exog, varies)
         if request.intercept == 1:

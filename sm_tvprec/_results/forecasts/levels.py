@@ -196,7 +196,8 @@ def _with_own_lags(process: Process) -> tuple[BandedPrecision, Array]:
     The operator and the drive, once the response's lags among the regressors are lags.
 
     For the regressor s y_(i-j) + c with the coefficient gamma, phi_j gains s gamma and
-    the drive loses s gamma y_(i-j). The first rows stay as they are.
+    the drive keeps only gamma c, and the share of what stands beside the filter. The
+    first rows stay as they are.
     """
     regressors, operator, drive = (
         process.inputs.regressors,
@@ -209,9 +210,13 @@ def _with_own_lags(process: Process) -> tuple[BandedPrecision, Array]:
     order = max(fit.order, *(each.lag for _, each in own))
     coefs = np.pad(factor_of(operator).coefs, ((0, order - fit.order), (0, 0)))
     rows = np.arange(order, fit.nobs)
-    y = process.sample.values if process.inputs.options.differences else process.data.x
     functions = fit.sieve.functions(fit.coefs, fit.clock(rows))
+    in_levels = not process.inputs.options.differences
+    beside = fit.beside(0, fit.nobs) * in_levels
+    for term in {term for term, _ in own}:
+        drive[rows] -= functions[term] * process.data.exog[term - 1][rows]
     for term, each in own:
         coefs[each.lag - 1, rows] += each.scale * functions[term]
-        drive[rows] -= each.scale * functions[term] * y[rows - each.lag]
+        rest = each.offset * in_levels + each.scale * beside[rows - each.lag]
+        drive[rows] += functions[term] * rest
     return from_factor(Factor(coefs), operator.variance, moving_of(operator)), drive

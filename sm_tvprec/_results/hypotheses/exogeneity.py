@@ -67,7 +67,7 @@ def _of_regression(line: RegressionLine) -> Outcome:
     """The next and previous values share the level with any further leads."""
     inputs, weights = line.inputs, line.inputs.weights
     exog, white = inputs.require_exog(), weights.whiten(line.resid)
-    if not (random := random_columns(exog)):
+    if not (random := random_columns(weights.spread(exog, np.nan))):
         return NOTHING_TO_TEST
     near = run_neighbours(weights.whiten, inputs.columns, exog[:, random], white)
     ols = weights.spread(_ols_residuals(inputs.observed.require_data(), exog))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -113,11 +114,13 @@ def _of_arima(results: Any) -> _Residuals:
     model, params = results.model, np.asarray(results.params)
     burn = max(results.loglikelihood_burn, results.nobs_diffuse)
 
-    def predictions(values: Array) -> Array:
-        filtered = model.filter(values, includes_fixed=True, return_ssm=True)
-        return filtered.forecasts[0, burn:] / deviations
+    # A fit with low_memory has kept no variances, so the filter is run again.
+    filtered = partial(model.filter, includes_fixed=True, return_ssm=True)
+    deviations = np.sqrt(filtered(params).forecasts_error_cov[0, 0, burn:])
 
-    deviations = np.sqrt(results.filter_results.forecasts_error_cov[0, 0, burn:])
+    def predictions(values: Array) -> Array:
+        return filtered(values).forecasts[0, burn:] / deviations
+
     base, columns, transfers = predictions(params), list[Array](), {}
     for k, name in enumerate(model.param_names):
         if name == "sigma2" or name in results.fixed_params:

@@ -13,7 +13,8 @@ from .layout import table
 
 NO_LONG_RUN = (
     "the lags may sum to 1, so there is no long run that these data can show, and its "
-    "intervals are infinite; the series may not be cointegrated, so consider diff=1"
+    "intervals are infinite; the series may not be cointegrated, so consider raising "
+    "diff by 1"
 )
 OPEN_AT_DATE = (
     "the error-correction test finds a long run on average over the sample, but at "

@@ -24,7 +24,7 @@ CAP_ARGUMENTS = {
 LIMITS = {
     "mean": "with a free mean the lags sum to about 1 or more, so the series shows no "
     "mean or line to revert to. That of least squares was removed instead, and its "
-    "intervals are too short; consider diff=1",
+    "intervals are too short; consider raising diff by 1",
     "steps": "a function has as many steps as this sample allows, so it may have more "
     "breaks than are reported",
     "drift": "a function moves faster than its drift can follow; raise max_n_basis, or "
