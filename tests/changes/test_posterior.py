@@ -63,6 +63,7 @@ def test_one_kind_has_the_evidence_of_the_dense_mixture(seed, size, step, drifts
 
 @pytest.mark.parametrize("step", [0, 2, 6])
 @pytest.mark.parametrize("kind", [(range(1, 2), 8), (range(1, 3), 1)])
+@pytest.mark.study
 def test_sums_over_several_parts_are_near_the_dense_ones(kind, step):
     """A step on a drift, and two steps."""
     signal = step * (

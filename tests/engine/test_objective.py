@@ -66,6 +66,7 @@ def run_of(name, seed):
     return y, series_posterior(Data(y), REQUEST)[0]
 
 
+@pytest.mark.study
 def test_the_objective_is_the_log_marginal_likelihood():
     """Within 1 in any sample, and within 0.3 on average."""
     gaps = []

@@ -221,6 +221,7 @@ def awkward(kind, seed):
 @pytest.mark.parametrize(
     "kind", ["unit root", "strong trend", "exact zeros", "outlier", "two values"]
 )
+@pytest.mark.study
 def test_awkward_series_warn_and_stay_finite(kind, seed, method):
     with pytest.warns(tv.TVPrecisionWarning) as caught:
         res = tv.TVPrecision(awkward(kind, seed)).fit(method)

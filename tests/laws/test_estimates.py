@@ -73,6 +73,7 @@ def test_more_data_give_a_better_precision_matrix(model):
     "size", [5, 100, pytest.param(30_000, marks=pytest.mark.study)]
 )
 @pytest.mark.parametrize("term", ["mean", "x"])
+@pytest.mark.study
 def test_larger_effects_are_found_too(model, term, size):
     rng, inside = np.random.default_rng(1), np.abs(np.arange(300) - 139.5) < 40
     x = rng.choice([-1, 1], 300) * rng.uniform(0.7, 1.3, 300)

@@ -22,6 +22,7 @@ from sm_tvprec.processes import TVARMA, paper_process
         (TVARMA(ar=[0] * 11 + [0.7]), 180, {12}, []),
     ],
 )
+@pytest.mark.study
 def test_usually_finds_the_true_structure(process, n, lags, changing):
     def is_right(res):
         sizable = (

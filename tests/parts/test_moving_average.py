@@ -185,6 +185,7 @@ def test_a_dynamic_regression_keeps_its_long_run():
 
 @pytest.mark.parametrize("gaps", [[], [50, 51, 140, 220]])
 @pytest.mark.parametrize("model", [TVPrecision, TVGLS])
+@pytest.mark.study
 def test_a_break_in_an_effect_is_dated_beside_a_moving_average(model, gaps):
     x = np.random.default_rng(1).standard_normal(300)
     y = (1 + 2 * (np.arange(300) >= 170)) * x + TVARMA(ma=[-0.8]).simulate(300, rng=0)

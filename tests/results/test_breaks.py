@@ -81,6 +81,7 @@ def test_a_drift_is_no_break():
 
 
 @MODELS
+@pytest.mark.study
 def test_each_term_gets_its_own_break(model):
     data = regression(mean=3, slope=1.5)
     res = model.from_formula("y ~ x", data).fit()
@@ -149,6 +150,7 @@ def test_bad_terms_and_dates_name_their_cause(model, term, at, message):
 
 
 @MODELS
+@pytest.mark.study
 def test_a_dummys_break_is_not_blamed_on_a_slope(model):
     data = regression().assign(d=np.random.default_rng(1).integers(0, 2, 240))
     data["x"] += 2 * data["d"]

@@ -54,6 +54,7 @@ def forecast(res, form):
 
 
 @EACH
+@pytest.mark.study
 def test_a_kink_and_a_shift_are_those_of_a_line_placed_by_hand(form):
     res, (*_, name, unit) = fit(form), FORMS[form]
     design = np.c_[ROWS**0, ROWS, np.maximum(ROWS - 100, 0), ROWS >= 50][:N]
@@ -100,6 +101,7 @@ def test_appended_and_saved_results_keep_the_trend(form):
 
 
 @pytest.mark.parametrize("form", ["series", "gls"])
+@pytest.mark.study
 def test_a_straight_fit_gives_the_same_findings(form):
     held, free, name = fit(form, False), fit(form), FORMS[form][3]
     for term in (name, "mean"):
