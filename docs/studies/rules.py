@@ -103,15 +103,15 @@ TESTED = {
         RULES,
     ),
     "an untypical row has no leverage": (
-        Edit("_engine/residuals.py", "if spared[odd].any():", "if False:"),
+        Edit("_engine/residuals.py", "if spared[gross].any():", "if False:"),
         "tests/regression/test_extremes.py",
     ),
+    "row 0 holds a mean that runs off": (
+        Edit("_model/law.py", "if 0 in rows and", "if False and"),
+        RULES,
+    ),
     "an untypical row is no unit root": (
-        Edit(
-            "_estimates/default.py",
-            "residuals.judged_squares(self.scale.path)",
-            "np.nan_to_num(self.squares)",
-        ),
+        Edit("_estimates/default.py", "untypical.gross", "untypical.gross[:0]"),
         "tests/regression/test_extremes.py",
     ),
     "a burst's rows share one weight": (

@@ -15,7 +15,7 @@ from .._linalg.data import Data
 from .._linalg.gaps import predict_rows
 from .._linalg.leverage import MAX_LEVERAGE, Standing
 from .._model.fit import Fit
-from .._model.law import LEAST_CUT, Innovations, Law, signs_of
+from .._model.law import LEAST_CUT, Innovations, Law, first_outliers, signs_of
 from ..banded import scaled
 
 
@@ -34,6 +34,18 @@ class Weights(NamedTuple):
     curvature: float = 1.0
 
 
+class Untypical(NamedTuple):
+    """
+    First `rows` that are far from their stationary law, with their `squares`.
+
+    Those that are `gross` are `first_outliers`, and have their whole squared error.
+    """
+
+    rows: Array
+    squares: Array
+    gross: Array
+
+
 @dataclass(frozen=True, eq=False)
 class Residuals:
     """
@@ -43,7 +55,7 @@ class Residuals:
     regression takes some. `squares` has the one-step errors, scaled to the variance
     sigma^2, and NaN where next to nothing shows. The log-likelihood of the data is that
     of `squares` plus `offset`. An error in a `spared` row is never an outlier. The
-    `untypical` first rows, with their squared errors, are outliers to weights alone.
+    `untypical` first rows are outliers to the weights alone.
     A regression's rows have a `standing`, whose effects have no squares.
     """
 
@@ -55,14 +67,14 @@ class Residuals:
     spared: Array
     standing: Standing | None
     offset: float
-    untypical: tuple[Array, Array]
+    untypical: Untypical
 
     def innovations(self, rounding: float) -> Innovations:
         return Innovations(self.squares, self.signs, self.counts, rounding)
 
     def judged_squares(self, path: Array) -> Array:
         """The `squares` over the variances `path`, with those of `untypical` rows."""
-        (rows, sizes), squares = self.untypical, self.squares / path
+        (rows, sizes, _), squares = self.untypical, self.squares / path
         squares[rows] = sizes / path[rows]
         return squares
 
@@ -165,11 +177,13 @@ def residuals_of(
     if conditional:
         unknown[:b] |= bool(len(fit.equation.functions.used))
         odd = odd[:0]
-    if spared[odd].any():
+    gross = np.intersect1d(odd, first_outliers(squares[:b] / path[:b], data.x))
+    if spared[gross].any():
         # Under persistence the first rows have leverage from their position alone.
         spared = spared.copy()
-        spared[odd] = standing.spared[odd] if standing else False
-    untypical, unknown = (odd, errors[odd] ** 2), unknown & (squares >= 0)
+        spared[gross] = standing.spared[gross] if standing else False
+    sizes = np.where(np.isin(odd, gross), errors[odd] ** 2, squares[odd])
+    untypical, unknown = Untypical(odd, sizes, gross), unknown & (squares >= 0)
     capped = (squares[unknown] / path[unknown]).clip(0, LEAST_CUT)
     offset = taken - np.log(ratios).sum()
     offset -= np.sum(np.log(2 * math.pi * path[unknown]) + capped)

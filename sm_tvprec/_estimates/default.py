@@ -56,15 +56,16 @@ class Estimate:
 
     def gls_factors(self, standing: Standing) -> Array:
         """
-        The law's `mean_factors`, and at least its own square in an untypical first row.
+        The law's `mean_factors`, and at least its own square in a gross first row.
 
         A likelihood with stationary first rows would take that row for a unit root.
         """
-        residuals, lags = self.residuals, self.fit.sieve.ar_lags
-        squares = residuals.judged_squares(self.scale.path)
+        residuals, lags, squares = self.residuals, self.fit.sieve.ar_lags, self.squares
+        rows = residuals.untypical.gross
+        squares[rows] = residuals.judged_squares(self.scale.path)[rows]
         factors = self.fit.law.mean_factors(squares, residuals.signs, lags, standing)
         if self.fit.law.density.cut < math.inf:
-            rows = residuals.untypical[0][~standing.spared[residuals.untypical[0]]]
+            rows = rows[~standing.spared[rows]]
             factors[rows] = np.maximum(factors[rows], squares[rows])
         return factors
 

@@ -233,6 +233,19 @@ class Law:
         return Memory(factors[-1], *last), 0.0 if echoes is None else echoes[-1]
 
 
+def first_outliers(squares: Array, x: Array) -> Array:
+    """
+    Those of the first rows of `x` whose standardised `squares` reach `LEAST_CUT`.
+
+    Row 0 must also be that far out among the values of x. Otherwise it is the mean that
+    is far off, and near a unit root that row alone can hold it.
+    """
+    rows = np.flatnonzero(squares >= LEAST_CUT)
+    if 0 in rows and (x[0] - np.nanmean(x)) ** 2 < LEAST_CUT * np.nanvar(x):
+        return rows[1:]
+    return rows
+
+
 def signs_of(errors: Array) -> Array:
     """-1, 0 or 1 for each error, in one byte; 0 where it is unknown."""
     return (errors > 0).astype(np.int8) - (errors < 0)

@@ -18,7 +18,7 @@ from ..._linalg.data import Clock, Data
 from ..._linalg.gaps import Observed, predict_rows
 from ..._linalg.leverage import Standing, mean_standing
 from ..._model.fit import Fit
-from ..._model.law import LEAST_CUT, signs_of
+from ..._model.law import first_outliers, signs_of
 from ..._model.part import Part
 from ..._model.paths.subjects import Subject
 from ..._model.view import View
@@ -127,16 +127,11 @@ class Process(WithoutCaches):
 
     @cached_property
     def judged_squares(self) -> Array:
-        """
-        The `squares`, with epsilon_i^2 / g(t_i) in any untypical first rows.
-
-        There epsilon_i^2 is `LEAST_CUT` times its variance or more. Row 0 has at least
-        the sample's variance, since it may be no stationary draw.
-        """
-        squares, rows = self.squares.copy(), np.arange(self.fit.sieve.lags)
-        variance = self.one_step[1][rows]
-        variance[:1] = np.maximum(variance[:1], np.nanvar(self.data.x))
-        rows = rows[self.resid[rows] ** 2 >= LEAST_CUT * variance]
+        """The `squares`, with epsilon_i^2 / sigma_i^2 in any `first_outliers`."""
+        squares, first = self.squares.copy(), slice(self.fit.sieve.lags)
+        rows = first_outliers(
+            self.resid[first] ** 2 / self.one_step[1][first], self.data.x
+        )
         squares[rows] = self.resid[rows] ** 2 / self.fit.variances()[rows]
         return squares
 
