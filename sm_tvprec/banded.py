@@ -18,6 +18,9 @@ from ._linalg.moving import arma_variances, predictor_band
 
 __all__ = ["BandedPrecision"]
 
+# A dense matrix is filled by so many columns at a time.
+DENSE_COLUMNS = 128
+
 
 class BandedPrecision:
     r"""
@@ -198,9 +201,7 @@ class BandedPrecision:
 
     def covariance(self) -> Array:
         r"""Return :math:`\Omega^{-1}` as a dense n x n array, for n up to 20,000."""
-        check_dense(self.nobs)
-        root = self._respond(np.diag(np.sqrt(self._variance)))
-        return root @ root.T
+        return dense_covariance(self, np.arange(self.nobs))
 
     @cached_property
     def _band(self) -> Factor:
@@ -282,6 +283,19 @@ def _gram(root: Any, lags: int) -> sparse.csr_array:
         # Two blocks may round one entry differently.
         bands[k:, lags - k] = bands[:-k, lags + k]
     return _bands_to_csr(bands, lags)
+
+
+def dense_covariance(operator: BandedPrecision, rows: Array) -> Array:
+    """Those `rows` and columns of Ω⁻¹, by a few columns at a time to save memory."""
+    check_dense(operator.nobs)
+    out = np.empty((len(rows), len(rows)))
+    for at in blocks(0, len(rows), DENSE_COLUMNS):
+        units = np.equal.outer(np.arange(operator.nobs), rows[at])
+        lower = operator.solve(units)[rows[at.start :]]
+        square = lower[: at.stop - at.start]
+        square[...] = (square + square.T) / 2
+        out[at.start :, at], out[at, at.start :] = lower, lower.T
+    return out
 
 
 def factor_of(operator: BandedPrecision) -> Factor:

@@ -1,4 +1,5 @@
 import pickle
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -117,3 +118,13 @@ def test_no_columns_leave_memory_alone():
     operator = BandedPrecision(np.full((6, 2), 0.2), np.ones(6))
     for _ in range(1000):
         assert factor_of(operator).solve(np.zeros((6, 0))).shape == (6, 0)
+
+
+def test_a_dense_covariance_takes_little_more_than_its_own_memory():
+    operator = BandedPrecision(*parts(2000, 2))
+    tracemalloc.start()
+    sigma, peak = operator.covariance(), tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 1.5 * sigma.nbytes
+    assert_array_equal(sigma, sigma.T)
+    assert_allclose(operator.to_sparse() @ sigma, np.eye(2000), atol=1e-10)
