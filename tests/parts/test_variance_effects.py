@@ -255,3 +255,12 @@ def test_a_cycle_on_the_edge_does_not_keep_the_fit_from_converging():
         variance = 0.05 + 0.1 * out[i] ** 2 + 0.85 * variance
     dates = pd.bdate_range("2000-01-03", periods=2500)
     assert TVPrecision(pd.Series(out, dates)).fit().converged
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_regressor_converges_beside_many_short_seasons(seed):
+    v, noise = np.random.default_rng(seed).standard_normal((2, 520))
+    options = {"period": 52, "variance_exog": v, "variance_seasonal": True}
+    res = TVPrecision(np.exp(0.4 * v) * noise, **options).fit()
+    assert res.converged
+    assert res.variance_effects.loc["z1", "estimate"] == pytest.approx(0.4, abs=0.1)

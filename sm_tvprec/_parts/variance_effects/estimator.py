@@ -115,7 +115,8 @@ class EffectsEstimator(FactorEstimator):
                 moves = (fit.effect.logs if fit else 0.0) - before
                 if moves.any():
                     moves -= known @ moves / known.sum()
-                    logs += (moves + level)[cycle.seasons]
+                    # Any slopes move the level themselves, and would take this back.
+                    logs += (moves + level * (slopes is None))[cycle.seasons]
                     gain, scores = gain + known @ moves**2 / 2, None
             if gain < tolerance and (number > 0 or not (slopes and seasonal)):
                 return fits, True
