@@ -58,7 +58,8 @@ def test_leverage_is_found_whichever_way_the_series_points():
     res, flipped = TVPrecision(y).fit(), TVGLS(-y, np.ones((2000, 1))).fit()
     assert_allclose([*res.garch_params, res.asymmetry], [0.02, 0.85, 0.16], atol=0.06)
     assert flipped.asymmetry == pytest.approx(-res.asymmetry, abs=0.01)
-    assert "GJR" in str(res.summary())
+    text, alpha = " ".join(str(res.summary()).split()), res.garch_params[0]
+    assert f"{alpha:.3f} after a rise, {alpha + res.asymmetry:.3f} after a fall" in text
     assert TVPrecision(y, volatility="garch").fit().asymmetry == 0
 
 

@@ -6,6 +6,7 @@ from catalogue import garch
 from matplotlib import dates
 from matplotlib import pyplot as plt
 from numpy.testing import assert_allclose
+from scipy.signal import lfilter
 
 from sm_tvprec import TVGLS, TVPrecision
 from sm_tvprec.processes import TVARMA, paper_process
@@ -71,3 +72,13 @@ def test_varying_coefficients_are_drawn(frame):
     assert_allclose(
         res.plot_coefs().axes[1].lines[1].get_ydata(), res.varying_coefs["x"]
     )
+
+
+def test_the_frame_holds_a_finite_limit_that_is_far_off():
+    shocks = np.random.default_rng(1).standard_normal(200)
+    res = TVPrecision(lfilter([1], [1, -0.9], shocks)[50:]).fit()
+    upper, top = (
+        res.get_path("half_life")["upper"],
+        res.plot_path("half_life").axes[0].get_ylim()[1],
+    )
+    assert np.isfinite(upper).all() and np.mean(upper <= top) >= 0.75

@@ -155,9 +155,11 @@ class Garch(ShortRunPart):
     def traits(self) -> list[str]:
         alpha, beta = self.garch_params
         kind = "GJR-GARCH" if self.asymmetry else "GARCH"
-        more = f", {self.gamma:+.3f} after a negative shock," * bool(self.asymmetry)
+        news = f"{alpha:.3f}"
+        if self.asymmetry:
+            news += f" after a rise, {alpha + self.gamma:.3f} after a fall,"
         trait = (
-            f"{kind}(1, 1) volatility on top of g(t), with alpha = {alpha:.3f}{more} "
+            f"{kind}(1, 1) volatility on top of g(t), with alpha = {news} "
             f"and beta = {beta:.3f}"
         )
         return [trait] * self.is_present

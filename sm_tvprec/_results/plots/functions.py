@@ -59,8 +59,18 @@ def path(
         reach = 3 * max(
             np.median(np.abs(band[finite] - np.median(centre))), np.ptp(centre)
         )
-        low = max(band[finite].min(), centre.min() - reach)
-        high = min(band[finite].max(), centre.max() + reach)
+        # The frame holds a finite limit on three dates in four, though.
+        usual = np.r_[
+            np.quantile(band[1], 0.25, method="lower"),
+            np.quantile(band[2], 0.75, method="higher"),
+        ]
+        ends = np.r_[
+            centre.min() - reach, centre.max() + reach, usual[np.isfinite(usual)]
+        ]
+        low, high = (
+            max(band[finite].min(), ends.min()),
+            min(band[finite].max(), ends.max()),
+        )
         margin = 0.05 * (high - low) or 1.0
         band = band.clip(low - 2 * margin, high + 2 * margin)
         ax.set_ylim(low - margin, high + margin)
