@@ -99,3 +99,33 @@ def test_positions_count_the_rows_that_were_trimmed():
     res = fit(y)
     assert res.predict(len(y), len(y) + 1) == pytest.approx(res.forecast(2))
     assert np.isnan(res.predict(0, 5)).tolist() == [True] * 2 + [False] * 4
+
+
+@pytest.mark.parametrize("zone", [None, "America/New_York"])
+@pytest.mark.parametrize("freq", ["B", "2B", "3B", "4B", "7B", "2D", "2W", "BMS"])
+def test_dates_without_their_frequency_get_no_gaps(freq, zone):
+    index = pd.date_range("2021-03-08", periods=N, freq=freq, tz=zone)
+    bare = pd.DatetimeIndex(list(index))
+    assert bare.freq is None
+    check(bare)
+
+
+def test_a_formulas_intercept_is_known_on_absent_dates(series):
+    y = series.drop(series.index[40:43])
+    given = {"lags": 1, "n_basis": 1, "variance_n_basis": 1}
+    res = TVPrecision.from_formula("v ~ 1", y.to_frame(), **given).fit()
+    truth = TVPrecision.from_formula(
+        "v ~ 1", y.reindex(series.index).to_frame(), **given
+    ).fit()
+    assert res.resid.index.equals(series.index)
+    np.testing.assert_array_equal(res.params, truth.params)
+    early = TVPrecision.from_formula("v ~ 1", y[:40].to_frame(), **given).fit()
+    assert early.append(y[40:].to_frame()).resid.index.equals(series.index)
+
+
+@pytest.mark.parametrize("year_end", ["JUN", "SEP", "DEC"])
+def test_seasons_are_named_by_the_fiscal_year(year_end):
+    index = pd.period_range("1970Q1", periods=200, freq=f"Q-{year_end}")
+    y = np.random.default_rng(0).standard_normal(200) * (1 + 3 * (index.quarter == 1))
+    res = TVPrecision(pd.Series(y, index)).fit()
+    assert res.variance_effects["estimate"].idxmax() == "Q1"

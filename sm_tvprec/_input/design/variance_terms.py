@@ -62,11 +62,12 @@ def _candidates(sample: Sample, options: Options, shrunk: bool) -> VarianceTerms
     check_known(sample)
     terms, seen = _terms(sample, cycles), ~sample.missing
     for cycle in [each for each in cycles if each.forced]:
-        counts = np.bincount(cycle.seasons[seen], minlength=cycle.size)
-        if counts.mean() < 2 or (not shrunk and counts.min() < SEASON_ROWS):
+        counts = np.unique(cycle.seasons[seen], return_counts=True)[1]
+        fewest = counts.min() if len(counts) == cycle.size else 0
+        if counts.sum() < 2 * cycle.size or (not shrunk and fewest < SEASON_ROWS):
             raise ValueError(
                 f"too few observations for variance_seasonal=True: one of the "
-                f"{cycle.size} seasons has {counts.min()}"
+                f"{cycle.size} seasons has {fewest}"
             )
     if terms.names:
         seasons = [cycle.seasons[seen] for cycle in cycles if cycle.forced]
@@ -207,7 +208,8 @@ def season_names(timeline: Timeline, key: int) -> list[str]:
     seasons, dates = head.seasons(key), _dates(head.time)
     if dates is not None and timeline.by_date:
         days, hours = dates.day_name().str[:3], dates.strftime("%H:%M")
-        quarters = "Q" + dates.quarter.astype(str)
+        # Periods count the quarters of their own fiscal year.
+        quarters = "Q" + head.time.quarter.astype(str)
         months = [] if key == 4 else [dates.month_name().str[:3]]
         for names in (days, hours, days + " " + hours, *months, quarters):
             pairs = sorted({*zip(seasons.tolist(), names, strict=True)})

@@ -269,6 +269,8 @@ def _with_gaps(
                 'missing="raise" allows no gap'
             )
         table = np.full((timeline.nobs, width + exog.shape[1]), np.nan)
+        # An intercept is known on every date.
+        table[:, width + np.flatnonzero((exog == 1).all(axis=0))] = 1.0
         table[rows] = np.c_[columns, exog]
         columns, exog = table[:, :width], table[:, width:]
     if complete:
@@ -340,7 +342,12 @@ def _check_size(values: Array) -> None:
 
 
 def align(data: Any, sample: Sample) -> Table:
-    """Read an argument of `whiten`; a pandas one is matched to the sample by label."""
+    """Read an argument of `whiten`."""
+    return read_complete(by_label(data, sample), "the argument")
+
+
+def by_label(data: Any, sample: Sample) -> Any:
+    """The sample's rows of a pandas object, in its order; anything else as it is."""
     index = sample.index
     if (
         index is not None
@@ -357,5 +364,5 @@ def align(data: Any, sample: Sample) -> Table:
                 f"the argument's index lacks {counted((rows < 0).sum(), 'label')} of "
                 f"the sample, first {show(index[(rows < 0).argmax()])}"
             )
-        data = data.iloc[rows]
-    return read_complete(data, "the argument")
+        return data.iloc[rows]
+    return data

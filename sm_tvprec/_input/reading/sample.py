@@ -12,6 +12,7 @@ import pandas as pd
 from ..._core.aliases import Array
 from ..._core.limits import MAX_MAGNITUDE, MIN_NOBS
 from ..._linalg.differences import Differences
+from ..timeline.ordering import SORTED
 from ..timeline.timeline import Timeline
 
 REMOVED = "this needs the data, which remove_data() has dropped"
@@ -96,6 +97,11 @@ class Sample:
             gap_rows=rows[:0],
             variance_exog=self._variance_rows(rows),
         )
+
+    @property
+    def was_sorted(self) -> bool:
+        """Whether the rows came in another order."""
+        return any(note.endswith(SORTED) for note in self.notes)
 
     def differenced(self, differences: Differences, hold: int) -> Sample:
         """The `differences`, from row `hold` on, if the sample allows them."""

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from ..._core.aliases import Array
+from ..._core.limits import MIN_NOBS
 
 DAY = np.timedelta64(1, "D")
 # A date may miss its place by this share of a step, as a holiday moves a weekly close.
@@ -198,11 +199,12 @@ def calendar_of(time: pd.Index) -> Calendar | None:
     if len(time) < 2:
         return None
     if isinstance(time, pd.DatetimeIndex):
-        calendar = _of_dates(time, time.freq or _inferred_frequency(time))
+        freq = time.freq or _inferred_frequency(time)
+        calendar = _of_dates(time, freq)
         steps = row_steps(calendar, time) if calendar else None
-        if time.freq is not None and (steps is None or (steps != 1).any()):
-            # pandas vouches that no date is absent.
-            calendar = _of_offset(time, time.freq)
+        if freq is not None and (steps is None or (steps != 1).any()):
+            # The frequency vouches that no date is absent.
+            calendar = _of_offset(time, freq)
     elif not isinstance(time, pd.PeriodIndex):
         calendar = _of_counts(time.to_numpy("int64"), 0)
     else:
@@ -229,7 +231,19 @@ def _inferred_frequency(time: pd.DatetimeIndex) -> Any:
         # pandas is changing the result from a string to an offset; either serves.
         warnings.filterwarnings("ignore", "A future version of pandas will return")
         frequency = time.inferred_freq if len(time) > 2 else None
+    if frequency is None and len(time) >= MIN_NOBS:
+        return _business_days(time)
     return frequency and pd.tseries.frequencies.to_offset(frequency)
+
+
+def _business_days(time: pd.DatetimeIndex) -> Any:
+    """Their frequency if they are every so many working days, which pandas misses."""
+    wall = time.tz_localize(None).to_numpy()
+    days = wall.astype("datetime64[D]")
+    if np.ptp(wall - days) or not np.is_busday(days).all():
+        return None
+    steps = np.busday_count(days[:-1], days[1:])
+    return None if np.ptp(steps) else pd.offsets.BusinessDay(int(steps[0]))
 
 
 def _usual(steps: Array) -> Any:

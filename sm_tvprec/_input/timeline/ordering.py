@@ -11,6 +11,8 @@ from ..._core.aliases import Array
 from ..._core.messages import counted, warn
 from .dates import CURE, check_parsed, check_unique, is_ordered, read_dates, show
 
+SORTED = "were put in time order"
+
 
 def time_order(
     index: pd.Index | None, empty: Array
@@ -49,7 +51,7 @@ def time_order(
             if reading.guess and time.dtype.kind == "i"
             else "dates"
         )
-        notes.append(f"the {what} came {how}, and were put in time order")
+        notes.append(f"the {what} came {how}, and {SORTED}")
         warn(notes[-1])
         order, time = np.arange(len(index))[order][time.argsort()], time.sort_values()
     return order, time, notes
