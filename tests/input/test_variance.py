@@ -1,6 +1,7 @@
 """Variance regressors on their way in, and to forecasts and new rows."""
 
 import pickle
+import tracemalloc
 
 import numpy as np
 import pandas as pd
@@ -177,3 +178,43 @@ def test_regressors_that_no_row_would_use_are_refused(data):
     for call in (res.simulate, res.get_prediction):
         with pytest.raises(ValueError, match="beyond the sample"):
             call(variance_exog=data["z"] + 3)
+
+
+@MODELS
+@pytest.mark.parametrize("diff", [0, 1])
+def test_apply_trims_the_rows_that_a_variance_formula_shifts_away(data, model, diff):
+    data[["x", "y"]] = data[["x", "y"]].cumsum() if diff else data[["x", "y"]]
+    options = {"variance_formula": "z.shift(2)", "diff": diff, **GIVEN}
+    res = model.from_formula("y ~ x", data[:120], **options).fit()
+    appended = res.append(data[120:])
+    for applied in (res.apply(data), res.apply(data["y"].to_numpy(), data)):
+        assert_allclose([applied.nobs, applied.llf], [appended.nobs, appended.llf])
+
+
+def test_a_bar_is_no_group_but_joins_two_dummies(data):
+    data = data.assign(site=np.arange(140) % 3, a=data["x"] > 1, b=data["z"] > 1)
+    for text, advice in (("~ 1 | site", "'C.site.'"), ("z | site", "'z:C.site.'")):
+        with pytest.raises(ValueError, match=f"no groups.*{advice}"):
+            TVGLS.from_formula("y ~ x", data, variance_formula=text)
+    res = TVGLS.from_formula("y ~ x", data, variance_formula="I(a | b)", **GIVEN).fit()
+    assert len(res.variance_effects) == 1
+
+
+def test_a_huge_period_is_refused_before_its_seasons_are_counted(data):
+    tracemalloc.start()
+    with pytest.raises(ValueError, match="too few observations"):
+        TVPrecision(data["y"].to_numpy(), period=50_000_000, variance_seasonal=True)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 1e7
+
+
+def test_predictions_that_continue_the_sample_remember_the_variance_regressors(data):
+    data["y"] = lfilter([1], [1, -0.6], data["y"])
+    given = {"lags": 1, "n_basis": 1, "variance_n_basis": 1, "variance_formula": "z"}
+    res = TVGLS.from_formula("y ~ x", data[:100], **given).fit()
+    truth = res.append(data[100:]).get_prediction().var_resid
+    for rows in (slice(100, None), slice(90, None)):
+        assert_allclose(
+            res.get_prediction(data[rows]).var_resid, truth[rows], rtol=1e-3
+        )

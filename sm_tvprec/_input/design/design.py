@@ -71,6 +71,17 @@ class Design:
         """The error in the words of the formula, if there is one."""
         return error if self.formula is None else self.formula.blame(error)
 
+    def without_first_rows(self, endog: Any, columns: pd.DataFrame) -> Any:
+        """`endog`, missing in the first rows, where a shift leaves `columns` none."""
+        if self.formula is None or not self.formula.carried.spanning:
+            return endog
+        first = columns.index[: int(columns.notna().all(axis=1).to_numpy().argmax())]
+        if not isinstance(endog, pd.Series | pd.DataFrame):
+            endog = pd.Series(read_endog(endog).values[:, 0], columns.index)
+        endog = endog.astype(float)
+        endog.loc[endog.index.isin(first)] = np.nan
+        return endog
+
     def table(self, exog: Any, transform: bool = True) -> Table:
         """The regressors of any rows, in the model's order."""
         if self.formula is None or not transform:
@@ -192,6 +203,8 @@ class Design:
             columns = of_variance._matched(given)
         if self.formula is not None:
             design, endog, exog = self._both_sides(sample, endog, exog, follows)
+        if of_variance is not None and transform and not follows:
+            endog = of_variance.without_first_rows(endog, given)
         if self.names and exog is None:
             raise ValueError("the model has regressors, so exog is needed too")
         if exog is not None:

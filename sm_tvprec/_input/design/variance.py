@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -73,6 +74,7 @@ def with_formula(
         raise ValueError(
             f'variance_formula must be a right-hand side such as "a + b", got {text!r}'
         )
+    _check_bars(text, as_frame(data))
     assert design.formula is not None
     whole = f"{design.formula.left} ~ {text.strip().lstrip('~').strip()}"
     with collect_warnings():
@@ -82,12 +84,24 @@ def with_formula(
     if not frame.shape[1]:
         return keywords, endog
     own = replace(own, names=tuple(frame.columns), role=ROLE)
-    if own.formula and own.formula.carried.spanning:
-        # A shift has no value in the first rows, which are trimmed as the mean's are.
-        first = int(frame.notna().all(axis=1).to_numpy().argmax())
-        endog = endog.copy()
-        endog.loc[endog.index.isin(frame.index[:first])] = np.nan
+    endog = own.without_first_rows(endog, frame)
     return keywords | {ROLE: Columns(read_table(frame, ROLE), own)}, endog
+
+
+def _check_bars(text: str, frame: pd.DataFrame) -> None:
+    """Refuse nlme's "x | group", which a formula takes for Python's bitwise or."""
+    while (outer := re.sub(r"\([^()]*\)", "", text)) != text:
+        text = outer
+    for sides in re.findall(r"(\w+)\s*\|\s*(\w+)", text):
+        if not all(
+            each in frame and frame[each].dropna().isin([0, 1]).all() for each in sides
+        ):
+            left, group = sides
+            own = f"C({group})" if left == "1" else f"{left}:C({group})"
+            raise ValueError(
+                f"variance_formula has '{left} | {group}', but a bar makes no groups "
+                f"here, as it does in nlme; write {own!r}"
+            )
 
 
 def check_known(sample: Sample) -> None:

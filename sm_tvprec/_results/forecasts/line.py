@@ -36,7 +36,8 @@ def marginal_variances(
         var u_i = g s_i + g sum_(k > 0) psi_k^2 s_(i-k)
 
     Any new variance regressors give s_i. A row that is not the sample's has the season
-    of its label, or else the average one; and the regressors' average in its past.
+    of its label, or else the average one. Rows that continue the sample have their own
+    past, and any others the regressors' average.
     """
     errors, operator = inputs.errors, inputs.operator
     whole = operator.marginal_variance()[rows]
@@ -55,10 +56,24 @@ def marginal_variances(
     shares = lfilter(ma, taps, unit_impulse(REACH))[1:] ** 2 + TINY
     factors = [part.elsewhere(other, shares) for part in errors.fit.factor_parts]
     ratios, own, past = np.prod(factors, axis=0)
+    if _continue_sample(inputs, labels, is_own):
+        known = np.asarray(errors.fit.factors)
+        every = np.r_[np.full(REACH, known.mean()), known[-REACH:], own[~is_own]]
+        averages = lfilter(np.append(0.0, shares / shares.sum()), [1.0], every)
+        past[~is_own] = averages[-np.count_nonzero(~is_own) :]
     net = scaled(operator, 1 / errors.fit.factors)
     inside = whole + (ratios - 1) * operator.variance[rows]
     earlier = (net.marginal_variance() - net.variance)[rows]
     return np.where(is_own, inside, own * net.variance[rows] + past * earlier)
+
+
+def _continue_sample(inputs: RegressionInputs, labels: Any, is_own: Array) -> bool:
+    """Whether the rows that are not the sample's own are those that follow it."""
+    timeline = inputs.grid.timeline
+    if is_own.all() or (time := timeline.read(labels)) is None:
+        return False
+    ahead = timeline.locate(time)[~is_own] - timeline.nobs
+    return np.array_equal(ahead, np.arange(len(ahead)))
 
 
 def places(inputs: RegressionInputs, table: Table) -> tuple[Array, Array]:
