@@ -7,6 +7,7 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 from statsmodels.regression.linear_model import RegressionResults
 
@@ -14,6 +15,7 @@ from .._core.aliases import Array
 from .._core.floats import TINY
 from .._core.messages import counted, listed, warn
 from .._gls.coefficients import count_exact_rows, newey_west_lags, slopes_wald
+from .._input.reading.rows import by_label
 from .._results.fitted.uncertainty import adjustment_of, coefficient_covariance
 from .base import GLSResults
 
@@ -56,8 +58,18 @@ class Covariances(GLSResults):
     def get_robustcov_results(
         self, cov_type: str = "HC1", use_t: bool | None = None, **kwargs: Any
     ) -> Any:
-        """As in ``RegressionResults``, on the whitened data."""
+        """
+        As in ``RegressionResults``, on the whitened data.
+
+        A pandas object as ``groups`` or ``time`` is matched to the rows by its index.
+        Anything else must be in time order, without the gaps.
+        """
         self._check_own_rows()
+        kwargs |= {
+            name: self._of_rows(kwargs[name], name)
+            for name in ("groups", "time")
+            if kwargs.get(name) is not None
+        }
         exact = count_exact_rows(self.model.exog)
         if exact and "fixed" not in cov_type:
             warn(
@@ -76,6 +88,24 @@ class Covariances(GLSResults):
                 replace(self._solution, fit_options=options)
             )
         return results
+
+    def _of_rows(self, values: Any, name: str) -> Any:
+        """An argument that has a value for each observed row, in the fit's order."""
+        sample = self._inputs.observed
+        is_labelled = isinstance(values, pd.Series | pd.DataFrame)
+        # A fresh index beside as many dated rows says nothing of their order.
+        if (
+            is_labelled
+            and sample.index is not None
+            and sample.index.isin(values.index).any()
+        ):
+            return np.asarray(by_label(values, sample))
+        if sample.was_sorted:
+            warn(
+                f"the rows were put in time order, and {name} is taken to be in that "
+                "order too; to be sure, pass a Series with the data's index"
+            )
+        return values
 
     def _check_own_rows(self) -> None:
         """Refuse a sandwich of rows that the estimates were not fitted to."""

@@ -9,6 +9,7 @@ import numpy as np
 from statsmodels.regression.linear_model import OLS, RegressionResults
 
 from .._core.aliases import Array
+from .._gls.coefficients import centred_squares
 from .._input.reading.options import varying_columns
 from .._linalg.columns import has_few_turns
 from .._linalg.gaps import Observed
@@ -143,7 +144,12 @@ class RegressionTests(GLSResults):
             sample.wrap(weights.whiten(sample.require_data()), sample.name),
             sample.wrap(weights.whiten(model.exog), columns=model.exog_names),
         )
-        return OLS(*frames, hasconst=bool(self.k_constant)).fit()
+        white = OLS(*frames, hasconst=bool(self.k_constant))
+        white.data.const_idx, results = model.data.const_idx, white.fit()
+        # The whitened constant is no column of ones, so the mean is GLS's.
+        total = centred_squares(white.endog, weights.whiten(np.ones(len(white.endog))))
+        results._results._cache["centered_tss"] = total
+        return results
 
     def compare_f_test(self, restricted: Any) -> Any:
         """Run the F test of a nested regression that shares these weights."""

@@ -202,7 +202,11 @@ class TVGLS(FormulaModel, Weighting):
         if not isinstance(tol, numbers.Real) or not tol > 0:
             raise ValueError(f"tol must be a positive number, got {tol!r}")
         maxiter = check_int(maxiter, "maxiter", 1)
-        inputs, params, solution = solve_regression(self._inputs, maxiter, tol)
+        inputs, last = self._inputs, self._solution
+        if inputs.paths and last and last.iterations and not last.carried:
+            # The weights alone do not give the changes that were found beside them.
+            inputs = replace(inputs, precision=None)
+        inputs, params, solution = solve_regression(inputs, maxiter, tol)
         options = {
             "cov_type": cov_type,
             "cov_kwds": dict(cov_kwds or {}),

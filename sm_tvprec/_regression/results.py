@@ -31,7 +31,7 @@ from .._results.tables.notes import CARRIED
 from .._series.results import TVPrecisionResults, wrap_results
 from .._shell.time_averaged import as_time_averaged
 from .._shell.wrappers import Transparent
-from ..banded import BandedPrecision
+from ..banded import BandedPrecision, dense_covariance
 from .arguments import weights_of
 from .covariance import Covariances
 from .diagnostics import RegressionTests
@@ -133,12 +133,7 @@ class TVGLSResults(
         ndarray
             Shape (nobs, nobs), for up to 20,000 dates.
         """
-        covariance, rows = self.error_precision.covariance(), self._inputs.rows
-        return (
-            covariance[np.ix_(rows, rows)]
-            if len(rows) < len(covariance)
-            else covariance
-        )
+        return dense_covariance(self.error_precision, self._inputs.rows)
 
     def _averages(self) -> Any:
         names = self._inputs.design.names
@@ -336,6 +331,7 @@ class TVGLSResults(
             "use_t": self.use_t,
             "inference": {name: known[name] for name in INFERENCE if name in known},
             "computed": {name: known[name] for name in KEPT if name in known}
+            | {"scale": self.scale}
             | self._kept,
         }
 

@@ -126,6 +126,7 @@ class Predictions(SeriesResults):
         rng: Seed = None,
         exog: Any = None,
         variance_exog: Any = None,
+        random_state: Seed = None,
     ) -> Any:
         """
         Draw series from the fitted model, with its mean, tails and volatility.
@@ -144,12 +145,17 @@ class Predictions(SeriesResults):
             The regressors of the rows beyond the sample.
         variance_exog : array_like, optional
             Their variance regressors, if the model has any and no formula for them.
+        random_state : int or numpy.random.Generator, optional
+            `rng`, as statsmodels 0.14 spells it.
 
         Returns
         -------
         ndarray, Series or DataFrame
             The simulated values.
         """
+        if rng is not None and random_state is not None:
+            raise ValueError("give rng or random_state, but not both")
+        rng = random_state if rng is None else rng
         return self._predictor.simulate(
             nsimulations, anchor, repetitions, rng, exog, variance_exog
         )

@@ -33,9 +33,10 @@ from .model import TVPrecision
 from .observations import Observations
 from .plots import Plots
 from .summary import precision_summary
+from .terms import TermTests
 
 
-class TVPrecisionResults(Observations, Tests, Responses, Plots):
+class TVPrecisionResults(Observations, Tests, TermTests, Responses, Plots):
     r"""
     A fitted precision matrix, as `TVPrecision.fit` returns it.
 

@@ -114,6 +114,8 @@ def as_time_averaged(
     )
     model = Model(pd.Series([0.0], name=fit.model.endog_names), exog, hasconst=False)
     model.data.ynames = fit.model.endog_names
+    # maketables reads the variables' labels from this frame's attrs.
+    model.data.frame = fit._fitted.design.rows
     return TimeAveragedWrapper(TimeAveraged(fit, model, params, covariance))
 
 

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import contextlib
+import importlib
 import re
 import sys
 import types
+import warnings
 from collections.abc import Iterator, Mapping, Sequence, Sized
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -207,7 +209,7 @@ class Formula:
                     [spec], rows, return_type="dataframe"
                 )[0]
             else:
-                exog = spec.get_model_matrix(rows, context=self.namespace)
+                exog = _known_levels_only(spec, rows, self.namespace)
         exog = pd.DataFrame(exog)
         if len(exog) == 1 and list(exog.columns) == ["Intercept"]:
             exog = exog.iloc[np.zeros(len(rows), dtype=int)].set_axis(rows.index)
@@ -307,6 +309,19 @@ def differing(
     if known_only:
         same |= np.isnan(a) | np.isnan(b)
     return set(first.columns[~same.all(axis=0)])
+
+
+def _known_levels_only(spec: Any, rows: pd.DataFrame, names: Mapping[str, Any]) -> Any:
+    """The columns of formulaic, which would take a new category for the baseline."""
+    mismatch = importlib.import_module("formulaic.errors").DataMismatchWarning
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        columns = spec.get_model_matrix(rows, context=names)
+    for each in caught:
+        if each.category is mismatch:
+            raise ValueError(str(each.message).split(". They")[0])
+        warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
+    return columns
 
 
 def _unique(frame: Any) -> pd.DataFrame:

@@ -12,6 +12,8 @@ import pandas as pd
 from ..reading.values import MissingValuesError, as_pandas, to_float
 from ..timeline.dates import as_time
 
+# The entry of a frame's attrs where maketables looks for the variables' labels.
+LABELS = "variable_labels"
 IDENTIFIER = re.compile(r"[^\W\d]\w*")
 # Whole numbers as text are category codes if each occurs about this often.
 ROWS_PER_CATEGORY = 10
@@ -46,7 +48,10 @@ def as_frame(data: Any, columns: Any = ()) -> pd.DataFrame:
         and all(np.ndim(v) == 0 for v in data.values())
     ):
         return pd.DataFrame([data])
-    return pd.DataFrame(data)
+    frame = pd.DataFrame(data)
+    if LABELS in getattr(data, "attrs", ()):
+        frame.attrs = {LABELS: data.attrs[LABELS]}
+    return frame
 
 
 def mentions(text: str, column: Any) -> bool:

@@ -321,6 +321,10 @@ def _sizes(n_basis: Any, lags: Any) -> tuple[Any, Any]:
 
 def with_bending(options: Options, varying: Any, table: Table) -> tuple[Options, Any]:
     """Move the trend of "ct" from `varying` to the options, or find its regressor."""
+    if isinstance(varying, bool | np.bool_):
+        raise ValueError(
+            f'varying takes regressors by name or position, or "all"; got {varying}'
+        )
     is_open = options.n_basis is None and options.max_n_basis != 1
     keys = list(varying) if np.ndim(varying) or isinstance(varying, set) else [varying]
     words = {key for key in keys if isinstance(key, str)}.difference(table.names or ())

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..._core.aliases import Plain
 from ..._core.messages import Value
+from ..._input.design.design import Design
 from ..._input.reading.sample import Sample
 from ..._linalg.data import Clock
 from ..._model.part import Part, Stage
@@ -63,6 +64,14 @@ class Fitted:
     def sample(self) -> Sample:
         """The rows that the model describes, gaps included."""
         return self.response.sample
+
+    @property
+    def design(self) -> Design:
+        """The user's regressors, with any formula."""
+        if self.regression is not None:
+            return self.regression.inputs.design
+        regressors = self.errors.inputs.regressors
+        return regressors.design if regressors else Design()
 
     @property
     def clock(self) -> Clock:
