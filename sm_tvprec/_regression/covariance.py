@@ -93,11 +93,11 @@ class Covariances(GLSResults):
         """An argument that has a value for each observed row, in the fit's order."""
         sample = self._inputs.observed
         is_labelled = isinstance(values, pd.Series | pd.DataFrame)
-        # A fresh index beside as many dated rows says nothing of their order.
+        # As many values as rows, under other labels, are taken by position.
         if (
             is_labelled
             and sample.index is not None
-            and sample.index.isin(values.index).any()
+            and (len(values) != sample.nobs or sample.index.isin(values.index).all())
         ):
             return np.asarray(by_label(values, sample))
         if sample.was_sorted:

@@ -45,6 +45,18 @@ def test_clusters_follow_their_labels_through_sorting_and_gaps(frame):
         res.get_robustcov_results("cluster", groups=groups)
 
 
+def test_clusters_under_fresh_labels_are_taken_by_position(frame):
+    frame = frame.reset_index(drop=True)
+    frame.loc[40:42, "y"] = np.nan
+    res = TVGLS.from_formula("y ~ x", frame, **GIVEN).fit()
+    groups = frame.dropna()["w"].mul(10).astype(int)
+    fresh, plain = (
+        res.get_robustcov_results("cluster", groups=each)
+        for each in (groups.reset_index(drop=True), groups.to_numpy())
+    )
+    assert_array_equal(fresh.bse, plain.bse)
+
+
 def test_a_fixed_scale_is_saved(frame):
     res = TVGLS.from_formula("y ~ x", frame[:-2], **GIVEN).fit()
     res = res.get_robustcov_results("fixed scale", scale=2.0)

@@ -76,6 +76,8 @@ class Design:
         if self.formula is None or not self.formula.carried.spanning:
             return endog
         first = columns.index[: int(columns.notna().all(axis=1).to_numpy().argmax())]
+        if not len(first):
+            return endog
         if not isinstance(endog, pd.Series | pd.DataFrame):
             endog = pd.Series(read_endog(endog).values[:, 0], columns.index)
         endog = endog.astype(float)
