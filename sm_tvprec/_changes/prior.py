@@ -19,6 +19,7 @@ import numpy as np
 from .._core.aliases import Array
 from .._core.floats import TINY
 from .._linalg.cells import Cells
+from .._linalg.leverage import EXTREME
 from ..bases._base import Basis, cap_size
 from ..bases._lookup import AUTO
 
@@ -42,6 +43,8 @@ KIND = 1 - math.sqrt(1 / 2)
 # Below this share of the sample and this many rows, the probability of a regime falls
 # with this power of its length.
 REGIME_SHARE, REGIME_ROWS, BURST_POWER = 0.08, 30, 8
+# So many extreme rows in a run on one side are a regime.
+REGIME_RUN = 3
 
 
 def effect_size(squares: float, count: int) -> float:
@@ -56,17 +59,29 @@ def lag_size(lag: int, seasonal: bool) -> float:
 
 def most_steps(nobs: int) -> int:
     """The limit on the steps of one function."""
-    return max(8, round(2 * nobs ** (1 / 3)))
+    return max(8, min(nobs // 12, 40), round(2 * nobs ** (1 / 3)))
 
 
-def log_burst(lengths: Array, nobs: int) -> Array:
+def usual_regime(nobs: int) -> float:
+    """The rows below which a regime is penalised: a burst is no regime."""
+    return min(REGIME_SHARE * nobs, REGIME_ROWS)
+
+
+@lru_cache(maxsize=4)
+def _log_regimes(cells: Cells, extreme: bool) -> Array:
     """
-    The penalty `BURST_POWER` min(0, log(L / L₀)) on regimes of these `lengths` L.
+    Entry (a, e) is the log factor of a regime from edge a to edge e, of L rows.
 
-    L₀ is the smaller of `REGIME_SHARE` n and `REGIME_ROWS`: a burst is no regime.
+        log(L / n) + `BURST_POWER` min(0, log(L / `usual_regime`))
+
+    Between two steps of an `extreme` scale, `REGIME_RUN` rows have no penalty.
     """
-    shortest = min(REGIME_SHARE * nobs, REGIME_ROWS)
-    return BURST_POWER * np.minimum(np.log(lengths / shortest), 0.0)
+    n, lengths = cells.nobs, cells.edges - cells.edges[:, None]
+    rows = np.maximum(lengths, 1)
+    bursts = BURST_POWER * np.minimum(np.log(rows / usual_regime(n)), 0.0)
+    if extreme:
+        bursts[1:, :-1] *= rows[1:, :-1] < REGIME_RUN
+    return np.where(lengths > 0, np.log(rows / n) + bursts, -np.inf)
 
 
 class Form(NamedTuple):
@@ -90,7 +105,8 @@ class Shapes:
 
     A drift is `columns` times independent normal coefficients, whose standard
     deviations are one row of `spectra`. There may be `steps` steps. Each form's
-    probability includes the prior `log_odds` of any change.
+    probability includes the prior `log_odds` of any change. Steps `of_level` are
+    counted in innovation S.D., so their scale can be extreme.
     """
 
     cells: Cells
@@ -98,6 +114,7 @@ class Shapes:
     spectra: Array
     steps: range
     log_odds: float = 0.0
+    of_level: bool = False
 
     @staticmethod
     def of(cells: Cells, family: Basis | None, size: int, steps: range) -> Shapes:
@@ -161,7 +178,7 @@ class Shapes:
         if form.rows:
             cuts = self.cells.edges.searchsorted(form.rows)
             log += LOG_MULTIPLES[form.step_scale] + self.log_count(len(cuts))
-            log += self.log_dates(cuts[None])[0]
+            log += self.log_dates(cuts[None], self.extreme[form.step_scale])[0]
         return float(log)
 
     def root(self, form: Form, size: float) -> Array:
@@ -180,7 +197,12 @@ class Shapes:
         deviations = size * MULTIPLES[form.drift_scale] * self.spectra[form.spectrum]
         return np.hstack([(self.columns * deviations)[:, deviations > 0], steps])
 
-    def log_dates(self, cuts: Array) -> Array:
+    @cached_property
+    def extreme(self) -> Array:
+        """Whether each scale gives steps in a level an S.D. of `EXTREME` or more."""
+        return (MULTIPLES >= EXTREME) & self.of_level
+
+    def log_dates(self, cuts: Array, extreme: bool = False) -> Array:
         """
         The log prior of each row of `cuts`, (sets, M), given the number M of steps.
 
@@ -190,7 +212,7 @@ class Shapes:
         share of the sample that each date stands for. The penalty on short regimes is
         not made up elsewhere, so these probabilities sum to less than 1.
         """
-        regimes = self._log_regimes
+        regimes = _log_regimes(self.cells, bool(extreme))
         logs = regimes[0, cuts[:, 0]] + regimes[cuts[:, -1], -1]
         logs += regimes[cuts[:, :-1], cuts[:, 1:]].sum(axis=1)
         logs += self._log_room[cuts].sum(axis=1)
@@ -201,26 +223,15 @@ class Shapes:
         """`log_dates` of one step, at each edge within the sample."""
         return self.log_dates(np.arange(1, len(self.cells))[:, None])
 
-    def log_splits(self, low: Array, high: Array) -> Array:
+    def log_splits(self, low: Array, high: Array, extreme: bool) -> Array:
         """
         What a step at each edge adds to `log_dates`, in each regime `low` to `high`.
 
         The factor that depends on the number of steps alone is left out.
         """
-        regimes = self._log_regimes
+        regimes = _log_regimes(self.cells, bool(extreme))
         logs = regimes[low, :-1] + regimes.T[high, :-1] + self._log_room
         return logs - regimes[low, high][:, None]
-
-    @cached_property
-    def _log_regimes(self) -> Array:
-        """
-        Entry (a, e) is the log factor of a regime from edge a to edge e, of L rows.
-
-            log(L / n) + `log_burst`(L)
-        """
-        n, lengths = self.cells.nobs, self.cells.edges - self.cells.edges[:, None]
-        rows = np.maximum(lengths, 1)
-        return np.where(lengths > 0, np.log(rows / n) + log_burst(rows, n), -np.inf)
 
     @cached_property
     def _log_room(self) -> Array:

@@ -189,16 +189,18 @@ class StepSearch:
             table, further, sizes = self._tables(cuts, scale)
         by_scale = self._log_scales(cuts)
         log = log_sum(by_scale) + _log_other_dates(table) + self.gain
-        log += self.shapes.log_dates(cuts[None])[0] + self.shapes.log_count(len(cuts))
+        log += self.shapes.log_count(len(cuts))
         log += self._remainders(cuts[None], sizes[None])[0]
         return Dates(float(log), cuts, int(by_scale.argmax()), table, further)
 
     def _log_scales(self, cuts: Array) -> Array:
-        """The log of p(τ) B(cuts, τ) at each scale τ, from the eigenvectors of G."""
+        """The log of p(τ) p(cuts | τ) B(cuts, τ) at each scale τ."""
         values, vectors = np.linalg.eigh(self.gram[cuts[:, None], cuts])
         scores = self.score[cuts] @ vectors
         logs = scalar_posterior(values, scores, self.variances[:, None])[0]
-        return logs.sum(axis=1) + LOG_MULTIPLES
+        extreme = self.shapes.extreme
+        dates = [self.shapes.log_dates(cuts[None], each) for each in extreme[[-1, 0]]]
+        return logs.sum(axis=1) + LOG_MULTIPLES + np.where(extreme, *dates)
 
     def _tables(self, cuts: Array, scale: int) -> tuple[Array, int, Array]:
         """
@@ -212,9 +214,9 @@ class StepSearch:
         count, variance = len(cuts), self.variances[scale]
         factors, sizes = self._log_factors(cuts, variance)
         ends = np.concatenate([[0], cuts, [len(self.score)]])
-        present = (np.arange(count), cuts)
-        splits = self.shapes.log_splits(ends[:-1], ends[1:]).max(axis=0)
-        merged = self.shapes.log_splits(ends[:-2], ends[2:])
+        present, extreme = (np.arange(count), cuts), self.shapes.extreme[scale]
+        splits = self.shapes.log_splits(ends[:-1], ends[1:], extreme).max(axis=0)
+        merged = self.shapes.log_splits(ends[:-2], ends[2:], extreme)
         added, table, inside = factors[-1] + splits, factors[:-1], np.isfinite(merged)
         if (
             isinstance(self.likelihood, Gamma)

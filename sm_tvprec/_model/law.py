@@ -22,8 +22,6 @@ from .part import DensityPart, Memory, ShortRunPart
 
 # No value is an outlier unless its square exceeds this many variances.
 LEAST_CUT = EXTREME**2
-# So many extreme rows in a run on one side are a regime.
-REGIME_RUN = 3
 # An echo below this is beneath any factor h, and no factor is smaller.
 FAINT = 0.01
 # The passes that take outliers out of a mean square.

@@ -8,13 +8,11 @@ from functools import partial
 
 import numpy as np
 
-from ..._changes.prior import log_burst
 from ..._core.aliases import Array
 from ..._core.floats import ROOT_ROUNDING
 from ..._core.logs import log_sum
 from ..._linalg.cells import Cells
 from ..._linalg.data import Data
-from ..._model.law import LEAST_CUT, REGIME_RUN
 from ..._model.part import Stage
 from ..._model.request import Request
 from ..._model.robust import rounding_variance
@@ -118,7 +116,6 @@ def _with_level(
     start = _linear_start if is_masked and not gradual else _median_start
     moving = problem.maximise(partial(start, problem, members))
     moving = with_moving_average(problem, moving)
-    moving = replace(moving, objective=moving.objective + _waived(moving.state))
     if (
         _level_evidence(moving.state) > 0
         or moving.objective < run.objective - 2 * BETTER
@@ -138,27 +135,6 @@ def _with_level(
     state = moving.state if log_odds > 0 else _linear_model(problem, free(run.state))
     converged = run.converged and moving.converged
     return _averaged(problem, replace(best, converged=converged), state, log_odds)
-
-
-def _waived(state: State) -> float:
-    """
-    The prior's penalty on the level's short regimes that are runs of extreme rows.
-
-    It is meant for bursts, whose rows fall on both sides. These regimes begin and end
-    with an extreme step, and have at least `REGIME_RUN` rows.
-    """
-    posterior, form = state.require_posterior(), state.forms.get(("level", 0))
-    rows, cells = np.array(form.rows if form else (), dtype=int), posterior.cells
-    cuts = cells.edges.searchsorted(rows)
-    # A step's date may be in doubt by a cell on either side.
-    after, before = (
-        posterior.means[0][at.clip(0, len(cells) - 1)] for at in (cuts + 1, cuts - 2)
-    )
-    sides = np.sign(after - before) * (
-        (after - before) ** 2 > LEAST_CUT * state.scale.path[rows]
-    )
-    lengths = np.diff(rows)[sides[1:] * sides[:-1] < 0]
-    return -float(log_burst(lengths[lengths >= REGIME_RUN], cells.nobs).sum())
 
 
 def _averaged(problem: Problem, run: Run, state: State, log_odds: float) -> Run:

@@ -11,13 +11,14 @@ its rival, and so it has runs of its own.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ..._core.aliases import Array
 from ..._linalg.data import Data
 from ..._model.location import BesideEstimator
-from ..._model.regression import Varying
+from ..._model.regression import Regression, Varying
 from ..._model.request import Request
 
 
@@ -57,3 +58,10 @@ class LevelEstimator(BesideEstimator):
         """As the coefficient of a constant regressor, whose value is `unit`."""
         change = Varying(0, None, np.broadcast_to(unit, nobs), certain=certain)
         return cls(np.zeros((0, nobs)), (change,))
+
+    def with_prior(self, regression: Regression, request: Request) -> Regression:
+        """Its change is the first of the joint regression, and that of a level."""
+        if self.restricted:
+            return regression
+        own, *others = regression.shapes
+        return replace(regression, shapes=(replace(own, of_level=True), *others))

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import ndimage
 
-from ..._changes.prior import REGIME_ROWS, REGIME_SHARE, effect_size, most_steps
+from ..._changes.prior import REGIME_RUN, effect_size, most_steps, usual_regime
 from ..._changes.search import Search
 from ..._core.aliases import Array
 from ..._core.floats import ROOT_TINY, ROUNDING_MARGIN
@@ -15,7 +15,7 @@ from ..._linalg.cells import Cells
 from ..._linalg.leverage import extreme_size
 from ..._linalg.system import banded_system
 from ..._linalg.weighted import weighted_least_squares
-from ..._model.law import LEAST_CUT, REGIME_RUN
+from ..._model.law import LEAST_CUT
 from ..._model.request import Request
 from ..._model.robust import local_scale
 
@@ -43,7 +43,7 @@ def running_level(y: Array, columns: Sequence[Array]) -> tuple[Array, Array]:
             coefs = weighted_least_squares(list(moves[varies]), np.diff(y), weights)[0]
             weights = 1 / _jump_squares(y - coefs @ x[varies]).clip(LEAST_CUT)
         y = y - coefs @ x[varies]
-    window = 2 * int(max(min(REGIME_SHARE * n, REGIME_ROWS) / 2, 2)) + 1
+    window = 2 * int(max(usual_regime(n) / 2, 2)) + 1
     level = ndimage.median_filter(y, window, mode="reflect")
     squares = _jump_squares(y)
     largest = np.argsort(-squares)[: 2 * most_steps(n)]

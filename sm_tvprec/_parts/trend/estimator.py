@@ -70,7 +70,8 @@ class TrendEstimator(BesideEstimator):
             squares = step @ system.information(k) @ step - known
             sizes.append(effect_size(squares, regression.count))
         slope = request.shapes(system.cells, with_family=False)
-        shapes = (slope.abrupt(), slope, *regression.shapes[2:])
+        shift = replace(slope.abrupt(), of_level=True)
+        shapes = (shift, slope, *regression.shapes[2:])
         return replace(regression.with_sizes(self.name, sizes), shapes=shapes)
 
     def part(self, covariance: Array) -> Bend | None:
