@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -11,13 +12,14 @@ from .._core.aliases import Array
 from .._core.draws import balanced_normal
 from .._core.floats import ROUNDING_MARGIN, TINY
 from .._linalg.cells import Cells
+from .._linalg.line import EVEN, Axis
 from .._linalg.ridge import Rivals
 from .mixtures import Change
 
 # Two terms that a block has beside those of the sieve, if the mean changes. That mean
 # is LEVEL + DRIVE / (1 - the sum of the lags).
 LEVEL, DRIVE = -1, -2
-# A trend that bends is LEVEL + SLOPE times the rows from the middle of the sample.
+# A trend that bends is LEVEL + SLOPE times the places from the middle of the sample.
 SLOPE = -3
 # The θ that only the rivals of an autoregression have.
 RIVAL_THETA = -4
@@ -33,7 +35,8 @@ class JointPosterior:
     covariance root `root`, and their mean moves by ``slopes[k]`` times change k.
     `offset` is the posterior mean less the estimate, for each term and cell, and
     `correlations` has those of the changes in each cell. If change 1 is that of a
-    trend's slope, its `Cells.tangents` also move the terms along `tangent`.
+    trend's slope, its `Axis.tangents` on the `axis` also move the terms along
+    `tangent`.
     """
 
     cells: Cells
@@ -46,6 +49,7 @@ class JointPosterior:
     offset: Array | float = 0.0
     correlations: Array | None = None
     tangent: Array | None = None
+    axis: Axis = EVEN
 
     def draw(
         self, count: int, rng: np.random.Generator, asked: Sequence[int]
@@ -77,7 +81,7 @@ class JointPosterior:
         """The directions in which these changes move the terms, and their paths."""
         if self.tangent is None:
             return self.directions, changes
-        tangents = self.cells.tangents(changes[1:2])
+        tangents = self.axis.tangents(self.cells, changes[1:2])
         return np.vstack([self.directions, self.tangent]), np.vstack(
             [changes, tangents]
         )
@@ -138,7 +142,7 @@ class Posterior:
 
 
 def part_of(
-    block: JointPosterior, kept: Array, matrix: Array, **fields: Array
+    block: JointPosterior, kept: Array, matrix: Array, **fields: Any
 ) -> JointPosterior:
     """The block of the `kept` changes, whose terms are `matrix` times the old ones."""
     correlations = block.correlations

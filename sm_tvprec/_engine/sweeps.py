@@ -34,7 +34,7 @@ from .location.posterior import (
 from .objective import State, objective, sampled_variances, with_divergence
 from .residuals import Weights
 from .scale.block import ScaleModel
-from .start import first_members, first_scale
+from .start import first_estimates
 
 # Another set of changes that is this much more probable, in logs, is a new start.
 BETTER = 1.0
@@ -77,9 +77,9 @@ class Problem:
     def start(self, members: Members) -> State:
         """From constant coefficients, beside any guesses that the `members` hold."""
         y, rounding = self.y, self.rounding
-        members, deviations, count = first_members(y, members, self.request, rounding)
-        scale = first_scale(self.scale, deviations, rounding)
-        del deviations
+        members, scale, count = first_estimates(
+            y, members, self.scale, self.request, rounding
+        )
         location = location_at(y, members, scale, 1 / scale.path, count, None)
         return State(location, scale, rounding, first_cells(len(y)))
 

@@ -16,6 +16,7 @@ from .._linalg.bridging import bridged
 from .._linalg.data import Data
 from .._linalg.dense import solve_scaled
 from .._linalg.gaps import Observed
+from .._linalg.line import EVEN
 from .._model.part import Stage
 from .._model.paths.coefficients import Paths
 from .._model.request import TIE, PathRequest, Request
@@ -60,7 +61,7 @@ class Effects:
         beside = regression.owners < 0
         owners, picks = np.flatnonzero(beside), np.eye(size, len(block.terms))
         return cls(
-            *changing_columns(*varying),
+            *changing_columns(*varying, block.cells.nobs),
             members,
             part_of(block, beside, picks, terms=np.arange(size), owners=owners),
             members.beta,
@@ -73,17 +74,18 @@ class Effects:
             posterior,
         )
 
-    def spread(self, transform: Array, tangent: Array | None) -> Array:
+    def spread(self, transform: Array, paths: JointPosterior) -> Array:
         """
         What the changes add to the covariance of the averages of `as_paths`.
 
         Those are `transform` times beta, and the mean of a trend's tangents moves them
-        along any `tangent`.
+        along any `tangent` of their posterior `paths`.
         """
         cells, regression = self.block.cells, self.posterior.regression
         direct = np.zeros((len(regression.keys), len(cells), len(transform)))
-        if tangent is not None:
-            means = cells.tangents(np.eye(len(cells))) @ cells.shares
+        if (tangent := paths.tangent) is not None:
+            axis = paths.axis
+            means = axis.tangents(cells, np.eye(len(cells))) @ cells.shares
             direct[1] = np.outer(means, tangent)
         picks = np.eye(len(self.beta), len(regression.constants))
         return self.posterior.spread(transform @ picks, direct)
@@ -111,7 +113,7 @@ def effects_given(
 
 
 def changing_columns(
-    request: PathRequest, exog: Array
+    request: PathRequest, exog: Array, nobs: int
 ) -> tuple[tuple[int, ...], Array]:
     """The regressors that change, any constant and line first; and their centres."""
     constant = request.intercept
@@ -122,7 +124,7 @@ def changing_columns(
         return tuple(others), np.zeros(len(others))
     centres = exog[:, others].mean(axis=0)
     if line:
-        centres[0] = line.middle
+        centres[0] = line.middle(nobs)
     return (constant, *others), np.append(0.0, centres)
 
 
@@ -140,12 +142,12 @@ def regression_members(
     """
     y, level, changing = weights.spread(columns[:, -1], np.nan), [], []
     if varying is not None:
-        (paths, exog), (moving, centres) = varying, changing_columns(*varying)
+        (paths, exog), (moving, centres) = varying, changing_columns(*varying, len(y))
         changing = list(_bridged(exog[:, moving] - centres, weights).T.copy())
         if paths.intercept is not None:
-            unit, line = exog[0, paths.intercept], paths.bending
+            unit, line = paths.unit(exog), paths.bending
             level = [
-                TrendEstimator.of(len(y), unit, line.step)
+                TrendEstimator.of(len(y), unit, line)
                 if line
                 else LevelEstimator.of(len(y), unit, has_runs)
             ]
@@ -182,15 +184,17 @@ def as_paths(
     columns = np.array(effects.columns)
     directions = np.eye(exog.shape[1])[columns]
     if constant is not None:
-        directions[:, constant] -= effects.centres / exog[0, constant]
+        directions[0, list(request.constant)] = 1.0
+        directions -= np.outer(effects.centres / request.unit(exog), directions[0])
     # The intercept follows every other regressor, so it comes last.
     order = np.argsort(columns == constant, kind="stable")
     sizes = Request(request.families, max_size=request.max_size)
-    moves, tangent = effects.paths.copy(), None
-    if request.bending:
+    moves, tangent, axis = effects.paths.copy(), None, EVEN
+    if line := request.bending:
         # The intercept is that of each date's tangent to the trend.
-        tangent = directions[0] * request.bending.step / exog[0, constant]
-        moves[0] += tangent[constant] * cells.tangents(moves[1])
+        rise, axis = line.step / request.unit(exog), line.axis
+        tangent = directions[0] * rise
+        moves[0] += rise * axis.tangents(cells, moves[1])
     centred = moves - (moves @ cells.shares)[:, None]
     basis, loadings = as_sieve(
         cells.t,
@@ -223,9 +227,15 @@ def as_paths(
         )
     paths = Paths.flat(tuple(places.tolist()), basis, used.tolist(), cells.nobs)
     precisions = np.hypot(typical[:, None], coefs)[mask] ** -2.0
-    block = replace(block, offset=0.0, tangent=tangent)
+    block = replace(block, offset=0.0, tangent=tangent, axis=axis)
     averages = transform @ effects.beta + (moves @ cells.shares) @ directions
-    paths = replace(paths, precisions=precisions, chosen=True, posterior=block)
+    paths = replace(
+        paths,
+        precisions=precisions,
+        chosen=True,
+        posterior=block,
+        shared=request.shared,
+    )
     return paths, np.append(averages, coefs[mask])
 
 

@@ -16,10 +16,10 @@ from .._core.aliases import Array
 from .._core.draws import DRAWS, SEED
 from .._engine.couplings.levels import series_posterior
 from .._engine.objective import State
-from .._linalg.columns import Line
 from .._linalg.data import Data
 from .._linalg.dense import square_root
 from .._linalg.detrending import line_origin
+from .._linalg.line import Line
 from .._model.fit import Fit
 from .._model.part import Stage
 from .._model.request import Request
@@ -31,34 +31,29 @@ TIED = 100.0
 
 
 def fit_bending(data: Data, request: Request, line: Line) -> Estimate:
-    """The `data` have lost no trend, and keep the `line` among any regressors."""
-    others = [k for k in range(len(data.exog)) if k != line.column]
-    unknown = tuple(data.unknown[k] for k in others) if len(data.unknown) else ()
-    request = replace(
-        request,
-        exog=tuple(request.exog[k] for k in others),
-        groups=tuple(tuple(k - (k > line.column) for k in g) for g in request.groups),
-        intercept=0,
-        trend_size=2,
-    )
-    rest = Data(data.x, [data.exog[k] for k in others], unknown=unknown)
+    """The `data` have lost no trend; a `line` among the regressors is made even."""
+    request = replace(request.without_regressor(line.column), intercept=0, trend_size=2)
+    rest = data.without_regressor(line.column)
     run = series_posterior(rest, request)[0]
     state, joint = run.state, joint_posterior(run.state)
     equation, posterior = state.members.equation, state.require_posterior()
     estimate = as_estimate(run, joint, replace(rest, exog=equation.exog), request)
     # What the trend's two changes add to the covariance of all constants.
-    still = _trend_block(joint, np.eye(len(joint.terms)), np.zeros(len(joint.terms)))
+    size = len(joint.terms)
+    still = _trend_block(joint, np.eye(size), np.zeros(size))
     moves = replace(still, root=0 * still.root).draw(
         DRAWS, np.random.default_rng(SEED), ()
     )[0]
     added = square_root(moves.T @ moves / DRAWS).T
     fit = _with_trend(estimate.fit, state, joint, added[Terms(state, request).columns])
+    beta, bend = state.members.get("mean").beta, fit.part("trend")
+    # The equation and the mean have the line in the rows' positions.
+    fit = fit.with_parts(replace(bend, rates=bend.rates + beta[1]))
     if line.column < 0:
         return replace(estimate, fit=fit)
     data = replace(data, x=data.x - fit.beside(0, len(data)))
     # From the middle of the sample to the regressor's origin and units.
-    units = np.array([[line.step, -data.exog[line.column].mean()], [0, 1]]) / line.step
-    beta = state.members.get("mean").beta
+    units = np.array([[line.step, -line.middle(len(data))], [0, 1]]) / line.step
     added = added[posterior.regression.span("mean")]
     fit = _in_equation(
         fit, data, line, np.array(equation.centres), units @ beta, units @ added
@@ -83,11 +78,13 @@ def _with_trend(fit: Fit, state: State, joint: JointPosterior, added: Array) -> 
     coefs = fit.posterior.coefs
     (shift, slope), is_own = trend.paths, trend.line.column < 0
     picks = np.eye(len(joint.terms))[posterior.regression.span("mean")]
-    changes = [shift + trend.cells.tangents(slope), slope]
+    axis = trend.line.axis
+    changes = [shift + axis.tangents(trend.cells, slope), slope]
     block = replace(
         _trend_block(joint, picks, np.eye(2)[0]),
         terms=np.array([LEVEL, SLOPE]),
         directions=np.eye(2),
+        axis=axis,
         owners=np.array([LEVEL, SLOPE]),
         offset=state.members.get("mean").beta[:, None] + changes,
     )

@@ -9,10 +9,12 @@ import numpy as np
 from .._core.aliases import Array
 from .._core.blocks import BLOCK_ROWS
 from .._engine.couplings.levels import series_posterior
+from .._linalg.columns import constant_columns
 from .._linalg.data import Data
 from .._linalg.sieve import check_unpredictable
 from .._model.request import Request, lag_cap
 from .default import Estimate, as_estimate, joint_posterior
+from .dummies import fit_with_intercept
 from .given import fit_given
 from .line import fit_bending
 from .moving import fit_given_moving
@@ -21,6 +23,10 @@ from .moving import fit_given_moving
 def fit_series(data: Data, request: Request) -> Estimate:
     """The series is NaN where it is missing."""
     _check_series(data.x, request)
+    if request.intercept == 0 and len(data.exog) and not request.is_unshrunk:
+        dummies = constant_columns(np.transpose(data.exog))
+        if dummies and len(data.exog) > 1:
+            return fit_with_intercept(data, request, dummies, fit_series)
     if request.line:
         return fit_bending(data, request, request.line)
     if not request.is_unshrunk:

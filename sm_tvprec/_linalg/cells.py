@@ -71,26 +71,6 @@ class Cells:
         """From one value per cell to one per row, linearly."""
         return np.interp(np.arange(float(self.nobs)), self.middles, values)
 
-    @cached_property
-    def from_middle(self) -> Array:
-        """The rows from the middle of the sample to that of each cell."""
-        return self.middles - (self.nobs - 1) / 2
-
-    def integral(self, slopes: Array) -> Array:
-        """
-        The path Σ_(k < i) s(k) at each cell's middle row i, less its mean.
-
-        The slope s per row is constant in each cell. Cells run along the last axis.
-        """
-        paths = (
-            np.cumsum(slopes * self.counts, axis=-1) - slopes * (self.counts + 1) / 2
-        )
-        return paths - (paths @ self.shares)[..., None]
-
-    def tangents(self, slopes: Array) -> Array:
-        """Each cell's tangent at the sample's middle: `integral` − s `from_middle`."""
-        return self.integral(slopes) - slopes * self.from_middle
-
     def neighbours(self, rows: Array) -> tuple[Array, Array]:
         """Cell c and share s such that `spread` gives (1 - s) f[c] + s f[c + 1]."""
         place = np.interp(rows, self.middles, np.arange(len(self)))

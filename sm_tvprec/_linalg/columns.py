@@ -2,22 +2,17 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from .._core.aliases import Array
-from .._core.blocks import BLOCK_ROWS
 from .._core.floats import ROOT_ROUNDING
 from .bridging import bridged
+from .least_squares import column_space
 
 # A trend or a broken trend turns in less than this share of its rows.
 TURNING_SHARE = 0.1
 # The second differences that are not zero in four steps, or in two events and a step.
 FEW_TURNS = 8
-# A line may be off by the first share of its step, as a count of days is in monthly
-# data. One that counts evenly but for some skips may be off by the second of its range.
-CROOKED, SKIPPED = 0.2, 0.02
 
 
 def beyond(space: Array, columns: Array) -> Array:
@@ -56,41 +51,27 @@ def has_few_turns(column: Array) -> bool:
     return bool(_turns(column).sum() <= FEW_TURNS)
 
 
-class Line(NamedTuple):
-    """A regressor that rises by `step` each row, and is `middle` halfway through."""
-
-    column: int
-    step: float
-    middle: float = 0.0
-
-
-def is_counter(column: Array) -> bool:
-    """Whether a regressor moves one way only, mostly by one amount, as time does."""
-    steps = np.diff(column[:BLOCK_ROWS])
-    if not ((steps > 0).all() or (steps < 0).all()) or not len(steps):
-        return False
-    return bool(np.isclose(steps, np.median(steps), atol=0).mean() > 0.5)
-
-
-def find_line(exog: Array, rows: Array) -> Line | None:
-    """
-    The first column x that is a straight line in these `rows` i, if there is one.
-
-    With b the slope between its ends, the range of xᵢ − b i must be below `CROOKED`
-    |b|, or for a counter below `SKIPPED` times its whole rise.
-    """
-    for k, column in enumerate(exog.T):
-        step = float(column[-1] - column[0]) / max(rows[-1] - rows[0], 1)
-        room = max(CROOKED, SKIPPED * (rows[-1] - rows[0]) * is_counter(column))
-        if np.ptp(column - step * rows) < room * abs(step):
-            return Line(k, step, float(column[0] + column[-1]) / 2)
-    return None
-
-
 def constant_column(exog: Array) -> int | None:
     """The position of the first regressor that is a constant other than zero."""
     columns = np.flatnonzero((np.ptp(exog, axis=0) == 0) & (exog[0] != 0))
     return int(columns[0]) if len(columns) else None
+
+
+def constant_columns(exog: Array) -> tuple[int, ...]:
+    """
+    The `constant_column`, or else regressors that add up to a constant, as dummies do.
+
+    They have the equal weights in the least-squares solution c of X c = 1.
+    """
+    if (constant := constant_column(exog)) is not None:
+        return (constant,)
+    space, transform = column_space(exog)
+    effects = space.sum(axis=0)
+    if np.abs(space @ effects - 1).max() > ROOT_ROUNDING:
+        return ()
+    weights = transform @ effects
+    used = np.flatnonzero(np.abs(weights) * np.abs(exog).max(axis=0) > ROOT_ROUNDING)
+    return tuple(used.tolist()) if np.allclose(weights[used], weights[used[0]]) else ()
 
 
 def _turns(column: Array) -> Array:

@@ -28,6 +28,10 @@ class Clock:
         """The times of these rows, if time does not stand still."""
         return (rows + self.shift + 1) / self.span
 
+    def rows(self, t: Array) -> Array:
+        """The inverse of `running`."""
+        return t * self.span - self.shift - 1
+
     def __call__(self, rows: slice | Array) -> Array:
         if isinstance(rows, slice) and not self.shift and rows.stop <= self.span:
             return times(rows, self.span)
@@ -70,6 +74,12 @@ class Data:
         if self.gaps is None or lags <= self.gaps.reach:
             return self
         return replace(self, gaps=Gaps(self.gaps.operator, self.gaps.missing, lags))
+
+    def without_regressor(self, column: int) -> Data:
+        """Without the regressor at this position, if there is one."""
+        exog = [each for k, each in enumerate(self.exog) if k != column]
+        unknown = [each for k, each in enumerate(self.unknown) if k != column]
+        return replace(self, exog=exog, unknown=unknown)
 
     def each_series(self) -> Iterator[Data]:
         """The series itself, then each of `extra`."""

@@ -13,6 +13,7 @@ from .._core.aliases import Array
 from .._core.blocks import BLOCK_ROWS, blocks
 from .cells import Cells
 from .gaps import Gaps
+from .line import Axis
 
 # The weighted columns of the constants in some rows, one per row, and the response.
 DesignRows = Callable[[slice], Array]
@@ -87,9 +88,9 @@ class System:
             pairs=(matrix @ half).reshape(self.pairs.shape),
         )
 
-    def integrated(self, k: int) -> System:
-        """The system of a slope h, where fₖ = `Cells.integral`(h); A must be dense."""
-        matrix = self.cells.integral(np.eye(len(self.cells)))
+    def integrated(self, k: int, axis: Axis) -> System:
+        """The system of a slope h, where fₖ = `Axis.integral`(h); A must be dense."""
+        matrix = axis.integral(self.cells, np.eye(len(self.cells)))
         cross, scores, pairs = self.cross.copy(), self.scores.copy(), self.pairs.copy()
         cross[k], scores[k] = matrix @ cross[k], matrix @ scores[k]
         pairs[k] = matrix @ pairs[k]
@@ -230,14 +231,15 @@ def split(cells: Cells, rows: Array, values: Array) -> Any:
     The sparse columns of K changes that multiply `values`, (K, rows), at `rows`.
 
     Row i has (1 − sᵢ) values[k, i] in cell a of change k, and sᵢ values[k, i] in cell
-    a + 1, for the a and s of `Cells.neighbours`. The shape is (rows, K × cells).
+    a + 1, for the a and s of `Cells.neighbours`. The shape is (rows, K × cells). Each
+    change may have `rows` of its own.
     """
-    (low, share), count = cells.neighbours(rows), len(values)
-    entries = values.T[:, :, None] * np.c_[1 - share, share][:, None]
-    places = low[:, None, None] + len(cells) * np.arange(count)[:, None] + [0, 1]
-    ends = 2 * count * np.arange(len(rows) + 1)
+    (low, share), (count, size) = cells.neighbours(np.atleast_2d(rows).T), values.shape
+    entries = values.T[:, :, None] * np.stack([1 - share, share], axis=2)
+    places = low[:, :, None] + len(cells) * np.arange(count)[:, None] + [0, 1]
+    ends = 2 * count * np.arange(size + 1)
     return sparse.csr_array(
-        (entries.ravel(), places.ravel(), ends), (len(rows), count * len(cells))
+        (entries.ravel(), places.ravel(), ends), (size, count * len(cells))
     )
 
 

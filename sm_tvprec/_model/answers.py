@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 from .._core.aliases import Array
-from .._linalg.columns import Line
+from .._linalg.line import Line
 from .paths.quantities import Quantity
 from .paths.subjects import Subject
 from .paths.term import Term

@@ -18,6 +18,7 @@ from .._linalg.data import Clock, Data
 from .._linalg.filter import Filter
 from .._linalg.first_rows import FirstRows
 from .._linalg.gaps import Gaps, gaps_of, predict_rows
+from .._linalg.line import Axis, Line
 from .._linalg.moving import Moving, innovations_form
 from .._linalg.moving_gaps import predicted
 from .._linalg.polynomial import filtered
@@ -152,6 +153,15 @@ class Fit(WithoutCaches):
         shift, parts = self.clock.shift, self.beside_parts
         paths = (part.path(start + shift, stop + shift) for part in parts)
         return sum(paths, np.zeros(stop - start))
+
+    @property
+    def free_line(self) -> Line | None:
+        """The line whose level and slope a part lets change, in the fitted rows."""
+        return next(filter(None, (part.free_line for part in self.parts)), None)
+
+    def along(self, axis: Axis) -> Fit:
+        """With the rows at other places on that line."""
+        return self.with_parts(*(part.along(axis) for part in self.beside_parts))
 
     @cached_property
     def filter(self) -> Filter:

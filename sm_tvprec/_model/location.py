@@ -96,8 +96,9 @@ class BesideEstimator(LocationEstimator):
         """w_k f_k at each row, for each change that has an estimate."""
         for change, path in zip(self.changes, self.paths, strict=False):
             assert self.cells is not None
-            summed = self.cells.integral(path) if change.is_slope else path
-            yield change.regressor * self.cells.spread(summed)
+            cells, axis = self.cells, change.axis
+            summed = axis.path(cells, path) if axis else cells.spread(path)
+            yield change.regressor * summed
 
     def part(self, covariance: Array) -> BesidePart | None:
         """

@@ -23,6 +23,7 @@ import numpy as np
 from .._core.aliases import Array, Plain
 from .._linalg.data import Clock, Data
 from .._linalg.filter import Filter
+from .._linalg.line import Axis
 from .._linalg.polynomial import Polynomial
 from .answers import Answers
 from .functions import Functions, VarianceFunction
@@ -70,6 +71,10 @@ class BesidePart(Part, ABC):
     @abstractmethod
     def path(self, start: int, stop: int) -> Array:
         """Its value at these rows of the fitted sample, or before or after it."""
+
+    def along(self: Same, axis: Axis) -> Same:
+        """The same estimates, if the rows stand at other places on its `free_line`."""
+        return self
 
     def departure(self, start: int, stop: int) -> Array:
         """That of its `path` which a test, fitting a mean or line, takes as known."""
@@ -229,6 +234,11 @@ class ShortRunPart(Part, ABC):
     @abstractmethod
     def is_present(self) -> bool:
         """Whether h differs from 1 within the sample."""
+
+    @property
+    def is_symmetric(self) -> bool:
+        """Whether a rise and a fall move h alike."""
+        return True
 
     @property
     @abstractmethod

@@ -16,6 +16,7 @@ from .._linalg.cells import Cells
 from .._linalg.factor import Factor
 from .._linalg.filter import Filter
 from .._linalg.gaps import Gaps
+from .._linalg.line import Axis
 from .._linalg.system import System
 from .functions import Tabulation
 
@@ -71,7 +72,7 @@ class Varying(NamedTuple):
     A function of time that may change, under the prior of `_changes`.
 
     It is the coefficient of its term's `column`. Without one it stands beside the
-    filter, and multiplies the `regressor`; if it `is_slope`, its sum over the rows
+    filter, and multiplies the `regressor`; if it is a slope, its sum along an `axis`
     does. A `regressor` gives a change its typical size. If it is `tempered`, the
     evidence allows for errors that grow with that regressor. One that is `certain` has
     no prior probability of being constant.
@@ -80,7 +81,7 @@ class Varying(NamedTuple):
     label: int
     column: int | None = None
     regressor: Array | None = None
-    is_slope: bool = False
+    axis: Axis | None = None
     tempered: bool = False
     certain: bool = False
 

@@ -9,9 +9,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._changes.prior import Shapes
+from .._core.aliases import Array
 from .._linalg.cells import Cells
-from .._linalg.columns import Line
 from .._linalg.differences import IN_LEVELS, Differences
+from .._linalg.line import Line
 from .._linalg.polynomial import NO_TERMS, Polynomial
 from .._linalg.sieve import Sieve
 from ..bases import Basis
@@ -131,6 +132,18 @@ class Request:
         intercept = self.intercept if self.intercept in (0, 1) else None
         return replace(self, n_basis=None, exog=exog, intercept=intercept)
 
+    def without_regressor(self, column: int) -> Request:
+        """Without the regressor at this position, if there is one."""
+        line = self.line
+        if line and line.column > column:
+            line = line._replace(column=line.column - 1)
+        return replace(
+            self,
+            exog=tuple(size for k, size in enumerate(self.exog) if k != column),
+            groups=tuple(tuple(k - (k > column) for k in g) for g in self.groups),
+            line=line,
+        )
+
     def settled(self) -> Request:
         """With nothing to choose, "auto" means normal tails and a smooth variance."""
         if self.spec is None:
@@ -226,7 +239,7 @@ class PathRequest:
     """
     Which regressors vary, in which families, and with what size or cap on it.
 
-    The regressor at `intercept` is a constant. It follows any that vary with an open
+    The regressors at `constant` add up to one. It follows any that vary with an open
     size, so that their origins do not matter. If one is a `line` in time, it bends.
     """
 
@@ -234,8 +247,23 @@ class PathRequest:
     families: tuple[Basis, ...]
     size: int | None
     max_size: int | None = None
-    intercept: int | None = None
+    constant: tuple[int, ...] = ()
     line: Line | None = None
+
+    @property
+    def shared(self) -> tuple[int, ...]:
+        """Those of the `constant` whose only change is the intercept's."""
+        still = tuple(k for k in self.constant if k not in self.columns)
+        return still or self.constant[:1]
+
+    @property
+    def intercept(self) -> int | None:
+        """The first of them, under whose position the intercept's change goes."""
+        return self.shared[0] if self.constant else None
+
+    def unit(self, exog: Array) -> float:
+        """The value of the constant."""
+        return float(exog[0, list(self.constant)].sum())
 
     @property
     def bending(self) -> Line | None:

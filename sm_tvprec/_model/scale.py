@@ -106,6 +106,10 @@ class FactorEstimator(Estimator):
         """Whether it may be collinear with a change in log g."""
         return True
 
+    def start(self, squares: Array) -> FactorPart | None:
+        """A rough estimate from squared residuals, if a first regression needs one."""
+        return None
+
     @abstractmethod
     def fit(
         self,

@@ -11,8 +11,8 @@ import numpy as np
 
 from .._changes.joint import RIVAL_THETA, SLOPE, JointPosterior, Posterior
 from .._core.aliases import Array
-from .._linalg.columns import Line
 from .._linalg.data import Clock, Data
+from .._linalg.line import Line
 from .._linalg.polynomial import FIRST_ORDER
 from .._linalg.sieve import Sieve
 from ..banded import BandedPrecision
@@ -50,8 +50,8 @@ class View:
     is not known. The variance is the fit's times `scale`.
 
     The `line` is the straight line in time among the regressors, or with the column -1
-    beside them. It `is_line_free` if a part lets its level and slope change.
-    `intervals` and `floored` are those of the `Fit`.
+    beside them, in the rows of the fit. It `is_line_free` if a part lets its level
+    and slope change. `intervals` and `floored` are those of the `Fit`.
     """
 
     nobs: int

@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose
 
 from sm_tvprec import TVGLS, TVPrecision, TVPrecisionWarning
 from sm_tvprec._linalg.cells import Cells
-from sm_tvprec._linalg.columns import find_line
+from sm_tvprec._linalg.line import EVEN, find_line
 from sm_tvprec.processes import TVARMA
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(unit root|strong trend)")
@@ -234,7 +234,7 @@ def test_what_needs_a_trend_says_how_to_get_one(res, series):
         TVPrecision(DATA["year"] + DATA["x"], 1, 1, variance_n_basis=1).fit()
 
 
-def test_a_count_of_days_is_a_line_in_months_and_a_wandering_series_is_none():
+def test_a_count_of_days_is_a_line_in_months_and_the_straightest_column_is_taken():
     days = pd.date_range("2000", periods=180, freq="MS").to_julian_date()
     wandering = ROWS + np.cumsum(np.random.default_rng(0).normal(0, 0.1, 180))
     line = find_line(np.c_[ROWS**0, wandering, ROWS**2, days], ROWS)
@@ -248,5 +248,7 @@ def test_the_cells_integral_is_the_running_sum_of_the_rows(lengths, seed):
     slopes = np.random.default_rng(seed).standard_normal(len(cells))
     path = np.append(0, np.repeat(slopes, lengths).cumsum()[:-1])
     assert_allclose(
-        cells.integral(slopes), cells.sum(path - path.mean()) / lengths, atol=1e-12
+        EVEN.integral(cells, slopes),
+        cells.sum(path - path.mean()) / lengths,
+        atol=1e-12,
     )

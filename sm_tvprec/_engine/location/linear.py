@@ -114,7 +114,7 @@ def with_uncertainty(
     of_constants, of_changes = search.covariance_root(state)
     changes = [each for member in members.beside for each in member.free_changes]
     paths = [
-        system.cells.integral(root.T).T if each.is_slope else root
+        each.axis.integral(system.cells, root.T).T if each.axis else root
         for each, root in zip(changes, of_changes, strict=True)
     ]
 
@@ -279,14 +279,16 @@ def _system(
     white.data *= np.repeat(np.sqrt(rows.weights), np.diff(white.indptr))
     gaps = rows.gaps and weighted_gaps(factor, rows.weights, rows.gaps.missing)
     system = dense_system(cells, design, moving, white, gaps, extra)
-    for k in np.flatnonzero([each.is_slope for each in beside]).tolist():
-        system = system.integrated(k)
+    for k, each in enumerate(beside):
+        system = system.integrated(k, each.axis) if each.axis else system
     return system
 
 
 def _columns_of(changes: list[Varying], cells: Cells, at: Array) -> Array:
     """The sparse matrix from changes on the cells to their effect at some rows."""
-    return split(cells, at, np.array([np.asarray(c.regressor)[at] for c in changes]))
+    places = np.array([c.axis.among(cells, at) if c.axis else at for c in changes])
+    values = np.array([np.asarray(c.regressor)[at] for c in changes])
+    return split(cells, places, values)
 
 
 def _sizes_and_temperatures(

@@ -95,6 +95,11 @@ class ScaleModel(VarianceModel):
         branch = Branch.of(path, cautious or law)
         return Scale(self.variance.part(function), path, law, (branch,))
 
+    def first_factors(self, errors: Array) -> tuple[FactorPart, ...]:
+        """Those that a first regression needs, by its `errors`."""
+        parts = (each.start(errors**2) for each in self.factors)
+        return tuple(filter(None, parts))
+
     def posterior(
         self, errors: Innovations, last: Scale, is_start: bool, fitted: float = 0.0
     ) -> Scale:

@@ -12,9 +12,10 @@ import numpy as np
 from ..._core.aliases import Array
 from ..._core.arguments import check_int
 from ..._core.limits import MIN_NOBS, check_param_count
-from ..._linalg.columns import Line, beyond, find_line, has_few_turns, is_deterministic
+from ..._linalg.columns import beyond, constant_columns, has_few_turns, is_deterministic
 from ..._linalg.differences import Differences
 from ..._linalg.least_squares import column_space
+from ..._linalg.line import Line, find_line
 from ..._model.request import ROWS_PER_PARAM, Request, largest_size
 from ..reading.options import Options, default_names, varying_columns
 from ..reading.sample import Sample
@@ -36,7 +37,8 @@ class Regressors:
     A column of ones, at `constant`, is taken as the intercept and lends it its name.
     `varying` holds positions among the design's names, and -1 for an intercept that
     has none. `orders` has each column's lags, which are only candidates if `chosen`.
-    Some columns may be the response's `own` lags.
+    Some columns may be the response's `own` lags. Seasons that are `unseen` in the
+    sample have no dummy.
     """
 
     values: Array | None
@@ -48,6 +50,7 @@ class Regressors:
     orders: tuple[int, ...] = ()
     chosen: bool = False
     own: tuple[OwnLag, ...] = ()
+    unseen: tuple[int, ...] = ()
 
     @classmethod
     def of(
@@ -58,7 +61,7 @@ class Regressors:
         varying: Any,
         order: Any,
     ) -> Regressors:
-        values, period = table.values, 0
+        values, period, unseen = table.values, 0, np.zeros(0, dtype=int)
         names = tuple(table.names or (default_names(values) if values.size else ()))
         if options.seasonal:
             period = (options.period or sample.timeline.periods or (0,))[0]
@@ -67,6 +70,11 @@ class Regressors:
                     "seasonal=True needs period, or dates whose step gives one"
                 )
             check_param_count(period - 1)
+            modelled = sample.differenced(
+                options.differences, options.differences.order
+            )
+            seen = modelled.timeline.seasons(period)[modelled.observed_rows]
+            unseen = np.setdiff1d(np.arange(period), seen)
         ones = np.flatnonzero((values == 1).all(axis=0))
         constant = int(ones[0]) if len(ones) else None
         names_intercept = (
@@ -95,6 +103,7 @@ class Regressors:
             orders,
             chosen,
             own,
+            tuple(unseen.tolist()),
         )
         check_param_count(len(made.column_names))
         return made
@@ -106,6 +115,13 @@ class Regressors:
     @property
     def has_intercept(self) -> bool:
         return self.trend != "n" or self.constant is not None
+
+    @property
+    def has_constant(self) -> bool:
+        """Whether there is an intercept, or dummies that add up to one."""
+        if self.has_intercept or self.period:
+            return True
+        return self.values is not None and bool(constant_columns(self.values))
 
     @property
     def intercept_name(self) -> Any:
@@ -127,8 +143,9 @@ class Regressors:
         ]
 
     @property
-    def _seasons(self) -> range:
-        return range(int(self.has_intercept), self.period)
+    def _seasons(self) -> list[int]:
+        seen = [k for k in range(self.period) if k not in self.unseen]
+        return seen[int(self.has_intercept) :]
 
     @property
     def n_fixed(self) -> int:
@@ -160,13 +177,13 @@ class Regressors:
 
     @property
     def line(self) -> Line | None:
-        """The one of `columns` that is a straight line in time."""
-        if self.trend == "ct":
-            return Line(0, 1.0)
+        """The user's column that is time, among the `columns`; it has no lags."""
         if self.values is None:
             return None
         line = find_line(self.values, np.arange(len(self.values)))
-        return line and line._replace(
+        if line is None or (self.orders and self.orders[line.column]):
+            return None
+        return line._replace(
             column=self.n_fixed + self._sources.index((line.column, 0))
         )
 

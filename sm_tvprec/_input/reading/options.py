@@ -17,9 +17,9 @@ from ..._core.arguments import (
     check_optional_int,
 )
 from ..._core.limits import check_param_count, check_steps
-from ..._linalg.columns import find_line
 from ..._linalg.detrending import TRENDS
 from ..._linalg.differences import Differences
+from ..._linalg.line import find_line
 from ..._linalg.polynomial import NO_TERMS, Polynomial
 from ..._model.fit import Spec
 from ..._model.request import Request, largest_size, most_changing, size_cap

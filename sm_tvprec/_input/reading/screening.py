@@ -12,12 +12,13 @@ from scipy import special, stats
 from ..._core.aliases import Array
 from ..._core.blocks import thinned
 from ..._core.messages import ALPHA, listed
-from ..._linalg.columns import is_counter, is_deterministic
+from ..._linalg.columns import is_deterministic
 from ..._linalg.data import Data
 from ..._linalg.detrending import detrend
 from ..._linalg.differences import IN_LEVELS, Differences
 from ..._linalg.least_squares import column_space, ols_residuals
 from ..._linalg.leverage import high_leverage
+from ..._linalg.line import is_counter
 from ..._linalg.sandwich import WEIGHTY
 from .sample import Sample
 
@@ -39,6 +40,11 @@ MIN_RUN = 10
 RUN_SHARE = 0.01
 # Past this length a run is an outage, however long the sample.
 LONG_RUN = 50
+
+TREND_IN_ROWS = (
+    'gaps were closed, and the line of trend="ct" counts the rows that are left, so it '
+    "is not straight in time; keep the gaps as NaN, or pass the dates' count as exog"
+)
 
 
 def unit_root_advice(differences: Differences) -> str:
@@ -238,6 +244,21 @@ def screen_dynamic(
     return screen_regression(sample, residuals, robust, trend, differences)
 
 
+def unseen_seasons(sample: Sample, period: int, unseen: Sequence[int]) -> list[str]:
+    """Describe seasons that have no dummy, because none of their rows is observed."""
+    if not unseen:
+        return []
+    names = listed([f"s({k + 1},{period})" for k in unseen])
+    if sample.nobs < period:
+        raise ValueError(
+            f"too few observations: seasonal=True needs a whole cycle of {period} rows"
+        )
+    return [
+        f"no row is observed in the season of {names}, so it has no dummy; forecasts "
+        "and interpolated values for such rows rest on no data of their own"
+    ]
+
+
 def lagged_response(names: Sequence[Any]) -> list[str]:
     """Describe the regressors of a GLS regression that are its response's lags."""
     return [
@@ -361,8 +382,8 @@ def unbent_time(
     """Describe a count of time that varies at an open size, but as no trend does."""
     return [
         f"{name!r} looks like time, but its slope cannot bend: that needs an "
-        "intercept, and evenly spaced rows. Its coefficient varies as any other's "
-        "does, so kinks will be missed or misread"
+        "intercept, no lags of it, and no straighter count of time. Its coefficient "
+        "varies as any other's does, so kinks will be missed or misread"
         for name, column, varies in zip(names, columns, is_open, strict=True)
         if varies and is_counter(column)
     ]

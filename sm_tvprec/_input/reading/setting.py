@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ..._core.aliases import Array
-from ..._linalg.columns import constant_column, find_line
+from ..._linalg.columns import constant_columns
+from ..._linalg.line import find_line
 from ..._model.request import PathRequest, Request
 from ...bases._lookup import families
 from .options import Options
@@ -31,6 +32,6 @@ class Setting:
             of_paths,
             self.varying_size,
             cap,
-            constant_column(exog),
+            constant_columns(exog),
             find_line(exog, rows),
         )

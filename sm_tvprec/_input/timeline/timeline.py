@@ -87,6 +87,13 @@ class Timeline:
             return np.broadcast_to(1, self.nobs - 1)
         return steps
 
+    def closed_before(self) -> Array:
+        """For each row, how many dates or dropped rows were closed up before it."""
+        if not (self.closed or len(self.dropped)):
+            return np.zeros(1, dtype=int)
+        steps = np.maximum(self.steps, np.diff(self.positions(np.arange(self.nobs))))
+        return np.append(0, np.cumsum(steps - 1))
+
     def take(self, rows: Any) -> Timeline:
         """Some of the rows, on the same calendar and with the same positions."""
         index = None if self.index is None else self.index[rows]

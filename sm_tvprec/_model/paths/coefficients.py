@@ -12,6 +12,7 @@ from ..._changes.joint import JointPosterior
 from ..._core.aliases import Array
 from ..._core.blocks import blocks, times
 from ..._linalg.data import Clock
+from ..._linalg.line import Line
 from ...bases._base import Basis
 from .curves import Curves
 
@@ -23,7 +24,9 @@ class Paths:
 
     The functions are centred over the sample, so a regressor's own coefficient is its
     average. Each added column has a prior precision, which is zero if it was given.
-    The terms of the `posterior` are the regressors' positions.
+    The terms of the `posterior` are the regressors' positions. Regressors that add up
+    to a constant have one function, which they have `shared` with the first of them.
+    Any `line` is the regressor that is time.
     """
 
     columns: tuple[int, ...]
@@ -34,6 +37,8 @@ class Paths:
     centre: Array
     chosen: bool
     posterior: JointPosterior | None = None
+    shared: tuple[int, ...] = ()
+    line: Line | None = None
 
     @classmethod
     def flat(
@@ -78,7 +83,8 @@ class Paths:
         for k, group in zip(self.columns, self.groups, strict=True):
             if len(group):
                 columns = out[group[0] : group[-1] + 1]
-                np.multiply(values[: len(group)], exog[:, k], out=columns)
+                x = exog[:, self._sharing(k)].sum(axis=1)
+                np.multiply(values[: len(group)], x, out=columns)
         return out.T
 
     def curves(
@@ -93,9 +99,13 @@ class Paths:
         layout = np.full((count, max(self.sizes, default=1)), -1)
         layout[:, 0] = np.arange(count)
         for k, group in zip(self.columns, self.groups, strict=True):
-            layout[k, 1 : len(group) + 1] = count + group
+            layout[self._sharing(k), 1 : len(group) + 1] = count + group
         centre = np.append(0.0, self.centre[1 : layout.shape[1]])
         df = max(nobs - len(params), 1)
         counts = (df, df) if self.columns and not self.chosen else None
         curves = Curves(self.basis, params, layout, covariance, self.posterior, centre)
         return replace(curves, counts=counts)
+
+    def _sharing(self, column: int) -> list[int]:
+        """The regressors that have the function of this one."""
+        return list(self.shared) if column in self.shared else [column]

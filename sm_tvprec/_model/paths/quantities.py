@@ -12,6 +12,7 @@ from ..._core.blocks import blocks, spread
 from ..._core.draws import DRAWS
 from ..._core.floats import ROUNDING_MARGIN
 from ..._linalg.data import Clock
+from ..._linalg.line import Line
 from .curves import Curves
 from .limits import limits
 
@@ -87,7 +88,14 @@ class Quantity:
             nodes, beyond[spread(len(beyond), NODES)] if len(beyond) else ()
         )
         sides = limits(self.draws(nodes), alpha, simultaneous)
-        return np.array([_between(t, nodes, side) for side in sides])
+        if not self.runs_on:
+            return np.array([_between(t, nodes, side) for side in sides])
+        # Along uneven times only the limits' distance from the estimate is smooth.
+        there, here = (
+            np.nan_to_num(self.estimate(at), posinf=0.0, neginf=0.0)
+            for at in (nodes, t)
+        )
+        return here + np.array([_between(t, nodes, side - there) for side in sides])
 
     def change(self, clock: Clock, rows: Array, alpha: float) -> Array:
         """The limits of the value at the second row less that at the first."""
@@ -123,17 +131,15 @@ def total(
     )
 
 
-def trend_line(level: Quantity, slope: int, rise: float, span: int) -> Quantity:
+def trend_line(level: Quantity, slope: int, line: Line, clock: Clock) -> Quantity:
     """
-    The `level` at the middle of a sample of n = `span` rows, continued along a trend.
+    The `level` where the `line` x is zero, continued along it: level(t) + f(t) x_i.
 
-        m_i = level(t) + rise f(t) (i - (n + 1) / 2)
-
-    Here f is the function at the position `slope` among the level's terms.
+    Here f is the function at the position `slope` among the level's terms, and the
+    `clock` counts the line's rows.
     """
 
     def function(t: Array, values: Array) -> Array:
-        rows = t * span - (span + 1) / 2
-        return level.function(t, values) + values[slope] * rise * rows
+        return level.function(t, values) + values[slope] * line.at(clock.rows(t))
 
     return Quantity(level.parts, function, runs_on=True)

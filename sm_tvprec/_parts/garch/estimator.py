@@ -100,9 +100,8 @@ class GarchEstimator(ShortRunEstimator):
         """
         The models are summed at the last asymmetry r, and r at the best of them.
 
-        h - 1 is alpha times the discounted sum of (z^2 - 1) - r z^2 sign z, so each
-        beta takes one pass. The estimates are posterior means, given that there are
-        effects.
+        h - 1 is alpha times the `Garch.carried` sum of (z^2 - 1) - r z^2 sign z. The
+        estimates are posterior means, given that there are effects.
         """
         known, prior = z.squares >= 0, self.log_prior(side)
         even = Garch().surprises(z.squares, z.signs)
@@ -110,15 +109,15 @@ class GarchEstimator(ShortRunEstimator):
         factors = np.ones((len(prior), np.count_nonzero(known)))
         if len(prior) > 1:
             surprises = even + start.asymmetry * odd
-            pasts = [discounted(surprises, beta)[known] for beta in GARCH_BETAS]
-            factors[1:] += ALPHAS[1:, None] * np.repeat(pasts, len(GARCH_SHARES), 0)
+            factors[1:] += ALPHAS[1:, None] * _carried(surprises, known)
         factors = np.maximum(factors, floor, out=factors)
         by_model = loglikes(factors)
         logs, asymmetry = by_model + prior, 0.0
         best = int(logs.argmax())
         if len(prior) > 1 and self.volatility != "garch":
             model = 1 + int(logs[1:].argmax())
-            pasts = ALPHAS[model] * discounted(np.array([even, odd]), BETAS[model])
+            likeliest = Garch(ALPHAS[model], BETAS[model])
+            pasts = likeliest.alpha * likeliest.carried(np.array([even, odd]), ~known)
             others = 1 + pasts[0][known] + ASYMMETRIES[:, None] * pasts[1][known]
             is_asked = self.volatility == "gjr" or None
             by_asymmetry = side_log_prior(ASYMMETRY_SHARES, is_asked)
@@ -179,3 +178,11 @@ class GarchEstimator(ShortRunEstimator):
         return replace(
             part, tracking=Tracking(float(gain), float(pull), float(centre), n)
         )
+
+
+def _carried(surprises: Array, known: Array) -> Array:
+    """Those of each model with effects in the `known` rows; only gaps need alpha."""
+    repeats = len(GARCH_SHARES) if known[known.argmax() :].all() else 1
+    models = map(Garch, ALPHAS[1::repeats], BETAS[1::repeats])
+    pasts = [model.carried(surprises, ~known)[known] for model in models]
+    return np.repeat(pasts, repeats, axis=0)

@@ -51,6 +51,10 @@ class Garch(ShortRunPart):
         return bool(self.alpha)
 
     @property
+    def is_symmetric(self) -> bool:
+        return not self.asymmetry
+
+    @property
     def persistence(self) -> float:
         return self.alpha + self.beta
 
@@ -91,18 +95,33 @@ class Garch(ShortRunPart):
         h_(i+1) = (1 - a - b) l_(i+1) + a l_i z_i^2 (1 - r sign z_i) + b h_i.
 
         The `bounded` squares z^2 are in units of the `levels` l. An unknown l z^2 (1 -
-        r sign z) counts as 1 within the sample, and as h after it. The level stands
-        still in such a row, whereas in a forecast it moves toward h.
+        r sign z) counts as its mean h. The level stands still in such a row, whereas in
+        a forecast it moves toward h.
         """
-        surprises = self.surprises(bounded, signs)
+        surprises, unknown = self.surprises(bounded, signs), np.isnan(bounded)
         if levels is None or self.tracking is None:
-            return 1 + self.alpha * discounted(surprises, self.beta)
-        unknown = np.isnan(bounded) & (np.arange(len(bounded)) >= self.tracking.end)
-        news = np.where(unknown, 0.0, (surprises + 1) * levels - 1)
-        pushes = np.append(0.0, self.alpha * news[:-1])
-        pushes += (1 - self.persistence) * (levels - 1)
-        bands = np.array([np.ones(len(bounded)), -self.beta - self.alpha * unknown])
-        return 1 + lapack.dtbtrs(bands, pushes, "L")[0]
+            return 1 + self.alpha * self.carried(surprises, unknown)
+        pushes = self.alpha * np.where(unknown, 0.0, (surprises + 1) * levels - 1)
+        pushes[:-1] += (1 - self.persistence) * (levels[1:] - 1)
+        return 1 + self.carried(pushes, unknown)
+
+    def carried(self, values: Array, unknown: Array, back: bool = False) -> Array:
+        """
+        M `values` along the last axis, or M' `values` if it runs `back`.
+
+        x = M v solves x_(i+1) = v_i + (b + a 1(row i is `unknown`)) x_i, from x_0 = 0.
+        """
+        if not unknown[unknown.argmin() :].any():
+            # x is zero, or is not asked for, until the first known row has passed.
+            flip = slice(None, None, -1 if back else 1)
+            return discounted(values[..., flip], self.beta)[..., flip]
+        bands = np.array([np.ones(len(unknown)), -self.beta - self.alpha * unknown])
+        out = np.zeros(values.shape)
+        source, target = (np.s_[1:], np.s_[:-1]) if back else (np.s_[:-1], np.s_[1:])
+        out[..., target] = lapack.dtbtrs(
+            bands[:, 1:], values[..., source].T, "L", "T" if back else "N"
+        )[0].T
+        return out
 
     def ahead(self, memory: Memory, row: int, steps: int) -> Array:
         """E h_(i+k) = 1 + (a + b)^k (h_i - 1), until the `tracking` takes over."""
@@ -134,16 +153,17 @@ class Garch(ShortRunPart):
 
     def derivatives(self, bounded: Array, signs: Array, factors: Array) -> Derivatives:
         """
-        J_ij = 1(i = j) - b^(i-j-1) n_j / h_i for j < i, where n = a z^2 (1 - r sign z).
+        J_ij = 1(i = j) - M_ij n_j / h_i, with n = a z^2 (1 - r sign z) and M `carried`.
 
         At n = a and h = 1, a wave of frequency w has the gain |1 - a / (e^(iw) - b)|^2.
         """
         a, b = self.alpha, self.beta
-        news = a * (self.surprises(bounded, signs) + 1) * (bounded >= 0)
+        unknown = np.isnan(bounded)
+        news = a * (self.surprises(bounded, signs) + 1) * ~unknown
         return Derivatives(
-            lambda moves: moves - discounted(moves * news, b) / factors,
+            lambda moves: moves - self.carried(moves * news, unknown) / factors,
             lambda scores: (
-                scores - news * discounted((scores / factors)[::-1], b)[::-1]
+                scores - news * self.carried(scores / factors, unknown, True)
             ),
             lambda frequencies: np.abs(1 - a / (np.exp(1j * frequencies) - b)) ** 2,
             1 + a**2 / (1 - b**2),

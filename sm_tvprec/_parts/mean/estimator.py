@@ -17,6 +17,7 @@ import numpy as np
 
 from ..._core.aliases import Array
 from ..._linalg.data import Data
+from ..._linalg.line import EVEN
 from ..._model.location import BesideEstimator
 from ..._model.regression import Regression, Varying
 from ..._model.request import Request
@@ -33,7 +34,8 @@ class MeanEstimator(BesideEstimator):
         n, is_alone = len(data), request.intercept != 0 and not len(data.exog)
         size = 1 if is_alone else request.trend_size
         if size > 1:
-            return cls(np.array([np.ones(n), np.arange(n) - (n - 1) / 2]))
+            axis = request.line.axis if request.line else EVEN
+            return cls(np.array([np.ones(n), axis(np.arange(n)) - (n - 1) / 2]))
         return cls(np.broadcast_to(1.0, (size, n)))
 
     @classmethod

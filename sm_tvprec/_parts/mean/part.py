@@ -12,6 +12,7 @@ from ..._changes.joint import SLOPE
 from ..._core.aliases import Array
 from ..._linalg.data import Clock
 from ..._linalg.detrending import gls_trend, line_columns, trend_path
+from ..._linalg.line import EVEN
 from ..._model.part import BesidePart
 from ..._model.paths.curves import Curves
 from ..._model.paths.quantities import Quantity, total
@@ -44,9 +45,9 @@ class Mean(BesidePart):
         if not (len(self.params) or view.is_line_free):
             return None
         covariance = self._covariance(view)
-        return line_columns(
-            np.arange(stop) + view.clock.shift, len(covariance)
-        ), covariance
+        axis = view.line.axis if view.line and view.is_line_free else EVEN
+        places = axis(np.arange(stop) + view.clock.shift)
+        return line_columns(places, len(covariance)), covariance
 
     def regressors(self, view: View) -> dict[Any, Subject]:
         is_own = view.line is not None and view.line.column < 0

@@ -12,7 +12,7 @@ from ..._changes.joint import DRIVE, LEVEL
 from ..._changes.prior import EFFECT_SIZE
 from ..._core.aliases import Array
 from ..._core.floats import ROOT_TINY
-from ..._linalg.columns import Line
+from ..._linalg.line import Line
 from ..._linalg.sieve import Sieve
 from ..._model.part import EquationPart
 from ..._model.paths.curves import Curves
@@ -38,7 +38,10 @@ class Exogenous(EquationPart):
     def subjects(self, view: View) -> list[Subject]:
         subjects, terms = self.regressors(view), view.regressor_terms
         named = [name for name, k in terms.items() if k and k in view.names.varying]
-        is_free = bool(view.names.is_mean_free and view.sieve.intercept)
+        block = view.coefs.block
+        # Dummies that add up to a constant may hold the intercept's change.
+        has_mean = view.sieve.intercept or (block and block.owned(np.zeros(1)))
+        is_free = bool(view.names.is_mean_free and has_mean)
         return [MEAN] * is_free + [subjects[name] for name in named]
 
     def term(self, view: View, subject: Subject) -> Term | None:
@@ -79,17 +82,18 @@ class Exogenous(EquationPart):
 
 def _mean(view: View) -> Quantity:
     """The level or the whole trend line, with the regressors at their averages."""
-    span, line = view.clock.span, view.line
+    line = view.line
 
     def averages() -> Array:
         columns = view.data().exog if view.names.terms else ()
         values = np.array([1.0, *(column.mean() for column in columns)])
         if line:
-            ahead = (span - view.nobs) / 2 - view.clock.shift
-            values[1 + line.column] += line.step * ahead
+            values[1 + line.column] = 0.0
         return values
 
-    return local_mean(view.coefs, view.sieve, view.lags, averages, line, span)
+    return local_mean(
+        view.coefs, view.sieve, view.lags, averages, line, view.clock.span
+    )
 
 
 def lasting_effect(coefs: Curves, term: int, lag_terms: Sequence[int]) -> Quantity:
@@ -111,11 +115,11 @@ def local_mean(
     """
     The level to which the series reverts, when the regressors stand at their averages.
 
-        m + (c + z'gamma + d i) / s - d sum_j j phi_j / s^2,    s = 1 - sum_j phi_j
+        m + (c + z'gamma + d x) / s - d h sum_j j phi_j / s^2,    s = 1 - sum_j phi_j
 
     The first terms of the `sieve` are the intercept c and the regressors z. Any `line`
-    among those adds d for each row i from the middle of the `span`. A changing mean has
-    its own m.
+    x among those has the coefficient d and the step h, over the `span` of the fit. A
+    changing mean has its own m.
     """
     first = sieve.n_drives
     has_level = coefs.block is not None and LEVEL in coefs.block.terms
@@ -129,7 +133,11 @@ def local_mean(
             if has_level
             else (0.0, np.tensordot(averages(), values[:first], 1))
         )
-        push, left = push + slope * (t * span - (span + 1) / 2), 1 - phi.sum(axis=0)
+        if line:
+            # A changing level has the regressors' averages in it already.
+            centre = line.at(np.arange(span)).mean() * has_level
+            push = push + values[count] * (line.at(t * span - 1) - centre)
+        left = 1 - phi.sum(axis=0)
         delay = np.tensordot(lags, phi, 1) / left.clip(ROOT_TINY) * (left > 0)
         return level + _reached(push - slope * delay, left)
 

@@ -1,8 +1,9 @@
 """
 The estimator of a line whose level may shift, and whose slope may change.
 
-    m_i = m_0 + f(t) + sum_(k < i) (mu + s(k / n))
+    m_i = m_0 + f(t) + sum_(k < i) (mu + s(k / n)) (p_(k+1) - p_k)
 
+The p are the rows' places along the line, which need not be evenly spaced.
 The change s in the slope is a drift, steps or both; its steps are kinks in m. The
 change f in the level has steps only, since s makes any drift. All of m stands beside
 the autoregression, so that mu is the drift of a series that has a unit root. The
@@ -20,9 +21,9 @@ import numpy as np
 from ..._changes.prior import effect_size
 from ..._changes.search import Forms, Search
 from ..._core.aliases import Array
-from ..._linalg.columns import Line
 from ..._linalg.data import Data
 from ..._linalg.dense import solve_scaled
+from ..._linalg.line import EVEN, Line
 from ..._model.location import BesideEstimator
 from ..._model.regression import Regression, Varying
 from ..._model.request import Request
@@ -43,13 +44,15 @@ class TrendEstimator(BesideEstimator):
 
     @classmethod
     def from_options(cls, request: Request, data: Data) -> TrendEstimator | None:
-        return request.line and replace(cls.of(len(data)), line=request.line)
+        if (line := request.line) is None:
+            return None
+        return replace(cls.of(len(data), 1.0, line._replace(step=1.0)), line=line)
 
     @classmethod
-    def of(cls, nobs: int, unit: float = 1.0, step: float = 1.0) -> TrendEstimator:
-        """As the coefficients of a constant `unit`, and of a line with this `step`."""
+    def of(cls, nobs: int, unit: float, line: Line) -> TrendEstimator:
+        """As the coefficients of a constant `unit`, and of a `line`."""
         shift = Varying(0, None, np.broadcast_to(unit, nobs))
-        slope = Varying(1, None, np.broadcast_to(step, nobs), is_slope=True)
+        slope = Varying(1, None, np.broadcast_to(line.step, nobs), line.axis)
         return cls(np.zeros((0, nobs)), (shift, slope))
 
     def with_prior(self, regression: Regression, request: Request) -> Regression:
@@ -63,7 +66,8 @@ class TrendEstimator(BesideEstimator):
         if self.restricted:
             return regression
         system, sizes = regression.system, []
-        step, x = np.sign(system.cells.from_middle), regression.span("mean")
+        step = np.sign(EVEN.from_middle(system.cells))
+        x = regression.span("mean")
         for k in (0, 1):
             cross = step @ system.cross[k][:, x]
             known = cross @ solve_scaled(system.gram[np.ix_(x, x)], cross)
@@ -77,9 +81,10 @@ class TrendEstimator(BesideEstimator):
     def part(self, covariance: Array) -> Bend | None:
         if self.line is None or self.cells is None:
             return None
-        shift, slope = self.paths
-        values = shift + self.cells.integral(slope)
-        return Bend(self.cells.middles, values, slope[[0, -1]], *self.line[:2])
+        (shift, slope), line, cells = self.paths, self.line, self.cells
+        values = shift + line.axis.integral(cells, slope)
+        values -= slope * line.axis.offset(cells.middles)
+        return Bend(cells.middles, values, slope[[0, -1]], line, slope)
 
 
 def set_logs(search: Search, state: Forms) -> Array:

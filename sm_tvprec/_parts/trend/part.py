@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..._changes.joint import LEVEL, SLOPE, JointPosterior
-from ..._core.aliases import Array
+from ..._core.aliases import Array, Plain
 from ..._core.draws import DRAWS, SEED
-from ..._linalg.columns import Line
+from ..._linalg.data import Clock
 from ..._linalg.detrending import line_origin
+from ..._linalg.line import Axis, Line
 from ..._model.part import BesidePart
 from ..._model.paths.curves import Curves
 from ..._model.paths.quantities import Quantity, total, trend_line
@@ -24,32 +26,50 @@ from ..._model.view import View
 @dataclass(frozen=True, eq=False)
 class Bend(BesidePart):
     """
-    How far a trend lies from its average line: `values` at the positions `rows`.
+    How far a trend lies from its average line in the rows' positions.
 
-    Before and after those it goes on with its two end `slopes`. In a regression the
-    line is the regressor at `column`, which rises by `step` each row.
+        `values`(i) + `rates`(i) δᵢ
+
+    Both are given at the positions `rows`. Before and after those the first goes on
+    with its two end `slopes`. The rates are the trend's slopes, and δ the offsets of
+    its `line`, which in a regression is one of the regressors.
     """
 
     name = "trend"
-    saved_keys = ("rows", "values", "slopes", "column", "step")
+    saved_keys = ("rows", "values", "slopes", "line", "rates")
     # It holds the whole posterior of the mean and the line.
     precedence = 1
 
     rows: Array
     values: Array
     slopes: Array
-    column: int = -1
-    step: float = 1.0
+    line: Line
+    rates: Array
+
+    def dump(self) -> Plain:
+        return super().dump() | {"line": self.line.dump()}
+
+    @classmethod
+    def load(cls, state: Plain) -> Bend:
+        if "line" in state:
+            return super().load(state | {"line": Line.load(state["line"])})
+        # Before format 5 a trend followed the rows, and its origin was not kept.
+        line = Line(state["column"], state["step"], math.nan)
+        return super().load(state | {"line": line, "rates": 0 * state["rows"]})
 
     def path(self, start: int, stop: int) -> Array:
         at = np.arange(start, stop)
         beyond = at - at.clip(self.rows[0], self.rows[-1])
-        inside = np.interp(at, self.rows, self.values)
-        return inside + beyond * self.slopes[1 * (beyond > 0)]
+        path = np.interp(at, self.rows, self.values)
+        path += np.interp(at, self.rows, self.rates) * self.line.axis.offset(at)
+        return path + beyond * self.slopes[1 * (beyond > 0)]
+
+    def along(self, axis: Axis) -> Bend:
+        return replace(self, line=self.line._replace(axis=axis))
 
     @property
     def free_line(self) -> Line:
-        return Line(self.column, self.step)
+        return self.line
 
     def subjects(self, view: View) -> list[Subject]:
         assert view.trend is not None
@@ -57,7 +77,7 @@ class Bend(BesidePart):
 
     def term(self, view: View, subject: Subject) -> Term | None:
         if subject == MEAN:
-            return Term(_whole_line(view), [LEVEL], float, unit=1.0, form="shift")
+            return Term(self._whole_line(view), [LEVEL], float, unit=1.0, form="shift")
         if subject == view.trend:
             return Term(self._slope(view), [SLOPE], float, form="slope")
         return None
@@ -66,7 +86,7 @@ class Bend(BesidePart):
         if view.trend and name == view.trend.name:
             return self._slope(view)
         is_mean = name == "mean" and name not in view.regressor_terms
-        return _whole_line(view) if is_mean else None
+        return self._whole_line(view) if is_mean else None
 
     def averages(self, view: View, averages: Averages) -> Averages:
         """With the covariance of the average line, from draws of the posterior."""
@@ -76,7 +96,7 @@ class Bend(BesidePart):
             draws = _block(own).draw(DRAWS, rng, [SLOPE])[0]
             return np.cov(line_origin(own.clock.span) @ draws.T)
 
-        if self.column >= 0:
+        if self.line.column >= 0:
             # The line is among the regressors, and has their covariance.
             return averages
         return averages._replace(of_line=view.keep("_average_line_covariance", compute))
@@ -86,13 +106,14 @@ class Bend(BesidePart):
 
     def _slope(self, view: View) -> Quantity:
         """The slope mu + s(t) of the mean, for each unit of the line."""
-        return total(Curves.of_block(_block(view)), [SLOPE], 1 / self.step)
+        return total(Curves.of_block(_block(view)), [SLOPE], 1 / self.line.step)
 
-
-def _whole_line(view: View) -> Quantity:
-    """The mean m_i, as each date's level and slope give it."""
-    level = total(Curves.of_block(_block(view)), [LEVEL, SLOPE], np.eye(2)[0])
-    return trend_line(level, 1, 1.0, view.clock.span)
+    def _whole_line(self, view: View) -> Quantity:
+        """The mean m_i, as each date's level and slope give it."""
+        level = total(Curves.of_block(_block(view)), [LEVEL, SLOPE], np.eye(2)[0])
+        span = view.clock.span
+        places = Line(-1, 1.0, (1 - span) / 2, self.line.axis)
+        return trend_line(level, 1, places, Clock(span))
 
 
 def _block(view: View) -> JointPosterior:

@@ -8,6 +8,7 @@ cycles follow in turn.
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from dataclasses import dataclass
 
@@ -17,6 +18,7 @@ from ..._core.aliases import Array
 from ..._core.floats import ROUNDING
 from ..._core.limits import MOST_ITERATIONS
 from ..._linalg.data import Data
+from ..._linalg.least_squares import column_space
 from ..._model.law import Innovations, Law
 from ..._model.request import Request
 from ..._model.scale import Directions, FactorEstimator, FactorFit
@@ -29,6 +31,14 @@ from .slopes import Slopes
 # Scoring ends when a round gains less than the first of these in log-likelihood, or
 # without a prior the second.
 ROUND_GAIN, EXACT_GAIN = 0.02, 1e-14
+# Log variances with this S.D. span a factor of some thousands.
+WIDE = 2.0
+# Beyond this range of log variances, the calmest rows are the wildest's rounding error.
+WIDEST = -2 * math.log(np.finfo(float).eps)
+OUT_OF_RANGE = (
+    "the variance regressors make the S.D. of some rows over 1e15 times that of "
+    "others, which floating point cannot hold; take logs of the series, or of one"
+)
 
 
 @dataclass(frozen=True)
@@ -52,6 +62,24 @@ class EffectsEstimator(FactorEstimator):
     @property
     def moves_with_variance(self) -> bool:
         return bool(self.terms.names)
+
+    def start(self, squares: Array) -> VarianceEffects | None:
+        """
+        Harvey's (1976) regression of log e² on the regressors, if its fit is `WIDE`.
+
+        The logs are cut at their extreme percentiles, where an exact fit would be.
+        """
+        terms, known = self.terms, squares > 0
+        if not terms.names or np.count_nonzero(known) <= len(terms.names) + 1:
+            return None
+        logs, centres = np.log(squares[known]), np.nanmean(terms.columns, axis=1)
+        logs = logs.clip(*np.percentile(logs, [1, 99]))
+        columns = terms.centred(centres)[:, known].T
+        space, transform = column_space(columns - columns.mean(axis=0))
+        if (space @ (effects := logs @ space)).std() < WIDE:
+            return None
+        slopes, count = transform @ effects, len(centres)
+        return VarianceEffects(centres, slopes, np.eye(count), (), count, (), terms)
 
     def fit(
         self,
@@ -101,6 +129,8 @@ class EffectsEstimator(FactorEstimator):
             gain, scores = 0.0, None
             if slopes and (number or not seasonal):
                 gain = slopes.step(Scores.of(errors, logs, law), logs, fits)
+            if not np.ptp(logs) < WIDEST:
+                raise ValueError(OUT_OF_RANGE)
             if waits and terms.cycles:
                 waits = gain > ROUND_GAIN
                 continue

@@ -36,7 +36,7 @@ class Scores:
         path, density = np.exp(logs), law.density
         # Ties hide some variance, and a run of zeros must leave the likelihood bounded.
         z = errors.squares + errors.rounding * path.mean()
-        z = np.maximum(z / path, FLOOR_MINIMUM**2 * path.mean() / path)
+        z = np.maximum(z / path, FLOOR_MINIMUM**2 * np.exp(logs.mean()) / path)
         factors, known = law.volatility(z, errors.signs), z >= 0
         weights = known * (1.0 if errors.counts is None else errors.counts)
         values = own = np.where(known, density.scores(z / factors) - 1, 0.0)

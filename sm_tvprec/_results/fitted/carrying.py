@@ -29,6 +29,8 @@ def carry_process(process: Process, inputs: SeriesInputs, shift: int) -> Process
         )
     fit = replace(old, nobs=nobs, moved=Clock(old.clock.span, old.clock.shift + shift))
     fit = replace(fit, parts=tuple(part.moved(shift) for part in old.parts))
+    if line := fit.free_line:
+        fit = fit.along(inputs.axis_of(line, fit.clock.shift))
     head = slice(lags + process.inputs.held)
     same_start = known is not None and is_same(known[head], source.values[head])
     if shift or (fit.sieve.n_mean and not same_start):

@@ -235,7 +235,6 @@ class Process(WithoutCaches):
     def view(self) -> View:
         """What they may know of the whole."""
         fit = self.fit
-        free = [part.free_line for part in fit.parts if part.free_line]
         return View(
             nobs=fit.nobs,
             gap_rows=self.sample.gap_rows,
@@ -245,8 +244,8 @@ class Process(WithoutCaches):
             params=fit.params,
             posterior=fit.posterior,
             names=self.inputs.names,
-            line=free[0] if free else self.inputs.line,
-            is_line_free=bool(free),
+            line=fit.free_line or self.inputs.line_at(fit.clock.shift),
+            is_line_free=bool(fit.free_line),
             has_factors=bool(fit.factor_parts),
             intervals=fit.intervals,
             floored=fit.floored,
@@ -325,7 +324,10 @@ class Process(WithoutCaches):
             exog = tuple(
                 1 if k == line.column else s for k, s in enumerate(request.exog)
             )
-            request = replace(request, exog=exog, intercept=None if None in exog else 1)
+            intercept = None if None in exog else 1
+            request = replace(
+                request, exog=exog, intercept=0 if request.intercept == 0 else intercept
+            )
         request = replace(request, line=None)
         is_known = self.is_default and self.fit.moving_part is None
         return Pilot(

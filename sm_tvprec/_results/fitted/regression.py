@@ -15,9 +15,10 @@ from ..._core.aliases import Array, Plain
 from ..._estimates.effects import as_paths, effects_given
 from ..._input.reading.sample import REMOVED, Sample
 from ..._input.reading.setting import Setting
-from ..._linalg.columns import Line, constant_column, find_line
+from ..._linalg.columns import constant_column, constant_columns
 from ..._linalg.data import Clock
 from ..._linalg.least_squares import column_space, ols_residuals
+from ..._linalg.line import Line, find_line
 from ..._model.paths.coefficients import Paths
 from ..._model.paths.curves import Curves
 from ..._model.paths.quantities import Quantity, total, trend_line
@@ -57,11 +58,9 @@ class RegressionLine:
 
     @cached_property
     def line(self) -> Line | None:
-        """The regressor that is a straight line in time, with its middle in the fit."""
-        exog, clock = self.inputs.exog, self.clock
-        line = None if exog is None else find_line(exog, self.inputs.rows)
-        ahead = (clock.span - self.sample.nobs) / 2 - clock.shift
-        return line and line._replace(middle=line.middle + line.step * ahead)
+        """The regressor that is time."""
+        exog = self.inputs.exog
+        return None if exog is None else find_line(exog, self.inputs.rows)
 
     @property
     def is_line_free(self) -> bool:
@@ -116,11 +115,19 @@ class RegressionLine:
         return as_paths(effects, request, exog, transform)[0].posterior
 
     def subjects(self) -> list[Subject]:
-        paths, names = self.inputs.paths, self.names
-        return [self.regressors[names[k]] for k in paths.columns] if paths else []
+        return list(self._varying)
+
+    @property
+    def _varying(self) -> dict[Subject, int]:
+        """The column of each term that varies; dummies may stand for the mean's."""
+        paths, every = self.inputs.paths, list(self.regressors.values())
+        if paths is None:
+            return {}
+        return {MEAN if k in paths.shared else every[k]: k for k in paths.columns}
 
     def term(self, subject: Subject) -> Term:
-        k = list(self.regressors.values()).index(subject)
+        every = {each: k for k, each in enumerate(self.regressors.values())}
+        k = (every | self._varying)[subject]
         quantity = self._mean() if subject == MEAN else self.coefficient(k)
         nobs = self.inputs.observed.nobs
         forms = {"mean": "shift", "trend": "slope"} if self.is_line_free else {}
@@ -129,9 +136,15 @@ class RegressionLine:
             quantity,
             [k],
             lambda: EFFECT_SIZE * math.sqrt(nobs * self.covariance()[k, k]),
-            unit=float(self.inputs.require_exog()[0, k]) if form == "shift" else None,
+            unit=self._unit if form == "shift" else None,
             form=form,
         )
+
+    @property
+    def _unit(self) -> float:
+        """The value of the constant, or of the dummies' sum."""
+        exog = self.inputs.require_exog()
+        return float(exog[0, list(constant_columns(exog))].sum())
 
     def find(self, name: Any) -> Quantity | None:
         if name not in self.regressors and name != "mean":
@@ -150,11 +163,11 @@ class RegressionLine:
         """mean(x)'beta(t), in which any trend has its value at each row."""
         line, values = self.line, self.inputs.require_exog().mean(axis=0)
         if line:
-            values[line.column] = line.middle
+            values[line.column] = 0.0
         level = total(self.coefs, range(len(values)), values)
         if line is None:
             return level
-        return trend_line(level, line.column, line.step, self.clock.span)
+        return trend_line(level, line.column, line, self.clock)
 
     def functions(self, columns: Sequence[int], rows: Array) -> Array:
         """The paths of these varying coefficients at some rows, one row each."""

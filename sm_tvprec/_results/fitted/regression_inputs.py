@@ -19,8 +19,9 @@ from ..._input.reading.options import Options
 from ..._input.reading.sample import REMOVED, Sample
 from ..._input.reading.setting import Setting
 from ..._linalg.bridging import bridged
-from ..._linalg.columns import constant_column, find_line
+from ..._linalg.columns import constant_column
 from ..._linalg.gaps import Observed
+from ..._linalg.line import find_line
 from ..._model.paths.coefficients import Paths
 from ..._model.request import PathRequest, Request
 from ..._parts import with_line
@@ -228,7 +229,7 @@ class RegressionInputs:
         exog, constant = self.with_constant()
         options = self.setting.options.defaults()
         request = PathRequest(
-            free, AUTO, None, None, constant, find_line(exog, self.rows)
+            free, AUTO, None, None, (constant,), find_line(exog, self.rows)
         )
         result, space, transform = fit_changing(
             self.grid.values, exog, request, self.default_errors()

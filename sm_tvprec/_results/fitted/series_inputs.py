@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
+import numpy as np
+
 from ..._core.aliases import Array
 from ..._input.design.design import Design, NewRows
 from ..._input.design.regressors import Regressors
@@ -13,6 +15,7 @@ from ..._input.design.variance_terms import season_names, with_terms
 from ..._input.reading.options import Options
 from ..._input.reading.sample import Sample
 from ..._input.reading.screening import (
+    TREND_IN_ROWS,
     beside_other_lags,
     few_rows_of_varying,
     high_difference,
@@ -20,10 +23,11 @@ from ..._input.reading.screening import (
     screen,
     screen_dynamic,
     unbent_time,
+    unseen_seasons,
 )
-from ..._linalg.columns import Line
 from ..._linalg.data import Data
 from ..._linalg.detrending import TREND_SIZES, detrend, fit_trend
+from ..._linalg.line import Axis, Line
 from ..._model.fit import Fit
 from ..._model.request import Request
 from ..._model.view import Names
@@ -60,10 +64,37 @@ class SeriesInputs:
     @cached_property
     def line(self) -> Line | None:
         """The trend of "ct", or a regressor that is one; -1 if there are no columns."""
-        if self.regressors is None:
-            return Line(-1, 1.0) if self.options.trend == "ct" else None
-        is_lost = self.options.differences and self.regressors.trend != "ct"
-        return None if is_lost else self.regressors.line
+        if self.regressors and self.regressors.trend != "ct":
+            line = None if self.options.differences else self.regressors.line
+            return line and line.from_row(self.held)
+        if self.options.trend != "ct":
+            return None
+        line = Line(0 if self.regressors else -1)
+        return line._replace(axis=self.calendar) if self.options.bending else line
+
+    def line_at(self, shift: int) -> Line | None:
+        """The `line` in the rows of a fit, whose row `shift` is the first of these."""
+        is_own = self.options.trend == "ct"
+        return self.line and self.line.from_row(0 if is_own else -shift)
+
+    @cached_property
+    def calendar(self) -> Axis:
+        """The rows' places among the dates, which differ where gaps were closed."""
+        return Axis.of(1.0 * self.sample.timeline.closed_before())
+
+    def axis_of(self, line: Line, shift: int) -> Axis:
+        """That of these rows on a fit's free `line`; the first is its row `shift`."""
+        rows = np.arange(self.sample.nobs) + shift
+        if self.regressors is None or self.options.trend == "ct":
+            own = self.calendar.offset(rows - shift)
+            return Axis.of(own + line.axis.offset(rows[:1]), shift)
+        offsets = line.offsets(self._columns(shift)[line.column], rows)
+        return Axis.of(np.nan_to_num(offsets), shift)
+
+    def _columns(self, shift: int) -> list[Array]:
+        assert self.regressors is not None
+        timeline, differences = self.sample.timeline, self.options.differences
+        return self.regressors.columns(timeline, shift, differences)
 
     def request(self, options: Options | None = None) -> Request:
         """What the estimators need, under these or other `options`."""
@@ -77,8 +108,8 @@ class SeriesInputs:
             request = replace(request, trend_size=TREND_SIZES[options.trend])
             return with_terms(request, sample, options)
         request, line = self.regressors.within(request), self.line
-        is_open = request.intercept != 0 and request.may_change(count)
-        if line and is_open and request.exog[line.column] is None:
+        is_open = line and request.exog[line.column] is None
+        if is_open and self.regressors.has_constant and request.may_change(count):
             request = replace(request, line=line)
         needed = 2 * request.lag_bound(sample.nobs) + len(request.exog) + 3
         if count <= needed:
@@ -108,9 +139,15 @@ class SeriesInputs:
             x = x - beside
         if self.regressors is None:
             return Data(x, clock=clock)
-        differences, shift = self.options.differences, clock.shift if clock else 0
-        columns = self.regressors.columns(self.sample.timeline, shift, differences)
-        unknown = self.regressors.unknown_rows(self.held - differences.order)
+        shift = clock.shift if clock else 0
+        columns = self._columns(shift)
+        line = fit.free_line if fit else self.line and self.request().line
+        if line and not line.axis.is_even:
+            # What is uneven in a free line stands beside the filter.
+            columns[line.column] = line.origin + line.step * (np.arange(len(x)) + shift)
+        unknown = self.regressors.unknown_rows(
+            self.held - self.options.differences.order
+        )
         return Data(x, columns, clock=clock, unknown=unknown)
 
     @property
@@ -131,12 +168,15 @@ class SeriesInputs:
         sample, regressors, options = self.sample, self.regressors, self.options
         robust = method == "qml" and request.settled().dist != "normal"
         problems = high_difference(options.diff)
+        if options.trend == "ct" and not (request.line or self.calendar.is_even):
+            problems.append(TREND_IN_ROWS)
         if regressors is None:
             trend = None if request.line else options.trend
             return problems + screen(
                 sample, sample.values, trend, "the series", robust, options.differences
             )
         names = regressors.column_names
+        problems += unseen_seasons(sample, regressors.period, regressors.unseen)
         start = self.order + options.differences.order - self.held
         problems += screen_dynamic(
             sample,

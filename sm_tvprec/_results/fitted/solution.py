@@ -88,9 +88,11 @@ def solve_regression(
             effects = effects or effects_given(varying, exog, columns, inputs.weights)
             paths, coefs = as_paths(effects, varying, exog, transform)
             known, block = coefs[exog.shape[1] :], paths.posterior
-            spread = effects.spread(transform, block.tangent if block else None)
+            assert block is not None
+            spread = effects.spread(transform, block)
         else:
             paths = given_paths(varying, exog, columns, inputs.weights)
+        paths = replace(paths, line=varying.line)
         inputs, priors = replace(inputs, paths=paths), paths.precisions
         added = paths.expand(exog, inputs.rows)
         columns = np.vstack([columns[:, :-1].T, added.T, columns[:, -1]]).T

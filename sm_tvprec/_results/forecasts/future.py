@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ from ..._core.limits import check_steps
 from ..._input.design.design import new_columns
 from ..._input.design.variance_terms import future_terms
 from ..._input.reading.values import Table
+from ..._linalg.line import Axis
+from ..._model.fit import Fit
 from ..fitted.process import Process
 from ..fitted.regression_inputs import RegressionInputs
 
@@ -21,13 +24,21 @@ class Future(NamedTuple):
     """
     The later rows' regressors z, their variances over the last one, and their labels.
 
-    Those of a GLS regression have the regressors x as the rows of `design`.
+    Those of a GLS regression have the regressors x as the rows of `design`. If they
+    space a free line unevenly, it has this `axis`.
     """
 
     columns: list[Array]
     ratios: Array
     labels: pd.Index | None
     design: Array | None = None
+    axis: Axis | None = None
+
+    def unevenness(self, fit: Fit, start: int, stop: int) -> Array | float:
+        """What that axis adds to the trend in these rows."""
+        if self.axis is None:
+            return 0.0
+        return fit.along(self.axis).beside(start, stop) - fit.beside(start, stop)
 
     def ratios_from(self, start: int, stop: int) -> Array:
         """Those of these rows, the last of which are the later ones."""
@@ -42,7 +53,16 @@ def series_future(
     if design and design.formula and process.inputs.regressors is None:
         exog = None
     columns, labels = _regressors(process, exog, steps)
-    return Future(columns, *_ratios(process, steps, labels, variance_exog, frame))
+    future = Future(columns, *_ratios(process, steps, labels, variance_exog, frame))
+    line, fit = process.fit.free_line, process.fit
+    if not (line and columns) or process.inputs.options.trend == "ct":
+        return future
+    rows = np.arange(fit.nobs + steps) + fit.clock.shift
+    offsets, later = line.axis.offset(rows), rows[fit.nobs :]
+    if not math.isnan(line.origin):
+        offsets[fit.nobs :] = line.offsets(columns[line.column], later)
+        columns[line.column] = line.origin + line.step * later
+    return future._replace(axis=Axis.of(offsets, fit.clock.shift))
 
 
 def regression_future(

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.signal import lfilter, unit_impulse
 
 from ..._core.aliases import Array
-from ..._core.floats import TINY
+from ..._core.floats import ROOT_ROUNDING, TINY
 from ..._input.design.design import new_columns
 from ..._input.design.variance_terms import other_rows
 from ..._input.reading.values import Table
@@ -77,7 +77,29 @@ def _continue_sample(inputs: RegressionInputs, labels: Any, is_own: Array) -> bo
 
 
 def places(inputs: RegressionInputs, table: Table) -> tuple[Array, Array]:
-    """Each row's place among the sample's dates, or the last; if it has one."""
+    """
+    Each row's place among the sample's dates, and whether it is that row.
+
+    Its label gives the place, which is the last if it has none. But where coefficients
+    vary beside a regressor that is time, its value of that overrules all but a date.
+    """
+    (rows, is_own), paths = _labelled_places(inputs, table), inputs.paths
+    timeline = inputs.grid.timeline
+    is_dated = timeline.dated and timeline.read(table.index) is not None
+    if is_dated or paths is None or (line := paths.line) is None:
+        return rows, is_own
+    known = line.axis(np.arange(float(timeline.nobs)) + paths.clock.shift)
+    new = line.offsets(table.values[:, line.column], 0 * rows)
+    if inputs.exog is not None:
+        # Appended rows have times of their own.
+        known[inputs.rows] = line.offsets(inputs.exog[:, line.column], 0 * inputs.rows)
+    is_own = is_own & np.isclose(known[rows], new)
+    at = np.maximum.accumulate(known).searchsorted(new + ROOT_ROUNDING, "right") - 1
+    return np.where(is_own, rows, at.clip(0)), is_own
+
+
+def _labelled_places(inputs: RegressionInputs, table: Table) -> tuple[Array, Array]:
+    """The same by the labels alone."""
     timeline = inputs.grid.timeline
     exog, end = inputs.exog, np.full(len(table.values), timeline.nobs - 1)
     time = timeline.read(table.index)
@@ -87,7 +109,8 @@ def places(inputs: RegressionInputs, table: Table) -> tuple[Array, Array]:
     )
     if time is not None and (whole or not timeline.is_fresh(table.index)):
         rows = timeline.locate(time)
-        return rows.clip(0, end), (rows >= 0) & (rows <= end)
+        is_own = (rows >= 0) & (rows <= end)
+        return rows.clip(0, end), is_own
     if exog is None and (whole or time is not None or timeline.marks):
         raise ValueError(
             "placing these rows needs the data, which remove_data() has dropped"

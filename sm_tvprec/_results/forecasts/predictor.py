@@ -25,6 +25,7 @@ from ..._parts import NORMAL
 from ..fitted.fitted import Fitted
 from .future import Future, series_future
 from .levels import Levels
+from .lopsided import Lopsided
 from .recursion import (
     Recursion,
     beside_variance,
@@ -60,11 +61,13 @@ class Predictor:
         origin = min(max(self._dynamic_origin(dynamic, first), held), n)
         known = np.pad(self.one_step, ((0, 0), (held, 0)), constant_values=np.nan)
         mean, variance = known[:, : min(origin, stop)]
+        lopsided = None
         if stop > origin:
             future = series_future(process, exog_oos, variance_exog, stop - n)
             is_estimated = origin == n and process.record.has_covariance
             ahead = self._from_origin(origin - held, stop - held, future, is_estimated)
             mean, variance = np.r_[mean, ahead[0]], np.r_[variance, ahead[1]]
+            lopsided = self._lopsided(origin - held, stop - held, future)
         labels = timeline.span(max(first, 0), stop)
         # An array has no labels to show that trimmed rows are left out.
         pad = (max(-first, 0) if labels is None else 0, 0)
@@ -72,7 +75,10 @@ class Predictor:
             np.pad(each[max(first, 0) :], pad, constant_values=np.nan)
             for each in (mean, variance)
         )
-        return ForecastResults(mean, variance, labels, self._law.density)
+        lopsided = lopsided and lopsided.after(len(mean) - (stop - origin))
+        return ForecastResults(
+            mean, variance, labels, self._law.density, None, lopsided
+        )
 
     def future(self, steps: Any, exog: Any, variance_exog: Any) -> Future:
         """The rows of a series up to `steps`, which is a number or a date."""
@@ -92,8 +98,10 @@ class Predictor:
     ) -> ForecastResults:
         """From the end of the sample; `df` gives normal errors the law of a t ratio."""
         n = self.fitted.sample.nobs
-        moments = self._from_origin(n, n + len(future.ratios), future, is_estimated)
-        return ForecastResults(*moments, future.labels, self._law.density, df)
+        stop = n + len(future.ratios)
+        moments = self._from_origin(n, stop, future, is_estimated)
+        lopsided = self._lopsided(n, stop, future)
+        return ForecastResults(*moments, future.labels, self._law.density, df, lopsided)
 
     def simulate(
         self,
@@ -141,7 +149,7 @@ class Predictor:
             noise = noise + replace(recursion, start=len(root)).mean(unknown)
         pushes = levels.pushes(start, stop, future.columns)
         mean = recursion.mean(history, pushes, levels.drive[: recursion.start])
-        mean += levels.trend(start, stop)
+        mean += levels.trend(start, stop) + future.unevenness(fit, start, stop)
         return labelled((noise.T + mean).T, process.sample.timeline.span(start, stop))
 
     def interpolate(self) -> pd.DataFrame:
@@ -235,10 +243,24 @@ class Predictor:
             variance += recursion.from_line(columns, future.design, line.covariance())
             mean += future.design @ line.params
         elif is_estimated:
+            view = process.view
+            if view.line and future.axis:
+                view = replace(view, line=view.line._replace(axis=future.axis))
             for part in process.fit.beside_parts:
-                if error := part.uncertainty(process.view, stop):
+                if error := part.uncertainty(view, stop):
                     variance += beside_variance(recursion, *error, levels.differences)
+        if future.axis:
+            mean += future.unevenness(self.fitted.errors.fit, start, stop)
         return mean + levels.trend(start, stop), variance
+
+    def _lopsided(self, start: int, stop: int, future: Future) -> Lopsided | None:
+        """The shape of those rows' errors, unless it is that of one step."""
+        if self._law.short_run.is_symmetric or stop - start < 2:
+            return None
+        levels = self._seen_from(start)
+        past = levels.squares[:start], levels.signs[:start]
+        unit = levels.recursion(start, stop, future.ratios_from(start, stop))
+        return Lopsided.of(self._law, past, unit, self._law.ahead(*past, stop - start))
 
     def _with_estimation(
         self, known: Array, recursion: Recursion, path: Array, future: Future

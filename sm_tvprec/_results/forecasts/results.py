@@ -11,11 +11,13 @@ from scipy import stats
 from statsmodels.tsa.base.prediction import PredictionResults
 
 from ..._core.aliases import Array
+from ..._core.arguments import check_alpha
 from ..._core.messages import counted
 from ..._input.reading.sample import labelled
 from ..._input.reading.values import read_complete
 from ..._input.timeline.dates import show
 from ..._model.part import DensityPart
+from .lopsided import Lopsided
 
 
 class ForecastResults(PredictionResults):
@@ -24,8 +26,11 @@ class ForecastResults(PredictionResults):
 
     Each step is ``predicted_mean`` plus ``se_mean`` times a standard variable,
     whose law ``conf_int`` and `logpdf` share. That variable has unit variance,
-    unless it is the t ratio of a regression with normal errors.
+    unless it is the t ratio of a regression with normal errors. Under a leverage
+    term it is as lopsided as simulated paths are.
     """
+
+    _lopsided: Lopsided | None = None
 
     def __init__(
         self,
@@ -34,7 +39,9 @@ class ForecastResults(PredictionResults):
         labels: Any,
         density: DensityPart,
         df: float | None = None,
+        lopsided: Lopsided | None = None,
     ) -> None:
+        self._lopsided = lopsided
         law: dict[str, Any] = {} if df is None else {"dist": "t", "df": df}
         if not density.is_normal:
             law = {"dist": density.distribution}
@@ -49,6 +56,29 @@ class ForecastResults(PredictionResults):
         count, labels = counted(len(self.predicted_mean), "row"), self.row_labels
         span = "" if labels is None else f", {show(labels[0])} to {show(labels[-1])}"
         return f"<PredictionResults: {count}{span}; see summary_frame()>"
+
+    def conf_int(self, alpha: float = 0.05) -> Any:
+        """
+        Return each step's interval, with equal probability in both tails.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            One minus the level.
+
+        Returns
+        -------
+        ndarray or DataFrame
+            The lower and the upper limits, as columns.
+        """
+        limits = super().conf_int(check_alpha(alpha))
+        if self._lopsided is None:
+            return limits
+        eta = self.dist.ppf(1 - alpha / 2, *self.dist_args)
+        sides = np.c_[self._lopsided(-eta), self._lopsided(eta)]
+        mean, deviation = np.asarray(self.predicted_mean), np.asarray(self.se_mean)
+        limits[:] = mean[:, None] + deviation[:, None] * sides
+        return limits
 
     def logpdf(self, y: ArrayLike) -> Any:
         """
@@ -71,7 +101,11 @@ class ForecastResults(PredictionResults):
                 f"y must have one value for each of {len(mean)} steps, got shape "
                 f"{np.shape(y)}"
             )
-        logs = self.dist.logpdf((values[:, 0] - mean) / deviation, *self.dist_args)
+        z = (values[:, 0] - mean) / deviation
+        if self._lopsided is not None:
+            z, slopes = self._lopsided.inverse(z)
+            deviation = deviation * slopes
+        logs = self.dist.logpdf(z, *self.dist_args)
         return labelled(
             logs - np.log(deviation),
             None if self.row_labels is None else pd.Index(self.row_labels),

@@ -21,6 +21,7 @@ from ..._engine.conditional import variance_given
 from ..._linalg.cells import Cells
 from ..._linalg.data import Data
 from ..._linalg.first_rows import autocorrelation
+from ..._linalg.line import EVEN
 from ..._model.fit import Fit
 from ..._model.request import Request
 from ..._paper.l2.statistic import Outcome
@@ -151,8 +152,8 @@ def _null_draws(octave: int, null: Null) -> Array:
     cells = Cells(np.arange(CELLS + 1))
     shapes, root = Shapes.of(cells, None, FUNCTIONS, range(1, 2)), np.eye(CELLS)
     if null.kind != "plain":
-        root = cells.integral(root) if null.kind == "slope" else root
-        line = cells.from_middle / np.linalg.norm(cells.from_middle)
+        root = EVEN.integral(cells, root) if null.kind == "slope" else root
+        line = EVEN.from_middle(cells) / np.linalg.norm(EVEN.from_middle(cells))
         root = root - np.outer(root @ line, line)
     root = root * math.sqrt(3 * 4.0**octave / np.sum((root.T @ slow_waves(cells)) ** 2))
     scores = math.sqrt(null.dispersion) * root @ normal_draws(CELLS)

@@ -15,10 +15,11 @@ from ..._estimates.covariance import fit_covariance
 from ..._estimates.regression import fit_changing
 from ..._estimates.series import fit_series
 from ..._gls.covariance import adjustment
-from ..._linalg.columns import beyond, find_line
+from ..._linalg.columns import beyond
 from ..._linalg.data import Data
 from ..._linalg.gaps import Observed
 from ..._linalg.least_squares import column_space
+from ..._linalg.line import find_line
 from ..._linalg.sieve import Sieve
 from ..._model.fit import Fit
 from ..._model.request import PathRequest, Request
@@ -54,7 +55,7 @@ def run_regression_break(
 
     d has an entry for each `tested` regressor, and the adjusted covariance of GLS. The
     coefficients that are `free` and not tested may change in any way. A step in the
-    slope of a straight line in time is the column max(i - row, 0).
+    slope of a line in time is the column max(p_i - p_row, 0), for its places p.
     """
     missing, slopes = np.isnan(y), [k for k in tested if k != constant]
     # The search for the error model then takes one path at any origin and scale.
@@ -64,7 +65,8 @@ def run_regression_break(
     steps = step_columns(list(exog.T[slopes]), rows >= row, exog)
     is_held = constant in tested
     if line and line.column in tested:
-        steps[slopes.index(line.column)] = np.maximum(rows - row, 0) / len(y)
+        beyond_row = line.axis(rows) - line.axis(np.array(row))
+        steps[slopes.index(line.column)] = beyond_row.clip(0) / len(y)
         is_held = True
         # A kink alone leaves the line unbroken.
         steps = steps[: 1 if len(tested) == 1 else None]
@@ -75,7 +77,7 @@ def run_regression_break(
         raise ValueError("the regressors already hold a step in the mean at this date")
     design = np.c_[np.transpose(steps), exog]
     # A tested mean changes by its step alone, or it would take up the errors' memory.
-    level = None if is_held else constant + len(steps)
+    level = () if is_held else (constant + len(steps),)
     line = line and line._replace(column=line.column + len(steps))
     varying = PathRequest(
         tuple(k + len(steps) for k in free), AUTO, None, None, level, line

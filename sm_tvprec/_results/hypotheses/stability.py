@@ -140,7 +140,8 @@ def _mean_break(fitted: Fitted, subject: Subject, row: int) -> Outcome:
     y = fitted.sample.require_data() if fitted.is_line_free else process.net_of_known()
     regressors, fit = process.inputs.regressors, process.fit
     rows, line = np.arange(len(y)), fitted.view.line
-    fixed = [1.0 * rows, *_other_change(fitted, [subject], rows)] if line else []
+    places = line.at(rows + fit.clock.shift) if line else rows
+    fixed = [places, *_other_change(fitted, [subject], rows)] if line else []
     if regressors is not None:
         effects, push = fit.sieve.functions(fit.coefs, fit.clock(rows))[1:], 0.0 * rows
         for k, column in enumerate(fitted.errors.data.exog):
@@ -162,10 +163,14 @@ def _other_change(free: Fitted, tested: Sequence[Subject], rows: Array) -> list[
     for subject in {MEAN, *free.trends}.difference(tested):
         term = free.term(subject)
         for change in map(term.change, term.positions):
+            assert term.curves.block is not None
+            cells, axis = change.cells, term.curves.block.axis
             path = (
-                change.shape if subject == MEAN else change.cells.integral(change.shape)
+                cells.spread(change.shape)
+                if subject == MEAN
+                else axis.path(cells, change.shape)
             )
-            shapes += [change.cells.spread(path)[rows]] * (change.probability > 0.5)
+            shapes += [path[rows]] * (change.probability > 0.5)
     return shapes
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from ..._changes.joint import JointPosterior, Posterior
 from ..._changes.mixtures import Change, Drifts, Jumps
 from ..._linalg.cells import Cells
+from ..._linalg.line import Axis
 from ..._linalg.ridge import Rivals
 from .schema import Schema, one_of, tuple_of
 
@@ -50,6 +51,7 @@ BLOCK = Schema(
     offset="offset",
     correlations="correlations",
     tangent="tangent",
+    axis=("axis", Schema(Axis, offsets="offsets", first="first")),
 )
 POSTERIOR = Schema(
     Posterior,

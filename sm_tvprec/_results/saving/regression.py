@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import contextlib
+from dataclasses import replace
 from typing import Any
 
 from ..._core.aliases import Plain
 from ..._input.design.undifferenced import Undifferenced
 from ..._input.reading.setting import Setting
+from ..._linalg.line import Line, find_line
 from ..._model.paths.coefficients import Paths
 from ..._model.request import Request
 from ...bases._base import Basis
@@ -19,7 +21,7 @@ from .formula import dump_design, dump_value, load_design, load_value
 from .posterior import BLOCK
 from .record import CLOCK, OPTIONS
 from .sample import dump_sample, load_sample
-from .schema import Schema
+from .schema import Codec, Schema
 
 PATHS = Schema(
     Paths,
@@ -31,6 +33,8 @@ PATHS = Schema(
     centre="centre",
     chosen="chosen",
     posterior=("posterior", BLOCK),
+    shared="shared",
+    line=("line", Codec(Line.dump, Line.load)),
 )
 SOLUTION = Schema(
     Solution,
@@ -96,6 +100,9 @@ def load_regression(packed: Plain) -> tuple[RegressionInputs, Plain]:
     setting = Setting(OPTIONS.load(given), *state["request"])
     if paths is not None:
         paths = PATHS.load(paths | {"basis": load_basis(paths["basis"])})
+        if "line" not in state["paths"] and state["exog"] is not None:
+            line = find_line(state["exog"], grid.observed_rows)
+            paths = replace(paths, line=line and line.from_row(-paths.clock.shift))
     state["fit_options"] = _load_options(state["fit_options"])
     inputs = RegressionInputs(grid, state["exog"], design, setting, None, paths, levels)
     return inputs, state

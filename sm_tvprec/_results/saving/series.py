@@ -24,6 +24,7 @@ REGRESSORS = Schema(
     orders="orders",
     chosen="chosen",
     own=("own", tuple_of(Codec(tuple, OwnLag._make))),
+    unseen="unseen",
 )
 
 

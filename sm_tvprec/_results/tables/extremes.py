@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from ..._changes.prior import REGIME_RUN
 from ..._core.aliases import Array
 from ..._core.messages import listed
 from ..._input.reading.sample import Sample
 from ..._linalg.influence import Deletion, decisive_rows, suspects
 from ..._linalg.leverage import Standing
-from ..._changes.prior import REGIME_RUN
 from ..._model.law import LEAST_CUT
 from ..fitted.fitted import Fitted
 from ..fitted.process import Process
