@@ -31,6 +31,8 @@ from .steps import LEAST_GAIN, REMOTE, Component, StepSearch
 # Cells are cut finer beside a date that has this probability of a step, or at a start
 # the second.
 PROBABLE_DATE, SURE_DATE = 0.1, 0.6
+# So many edges date a step to its row, in a series of any length.
+EDGES_PER_STEP = 150
 # A drift's limit binds if the next functions are significant at this level.
 BINDING_LEVEL = 1e-6
 # The posterior leaves out a kind of change with less than this share of it.
@@ -105,10 +107,17 @@ def mixture_of(changes: Sequence[Change], weights: Array) -> Change:
 def finer_cells(
     cells: Cells, changes: Sequence[Change], is_start: bool = False
 ) -> Cells:
-    """The cells, cut finer wherever one of these changes probably steps."""
+    """
+    The cells, cut finer wherever one of these changes probably steps.
+
+    Not if they have gained `EDGES_PER_STEP` already: such dates move at every cut.
+    """
     total = sum((change.step_probabilities for change in changes), np.zeros(1))
     marked = np.flatnonzero(total > (SURE_DATE if is_start else PROBABLE_DATE))
-    return cells.refined(marked) if len(marked) else cells
+    room = EDGES_PER_STEP * max(total.sum(), len(marked))
+    if not len(marked) or len(cells) > len(Cells.over(cells.nobs)) + room:
+        return cells
+    return cells.refined(marked)
 
 
 def binding_limits(

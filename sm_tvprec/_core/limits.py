@@ -4,6 +4,13 @@ from __future__ import annotations
 
 # Cross-products take 8 p^2 bytes and n p^2 operations; real fits have p < 200.
 MAX_PARAMS = 2_000
+# The first rows of a model with b lags have a b x b law, and its factor b n entries.
+MAX_LAG = 2_000
+# A moving average of q lags, as after a seasonal difference, takes q^2 n operations.
+MAX_MOVING_LAG = 400
+# A fit holds some thirty copies of its design. So if a formula or the seasons would
+# make more than the first number of columns, they may have the second of entries.
+MANY_COLUMNS, MAX_ENTRIES = 1_000, 12_000_000
 # One dense n x n matrix of this order takes 3.2 GB.
 MAX_DENSE_NOBS = 20_000
 # A p-value from this many draws is exact to four digits, and takes some seconds.
@@ -26,6 +33,25 @@ def check_param_count(count: int) -> None:
         raise ValueError(
             f"the sizes asked for need {count:,} sieve parameters, and the limit is "
             f"{MAX_PARAMS:,}; lower lags or n_basis"
+        )
+
+
+def check_lag(lag: int, name: str, limit: int = MAX_LAG) -> None:
+    """Refuse a lag beyond the stated limit, which the argument `name` asks for."""
+    if lag > limit:
+        raise ValueError(
+            f"{name} reaches back {lag:,} rows, and the limit is {limit:,}; describe "
+            "so long a cycle by a few sines and cosines among the regressors"
+        )
+
+
+def check_columns_made(count: int, nobs: int, what: str) -> None:
+    """Refuse to make so many dummies, before anything is allocated."""
+    if count > MANY_COLUMNS and count * nobs > MAX_ENTRIES:
+        raise ValueError(
+            f"{what} would make about {count:,} columns of {nobs:,} rows. Beyond "
+            f"{MANY_COLUMNS:,} columns the limit is {MAX_ENTRIES:,} entries; merge "
+            "categories, or take out their means first"
         )
 
 

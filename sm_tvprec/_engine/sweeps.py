@@ -41,6 +41,9 @@ BETTER = 1.0
 # An average over such sets is given up if it loses this much log-likelihood, and one
 # more for each effective parameter.
 FAR = 2 * NEARBY
+# More steps than the first of these, under lags that sum to more than the second, are
+# not dated finely.
+MANY_STEPS, WANDERING = 16, 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +119,9 @@ class Problem:
         scale = self.scale.posterior(
             errors, last.scale, is_start, posterior.filter_count
         )
-        cells = finer_cells(last.cells, posterior.changes, is_start)
+        cells = last.cells
+        if not _follows_walk(posterior, location):
+            cells = finer_cells(cells, posterior.changes, is_start)
         if not is_start and cells is last.cells:
             scale = with_divergence(scale, errors)
         location, assumed = location.under(scale), sampled_variances(last.scale)
@@ -190,6 +195,17 @@ class Problem:
         return location_at(
             self.y, members, last.scale, weights.of_means, posterior.count, residuals
         )
+
+
+def _follows_walk(posterior: LocationPosterior, location: Location) -> bool:
+    """
+    Whether a function has `MANY_STEPS` beside errors that are `WANDERING` still.
+
+    Such steps follow a random walk. Dating them finely would multiply the cells at each
+    sweep, and time and memory grow with the square of their number.
+    """
+    steps = max((len(form.rows) for form in posterior.forms.values()), default=0)
+    return steps > MANY_STEPS and location.members.filter.persistence > WANDERING
 
 
 def first_cells(nobs: int) -> Cells:

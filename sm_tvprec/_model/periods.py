@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._core.aliases import Array
+from .._core.limits import MAX_LAG
 
 # A season must come round this often in the sample.
 MIN_CYCLES = 4
@@ -24,7 +25,8 @@ PERIOD_COST, CUSTOMARY_COST = 1.0, 3.0
 
 def reach(nobs: int, periods: Sequence[int]) -> int:
     """The longest lag that is searched."""
-    return min(nobs // MIN_CYCLES + 1, max([FURTHEST, *(p + 1 for p in periods)]))
+    stated = (p + 1 for p in periods if p < MAX_LAG)
+    return min(nobs // MIN_CYCLES + 1, max([FURTHEST, *stated]))
 
 
 def season_costs(longest: int, count: float, periods: Sequence[int]) -> Array:

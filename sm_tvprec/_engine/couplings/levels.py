@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -25,16 +25,19 @@ from ..._parts.mean.starts import (
     without_spikes,
 )
 from ..._parts.trend.estimator import set_logs
+from ..driver import iterate
 from ..location.estimates import Members
 from ..objective import State
 from ..start import first_regression, first_scale
-from ..sweeps import BETTER, FAR, Problem, Run
+from ..sweeps import BETTER, FAR, Problem, Run, first_cells
 from .garch import scale_model
 from .lags import couple
 from .moving import arma_rivals, with_moving_average
 
 # Lags that sum to more than this may stand for a change in the level.
 PERSISTENT = 0.9
+# The sweeps that place a trend's kinks roughly. Later ones would date steps in noise.
+START_SWEEPS = 3
 
 
 def problem_of(y: Array, request: Request) -> Problem:
@@ -159,14 +162,22 @@ def _with_trend(
 
     Neither, one or both change. Each run's linear model gives the marginal likelihood
     of all four sets, but understates those far from its own, so the larger is taken.
+    The straight line's is not needed where that run is far behind.
     """
     free = _with_fields("trend", run.state, restricted=False)
-    best = replace(run, state=_linear_model(problem, free))
-    posterior = best.state.require_posterior()
-    logs, bends = set_logs(posterior.search, posterior.state), any(posterior.state[:2])
-    logs += run.objective - logs[0, 0]
+    straight = cache(partial(_linear_model, problem, free))
+    best, logs = None, np.full((2, 2), -np.inf)
+
+    def bends() -> bool:
+        return any(straight().require_posterior().state[:2])
+
     is_persistent = run.state.members.filter.persistence > PERSISTENT
-    if effects_change or is_persistent or bends or _may_hide_shift(problem, run.state):
+    if (
+        effects_change
+        or is_persistent
+        or bends()
+        or _may_hide_shift(problem, run.state)
+    ):
         moving = problem.maximise(partial(_linear_start, problem, members))
         if abs(moving.objective - run.objective) > 2 * BETTER:
             # Otherwise the two runs have met, or nearly so.
@@ -174,16 +185,24 @@ def _with_trend(
                 problem.maximise(partial(_median_start, problem, members))
             )
         moving = with_moving_average(problem, moving)
-        if bends and moving.objective < run.objective + FAR:
+        if moving.objective < run.objective + FAR and bends():
             moving = moving.or_better(_resumed(problem, free, moving))
-        other = moving.state.require_posterior()
-        logs = np.maximum(logs, moving.objective + set_logs(other.search, other.state))
-        logs[0, 0] = run.objective
-        if log_sum(logs) > run.objective + math.log(2):
-            best, posterior = moving, other
+        best, logs = moving, _set_logs(moving.state) + moving.objective
+    if best is None or best.objective < run.objective + 2 * FAR:
+        own = _set_logs(straight())
+        logs = np.maximum(logs, own + run.objective - own[0, 0])
+    logs[0, 0] = run.objective
+    if best is None or log_sum(logs) <= run.objective + math.log(2):
+        best = replace(run, state=straight())
+    posterior = best.state.require_posterior()
     for k, sides in enumerate((log_sum(logs, axis=1), log_sum(logs, axis=0))):
         posterior.search.known[k] = float(sides[1] - sides[0])
     return replace(best, state=problem.averaged(best.state))
+
+
+def _set_logs(state: State) -> Array:
+    posterior = state.require_posterior()
+    return set_logs(posterior.search, posterior.state)
 
 
 def _median_start(problem: Problem, members: Members) -> State:
@@ -203,6 +222,8 @@ def _linear_start(problem: Problem, members: Members) -> State:
 
     It keeps a large change in a regressor's effect from passing to the lags or the
     variance. It has no lags, or one in a dynamic regression whose trend is restricted.
+    A trend keeps only the cells that its steps need. If what it leaves is `PERSISTENT`
+    still, those steps have followed a random walk, and the start is a straight line.
     """
     y, request, rounding = problem.y, problem.request, problem.rounding
     bends = (trend := members.get("trend")) is not None and not trend.restricted
@@ -216,24 +237,30 @@ def _linear_start(problem: Problem, members: Members) -> State:
         variance_size=1,
         steps=False,
         variance_terms=None,
+        max_size=request.drift_size(len(y)) if bends else request.max_size,
     )
     static = replace(
         problem_of(without_spikes(y) if bends else y, plain), rounding=rounding
     )
-    state = static.iterate(
-        partial(static.start, members.replaced("lags", restricted=True))
-    ).state
+    start = partial(static.start, members.replaced("lags", restricted=True))
+    state = iterate(start, static.sweep, START_SWEEPS if bends else None).state
     errors = Data(state.location.residuals.values + 0 * y)
     alone = replace(request, exog=())
+    _, phi, left, deviations = first_regression(errors, alone, False, None, rounding)
+    if bends and phi.sum() > PERSISTENT:
+        return problem.start(members)
     white = first_regression(
         errors, replace(alone, lags=0, listed=None), False, None, rounding
     )
     scale = first_scale(problem.scale, white.scale, rounding)
-    _, _, left, deviations = first_regression(errors, alone, False, None, rounding)
     lags = state.members.get("lags").with_candidates(left / deviations, request)
     members = replace(state.members, filter=replace(lags, restricted=False))
     location = replace(state.location.under(scale), members=members)
-    return State(location, scale, rounding, state.cells, state.forms)
+    cells = state.cells
+    if bends:
+        dates = [row for form in state.forms.values() for row in form.rows]
+        cells = Cells(np.union1d(first_cells(len(y)).edges, dates).astype(int))
+    return State(location, scale, rounding, cells, state.forms)
 
 
 def _reverting_part(problem: Problem, state: State) -> Array | None:

@@ -20,7 +20,9 @@ import statsmodels.formula
 from statsmodels.base.model import Model
 
 from ..._core.floats import ROUNDING_MARGIN
+from ..._core.limits import check_columns_made
 from ..reading.values import MissingValuesError
+from .categories import count_columns
 from .statistics import frozen
 from .variables import (
     IDENTIFIER,
@@ -93,8 +95,10 @@ class Formula:
         numeric = tuple(c for c in columns if holds_numbers(frame[c], c, text))
         words = set(IDENTIFIER.findall(text)).difference(columns)
         names = {name: namespace[name] for name in words if name in namespace}
+        frame = plain(frame, numeric)
+        check_columns_made(count_columns(text, frame, names), len(frame), repr(text))
         dropped = tuple(() if drop_cols is None else drop_cols)
-        return cls(text, plain(frame, numeric), names, numeric, dropped)
+        return cls(text, frame, names, numeric, dropped)
 
     def evaluate(self) -> tuple[Formula, pd.DataFrame, pd.DataFrame]:
         """Return the formula with its design, and endog and exog with NaN rows kept."""

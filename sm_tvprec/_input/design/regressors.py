@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._core.aliases import Array
 from ..._core.arguments import check_int
-from ..._core.limits import MIN_NOBS, check_param_count
+from ..._core.limits import MIN_NOBS, check_columns_made, check_param_count
 from ..._linalg.columns import beyond, constant_columns, has_few_turns, is_deterministic
 from ..._linalg.differences import Differences
 from ..._linalg.least_squares import column_space
@@ -70,6 +70,7 @@ class Regressors:
                     "seasonal=True needs period, or dates whose step gives one"
                 )
             check_param_count(period - 1)
+            check_columns_made(period - 1, sample.nobs, "seasonal=True")
             modelled = sample.differenced(
                 options.differences, options.differences.order
             )

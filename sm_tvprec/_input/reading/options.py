@@ -16,7 +16,7 @@ from ..._core.arguments import (
     check_lag_list,
     check_optional_int,
 )
-from ..._core.limits import check_param_count, check_steps
+from ..._core.limits import MAX_MOVING_LAG, check_lag, check_param_count, check_steps
 from ..._linalg.detrending import TRENDS
 from ..._linalg.differences import Differences
 from ..._linalg.line import find_line
@@ -199,6 +199,7 @@ class Options:
                 f"seasonal_diff={self.seasonal_diff} needs the length of a season; "
                 "pass period, such as period=12, or dates whose step gives one"
             )
+        check_lag(periods[0], "seasonal_diff", MAX_MOVING_LAG)
         return replace(self, season=periods[0])
 
     def _polynomial(self, periods: tuple[int, ...]) -> Polynomial | None:
@@ -255,6 +256,8 @@ class Options:
                 f"parameters need more than {lags + needed + 1}, and endog has {nobs}; "
                 "lower lags, n_basis or variance_n_basis"
             )
+        check_lag(lags, "lags")
+        check_lag(max(self.ma_lags or (0,)), "ma_lags", MAX_MOVING_LAG)
 
     def defaults(self) -> Options:
         """Those that describe the data, without any size, family or law."""
