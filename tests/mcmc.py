@@ -119,7 +119,6 @@ class Sampler:
         # The flat prior of the average of log g is Jeffreys' under each law.
         log += math.log(1 - state.garch[0] / (1 - state.garch[1]))
         log -= math.log1p(3 / state.df) / 2
-        shortest = min(prior.REGIME_SHARE * self.n, prior.REGIME_ROWS)
         for key, form in state.forms.items():
             if key[0] == "x" and key[1] not in self.varying:
                 continue
@@ -129,10 +128,10 @@ class Sampler:
             log += self.log_drawn(form) + math.log(2)
             changing += [form.changes] * (key[0] == "lag")
             if form.steps:
-                lengths = np.diff([0, *form.steps[0], self.n])
-                log += (
-                    prior.BURST_POWER * np.log(np.minimum(lengths / shortest, 1)).sum()
-                )
+                rows, scale = form.steps
+                is_level = key[0] == "x" and not np.ptp(self.x[:, key[1]])
+                is_extreme = is_level and prior.MULTIPLES[scale] >= prior.EXTREME
+                log += math.log(prior.burst_penalty(rows, self.n, is_extreme))
         if self.forced:
             return log if changing or not self.max_lags else -math.inf
         if any(changing) and not changing[0]:

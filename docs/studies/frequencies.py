@@ -83,7 +83,7 @@ class Errors:
 
     def effect(self, rng, column):
         """A change in the coefficient of a column, and its path over N + 1 rows."""
-        change = prior.draw_change(rng, N)
+        change = prior.draw_change(rng, N, of_level=not np.ptp(column))
         size = prior.effect_size(column[:N], self.information)
         return change, onward(size * change.path)
 
@@ -229,7 +229,7 @@ def dynamic(rng):
 def trend(rng):
     """A line that may shift and bend. To save time, only the slope's path is judged."""
     errors, step = Errors(rng), np.sign(np.arange(N) - (N - 1) / 2)
-    shifts, bends = prior.draw_change(rng, N, False), prior.draw_change(rng, N)
+    shifts, bends = prior.draw_change(rng, N, False, True), prior.draw_change(rng, N)
     f = shifts.path * prior.trend_size(step, errors.phi, errors.information)
     kink = step.cumsum() - step
     s = bends.path * prior.trend_size(kink, errors.phi, errors.information)

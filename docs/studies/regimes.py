@@ -88,7 +88,7 @@ def main():
             for (name,), v in out.items()
         ]
         headers = ["shifts", "dated", "samples that date none", "false breaks a sample"]
-        study.table("regimes", headers, rows)
+        study.table("many-regimes", headers, rows)
     if study.wants("nulls"):
         keys = [(name,) for name in NULLS]
         out = study.run(false_breaks, keys, 40, 5, folder=study.release)

@@ -82,7 +82,7 @@ TESTED = {
         "tests/regression/test_extremes.py",
     ),
     "a run of extreme rows is a regime": (
-        Edit("_engine/couplings/levels.py", "+ _waived(moving.state)", "+ 0"),
+        Edit("_changes/prior.py", "    if extreme:", "    if False:"),
         "tests/regression/test_extremes.py",
     ),
     "the grid's odds": (Edit(MOVING, "if exact and odds", "if False and odds"), ARMA),
@@ -214,7 +214,9 @@ MEASURED = {
         "trend",
     ),
     "a trend's resumed run": (
-        Edit(LEVELS, "if bends and moving", "if False and moving"),
+        Edit(
+            LEVELS, "if moving.objective < run.objective + FAR", "if False and moving"
+        ),
         "trend",
     ),
     "spikes out of the start": (

@@ -26,6 +26,8 @@ COSINES, CORNERS = 15, (1.5, 4.0)
 STEP_RATIO, LAG_RATIO, JOINING = 1 / 2, 2 / 3, 1 / 2
 # A regime shorter than both of these is penalised by this power of its length.
 REGIME_SHARE, REGIME_ROWS, BURST_POWER = 0.08, 30, 8
+# But not one of so many rows, between steps of a level that have at least this scale.
+REGIME_RUN, EXTREME = 3, 4
 # The average of lag j has the S.D. a j^-d, for one of these (a, d).
 DECAYS = ((0.5, 1.3), (0.7, 0.6))
 
@@ -104,7 +106,16 @@ def draw_multiple(rng):
     return rng.choice(MULTIPLES, p=weights / weights.sum())
 
 
-def propose_change(rng, n, drifts, steps):
+def burst_penalty(rows, n, is_extreme):
+    """The prior's factor for short regimes, between steps at these rows."""
+    lengths = np.diff([0, *rows, n])
+    factors = np.minimum(lengths / min(REGIME_SHARE * n, REGIME_ROWS), 1) ** BURST_POWER
+    if is_extreme:
+        factors[1:-1][lengths[1:-1] >= REGIME_RUN] = 1
+    return np.prod(factors)
+
+
+def propose_change(rng, n, drifts, steps, of_level=False):
     """A change of this kind, or None as often as short regimes are penalised."""
     path = np.zeros(n)
     if drifts:
@@ -113,20 +124,21 @@ def propose_change(rng, n, drifts, steps):
     if steps:
         shares = rng.dirichlet([2] * (rng.geometric(1 - STEP_RATIO) + 1))
         rows = np.round(n * shares.cumsum()[:-1])
-        lengths = np.diff([0, *rows, n]) / min(REGIME_SHARE * n, REGIME_ROWS)
-        if rng.random() >= np.prod(np.minimum(lengths, 1) ** BURST_POWER):
+        multiple = draw_multiple(rng) if of_level else 0
+        if rng.random() >= burst_penalty(rows, n, multiple >= EXTREME):
             return None
         # A step of 2 in the middle of the sample has a root mean square of 1.
         columns = 2 * ((np.arange(n)[:, None] >= rows) - (1 - rows / n))
-        path += draw_multiple(rng) * columns @ rng.standard_normal(len(rows))
+        multiple = multiple or draw_multiple(rng)
+        path += multiple * columns @ rng.standard_normal(len(rows))
     return Change(path, bool(drifts), bool(steps))
 
 
-def draw_change(rng, n, may_drift=True):
+def draw_change(rng, n, may_drift=True, of_level=False):
     """The penalty is a factor of the whole prior, so a refusal draws the kind anew."""
     while True:
         drifts, steps = rng.random(2) < KIND
-        if change := propose_change(rng, n, drifts and may_drift, steps):
+        if change := propose_change(rng, n, drifts and may_drift, steps, of_level):
             return change
 
 

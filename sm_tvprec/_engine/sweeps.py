@@ -41,6 +41,8 @@ BETTER = 1.0
 # An average over such sets is given up if it loses this much log-likelihood, and one
 # more for each effective parameter.
 FAR = 2 * NEARBY
+# Among a fit's limits, the name of a run that is contested.
+RIVALS = "rivals"
 # More steps than the first of these, under lags that sum to more than the second, are
 # not dated finely.
 MANY_STEPS, WANDERING = 16, 0.8
@@ -51,13 +53,15 @@ class Run:
     """
     The best `state` of some sweeps, its `objective`, and their convergence.
 
-    Its intervals average over any `rivals`.
+    Its intervals average over any `rivals`. It `is_contested` if another run explains
+    the data about as well, in another way.
     """
 
     state: State
     objective: float
     converged: bool
     rivals: Rivals | None = None
+    is_contested: bool = False
 
     def or_better(self, other: Run) -> Run:
         return other if other.objective > self.objective else self

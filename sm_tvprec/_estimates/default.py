@@ -17,7 +17,7 @@ from .._engine.location.posterior import LocationPosterior
 from .._engine.objective import State
 from .._engine.residuals import Residuals
 from .._engine.scale.block import Scale
-from .._engine.sweeps import Run
+from .._engine.sweeps import RIVALS, Run
 from .._linalg.averaging import ErrorLaws, averaged_covariance
 from .._linalg.data import Data
 from .._linalg.detrending import line_origin
@@ -151,7 +151,7 @@ def as_estimate(
         scale,
         trend,
         _lag_sets(posterior),
-        _limits(state, block),
+        _limits(state, block) + (RIVALS,) * run.is_contested,
         run.objective,
     )
 

@@ -9,14 +9,14 @@ from .._core.aliases import Array
 
 
 def number(value: float, is_coefficient: bool) -> str:
-    """A value in about four digits, whatever its units."""
+    """A value in three to seven digits, whatever its units."""
     if is_coefficient or 0.1 <= abs(value) < 100:
         return f"{value:.3f}"
-    if 100 <= abs(value) < 1e5:
+    if 100 <= abs(value) < 1e7:
         return f"{value:.0f}"
     if 1e-2 <= abs(value) < 0.1:
         return f"{value:.4f}"
-    return f"{value:.1e}".replace("e-0", "e-").replace("e+0", "e")
+    return f"{value:.2e}".replace("e-0", "e-").replace("e+0", "e")
 
 
 class Listing(NamedTuple):

@@ -44,6 +44,7 @@ from .summary import (
     degrees_of_freedom,
     design_notes,
     fit_tables,
+    is_level_unknown,
     regression_notes,
 )
 from .updates import RegressionUpdates
@@ -235,6 +236,9 @@ class TVGLSResults(
         names = [*(xname or self._line.names)]
         names += self.model.exog_names[len(names) :]
         coefficients = coefficient_table(self, names, check_alpha(alpha), slice(count))
+        for row in self._untested:
+            for cell in coefficients[1 + row][2:]:
+                cell.data = "n/a"
         name = str(yname or self.model.endog_names)
         add_header(summary, self, fitted, title or "TVGLS Regression Results", name)
         summary.tables.append(coefficients)
@@ -246,6 +250,16 @@ class TVGLSResults(
             notes += [*undecided, *add_tests(summary, self)]
         summary.add_notes([*notes, *design_notes(self)])
         return summary
+
+    @property
+    def _untested(self) -> list[int]:
+        """The intercept's row, if a note says that the level is unknown."""
+        inputs, row = self._inputs, self.model.data.const_idx
+        if row is None or inputs.setting.options.differences:
+            return []
+        return [row] * is_level_unknown(
+            inputs, self.cov_kwds.get("unit_root_probability")
+        )
 
     def _notes(self) -> list[str]:
         """Those that every summary has."""
@@ -273,6 +287,7 @@ class TVGLSResults(
         names = [*(xname or ()), *self.model.exog_names[len(xname or ()) :]]
         summary = super().summary2(yname, names, title, alpha, float_format)
         summary.tables[1] = summary.tables[1].iloc[: len(self._inputs.design.names)]
+        summary.tables[1].iloc[self._untested, 1:] = np.nan
         header, counts = summary.tables[0], degrees_of_freedom(self)
         for row, column in np.argwhere(header.isin([*counts]).to_numpy()):
             header.iloc[row, column + 1] = counts[header.iloc[row, column]].strip()

@@ -12,15 +12,19 @@ from .._gls.restricted import has_unit_root
 from .._input.reading.screening import unit_root_advice
 from .._model.report import PathRow
 from .._results.fitted.fitted import SLOPES, Fitted
-from .._results.fitted.process import Process
 from .._results.fitted.regression import RegressionLine
 from .._results.fitted.regression_inputs import RegressionInputs
 from .._results.hypotheses.exogeneity import exogeneity_notes
 from .._results.hypotheses.procedure import attempt_tests
-from .._results.hypotheses.result import evidence_notes, row_of_test, small_sample_notes
+from .._results.hypotheses.result import (
+    missed_lag_notes,
+    row_of_test,
+    small_sample_notes,
+)
 from .._results.paths.bands import slope_tables
+from .._results.tables.disagreement import lag_notes
 from .._results.tables.functions import (
-    error_table,
+    function_table,
     part_tables,
     path_table,
     tabulated_rows,
@@ -32,9 +36,7 @@ from .diagnostics import SUMMARY_TESTS
 # The threshold of statsmodels' own note.
 LARGE_CONDITION = 1000
 
-NO_LEVEL = (
-    ", and then the level (the intercept) is unknown, whatever its standard error"
-)
+NO_LEVEL = ", and then the level (the intercept) is unknown, so it has no test"
 
 
 def add_header(
@@ -92,25 +94,32 @@ def add_diagnostics(
 
 def fit_tables(fitted: Fitted, line: RegressionLine) -> list[SimpleTable]:
     """The varying coefficients and the error model."""
-    tables = []
-    paths = line.inputs.paths
-    errors = fitted.process
-    grid = fitted.sample
+    tables, paths, grid = [], line.inputs.paths, fitted.sample
+    slopes = (
+        slope_tables(fitted) if fitted.is_line_free or SLOPES in fitted.kept else []
+    )
     if paths is not None:
         rows = tabulated_rows(0, grid.nobs)
         columns = zip(
             paths.columns, paths.sizes, line.functions(paths.columns, rows), strict=True
         )
-        varying = [PathRow(str(line.names[k]), size, path) for k, size, path in columns]
-        tables.append(path_table(varying, grid, rows))
-        tables[0].title = f"Varying coefficients ({paths.basis.name})"
-    if fitted.is_line_free or SLOPES in fitted.kept:
-        tables += slope_tables(fitted)
-    if errors is not None:
-        tables += [
-            error_table(fitted),
-            *part_tables(errors)[0],
+        # A trend has its own table, and the intercepts of its tangents say nothing.
+        hidden = (*paths.shared, paths.line.column) if slopes and paths.line else ()
+        names = [*map(str, line.names)]
+        if len(paths.shared) > 1:
+            names[paths.shared[0]] += " etc."
+        varying = [
+            PathRow(names[k], size, path)
+            for k, size, path in columns
+            if k not in hidden
         ]
+        if varying:
+            tables.append(
+                path_table("Over time", varying, grid, rows, not paths.chosen)
+            )
+    tables += slopes
+    if fitted.process is not None:
+        tables += [function_table(fitted, "Errors"), *part_tables(fitted.process)[0]]
     return tables
 
 
@@ -118,22 +127,25 @@ def regression_notes(inputs: RegressionInputs, unit_root: float | None) -> list[
     """Those on the coefficients and the errors; `unit_root` is a probability."""
     names = ", ".join(map(str, inputs.varying_names))
     errors = inputs.errors
-    averages = f"the coefficients of {names} are averages over time, which F tests"
+    averages = f"the coefficients of {names} are averages over time, in the F test too"
     notes = [*_difference_notes(inputs), *[averages] * bool(inputs.paths)]
     if errors is not None:
         notes += [*all_notes(errors), *part_tables(errors)[1]]
-        notes += _unit_root_notes(inputs, errors, unit_root)
+        notes += _unit_root_notes(inputs, unit_root)
     return notes
 
 
-def _unit_root_notes(
-    inputs: RegressionInputs, errors: Process, probability: float | None
-) -> list[str]:
-    is_probable = probability is not None and probability > 0.5
-    if not (
-        is_probable or (errors.record.method == "reml" and has_unit_root(errors.fit))
-    ):
+def is_level_unknown(inputs: RegressionInputs, probability: float | None) -> bool:
+    """Whether the errors may have a unit root, which has this posterior probability."""
+    errors = inputs.errors
+    is_near = errors and errors.record.method == "reml" and has_unit_root(errors.fit)
+    return bool(is_near) or (probability or 0.0) > 0.5
+
+
+def _unit_root_notes(inputs: RegressionInputs, probability: float | None) -> list[str]:
+    if not is_level_unknown(inputs, probability):
         return []
+    is_probable = probability is not None and probability > 0.5
     differences = inputs.setting.options.differences
     odds = f" (probability {probability:.2f})" if is_probable else ""
     level, advice = "" if differences else NO_LEVEL, unit_root_advice(differences)
@@ -170,7 +182,8 @@ def add_tests(summary: SafeSummary, results: Any) -> list[str]:
     exogeneity = tests.get("exogeneity_test")
     return [
         *(exogeneity_notes(results._fitted, exogeneity) if exogeneity else ()),
-        *(note for test in tests.values() for note in evidence_notes(test)),
+        *missed_lag_notes(tests),
+        *lag_notes(results._fitted, tests),
         *skipped,
         *small_sample_notes(int(results.nobs)),
     ]

@@ -4,17 +4,23 @@ from __future__ import annotations
 
 from typing import Any
 
+from .._changes.shapes import SHAPES
 from .._core.messages import attempt
 from .._results.breaks.findings import change_report
 from .._results.fitted.fitted import Fitted
 from .._results.hypotheses.exogeneity import exogeneity_notes
 from .._results.hypotheses.procedure import attempt_tests
-from .._results.hypotheses.result import evidence_notes, row_of_test
+from .._results.hypotheses.result import missed_lag_notes, row_of_test
 from .._results.hypotheses.stability import SLOPE_TEST, constant_slope
 from .._results.paths.bands import slope_tables
 from .._results.paths.responses import long_run_report
 from .._results.tables.coefficients import coefficient_table
-from .._results.tables.disagreement import disagreements
+from .._results.tables.disagreement import (
+    disagreements,
+    held_changes,
+    held_notes,
+    lag_notes,
+)
 from .._results.tables.extremes import influence_notes
 from .._results.tables.functions import basis_names, function_table, part_tables
 from .._results.tables.layout import (
@@ -56,7 +62,8 @@ def precision_summary(
             tests["exogeneity_test"] = exogeneity
             feedback = exogeneity_notes(fitted, exogeneity)
     long_run, of_long_run, unknown = long_run_report(fitted)
-    changed, undecided = change_report(fitted)
+    held = held_changes(fitted, tests)
+    changed, undecided = change_report(fitted, held["breaks"] if held else ())
     own, of_own = part_tables(fitted.errors)
     notes = [
         *all_notes(fitted.errors),
@@ -65,8 +72,8 @@ def precision_summary(
         *unknown,
         *undecided,
     ]
-    notes += [note for test in tests.values() for note in evidence_notes(test)]
-    notes += [*feedback, *skipped, *disagreements(fitted, tests)]
+    notes += [*missed_lag_notes(tests), *lag_notes(fitted, tests), *feedback, *skipped]
+    notes += [*held_notes(fitted, held), *disagreements(fitted, tests)]
     view = fitted.view
     if rows := [fit.sieve.span(k).start for k in view.regressor_terms.values()]:
         summary.tables.append(coefficient_table(results, names, alpha, rows))
@@ -111,15 +118,15 @@ def _header(results: Any, fitted: Fitted) -> SafeSummary:
         entries["method"],
         *heading(sample.label(0), sample.label(fit.nobs - 1)),
     ]
-    families = basis_names(fit)
+    families = ["time-varying" if k == SHAPES else k for k in basis_names(fit)]
     right = [
         ("No. Observations:", str(fitted.errors.nobs)),
         ("Log Likelihood", f"{results.llf:.3f}"),
         ("AIC", f"{results.aic:.3f}"),
         ("BIC", f"{results.bic:.3f}"),
         entries["trend"],
-        ("Basis:", _shorten(families[0])),
-        ("Variance basis:", _shorten(families[1])),
+        ("Coefficients:", _shorten(families[0])),
+        ("Variance:", _shorten(families[1])),
     ]
     summary = SafeSummary()
     summary.add_pairs("Time-Varying Precision Model Results", left, right)

@@ -102,7 +102,7 @@ def objective(model, y, x, request, varying):
         return fit_series(Data(y, [x]), request).objective
     exog = np.c_[np.ones(len(y)), x]
     space = column_space(exog)[0]
-    moving = (PathRequest((1,), AUTO, None, None, 0), exog) if varying else None
+    moving = (PathRequest((1,), AUTO, None, None, (0,)), exog) if varying else None
     columns = np.c_[space, ols_residuals(y, space)]
     return fit_gls(columns, np.isnan(y), request, 100, 1e-6, moving).objective
 

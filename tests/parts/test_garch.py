@@ -19,7 +19,7 @@ def twin(garch, z):
     (alpha, beta), law, factors = garch.garch_params, garch.tracking, [1.0]
     average = level = 1.0
     for i, value in enumerate(z[:-1]):
-        news = garch.alpha * (factors[-1] if i >= law.end else 1.0)
+        news = garch.alpha * factors[-1]
         if not np.isnan(value):
             news = (alpha + garch.gamma * (value < 0)) * value**2
             average += law.gain * (value**2 - average) * (i >= law.end)

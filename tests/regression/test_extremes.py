@@ -97,7 +97,7 @@ def test_an_ordinary_rows_outlier_is_set_aside_and_said_to_be(model):
     data.loc[100, "y"] += 50
     res = model.from_formula("y ~ x", data).fit()
     assert res.params["x"] == pytest.approx(clean.params["x"], abs=0.02)
-    assert "nor g(t): 100." in notes(res) and "influential" not in notes(res)
+    assert "nor the variance: 100." in notes(res) and "influential" not in notes(res)
 
 
 def test_statsmodels_influence_measures_see_an_outlier_that_was_set_aside():
@@ -186,7 +186,7 @@ def test_an_outlier_in_the_first_rows_is_no_unit_root(seed, row):
     res = TVGLS.from_formula("y ~ x + t", data).fit()
     assert (np.abs(res.params - truth.params) < truth.bse).all()
     assert (res.bse < 2 * truth.bse).all()
-    assert f"nor g(t): {row}" in notes(res) and "unit root" not in notes(res)
+    assert f"nor the variance: {row}" in notes(res) and "unit root" not in notes(res)
     assert TVPrecision(data["y"] - data["x"]).fit().outliers[row]
 
 

@@ -8,6 +8,7 @@ from functools import cache, partial
 
 import numpy as np
 
+from ..._changes.search import NEARBY
 from ..._core.aliases import Array
 from ..._core.floats import ROOT_ROUNDING
 from ..._core.logs import log_sum
@@ -29,7 +30,7 @@ from ..driver import iterate
 from ..location.estimates import Members
 from ..objective import State
 from ..start import first_regression, first_scale
-from ..sweeps import BETTER, FAR, Problem, Run, first_cells
+from ..sweeps import BETTER, FAR, WANDERING, Problem, Run, first_cells
 from .garch import scale_model
 from .lags import couple
 from .moving import arma_rivals, with_moving_average
@@ -137,7 +138,18 @@ def _with_level(
     best = moving if log_odds > 0 else run
     state = moving.state if log_odds > 0 else _linear_model(problem, free(run.state))
     converged = run.converged and moving.converged
-    return _averaged(problem, replace(best, converged=converged), state, log_odds)
+    best = replace(best, converged=converged, is_contested=_contest(run, moving))
+    return _averaged(problem, best, state, log_odds)
+
+
+def _contest(constant: Run, moving: Run) -> bool:
+    """Whether they are `NEARBY`, and only the first has errors that persist."""
+    slow, fast = (
+        1 - each.state.members.filter.persistence for each in (constant, moving)
+    )
+    is_near = abs(moving.objective - constant.objective) < NEARBY
+    is_apart = slow < 1 - WANDERING and fast > 2 * max(slow, 1 - PERSISTENT)
+    return bool(is_near and is_apart)
 
 
 def _averaged(problem: Problem, run: Run, state: State, log_odds: float) -> Run:
@@ -166,7 +178,7 @@ def _with_trend(
     """
     free = _with_fields("trend", run.state, restricted=False)
     straight = cache(partial(_linear_model, problem, free))
-    best, logs = None, np.full((2, 2), -np.inf)
+    best, logs, is_contested = None, np.full((2, 2), -np.inf), False
 
     def bends() -> bool:
         return any(straight().require_posterior().state[:2])
@@ -187,6 +199,7 @@ def _with_trend(
         moving = with_moving_average(problem, moving)
         if moving.objective < run.objective + FAR and bends():
             moving = moving.or_better(_resumed(problem, free, moving))
+        is_contested = _contest(run, moving)
         best, logs = moving, _set_logs(moving.state) + moving.objective
     if best is None or best.objective < run.objective + 2 * FAR:
         own = _set_logs(straight())
@@ -197,7 +210,7 @@ def _with_trend(
     posterior = best.state.require_posterior()
     for k, sides in enumerate((log_sum(logs, axis=1), log_sum(logs, axis=0))):
         posterior.search.known[k] = float(sides[1] - sides[0])
-    return replace(best, state=problem.averaged(best.state))
+    return replace(best, state=problem.averaged(best.state), is_contested=is_contested)
 
 
 def _set_logs(state: State) -> Array:

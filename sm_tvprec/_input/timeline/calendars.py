@@ -21,6 +21,8 @@ DAY = np.timedelta64(1, "D")
 SLACK = 0.3
 # The longest closure of a market for holidays, in working days.
 LONGEST_HOLIDAY = 7
+# One zone for each rule of summer time that markets follow, and one without any.
+ZONES = ("America/New_York", "Europe/London", "Asia/Tokyo", "Australia/Sydney")
 SEASONS_OF_DAYS = {1: (7,), 7: (52,), 14: (26,), 28: (13,)}
 
 
@@ -30,7 +32,8 @@ class Calendar:
     Dates `step` apart from `origin`, with these seasonal `periods`.
 
     pandas' own `freq` names later dates if there is one. Dates that were given as
-    periods have their `unit`. This base class is that of whole numbers and ordinals.
+    periods have their `unit`. Dates that keep the clock of another `zone` than their
+    own are counted in that. This base class is that of whole numbers and ordinals.
     """
 
     origin: Any
@@ -38,6 +41,7 @@ class Calendar:
     periods: tuple[int, ...] = ()
     freq: Any = None
     unit: Any = None
+    zone: str | None = None
 
     def count(self, time: pd.Index) -> Array | None:
         """The steps from the origin to each date; None if any is off the calendar."""
@@ -76,18 +80,17 @@ class _OfDates(Calendar):
         return time.to_timestamp() if isinstance(time, pd.PeriodIndex) else time
 
     def _wall(self, time: pd.Index) -> Array:
-        return self._stamps(time).tz_localize(None).to_numpy()
+        return _in_zone(self._stamps(time), self.zone).tz_localize(None).to_numpy()
 
     @property
     def _start(self) -> Any:
-        return self.origin.tz_localize(None).to_datetime64()
+        return _in_zone(self.origin, self.zone).tz_localize(None).to_datetime64()
 
     def _from_wall(self, wall: Array) -> pd.Index:
         dates = pd.DatetimeIndex(wall.astype(self._start.dtype))
-        if self.origin.tz is not None:
-            dates = dates.tz_localize(
-                self.origin.tz, np.ones(len(dates), bool), "shift_forward"
-            )
+        if zone := self.zone or self.origin.tz:
+            dates = dates.tz_localize(zone, np.ones(len(dates), bool), "shift_forward")
+            dates = dates.tz_convert(self.origin.tz)
         return dates if self.unit is None else dates.to_period(self.unit)
 
 
@@ -200,6 +203,8 @@ def calendar_of(time: pd.Index) -> Calendar | None:
         return None
     if isinstance(time, pd.DatetimeIndex):
         freq = time.freq or _inferred_frequency(time)
+        if freq is None and (calendar := _of_other_zone(time)):
+            return calendar
         calendar = _of_dates(time, freq)
         steps = row_steps(calendar, time) if calendar else None
         if freq is not None and (steps is None or (steps != 1).any()):
@@ -217,6 +222,34 @@ def calendar_of(time: pd.Index) -> Calendar | None:
         )
         calendar = calendar and replace(calendar, unit=time.freq)
     return calendar if calendar and row_steps(calendar, time) is not None else None
+
+
+def _in_zone(time: Any, zone: str | None) -> Any:
+    """On the clock of any `zone`; a date without one of its own is taken as UTC."""
+    if zone is None:
+        return time
+    return (time if time.tz else time.tz_localize("UTC")).tz_convert(zone)
+
+
+def _of_other_zone(time: pd.DatetimeIndex) -> Calendar | None:
+    """
+    That in the first of the `ZONES` where the dates have the fewest times of day.
+
+    Between equals it is the fewest days of the week. None unless it beats their own.
+    """
+
+    def spread(zone: str | None) -> tuple[int, int]:
+        wall = _in_zone(time, zone).tz_localize(None)
+        return (wall - wall.normalize()).nunique(), wall.day_of_week.nunique()
+
+    if (own := spread(None))[0] == 1 or own[0] > len(time) / 2:
+        return None
+    if (zone := min((None, *ZONES), key=spread)) is None:
+        return None
+    calendar = calendar_of(_in_zone(time, zone))
+    if calendar is None or isinstance(calendar, Offset):
+        return None
+    return replace(calendar, origin=time[0], freq=None, zone=zone)
 
 
 def row_steps(calendar: Calendar, time: pd.Index) -> Array | None:

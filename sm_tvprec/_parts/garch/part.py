@@ -21,16 +21,18 @@ class Garch(ShortRunPart):
 
     Here a is `alpha`, b is `beta`, and r is the `asymmetry` of Glosten, Jagannathan and
     Runkle (1993). The method page has alpha_h = a (1 - r) and gamma_h = 2 a r. The
-    level l is 1, but after the sample it is that of any `tracking`.
+    level l is 1, but after the sample it is that of any `tracking`. It `spans_gaps`
+    unless it was saved before format 5, whose fits took a square in a gap as 1.
     """
 
     name = "garch"
-    saved_keys = ("alpha", "beta", "asymmetry", "tracking")
+    saved_keys = ("alpha", "beta", "asymmetry", "tracking", "spans_gaps")
 
     alpha: float = 0.0
     beta: float = 0.0
     asymmetry: float = 0.0
     tracking: Tracking | None = None
+    spans_gaps: bool = True
 
     @property
     def garch_params(self) -> tuple[float, float]:
@@ -98,12 +100,19 @@ class Garch(ShortRunPart):
         r sign z) counts as its mean h. The level stands still in such a row, whereas in
         a forecast it moves toward h.
         """
-        surprises, unknown = self.surprises(bounded, signs), np.isnan(bounded)
+        surprises, unknown = self.surprises(bounded, signs), self._unknown(bounded)
         if levels is None or self.tracking is None:
             return 1 + self.alpha * self.carried(surprises, unknown)
         pushes = self.alpha * np.where(unknown, 0.0, (surprises + 1) * levels - 1)
         pushes[:-1] += (1 - self.persistence) * (levels[1:] - 1)
         return 1 + self.carried(pushes, unknown)
+
+    def _unknown(self, bounded: Array) -> Array:
+        """The rows whose square counts as h."""
+        unknown = np.isnan(bounded)
+        if not self.spans_gaps:
+            unknown[: max(self.tracking.end, 0) if self.tracking else None] = False
+        return unknown
 
     def carried(self, values: Array, unknown: Array, back: bool = False) -> Array:
         """
@@ -112,7 +121,7 @@ class Garch(ShortRunPart):
         x = M v solves x_(i+1) = v_i + (b + a 1(row i is `unknown`)) x_i, from x_0 = 0.
         """
         if not unknown[unknown.argmin() :].any():
-            # x is zero, or is not asked for, until the first known row has passed.
+            # Unknown first rows do not matter, since x is zero there.
             flip = slice(None, None, -1 if back else 1)
             return discounted(values[..., flip], self.beta)[..., flip]
         bands = np.array([np.ones(len(unknown)), -self.beta - self.alpha * unknown])
@@ -158,8 +167,8 @@ class Garch(ShortRunPart):
         At n = a and h = 1, a wave of frequency w has the gain |1 - a / (e^(iw) - b)|^2.
         """
         a, b = self.alpha, self.beta
-        unknown = np.isnan(bounded)
-        news = a * (self.surprises(bounded, signs) + 1) * ~unknown
+        unknown = self._unknown(bounded)
+        news = a * (self.surprises(bounded, signs) + 1) * (bounded >= 0)
         return Derivatives(
             lambda moves: moves - self.carried(moves * news, unknown) / factors,
             lambda scores: (
@@ -178,10 +187,7 @@ class Garch(ShortRunPart):
         news = f"{alpha:.3f}"
         if self.asymmetry:
             news += f" after a rise, {alpha + self.gamma:.3f} after a fall,"
-        trait = (
-            f"{kind}(1, 1) volatility on top of g(t), with alpha = {news} "
-            f"and beta = {beta:.3f}"
-        )
+        trait = f"{kind}(1, 1) volatility, with alpha = {news} and beta = {beta:.3f}"
         return [trait] * self.is_present
 
     def dump(self) -> Plain:
@@ -190,7 +196,7 @@ class Garch(ShortRunPart):
     @classmethod
     def load(cls, state: Plain) -> Garch:
         tracking = state["tracking"] and Tracking.load(state["tracking"])
-        return super().load(state | {"tracking": tracking})
+        return super().load({"spans_gaps": False} | state | {"tracking": tracking})
 
 
 def discounted(values: Array, decay: float) -> Array:

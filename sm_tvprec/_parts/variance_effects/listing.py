@@ -12,7 +12,7 @@ from ..._core.aliases import Array
 from ..._model.report import Listing, number
 
 # Of more seasons than the first of these, a summary prints so many at either extreme.
-MOST_SHOWN, EXTREMES = 24, 3
+MOST_SHOWN, EXTREMES = 13, 3
 
 
 def ratio_listing(names: Sequence[Any], logs: Array, sizes: Sequence[int]) -> Listing:

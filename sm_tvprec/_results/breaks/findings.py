@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,9 @@ from ..fitted.process import AFTER_LASSO
 from ..tables.findings import findings_tables
 from ..tables.notes import LIMITS
 
-FINDINGS = "_findings"
+FINDINGS, OTHERS = "_findings", "_other_findings"
+# A summary prints so many breaks of one term.
+MOST_SHOWN = 10
 
 
 def has_findings(fitted: Fitted) -> bool:
@@ -86,19 +89,50 @@ def breaks_frame(fitted: Fitted, dated: list[Any], width: int = 6) -> pd.DataFra
     return pd.DataFrame(dict(zip(names, [*dates, *values.T[3:]], strict=True)))
 
 
-def change_report(fitted: Fitted) -> tuple[list[SimpleTable], list[str]]:
-    """What a summary prints: tables, or a note on why the data allow none."""
+def other_findings(fitted: Fitted, subjects: Sequence[Subject]) -> Plain:
+    """
+    The unrestricted fit's breaks in those `subjects` that this fit holds constant.
+
+    Its `limits` come with them. Both outlive the data.
+    """
+
+    def compute() -> Plain:
+        held = [each for each in subjects if not is_dated(fitted, each)]
+        judge = fitted.unrestricted(subjects)
+        dated = [(s.name, _judged_breaks(fitted, judge, s, ALPHA)) for s in held]
+        return {
+            "breaks": [(name, [*map(tuple, found)]) for name, found in dated],
+            "limits": judge.errors.record.caps,
+        }
+
+    if fitted.sample.values is None:
+        return fitted.kept.get(OTHERS, {"breaks": [], "limits": ()})
+    return fitted.keep(OTHERS, compute)
+
+
+def change_report(
+    fitted: Fitted, others: Sequence[tuple[Any, list[Any]]] = ()
+) -> tuple[list[SimpleTable], list[str]]:
+    """A summary's tables, with the `others`' breaks; or why the data allow none."""
     if not has_findings(fitted):
         return [], []
     state, notes = attempt("probabilities of change", lambda: findings(fitted))
     if state is None:
         return [], notes
-    rows = [
-        (name, [fitted.sample.label(row) for row in each[:3]], each[3:])
-        for name, dated in state["breaks"]
-        for each in _in_present_rows(fitted, dated)
-    ]
-    return findings_tables(state["kinds"], rows), []
+    rows = []
+    for name, dated in [*others, *state["breaks"]]:
+        found = _in_present_rows(fitted, dated)
+        if len(found) > MOST_SHOWN:
+            notes.append(
+                f"the table has the {MOST_SHOWN} largest of {len(found)} breaks; "
+                f'find_breaks("{name}") has all'
+            )
+        found.sort(key=lambda each: -abs(each.after - each.before))
+        rows += [
+            (name, [fitted.sample.label(row) for row in each[:3]], each[3:])
+            for each in sorted(found[:MOST_SHOWN])
+        ]
+    return findings_tables(state["kinds"], rows), notes
 
 
 def _judged_breaks(

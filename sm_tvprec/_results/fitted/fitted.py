@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..._core.aliases import Plain
-from ..._core.messages import Value
+from ..._core.messages import Value, attempt
 from ..._input.design.design import Design
 from ..._input.reading.sample import Sample
 from ..._linalg.data import Clock
@@ -217,7 +217,20 @@ class Fitted:
         # Beside a line that must stay straight, the mean would take up its changes.
         is_biased = subject == MEAN and self.trends and not self.is_line_free
         is_own = not is_biased and self.term(subject).positions
+        if is_own and subject == LAGS and self._lags_hold_mean:
+            return self.unrestricted()
         return self if is_own else self.unrestricted([subject])
+
+    @cached_property
+    def _lags_hold_mean(self) -> bool:
+        """Whether lags that probably change may stand for a mean that does."""
+        is_free = self.is_line_free if self.trends else MEAN in self.subjects()
+        if is_free or self.term(LAGS).kinds()[0] > 0.5:
+            return False
+        free = attempt("fit", self.unrestricted)[0]
+        if free is None or not free.lets_change(LAGS):
+            return False
+        return any(free.term(each).kinds()[0] < 0.5 for each in (MEAN, *free.trends))
 
     def quantity(self, name: Any) -> Quantity:
         """The quantity that a user names."""

@@ -32,7 +32,7 @@ EXACT = (
 NEIGHBOURS = (
     "the regressors respond to past errors, or their lags are left out, so these "
     "estimates are likely to be biased. Add the lags, or fit the dynamic regression "
-    "TVPrecision(y, exog=X), which allows such feedback"
+    'TVPrecision(y, exog=X, order="auto"), which allows such feedback'
 )
 OVERLAP = (
     "a response that sums later periods, as overlapping returns do, use OLS with HAC "

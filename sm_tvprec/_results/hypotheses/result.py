@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -119,7 +120,7 @@ TEST_RESULT = Schema(
 
 def row_of_test(test: L2TestResult) -> TestRow:
     """What a table of tests prints."""
-    return TestRow(test.null, test.statistic, test.zvalue, test.pvalue)
+    return TestRow(test.null, test.statistic, test.pvalue)
 
 
 def evidence_notes(test: L2TestResult) -> list[str]:
@@ -142,3 +143,9 @@ def small_sample_notes(nobs: int) -> list[str]:
         f"with {nobs} observations the p-values of the tests are rough; they can be "
         f"trusted from {TRUSTED_NOBS} on"
     ]
+
+
+def missed_lag_notes(tests: Mapping[str, L2TestResult]) -> list[str]:
+    """Of a summary's `evidence_notes`, that on the lags which the fit lacks."""
+    test = tests.get("bandedness_test")
+    return evidence_notes(test) if test else []

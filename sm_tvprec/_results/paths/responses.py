@@ -12,7 +12,6 @@ from statsmodels.iolib.table import SimpleTable
 from ..._core.aliases import Array
 from ..._core.draws import DRAWS
 from ..._core.limits import check_simulated
-from ..._core.logs import z_of
 from ..._core.messages import ALPHA
 from ..._input.design.response import OwnLag, terms_with_response
 from ..._input.reading.sample import REMOVED
@@ -168,7 +167,7 @@ def long_run_report(
         return [], [], [f"no long-run effects: {fitted.obstacle or REMOVED}"]
     values = fitted.keep(key, lambda: long_run_effects(fitted, None, ALPHA))
     tests = [
-        TestRow(NULL, statistic, z_of(log), math.exp(log))
+        TestRow(NULL, statistic, math.exp(log))
         for statistic, log in fitted.kept.get("_error_correction", ())
     ]
     table = long_run_table(

@@ -21,6 +21,7 @@ _GRID = {
     "step": "step",
     "periods": "periods",
     "freq": "freq",
+    "zone": "zone",
     "unit": "unit",
 }
 CALENDAR = one_of(

@@ -32,7 +32,7 @@ def outlier_notes(process: Process) -> list[str]:
     aside = _labels(sample, [row for row in rows if row not in spared])
     spans = listed([" to ".join(map(sample.label, run)) for run in runs])
     notes = {
-        "outliers, which shape neither the coefficients nor g(t): {}": aside,
+        "outliers, which shape neither the coefficients nor the variance: {}": aside,
         "the outliers of {} follow one another on one side, so they are a regime that "
         "the model lacks; give them a dummy": spans,
         "extreme rows that keep their weight, as do those in or just after a dummy's "

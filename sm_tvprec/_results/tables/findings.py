@@ -22,6 +22,9 @@ OPEN_AT_DATE = (
     "as get_long_run(at=), or hold the lags constant with n_basis=1"
 )
 
+# What a summary calls a term's values around a break, and the power that it prints.
+MEASURES = {"lags": ("sum of lags", 1.0), "variance": ("innov. S.D.", 0.5)}
+
 
 def findings_tables(
     kinds: Sequence[tuple[Any, Sequence[float]]],
@@ -35,11 +38,13 @@ def findings_tables(
         tables.append(table(["What changed (probability)", *KINDS], names, cells))
     if breaks:
         headers = ["Breaks", "date", "[0.025", "0.975]", "prob.", "before", "after"]
-        cells = [
-            [*dates, f"{share:.3f}", *(number(value, False) for value in values)]
-            for _, dates, (share, *values) in breaks
-        ]
-        tables.append(table(headers, [str(each[0]) for each in breaks], cells))
+        names, cells = [], []
+        for term, dates, (share, *values) in breaks:
+            name, power = MEASURES.get(term, (str(term), 1.0))
+            sides = [number(value**power, False) for value in values]
+            names.append(name)
+            cells.append([*dates, f"{share:.3f}", *sides])
+        tables.append(table(headers, names, cells))
     return tables
 
 

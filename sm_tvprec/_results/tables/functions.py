@@ -20,22 +20,13 @@ from .layout import table
 RANGE_POINTS = 20_000
 
 
-def function_table(fitted: Fitted) -> SimpleTable:
+def function_table(fitted: Fitted, title: str = "Over time") -> SimpleTable:
     """One row for each function of the process, as its parts give them."""
-    view = fitted.view
+    view, fit = fitted.view, fitted.errors.fit
     rows = tabulated_rows(view.sieve.lags, view.nobs)
     t = view.clock(rows)
     paths = [row for part in fitted.errors.parts for row in part.path_rows(view, t)]
-    return path_table(paths, fitted.errors.sample, rows)
-
-
-def error_table(fitted: Fitted) -> SimpleTable:
-    """The `function_table` of a regression's errors, under its title."""
-    fit, result = fitted.errors.fit, function_table(fitted)
-    coefficients, variance = basis_names(fit)
-    lags = f"{coefficients} coefficients" if fit.sieve.dynamic_names else "no lags"
-    result.title = f"Error model: {lags}, {variance} variance"
-    return result
+    return path_table(title, paths, fitted.errors.sample, rows, fit.prior is None)
 
 
 def part_tables(process: Process) -> tuple[list[SimpleTable], list[str]]:
@@ -45,14 +36,22 @@ def part_tables(process: Process) -> tuple[list[SimpleTable], list[str]]:
     return tables, [note for each in listings for note in each.notes]
 
 
-def path_table(paths: Sequence[PathRow], sample: Sample, rows: Array) -> SimpleTable:
-    """The mean, range and three values of `paths` at the `tabulated_rows`."""
+def path_table(
+    title: str, paths: Sequence[PathRow], sample: Sample, rows: Array, is_sieve: bool
+) -> SimpleTable:
+    """
+    The average, range and three values of `paths` at the `tabulated_rows`.
+
+    A constant has the first alone. A sieve also shows its numbers of basis functions.
+    """
     cells = []
     for _, size, path, is_unitless in paths:
         values = (path[:-3].mean(), path.min(), path.max(), *path[-3:])
-        cells.append([str(size), *(number(value, is_unitless) for value in values)])
+        average, *others = (number(value, is_unitless) for value in values)
+        others = others if size > 1 else ["constant", *[""] * 4]
+        cells.append([*[str(size)] * is_sieve, average, *others])
     dates = [sample.label(int(row))[:10] for row in rows[-3:]]
-    headers = ["", "size", "mean", "min", "max", *dates]
+    headers = [title, *["n_basis"] * is_sieve, "average", "min", "max", *dates]
     return table(headers, [path.name for path in paths], cells)
 
 

@@ -19,8 +19,7 @@ from statsmodels.iolib.table import SimpleTable
 WIDTH = 78
 # The room for a value in the left half of the header.
 HEADER_VALUE = 19
-# Beyond these a p-value is 1 or 0 in floating point, and z stands for nothing more.
-Z_RANGE = (-8, 37)
+INDENT = "    "
 
 LATEX = {
     **{character: "\\" + character for character in "#$%&_{}"},
@@ -43,7 +42,6 @@ class TestRow(NamedTuple):
 
     null: str
     statistic: float
-    zvalue: float
     pvalue: float
 
 
@@ -52,7 +50,9 @@ def numbered_notes(notes: Sequence[str]) -> list[str]:
     lines = []
     for number, note in enumerate(dict.fromkeys(notes), start=1):
         text = f"[{number}] {note[0].upper()}{note[1:].rstrip('.')}."
-        lines += textwrap.wrap(text, WIDTH, subsequent_indent="    ")
+        lines += textwrap.wrap(
+            text, WIDTH, subsequent_indent=INDENT, break_on_hyphens=False
+        )
     return ["Notes:", *lines] if lines else []
 
 
@@ -85,7 +85,9 @@ class SafeSummary(Summary):
         escaped = self._escaped(lambda text: "".join(LATEX.get(c, c) for c in text))
         parts = [table.as_latex_tabular(replacements={}) for table in escaped.tables]
         if escaped.extra_txt:
-            parts.append(escaped.extra_txt.replace("\n", " \\newline\n"))
+            # LaTeX wraps each note itself.
+            notes = escaped.extra_txt.replace(f"\n{INDENT}", " ")
+            parts.append("\\noindent " + notes.replace("\n", " \\newline\n"))
         return "\n\n".join(parts)
 
     def as_csv(self) -> str:
@@ -146,21 +148,14 @@ def tests_table(
     tests: Sequence[TestRow], title: str | None = None, header: str = "Null hypothesis"
 ) -> SimpleTable:
     """One row for each test."""
-    rows = [
-        [f"{test.statistic:.2f}", _zvalue(test.zvalue), _pvalue(test.pvalue)]
-        for test in tests
-    ]
-    headers = [header, "statistic", "z", "P-value"]
+    rows = [[f"{test.statistic:.2f}", _pvalue(test.pvalue)] for test in tests]
+    headers = [header, "statistic", "P-value"]
     return table(headers, [test.null for test in tests], rows, title)
 
 
-def _zvalue(value: float) -> str:
-    low, high = Z_RANGE
-    return f"<{low}" if value < low else f">{high}" if value > high else f"{value:.2f}"
-
-
 def _pvalue(value: float) -> str:
-    return "<0.0001" if value < 1e-4 else f"{value:.4f}"
+    """Near 1, digits would claim more than a simulated law knows."""
+    return "<0.0001" if value < 1e-4 else ">0.9" if value > 0.9 else f"{value:.4f}"
 
 
 def heading(first: str, last: str) -> list[tuple[str, str]]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from ..._core.messages import counted, listed, warn
+from ..._engine.sweeps import RIVALS
 from ..._input.design.regressors import Regressors
 from ..._linalg.differences import Differences
 from ..fitted.process import Process
@@ -22,6 +23,9 @@ CAP_ARGUMENTS = {
     "variance_n_basis": "max_n_basis",
 }
 LIMITS = {
+    RIVALS: "changes in the level or the trend explain these data about as well as "
+    "persistent errors do, so the probabilities are shared between them; lags=0 shows "
+    "the changes, and diff=1 the persistence",
     "mean": "with a free mean the lags sum to about 1 or more, so the series shows no "
     "mean or line to revert to. That of least squares was removed instead, and its "
     "intervals are too short; consider raising diff by 1",
