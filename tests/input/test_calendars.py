@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from numpy.testing import assert_allclose
 from pandas import offsets
 
 from sm_tvprec import TVPrecision
@@ -129,3 +130,32 @@ def test_seasons_are_named_by_the_fiscal_year(year_end):
     y = np.random.default_rng(0).standard_normal(200) * (1 + 3 * (index.quarter == 1))
     res = TVPrecision(pd.Series(y, index)).fit()
     assert res.variance_effects["estimate"].idxmax() == "Q1"
+
+
+@pytest.mark.parametrize("stamped", ["UTC", "Asia/Tokyo", None])
+@pytest.mark.parametrize(
+    ("zone", "first", "slots"),
+    [
+        ("America/New_York", 570, 13),
+        ("Australia/Sydney", 600, 6),
+        ("Europe/Paris", 0, 1),
+    ],
+)
+def test_a_market_keeps_its_calendar_in_any_zone(zone, first, slots, stamped):
+    days = pd.bdate_range("2021-03-01", periods=40)
+    minutes = pd.to_timedelta(first + 30 * np.arange(slots), "min")
+    local = pd.DatetimeIndex([d + m for d in days for m in minutes]).tz_localize(zone)
+    y = np.random.default_rng(0).standard_normal(len(local))
+    own, other = (
+        TVPrecision(
+            pd.Series(y, index)[:-3], 1, 1, variance_n_basis=1, seasonal=True
+        ).fit()
+        for index in (local, local.tz_convert(stamped))
+    )
+    other = pickle.loads(pickle.dumps(other))
+    assert_allclose(other.params, own.params)
+    assert_allclose(other.forecast(3), own.forecast(3))
+    if slots == 1:
+        assert other.forecast(3).index.equals(local[-3:].tz_convert(stamped))
+    later = pd.Series(y, local.tz_convert(stamped))[-3:]
+    assert len(other.append(later).resid) == len(local)

@@ -73,3 +73,36 @@ def test_the_level_follows_the_data_after_a_sample_whose_variance_moved():
         assert res.get_forecast(5).se_mean[-1] == pytest.approx(size, rel=0.5)
     held = TVPrecision(y, volatility="smooth").fit().append(np.zeros(50))
     assert_allclose(held.conditional_variance, held.variance)
+
+
+@pytest.mark.parametrize("gaps", [[], [0, 1], [0, 5, 6, 7, 19]])
+def test_the_derivatives_of_the_factor_are_its_differences(gaps):
+    garch, rng = Garch(0.2, 0.7, 0.5), np.random.default_rng(0)
+    z, moves, scores = rng.standard_normal((3, 20))
+    z[gaps], signs = np.nan, signs_of(z)
+    scores[gaps] = 0.0
+
+    def logs(step):
+        squares = z**2 * np.exp(-step * moves)
+        return step * moves + np.log(garch.factors(squares, signs, None))
+
+    found = garch.derivatives(z**2, signs, garch.factors(z**2, signs, None))
+    assert_allclose(found.tangent(moves), (logs(1e-6) - logs(-1e-6)) / 2e-6, atol=1e-7)
+    assert found.adjoint(scores) @ moves == pytest.approx(scores @ found.tangent(moves))
+
+
+def test_intervals_under_leverage_are_as_lopsided_as_the_paths():
+    y = variance.gjr(np.random.default_rng(1), 1500, 0.2).cumsum()
+    res = TVPrecision(y, 0, diff=1, volatility="gjr").fit()
+    forecast = res.get_forecast(20)
+    ends = res.simulate(20, anchor="end", repetitions=20_000, rng=1)[-1]
+    for alpha in (0.05, 0.2):
+        lower, upper = forecast.conf_int(alpha)[-1]
+        tails = np.mean(ends < lower), np.mean(ends > upper)
+        assert_allclose(tails, alpha / 2, rtol=0.25)
+    assert_allclose(
+        res.get_prediction(1490, 1519).conf_int()[10:], forecast.conf_int(), rtol=1e-10
+    )
+    grid = np.linspace(forecast.conf_int()[-1, 0], forecast.conf_int()[-1, 1], 200)
+    density = np.exp([forecast.logpdf(value)[-1] for value in grid])
+    assert density.mean() * np.ptp(grid) == pytest.approx(0.95, abs=0.01)

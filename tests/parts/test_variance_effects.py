@@ -1,5 +1,6 @@
 """Variance regressors and seasons, against nlme, dense likelihoods and known truths."""
 
+import warnings
 from pathlib import Path
 
 import catalogue
@@ -264,3 +265,18 @@ def test_a_regressor_converges_beside_many_short_seasons(seed):
     res = TVPrecision(np.exp(0.4 * v) * noise, **options).fit()
     assert res.converged
     assert res.variance_effects.loc["z1", "estimate"] == pytest.approx(0.4, abs=0.1)
+
+
+@pytest.mark.parametrize("model", [TVPrecision, TVGLS])
+def test_extreme_effects_converge_or_are_refused(model):
+    w, x, e = np.random.default_rng(2).standard_normal((3, 500))
+
+    def fit(effect):
+        y, exog = 1 + x + np.exp(effect * w) * e, np.c_[np.ones(500), x]
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", TVPrecisionWarning)
+            return model(y, exog=exog, variance_exog=w).fit()
+
+    assert fit(4).variance_effects["estimate"].iloc[0] == pytest.approx(4, abs=0.15)
+    with pytest.raises(ValueError, match="variance regressors make the"):
+        fit(8)

@@ -95,3 +95,32 @@ def test_names_stay_text(frame, name):
         ]
         assert ("'" + name if name[0] in "=@" else name) in cells
         assert not any(cell.startswith(("=", "@", "- ")) for cell in cells)
+
+
+@pytest.mark.filterwarnings("ignore::sm_tvprec.TVPrecisionWarning")
+def test_an_intercept_that_is_unknown_has_no_test():
+    x, e = np.random.default_rng(0).standard_normal((2, 200))
+    res = TVGLS.from_formula("y ~ x", {"y": 50 + x + e.cumsum(), "x": x}).fit()
+    summary = res.summary()
+    intercept, slope = ([str(c.data).strip() for c in r] for r in summary.tables[1][1:])
+    assert "unit root" in str(summary)
+    assert intercept[2:] == ["n/a"] * 5 and "n/a" not in slope
+    assert res.summary2().tables[1].iloc[0, 1:].isna().all()
+
+
+def test_a_summary_is_in_standard_deviations_and_plain_words():
+    y = np.random.default_rng(0).standard_normal(300) * np.repeat([2, 8], 150)
+    res = TVPrecision(y).fit()
+    summary = res.summary()
+    (line,) = [k for k in str(summary).splitlines() if k.startswith("innov. S.D.")][1:]
+    sides = res.find_breaks("variance")[["before", "after"]].iloc[0]
+    assert [float(k) for k in line.split()[-2:]] == pytest.approx(sides**0.5, abs=1e-3)
+    assert not {"size", "posterior", "z"} & {*str(summary).split()}
+    assert "\\newline\n    " not in summary.as_latex()
+
+
+def test_correlated_residuals_beside_regressors_point_to_order():
+    x, e = np.random.default_rng(0).standard_normal((2, 300))
+    x = np.convolve(x, np.ones(4))[:300]
+    res = TVPrecision(x + 2 * np.roll(x, 2) + e, 0, exog=x).fit()
+    assert 'order="auto"' in str(res.summary())
