@@ -17,6 +17,7 @@ from harness import with_error
 
 RULES = "tests/engine/test_rules.py"
 ARMA = "tests/parts/test_moving_average.py"
+LIMITS = "tests/input/test_limits.py"
 VARIANCE = "tests/parts/test_variance_effects.py"
 TAILS, LAGS = "_parts/tails/estimator.py", "_parts/autoregression/estimator.py"
 LEVELS, GARCH, MOVING = (
@@ -84,6 +85,22 @@ TESTED = {
     "a run of extreme rows is a regime": (
         Edit("_changes/prior.py", "    if extreme:", "    if False:"),
         "tests/regression/test_extremes.py",
+    ),
+    "steps that follow a walk": (
+        Edit("_engine/sweeps.py", "steps > MANY_STEPS", "False"),
+        f"{LIMITS}::test_the_level_of_a_long_random_walk_takes_under_300_megabytes",
+    ),
+    "dates that keep moving": (
+        Edit("_changes/evidence.py", "EDGES_PER_STEP = 150", "EDGES_PER_STEP = 1e9"),
+        f"{LIMITS}::test_a_date_that_keeps_moving_does_not_multiply_the_cells",
+    ),
+    "a start for extreme effects": (
+        Edit(EFFECTS, "WIDE = 2.0", "WIDE = 1e9"),
+        f"{VARIANCE}::test_extreme_effects_converge_or_are_refused",
+    ),
+    "lags that stand for the mean": (
+        Edit("_results/fitted/fitted.py", "and self._lags_hold_mean", "and False"),
+        "tests/results/test_regimes.py::test_lags_do_not_break_where_the_mean_does",
     ),
     "the grid's odds": (Edit(MOVING, "if exact and odds", "if False and odds"), ARMA),
     "improbable lags": (
@@ -208,7 +225,7 @@ MEASURED = {
     "a trend's median start": (
         Edit(
             LEVELS,
-            "if abs(moving.objective - run.objective) > 2 * BETTER:",
+            "if abs(run.objective - straight.objective) > 2 * BETTER:",
             "if False:",
         ),
         "trend",

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from .._core.aliases import Array
+from .._core.blocks import BLOCK_ROWS
 from .._core.floats import ROOT_ROUNDING
 from .bridging import bridged
 from .least_squares import column_space
@@ -49,6 +52,18 @@ def is_deterministic(column: Array) -> bool:
 def has_few_turns(column: Array) -> bool:
     """Whether a regressor is a line, but for a few kinks, steps or single events."""
     return bool(_turns(column).sum() <= FEW_TURNS)
+
+
+def is_periodic(column: Array, rows: Array, periods: Iterable[int]) -> bool:
+    """Whether a regressor in these `rows` repeats after any of the `periods`."""
+    column, rows = column[:BLOCK_ROWS], rows[:BLOCK_ROWS]
+    tolerance = ROOT_ROUNDING * np.abs(column).max()
+    for period in (each for each in periods if 2 * each <= len(rows)):
+        by_season = np.zeros(period)
+        by_season[rows % period] = column
+        if np.abs(by_season[rows % period] - column).max() <= tolerance:
+            return True
+    return False
 
 
 def constant_column(exog: Array) -> int | None:

@@ -119,7 +119,10 @@ def fit_tables(fitted: Fitted, line: RegressionLine) -> list[SimpleTable]:
             )
     tables += slopes
     if fitted.process is not None:
-        tables += [function_table(fitted, "Errors"), *part_tables(fitted.process)[0]]
+        tables += [
+            function_table(fitted, "Error model"),
+            *part_tables(fitted.process)[0],
+        ]
     return tables
 
 

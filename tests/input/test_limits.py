@@ -1,6 +1,7 @@
 """What would exhaust the memory is refused at once, and long series stay small."""
 
 import tracemalloc
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,8 @@ import pytest
 from scipy.signal import lfilter
 
 from sm_tvprec import TVGLS, TVPrecision
+from sm_tvprec._changes.evidence import finer_cells
+from sm_tvprec._linalg.cells import Cells
 
 N = 50_000
 DATA = pd.DataFrame({"y": np.random.default_rng(0).standard_normal(N)}).assign(
@@ -59,3 +62,18 @@ def test_a_long_trend_that_bends_takes_under_200_megabytes(phi):
     t, shocks = np.arange(20_000), DATA["y"][:20_000].to_numpy()
     y = 0.001 * t + 0.003 * (t - 12_000).clip(0) + lfilter([1], [1, -phi], shocks)
     assert peak_megabytes(TVPrecision(y, trend="ct", varying="trend").fit) < 200
+
+
+@pytest.mark.study
+@pytest.mark.filterwarnings("ignore::sm_tvprec.TVPrecisionWarning")
+def test_the_level_of_a_long_random_walk_takes_under_300_megabytes():
+    y = DATA["y"][:20_000].cumsum()
+    assert peak_megabytes(TVPrecision(y, trend="tv").fit) < 300
+
+
+def test_a_date_that_keeps_moving_does_not_multiply_the_cells():
+    cells, rng = Cells.over(N), np.random.default_rng(0)
+    for _ in range(50):
+        masses = np.eye(1, len(cells), rng.integers(1, len(cells)))[0]
+        cells = finer_cells(cells, [SimpleNamespace(step_probabilities=masses)])
+    assert len(Cells.over(N)) < len(cells) < 300

@@ -269,13 +269,14 @@ def test_a_regressor_converges_beside_many_short_seasons(seed):
 
 @pytest.mark.parametrize("model", [TVPrecision, TVGLS])
 def test_extreme_effects_converge_or_are_refused(model):
-    w, x, e = np.random.default_rng(2).standard_normal((3, 500))
+    w, e = np.random.default_rng(1).standard_normal((2, 2100))
+    e[::7] *= 100
 
     def fit(effect):
-        y, exog = 1 + x + np.exp(effect * w) * e, np.c_[np.ones(500), x]
+        y, exog = 1 + np.exp(effect * w) * e, np.ones(2100) if model is TVGLS else None
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", TVPrecisionWarning)
-            return model(y, exog=exog, variance_exog=w).fit()
+            return model(y, exog=exog, variance_exog=w, period=7).fit()
 
     assert fit(4).variance_effects["estimate"].iloc[0] == pytest.approx(4, abs=0.15)
     with pytest.raises(ValueError, match="variance regressors make the"):

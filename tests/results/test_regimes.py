@@ -21,7 +21,6 @@ def test_a_summary_dates_the_shifts_that_its_lags_stand_for():
     res = TVPrecision(y).fit()
     found = res.find_breaks("mean")["date"].to_numpy()
     assert regimes.matched(found, dates)[0] >= 12
-    assert res.find_breaks("lags").empty
     said = text(res)
     assert f'10 largest of {len(found)} breaks; find_breaks("mean") has all' in said
     res.remove_data()
@@ -29,6 +28,13 @@ def test_a_summary_dates_the_shifts_that_its_lags_stand_for():
         text(pickle.loads(pickle.dumps(res))).split("Breaks")[1:]
         == (said.split("Breaks")[1:])
     )
+
+
+def test_lags_do_not_break_where_the_mean_does():
+    levels = np.repeat([0, 5, -4, 6, -5, 4, 0], [100, 20, 20, 20, 20, 20, 100])
+    res = TVPrecision(levels + np.random.default_rng(0).standard_normal(300)).fit()
+    assert res.change_probabilities.loc["lags", "constant"] > 0.5
+    assert res.find_breaks("lags").empty and len(res.find_breaks("mean")) == 6
 
 
 def test_no_note_points_to_breaks_that_are_not_there():

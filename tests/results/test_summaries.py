@@ -29,15 +29,13 @@ def test_summary_prints_the_fit_and_its_tests(res):
             path[(len(path) - 1) // 2],
             path[-1],
         ]
-        assert list(map(float, row(summary, stub)[1:])) == pytest.approx(
-            expected, abs=6e-4
-        )
+        assert list(map(float, row(summary, stub))) == pytest.approx(expected, abs=6e-4)
     for name in SUMMARY_TESTS:
         assert float(row(summary, getattr(res, name).null)[0]) == pytest.approx(
             getattr(res, name).statistic, abs=0.006
         )
     assert (
-        row(summary, res.bandedness_test.null)[2] == f"{res.bandedness_test.pvalue:.4f}"
+        row(summary, res.bandedness_test.null)[1] == f"{res.bandedness_test.pvalue:.4f}"
     )
     assert "L1.b0" not in str(summary) and "L1.b0" in str(res.summary(show_params=True))
 

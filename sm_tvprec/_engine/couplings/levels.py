@@ -178,39 +178,38 @@ def _with_trend(
     """
     free = _with_fields("trend", run.state, restricted=False)
     straight = cache(partial(_linear_model, problem, free))
-    best, logs, is_contested = None, np.full((2, 2), -np.inf), False
-
-    def bends() -> bool:
-        return any(straight().require_posterior().state[:2])
-
     is_persistent = run.state.members.filter.persistence > PERSISTENT
-    if (
-        effects_change
-        or is_persistent
-        or bends()
-        or _may_hide_shift(problem, run.state)
-    ):
-        moving = problem.maximise(partial(_linear_start, problem, members))
-        if abs(moving.objective - run.objective) > 2 * BETTER:
-            # Otherwise the two runs have met, or nearly so.
-            moving = moving.or_better(
-                problem.maximise(partial(_median_start, problem, members))
-            )
-        moving = with_moving_average(problem, moving)
-        if moving.objective < run.objective + FAR and bends():
+    is_open = effects_change or is_persistent or _bends(straight())
+    moving, logs = None, np.full((2, 2), -np.inf)
+    if is_open or _may_hide_shift(problem, run.state):
+        moving = _bending_run(problem, members, run)
+        if moving.objective < run.objective + FAR and _bends(straight()):
             moving = moving.or_better(_resumed(problem, free, moving))
-        is_contested = _contest(run, moving)
-        best, logs = moving, _set_logs(moving.state) + moving.objective
-    if best is None or best.objective < run.objective + 2 * FAR:
+        logs = _set_logs(moving.state) + moving.objective
+    if moving is None or moving.objective < run.objective + 2 * FAR:
         own = _set_logs(straight())
         logs = np.maximum(logs, own + run.objective - own[0, 0])
     logs[0, 0] = run.objective
-    if best is None or log_sum(logs) <= run.objective + math.log(2):
-        best = replace(run, state=straight())
+    is_bent = log_sum(logs) > run.objective + math.log(2)
+    best = moving if moving and is_bent else replace(run, state=straight())
     posterior = best.state.require_posterior()
     for k, sides in enumerate((log_sum(logs, axis=1), log_sum(logs, axis=0))):
         posterior.search.known[k] = float(sides[1] - sides[0])
+    is_contested = moving is not None and _contest(run, moving)
     return replace(best, state=problem.averaged(best.state), is_contested=is_contested)
+
+
+def _bending_run(problem: Problem, members: Members, straight: Run) -> Run:
+    """That of a free trend, from two starts unless the first meets the `straight`."""
+    run = problem.maximise(partial(_linear_start, problem, members))
+    if abs(run.objective - straight.objective) > 2 * BETTER:
+        run = run.or_better(problem.maximise(partial(_median_start, problem, members)))
+    return with_moving_average(problem, run)
+
+
+def _bends(state: State) -> bool:
+    """Whether the trend's level or slope changes in the best state of its posterior."""
+    return any(state.require_posterior().state[:2])
 
 
 def _set_logs(state: State) -> Array:

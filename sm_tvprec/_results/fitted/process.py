@@ -360,11 +360,12 @@ class Process(WithoutCaches):
         source, regressors = self.inputs.source, self.inputs.regressors
         y, seen = source.require_data(), ~source.missing
         if regressors is None or regressors.values is None:
-            return Candidates(y, np.zeros((len(y), 0)))
+            return Candidates(y, np.zeros((len(y), 0)), np.arange(len(y)))
         columns = regressors.column_of
         return Candidates(
             y[seen],
             regressors.values[seen],
+            source.observed_rows,
             regressors.names,
             tuple(k for k in regressors.varying if k >= 0),
             [columns[each.name] for each in asked if each.name in columns],

@@ -213,6 +213,7 @@ class RegressionLine:
         return Candidates(
             y,
             exog,
+            self.inputs.rows,
             self.names,
             tuple(k for k in self.inputs.setting.varying if k != constant),
             [k for k, each in enumerate(self.regressors.values()) if each in asked],

@@ -11,9 +11,10 @@ from ..._changes.evidence import SLOW_WAVES
 from ..._core.aliases import Array
 from ..._core.floats import TINY
 from ..._core.messages import warn
-from ..._linalg.columns import has_few_turns
+from ..._linalg.columns import has_few_turns, is_periodic
 from ..._linalg.least_squares import column_space, ols_residuals
 from ..._model.paths.term import Term
+from ..._model.periods import CUSTOMARY
 
 # The work grows as the cube of the coefficients that change, so these many are free.
 MOST_FREE = 12
@@ -22,7 +23,7 @@ NO_ROOM = "too few observations, or too low a cap, for a term to change"
 
 class Candidates(NamedTuple):
     """
-    The regressors `exog` with their `names`, beside a response `y` without gaps.
+    The regressors `exog` with their `names`, beside a response `y`, in some `rows`.
 
     Some are `varying` already, and some are `asked` about; `n_slopes` could change.
     Any `constant` among them stands for the mean, which is always free.
@@ -30,6 +31,7 @@ class Candidates(NamedTuple):
 
     y: Array
     exog: Array
+    rows: Array
     names: Sequence[Any] = ()
     varying: tuple[int, ...] = ()
     asked: Sequence[int] = ()
@@ -41,10 +43,14 @@ class Candidates(NamedTuple):
         The columns that are `varying` already, those `asked` about, and the others.
 
         A step or a line is left out unless asked about, since a change in its
-        coefficient is one in the mean. Of too many, those with the strongest signs of
-        change are taken, so the order of the columns does not matter.
+        coefficient is one in the mean; and so are seasons. Of too many, those with the
+        strongest signs of change are taken, so their order does not matter.
         """
-        others = [k for k, x in enumerate(self.exog.T) if not has_few_turns(x)]
+        others = [
+            k
+            for k, x in enumerate(self.exog.T)
+            if not (has_few_turns(x) or is_periodic(x, self.rows, CUSTOMARY))
+        ]
         groups = [others, sorted(self.asked)]
         if max(map(len, groups)) > MOST_FREE:
             signs = _signs_of_change(self.y, self.exog)

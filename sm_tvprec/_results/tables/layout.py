@@ -155,7 +155,7 @@ def tests_table(
 
 def _pvalue(value: float) -> str:
     """Near 1, digits would claim more than a simulated law knows."""
-    return "<0.0001" if value < 1e-4 else ">0.9" if value > 0.9 else f"{value:.4f}"
+    return "<0.0001" if value < 1e-4 else ">0.99" if value > 0.99 else f"{value:.4f}"
 
 
 def heading(first: str, last: str) -> list[tuple[str, str]]:
