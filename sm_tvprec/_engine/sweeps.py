@@ -16,7 +16,7 @@ from functools import partial
 import numpy as np
 
 from .._changes.evidence import finer_cells
-from .._changes.search import NEARBY
+from .._changes.search import CERTAIN, NEARBY, Forms, Search
 from .._core.aliases import Array
 from .._linalg.cells import Cells
 from .._linalg.ridge import Rivals
@@ -166,17 +166,11 @@ class Problem:
         """
         posterior = state.require_posterior()
         regression = posterior.regression
-        search = posterior.search
-        best = posterior.state
-        if log_odds is not None:
-            if log_odds < 0:
-                best = search.climb((None, *best[1:]), [k for k in search.order if k])
-            search.odds[0] = log_odds - search.conditional(0, best).change.evidence
-            # This filter and scale suit one side, and must not overrule the objective.
-            is_open = abs(log_odds) < NEARBY
-            if not is_open or bool(search.explore(best)[0][0]) != bool(best[0]):
-                search.settled = (0,)
-        states, members = search.explore(best), state.members
+        search, best, members = posterior.search, posterior.state, state.members
+        if log_odds is None:
+            states = search.explore(best)
+        else:
+            best, states = _sets_at_odds(search, best, log_odds)
         if log_odds is None and states == [best] and not search.known:
             return state
         weights = self.weights(state, regression.labels(members.filter.name).tolist())
@@ -199,6 +193,32 @@ class Problem:
         return location_at(
             self.y, members, last.scale, weights.of_means, posterior.count, residuals
         )
+
+
+def _sets_at_odds(
+    search: Search, best: Forms, log_odds: float
+) -> tuple[Forms, list[Forms]]:
+    """
+    The best state and the probable ones, if the first change has these `log_odds`.
+
+    The filter and the scale suit one side, and must not overrule those odds. But a
+    change that takes place still has its best form beside each set of the others.
+    """
+    if log_odds < 0:
+        best = search.climb((None, *best[1:]), [k for k in search.order if k])
+    evidence = search.conditional(0, best).change.evidence
+    search.odds[0] = log_odds - evidence
+    if abs(log_odds) < NEARBY:
+        states = search.explore(best)
+        if bool(states[0][0]) == bool(best[0]):
+            return best, states
+    if not best[0]:
+        search.settled = (0,)
+        return best, search.explore(best)
+    search.odds[0], search.known[0] = CERTAIN, evidence
+    states = search.explore(best)
+    search.odds[0] = log_odds - evidence
+    return best, states
 
 
 def _follows_walk(posterior: LocationPosterior, location: Location) -> bool:

@@ -13,7 +13,8 @@ from .._core.floats import ROOT_ROUNDING
 from .cells import Cells
 
 # A column is time if it is off a straight line by less than the first share of a step.
-# It is not if that exceeds the second share of its range, or if it has fewer steps.
+# It is not if it also stands still, and that exceeds the second share of its range; or
+# if it has fewer steps.
 STRAIGHT, CROOKED, FEWEST_STEPS = 0.2, 0.25, 4
 # The steps of a growing economic series are more correlated than this, and the waits
 # between observations less.
@@ -39,6 +40,12 @@ class Axis:
     @property
     def is_even(self) -> bool:
         return not self.offsets.any()
+
+    @property
+    def is_irregular(self) -> bool:
+        """Whether the rows stray from a line by steps that are not mostly alike."""
+        steps = 1 + np.diff(self.offsets)
+        return bool(np.ptp(self.offsets) >= STRAIGHT and not _are_alike(steps))
 
     def offset(self, rows: Array) -> Array:
         """δ at these rows."""
@@ -107,6 +114,17 @@ class Line(NamedTuple):
         """Its value at the place (n − 1) / 2."""
         return self.origin + self.step * (nobs - 1) / 2
 
+    def row_of(self, value: float, guess: int) -> int:
+        """The first row with this value or the next, unless the `guess` has it."""
+        place, axis = self.offsets(np.array(value), np.array(0.0)), self.axis
+        if not np.isfinite(place) or np.isclose(axis(np.array(guess)), place):
+            return guess
+        rows = axis.first + np.arange(len(axis.offsets))
+        at = min(int(axis(rows).searchsorted(place - ROOT_ROUNDING)), len(rows) - 1)
+        if 0 < at < len(rows) - 1:
+            return int(rows[at])
+        return round(float(place - axis.offsets[at]))
+
     def from_row(self, row: int) -> Line:
         """The same line, with the rows counted from this one."""
         axis = Axis(self.axis.offsets, self.axis.first - row)
@@ -129,9 +147,9 @@ def find_line(exog: Array, rows: Array) -> Line | None:
         if step and (np.diff(column[:BLOCK_ROWS]) / step >= 0).all():
             line = Line(k, step, float(column[0]) - step * rows[0])
             offsets = line.offsets(column, rows)
-            if (crooked := np.ptp(offsets)) < STRAIGHT or (
-                crooked < CROOKED * length and is_counter(column, rows)
-            ):
+            crooked = np.ptp(offsets)
+            is_ramp = crooked > CROOKED * length and not np.diff(column).all()
+            if crooked < STRAIGHT or (is_counter(column, rows) and not is_ramp):
                 lines.append((max(crooked, ROOT_ROUNDING), k, line, offsets))
     if not lines:
         return None
@@ -150,9 +168,14 @@ def is_counter(column: Array, rows: Array | None = None) -> bool:
     if (steps < 0).any() or np.count_nonzero(steps) < FEWEST_STEPS:
         return False
     rates = steps if rows is None else steps / np.diff(rows)
-    for moves in (steps[steps > 0], rates[steps > 0]):
-        if np.isclose(moves, np.median(moves), atol=0).mean() > 0.5:
-            return True
+    if _are_alike(steps) or _are_alike(rates):
+        return True
     rates = rates - rates.mean()
     is_unrelated = rates[1:] @ rates[:-1] < GROWTH_CORRELATION * (rates @ rates)
     return bool(is_unrelated and np.median(steps) > 0)
+
+
+def _are_alike(steps: Array) -> bool:
+    """Whether most of those that are not zero have one size."""
+    moves = steps[steps > ROOT_ROUNDING * steps.max()]
+    return bool(np.isclose(moves, np.median(moves), atol=0).mean() > 0.5)

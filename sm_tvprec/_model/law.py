@@ -15,6 +15,8 @@ import numpy as np
 
 from .._core.aliases import Array
 from .._core.blocks import BLOCK_ROWS, blocks
+from .._core.floats import ROUNDING_MARGIN
+from .._core.limits import MOST_ITERATIONS
 from .._linalg.gaps import predict_rows
 from .._linalg.leverage import EXTREME, Standing
 from ..banded import BandedPrecision, factor_of
@@ -208,11 +210,27 @@ class Law:
         Each row's short-run factor and echo; the last row's level and own state.
 
         With the levels l, the echoes E are those of z² / l, and are returned as l E.
-        The factor follows the bounded squares min(z² / (l max(E, 1)), cut).
+        The factor follows the bounded squares min(z² / (l max(E, 1)), cut). The level
+        takes an unknown square as its h, which rests on the level, so both iterate.
         """
+        found, filled = self._given_levels(squares, signs, squares), squares
+        if not self.short_run.has_level(len(squares)):
+            return found
+        unknown = np.isnan(squares)
+        for _ in range(MOST_ITERATIONS * bool(unknown.any())):
+            before, filled = filled, np.where(unknown, found[0], squares)
+            if np.allclose(before, filled, rtol=ROUNDING_MARGIN, atol=0):
+                break
+            found = self._given_levels(squares, signs, filled)
+        return found
+
+    def _given_levels(
+        self, squares: Array, signs: Array, filled: Array
+    ) -> tuple[Array, Array | None, tuple[float, float]]:
+        """The same, with the levels that the `filled` squares give."""
         levels, last = None, (1.0, 1.0)
         if self.short_run.has_level(len(squares)):
-            levels, own = self.short_run.levels(squares, self.density.cut)
+            levels, own = self.short_run.levels(filled, self.density.cut)
             squares, last = squares / levels, (levels[-1], own[-1])
         echoes = self.density.echoes(squares)
         if levels is None and not self.short_run.is_present:

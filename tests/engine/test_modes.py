@@ -86,3 +86,13 @@ def test_steps_in_the_lags_do_not_capture_the_first_sweep_of_a_short_series():
 def test_an_explosive_series_keeps_its_estimates_beside_a_free_level():
     res = TVPrecision(TVARMA([1.03]).simulate(100, rng=0), trend="tv").fit()
     assert np.abs(res.ar_coefs).max() < 10
+
+
+@pytest.mark.filterwarnings("ignore::sm_tvprec.TVPrecisionWarning")
+def test_a_level_that_surely_changes_takes_its_best_form_beside_a_constant_slope():
+    """The level's form beside a changing slope must not make that change certain."""
+    rng, t = np.random.default_rng(0), np.arange(200)
+    x = 50 + np.cumsum(1 + rng.standard_normal(200))
+    y = 2 * x + 8 * np.sin(2 * np.pi * t / 200) + 0.3 * rng.standard_normal(200)
+    res = TVGLS.from_formula("y ~ x", {"y": y, "x": x}, varying="x").fit()
+    assert res.change_probabilities.loc["x", "constant"] > 0.01

@@ -159,3 +159,11 @@ def test_a_market_keeps_its_calendar_in_any_zone(zone, first, slots, stamped):
         assert other.forecast(3).index.equals(local[-3:].tz_convert(stamped))
     later = pd.Series(y, local.tz_convert(stamped))[-3:]
     assert len(other.append(later).resid) == len(local)
+
+
+@pytest.mark.parametrize("freq", [offsets.SemiMonthBegin(), offsets.SemiMonthEnd()])
+def test_half_months_need_no_freq(freq):
+    dates = pd.date_range("2001", periods=63, freq=freq)
+    y = pd.Series(np.random.default_rng(0).standard_normal(60), dates[:60].to_numpy())
+    forecast = TVPrecision(y, 1, 1, variance_n_basis=1).fit().forecast(3)
+    assert forecast.index.equals(dates[60:])

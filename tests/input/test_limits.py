@@ -77,3 +77,8 @@ def test_a_date_that_keeps_moving_does_not_multiply_the_cells():
         masses = np.eye(1, len(cells), rng.integers(1, len(cells)))[0]
         cells = finer_cells(cells, [SimpleNamespace(step_probabilities=masses)])
     assert len(Cells.over(N)) < len(cells) < 300
+
+
+def test_an_interaction_of_many_levels_is_refused_in_a_short_frame():
+    with pytest.raises(ValueError, match="columns of 400 rows"):
+        TVGLS.from_formula("y ~ C(number) * C(number % 200)", DATA[:400])

@@ -218,3 +218,11 @@ def test_predictions_that_continue_the_sample_remember_the_variance_regressors(d
         assert_allclose(
             res.get_prediction(data[rows]).var_resid, truth[rows], rtol=1e-3
         )
+
+
+@pytest.mark.filterwarnings("ignore:the dates came")
+def test_apply_trims_a_shifts_first_row_in_time_order():
+    values = np.random.default_rng(0).standard_normal((100, 3))
+    data = pd.DataFrame(values, pd.date_range("2020", periods=100), ["y", "x", "z"])
+    res = TVGLS.from_formula("y ~ x", data, variance_formula="z.shift(1)").fit()
+    assert res.apply(data[::-1]).llf == pytest.approx(res.llf)

@@ -19,10 +19,11 @@ def twin(garch, z):
     (alpha, beta), law, factors = garch.garch_params, garch.tracking, [1.0]
     average = level = 1.0
     for i, value in enumerate(z[:-1]):
-        news = garch.alpha * factors[-1]
+        square = factors[-1] if np.isnan(value) else value**2
+        news = garch.alpha * square
         if not np.isnan(value):
             news = (alpha + garch.gamma * (value < 0)) * value**2
-            average += law.gain * (value**2 - average) * (i >= law.end)
+        average += law.gain * (square - average) * (i >= law.end)
         if i >= law.end:
             level = (1 - law.pull) * average + law.pull * law.centre
         factors.append((1 - garch.alpha - beta) * level + news + beta * factors[-1])
@@ -106,3 +107,10 @@ def test_intervals_under_leverage_are_as_lopsided_as_the_paths():
     grid = np.linspace(forecast.conf_int()[-1, 0], forecast.conf_int()[-1, 1], 200)
     density = np.exp([forecast.logpdf(value)[-1] for value in grid])
     assert density.mean() * np.ptp(grid) == pytest.approx(0.95, abs=0.01)
+
+
+def test_a_gap_after_the_sample_leaves_the_forecasts_variance():
+    noise = Law(Garch(0.15, 0.65, 0.5, Tracking(0.05, 0.2, 2.0, 30)), Tails())
+    z = np.append(2 * np.random.default_rng(0).standard_normal(35), np.full(40, np.nan))
+    ahead = noise.ahead(z[:35] ** 2, signs_of(z[:35]), 40)
+    assert_allclose(noise.volatility(z**2, signs_of(z))[35:], ahead, rtol=1e-6)

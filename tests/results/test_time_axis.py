@@ -14,7 +14,7 @@ from sm_tvprec import TVGLS, TVPrecision, TVPrecisionWarning
 from sm_tvprec._linalg.cells import Cells
 from sm_tvprec._linalg.line import Axis, find_line
 
-N = 160
+N, SLOW = 160, pytest.mark.study
 RNG = np.random.default_rng(0)
 NOISE = lfilter([1], [1, -0.4], RNG.standard_normal(N + 20))
 ROWS = np.arange(N + 20)
@@ -92,6 +92,39 @@ def test_a_trend_that_may_bend_counts_dropped_rows(dated):
     with pytest.warns(TVPrecisionWarning) as heard:
         TVPrecision(y, 1, 1, variance_n_basis=1, trend="ct", missing="drop").fit()
     assert "counts the rows that are left" in str(heard[0].message)
+
+
+@pytest.mark.parametrize("model", [TVGLS, pytest.param(TVPrecision, marks=SLOW)])
+def test_apply_places_undated_rows_by_their_time(model):
+    data = frame("skipped days")
+    res = model.from_formula("y ~ t", data[:N], varying="t").fit()
+    for rows in (data[60:N], data[N:]):
+        assert np.abs(res.apply(rows.reset_index(drop=True)).resid).max() < 4.5
+
+
+def test_a_stock_that_only_grows_keeps_its_effect_beside_a_drifting_intercept():
+    x = 50 + np.random.default_rng(0).gamma(4, 0.25, N).cumsum()
+    y = 2 * x + 4 * np.sin(7 * ROWS[:N] / N) + 0.3 * NOISE[:N]
+    res = TVGLS.from_formula("y ~ x", {"y": y, "x": x}, varying="x").fit()
+    assert_allclose(res.get_path("x")["estimate"], 2, atol=0.05)
+
+
+def test_a_long_hole_in_time_leaves_it_time():
+    t = ROWS[:N] + 200.0 * (ROWS[:N] > 60)
+    assert_allclose(find_line(np.c_[t], ROWS[:N]).at(ROWS[:N]), t)
+
+
+def test_seasons_beside_a_bending_trend_do_not_count_its_doubt_twice():
+    """White errors and no lags make the two models one, so their errors agree."""
+    data = seasonal_frame(2)
+    errors = (
+        model.from_formula("y ~ C(quarter) + t", data[:120], lags=0, varying="t")
+        .fit()
+        .get_forecast(8, data[120:])
+        .se_mean
+        for model in (TVPrecision, TVGLS)
+    )
+    assert_allclose(*errors, rtol=0.03)
 
 
 def test_growing_series_and_dummies_are_not_time():

@@ -30,7 +30,7 @@ from ..driver import iterate
 from ..location.estimates import Members
 from ..objective import State
 from ..start import first_regression, first_scale
-from ..sweeps import BETTER, FAR, WANDERING, Problem, Run, first_cells
+from ..sweeps import BETTER, FAR, Problem, Run, first_cells
 from .garch import scale_model
 from .lags import couple
 from .moving import arma_rivals, with_moving_average
@@ -143,12 +143,12 @@ def _with_level(
 
 
 def _contest(constant: Run, moving: Run) -> bool:
-    """Whether they are `NEARBY`, and only the first has errors that persist."""
+    """Whether they are `NEARBY`, and the second's errors revert twice as fast."""
     slow, fast = (
         1 - each.state.members.filter.persistence for each in (constant, moving)
     )
     is_near = abs(moving.objective - constant.objective) < NEARBY
-    is_apart = slow < 1 - WANDERING and fast > 2 * max(slow, 1 - PERSISTENT)
+    is_apart = slow < 1 / 2 and fast > 2 * max(slow, 1 - PERSISTENT)
     return bool(is_near and is_apart)
 
 

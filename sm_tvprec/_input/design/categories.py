@@ -11,23 +11,20 @@ from typing import Any
 import pandas as pd
 import patsy
 
-from ..._core.limits import MANY_COLUMNS
-
 
 def count_columns(text: str, frame: pd.DataFrame, names: Mapping[str, Any]) -> int:
     """
-    The sum over the terms of the product of their factors' levels; 0 in a short frame.
+    The sum over the terms of the product of their factors' levels.
 
     Whatever cannot be read here counts once, and is left to the formula's engine.
     """
     with contextlib.suppress(patsy.PatsyError):
         terms = patsy.ModelDesc.from_formula(text).rhs_termlist
-        if len(frame) > MANY_COLUMNS:
-            scope = {**names, **{str(k): v for k, v in frame.items()}}
-            return sum(
-                math.prod(_levels(factor.code, scope) for factor in term.factors)
-                for term in terms
-            )
+        scope = {**names, **{str(k): v for k, v in frame.items()}}
+        return sum(
+            math.prod(_levels(factor.code, scope) for factor in term.factors)
+            for term in terms
+        )
     return 0
 
 

@@ -75,11 +75,14 @@ class Design:
         """`endog`, missing in the first rows, where a shift leaves `columns` none."""
         if self.formula is None or not self.formula.carried.spanning:
             return endog
+        labels = columns.index
+        if (time := as_time(labels)) is not None:
+            columns = columns.iloc[time.argsort()]
         first = columns.index[: int(columns.notna().all(axis=1).to_numpy().argmax())]
         if not len(first):
             return endog
         if not isinstance(endog, pd.Series | pd.DataFrame):
-            endog = pd.Series(read_endog(endog).values[:, 0], columns.index)
+            endog = pd.Series(read_endog(endog).values[:, 0], labels)
         endog = endog.astype(float)
         endog.loc[endog.index.isin(first)] = np.nan
         return endog

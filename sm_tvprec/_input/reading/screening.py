@@ -235,6 +235,10 @@ def screen_dynamic(
         )
         at = next(k for k, rank in enumerate(ranks) if rank <= k)
         cause = "collinear with the other regressors, the trend or the seasonal dummies"
+        if differences:
+            cause += (
+                f' once it is differenced ({differences}), where trend="c" is a drift'
+            )
         raise ValueError(
             f"the regressor {names[at - has_intercept]!r} is "
             f"{cause if columns[:, at].any() else 'zero throughout the sample'}; leave "

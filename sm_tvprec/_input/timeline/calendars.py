@@ -265,7 +265,7 @@ def _inferred_frequency(time: pd.DatetimeIndex) -> Any:
         warnings.filterwarnings("ignore", "A future version of pandas will return")
         frequency = time.inferred_freq if len(time) > 2 else None
     if frequency is None and len(time) >= MIN_NOBS:
-        return _business_days(time)
+        return _business_days(time) or _half_months(time)
     return frequency and pd.tseries.frequencies.to_offset(frequency)
 
 
@@ -277,6 +277,16 @@ def _business_days(time: pd.DatetimeIndex) -> Any:
         return None
     steps = np.busday_count(days[:-1], days[1:])
     return None if np.ptp(steps) else pd.offsets.BusinessDay(int(steps[0]))
+
+
+def _half_months(time: pd.DatetimeIndex) -> Any:
+    """Their frequency if they come twice a month, which pandas misses too."""
+    if not 12 * DAY < time[1] - time[0] < 19 * DAY:
+        return None
+    for freq in (pd.offsets.SemiMonthBegin(), pd.offsets.SemiMonthEnd()):
+        if time.equals(pd.date_range(time[0], periods=len(time), freq=freq)):
+            return freq
+    return None
 
 
 def _usual(steps: Array) -> Any:

@@ -97,8 +97,7 @@ class Garch(ShortRunPart):
         h_(i+1) = (1 - a - b) l_(i+1) + a l_i z_i^2 (1 - r sign z_i) + b h_i.
 
         The `bounded` squares z^2 are in units of the `levels` l. An unknown l z^2 (1 -
-        r sign z) counts as its mean h. The level stands still in such a row, whereas in
-        a forecast it moves toward h.
+        r sign z) counts as its mean h.
         """
         surprises, unknown = self.surprises(bounded, signs), self._unknown(bounded)
         if levels is None or self.tracking is None:

@@ -5,7 +5,9 @@ The estimator of a line whose level may shift, and whose slope may change.
 
 The p are the rows' places along the line, which need not be evenly spaced.
 The change s in the slope is a drift, steps or both; its steps are kinks in m. The
-change f in the level has steps only, since s makes any drift. All of m stands beside
+change f in the level has steps only, since s makes any drift. But along
+irregular places it may drift too: that line may be a stock which only grows, and its
+own ups and downs then tell its effect from the passing of time. All of m stands beside
 the autoregression, so that mu is the drift of a series that has a unit root. The
 straight line itself, m_0 and mu, is the mean's.
 """
@@ -74,7 +76,9 @@ class TrendEstimator(BesideEstimator):
             squares = step @ system.information(k) @ step - known
             sizes.append(effect_size(squares, regression.count))
         slope = request.shapes(system.cells, with_family=False)
-        shift = replace(slope.abrupt(), of_level=True)
+        axis = self.changes[1].axis
+        shift = slope if axis and axis.is_irregular else slope.abrupt()
+        shift = replace(shift, of_level=True)
         shapes = (shift, slope, *regression.shapes[2:])
         return replace(regression.with_sizes(self.name, sizes), shapes=shapes)
 

@@ -27,6 +27,8 @@ def carry_process(process: Process, inputs: SeriesInputs, shift: int) -> Process
             f"too few observations: the model has {lags} lags, differences and order "
             f"take {process.inputs.held} rows, and endog has {source.nobs}"
         )
+    if (line := old.free_line) and not source.timeline.dated:
+        shift = inputs.first_row(line, old.clock.shift + shift) - old.clock.shift
     fit = replace(old, nobs=nobs, moved=Clock(old.clock.span, old.clock.shift + shift))
     fit = replace(fit, parts=tuple(part.moved(shift) for part in old.parts))
     if line := fit.free_line:
@@ -60,6 +62,11 @@ def carry_regression(
     """`new` with the weights and paths of a fit, and whether its data are others."""
     old, paths, grid = line.inputs, line.inputs.paths, new.grid
     if paths is not None:
+        if (time := paths.line) and not grid.timeline.dated:
+            first = time.row_of(
+                new.require_exog()[0, time.column], paths.clock.shift + shift
+            )
+            shift = first - paths.clock.shift
         paths = replace(paths, clock=Clock(paths.clock.span, paths.clock.shift + shift))
     new, errors = replace(new, paths=paths), np.array(grid.values)
     errors[new.rows] -= new.columns @ line.params

@@ -91,6 +91,12 @@ class SeriesInputs:
         offsets = line.offsets(self._columns(shift)[line.column], rows)
         return Axis.of(np.nan_to_num(offsets), shift)
 
+    def first_row(self, line: Line, guess: int) -> int:
+        """The row of a fit at which these begin, by their value of its free `line`."""
+        if self.regressors is None or self.options.trend == "ct":
+            return guess
+        return line.row_of(self._columns(guess)[line.column][0], guess)
+
     def _columns(self, shift: int) -> list[Array]:
         assert self.regressors is not None
         timeline, differences = self.sample.timeline, self.options.differences

@@ -289,9 +289,11 @@ class Predictor:
         if recursion.whole is not None:
             errors = recursion.errors(path, levels.drive)[levels.diff :]
             errors[:-steps] *= ~np.isnan(levels.x[levels.diff :])
-        own = known + estimation_variance(
-            recursion, data, errors, fit, process.covariance()
-        )
+        covariance = process.covariance().copy()
+        if fit.posterior and (added := fit.posterior.added) is not None:
+            # What a free line's changes add is counted with that line.
+            covariance[: len(added), : len(added)] -= added @ added.T
+        own = known + estimation_variance(recursion, data, errors, fit, covariance)
         if not (fit.posterior and (rivals := fit.posterior.rivals)):
             return own
         if fit.sieve.n_mean:
