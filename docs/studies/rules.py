@@ -86,6 +86,15 @@ TESTED = {
         Edit("_changes/prior.py", "    if extreme:", "    if False:"),
         "tests/regression/test_extremes.py",
     ),
+    "small steps among large ones": (
+        Edit("_changes/steps.py", "by_scale += faint", "by_scale += 0 * faint"),
+        "tests/laws/test_estimates.py::test_ten_shifts_of_the_level_are_all_dated",
+    ),
+    "a level that drifts beside irregular times": (
+        Edit("_parts/trend/estimator.py", "axis and axis.is_irregular", "False"),
+        "tests/results/test_time_axis.py::"
+        "test_a_stock_that_only_grows_keeps_its_effect_beside_a_drifting_intercept",
+    ),
     "steps that follow a walk": (
         Edit("_engine/sweeps.py", "steps > MANY_STEPS", "False"),
         f"{LIMITS}::test_the_level_of_a_long_random_walk_takes_under_300_megabytes",

@@ -67,18 +67,23 @@ def usual_regime(nobs: int) -> float:
     return min(REGIME_SHARE * nobs, REGIME_ROWS)
 
 
+def log_burst(lengths: Array, nobs: int) -> Array:
+    """The penalty `BURST_POWER` min(0, log(L / `usual_regime`)) on these lengths L."""
+    return BURST_POWER * np.minimum(np.log(lengths / usual_regime(nobs)), 0.0)
+
+
 @lru_cache(maxsize=4)
 def _log_regimes(cells: Cells, extreme: bool) -> Array:
     """
     Entry (a, e) is the log factor of a regime from edge a to edge e, of L rows.
 
-        log(L / n) + `BURST_POWER` min(0, log(L / `usual_regime`))
+        log(L / n) + `log_burst`(L)
 
     Between two steps of an `extreme` scale, `REGIME_RUN` rows have no penalty.
     """
     n, lengths = cells.nobs, cells.edges - cells.edges[:, None]
     rows = np.maximum(lengths, 1)
-    bursts = BURST_POWER * np.minimum(np.log(rows / usual_regime(n)), 0.0)
+    bursts = log_burst(rows, n)
     if extreme:
         bursts[1:, :-1] *= rows[1:, :-1] < REGIME_RUN
     return np.where(lengths > 0, np.log(rows / n) + bursts, -np.inf)
@@ -217,6 +222,16 @@ class Shapes:
         logs += regimes[cuts[:, :-1], cuts[:, 1:]].sum(axis=1)
         logs += self._log_room[cuts].sum(axis=1)
         return logs + math.lgamma(2 * cuts.shape[1] + 2)
+
+    def log_faint(self, cuts: Array, sizes: Array) -> float:
+        """
+        The penalty that an extreme scale spares, on regimes that have a small step.
+
+        That is one whose size, in innovation S.D., is below half of `EXTREME`.
+        """
+        lengths, is_small = np.diff(self.cells.edges[cuts]), abs(sizes) < EXTREME / 2
+        is_faint = (is_small[1:] | is_small[:-1]) & (lengths >= REGIME_RUN)
+        return float(log_burst(lengths[is_faint], self.cells.nobs).sum())
 
     @cached_property
     def log_single(self) -> Array:

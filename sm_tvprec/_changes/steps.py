@@ -29,7 +29,7 @@ from .._linalg.dense import inverse_root
 from .._linalg.sieve import SingularDesignError
 from .likelihoods import TOO_EXACT, Gamma, Normal, from_each_edge, scalar_posterior
 from .mixtures import Drifts, Jumps
-from .prior import LOG_MULTIPLES, MULTIPLES, STEP_RATIO, Form, Shapes
+from .prior import EFFECT_SIZE, LOG_MULTIPLES, MULTIPLES, STEP_RATIO, Form, Shapes
 
 # Sets of several dates are too many to list, so this many stand for them.
 DATE_SETS = 96
@@ -76,7 +76,7 @@ class StepSearch:
         self, likelihood: Normal, shapes: Shapes, size: float, drift: Form
     ) -> None:
         self.likelihood, self.shapes, self.drift = likelihood, shapes, drift
-        self.variances = (2 * size * MULTIPLES) ** 2
+        self.size, self.variances = size, (2 * size * MULTIPLES) ** 2
         self.gain, self.freedom, self.beneath = 0.0, 0.0, tuple[Array, ...]()
         self.gram, self.score = likelihood.of_steps
         if drift.spectrum >= 0:
@@ -188,6 +188,9 @@ class StepSearch:
             cuts = np.sort(np.append(np.delete(cuts, step), cut))
             table, further, sizes = self._tables(cuts, scale)
         by_scale = self._log_scales(cuts)
+        if self.shapes.of_level:
+            faint = self.shapes.log_faint(cuts, sizes * EFFECT_SIZE / self.size)
+            by_scale += faint * self.shapes.extreme
         log = log_sum(by_scale) + _log_other_dates(table) + self.gain
         log += self.shapes.log_count(len(cuts))
         log += self._remainders(cuts[None], sizes[None])[0]

@@ -179,7 +179,7 @@ def test_the_mean_is_estimated_with_the_rest():
 @pytest.mark.study
 def test_a_limit_on_the_steps_that_binds_is_reported():
     rng = np.random.default_rng(0)
-    shifts = 30 * np.repeat(np.resize([0, 1], 50), 15) + rng.standard_normal(750)
+    shifts = 30 * np.repeat(np.resize([0, 1], 45), 30) + rng.standard_normal(1350)
     res = TVPrecision(shifts, trend="tv", lags=0).fit()
     assert "as many steps as" in " ".join(str(res.summary()).split())
     with pytest.warns(UserWarning, match="as many steps"):

@@ -26,7 +26,9 @@ def test_feedback_is_found_and_the_summary_says_what_to_do(frame):
     x = 0.5 * e[:-1] + frame["x"].to_numpy()
     res = TVGLS(x + e[1:], sm.add_constant(x)).fit()
     assert res.exogeneity_test.pvalue < 0.001
-    assert "TVPrecision(y, exog=X)" in " ".join(str(res.summary()).split())
+    assert 'TVPrecision(y, exog=X, order="auto")' in " ".join(
+        str(res.summary()).split()
+    )
     assert TVGLS.from_formula("y ~ x + g", frame).fit().exogeneity_test.pvalue > 0.05
 
 

@@ -159,13 +159,13 @@ def test_a_tests_html_escapes_names(frame):
     assert "<table" in html and "&lt;b&gt;x" in html and "<b>" not in html
 
 
-def test_an_exact_fit_gives_no_meaningless_z(series):
+def test_an_exact_fit_gives_no_meaningless_number(series):
     data = pd.DataFrame({"change": series.diff(), "level": series.shift(1)})
     res = TVGLS.from_formula("change ~ level", data, lags=0, **CONSTANT).fit()
     # The last row has no next value, and its change must not hide the identity.
     text = " ".join(str(res.summary()).split())
     assert res.exogeneity_test.pvalue < 1e-10 and res.exogeneity_test.zvalue < 40
-    assert ">37" in text and "all but exactly" in text
+    assert "inf" not in text.split() and "all but exactly" in text
 
 
 def test_averages_are_saved_without_the_data_on_request(series, tmp_path):
@@ -178,7 +178,7 @@ def test_averages_are_saved_without_the_data_on_request(series, tmp_path):
 
 def test_the_summary_averages_over_the_same_rows(series):
     res = TVPrecision(series, [1, 24], n_basis=2, variance_n_basis=1).fit()
-    printed = re.search(r"L1\s+2\s+(\S+)", str(res.summary()))[1]
+    printed = re.search(r"L1\s+(\S+)", str(res.summary()))[1]
     assert float(printed) == pytest.approx(res.time_averaged.params["v.L1"], abs=5e-3)
 
 

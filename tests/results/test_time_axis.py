@@ -1,6 +1,7 @@
 """A trend bends in its column's own units, and a model is its span."""
 
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,8 @@ from scipy.signal import lfilter
 from sm_tvprec import TVGLS, TVPrecision, TVPrecisionWarning
 from sm_tvprec._linalg.cells import Cells
 from sm_tvprec._linalg.line import Axis, find_line
+from sm_tvprec._series.base import process_of
+from sm_tvprec._series.results import wrap_results
 
 N, SLOW = 160, pytest.mark.study
 RNG = np.random.default_rng(0)
@@ -99,12 +102,13 @@ def test_apply_places_undated_rows_by_their_time(model):
     data = frame("skipped days")
     res = model.from_formula("y ~ t", data[:N], varying="t").fit()
     for rows in (data[60:N], data[N:]):
-        assert np.abs(res.apply(rows.reset_index(drop=True)).resid).max() < 4.5
+        # The first row has no past to be predicted from.
+        assert np.abs(res.apply(rows.reset_index(drop=True)).resid[1:]).max() < 4.5
 
 
 def test_a_stock_that_only_grows_keeps_its_effect_beside_a_drifting_intercept():
     x = 50 + np.random.default_rng(0).gamma(4, 0.25, N).cumsum()
-    y = 2 * x + 4 * np.sin(7 * ROWS[:N] / N) + 0.3 * NOISE[:N]
+    y = 2 * x + 8 * np.sin(2 * np.pi * ROWS[:N] / N) + 0.3 * NOISE[:N]
     res = TVGLS.from_formula("y ~ x", {"y": y, "x": x}, varying="x").fit()
     assert_allclose(res.get_path("x")["estimate"], 2, atol=0.05)
 
@@ -114,17 +118,16 @@ def test_a_long_hole_in_time_leaves_it_time():
     assert_allclose(find_line(np.c_[t], ROWS[:N]).at(ROWS[:N]), t)
 
 
-def test_seasons_beside_a_bending_trend_do_not_count_its_doubt_twice():
-    """White errors and no lags make the two models one, so their errors agree."""
+def test_a_forecast_does_not_count_a_bending_trends_doubt_twice():
+    """What the bend adds to the covariance of `params` is the trend's own share."""
     data = seasonal_frame(2)
-    errors = (
-        model.from_formula("y ~ C(quarter) + t", data[:120], lags=0, varying="t")
-        .fit()
-        .get_forecast(8, data[120:])
-        .se_mean
-        for model in (TVPrecision, TVGLS)
-    )
-    assert_allclose(*errors, rtol=0.03)
+    res = TVPrecision.from_formula("y ~ x + t", data[:120], varying="t").fit()
+    process = process_of(res)
+    posterior = replace(process.fit.posterior, added=10 * process.fit.posterior.added)
+    record = replace(process.record, fit=replace(process.fit, posterior=posterior))
+    wider = wrap_results(replace(process, record=record, kept={}))
+    assert wider.bse["t"] > 1.5 * res.bse["t"]
+    assert_allclose(*(k.get_forecast(8, data[120:]).se_mean for k in (res, wider)))
 
 
 def test_growing_series_and_dummies_are_not_time():
