@@ -206,6 +206,7 @@ class TVPrecisionResults(Observations, Tests, TermTests, Responses, Plots):
         inputs, shift = self._process.inputs.with_rows(new)
         if not refit:
             return wrap_results(carry_process(self._process, inputs, shift))
+        inputs = inputs.anew()
         method = "qml" if self.method == "reml" else self.method
         record = inputs.estimate(method, self._process.record.penalty)
         return wrap_results(announce(Process(inputs, record)))

@@ -230,3 +230,5 @@ def test_a_season_that_is_never_observed_has_no_dummy():
     forecast = pickle.loads(pickle.dumps(res)).forecast(14)[7:]
     open_days = forecast[forecast.index.day_of_week < 6]
     assert_allclose(open_days, 3 * open_days.index.day_of_week, atol=0.7)
+    whole = pd.Series(NOISE[:N] + 3.0 * days.day_of_week, days)
+    assert "s(7,7)" in res.apply(whole, refit=True).params

@@ -18,7 +18,7 @@ def count_columns(text: str, frame: pd.DataFrame, names: Mapping[str, Any]) -> i
 
     Whatever cannot be read here counts once, and is left to the formula's engine.
     """
-    with contextlib.suppress(patsy.PatsyError):
+    with contextlib.suppress(Exception):
         terms = patsy.ModelDesc.from_formula(text).rhs_termlist
         scope = {**names, **{str(k): v for k, v in frame.items()}}
         return sum(

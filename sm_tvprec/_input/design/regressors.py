@@ -61,7 +61,7 @@ class Regressors:
         varying: Any,
         order: Any,
     ) -> Regressors:
-        values, period, unseen = table.values, 0, np.zeros(0, dtype=int)
+        values, period = table.values, 0
         names = tuple(table.names or (default_names(values) if values.size else ()))
         if options.seasonal:
             period = (options.period or sample.timeline.periods or (0,))[0]
@@ -71,11 +71,6 @@ class Regressors:
                 )
             check_param_count(period - 1)
             check_columns_made(period - 1, sample.nobs, "seasonal=True")
-            modelled = sample.differenced(
-                options.differences, options.differences.order
-            )
-            seen = modelled.timeline.seasons(period)[modelled.observed_rows]
-            unseen = np.setdiff1d(np.arange(period), seen)
         ones = np.flatnonzero((values == 1).all(axis=0))
         constant = int(ones[0]) if len(ones) else None
         names_intercept = (
@@ -104,10 +99,18 @@ class Regressors:
             orders,
             chosen,
             own,
-            tuple(unseen.tolist()),
-        )
+        ).with_seasons_of(sample, options.differences)
         check_param_count(len(made.column_names))
         return made
+
+    def with_seasons_of(self, sample: Sample, differences: Differences) -> Regressors:
+        """With a dummy for just those seasons in which a difference is observed."""
+        if not self.period:
+            return self
+        modelled = sample.differenced(differences, differences.order)
+        seen = modelled.timeline.seasons(self.period)[modelled.observed_rows]
+        unseen = np.setdiff1d(np.arange(self.period), seen)
+        return replace(self, unseen=tuple(unseen.tolist()))
 
     @property
     def names(self) -> tuple[Any, ...]:

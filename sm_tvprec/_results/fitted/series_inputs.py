@@ -148,7 +148,7 @@ class SeriesInputs:
         shift = clock.shift if clock else 0
         columns = self._columns(shift)
         line = fit.free_line if fit else self.line and self.request().line
-        if line and not line.axis.is_even:
+        if line and not line.axis.is_even and self.options.trend != "ct":
             # What is uneven in a free line stands beside the filter.
             columns[line.column] = line.origin + line.step * (np.arange(len(x)) + shift)
         unknown = self.regressors.unknown_rows(
@@ -249,6 +249,13 @@ class SeriesInputs:
         design, source, values, shift = design.carry(self.source, values, new, True)
         regressors = regressors and replace(regressors, values=values, design=design)
         return replace(self, source=source, regressors=regressors), shift
+
+    def anew(self) -> SeriesInputs:
+        """For a new fit of these rows, which may show further seasons."""
+        if self.regressors is None:
+            return self
+        own = self.regressors.with_seasons_of(self.source, self.options.differences)
+        return replace(self, regressors=own)
 
     def without_data(self) -> SeriesInputs:
         """With the dates and the names alone."""
