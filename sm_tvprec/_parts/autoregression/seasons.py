@@ -78,11 +78,9 @@ def _forward(
         costs[at] = np.minimum(costs[at], cost)
 
     occam = math.log1p(count * SEASONAL_DEVIATION**2) / 2
-    floor, squares, cross = (
-        ROUNDING_MARGIN * np.abs(squares) + TINY,
-        squares.copy(),
-        column(len(lags)).copy(),
-    )
+    squares, cross = squares.copy(), column(len(lags)).copy()
+    # An empty column holds only rounding error, which the response's size reveals.
+    floor = ROUNDING_MARGIN * np.maximum(np.abs(squares), abs(squares[-1])) + TINY
     basis, chosen = np.zeros((0, len(squares))), dict[int, float]()
     short = np.flatnonzero(lags <= SHORT).tolist()
     while len(chosen) < MOST_LAGS and len(lags) and squares[-1] > floor[-1]:
@@ -97,9 +95,9 @@ def _forward(
             j = int(lags[best])
             chosen[j] = float(costs[j])
             lower((j - 1, j + 1, *(j + other for other in chosen)), RELATIVE_COST)
-        new = (column(best) - basis[:, best] @ basis) / max(
-            squares[best], floor[best]
-        ) ** 0.5
+        if squares[best] <= floor[best]:
+            continue
+        new = (column(best) - basis[:, best] @ basis) / squares[best] ** 0.5
         basis = np.vstack([basis, new])
         squares -= new**2
         cross -= new * new[-1]
