@@ -334,6 +334,18 @@ def at_rows(operator: BandedPrecision, rows: Array) -> BandedPrecision:
     return from_factor(factor, operator.variance[rows], moving)
 
 
+def leading(operator: BandedPrecision, count: int) -> BandedPrecision:
+    """That of the first `count` rows, without the lags that none of them has."""
+    if count == operator.nobs:
+        return operator
+
+    def cut(factor: Factor) -> Factor:
+        return Factor(factor.coefs[: count - 1, :count])
+
+    moving = cut(operator._moving) if operator._moving and count > 1 else None
+    return from_factor(cut(operator._factor), operator.variance[:count], moving)
+
+
 def is_same_matrix(first: BandedPrecision, second: BandedPrecision) -> bool:
     """Whether two operators have equal factors."""
 

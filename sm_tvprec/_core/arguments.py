@@ -33,6 +33,13 @@ def check_choice(value: Any, name: str, options: Sequence[str]) -> str:
     return value
 
 
+def check_flag(value: Any, name: str) -> bool:
+    """Return `value` if it is True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, got {value!r}")
+    return bool(value)
+
+
 def check_alpha(alpha: Any) -> float:
     """Return a significance level in (0, 1)."""
     if not isinstance(alpha, numbers.Real) or not 0 < float(alpha) < 1:

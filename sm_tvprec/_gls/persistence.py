@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,6 +34,20 @@ FAR, REACH = 8.0, 5.0
 NODES = 10
 # The n κ at which a unit root is computed; its variances are off by about that share.
 NEAR_ZERO = 1e-4
+
+
+class Nodes(NamedTuple):
+    """
+    Models with the posterior probabilities `weights`; the `integrated` has a unit root.
+
+    Each has its [X r]′Ω [X r] among the `products`, and among the `taps` a row with
+    those of A and then of Θ at the end of the sample.
+    """
+
+    weights: Array
+    integrated: Array
+    products: Array
+    taps: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,29 +86,38 @@ class Persistence:
         """The part of the parameters' covariance that is due to κ."""
         return np.outer(self.direction, self.direction) * self.error**2
 
-    def laws(self, columns: Array, weights: Observed) -> ErrorLaws | None:
+    def posterior(self, columns: Array, weights: Observed) -> Nodes | None:
         """
-        Those of the coefficients, over the posterior of κ; None if no κ is stable.
+        That of κ on its `_grid`, by restricted likelihood; None if no κ is stable.
 
         `columns` has the regressors and their residuals, which have these `weights`.
         """
         factors = weights.operator.variance / self.fit.operator().variance
         missing = np.isnan(weights.spread(columns[:, 0], np.nan))
         values, priors = self._grid()
-        kept, products, logdets = [], [], []
+        kept, products, logdets, ends = [], [], [], []
         for k, fit in enumerate(map(self._at, values)):
             if fit is not None:
                 other = Observed(scaled(fit.operator(), factors), missing)
                 white = other.operator.whiten(other.filled(columns))
                 kept.append(k)
+                ends.append(np.concatenate(fit.taps(np.ones(1)))[:, 0])
                 products.append(white.T @ white)
                 logdets.append(-other.logdet())
         if not kept:
             return None
-        grams, n = np.array(products), len(columns)
-        logs = restricted_from_products(grams, np.array(logdets), n)
-        posterior = normalised(logs + np.log(priors[kept]))
-        return ErrorLaws.of_products(posterior, grams, n, np.equal(kept, 0))
+        grams = np.array(products)
+        logs = restricted_from_products(grams, np.array(logdets), len(columns))
+        probabilities = normalised(logs + np.log(priors[kept]))
+        return Nodes(probabilities, np.equal(kept, 0), grams, np.array(ends))
+
+    def laws(self, columns: Array, weights: Observed) -> ErrorLaws | None:
+        """Those of the coefficients, over that `posterior`."""
+        if (nodes := self.posterior(columns, weights)) is None:
+            return None
+        return ErrorLaws.of_products(
+            nodes.weights, nodes.products, len(columns), nodes.integrated
+        )
 
     def _grid(self) -> tuple[Array, Array]:
         """

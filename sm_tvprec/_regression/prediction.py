@@ -11,8 +11,9 @@ from statsmodels.regression.linear_model import PredictionResults
 from .._core.messages import counted, warn
 from .._input.reading.sample import labelled
 from .._input.reading.values import Table
-from .._results.forecasts.future import regression_future
+from .._results.forecasts.future import Future, regression_future
 from .._results.forecasts.line import line_moments, places
+from .._results.forecasts.outlook import Outlook
 from .._results.forecasts.predictor import Predictor
 from .._results.forecasts.results import ForecastResults
 from .base import GLSResults
@@ -134,6 +135,7 @@ class RegressionPredictions(GLSResults):
         *,
         transform: bool = True,
         variance_exog: Any = None,
+        cumulative: bool = False,
     ) -> ForecastResults:
         """
         Forecast from future regressors, adding the forecast of the errors.
@@ -150,6 +152,8 @@ class RegressionPredictions(GLSResults):
         variance_exog : array_like, optional
             The future variance regressors, if the model has any and no formula for
             them.
+        cumulative : bool, default False
+            Forecast the running total from the first step on, in place of each step.
 
         Returns
         -------
@@ -165,10 +169,12 @@ class RegressionPredictions(GLSResults):
             raise ValueError(
                 "a forecast needs exog, the regressors of the future periods"
             )
-        inputs, errors = self._inputs, self._inputs.errors
-        future = regression_future(inputs, exog, variance_exog, steps, transform)
-        is_estimated = self.cov_type == "adjusted" and errors is not None
-        return Predictor(self._fitted).forecast(
+        future = regression_future(self._inputs, exog, variance_exog, steps, transform)
+        return self._forecast(future, cumulative)
+
+    def _outlook(self, future: Future) -> Outlook:
+        is_estimated = self.cov_type == "adjusted" and self._inputs.errors is not None
+        return Predictor(self._fitted).outlook(
             future,
             is_estimated and not self._fitted.errors.fit.sieve.exog,
             self.df_resid if self.use_t else None,

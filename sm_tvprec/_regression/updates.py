@@ -6,7 +6,7 @@ from abc import abstractmethod
 from dataclasses import replace
 from typing import Any
 
-from .._input.design.design import NewRows
+from .._input.design.design import ReadRows
 from .._results.fitted.carrying import carry_regression
 from .._results.fitted.regression_inputs import RegressionInputs
 from .._series.results import wrap_results
@@ -22,11 +22,11 @@ class RegressionUpdates(GLSResults):
     def _carry(self, model: Weighting, carried: bool) -> Any:
         """Results with these estimates, on the data and weights of `model`."""
 
-    def _update(self, new: NewRows, refit: bool) -> Any:
-        inputs, shift = self._inputs.with_rows(new)
+    def _update(self, rows: ReadRows, refit: bool) -> Any:
+        inputs = self._inputs.with_rows(rows)
         if refit and self._solution.iterations:
             return self._refit(self._model_of(inputs))
-        inputs, is_carried = carry_regression(self._line, inputs, shift)
+        inputs, is_carried = carry_regression(self._line, inputs, rows.shift)
         if refit:
             return self._refit(self._model_of(replace(inputs, paths=None)))
         return self._carry(self._model_of(inputs), is_carried)

@@ -10,13 +10,10 @@ from .._core.aliases import Array
 from .._core.arguments import check_alpha
 from .._core.blocks import spread
 from .._results.plots import functions, maps
+from .._results.plots.canvas import rows_shown
 from .._results.plots.maps import MAP_COLUMNS
 from .description import LocalDescription
 from .prediction import Predictions
-
-# A forecast is shown after this many times its own length of history.
-HISTORY_FACTOR = 6
-MIN_HISTORY = 40
 
 
 class Plots(LocalDescription, Predictions):
@@ -73,7 +70,7 @@ class Plots(LocalDescription, Predictions):
         x = self._process.inputs.source.require_data()[-self._process.fit.nobs :]
         forecast = self.get_forecast(steps, exog, variance_exog=variance_exog)
         mean = np.asarray(forecast.predicted_mean)
-        shown = min(max(HISTORY_FACTOR * len(mean), MIN_HISTORY), len(x))
+        shown = rows_shown(len(mean), len(x))
         return functions.forecast(
             self._axis(len(mean))[len(x) - shown :],
             x[-shown:],

@@ -9,6 +9,8 @@ from typing import Any
 import pandas as pd
 
 from .._core.aliases import Seed
+from .._results.forecasts.future import Future
+from .._results.forecasts.outlook import Outlook
 from .._results.forecasts.results import ForecastResults
 from .base import SeriesResults
 
@@ -87,7 +89,12 @@ class Predictions(SeriesResults):
         ).predicted_mean
 
     def get_forecast(
-        self, steps: Any = 1, exog: Any = None, *, variance_exog: Any = None
+        self,
+        steps: Any = 1,
+        exog: Any = None,
+        *,
+        variance_exog: Any = None,
+        cumulative: bool = False,
     ) -> ForecastResults:
         """
         Forecast from the end of the sample.
@@ -100,6 +107,8 @@ class Predictions(SeriesResults):
             The regressors of those steps, or for a formula model its variables.
         variance_exog : array_like, optional
             Their variance regressors, if the model has any and no formula for them.
+        cumulative : bool, default False
+            Forecast the running total from the first step on, in place of each step.
 
         Returns
         -------
@@ -107,7 +116,10 @@ class Predictions(SeriesResults):
             As from `get_prediction`.
         """
         future = self._predictor.future(steps, exog, variance_exog)
-        return self._predictor.forecast(future, self._process.record.has_covariance)
+        return self._forecast(future, cumulative)
+
+    def _outlook(self, future: Future) -> Outlook:
+        return self._predictor.outlook(future)
 
     def forecast(
         self, steps: Any = 1, exog: Any = None, *, variance_exog: Any = None
@@ -136,7 +148,8 @@ class Predictions(SeriesResults):
         nsimulations : int, optional
             The length of each series; by default n.
         anchor : {"start", "end"}, default "start"
-            Draw a new history, or a continuation of the observed one.
+            Draw a new history at the estimates, or a continuation of the observed one.
+            That has the law of `get_forecast`, with the doubt about the parameters.
         repetitions : int, optional
             How many series, as columns. By default one, as a vector.
         rng : int or numpy.random.Generator, optional

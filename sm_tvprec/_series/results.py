@@ -15,7 +15,7 @@ from statsmodels.iolib.summary import Summary
 from .._core.aliases import Array
 from .._core.arguments import check_alpha
 from .._core.messages import ALPHA
-from .._input.design.design import NewRows
+from .._input.design.design import ReadRows
 from .._input.reading.options import public
 from .._model.paths.subjects import VARIANCE
 from .._results.breaks.findings import breaks_frame, breaks_of, is_dated
@@ -202,10 +202,10 @@ class TVPrecisionResults(Observations, Tests, TermTests, Responses, Plots):
             self, *time_averages(self._process, self.model.endog_names)[:3]
         )
 
-    def _update(self, new: NewRows, refit: bool) -> Any:
-        inputs, shift = self._process.inputs.with_rows(new)
+    def _update(self, rows: ReadRows, refit: bool) -> Any:
+        inputs = self._process.inputs.with_rows(rows)
         if not refit:
-            return wrap_results(carry_process(self._process, inputs, shift))
+            return wrap_results(carry_process(self._process, inputs, rows.shift))
         inputs = inputs.anew()
         method = "qml" if self.method == "reml" else self.method
         record = inputs.estimate(method, self._process.record.penalty)

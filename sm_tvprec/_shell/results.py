@@ -13,16 +13,13 @@ from .._core.messages import collect_warnings
 from .._input.design.design import NewRows
 from .._results.hypotheses.result import L2TestResult
 from .functions import CoefficientFunctions
+from .later import LaterRows
 from .residuals import ResidualChecks
 from .time_averaged import TableHooks
 
 
-class SharedResults(CoefficientFunctions, ResidualChecks, TableHooks):
+class SharedResults(CoefficientFunctions, ResidualChecks, TableHooks, LaterRows):
     """Each reads its arguments, asks the one `Fitted`, and labels the answer."""
-
-    @abstractmethod
-    def _update(self, new: NewRows, refit: bool) -> Any:
-        """The results of `append` or `apply`."""
 
     @abstractmethod
     def _averages(self) -> Any:
@@ -131,7 +128,8 @@ class SharedResults(CoefficientFunctions, ResidualChecks, TableHooks):
         TVPrecisionResults or TVGLSResults
             New results; these are left as they were.
         """
-        return self._update(NewRows(endog, exog, variance_exog, True), refit)
+        new = NewRows(endog, exog, variance_exog, True)
+        return self._update(self._fitted.response.inputs.read(new), refit)
 
     def apply(
         self,
@@ -157,7 +155,8 @@ class SharedResults(CoefficientFunctions, ResidualChecks, TableHooks):
         TVPrecisionResults or TVGLSResults
             New results; these are left as they were.
         """
-        return self._update(NewRows(endog, exog, variance_exog, False), refit)
+        new = NewRows(endog, exog, variance_exog, False)
+        return self._update(self._fitted.response.inputs.read(new), refit)
 
     def remove_data(self) -> None:
         """

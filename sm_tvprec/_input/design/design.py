@@ -13,7 +13,14 @@ import pandas as pd
 from ..._core.aliases import Array
 from ..._core.limits import check_steps
 from ..._core.messages import warn
-from ..reading.rows import appended, beside, paired, read_endog, settle
+from ..reading.rows import (
+    appended,
+    beside,
+    check_regressors_known,
+    paired,
+    read_endog,
+    settle,
+)
 from ..reading.sample import Sample
 from ..reading.values import MissingValuesError, Table, as_pandas, read_table, where
 from ..timeline.dates import as_time
@@ -25,12 +32,30 @@ from .variables import as_frame, as_row, is_row, mentions
 
 
 class NewRows(NamedTuple):
-    """The arguments of `append`, which `follows` the sample, or of `apply`."""
+    """
+    The arguments of `append`, which `follows` the sample, or of `apply`.
+
+    If it `needs_exog`, a row that has a response and lacks a regressor is no gap but an
+    error.
+    """
 
     endog: Any
     exog: Any
     variance_exog: Any
     follows: bool
+    needs_exog: bool = False
+
+
+class ReadRows(NamedTuple):
+    """A model's data, with `exog` at all dates; they begin at row `shift` of a fit."""
+
+    design: Design
+    sample: Sample
+    exog: Array
+    shift: int = 0
+
+    def first(self, count: int) -> ReadRows:
+        return self._replace(sample=self.sample.first(count), exog=self.exog[:count])
 
 
 def timeline_of(frame: pd.DataFrame) -> Timeline:
@@ -188,14 +213,13 @@ class Design:
 
     def carry(
         self, sample: Sample, values: Array | None, rows: NewRows, complete: bool
-    ) -> tuple[Design, Sample, Array, int]:
+    ) -> ReadRows:
         """
-        The design, sample and regressors after `append`, or else after `apply`.
+        The data after `append`, or else after `apply`.
 
-        Also the row of the old sample at which the new one begins. Regressors that
-        must be `complete` may have no gaps.
+        Regressors that must be `complete` may have no gaps.
         """
-        (endog, exog, variance_exog, follows), design, x = rows, self, None
+        (endog, exog, variance_exog, follows, needs_exog), design, x = rows, self, None
         if follows:
             sample.require_data()
         frame = (endog if exog is None else exog) if self.formula else None
@@ -223,14 +247,18 @@ class Design:
                     columns, index=columns.index if labels is None else None
                 )
             sample = replace(sample, variance_design=of_variance)
-            return design, *appended(sample, old, beside(y, columns), x, complete), 0
+            if needs_exog and x is not None:
+                check_regressors_known(y, x)
+            return ReadRows(
+                design, *appended(sample, old, beside(y, columns), x, complete)
+            )
         if x is not None:
             y = paired(y, x)
         new, values = settle(
             beside(y, columns), x, sample.policy, complete, sample.timeline
         )
         timeline, shift = place_timeline(sample.timeline, new.timeline)
-        return (
+        return ReadRows(
             design,
             replace(new, timeline=timeline, variance_design=of_variance),
             values,

@@ -98,6 +98,13 @@ class Sample:
             variance_exog=self._variance_rows(rows),
         )
 
+    def first(self, count: int) -> Sample:
+        """The first `count` rows, as a sample of their own."""
+        timeline = replace(self.timeline.take(slice(count)), trail=0)
+        columns = self._variance_rows(slice(count))
+        own = replace(self, notes=(), closings=(), trailing=None, variance_exog=columns)
+        return own.holding(self.require_data()[:count], timeline)
+
     @property
     def was_sorted(self) -> bool:
         """Whether the rows came in another order."""

@@ -13,9 +13,11 @@ from ..._core.aliases import Array, Plain
 from ..._core.caches import WithoutCaches
 from ..._core.messages import warn
 from ..._estimates.covariance import fit_covariance
+from ..._gls.persistence import Persistence
 from ..._input.reading.sample import REMOVED, Sample
 from ..._linalg.data import Clock, Data
 from ..._linalg.gaps import Observed, predict_rows
+from ..._linalg.least_squares import column_space
 from ..._linalg.leverage import Standing, mean_standing
 from ..._model.fit import Fit
 from ..._model.law import first_outliers, signs_of
@@ -25,7 +27,7 @@ from ..._model.view import View
 from ..._paper.l2.estimated import Estimated
 from ..._paper.l2.pilot import Pilot
 from ..._paper.methods import fit_default
-from ...banded import BandedPrecision, errors_of, factor_of
+from ...banded import BandedPrecision, errors_of, factor_of, scaled
 from .record import Record, keep
 from .series_inputs import SeriesInputs
 from .unrestricted import Candidates
@@ -216,6 +218,44 @@ class Process(WithoutCaches):
             raise ValueError(AFTER_LASSO)
         return keep(self.kept, "cov_params_default", compute)
 
+    def persistent_models(self) -> Array:
+        """
+        A default fit at each persistence that its data allow, a row for each.
+
+        A row has the `Nodes`' weight, whether it is integrated, and the taps. There are
+        none if the persistence is not in doubt.
+        """
+
+        def compute() -> Array:
+            if self.origin is not None:
+                return self.origin.persistent_models()
+            own = Persistence.in_doubt(self.fit, self.covariance())
+            nodes = own.posterior(*self._as_regression()) if own else None
+            if nodes is None:
+                return np.zeros((0, 2))
+            return np.c_[nodes.weights, nodes.integrated, nodes.taps]
+
+        if self.fit.posterior is None:
+            return np.zeros((0, 2))
+        return keep(self.kept, "_persistent_models", compute)
+
+    def _as_regression(self) -> tuple[Array, Observed]:
+        """The regressors or the line and then u, where observed; and their weights."""
+        fit, missing, factors = self.fit, self.sample.missing, self.record.factors
+        lines = filter(
+            None, (p.uncertainty(self.view, fit.nobs) for p in fit.beside_parts)
+        )
+        columns = [line[~missing] for line, _ in lines]
+        if self.columns is not None:
+            columns.append(self.columns[:, : self.record.absorbed])
+        elif not self.record.absorbed:
+            shocks = self.judged_squares, self.signs
+            factors = fit.law.linear_factors(*shocks, fit.sieve.ar_lags, missing)
+        space = [column_space(each)[0] for each in columns]
+        operator = scaled(self.operator, 1.0 if factors is None else factors)
+        u = self.data.x[~missing]
+        return np.column_stack([*space, u]), Observed(operator, missing)
+
     @property
     def obstacle(self) -> str | None:
         posterior = self.fit.posterior
@@ -391,6 +431,7 @@ class Process(WithoutCaches):
         """The `kept` answers, with those that only the `origin` can give."""
         if self.origin is not None and self.record.has_covariance:
             self.covariance()
+            self.persistent_models()
             for part in self.fit.beside_parts:
                 part.uncertainty(self.view, 0)
         return dict(self.kept)

@@ -12,7 +12,7 @@ import numpy as np
 from ..._core.aliases import Array
 from ..._estimates.effects import as_paths
 from ..._estimates.regression import GLSFit, fit_changing
-from ..._input.design.design import Design, NewRows
+from ..._input.design.design import Design, NewRows, ReadRows
 from ..._input.design.undifferenced import Undifferenced
 from ..._input.design.variance_terms import default_request, with_terms
 from ..._input.reading.options import Options
@@ -65,6 +65,11 @@ class RegressionInputs:
     def source(self) -> Sample:
         """The response as the user gave it."""
         return self.levels.sample if self.levels else self.grid
+
+    @property
+    def sample(self) -> Sample:
+        """The rows that are modelled, under the name that they have in a series."""
+        return self.grid
 
     @property
     def lost_to_differences(self) -> Array | float:
@@ -205,13 +210,24 @@ class RegressionInputs:
         design = design.without([k for k, _ in self.design.removed])
         return replace(self, grid=noted(self.grid), design=design, levels=levels)
 
-    def with_rows(self, new: NewRows) -> tuple[RegressionInputs, int]:
-        """Those of other data, without weights, and the row at which they begin."""
-        values = self.levels.exog if self.levels else self.exog
-        if values is not None and not self.levels:
-            values = self.weights.spread(values, np.nan)
-        design, sample, exog, shift = self.design.carry(self.source, values, new, False)
-        return RegressionInputs.of(sample, exog, design, self.setting), shift
+    def _at_all_dates(self) -> Array | None:
+        if self.levels or self.exog is None:
+            return self.levels.exog if self.levels else None
+        return self.weights.spread(self.exog, np.nan)
+
+    def own_rows(self) -> ReadRows:
+        """The data as they were read, with NaN for the regressors of gaps."""
+        if (exog := self._at_all_dates()) is None:
+            raise ValueError(REMOVED)
+        return ReadRows(self.design, self.source, exog)
+
+    def read(self, new: NewRows) -> ReadRows:
+        """Other data, or these followed by others."""
+        return self.design.carry(self.source, self._at_all_dates(), new, False)
+
+    def with_rows(self, rows: ReadRows) -> RegressionInputs:
+        """Those of other data, without weights."""
+        return RegressionInputs.of(rows.sample, rows.exog, rows.design, self.setting)
 
     def without_data(self) -> RegressionInputs:
         """With the dates and the names alone; the weights stay as they are."""

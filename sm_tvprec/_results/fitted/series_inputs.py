@@ -9,7 +9,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from ..._core.aliases import Array
-from ..._input.design.design import Design, NewRows
+from ..._input.design.design import Design, NewRows, ReadRows
 from ..._input.design.regressors import Regressors
 from ..._input.design.variance_terms import season_names, with_terms
 from ..._input.reading.options import Options
@@ -240,15 +240,27 @@ class SeriesInputs:
         regressors = self.regressors and replace(self.regressors, design=design)
         return replace(self, source=source, regressors=regressors)
 
-    def with_rows(self, new: NewRows) -> tuple[SeriesInputs, int]:
-        """The inputs of other data, and the row of these at which they begin."""
-        regressors = self.regressors
-        design, values = (
-            (regressors.design, regressors.values) if regressors else (Design(), None)
+    @property
+    def _design(self) -> Design:
+        return self.regressors.design if self.regressors else Design()
+
+    def own_rows(self) -> ReadRows:
+        """The data as they were read."""
+        none = np.zeros((len(self.source.require_data()), 0))
+        values = self.regressors.values if self.regressors else None
+        return ReadRows(self._design, self.source, none if values is None else values)
+
+    def read(self, new: NewRows) -> ReadRows:
+        """Other data, or these followed by others."""
+        values = self.regressors.values if self.regressors else None
+        return self._design.carry(self.source, values, new, True)
+
+    def with_rows(self, rows: ReadRows) -> SeriesInputs:
+        """The inputs of other data."""
+        regressors = self.regressors and replace(
+            self.regressors, values=rows.exog, design=rows.design
         )
-        design, source, values, shift = design.carry(self.source, values, new, True)
-        regressors = regressors and replace(regressors, values=values, design=design)
-        return replace(self, source=source, regressors=regressors), shift
+        return replace(self, source=rows.sample, regressors=regressors)
 
     def anew(self) -> SeriesInputs:
         """For a new fit of these rows, which may show further seasons."""

@@ -10,12 +10,16 @@ import pandas as pd
 
 from ..._core.aliases import Array
 from ..._core.arguments import check_int
+from ..._core.blocks import BLOCK_ROWS
 from ..._core.limits import check_steps
-from ..._input.design.design import new_columns
+from ..._input.design.design import ReadRows, new_columns
+from ..._input.design.response import own_lags, terms_with_response
 from ..._input.design.variance_terms import future_terms
 from ..._input.reading.values import Table
+from ..._linalg.bridging import bridged
 from ..._linalg.line import Axis
 from ..._model.fit import Fit
+from ..fitted.fitted import Fitted
 from ..fitted.process import Process
 from ..fitted.regression_inputs import RegressionInputs
 
@@ -53,8 +57,57 @@ def series_future(
     if design and design.formula and process.inputs.regressors is None:
         exog = None
     columns, labels = _regressors(process, exog, steps)
-    future = Future(columns, *_ratios(process, steps, labels, variance_exog, frame))
+    ratios, labels = _ratios(process, steps, labels, variance_exog, frame)
+    return _on_free_line(process, Future(columns, ratios, labels))
+
+
+def read_future(fitted: Fitted, rows: ReadRows) -> Future:
+    """
+    What is known of the later `rows`, which follow the sample's own.
+
+    Regressors that a missing row lacks are bridged; no other forecast depends on them.
+    """
+    _check_unmoved(fitted)
+    inputs, sample, process = fitted.response.inputs, rows.sample, fitted.process
+    first, steps = inputs.source.nobs, sample.nobs - inputs.source.nobs
+    if sample.missing[first:].all():
+        raise ValueError("the response is missing in all of the new rows")
+    labels = None if sample.index is None else sample.index[first:]
+    unknown = np.isnan(rows.exog.sum(axis=1))
+    exog = (bridged(rows.exog, unknown) if unknown.any() else rows.exog)[first:]
+    ratios = np.ones(steps)
+    if process is not None and process.fit.factor_parts:
+        factors = np.asarray(
+            process.record.on(inputs.with_rows(rows).sample).fit.factors
+        )
+        ratios = factors[-steps:] / factors[-steps - 1]
+    if fitted.regression is not None:
+        return Future([], ratios, labels, _design(fitted.regression.inputs, exog))
+    columns = _columns(fitted.errors, Table(exog, labels, None))
+    return _on_free_line(fitted.errors, Future(columns, ratios, labels))
+
+
+def _check_unmoved(fitted: Fitted) -> None:
+    """Refuse a regressor made from the response, unless forecasts take it as a lag."""
+    design, own = fitted.design, list[Any]()
+    made = terms_with_response(design.formula, design.names)
+    if fitted.regression is not None:
+        rows = fitted.regression.inputs.own_rows()
+        lags = own_lags(rows.sample.values[:BLOCK_ROWS], rows.exog[:BLOCK_ROWS])
+        made += [design.names[each.column] for each in lags]
+    elif regressors := fitted.errors.inputs.regressors:
+        own = [design.names[k] for k in regressors.own_columns]
+    if made := [name for name in made if name not in own]:
+        raise ValueError(
+            f"the regressor {made[0]!r} is made from the response, so the event moves "
+            "it too; leave it out, and let TVPrecision add the response's lags itself"
+        )
+
+
+def _on_free_line(process: Process, future: Future) -> Future:
+    """With the axis on which a regressor that is time places the rows."""
     line, fit = process.fit.free_line, process.fit
+    columns, steps = future.columns, len(future.ratios)
     if not (line and columns) or process.inputs.options.trend == "ct":
         return future
     rows = np.arange(fit.nobs + steps) + fit.clock.shift
@@ -69,16 +122,19 @@ def regression_future(
     inputs: RegressionInputs, exog: Any, variance_exog: Any, steps: Any, transform: bool
 ) -> Future:
     """What is known of the rows that have the regressors `exog`."""
-    n = len(inputs.grid.require_data())
+    inputs.grid.require_data()
     table = inputs.design.future(exog, inputs.source.timeline, transform)
     count = len(table.values)
     _check_rows(count if steps is None else check_int(steps, "steps", 1), table)
     ratios, labels = _ratios(inputs.errors, count, table.index, variance_exog, exog)
+    return Future([], ratios, labels, _design(inputs, table.values))
+
+
+def _design(inputs: RegressionInputs, exog: Array) -> Array:
+    """The columns of a regression in the later rows that have these regressors."""
     if inputs.levels:
-        design = inputs.columns_in_levels(table.values)[-count:]
-    else:
-        design = inputs.with_path_columns(table.values, np.full(count, n))
-    return Future([], ratios, labels, design)
+        return inputs.columns_in_levels(exog)[-len(exog) :]
+    return inputs.with_path_columns(exog, np.full(len(exog), inputs.grid.nobs))
 
 
 def _regressors(
@@ -102,6 +158,14 @@ def _regressors(
     else:
         table = regressors.design.future(exog, timeline, True, regressors.own_columns)
     _check_rows(steps, table)
+    return _columns(process, table), table.index
+
+
+def _columns(process: Process, table: Table) -> list[Array]:
+    """The equation's regressors in the later rows, from a `table` of the user's."""
+    if (regressors := process.inputs.regressors) is None:
+        return []
+    timeline, steps = process.sample.timeline, len(table.values)
     shift, differences = process.fit.clock.shift, process.inputs.options.differences
     columns, n = regressors.columns(timeline, shift, differences, table), timeline.nobs
     for term, _ in regressors.own_terms:
@@ -110,7 +174,7 @@ def _regressors(
         # The recursion has the lags of the modelled series, which lacks any trend.
         trend = process.fit.beside(n - each.lag, n + steps - each.lag)
         columns[term - 1] += each.scale * trend + each.offset
-    return columns, table.index
+    return columns
 
 
 def _check_rows(steps: int, table: Table) -> None:

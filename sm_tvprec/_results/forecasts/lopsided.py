@@ -1,4 +1,4 @@
-"""The law of a forecast's error when falls and rises move the variance differently."""
+"""The shape of forecast errors beyond one step, from simulated paths."""
 
 from __future__ import annotations
 
@@ -7,14 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._core.aliases import Array
-from ..._core.draws import SEED
-from ..._model.law import Law
-from .recursion import Recursion
+from ..._model.part import DensityPart
 
 # The law has the simulated paths' quantiles at these levels.
 LEVELS = np.array([0.005, 0.025, 0.16, 0.5, 0.84, 0.975, 0.995])
-# The paths hold so many values in all, but there are between these numbers of them.
-VALUES, FEWEST_PATHS, MOST_PATHS = 4_000_000, 2_000, 40_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,32 +25,23 @@ class Lopsided:
     quantiles: Array
 
     @classmethod
-    def of(
-        cls, law: Law, past: tuple[Array, Array], unit: Recursion, factors: Array
-    ) -> Lopsided:
+    def of(cls, errors: Array, variance: Array, density: DensityPart) -> Lopsided:
         """
-        From paths of a recursion with h = 1, whose rows expect the `factors` h.
+        From the `errors` of paths, as columns, which have this `variance` at each step.
 
-        They follow the `past` squares and signs. Beyond the K steps that `VALUES`
-        allows, Tₖ(η) − η falls as √(K / k), as the skewness of a sum does.
+        Steps beyond the paths' end have the shape of their last.
         """
-        steps, operator = unit.length, unit.operator
-        count = int(np.clip(VALUES // operator.nobs, FEWEST_PATHS, MOST_PATHS))
-        length = min(steps, VALUES // count)
-        near = Recursion.over(operator, 0, length)
-        shocks = np.zeros((near.operator.nobs, count))
-        rng = np.random.default_rng(SEED)
-        shocks[:length] = law.simulate((count, length), *past, rng).T
-        errors = near.operator.unwhiten(shocks)[:length]
-        variances = Recursion.over(operator, 0, length, factors[:length]).variance()
-        quantiles = np.quantile(errors, LEVELS, axis=1).T / np.sqrt(variances)[:, None]
-        usual = law.density.predictive(law.density.distribution)
+        usual = density.predictive(density.distribution)
         knots = np.array([usual.ppf(level) for level in LEVELS])
-        rows = np.arange(steps)
-        shares = np.minimum(np.sqrt(length / (rows + 1)), rows > 0)[:, None]
-        return cls(
-            knots, knots + shares * (quantiles[rows.clip(0, length - 1)] - knots)
-        )
+        # numpy sorts much faster than it selects.
+        ordered, ranks = np.sort(errors), LEVELS * (errors.shape[1] - 1)
+        below, above = np.floor(ranks).astype(int), np.ceil(ranks).astype(int)
+        quantiles = (ordered[:, below] + ordered[:, above]) / 2
+        # The first step has its law exactly, and a total of no rows has any.
+        is_drawn = (variance[: len(errors)] > 0) & (np.arange(len(errors)) > 0)
+        quantiles[is_drawn] /= np.sqrt(variance[: len(errors)][is_drawn, None])
+        quantiles[~is_drawn] = knots
+        return cls(knots, quantiles[np.arange(len(variance)).clip(0, len(errors) - 1)])
 
     def after(self, count: int) -> Lopsided:
         """With so many one-step predictions first; a negative count drops steps."""

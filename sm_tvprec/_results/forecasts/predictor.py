@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -17,21 +18,16 @@ from ..._core.limits import check_simulated
 from ..._core.messages import warn
 from ..._input.reading.sample import labelled
 from ..._input.timeline.keys import any_row
-from ..._linalg.data import Data
-from ..._linalg.dense import square_root
-from ..._linalg.gaps import Gaps, predict_rows
+from ..._linalg.gaps import predict_rows
 from ..._model.law import Law
 from ..._parts import NORMAL
+from ...banded import leading, scaled
 from ..fitted.fitted import Fitted
+from .estimation import with_estimation
 from .future import Future, series_future
 from .levels import Levels
-from .lopsided import Lopsided
-from .recursion import (
-    Recursion,
-    beside_variance,
-    estimation_variance,
-    rival_moments,
-)
+from .outlook import Outlook
+from .recursion import Recursion
 from .results import ForecastResults
 
 
@@ -61,13 +57,13 @@ class Predictor:
         origin = min(max(self._dynamic_origin(dynamic, first), held), n)
         known = np.pad(self.one_step, ((0, 0), (held, 0)), constant_values=np.nan)
         mean, variance = known[:, : min(origin, stop)]
-        lopsided = None
+        shape = None
         if stop > origin:
             future = series_future(process, exog_oos, variance_exog, stop - n)
-            is_estimated = origin == n and process.record.has_covariance
-            ahead = self._from_origin(origin - held, stop - held, future, is_estimated)
-            mean, variance = np.r_[mean, ahead[0]], np.r_[variance, ahead[1]]
-            lopsided = self._lopsided(origin - held, stop - held, future)
+            ahead = self._from_origin(origin - held, stop - held, future, origin == n)
+            later = ahead.variance()
+            mean, variance = np.r_[mean, ahead.mean], np.r_[variance, later]
+            shape = partial(ahead.shape, later, None)
         labels = timeline.span(max(first, 0), stop)
         # An array has no labels to show that trimmed rows are left out.
         pad = (max(-first, 0) if labels is None else 0, 0)
@@ -75,10 +71,8 @@ class Predictor:
             np.pad(each[max(first, 0) :], pad, constant_values=np.nan)
             for each in (mean, variance)
         )
-        lopsided = lopsided and lopsided.after(len(mean) - (stop - origin))
-        return ForecastResults(
-            mean, variance, labels, self._law.density, None, lopsided
-        )
+        shape = shape and partial(shape, len(mean) - (stop - origin))
+        return ForecastResults(mean, variance, labels, self._law.density, None, shape)
 
     def future(self, steps: Any, exog: Any, variance_exog: Any) -> Future:
         """The rows of a series up to `steps`, which is a number or a date."""
@@ -93,15 +87,13 @@ class Predictor:
         steps = check_int(steps, "steps", 1)
         return series_future(self.fitted.errors, exog, variance_exog, steps)
 
-    def forecast(
-        self, future: Future, is_estimated: bool, df: float | None = None
-    ) -> ForecastResults:
+    def outlook(
+        self, future: Future, is_estimated: bool = True, df: float | None = None
+    ) -> Outlook:
         """From the end of the sample; `df` gives normal errors the law of a t ratio."""
         n = self.fitted.sample.nobs
-        stop = n + len(future.ratios)
-        moments = self._from_origin(n, stop, future, is_estimated)
-        lopsided = self._lopsided(n, stop, future)
-        return ForecastResults(*moments, future.labels, self._law.density, df, lopsided)
+        ahead = self._from_origin(n, n + len(future.ratios), future, is_estimated)
+        return replace(ahead, labels=future.labels, df=df)
 
     def simulate(
         self,
@@ -112,14 +104,7 @@ class Predictor:
         exog: Any,
         variance_exog: Any,
     ) -> Any:
-        """
-        A new history, or a continuation of the observed one.
-
-            y = E(y | the rows before) + Φ⁻¹D^½ z + M G^½ ξ
-
-        The z = √h η are drawn from the fit's law. The last term is that of gaps among
-        the last b rows, with M and G as in `Recursion.from_gaps` and standard normal ξ.
-        """
+        """A new history at the estimates, or a continuation as forecasts have it."""
         process = self.fitted.errors
         process.sample.require_data()
         fit, generator = process.fit, np.random.default_rng(rng)
@@ -134,23 +119,10 @@ class Predictor:
         stop = start + length
         _check_beyond(variance_exog, stop - fit.nobs)
         future = series_future(process, exog, variance_exog, stop - fit.nobs)
-        levels = self._seen_from(start)
-        recursion = levels.recursion(start, stop, future.ratios_from(start, stop))
-        shape = (*([count] if count else []), recursion.operator.nobs)
-        shocks = fit.law.simulate(
-            shape, process.squares[:start], process.signs[:start], generator
-        )
-        noise = recursion.operator.unwhiten(shocks.T)[:length]
-        history, gaps = levels.history(start)
-        if isinstance(gaps, Gaps):
-            past = np.arange(recursion.start - recursion.operator.lags, recursion.start)
-            root = square_root(gaps.covariance(past))
-            unknown = root.T @ generator.standard_normal((len(root), *shape[:-1]))
-            noise = noise + replace(recursion, start=len(root)).mean(unknown)
-        pushes = levels.pushes(start, stop, future.columns)
-        mean = recursion.mean(history, pushes, levels.drive[: recursion.start])
-        mean += levels.trend(start, stop) + future.unevenness(fit, start, stop)
-        return labelled((noise.T + mean).T, process.sample.timeline.span(start, stop))
+        ahead = self._from_origin(start, stop, future, start > 0)
+        paths = ahead.paths(count or 1, generator)
+        labels = process.sample.timeline.span(start, stop)
+        return labelled(paths if count else paths[:, 0], labels)
 
     def interpolate(self) -> pd.DataFrame:
         """
@@ -209,16 +181,14 @@ class Predictor:
 
     def _from_origin(
         self, start: int, stop: int, future: Future, is_estimated: bool
-    ) -> tuple[Array, Array]:
+    ) -> Outlook:
         """
-        Means and variances of the rows from `start` on, given those before.
+        The law of the rows from `start` on, given those before.
 
-            E y_i = x_i'beta + E u_i,    E u_i from `Recursion.mean`
-            var y_i = s^2 (sum_k psi_ik^2 sigma_k^2 E h_k + gaps + estimation) + v_i
+            E yᵢ = xᵢ′β + E uᵢ,    with E uᵢ from `Recursion.mean`
 
-        psi_ik is the response of u_i to the innovation of row k, and s^2 the scale of a
-        regression. The term for the estimation of the process enters if it
-        `is_estimated`. v is what the error in beta, or in a part beside it, adds.
+        A regression gives the shocks its scale. The error in its β always counts, and
+        those of the process if it `is_estimated` and has a covariance.
         """
         levels, line = self._seen_from(start), self.fitted.regression
         past = levels.squares[:start], levels.signs[:start]
@@ -229,81 +199,33 @@ class Predictor:
         history, gaps = levels.history(start)
         pushes = levels.pushes(start, stop, future.columns)
         mean = recursion.mean(history, pushes, levels.drive[: recursion.start])
-        variance = recursion.variance()
-        variance += recursion.from_gaps(gaps if isinstance(gaps, Gaps) else None)
         scale = line.scale if line else 1.0
-        if is_estimated:
-            process = self.fitted.errors
-            # The process has unit scale, and a regression has its own.
-            path = np.append(history, mean) / np.sqrt(scale)
-            variance = self._with_estimation(variance, recursion, path, future)
-        variance *= scale
+        operator = scaled(leading(recursion.operator, stop - start), scale)
+        root = recursion.from_gaps(gaps) * math.sqrt(scale)
+        ahead = Outlook(mean, operator, self._law, past, factors, root)
+        process, roots = self.fitted.process, []
+        if is_estimated and process and process.record.has_covariance:
+            ahead = with_estimation(ahead, process, levels, recursion, history, future)
+            roots = [] if line else self._from_beside(recursion, stop, future)
+        mean = mean + levels.trend(start, stop)
         if line and future.design is not None:
             columns = self._levels.filled_columns()
-            variance += recursion.from_line(columns, future.design, line.covariance())
+            roots = [recursion.from_line(columns, future.design, line.covariance())]
             mean += future.design @ line.params
-        elif is_estimated:
-            view = process.view
-            if view.line and future.axis:
-                view = replace(view, line=view.line._replace(axis=future.axis))
-            for part in process.fit.beside_parts:
-                if error := part.uncertainty(view, stop):
-                    variance += beside_variance(recursion, *error, levels.differences)
         if future.axis:
             mean += future.unevenness(self.fitted.errors.fit, start, stop)
-        return mean + levels.trend(start, stop), variance
+        return replace(ahead, mean=mean, root=np.hstack([ahead.root, *roots]))
 
-    def _lopsided(self, start: int, stop: int, future: Future) -> Lopsided | None:
-        """The shape of those rows' errors, unless it is that of one step."""
-        if self._law.short_run.is_symmetric or stop - start < 2:
-            return None
-        levels = self._seen_from(start)
-        past = levels.squares[:start], levels.signs[:start]
-        unit = levels.recursion(start, stop, future.ratios_from(start, stop))
-        return Lopsided.of(self._law, past, unit, self._law.ahead(*past, stop - start))
-
-    def _with_estimation(
-        self, known: Array, recursion: Recursion, path: Array, future: Future
-    ) -> Array:
-        """
-        The variance that is `known` at the estimates, with that of the estimation.
-
-            (1 - p) (known + `estimation_variance`) + p (known r + d)
-
-        The rivals have the probability p, and r and d are their `rival_moments`. The
-        `path` has the levels and then their forecasts.
-        """
-        process, levels, steps = self.fitted.errors, self._levels, recursion.length
-        fit, regressors = process.fit, process.inputs.regressors
-        response = levels.differences.apply(path)
-        u = response - fit.beside(0, len(response)) if levels.diff else response
-        exog, later = process.data.exog if future.columns else (), [*future.columns]
-        for term, each in regressors.own_terms if regressors else ():
-            lagged = response[-steps - each.lag : -each.lag]
-            later[term - 1] = later[term - 1] + each.scale * lagged
-        # Without a moving average, the forecasts rest on the last b rows alone.
-        rows = slice(0 if recursion.whole else fit.nobs - fit.order, None)
-        pairs = zip(exog, later, strict=True)
-        data = Data(u[rows], [np.append(past[rows], ahead) for past, ahead in pairs])
-        errors = np.zeros(len(data))
-        if recursion.whole is not None:
-            errors = recursion.errors(path, levels.drive)[levels.diff :]
-            errors[:-steps] *= ~np.isnan(levels.x[levels.diff :])
-        covariance = process.covariance().copy()
-        if fit.posterior and (added := fit.posterior.added) is not None:
-            # What a free line's changes add is counted with that line.
-            covariance[: len(added), : len(added)] -= added @ added.T
-        own = known + estimation_variance(recursion, data, errors, fit, covariance)
-        if not (fit.posterior and (rivals := fit.posterior.rivals)):
-            return own
-        if fit.sieve.n_mean:
-            u = u - np.pad(process.mean - fit.beside(0, fit.nobs), (0, steps), "edge")
-        ar, ma = (each[:, 0] for each in fit.taps(np.ones(1)))
-        past, shifts = np.split(u, [fit.nobs])
-        ratios, distances = rival_moments(
-            rivals, past, (ar, ma), levels.differences, shifts
-        )
-        return own + rivals.share * (known * ratios + distances - own)
+    def _from_beside(
+        self, recursion: Recursion, stop: int, future: Future
+    ) -> list[Array]:
+        """Roots of what the errors in a mean or a trend add."""
+        process, view = self.fitted.errors, self.fitted.errors.view
+        if view.line and future.axis:
+            view = replace(view, line=view.line._replace(axis=future.axis))
+        errors = (part.uncertainty(view, stop) for part in process.fit.beside_parts)
+        differences = self._levels.differences
+        return [recursion.from_beside(*each, differences) for each in errors if each]
 
     def _dynamic_origin(self, dynamic: Any, first: int) -> int:
         source = self.fitted.errors.inputs.source

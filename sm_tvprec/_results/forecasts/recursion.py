@@ -5,19 +5,17 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.signal import lfilter, unit_impulse
 
 from ..._core.aliases import Array
-from ..._core.blocks import BLOCK_ROWS, blocks
 from ..._core.limits import check_steps
 from ..._core.messages import warn
 from ..._linalg.data import Data
-from ..._linalg.dense import quadratic_forms, square_root
+from ..._linalg.dense import square_root
 from ..._linalg.differences import Differences
 from ..._linalg.factor import Factor
 from ..._linalg.gaps import Gaps
+from ..._linalg.moving_gaps import MovingGaps
 from ..._linalg.polynomial import multiply
-from ..._linalg.ridge import Rivals
 from ..._linalg.stability import is_stable, largest_root
 from ..._model.fit import Fit
 from ...banded import (
@@ -29,12 +27,8 @@ from ...banded import (
     scaled,
 )
 
-# Past this the expansion in the variance's own error means nothing.
-MAX_RELATIVE_VARIANCE = 1.0
 # The first levels are all but unknown: their variance, over that of an innovation.
 DIFFUSE = 1e6
-# The forecasts of rival models draw on so many of the last rows.
-RIVAL_MEMORY = 300
 
 
 @dataclass(frozen=True)
@@ -105,125 +99,53 @@ class Recursion:
             drive[: self.length] += carried[self.start :][: self.length]
         return factor.solve(drive)[: self.length]
 
-    def variance(self) -> Array:
-        """The errors' variance at known parameters: diag(Phi^-1 D Phi'^-1)."""
-        return self.operator.marginal_variance()[: self.length]
-
-    def from_gaps(self, gaps: Gaps | None) -> Array:
+    def from_gaps(self, gaps: Gaps | MovingGaps | None) -> Array:
         """
-        What gaps among the last b rows before the start add to `variance`.
+        A root of what gaps among the last b rows add to the errors' covariance: M G^½.
 
-        That is diag(M G M'), where G is the covariance of those rows given the observed
-        ones, and M maps them to the `mean`.
+        G is the covariance of those rows given the observed ones, and M maps them to
+        the `mean`. Under a moving average the `operator` allows for them itself.
         """
         lags = min(factor_of(self.operator).lags, self.start)
-        if gaps is None or not gaps.missing[self.start - lags : self.start].any():
-            return np.zeros(self.length)
-        root = square_root(gaps.covariance(np.arange(self.start - lags, self.start)))
-        return np.sum(replace(self, start=lags).mean(root.T) ** 2, axis=1)
+        rows = np.arange(self.start - lags, self.start)
+        if not (isinstance(gaps, Gaps) and gaps.missing[rows].any()):
+            return np.zeros((self.length, 0))
+        return replace(self, start=lags).mean(square_root(gaps.covariance(rows)).T)
 
     def from_line(self, past: Array, future: Array, covariance: Array) -> Array:
         """
-        What an error in the coefficients of regressors x adds to `variance`.
+        A root of what an error in the coefficients of regressors x adds: D C^½.
 
-            d_i' C d_i,    d_i = x_i - E(x_i | the past x)
+            dᵢ = xᵢ − E(xᵢ | the past x)
 
         C is their `covariance`. The expectation runs this recursion on the columns of
         `past`, since the same error also moves the last residuals, the other way.
         """
-        return quadratic_forms(future - self.mean(past), covariance)
+        return (future - self.mean(past)) @ square_root(covariance).T
 
+    def from_beside(
+        self, columns: Array, covariance: Array, differences: Differences
+    ) -> Array:
+        """`from_line` for `columns` of the differences, past and future."""
+        columns = differences.undo(columns)
+        past, future = np.split(columns, [len(columns) - self.length])
+        return self.from_line(past, future, covariance)
 
-def estimation_variance(
-    recursion: Recursion,
-    data: Data,
-    errors: Array,
-    fit: Fit,
-    covariance: Array,
-) -> Array:
-    """
-    What estimating the model adds to the variance v of forecasts from the end.
+    def slopes(self, data: Data, errors: Array, fit: Fit) -> Array:
+        """
+        The derivatives of forecasts from the end in the coefficients of a `fit`.
 
-        dᵢ′V dᵢ + {(1 + r) m / (m − k) − 1} vᵢ,    r = min(w / λ, 1) + 2 q / m
-
-    V is the `covariance` of the coefficients, and dᵢ the forecast's derivative in
-    them. The `data` have the modelled series and its regressors, and the `errors` its
-    innovations, each followed by their forecasts. The second term
-    raises an estimated g(1) to its expected value, and is left out for a posterior
-    mean. There w is the variance of log g(1), λ the short-run factor's
-    `long_run_ratio`, and q the number of variance effects. The m = n − b rows, gaps
-    included, gave k unshrunk coefficients.
-    """
-    sieve, count, end = fit.sieve, len(fit.coefs), fit.clock(np.array([fit.nobs]))
-    columns = fit.raw_columns(data, errors)
-    past, future = np.split(columns, [len(data) - recursion.length])
-    if recursion.whole is None:
-        recursion = replace(recursion, start=len(past))
-    past = np.pad(past, ((recursion.start - len(past), 0), (0, 0)))
-    terms, functions = np.nonzero(sieve.mask[sieve.terms])
-    slopes = recursion.mean(0 * past, future, past)[:, terms]
-    slopes *= sieve.values(end)[functions, 0]
-    from_coefs = quadratic_forms(slopes, covariance[:count, :count])
-
-    if fit.posterior is not None:
-        # The variance is a posterior mean already.
-        return from_coefs
-    slope = fit.variance.values(end)[:, 0]
-    if not fit.variance.log_link:
-        slope = slope / fit.variance(end)
-    # The short-run factor makes up for most of an error in g(t).
-    relative = min(
-        float(slope @ covariance[count:, count:] @ slope)
-        / fit.law.short_run.long_run_ratio,
-        MAX_RELATIVE_VARIANCE,
-    )
-    rows = fit.clock.span - sieve.lags
-    relative += 2 * sum(part.n_params for part in fit.factor_parts) / rows
-    # A shrunk fit's variance already allows for its coefficients.
-    count = count if fit.prior is None else 0
-    return (
-        from_coefs + ((1 + relative) * rows / (rows - count) - 1) * recursion.variance()
-    )
-
-
-def beside_variance(
-    recursion: Recursion, columns: Array, covariance: Array, differences: Differences
-) -> Array:
-    """`Recursion.from_line` for `columns` of the differences, past and future."""
-    columns = differences.undo(columns)
-    past, future = np.split(columns, [len(columns) - recursion.length])
-    return recursion.from_line(past, future, covariance)
-
-
-def rival_moments(
-    rivals: Rivals,
-    u: Array,
-    own: tuple[Array, Array],
-    differences: Differences,
-    shifts: Array,
-) -> tuple[Array, Array]:
-    """
-    What the `rivals` make of forecasts of the series `u`, on average over them.
-
-    The first array is their errors' variance over that under the `own` taps of A and Θ.
-    The second is their squared distance from the own forecasts, which are `shifts`. A
-    rival has ψⱼ = (φ + θ) φʲ⁻¹, and the forecasts φʰ⁻¹ (φ + θ) Σⱼ (−θ)ʲ uₙ₋ⱼ.
-    """
-
-    def in_levels(values: Array) -> Array:
-        return differences.undo(values)[differences.order :]
-
-    steps, past = len(shifts), u[::-1][:RIVAL_MEMORY]
-    usual = np.cumsum(in_levels(lfilter(own[1], own[0], unit_impulse(steps))) ** 2)
-    variances, distances = np.zeros((2, steps))
-    for part in blocks(0, len(rivals.ar), max(256 * BLOCK_ROWS // steps, 1)):
-        phi, theta, weights = (each[part] for each in rivals)
-        decay = (phi + theta) * phi ** np.arange(steps)[:, None]
-        responses = in_levels(np.vstack([np.ones(len(phi)), decay[:-1]]))
-        variances += np.cumsum(responses**2, axis=0) @ weights
-        means = decay * (np.vander(-theta, len(past), increasing=True) @ past)
-        distances += in_levels(means - shifts[:, None]) ** 2 @ weights
-    return variances / usual / rivals.share, distances / rivals.share
+        The `data` have the modelled series and its regressors, and the `errors` its
+        innovations, each followed by their forecasts.
+        """
+        sieve, end = fit.sieve, fit.clock(np.array([fit.nobs]))
+        columns = fit.raw_columns(data, errors)
+        past, future = np.split(columns, [len(data) - self.length])
+        recursion = replace(self, start=len(past)) if self.whole is None else self
+        past = np.pad(past, ((recursion.start - len(past), 0), (0, 0)))
+        terms, functions = np.nonzero(sieve.mask[sieve.terms])
+        slopes = recursion.mean(0 * past, future, past)[:, terms]
+        return slopes * sieve.values(end)[functions, 0]
 
 
 def model_of_levels(

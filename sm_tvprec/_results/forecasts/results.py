@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -26,11 +28,11 @@ class ForecastResults(PredictionResults):
 
     Each step is ``predicted_mean`` plus ``se_mean`` times a standard variable,
     whose law ``conf_int`` and `logpdf` share. That variable has unit variance,
-    unless it is the t ratio of a regression with normal errors. Under a leverage
-    term it is as lopsided as simulated paths are.
+    unless it is the t ratio of a regression with normal errors. Beyond one step it
+    has the shape of simulated paths, which may be lopsided.
     """
 
-    _lopsided: Lopsided | None = None
+    _shape: Callable[[], Lopsided | None] | None = None
 
     def __init__(
         self,
@@ -39,9 +41,9 @@ class ForecastResults(PredictionResults):
         labels: Any,
         density: DensityPart,
         df: float | None = None,
-        lopsided: Lopsided | None = None,
+        shape: Callable[[], Lopsided | None] | None = None,
     ) -> None:
-        self._lopsided = lopsided
+        self._shape = shape
         law: dict[str, Any] = {} if df is None else {"dist": "t", "df": df}
         if not density.is_normal:
             law = {"dist": density.distribution}
@@ -51,6 +53,13 @@ class ForecastResults(PredictionResults):
         usual = stats.t(df) if df and density.is_normal else density.distribution
         if (future := density.predictive(usual)) is not usual:
             self.dist, self.dist_args = future, ()
+
+    @cached_property
+    def _lopsided(self) -> Lopsided | None:
+        """Only intervals and densities need the paths, which are then let go."""
+        shape = self._shape() if self._shape else None
+        self._shape = None
+        return shape
 
     def __repr__(self) -> str:
         count, labels = counted(len(self.predicted_mean), "row"), self.row_labels
@@ -111,3 +120,12 @@ class ForecastResults(PredictionResults):
             None if self.row_labels is None else pd.Index(self.row_labels),
             "logpdf",
         )
+
+
+def last_pvalue(forecast: ForecastResults, value: float) -> float:
+    """Twice the smaller tail of the last step's law beyond a `value`."""
+    mean, deviation = np.asarray(forecast.predicted_mean), np.asarray(forecast.se_mean)
+    z = np.full(len(mean), (value - mean[-1]) / deviation[-1])
+    if forecast._lopsided is not None:
+        z = forecast._lopsided.inverse(z)[0]
+    return float(2 * forecast.dist.sf(abs(z[-1]), *forecast.dist_args))

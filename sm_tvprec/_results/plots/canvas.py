@@ -4,12 +4,16 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from ..._core.aliases import Array
 from ..._core.extras import import_extra
 
 SIZE = (8.0, 3.6)
 # No screen shows more points than this along one curve.
 CURVE_POINTS = 2_000
+# The past beside forecasts is so many times as long as they, and at least this long.
+HISTORY_FACTOR, MIN_HISTORY = 6, 40
 
 
 def figure(fig: Any, figsize: Any) -> Any:
@@ -39,3 +43,29 @@ def time_axis(ax: Any, time: Array) -> None:
 def literal(text: str) -> str:
     """Keep matplotlib from reading a user's name as mathematics."""
     return text.replace("$", r"\$")
+
+
+def legend_below(ax: Any, columns: int, handles: Any = None) -> None:
+    """Below the axes, where no title goes and no data lie."""
+    below = import_extra("matplotlib.transforms", "plot").offset_copy(
+        ax.transAxes, ax.figure, y=-18, units="points"
+    )
+    ax.legend(
+        handles=handles,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        bbox_transform=below,
+        ncol=columns,
+        frameon=False,
+    )
+
+
+def rows_shown(steps: int, nobs: int) -> int:
+    """How many of `nobs` rows a figure shows before so many `steps`."""
+    return min(max(HISTORY_FACTOR * steps, MIN_HISTORY), nobs)
+
+
+def isolated(values: Array) -> Array:
+    """Whether each value lies between gaps, so that no line reaches it."""
+    unknown = np.isnan(np.pad(values, 1, constant_values=np.nan))
+    return unknown[:-2] & ~unknown[1:-1] & unknown[2:]

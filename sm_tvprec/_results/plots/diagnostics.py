@@ -8,7 +8,7 @@ import numpy as np
 from scipy import stats
 
 from ..._core.aliases import Array
-from .canvas import CURVE_POINTS, figure, time_axis
+from .canvas import CURVE_POINTS, figure, isolated, time_axis
 
 
 def panels(time: Array, values: Array, lags: int, fig: Any, figsize: Any) -> Any:
@@ -22,8 +22,7 @@ def panels(time: Array, values: Array, lags: int, fig: Any, figsize: Any) -> Any
     path, histogram, quantiles, correlogram = (
         fig.add_subplot(2, 2, k) for k in range(1, 5)
     )
-    unknown = np.isnan(np.pad(values, 1, constant_values=np.nan))
-    alone = unknown[:-2] & ~unknown[1:-1] & unknown[2:]
+    alone = isolated(values)
     path.plot(time, values, linewidth=0.7, marker=".", markersize=2, markevery=alone)
     path.set_title("Standardised residuals")
     time_axis(path, time)

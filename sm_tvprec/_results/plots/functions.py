@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 
 from ..._core.aliases import Array
-from ..._core.extras import import_extra
 from ..._core.floats import LARGEST_LOG
 from ...banded import scaled
 from ..fitted.process import Process
-from .canvas import SIZE, axes, figure, literal, time_axis
+from .canvas import SIZE, axes, figure, legend_below, literal, time_axis
 
 # The most ticks that name variance effects.
 MOST_TICKS = 14
@@ -44,7 +43,7 @@ def coefficients(
         ax.set_ylabel(names[j])
         time_axis(ax, time)
         if j == len(curves) - 1:
-            _legend(ax, 2)
+            legend_below(ax, 2)
     return fig
 
 
@@ -85,7 +84,7 @@ def path(
             label=None if k else "break, with its interval",
         )
     ax.set_ylabel(name)
-    _legend(ax, 3)
+    legend_below(ax, 3)
     time_axis(ax, time)
     return ax.figure
 
@@ -94,20 +93,6 @@ def band_label(alpha: float, simultaneous: bool) -> str:
     """What a legend calls a band."""
     return (
         f"{100 * (1 - alpha):g}% {'simultaneous' if simultaneous else 'pointwise'} band"
-    )
-
-
-def _legend(ax: Any, columns: int) -> None:
-    """Below the axes, where no title goes and no data lie."""
-    below = import_extra("matplotlib.transforms", "plot").offset_copy(
-        ax.transAxes, ax.figure, y=-18, units="points"
-    )
-    ax.legend(
-        loc="upper center",
-        bbox_to_anchor=(0.5, 0),
-        bbox_transform=below,
-        ncol=columns,
-        frameon=False,
     )
 
 
@@ -146,7 +131,7 @@ def volatility(time: Array, process: Process, name: str, ax: Any) -> Any:
             time[rows], x[rows], "o", color="C3", fillstyle="none", label="outliers"
         )
     ax.set_ylabel(literal(name))
-    _legend(ax, 2)
+    legend_below(ax, 2)
     time_axis(ax, time)
     return ax.figure
 
@@ -192,6 +177,6 @@ def forecast(
     ax.plot(time[last:], path, label="forecast")
     ax.fill_between(time[last:], lower, upper, alpha=0.25, linewidth=0, label=label)
     ax.set_ylabel(literal(name))
-    _legend(ax, 3)
+    legend_below(ax, 3)
     time_axis(ax, time)
     return ax.figure

@@ -148,12 +148,12 @@ def tests_table(
     tests: Sequence[TestRow], title: str | None = None, header: str = "Null hypothesis"
 ) -> SimpleTable:
     """One row for each test."""
-    rows = [[f"{test.statistic:.2f}", _pvalue(test.pvalue)] for test in tests]
+    rows = [[f"{test.statistic:.2f}", printed_pvalue(test.pvalue)] for test in tests]
     headers = [header, "statistic", "P-value"]
     return table(headers, [test.null for test in tests], rows, title)
 
 
-def _pvalue(value: float) -> str:
+def printed_pvalue(value: float) -> str:
     """Near 1, digits would claim more than a simulated law knows."""
     return "<0.0001" if value < 1e-4 else ">0.99" if value > 0.99 else f"{value:.4f}"
 

@@ -1,0 +1,1 @@
+"""The effect of an event: what came after it, less what was forecast."""
