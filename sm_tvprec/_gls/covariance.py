@@ -78,7 +78,7 @@ def _inflation(
     The last term is that of variance effects, over the whitened rows x̃. Each row's
     weight has its own error there, and the term in P is left out.
     """
-    persistence = Persistence.in_doubt(fit, covariance)
+    persistence = None if fit.sieve.n_mean else Persistence.in_doubt(fit, covariance)
     columns = np.vstack([x.T, residuals])
     own = persistence.laws(columns.T, weights) if persistence else None
     if persistence and own:

@@ -40,12 +40,13 @@ class Nodes(NamedTuple):
     """
     Models with the posterior probabilities `weights`; the `integrated` has a unit root.
 
-    Each has its [X r]′Ω [X r] among the `products`, and among the `taps` a row with
-    those of A and then of Θ at the end of the sample.
+    The κ of each `falls` so far below the estimate. It has its [X r]′Ω [X r] among the
+    `products`, and among the `taps` those of A and then of Θ at the end of the sample.
     """
 
     weights: Array
     integrated: Array
+    falls: Array
     products: Array
     taps: Array
 
@@ -71,7 +72,7 @@ class Persistence:
         With s marking the lags' averages, the direction is V s / s′V s.
         """
         sieve = fit.sieve
-        if not sieve.lags or sieve.n_mean:
+        if not sieve.lags:
             return None
         terms, functions = np.nonzero(sieve.mask)
         at = np.flatnonzero((terms >= sieve.offset) & (functions == 0))
@@ -91,6 +92,12 @@ class Persistence:
         That of κ on its `_grid`, by restricted likelihood; None if no κ is stable.
 
         `columns` has the regressors and their residuals, which have these `weights`.
+
+        A fit with a drive z′γ comes with X = Φ⁻¹z. Its log-likelihood is taken as
+
+            −(κ − estimate)² / 2 error² + {log det Ω − log det X′ΩX} / 2,
+
+        whose last term removes the bias that fitting γ gives the score of κ.
         """
         factors = weights.operator.variance / self.fit.operator().variance
         missing = np.isnan(weights.spread(columns[:, 0], np.nan))
@@ -106,10 +113,14 @@ class Persistence:
                 logdets.append(-other.logdet())
         if not kept:
             return None
-        grams = np.array(products)
-        logs = restricted_from_products(grams, np.array(logdets), len(columns))
+        grams, falls = np.array(products), self.estimate - values[kept]
+        if self.fit.sieve.n_mean:
+            restriction = np.linalg.slogdet(grams[:, :-1, :-1])[1]
+            logs = -((falls / self.error) ** 2 + logdets + restriction) / 2
+        else:
+            logs = restricted_from_products(grams, np.array(logdets), len(columns))
         probabilities = normalised(logs + np.log(priors[kept]))
-        return Nodes(probabilities, np.equal(kept, 0), grams, np.array(ends))
+        return Nodes(probabilities, np.equal(kept, 0), falls, grams, np.array(ends))
 
     def laws(self, columns: Array, weights: Observed) -> ErrorLaws | None:
         """Those of the coefficients, over that `posterior`."""
@@ -137,7 +148,7 @@ class Persistence:
 
     def _at(self, value: float) -> Fit | None:
         """
-        The fit whose κ has this `value`, if it is stable and invertible.
+        The fit without a drive whose κ has this `value`, if stable and invertible.
 
         The averages move along the `direction`. Any change in κ(t) shrinks with a
         smaller κ, so that a unit root holds at every date.
@@ -149,6 +160,8 @@ class Persistence:
         removed = max(1 - value / self.estimate, 0.0) * matrix[lags, 1:].sum(axis=0)
         matrix[lags, 1:] -= np.outer(moves[lags], removed)
         sieve = replace(sieve, sizes=tuple(s and sieve.width for s in sieve.sizes))
+        matrix = np.delete(matrix, slice(1, sieve.n_drives), axis=0)
+        sieve = replace(sieve, intercept=0, exog=())
         coefs = matrix[sieve.mask]
         count = DATES_PER_FUNCTION * sieve.width if sieve.width > 1 else 1
         t = fit.clock(sieve.lags + spread(fit.nobs - sieve.lags, count))

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from .._core.arguments import check_alpha, check_flag
+from .._core.messages import warn
 from .._input.design.design import NewRows, ReadRows
 from .._results.forecasts.future import Future, read_future
 from .._results.forecasts.outlook import Outlook
 from .._results.forecasts.results import ForecastResults
 from .._results.impact.results import ImpactResults
-from .._results.impact.summary import model_notes
+from .._results.impact.summary import level_warnings, model_notes
 from .findings import Findings
 
 
@@ -79,6 +80,8 @@ class LaterRows(Findings):
     def _impact(self, rows: ReadRows, alpha: float) -> ImpactResults:
         """That in the last of these `rows`, which begin with the sample's."""
         outlook = self._outlook(read_future(self._fitted, rows))
+        for message in level_warnings(self._fitted):
+            warn(message)
         notes = model_notes(self._fitted, rows.sample, outlook)
         return ImpactResults(outlook, rows, alpha, notes, self._placebo)
 

@@ -222,8 +222,8 @@ class Process(WithoutCaches):
         """
         A default fit at each persistence that its data allow, a row for each.
 
-        A row has the `Nodes`' weight, whether it is integrated, and the taps. There are
-        none if the persistence is not in doubt.
+        A row has the `Nodes`' weight, whether it is integrated, its fall and its taps.
+        There are none if the persistence is not in doubt.
         """
 
         def compute() -> Array:
@@ -232,11 +232,11 @@ class Process(WithoutCaches):
             own = Persistence.in_doubt(self.fit, self.covariance())
             nodes = own.posterior(*self._as_regression()) if own else None
             if nodes is None:
-                return np.zeros((0, 2))
-            return np.c_[nodes.weights, nodes.integrated, nodes.taps]
+                return np.zeros((0, 3))
+            return np.c_[nodes.weights, nodes.integrated, nodes.falls, nodes.taps]
 
         if self.fit.posterior is None:
-            return np.zeros((0, 2))
+            return np.zeros((0, 3))
         return keep(self.kept, "_persistent_models", compute)
 
     def _as_regression(self) -> tuple[Array, Observed]:
@@ -246,12 +246,14 @@ class Process(WithoutCaches):
             None, (p.uncertainty(self.view, fit.nobs) for p in fit.beside_parts)
         )
         columns = [line[~missing] for line, _ in lines]
+        if fit.sieve.n_mean:
+            columns.append(self._drive_levels()[~missing])
         if self.columns is not None:
             columns.append(self.columns[:, : self.record.absorbed])
         elif not self.record.absorbed:
             shocks = self.judged_squares, self.signs
             factors = fit.law.linear_factors(*shocks, fit.sieve.ar_lags, missing)
-        space = [column_space(each)[0] for each in columns]
+        space = [column_space(np.hstack(columns))[0]] if columns else []
         operator = scaled(self.operator, 1.0 if factors is None else factors)
         u = self.data.x[~missing]
         return np.column_stack([*space, u]), Observed(operator, missing)
@@ -388,12 +390,18 @@ class Process(WithoutCaches):
             return estimated_on(self.sample, weights.whiten(columns))
         if not any(self.fit.sieve.exog):
             return None
-        raw = self.fit.raw_columns(self.data, np.zeros(self.fit.nobs))
-        drives = raw[
-            :, : np.count_nonzero(self.fit.sieve.terms < self.fit.sieve.n_drives)
-        ]
-        levels = factor_of(self.operator).solve(drives)[weights.rows]
-        return estimated_on(self.sample, weights.whiten(levels))
+        return estimated_on(
+            self.sample, weights.whiten(self._drive_levels()[weights.rows])
+        )
+
+    def _drive_levels(self) -> Array:
+        """Phi^-1 z, for the intercept and each regressor z in use."""
+        fit, sieve = self.fit, self.fit.sieve
+        data = replace(self.data, x=np.zeros(fit.nobs))
+        raw = fit.raw_columns(data, data.x)
+        return factor_of(self.operator).solve(
+            raw[:, : np.count_nonzero(sieve.terms < sieve.n_drives)]
+        )
 
     def candidates(self, asked: Sequence[Subject]) -> Candidates:
         """The regressors that the unrestricted fit may let change."""

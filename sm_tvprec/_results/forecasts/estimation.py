@@ -51,7 +51,12 @@ def with_estimation(
     # Without a moving average, the forecasts rest on the last b rows alone.
     data = _continued(process, response, u, future, len(errors))
     rivals = fit.posterior.rivals if fit.posterior else None
-    root = recursion.slopes(data, errors, fit) @ square_root(_left(process)).T
+    slopes, (covariance, direction) = (
+        recursion.slopes(data, errors, fit),
+        _left(process),
+    )
+    root = slopes @ square_root(covariance).T
+    slope = slopes @ direction if fit.sieve.n_mean else None
     root *= math.sqrt(max(1 - rivals.share, 0.0) if rivals else 1.0)
     u = u[:-steps]
     if fit.sieve.n_mean and rivals:
@@ -62,7 +67,7 @@ def with_estimation(
         operator=scaled(known.operator, factor),
         root=np.c_[known.root, root],
         doubt=doubt,
-        branches=Branches.of(process, u, levels.differences),
+        branches=Branches.of(process, u, levels.differences, slope),
     )
 
 
@@ -81,17 +86,25 @@ def _continued(
     )
 
 
-def _left(process: Process) -> Array:
-    """The coefficients' covariance, less that of a free line and of the persistence."""
+def _left(process: Process) -> tuple[Array, Array]:
+    """
+    The coefficients' covariance, less that of a free line and of any persistence κ.
+
+    Also the direction in which they move as that κ falls.
+    """
     fit, covariance = process.fit, process.covariance().copy()
+    direction, own = np.zeros(len(covariance)), slice(len(fit.coefs))
     if len(process.persistent_models()):
         persistence = Persistence.in_doubt(fit, covariance)
         assert persistence is not None
-        covariance -= persistence.covariance
+        covariance, direction = (
+            covariance - persistence.covariance,
+            persistence.direction,
+        )
     if fit.posterior and (added := fit.posterior.added) is not None:
         # What a free line's changes add is counted with that line.
         covariance[: len(added), : len(added)] -= added @ added.T
-    return covariance[: len(fit.coefs), : len(fit.coefs)]
+    return covariance[own, own], direction[own]
 
 
 def _variance_doubt(process: Process) -> tuple[float, float]:

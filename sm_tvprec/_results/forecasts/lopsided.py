@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -31,8 +32,7 @@ class Lopsided:
 
         Steps beyond the paths' end have the shape of their last.
         """
-        usual = density.predictive(density.distribution)
-        knots = np.array([usual.ppf(level) for level in LEVELS])
+        knots = _knots(density)
         # numpy sorts much faster than it selects.
         ordered, ranks = np.sort(errors), LEVELS * (errors.shape[1] - 1)
         below, above = np.floor(ranks).astype(int), np.ceil(ranks).astype(int)
@@ -65,3 +65,11 @@ class Lopsided:
     @property
     def _slopes(self) -> Array:
         return np.diff(self.quantiles) / np.diff(self.knots)
+
+
+@lru_cache(maxsize=8)
+def _knots(density: DensityPart) -> Array:
+    """The quantiles of one step's symmetric law at the `LEVELS`."""
+    usual = density.predictive(density.distribution)
+    upper = np.array([usual.ppf(level) for level in LEVELS[LEVELS > 0.5]])
+    return np.r_[-upper[::-1], 0.0, upper]

@@ -77,7 +77,8 @@ class Outlook(WithoutCaches):
     def paths(self, count: int, rng: np.random.Generator) -> Array:
         """Independent draws of y, as columns."""
         shifts, noise = self._draw(len(self.mean), count, rng)
-        return self.mean[:, None] + shifts + noise
+        paths = self.mean[:, None] + shifts + noise
+        return paths if self.branches is None else paths[:, rng.permutation(count)]
 
     def shape(
         self, variance: Array, counted: Array | None = None, skip: int = 0
@@ -109,21 +110,24 @@ class Outlook(WithoutCaches):
     def _draw(
         self, steps: int, count: int, rng: np.random.Generator
     ) -> tuple[Array, Array]:
-        """The d and the rest of y − mean in the first `steps`; columns are paths."""
+        """The d and the rest of y − mean in the first `steps`, in order of model."""
         operator, branches = leading(self.operator, steps), self.branches
         z = self.law.simulate((count, steps), *self.past, rng).T
         z /= np.sqrt(self.factors[:steps, None])
         if self.doubt:
             z *= np.exp(rng.normal(-self.doubt / 4, math.sqrt(self.doubt) / 2, count))
-        shifts, noise = np.zeros(z.shape), operator.unwhiten(z)
+        shifts, noise, first = np.zeros_like(z), np.empty_like(z), 0
         if branches is not None:
             deviations = np.sqrt(operator.variance)[:, None]
             ends = np.cumsum([branch.weight for branch in branches.others])
-            picks = ends.searchsorted(rng.random(count))
-            for k, branch in enumerate(branches.others):
-                if len(at := np.flatnonzero(picks == k)):
-                    shifts[:, at] = branches.shift(branch, steps)[:, None]
-                    noise[:, at] = branches.respond(branch, deviations * z[:, at])
+            stops = np.sort(rng.random(count)).searchsorted(ends)
+            for branch, shift, stop in zip(
+                branches.others, branches.shifts(steps), stops, strict=True
+            ):
+                at, first = slice(first, stop), stop
+                shifts[:, at] = shift[:, None]
+                noise[:, at] = branches.respond(branch.ending, deviations * z[:, at])
+        noise[:, first:] = operator.unwhiten(z[:, first:])
         if self.root.size:
             # Unlike R, the symmetric root is free of the regressors' coordinates.
             vectors, sizes, _ = np.linalg.svd(self.root[:steps], full_matrices=False)

@@ -9,8 +9,10 @@ import numpy as np
 
 from ..._core.messages import counted, listed
 from ..._input.reading.sample import Sample
+from ..._model.paths.subjects import Subject
 from ..fitted.fitted import Fitted
 from ..forecasts.outlook import Outlook
+from ..hypotheses.error_correction import may_have_unit_root
 from ..tables.layout import HEADER_VALUE, SafeSummary, printed_pvalue, table
 from ..tables.notes import NOT_CONVERGED
 from .effects import Comparison
@@ -24,31 +26,49 @@ NO_SHARE = (
     "little; read the absolute effect"
 )
 HELD = (
-    "the mean, the trend or a coefficient may change in this model. The counterfactual "
-    "holds it at its last value, so any further change counts as an effect"
+    "the counterfactual holds what changed in the sample ({}) at its last value. The "
+    "intervals do not allow for further change, which would count as an effect"
 )
 KNOWN = (
     "the intervals take the lags and the variance as known, and so are too short; the "
     "default method and cov_type allow for their errors"
 )
+IN_LEVELS = (
+    "the response may have a unit root, and a dynamic regression takes its relation to "
+    "the regressors as lasting. On real series in levels its intervals are often too "
+    "short; use TVGLS or diff=1, and see placebos()"
+)
 # A table shows an error to so many digits, or with an exponent if that takes too many.
 DIGITS, MOST_DECIMALS = 3, 10
+
+
+def level_warnings(fitted: Fitted) -> list[str]:
+    """That of a dynamic regression whose modelled response may have a unit root."""
+    regressors = None if fitted.regression else fitted.errors.inputs.regressors
+    if regressors is None or not regressors.outside_terms:
+        return []
+    return [IN_LEVELS] * may_have_unit_root(fitted.sample.observed().values)
 
 
 def model_notes(fitted: Fitted, longer: Sample, outlook: Outlook) -> list[str]:
     """Those on the fit, and on the gaps that were closed in the `longer` sample."""
     process, own = fitted.process, fitted.response.inputs.source
-    is_moving = any(
-        each.kind in ("mean", "trend", "regressor") and fitted.lets_change(each)
-        for each in ([] if fitted.obstacle else fitted.subjects())
-    )
+    subjects = [] if fitted.obstacle else fitted.subjects()
+    moving = [str(each.name) for each in subjects if _has_changed(fitted, each)]
     return [
+        *level_warnings(fitted),
         *(note for note in longer.closings if note not in own.closings),
-        *[HELD] * is_moving,
+        *[HELD.format(listed(moving))] * bool(moving),
         *[KNOWN] * (not outlook.doubt),
         *(process.record.problems if process else ()),
         *[NOT_CONVERGED] * bool(process and not process.fit.converged),
     ]
+
+
+def _has_changed(fitted: Fitted, subject: Subject) -> bool:
+    """Whether the fit lets a term change by given sizes, or finds it likely to."""
+    term = fitted.term(subject)
+    return term.may_change and not (term.positions and term.kinds()[0] > 0.5)
 
 
 def impact_summary(

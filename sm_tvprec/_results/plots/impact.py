@@ -20,7 +20,8 @@ def impact_panels(
 ) -> Any:
     """The `bands` have an estimate and its limits in the last rows of the `sample`."""
     steps = bands[0].shape[1]
-    shown = slice(-steps - rows_shown(steps, sample.nobs - steps), None)
+    # Two panels are empty before the event, so there is half the usual past.
+    shown = slice(-steps - rows_shown(steps // 2, sample.nobs - steps), None)
     time, values = sample.timeline.axis()[shown], sample.values[shown]
     fig = figure(fig, figsize or (SIZE[0], 2 * SIZE[1]))
     panels = fig.subplots(3, sharex=True)
