@@ -154,5 +154,5 @@ def test_simulation_has_the_fitted_law(res):
         res.get_forecast(3),
     )
     assert_allclose(ahead.mean(axis=1), forecast.predicted_mean, atol=0.06)
-    assert ahead.iloc[0].var() == pytest.approx(res.variance.iloc[-1], rel=0.03)
+    assert_allclose(ahead.var(axis=1), forecast.se_mean**2, rtol=0.03)
     assert res.simulate(rng=1).equals(res.simulate(rng=1))

@@ -218,6 +218,13 @@ class Process(WithoutCaches):
             raise ValueError(AFTER_LASSO)
         return keep(self.kept, "cov_params_default", compute)
 
+    def covariance_given_line(self) -> Array:
+        """Less what a free line's changes add, which forecasts count with that line."""
+        covariance, posterior = self.covariance().copy(), self.fit.posterior
+        if posterior and (added := posterior.added) is not None:
+            covariance[: len(added), : len(added)] -= added @ added.T
+        return covariance
+
     def persistent_models(self) -> Array:
         """
         A default fit at each persistence that its data allow, a row for each.
@@ -229,7 +236,7 @@ class Process(WithoutCaches):
         def compute() -> Array:
             if self.origin is not None:
                 return self.origin.persistent_models()
-            own = Persistence.in_doubt(self.fit, self.covariance())
+            own = Persistence.in_doubt(self.fit, self.covariance_given_line())
             nodes = own.posterior(*self._as_regression()) if own else None
             if nodes is None:
                 return np.zeros((0, 3))

@@ -92,7 +92,7 @@ def _left(process: Process) -> tuple[Array, Array]:
 
     Also the direction in which they move as that κ falls.
     """
-    fit, covariance = process.fit, process.covariance().copy()
+    fit, covariance = process.fit, process.covariance_given_line()
     direction, own = np.zeros(len(covariance)), slice(len(fit.coefs))
     if len(process.persistent_models()):
         persistence = Persistence.in_doubt(fit, covariance)
@@ -101,9 +101,6 @@ def _left(process: Process) -> tuple[Array, Array]:
             covariance - persistence.covariance,
             persistence.direction,
         )
-    if fit.posterior and (added := fit.posterior.added) is not None:
-        # What a free line's changes add is counted with that line.
-        covariance[: len(added), : len(added)] -= added @ added.T
     return covariance[own, own], direction[own]
 
 
