@@ -17,6 +17,7 @@ import calibration
 import changes
 import forecasts
 import gaps
+import impact
 import numpy as np
 import printed
 import pytest
@@ -26,7 +27,7 @@ import varying
 from harness import repeat
 from laws.runs import Runs
 
-from sm_tvprec import TVPrecision
+from sm_tvprec import TVGLS, TVPrecision
 
 pytestmark = pytest.mark.study
 
@@ -91,6 +92,23 @@ def test_gaps_leave_estimates_and_intervals_right():
 @pytest.mark.parametrize("name", HARD_DESIGNS)
 def test_gls_coverage_on_hard_designs(run, name):
     assert_rate(run(regression.hard_design, (name,), HARD), 0.92, 0.975)
+
+
+@pytest.mark.parametrize("name", ["random processes", "AR(0.98)"])
+def test_a_total_effect_is_covered_and_found(run, name):
+    limits = run(impact.simulated, (name,), 150, models=[TVGLS])[:, 0]
+    assert_rate(impact.covers(limits), 0.93, 0.97)
+    assert_rate(~impact.covers(limits, -impact.EFFECT), 0.45, 1)
+
+
+def test_an_event_study_is_the_textbooks_and_holds_under_garch(run):
+    plain = run(impact.event_study, (0, 0), 30)
+    widths = np.diff(plain[:, [[1, 2], [4, 5]]])[..., 0]
+    assert np.median(widths[:, 0] / widths[:, 1]) == pytest.approx(1, abs=0.05)
+    assert np.median(np.abs(plain[:, 0] - plain[:, 3]) / widths[:, 1]) < 0.025
+    assert_rate(
+        impact.covers(run(impact.event_study, (0.1, 0.85), 100)[:, 1:3]), 0.93, 0.97
+    )
 
 
 def test_dynamic_regression_covers_under_feedback(run):

@@ -9,11 +9,11 @@ strong seasons, so it is differenced for both.
 """
 
 import matplotlib.pyplot as plt
-import statsmodels.api as sm
+from statsmodels.datasets import elec_equip
 
 from sm_tvprec import TVPrecision
 
-index = sm.datasets.elec_equip.load().data.iloc[:, 0].rename("electrical equipment")
+index = elec_equip.load().data.iloc[:, 0].rename("electrical equipment")
 index = index.to_period("M")
 
 before = TVPrecision(index[:"2008-08"], diff=1, seasonal_diff=1).fit()

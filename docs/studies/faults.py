@@ -13,6 +13,7 @@ from edits import Edit, failing_test
 CALIBRATION = "tests/laws/test_calibration.py::"
 POSTERIOR = "tests/changes/test_posterior.py"
 OBJECTIVE = "tests/engine/test_objective.py"
+PREDICTIVE = "tests/results/test_predictive.py"
 
 # Each fault's name, its edit, and where the tests are that should catch it.
 FAULTS = {
@@ -141,6 +142,26 @@ FAULTS = {
     "Kenward and Roger's term is halved": (
         Edit("_gls/covariance.py", "(2 * q - p)", "q"),
         "tests/gls/test_covariance.py",
+    ),
+    "a total counts the rows that are missing": (
+        Edit("_linalg/totals.py", "counted, 1.0, variance", "1.0, 1.0, variance"),
+        "tests/results/test_impact.py",
+    ),
+    "forecasts take the persistence as known": (
+        Edit("_results/fitted/process.py", "if nodes is None:", "if True:"),
+        PREDICTIVE,
+    ),
+    "forecasts take the last lags as known": (
+        Edit("_results/forecasts/endings.py", "if is_felt else", "if False else"),
+        PREDICTIVE,
+    ),
+    "paths lack the error of the coefficients": (
+        Edit("_results/forecasts/outlook.py", "if self.root.size:", "if False:"),
+        PREDICTIVE,
+    ),
+    "a dynamic regression's persistence keeps its bias": (
+        Edit("_gls/persistence.py", "+ logdets + restriction", "+ 0 * restriction"),
+        PREDICTIVE,
     ),
     "y is not filtered under known weights": (
         Edit("_engine/conditional.py", "dynamics.apply([u])", "[u]"),

@@ -50,10 +50,10 @@ def local_level(y, x):
     return effect + Z * np.sqrt(variance) * np.array([-1, 1])
 
 
-def intervals(y, x):
+def intervals(y, x, models=()):
     """The limits of the total effect by each of the `MODELS` and the local level."""
     limits, exog = [], sm.add_constant(x, has_constant="add")
-    for model in MODELS.values():
+    for model in models or MODELS.values():
         res = model(y[:BEFORE], exog[:BEFORE]).fit()
         limits.append(res.get_impact(y[BEFORE:], exog[BEFORE:]).cumulative.iloc[-1, 1:])
     return np.array([*limits, local_level(y, x)])
@@ -120,13 +120,13 @@ def real_table(study):
     study.table("placebo impacts", headers, rows)
 
 
-def simulated(name, rng):
+def simulated(name, rng, models=()):
     """The intervals without an effect, in S.D. of the total given the past."""
     process, n = ERRORS[name] or random_process(rng)[1], BEFORE + AFTER
     x = lfilter([1], [1, -0.5], rng.standard_normal((n, 2)), axis=0)
     root = np.linalg.cholesky(process.covariance(n))
     y = 1 + x.sum(axis=1) + root @ rng.standard_normal(n)
-    return intervals(y, x) / np.linalg.norm(root[BEFORE:, BEFORE:].sum(axis=0))
+    return intervals(y, x, models) / np.linalg.norm(root[BEFORE:, BEFORE:].sum(axis=0))
 
 
 def simulated_table(study):

@@ -16,7 +16,6 @@ from ..._core.messages import warn
 from ..reading.rows import (
     appended,
     beside,
-    check_regressors_known,
     paired,
     read_endog,
     settle,
@@ -159,20 +158,34 @@ class Design:
             raise ValueError(f"{self.role} has no rows")
         if absent.any():
             row, k = np.argwhere(absent)[0]
-            name = self.names[k]
-            if given is not None and self.formula is not None:
-                right = self.formula.text.split("~", 1)[1]
-                lacking = [
-                    c
-                    for c in given
-                    if mentions(right, c) and pd.isna(given[c].iloc[row])
-                ]
-                name = [*lacking, *self.formula.carried.spanning, name][0]
+            name = self._lacking(given, row, k)
             raise MissingValuesError(
                 f"{self.role} has missing values, first in {name!r} at "
                 f"{where(table.index, row)}"
             )
         return replace(table, index=timeline.future_labels(table.index, len(absent)))
+
+    def _lacking(self, frame: pd.DataFrame | None, row: int, column: int) -> Any:
+        """What a row lacks: a variable of any formula's `frame`, or this column."""
+        if frame is None or self.formula is None:
+            return self.names[column]
+        right = self.formula.text.split("~", 1)[1]
+        lacking = [
+            c for c in frame if mentions(right, c) and pd.isna(frame[c].iloc[row])
+        ]
+        return [*lacking, *self.formula.carried.spanning, self.names[column]][0]
+
+    def _check_known(self, y: Table, x: Table, given: Any) -> None:
+        """Refuse a row that has a response and lacks a regressor."""
+        if len(x.values) != len(y.values):
+            return
+        for row, k in np.argwhere(np.isnan(x.values) & ~np.isnan(y.values))[:1]:
+            frame = self.formula and self.formula.read(given, False)
+            raise MissingValuesError(
+                f"the regressor {self._lacking(frame, row, k)!r} has no value at "
+                f"{where(x.index, row)}, so that row has no forecast; fill it, or make "
+                "its response NaN to leave the row out"
+            )
 
     def _alone(self, columns: Sequence[int]) -> list[str]:
         """The variables that are these `columns` of the formula, and in no other."""
@@ -248,7 +261,7 @@ class Design:
                 )
             sample = replace(sample, variance_design=of_variance)
             if needs_exog and x is not None:
-                check_regressors_known(y, x)
+                self._check_known(y, x, frame)
             return ReadRows(
                 design, *appended(sample, old, beside(y, columns), x, complete)
             )

@@ -66,18 +66,6 @@ def check_complete(table: Table) -> None:
         )
 
 
-def check_regressors_known(y: Table, x: Table) -> None:
-    """Refuse a row that has a response and lacks a regressor."""
-    absent = np.isnan(x.values)
-    if len(absent) == len(y.values) and (absent := absent & ~np.isnan(y.values)).any():
-        row, k = np.argwhere(absent)[0]
-        raise MissingValuesError(
-            f"{column_name('exog', x.names, int(k), absent.shape[1])} has no value at "
-            f"{where(x.index, row)}, so that row has no forecast; fill it, or make its "
-            "response NaN to leave the row out"
-        )
-
-
 def read_pair(endog: Any, exog: Any) -> tuple[Table, Table]:
     """A response and its regressors as they came, with one index."""
     if exog is None:

@@ -11,12 +11,14 @@ import pandas as pd
 from ..._core.aliases import Array
 from ..._core.arguments import check_int
 from ..._core.blocks import BLOCK_ROWS
+from ..._core.floats import ROOT_ROUNDING, TINY
 from ..._core.limits import check_steps
 from ..._input.design.design import ReadRows, new_columns
 from ..._input.design.response import own_lags, terms_with_response
 from ..._input.design.variance_terms import future_terms
 from ..._input.reading.values import Table
 from ..._linalg.bridging import bridged
+from ..._linalg.least_squares import column_space
 from ..._linalg.line import Axis
 from ..._model.fit import Fit
 from ..fitted.fitted import Fitted
@@ -81,8 +83,9 @@ def read_future(fitted: Fitted, rows: ReadRows) -> Future:
             process.record.on(inputs.with_rows(rows).sample).fit.factors
         )
         ratios = factors[-steps:] / factors[-steps - 1]
-    if fitted.regression is not None:
-        return Future([], ratios, labels, _design(fitted.regression.inputs, exog))
+    if (line := fitted.regression) is not None:
+        _check_identified(line.inputs.require_exog(), line.inputs.with_rows(rows))
+        return Future([], ratios, labels, _design(line.inputs, exog))
     columns = _columns(fitted.errors, Table(exog, labels, None))
     return _on_free_line(fitted.errors, Future(columns, ratios, labels))
 
@@ -101,6 +104,22 @@ def _check_unmoved(fitted: Fitted) -> None:
         raise ValueError(
             f"the regressor {made[0]!r} is made from the response, so the event moves "
             "it too; leave it out, and let TVPrecision add the response's lags itself"
+        )
+
+
+def _check_identified(past: Array, longer: RegressionInputs) -> None:
+    """Refuse later rows whose regressors do what those of the `past` never did."""
+    space, transform = column_space(past)
+    if space.shape[1] == past.shape[1]:
+        return
+    exog = longer.require_exog()
+    excess = np.abs(exog - exog @ transform @ (space.T @ past)).max(axis=0)
+    shares = excess / np.abs(exog).max(axis=0).clip(TINY)
+    if shares.max() > ROOT_ROUNDING:
+        raise ValueError(
+            f"the regressor {longer.design.names[int(shares.argmax())]!r} is zero or "
+            "collinear with others before the event and not after it, so its effect is "
+            "unknown; leave it out"
         )
 
 
