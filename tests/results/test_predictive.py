@@ -175,13 +175,16 @@ def test_the_doubt_about_the_last_persistence_widens_a_total():
     path = res.get_path("L1").iloc[-1]
     assert phi > 0.3 and path["upper"] - path["lower"] > 0.2
 
-    def deviation(phi):
-        return np.sqrt(variance * np.sum((phi ** np.arange(20)).cumsum() ** 2))
-
+    # The path's interval gives a normal law for the last phi.
+    error = (path["upper"] - path["lower"]) / 3.92
+    phis = stats.norm(phi, error).ppf(np.linspace(0.005, 0.995, 100))
+    sums = (phis[:, None] ** np.arange(21)).cumsum(axis=1)
+    variances = variance * np.sum(sums[:, :20] ** 2, axis=1)
+    known = np.median(variances)
+    mixed = variances.mean() + np.var(sums[:, -1] * (y[-1] - y.mean()))
     totals = res.simulate(20, anchor="end", repetitions=100_000, rng=0).sum(axis=0)
-    assert deviation(phi) < totals.std() < deviation(path["upper"])
-    # A mixture over phi from 0.4 to 0.7 has an excess kurtosis of about 0.3.
-    assert stats.kurtosis(totals) > 0.15
+    # The mean is estimated too, which adds about 20 / 400 of the known variance.
+    assert (totals.var() - 1.05 * known) / (mixed - known) == pytest.approx(1, abs=0.5)
 
 
 def test_a_forecast_pickles_before_and_after_its_limits_are_drawn():
