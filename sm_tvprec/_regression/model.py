@@ -138,6 +138,7 @@ class TVGLS(FormulaModel, Weighting):
         varying = with_bending(options, varying, table)[1]
         design = Design(tuple(names), table.names is not None)
         design, exog, columns = kept_regressors(sample, table, design, options, varying)
+        sample = sample.without_regressors([k for k, _ in design.removed])
         size = check_varying_size(varying_n_basis, columns, options, sample.n_observed)
         inputs = RegressionInputs.of(
             sample, exog, design, Setting(options, columns, size)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._core.aliases import Array
 from .._core.arguments import check_alpha, check_flag
 from .._core.messages import warn
 from .._input.design.design import NewRows, ReadRows
@@ -14,7 +15,7 @@ from .._results.forecasts.future import Future, read_future
 from .._results.forecasts.outlook import Outlook
 from .._results.forecasts.results import ForecastResults
 from .._results.impact.results import ImpactResults
-from .._results.impact.summary import level_warnings, model_notes
+from .._results.impact.summary import impact_warnings, model_notes
 from .findings import Findings
 
 
@@ -74,18 +75,21 @@ class LaterRows(Findings):
         >>> bool(0 < total["lower"] < 40 < total["upper"])
         True
         """
-        new = NewRows(endog, exog, variance_exog, follows=True, needs_exog=True)
+        new = NewRows(endog, exog, variance_exog, follows=True, compared=True)
         return self._impact(self._fitted.response.inputs.read(new), check_alpha(alpha))
 
     def _impact(self, rows: ReadRows, alpha: float) -> ImpactResults:
         """That in the last of these `rows`, which begin with the sample's."""
         outlook = self._outlook(read_future(self._fitted, rows))
-        for message in level_warnings(self._fitted):
+        for message in impact_warnings(self._fitted, rows.sample):
             warn(message)
         notes = model_notes(self._fitted, rows.sample, outlook)
         return ImpactResults(outlook, rows, alpha, notes, self._placebo)
 
-    def _placebo(self, start: int, stop: int, alpha: float) -> ImpactResults:
-        """The impact in these rows of the sample, after a new fit of those before."""
+    def _placebo(self, start: int, counted: Array, alpha: float) -> ImpactResults:
+        """That in the `counted` rows from `start`, after a new fit of those before."""
         rows = self._fitted.response.inputs.own_rows()
-        return self._update(rows.first(start), True)._impact(rows.first(stop), alpha)
+        longer = rows.first(start + len(counted))
+        sample = longer.sample.with_gaps(start + np.flatnonzero(~counted))
+        before = self._update(rows.first(start), True)
+        return before._impact(longer._replace(sample=sample), alpha)

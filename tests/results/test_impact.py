@@ -71,6 +71,7 @@ CASES = {
     "a bending trend": (TVPrecision, "kinked ~ 1", {"trend": "ct", "varying": "trend"}),
     "a bending regression": (TVPrecision, "kinked ~ a + t", {"varying": "t"}),
     "seasons and orders": (TVPrecision, "y ~ a + b", {"seasonal": True, "order": 1}),
+    "chosen orders": (TVPrecision, "y ~ a + b", {"order": "auto", "diff": 1}),
     "a typed lag": (TVPrecision, "y ~ a + y.shift(1)", {}),
     "a moving average": (
         TVPrecision,
@@ -104,15 +105,28 @@ def test_an_impact_is_the_data_less_their_forecast(data, name):
 
 @QUIET
 @pytest.mark.parametrize(
-    "name", ["default", "differences", "seasons and orders", "a moving average"]
+    "name",
+    [
+        "default",
+        "differences",
+        "seasons and orders",
+        "chosen orders",
+        "a moving average",
+    ],
 )
 def test_a_placebo_is_the_same_analysis_of_earlier_rows(data, name):
     model, formula, options = CASES[name]
-    placebos = fit(data, formula, model, **options).get_impact(data[N:]).placebos(2)
+    is_counted = ~np.isin(range(AFTER), [0, 1, 7])
+
+    def window(start):
+        rows = data[start : start + AFTER]
+        return rows.assign(y=rows["y"].where(is_counted))
+
+    placebos = fit(data, formula, model, **options).get_impact(window(N)).placebos(2)
     assert placebos.index.equals(data.index[[N // 2, N - AFTER]])
     for start, row in zip([N // 2, N - AFTER], placebos.to_numpy(), strict=True):
         res = model.from_formula(formula, data[:start], **options).fit()
-        impact = res.get_impact(data[start : start + AFTER])
+        impact = res.get_impact(window(start))
         assert_allclose(row, [*impact.cumulative.iloc[-1], impact.pvalue], rtol=1e-5)
 
 
@@ -159,11 +173,66 @@ def test_a_skipped_date_is_a_missing_row(data, options):
     assert "2 missing rows: 2018-06, 2018-11" in text(skipped)
 
 
-def test_closed_gaps_are_in_the_summary(data):
-    data.loc[data.index[N + 3], "y"] = np.nan
-    impact = fit(data, missing="drop").get_impact(data[N:])
-    assert len(impact.cumulative) == AFTER - 1
-    assert "1 row with missing values dropped" in text(impact)
+@QUIET
+@pytest.mark.parametrize(
+    ("model", "formula"), [(TVGLS, "y ~ a + t"), (TVPrecision, "y ~ 1")]
+)
+def test_dropping_moves_no_row_after_a_sample_without_gaps(data, model, formula):
+    data["y"] += 5 * data["t"]
+    new = data[N:].drop(data.index[N + 1 : N + 4])
+    new.loc[new.index[4], "y"] = np.nan
+    impacts = [
+        fit(data, formula, model, diff=1, missing=missing).get_impact(new)
+        for missing in ("drop", "trim")
+    ]
+    assert_frame_equal(*(each.cumulative for each in impacts))
+    assert "4 missing rows" in text(impacts[0])
+
+
+@pytest.mark.parametrize("dated", [True, False])
+def test_gaps_that_are_closed_like_those_of_the_sample_warn(data, dated):
+    data = data if dated else data.reset_index(drop=True)
+    data = data.drop(data.index[[20, N + 3, N + 4]])
+    model = TVGLS.from_formula(
+        "y ~ a", data[: N - 1], missing="drop" if dated else "trim"
+    )
+    res = model.fit()
+    with pytest.warns(TVPrecisionWarning, match=r"after the event \(2 rows\)"):
+        impact = res.get_impact(data[N - 1 :])
+    assert len(impact.cumulative) == AFTER - 2
+    assert "forecasts for earlier dates" in text(impact)
+    assert "earlier dates" not in text(res.get_impact(data[N - 1 : N + 1]))
+
+
+def test_a_dynamic_regression_needs_its_regressors_on_a_skipped_date(data):
+    with pytest.raises(ValueError, match=r"no value at .*2018-07.*fill them$"):
+        fit(data, model=TVPrecision).get_impact(data[N:].drop(data.index[N + 2]))
+
+
+@pytest.mark.parametrize("rows", [slice(None), slice(N - 1, None), slice(40, 60)])
+def test_rows_without_labels_may_not_repeat_the_sample(data, rows):
+    y = data["y"].to_numpy()
+    with pytest.raises(ValueError, match="overlap the sample"):
+        TVPrecision(y[:N], 1, 1).fit().get_impact(y[rows])
+
+
+def test_ties_are_no_overlap(data):
+    y = data["y"].to_numpy().round()
+    impact = TVPrecision(y[:N], 1, 1).fit().get_impact(y[N - 3 :])
+    assert len(impact.cumulative) == AFTER + 3
+
+
+@QUIET
+def test_a_trimmed_row_becomes_a_gap_when_differences_remove_the_intercept(data):
+    data.loc[data.index[N - 1], "y"] = np.nan
+    options = {"diff": 1, "variance_formula": "w"}
+    trimmed = fit(data, **options)
+    short = TVGLS.from_formula("y ~ a + b", data[: N - 1], **options).fit()
+    assert_frame_equal(
+        trimmed.get_impact(data[N:]).cumulative,
+        short.get_impact(data[N - 1 :]).cumulative,
+    )
+    assert_allclose(trimmed.append(data[N:]).resid, short.append(data[N - 1 :]).resid)
 
 
 def test_the_pvalue_is_the_level_at_which_the_interval_reaches_zero(data):
@@ -219,6 +288,9 @@ def test_the_summary_names_what_the_intervals_leave_out(data):
     assert "changed in the sample (t)" in text(bent)
     lasso = TVPrecision(data["y"][:N], 1, 1).fit("lasso").get_impact(data["y"][N:])
     assert "lags and the variance as known" in text(lasso)
+    assert "TVGLS or order=1" in text(fit(data, model=TVPrecision).get_impact(data[N:]))
+    with_lags = fit(data, model=TVPrecision, order=1).get_impact(data[N:])
+    assert "TVGLS or order=1" not in text(with_lags)
     assert "[2]" not in text(fit(data, variance_n_basis=1).get_impact(data[N:]))
 
 
@@ -245,6 +317,8 @@ def test_bad_new_rows_name_their_cause(data, model):
             res.get_impact(rows)
     with pytest.raises(ValueError, match="alpha"):
         res.get_impact(new, alpha=95)
+    with pytest.raises(ValueError, match="needs a frame of its variables"):
+        res.get_impact(new, 0.1)
     res.remove_data()
     with pytest.raises(ValueError, match="remove_data"):
         res.get_impact(new)
@@ -252,17 +326,30 @@ def test_bad_new_rows_name_their_cause(data, model):
 
 @QUIET
 @pytest.mark.parametrize(
-    ("model", "formula"),
+    ("model", "formula", "variance"),
     [
-        (TVGLS, "y ~ lagged"),
-        (TVGLS, "y ~ y.shift(1)"),
-        (TVPrecision, "y ~ a:y.shift(1)"),
+        (TVGLS, "y ~ lagged", None),
+        (TVGLS, "y ~ y.shift(1)", None),
+        (TVGLS, "np.log(y) ~ lagged", None),
+        (TVPrecision, "y ~ a:y.shift(1)", None),
+        (TVPrecision, "y ~ I(1 / lagged)", None),
+        (TVGLS, "y ~ a", "y.shift(1)"),
+        (TVPrecision, "y ~ a", "np.abs(y.diff().shift(1))"),
+        (TVPrecision, "I(y - 20) ~ a", "I((lagged - 20) ** 2)"),
     ],
 )
-def test_a_regressor_that_the_event_moves_is_refused(data, model, formula):
+def test_a_regressor_that_the_event_moves_is_refused(data, model, formula, variance):
     data["lagged"] = data["y"].shift(1).bfill()
+    res = fit(data, formula, model, variance_formula=variance)
     with pytest.raises(ValueError, match="made from the response"):
-        fit(data, formula, model).get_impact(data[N:])
+        res.get_impact(data[N:])
+
+
+def test_a_trend_is_no_lag_of_a_response_that_always_rises(data):
+    data["y"] += 50 * data["t"]
+    res = fit(data, "y ~ t", **OLS)
+    expected = data["y"][N:] - res.forecast(data[N:])
+    assert_allclose(res.get_impact(data[N:]).pointwise["estimate"], expected)
 
 
 @pytest.mark.parametrize("steps", [1, AFTER])

@@ -16,6 +16,8 @@ from ..._core.messages import warn
 from ..reading.rows import (
     appended,
     beside,
+    check_complete,
+    check_unseen,
     paired,
     read_endog,
     settle,
@@ -34,15 +36,15 @@ class NewRows(NamedTuple):
     """
     The arguments of `append`, which `follows` the sample, or of `apply`.
 
-    If it `needs_exog`, a row that has a response and lacks a regressor is no gap but an
-    error.
+    Rows that are `compared` with their forecasts keep their dates where they can, and
+    need their regressors wherever they have a response.
     """
 
     endog: Any
     exog: Any
     variance_exog: Any
     follows: bool
-    needs_exog: bool = False
+    compared: bool = False
 
 
 class ReadRows(NamedTuple):
@@ -175,9 +177,14 @@ class Design:
         ]
         return [*lacking, *self.formula.carried.spanning, self.names[column]][0]
 
-    def _check_known(self, y: Table, x: Table, given: Any) -> None:
-        """Refuse a row that has a response and lacks a regressor."""
-        if len(x.values) != len(y.values):
+    def _check_compared(
+        self, sample: Sample, y: Table, x: Table | None, given: Any
+    ) -> None:
+        """Refuse rows of the `sample`, and one that has a response but no regressor."""
+        labels = x.index if x is not None and y.index is None else y.index
+        if labels is None or sample.timeline.is_fresh(labels):
+            check_unseen(sample.require_data(), y.values[:, 0])
+        if x is None or len(x.values) != len(y.values):
             return
         for row, k in np.argwhere(np.isnan(x.values) & ~np.isnan(y.values))[:1]:
             frame = self.formula and self.formula.read(given, False)
@@ -232,7 +239,7 @@ class Design:
 
         Regressors that must be `complete` may have no gaps.
         """
-        (endog, exog, variance_exog, follows, needs_exog), design, x = rows, self, None
+        (endog, exog, variance_exog, follows, compared), design, x = rows, self, None
         if follows:
             sample.require_data()
         frame = (endog if exog is None else exog) if self.formula else None
@@ -260,11 +267,15 @@ class Design:
                     columns, index=columns.index if labels is None else None
                 )
             sample = replace(sample, variance_design=of_variance)
-            if needs_exog and x is not None:
-                self._check_known(y, x, frame)
-            return ReadRows(
-                design, *appended(sample, old, beside(y, columns), x, complete)
+            if compared:
+                sample = sample.keeping_gaps()
+                self._check_compared(sample, y, x, frame)
+            longer, values = appended(
+                sample, old, beside(y, columns), x, complete and not compared
             )
+            if complete and compared:
+                check_complete(Table(values, longer.index, [*self.names]), "fill them")
+            return ReadRows(design, longer, values)
         if x is not None:
             y = paired(y, x)
         new, values = settle(

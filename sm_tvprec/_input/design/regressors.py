@@ -99,11 +99,18 @@ class Regressors:
             orders,
             chosen,
             own,
-        ).with_seasons_of(sample, options.differences)
+        )._with_seasons_of(sample, options.differences)
         check_param_count(len(made.column_names))
         return made
 
-    def with_seasons_of(self, sample: Sample, differences: Differences) -> Regressors:
+    def anew(self, sample: Sample, differences: Differences) -> Regressors:
+        """With the seasons, and any candidate orders, that these rows allow."""
+        orders = self.orders
+        if self.chosen and self.values is not None:
+            orders = _orders("auto", self.values, self.names, self.constant)
+        return replace(self, orders=orders)._with_seasons_of(sample, differences)
+
+    def _with_seasons_of(self, sample: Sample, differences: Differences) -> Regressors:
         """With a dummy for just those seasons in which a difference is observed."""
         if not self.period:
             return self

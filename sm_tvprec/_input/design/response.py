@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from itertools import starmap
+from itertools import product, starmap
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,6 +28,7 @@ PRESENT = (
 EXACT, JUDGED_ROWS = 1e-12, 500
 # A lag may be rounded, by a variance of this share of that of the response's noise.
 ROUNDED = 1e-3
+USUAL_LAGS = frozenset({*range(1, SEASONAL_LAGS + 1), *CUSTOMARY})
 # A sum of the response's lags, such as a moving mean, is found as far back as this.
 SUMMED = 24
 # The usual forms in which a response is given as a variance regressor.
@@ -57,7 +58,7 @@ def own_lags(
 
     It may have one of the usual lags or of those `known`, or any of the first `SUMMED`.
     """
-    usual = sorted({*range(1, SEASONAL_LAGS + 1), *CUSTOMARY, *known})
+    usual = sorted({*USUAL_LAGS, *known})
     summed = [*range(1, min(SUMMED, len(endog) // 4) + 1)]
     found = dict[int, list[OwnLag]]()
     for lags in [*([lag] for lag in usual), summed]:
@@ -157,6 +158,36 @@ def terms_with_response(formula: Formula | None, names: Sequence[Any]) -> list[A
     """Those of these columns of a formula that are made from the response."""
     name = formula and response_variable(formula)
     return [each for each in names if name and mentions(str(each), name)]
+
+
+def made_from_response(
+    formula: Formula | None, names: Sequence[Any], endog: Array, columns: Array
+) -> list[Any]:
+    """The `columns` that a formula makes from the response, or that hold its past."""
+    endog, columns = endog[:BLOCK_ROWS], columns[:BLOCK_ROWS]
+    found = {each.column for each in own_lags(endog, columns)}
+    found |= _ranked_as_lags(endog, columns)
+    return terms_with_response(formula, names) + [names[k] for k in sorted(found)]
+
+
+def _ranked_as_lags(endog: Array, columns: Array) -> set[int]:
+    """
+    The columns that rise, or fall, strictly with a lag of the response or of its size.
+
+    A response that seldom turns has the ranks of any trend, so it is not judged.
+    """
+    found = set[int]()
+    for y, lag in product((endog, np.abs(endog)), USUAL_LAGS):
+        rows = np.arange(lag, len(y))[:JUDGED_ROWS]
+        rows = rows[~np.isnan(y[rows] + y[rows - lag])]
+        past = y[rows - lag]
+        if min(np.sum(np.diff(past) < 0), np.sum(np.diff(past) > 0)) >= MIN_NOBS:
+            order = past.argsort()
+            rises = np.sign(np.diff(past[order]))[:, None]
+            signs = np.sign(np.diff(columns[rows[order]], axis=0))
+            alike = (signs == rises).all(axis=0) | (signs == -rises).all(axis=0)
+            found |= {*np.flatnonzero(alike).tolist()}
+    return found
 
 
 def check_formula(formula: Formula) -> None:

@@ -48,6 +48,8 @@ def as_frame(data: Any, columns: Any = ()) -> pd.DataFrame:
         and all(np.ndim(v) == 0 for v in data.values())
     ):
         return pd.DataFrame([data])
+    if np.isscalar(data):
+        raise ValueError(f"a formula needs a frame of its variables, got {data!r}")
     frame = pd.DataFrame(data)
     if LABELS in getattr(data, "attrs", ()):
         frame.attrs = {LABELS: data.attrs[LABELS]}

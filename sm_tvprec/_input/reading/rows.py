@@ -52,7 +52,9 @@ def read_regression(
     return sample, Table(values, sample.index, x.names)
 
 
-def check_complete(table: Table) -> None:
+def check_complete(
+    table: Table, cure: str = 'fill them, or pass missing="drop"'
+) -> None:
     """Refuse gaps in the regressors of a dynamic regression."""
     absent = np.isnan(table.values)
     if absent.any():
@@ -61,9 +63,28 @@ def check_complete(table: Table) -> None:
         what = "exog" if absent[row, 1:].any() and absent[row].all() else what
         raise MissingValuesError(
             f"{what} has no value at {where(table.index, row)}. Only the response may "
-            "have gaps, since later values depend on the regressors; fill them, or "
-            'pass missing="drop"'
+            f"have gaps, since later values depend on the regressors; {cure}"
         )
+
+
+def check_unseen(old: Array, new: Array) -> None:
+    """
+    Refuse `new` values that begin with a run of the `old`, unless chance explains it.
+
+    It cannot if the run has `MIN_NOBS` different values, or ends a sample without ties.
+    """
+    old, new = old[~np.isnan(old)], new[~np.isnan(new)]
+    is_untied = len(np.unique(old)) == len(old)
+    for start in np.flatnonzero(np.isin(old, new[:1])).tolist():
+        run = old[start : start + len(new)]
+        if np.array_equal(run, new[: len(run)]) and (
+            len(np.unique(run)) >= MIN_NOBS
+            or (is_untied and start + len(run) == len(old))
+        ):
+            raise ValueError(
+                f"the new rows overlap the sample: they begin with {len(run)} of its "
+                "values; pass only the rows after it"
+            )
 
 
 def read_pair(endog: Any, exog: Any) -> tuple[Table, Table]:

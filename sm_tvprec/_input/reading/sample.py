@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -50,6 +51,20 @@ class Sample:
     def without_data(self) -> Sample:
         design = self.variance_design and self.variance_design.without_data(self.nobs)
         return replace(self, values=None, variance_exog=None, variance_design=design)
+
+    def without_regressors(self, columns: Sequence[int]) -> Sample:
+        """With the regressors at these positions out of any `trailing` rows."""
+        if self.trailing is None:
+            return self
+        timeline, known = self.trailing
+        return replace(self, trailing=(timeline, np.delete(known, columns, axis=1)))
+
+    def keeping_gaps(self) -> Sample:
+        """The same, but if it has closed no gap, then none is closed in later rows."""
+        if self.policy != "drop" or self.timeline.closed_before().any():
+            return self
+        timeline = replace(self.timeline, closed=False)
+        return replace(self, policy="trim", timeline=timeline)
 
     def of_errors(self, errors: Array) -> Sample:
         """A regression's errors on these rows; the notes stay with the response."""
@@ -104,6 +119,12 @@ class Sample:
         columns = self._variance_rows(slice(count))
         own = replace(self, notes=(), closings=(), trailing=None, variance_exog=columns)
         return own.holding(self.require_data()[:count], timeline)
+
+    def with_gaps(self, rows: Array) -> Sample:
+        """With the values of these rows missing too."""
+        values = self.require_data().copy()
+        values[rows] = np.nan
+        return self.holding(values, self.timeline)
 
     @property
     def was_sorted(self) -> bool:

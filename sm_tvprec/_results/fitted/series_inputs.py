@@ -263,10 +263,10 @@ class SeriesInputs:
         return replace(self, source=rows.sample, regressors=regressors)
 
     def anew(self) -> SeriesInputs:
-        """For a new fit of these rows, which may show further seasons."""
+        """For a new fit of these rows, which may allow other seasons and orders."""
         if self.regressors is None:
             return self
-        own = self.regressors.with_seasons_of(self.source, self.options.differences)
+        own = self.regressors.anew(self.source, self.options.differences)
         return replace(self, regressors=own)
 
     def without_data(self) -> SeriesInputs:

@@ -10,11 +10,10 @@ import pandas as pd
 
 from ..._core.aliases import Array
 from ..._core.arguments import check_int
-from ..._core.blocks import BLOCK_ROWS
 from ..._core.floats import ROOT_ROUNDING, TINY
 from ..._core.limits import check_steps
 from ..._input.design.design import ReadRows, new_columns
-from ..._input.design.response import own_lags, terms_with_response
+from ..._input.design.response import made_from_response
 from ..._input.design.variance_terms import future_terms
 from ..._input.reading.values import Table
 from ..._linalg.bridging import bridged
@@ -92,18 +91,19 @@ def read_future(fitted: Fitted, rows: ReadRows) -> Future:
 
 def _check_unmoved(fitted: Fitted) -> None:
     """Refuse a regressor made from the response, unless forecasts take it as a lag."""
-    design, own = fitted.design, list[Any]()
-    made = terms_with_response(design.formula, design.names)
-    if fitted.regression is not None:
-        rows = fitted.regression.inputs.own_rows()
-        lags = own_lags(rows.sample.values[:BLOCK_ROWS], rows.exog[:BLOCK_ROWS])
-        made += [design.names[each.column] for each in lags]
-    elif regressors := fitted.errors.inputs.regressors:
-        own = [design.names[k] for k in regressors.own_columns]
-    if made := [name for name in made if name not in own]:
+    design, sample, exog, _ = fitted.response.inputs.own_rows()
+    regressors = None if fitted.regression else fitted.errors.inputs.regressors
+    own = [design.names[k] for k in regressors.own_columns] if regressors else []
+    moved = made_from_response(design.formula, design.names, sample.values, exog)
+    causes = [("regressor", name, "lags") for name in moved if name not in own]
+    if (design := sample.variance_design) and sample.variance_exog is not None:
+        columns = sample.variance_exog
+        moved = made_from_response(design.formula, design.names, sample.values, columns)
+        causes += [("variance regressor", name, "GARCH effects") for name in moved]
+    for role, name, cure in causes[:1]:
         raise ValueError(
-            f"the regressor {made[0]!r} is made from the response, so the event moves "
-            "it too; leave it out, and let TVPrecision add the response's lags itself"
+            f"the {role} {name!r} is made from the response, so the event moves it "
+            f"too; leave it out, and let the model add any {cure} itself"
         )
 
 

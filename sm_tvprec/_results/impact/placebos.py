@@ -14,21 +14,21 @@ from ..._core.messages import collect_warnings, counted, warn
 from ..._input.reading.sample import Sample
 from .effects import COLUMNS
 
-# From the first row after the placebo event, the row after the last, and alpha.
-Rerun = Callable[[int, int, float], Any]
+# From the first row after the placebo event, which of the later rows count, and alpha.
+Rerun = Callable[[int, Array, float], Any]
 USUAL_COUNT = 10
 
 
 def run_placebos(
-    rerun: Rerun, sample: Sample, steps: int, count: int | None, alpha: float
+    rerun: Rerun, sample: Sample, in_total: Array, count: int | None, alpha: float
 ) -> pd.DataFrame:
-    """The total effects in periods of so many `steps` within the `sample`."""
-    starts = _starts(sample, steps, check_optional_int(count, "count", 1))
+    """The total effects in periods of the `sample`, whose rows `in_total` count."""
+    starts = _starts(sample, len(in_total), check_optional_int(count, "count", 1))
     totals, failed, warned = dict[int, list[float]](), list[str](), list[str]()
     for start in starts.tolist():
         try:
             with collect_warnings() as messages:
-                impact = rerun(start, start + steps, alpha)
+                impact = rerun(start, in_total, alpha)
         except ValueError as error:
             failed.append(f"at {sample.label(start)}: {error}")
             continue

@@ -93,10 +93,10 @@ class ImpactResults:
         """
         Repeat the analysis at earlier dates, where nothing happened.
 
-        Each placebo fits the model anew to the rows before its date, and takes as many
-        rows after it as this analysis does. The dates are evenly spaced, from the
-        middle of the sample to the last that leaves room. Periods that overlap are not
-        independent checks.
+        Each placebo fits the model anew to the rows before its date. It takes as many
+        rows after it as this analysis does, and leaves out those in the same places.
+        The dates are evenly spaced, from the middle of the sample to the last that
+        leaves room. Periods that overlap are not independent checks.
 
         Parameters
         ----------
@@ -110,8 +110,9 @@ class ImpactResults:
             ``lower``, ``upper`` and ``pvalue``. The intervals should cover 0 as often
             as they say.
         """
-        before = self._sample.first(self._sample.nobs - len(self._counts))
-        return run_placebos(self._rerun, before, len(self._counts), count, self.alpha)
+        first = self._sample.nobs - len(self._counts)
+        before, counted = self._sample.first(first), ~self._sample.missing[first:]
+        return run_placebos(self._rerun, before, counted, count, self.alpha)
 
     def summary(self) -> Summary:
         """

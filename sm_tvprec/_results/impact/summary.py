@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._core.messages import counted, listed
+from ..._input.design.regressors import Regressors
 from ..._input.reading.sample import Sample
 from ..._model.paths.subjects import Subject
 from ..fitted.fitted import Fitted
@@ -38,31 +39,53 @@ IN_LEVELS = (
     "the regressors as lasting. On real series in levels its intervals are often too "
     "short; use TVGLS or diff=1, and see placebos()"
 )
+NO_ORDER = (
+    "the response has dynamics and the regressors have no lags, which misdescribes "
+    "controls beside persistent errors. The intervals are then too short; use TVGLS or "
+    "order=1"
+)
+CLOSED = (
+    "the sample's gaps are closed, and so are those after the event ({}): the later "
+    "rows are compared with forecasts for earlier dates. Unless such dates are left "
+    "out as regularly in the sample, fit it with its gaps in place, as NaN"
+)
 # A table shows an error to so many digits, or with an exponent if that takes too many.
 DIGITS, MOST_DECIMALS = 3, 10
 
 
-def level_warnings(fitted: Fitted) -> list[str]:
-    """That of a dynamic regression whose modelled response may have a unit root."""
-    regressors = None if fitted.regression else fitted.errors.inputs.regressors
-    if regressors is None or not regressors.outside_terms:
-        return []
-    return [IN_LEVELS] * may_have_unit_root(fitted.sample.observed().values)
+def impact_warnings(fitted: Fitted, longer: Sample) -> list[str]:
+    """Those on a unit root, and on gaps closed in the new rows of a `longer` sample."""
+    first, closed = fitted.response.inputs.source.nobs, longer.timeline.closed_before()
+    count = closed[-1] - closed[:first][-1]
+    in_levels = _controls(fitted) and may_have_unit_root(
+        fitted.sample.observed().values
+    )
+    return [IN_LEVELS] * bool(in_levels) + [
+        CLOSED.format(counted(count, "row"))
+    ] * bool(count)
 
 
 def model_notes(fitted: Fitted, longer: Sample, outlook: Outlook) -> list[str]:
-    """Those on the fit, and on the gaps that were closed in the `longer` sample."""
-    process, own = fitted.process, fitted.response.inputs.source
+    """The warnings, and what else the intervals leave out."""
+    process, controls = fitted.process, _controls(fitted)
     subjects = [] if fitted.obstacle else fitted.subjects()
     moving = [str(each.name) for each in subjects if _has_changed(fitted, each)]
+    fit = fitted.errors.fit if controls and not any(controls.orders) else None
+    lacks_lags = fit and (fit.order or fit.sieve.polynomial.order)
     return [
-        *level_warnings(fitted),
-        *(note for note in longer.closings if note not in own.closings),
+        *impact_warnings(fitted, longer),
+        *[NO_ORDER] * bool(lacks_lags),
         *[HELD.format(listed(moving))] * bool(moving),
         *[KNOWN] * (not outlook.doubt),
         *(process.record.problems if process else ()),
         *[NOT_CONVERGED] * bool(process and not process.fit.converged),
     ]
+
+
+def _controls(fitted: Fitted) -> Regressors | None:
+    """The regressors of a dynamic regression, if any come from outside."""
+    regressors = None if fitted.regression else fitted.errors.inputs.regressors
+    return regressors if regressors and regressors.outside_terms else None
 
 
 def _has_changed(fitted: Fitted, subject: Subject) -> bool:

@@ -58,5 +58,7 @@ def impact_panels(
         ax.set_title(title, loc="left")
     panels[0].set_ylabel(literal("y" if sample.name is None else str(sample.name)))
     time_axis(panels[-1], time)
+    # A last row that stands alone would lie on the frame.
+    panels[-1].set_xlim(right=time[-1] + (time[-1] - time[-2]))
     legend_below(panels[-1], 4, [*observed, *line, area, event])
     return fig
