@@ -24,9 +24,10 @@ def test_an_edit_finds_its_place_and_its_tests(name):
 def test_given_sizes_ols_and_the_lasso_give_the_recorded_numbers(number):
     found = answers.answers(number, brief=True)
     recorded = dict(RECORD[number])
-    if answers.draw_case(number)[2].get("volatility") == "gjr":
-        # Those intervals were symmetric, so only means and errors compare.
+    if not isinstance(found["law"], str) and any(found["law"]):
+        # Beyond one step, heavy tails and GARCH effects take their limits from paths.
         for each in (found, recorded):
-            each["forecast"] = each["forecast"][::4] + each["forecast"][1::4]
+            table = each["forecast"]
+            each["forecast"] = table[:4] + table[4::4] + table[5::4]
     for question, value in recorded.items():
         assert answers.distance(value, found[question]) < 1e-4, question
