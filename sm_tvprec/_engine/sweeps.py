@@ -54,7 +54,7 @@ class Run:
     The best `state` of some sweeps, its `objective`, and their convergence.
 
     Its intervals average over any `rivals`. It `is_contested` if another run explains
-    the data about as well, in another way.
+    the data about as well, in another way. Other fits can take over its `first` run.
     """
 
     state: State
@@ -62,6 +62,7 @@ class Run:
     converged: bool
     rivals: Rivals | None = None
     is_contested: bool = False
+    first: Run | None = None
 
     def or_better(self, other: Run) -> Run:
         return other if other.objective > self.objective else self

@@ -37,7 +37,7 @@ class Estimate:
     A fit of the `data`, which have lost the estimated `trend`, with its residuals.
 
     `rivals` has the log posterior probability of each set of lags, `limits` names those
-    that bind, and `objective` is the engine's.
+    that bind, and `objective` and `first_run` are the engine's.
     """
 
     fit: Fit
@@ -48,6 +48,7 @@ class Estimate:
     rivals: tuple[tuple[tuple[int, ...], float], ...] = ()
     limits: tuple[str, ...] = ()
     objective: float = -math.inf
+    first_run: Run | None = None
 
     @property
     def squares(self) -> Array:
@@ -153,6 +154,7 @@ def as_estimate(
         _lag_sets(posterior),
         _limits(state, block) + (RIVALS,) * run.is_contested,
         run.objective,
+        run.first,
     )
 
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -84,6 +85,8 @@ class Request:
     variance_terms: VarianceTerms | None = None
     moving: Polynomial | None = NO_TERMS  # the terms of the moving average
     differences: Differences = IN_LEVELS  # those that were taken of the series
+    # That of a default fit of this series, which the engine then need not repeat.
+    first_run: Any = field(default=None, compare=False, repr=False)
 
     @property
     def family(self) -> Basis | None:

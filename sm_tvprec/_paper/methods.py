@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numbers
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -74,6 +74,7 @@ class Estimated(NamedTuple):
     fit: Fit
     caps: tuple[str, ...] = ()
     trend: Array | float = 0.0
+    first_run: Any = None
 
 
 def fit_default(data: Data, request: Request) -> Estimated:
@@ -83,7 +84,8 @@ def fit_default(data: Data, request: Request) -> Estimated:
         return Estimated(fit_qml(data, request.spec))
     estimate = fit_series(data, request)
     caps = lag_cap_reached(estimate.fit, request) + estimate.limits
-    return Estimated(estimate.fit, caps, estimate.trend if len(estimate.trend) else 0.0)
+    trend = estimate.trend if len(estimate.trend) else 0.0
+    return Estimated(estimate.fit, caps, trend, estimate.first_run)
 
 
 def estimate(

@@ -9,4 +9,5 @@ The rules that concern a pair of parts. No other file of the engine names a part
 | `moving` | moving average, lags | each has its own run, and they are averaged |
 | `levels` | mean or trend, lags | each of the rival explanations has its own start |
 | | mean, lags | a series that does not revert has no mean |
+| `first_run` | mean, lags | their first run is made once for a series |
 """

@@ -31,6 +31,7 @@ from ..location.estimates import Members
 from ..objective import State
 from ..start import first_regression, first_scale
 from ..sweeps import BETTER, FAR, Problem, Run, first_cells
+from .first_run import is_shared, taken_over
 from .garch import scale_model
 from .lags import couple
 from .moving import arma_rivals, with_moving_average
@@ -62,11 +63,12 @@ def series_posterior(data: Data, request: Request) -> tuple[Run, Request]:
     reverts = run.state.members.filter.persistence < 1 - 2 / n
     if reverts or request.line or not len(members.get("mean").columns):
         return run, request
+    first = run.first
     del run  # a long series needs the memory
     members = members.replaced("mean", columns=np.zeros((0, n)))
     members = members.replaced("regressors", intercept=request.intercept != 0)
     request = replace(request, trend_size=0)
-    return best_run(data.x, members, request), request
+    return replace(best_run(data.x, members, request), first=first), request
 
 
 def best_run(y: Array, members: Members, request: Request) -> Run:
@@ -80,10 +82,10 @@ def best_run(y: Array, members: Members, request: Request) -> Run:
     problem = problem_of(y, request)
     level = members.get("level") or members.get("trend")
     restricted = members.replaced(level.name, restricted=True) if level else members
-    run = problem.maximise(partial(problem.start, restricted))
-    if (guess := _reverting_part(problem, run.state)) is not None:
-        guessed = restricted.replaced("lags", guess=guess)
-        run = run.or_better(problem.maximise(partial(problem.start, guessed)))
+    run = taken_over(request.first_run, y, restricted) or _first_run(
+        problem, restricted
+    )
+    first = run if is_shared(members) else None
     effects_change = any(name != "lags" for name, _ in run.state.forms)
     if is_masked := effects_change and not _is_linear(run.state):
         run = run.or_better(
@@ -91,12 +93,21 @@ def best_run(y: Array, members: Members, request: Request) -> Run:
         )
     run = with_moving_average(problem, run)
     if level is None:
-        return replace(run, state=problem.averaged(run.state))
+        return replace(run, state=problem.averaged(run.state), first=first)
     if level.name == "trend":
         run = _with_trend(problem, members, run, effects_change)
     else:
         run = _with_level(problem, members, run, effects_change, is_masked)
-    return replace(run, rivals=arma_rivals(run.state, request))
+    return replace(run, rivals=arma_rivals(run.state, request), first=first)
+
+
+def _first_run(problem: Problem, members: Members) -> Run:
+    """From constant coefficients, and also from any `_reverting_part`."""
+    run = problem.maximise(partial(problem.start, members))
+    if (guess := _reverting_part(problem, run.state)) is None:
+        return run
+    guessed = members.replaced("lags", guess=guess)
+    return run.or_better(problem.maximise(partial(problem.start, guessed)))
 
 
 def _with_level(

@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -38,8 +39,8 @@ class Pilot:
     A series, NaN in its gaps, with its trend option and its default autoregression.
 
     `request` names any regressors and seasons. A default fit that is at hand is
-    `known`, with the data that it describes. The residuals of a model come with what
-    that has `estimated`.
+    `known`, with the data that it describes; another may lend its `first_run`. The
+    residuals of a model come with what that has `estimated`.
     """
 
     raw: Array
@@ -49,6 +50,7 @@ class Pilot:
     known: tuple[Fit, Data] | None = None
     stated: bool = False  # whether the user gave the seasons
     estimated: Estimated | None = None
+    first_run: Any = None
 
     @property
     def nobs(self) -> int:
@@ -61,7 +63,8 @@ class Pilot:
     def with_periods(self, periods: tuple[int, ...]) -> Pilot:
         if periods == self.request.periods:
             return self
-        return replace(self, request=replace(self.request, periods=periods), known=None)
+        request = replace(self.request, periods=periods)
+        return replace(self, request=request, known=None, first_run=None)
 
     @cached_property
     def plain(self) -> Data:
@@ -75,7 +78,10 @@ class Pilot:
         if self.known is not None:
             return self.known
         request = replace(
-            self.request, trend_size=TREND_SIZES[self.trend], moving=NO_TERMS
+            self.request,
+            trend_size=TREND_SIZES[self.trend],
+            moving=NO_TERMS,
+            first_run=self.first_run,
         )
         if self.trend == "tv":
             request = replace(request, intercept=None)

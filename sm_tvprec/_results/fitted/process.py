@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -361,6 +362,10 @@ class Process(WithoutCaches):
         is_open = self.record.options.defaults() == self.record.options
         return is_open and self.record.method == "qml" and not self.is_carried
 
+    @property
+    def _first_run(self) -> Any:
+        return self.record.first_run if self.is_default else None
+
     @cached_property
     def pilot(self) -> Pilot:
         """What the L2 tests share."""
@@ -387,6 +392,7 @@ class Process(WithoutCaches):
             (self.fit, self.data) if is_known else None,
             options.period is not None,
             estimated_on(self.sample, self.columns),
+            self._first_run,
         )
 
     @property
@@ -434,7 +440,8 @@ class Process(WithoutCaches):
             self.inputs, regressors=regressors and regressors.in_use(sizes)
         )
         inputs = inputs.unrestricted(free)
-        return Process(inputs, inputs.estimate(screened=False))
+        record = inputs.estimate(screened=False, first_run=self._first_run)
+        return Process(inputs, replace(record, first_run=None))
 
     def without_data(self) -> Process:
         """With the dates, the estimates and the `kept` answers alone."""

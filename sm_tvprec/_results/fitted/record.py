@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -27,6 +28,8 @@ class Record:
     factors: Array | None = None  # of g(t) in the weights of a regression
     absorbed: int = 0  # the degrees of freedom that the regression took
     penalty: float | None = None  # the lasso's, if the user gave it
+    # That of a default fit, for the other fits of its series. It is not saved.
+    first_run: Any = field(default=None, compare=False, repr=False)
 
     @property
     def has_covariance(self) -> bool:
@@ -42,7 +45,8 @@ class Record:
     def without_data(self) -> Record:
         """Without what is as large as the data: the weights, and the posterior."""
         posterior = self.fit.posterior and self.fit.posterior.without_blocks()
-        return replace(self, fit=replace(self.fit, posterior=posterior), factors=None)
+        fit = replace(self.fit, posterior=posterior)
+        return replace(self, fit=fit, factors=None, first_run=None)
 
     def on(self, sample: Sample) -> Record:
         """With any factors of the variance on the rows of this sample."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -208,14 +209,19 @@ class SeriesInputs:
         return problems
 
     def estimate(
-        self, method: str = "qml", penalty: float | None = None, screened: bool = True
+        self,
+        method: str = "qml",
+        penalty: float | None = None,
+        screened: bool = True,
+        first_run: Any = None,
     ) -> Record:
         """Choose whatever is left open, and estimate."""
         if self.regressors is not None:
             self.regressors.check_kept(self.options.differences)
         request, trend, data = self.request(), self.least_squares_trend(), self.data()
         problems = tuple(self.problems(data, request, method) if screened else ())
-        fit, caps, moved = estimate(data, request, method, penalty)
+        request = replace(request, first_run=first_run)
+        fit, caps, moved, first_run = estimate(data, request, method, penalty)
         return Record(
             with_line(fit, trend + moved),
             method,
@@ -223,6 +229,7 @@ class SeriesInputs:
             caps,
             problems,
             penalty=penalty,
+            first_run=first_run if self.options == self.options.defaults() else None,
         )
 
     def unrestricted(self, free: tuple[int, ...] = ()) -> SeriesInputs:
