@@ -5,6 +5,7 @@ from __future__ import annotations
 import numbers
 import threading
 from collections.abc import Iterable
+from functools import cache
 from importlib.util import find_spec
 from typing import Any, NamedTuple
 
@@ -213,6 +214,12 @@ def _with_own_labels(data: Any) -> Any:
     return data
 
 
+@cache
+def _thread_pools() -> Any:
+    """Finding them scans every library of the process."""
+    return import_extra("threadpoolctl", "parallel").ThreadpoolController()
+
+
 class _OneBlasThread:
     """
     Threads change the order of sums, and so the last digits of a result.
@@ -227,9 +234,7 @@ class _OneBlasThread:
         shared = _OneBlasThread
         with shared._lock:
             if not shared._users and find_spec("threadpoolctl") is not None:
-                shared._limits = import_extra(
-                    "threadpoolctl", "parallel"
-                ).threadpool_limits(1, "blas")
+                shared._limits = _thread_pools().limit(limits=1, user_api="blas")
             shared._users += 1
 
     def __exit__(self, *error: object) -> None:

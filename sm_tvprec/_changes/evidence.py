@@ -14,6 +14,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -81,7 +82,7 @@ def change_posterior(
         shares,
         evidence,
         float(special.expit(evidence)),
-        size**2 * float(np.sum(waves * (likelihood.information @ waves))) / SLOW_WAVES,
+        size**2 * float(np.vdot(waves, likelihood.information @ waves)) / SLOW_WAVES,
     )
     count = float(shares @ [components[k].freedom for k in kept])
     return Conditional(change, components[int(logs.argmax())].form, count)
@@ -136,8 +137,8 @@ def binding_limits(
     limits = ["steps"] * bool(full > 0.5 and len(shapes.steps) > 1)
     if len(shapes.spectra):
         # The score test of the cosines that come next.
-        order = np.arange(size, min(2 * size, len(Cells.over(cells.nobs))))
-        waves = np.cos(np.pi * np.outer(cells.t, order))
+        order = range(size, min(2 * size, len(Cells.over(cells.nobs))))
+        waves = _cosines(cells, order)
         scores = (likelihood.score - likelihood.information @ change.shape) @ waves
         information = np.sum(waves * (likelihood.information @ waves), axis=0).clip(
             TINY
@@ -149,8 +150,12 @@ def binding_limits(
 
 def slow_waves(cells: Cells) -> Array:
     """The cosines √2 cos(πkt) for k = 1, ..., `SLOW_WAVES`, one per column."""
-    orders = np.arange(1, SLOW_WAVES + 1)
-    return math.sqrt(2) * np.cos(np.pi * np.outer(cells.t, orders))
+    return math.sqrt(2) * _cosines(cells, range(1, SLOW_WAVES + 1))
+
+
+@lru_cache(maxsize=8)
+def _cosines(cells: Cells, orders: range) -> Array:
+    return np.cos(np.pi * np.outer(cells.t, orders))
 
 
 def diagonal_form(information: Array, shapes: Shapes) -> tuple[Array, Array]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._core.aliases import Array
 from .._core.floats import LARGEST_LOG, ROUNDING
-from .._linalg.dense import inverse_root
+from .._linalg.dense import identity, inverse_root
 
 TOO_EXACT = (
     "the regressors and the lags predict the series so exactly that rounding error "
@@ -83,7 +83,7 @@ class Normal:
             columns = U R,    centre = R′U′s,    slopes = A U R.
         """
         moved = self.information @ root
-        inverse, logdet = inverse_root(np.eye(root.shape[1]) + root.T @ moved)
+        inverse, logdet = inverse_root(identity(root.shape[1]) + root.T @ moved)
         columns, slopes = root @ inverse, moved @ inverse
         centre = self.score @ columns
         gain = float(centre @ centre - logdet) / 2

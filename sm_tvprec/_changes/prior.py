@@ -223,6 +223,13 @@ class Shapes:
         logs += self._log_room[cuts].sum(axis=1)
         return logs + math.lgamma(2 * cuts.shape[1] + 2)
 
+    def log_dates_by_scale(self, cuts: Array) -> Array:
+        """`log_dates` of one set of `cuts`, at each scale or for all alike."""
+        usual = self.log_dates(cuts[None])
+        if not self.of_level:
+            return usual
+        return np.where(self.extreme, self.log_dates(cuts[None], True), usual)
+
     def log_faint(self, cuts: Array, sizes: Array) -> float:
         """
         The penalty that an extreme scale spares, on regimes that have a small step.

@@ -18,14 +18,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from .._core.aliases import Array
 from .._core.logs import log_sum, normalised
-from .._linalg.dense import inverse_root
+from .._linalg.dense import identity, inverse_root
 from .._linalg.sieve import SingularDesignError
 from .likelihoods import TOO_EXACT, Gamma, Normal, from_each_edge, scalar_posterior
 from .mixtures import Drifts, Jumps
@@ -97,9 +97,8 @@ class StepSearch:
         """
         single, cuts = self.single()
         scale, by_count = single.form.step_scale, dict[int, Dates]()
-        first = Dates(
-            single.log, cuts, scale, np.zeros(0), self._tables(cuts, scale)[1]
-        )
+        further = self._tables(cuts, scale)[1]
+        first = Dates(single.log, cuts, scale, np.zeros(0), further)
         self._add(first, rival, by_count)
         if 2 < len(hint) < self.shapes.steps.stop:
             dates = self._best_dates(self.shapes.cells.edges.searchsorted(hint), scale)
@@ -115,7 +114,7 @@ class StepSearch:
         """Enter one more step at a time, until that is of no use."""
         counts, logs = self.shapes.steps, [dates.log]
         while dates.further and len(dates.cuts) < counts[-1]:
-            cuts = np.sort(np.append(dates.cuts, dates.further))
+            cuts = np.array(sorted([*dates.cuts.tolist(), dates.further]))
             dates = self._best_dates(cuts, dates.scale)
             logs.append(dates.log)
             by_count[len(cuts)] = dates
@@ -185,7 +184,9 @@ class StepSearch:
             step, cut = divmod(int(table.argmax()), table.shape[1])
             if table[step, cut] < LEAST_GAIN:
                 break
-            cuts = np.sort(np.append(np.delete(cuts, step), cut))
+            moved = cuts.tolist()
+            moved[step] = cut
+            cuts = np.array(sorted(moved))
             table, further, sizes = self._tables(cuts, scale)
         by_scale = self._log_scales(cuts)
         if self.shapes.of_level:
@@ -201,9 +202,7 @@ class StepSearch:
         values, vectors = np.linalg.eigh(self.gram[cuts[:, None], cuts])
         scores = self.score[cuts] @ vectors
         logs = scalar_posterior(values, scores, self.variances[:, None])[0]
-        extreme = self.shapes.extreme
-        dates = [self.shapes.log_dates(cuts[None], each) for each in extreme[[-1, 0]]]
-        return logs.sum(axis=1) + LOG_MULTIPLES + np.where(extreme, *dates)
+        return logs.sum(axis=1) + LOG_MULTIPLES + self.shapes.log_dates_by_scale(cuts)
 
     def _tables(self, cuts: Array, scale: int) -> tuple[Array, int, Array]:
         """
@@ -216,7 +215,7 @@ class StepSearch:
         """
         count, variance = len(cuts), self.variances[scale]
         factors, sizes = self._log_factors(cuts, variance)
-        ends = np.concatenate([[0], cuts, [len(self.score)]])
+        ends = np.array([0, *cuts.tolist(), len(self.score)])
         present, extreme = (np.arange(count), cuts), self.shapes.extreme[scale]
         splits = self.shapes.log_splits(ends[:-1], ends[1:], extreme).max(axis=0)
         merged = self.shapes.log_splits(ends[:-2], ends[2:], extreme)
@@ -241,7 +240,7 @@ class StepSearch:
         g[a] − G[a, d] ζ. Leaving step l out adds rₗ² / Cₗₗ and rₗ ζₗ / Cₗₗ to them.
         """
         rows = self.gram[cuts]
-        root = inverse_root(rows[:, cuts] + np.eye(len(cuts)) / variance)[0]
+        root = inverse_root(rows[:, cuts] + identity(len(cuts)) / variance)[0]
         covariance = root @ root.T
         slopes, sizes = covariance @ rows, covariance @ self.score[cuts]
         information = self.gram.diagonal() - (rows * slopes).sum(axis=0)
@@ -310,15 +309,23 @@ def _log_other_dates(table: Array) -> float:
     """
     totals = log_sum(table, axis=1)
     roots = np.exp((table - totals[:, None]) / 2)
-    overlaps = np.tril(roots @ roots.T) ** 2
+    overlaps = (roots @ roots.T * _lower(len(table))) ** 2
     return float(totals.sum() - np.log(overlaps.sum(axis=1)).sum())
 
 
 def _distinct(cuts: Array) -> tuple[Array, Array]:
     """The different rows, and how often each occurs."""
     cuts = cuts[np.lexsort(cuts.T)]
-    firsts = np.flatnonzero(np.append(True, (cuts[1:] != cuts[:-1]).any(axis=1)))
-    return cuts[firsts], np.diff(np.append(firsts, len(cuts)))
+    is_new = np.ones(len(cuts) + 1, dtype=bool)
+    is_new[1:-1] = (cuts[1:] != cuts[:-1]).any(axis=1)
+    (edges,) = is_new.nonzero()
+    return cuts[edges[:-1]], edges[1:] - edges[:-1]
+
+
+@lru_cache(maxsize=16)
+def _lower(size: int) -> Array:
+    """Ones on and below the diagonal."""
+    return np.tri(size)
 
 
 @cache

@@ -10,6 +10,14 @@ from .._core.floats import LAST_DIGITS, TINY
 
 # Up to this order SciPy's LAPACK is quicker to call, and starts no threads of its own.
 SMALL = 48
+_IDENTITY = np.eye(SMALL)
+_IDENTITY.flags.writeable = False
+_RAISING = 1 + LAST_DIGITS * _IDENTITY
+
+
+def identity(size: int) -> Array:
+    """That matrix, which must not be written to."""
+    return _IDENTITY[:size, :size] if size <= SMALL else np.eye(size)
 
 
 def unit_diagonal(gram: Array, zero: float = TINY) -> tuple[Array, Array]:
@@ -30,10 +38,8 @@ def inverse_root(gram: Array) -> tuple[Array, float]:
     The diagonal gains `LAST_DIGITS` times itself, so the columns may have any units,
     and be collinear to rounding error.
     """
-    if 0 < len(gram) <= SMALL:
-        raised = gram.copy()
-        raised.flat[:: len(gram) + 1] *= 1 + LAST_DIGITS
-        factor, failed = lapack.dpotrf(raised)
+    if 0 < (size := len(gram)) <= SMALL:
+        factor, failed = lapack.dpotrf(gram * _RAISING[:size, :size])
         if not failed:
             return lapack.dtrtri(factor)[0], 2 * np.log(factor.diagonal()).sum()
     unit, norms = unit_diagonal(gram)

@@ -30,10 +30,10 @@ class Rivals(NamedTuple):
 
 
 def arma_products(
-    columns: Array, weights: Array, ar: Array, ma: float
+    columns: Array, weights: Array, ar: Array, ma: Array
 ) -> tuple[Array, Array]:
     """
-    Z′ΩZ for each φ of `ar` beside θ = `ma`, and −log det Ω up to a constant.
+    Z′ΩZ by each θ of `ma` and each φ of `ar`, and −log det Ω up to a constant.
 
     Z has the `columns`, (k, n), and the shocks have the precisions W = `weights`. Let
     V = Θ⁻¹(1 − φB) Z, with zeros before the sample. The past adds d hᵢ to row i, with
@@ -45,21 +45,21 @@ def arma_products(
     z = np.zeros((2 * k + 1, n))
     z[:k], z[-1, 0] = columns, 1.0
     z[k:-1, 1:] = columns[:, :-1]
-    z = lfilter([1.0], [1.0, ma], z)
-    gram, phi = (z * weights) @ z.T, ar[:, None, None]
-    mixed = gram[:k, k:-1] + gram[k:-1, :k]
-    products = gram[:k, :k] - phi * mixed + phi**2 * gram[k:-1, k:-1]
-    cross = gram[-1, :k] - ar[:, None] * gram[-1, k:-1]
-    v = (ar + ma) ** 2 / (1 - ar**2) / weights[0]
-    total = 1 + v * gram[-1, -1]
-    products -= (v / total)[:, None, None] * cross[:, :, None] * cross[:, None]
+    passed = (lfilter([1.0], [1.0, theta], z) for theta in ma)
+    gram = np.array([(each * weights) @ each.T for each in passed])[:, None]
+    now, past, phi = slice(k), slice(k, -1), ar[:, None, None]
+    mixed = gram[..., now, past] + gram[..., past, now]
+    products = gram[..., now, now] - phi * mixed + phi**2 * gram[..., past, past]
+    cross = gram[..., -1, now] - ar[:, None] * gram[..., -1, past]
+    v = (ar + ma[:, None]) ** 2 / (1 - ar**2) / weights[0]
+    total = 1 + v * gram[..., -1, -1]
+    products -= (v / total)[..., None, None] * cross[..., None] * cross[..., None, :]
     return products, np.log(total)
 
 
 def restricted_logs(columns: Array, weights: Array, ar: Array, ma: Array) -> Array:
     """The restricted log-likelihood of the last column on the others, by θ and φ."""
-    pairs = [arma_products(columns, weights, ar, theta) for theta in ma]
-    products, logdets = map(np.array, zip(*pairs, strict=True))
+    products, logdets = arma_products(columns, weights, ar, ma)
     return restricted_from_products(products, logdets, len(weights))
 
 
@@ -85,5 +85,7 @@ def rival_laws(rivals: Rivals, columns: Array, weights: Array) -> ErrorLaws:
     products = np.empty((len(rivals.ar), size, size))
     for theta in np.unique(rivals.ma):
         own = rivals.ma == theta
-        products[own] = arma_products(columns, weights, rivals.ar[own], theta)[0]
+        products[own] = arma_products(columns, weights, rivals.ar[own], theta[None])[0][
+            0
+        ]
     return ErrorLaws.of_products(rivals.weights, products, n, rivals.ar > 1 - 1 / n)

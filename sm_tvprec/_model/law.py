@@ -111,9 +111,10 @@ class Law:
         """
         kept, level = ~np.isnan(squares), 0.0
         for _ in range(LEVEL_STEPS + 1):
-            level, count = float(squares.mean(where=kept)) or level, kept.sum()
+            count = np.count_nonzero(kept)
+            level = float(squares.sum(where=kept) / count) or level
             kept = squares <= self.density.cut * level
-            if kept.sum() == count:
+            if np.count_nonzero(kept) == count:
                 break
         echoes = self.density.echoes(squares / level) if count < len(squares) else None
         if echoes is not None:

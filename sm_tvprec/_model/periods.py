@@ -32,10 +32,7 @@ def reach(nobs: int, periods: Sequence[int]) -> int:
 def season_costs(longest: int, count: float, periods: Sequence[int]) -> Array:
     """Minus the log prior odds of a season at each lag from 0, in `count` rows."""
     rare = math.log(min(count / MIN_CYCLES, FURTHEST) + 1) + 1
-    costs, lags = (
-        np.full(longest + 1, max(rare, CUSTOMARY_COST)),
-        np.arange(longest + 1),
-    )
-    costs[np.isin(lags, CUSTOMARY)] = CUSTOMARY_COST
-    costs[np.isin(lags, periods)] = PERIOD_COST
+    costs = np.full(longest + 1, max(rare, CUSTOMARY_COST))
+    costs[[lag for lag in CUSTOMARY if lag <= longest]] = CUSTOMARY_COST
+    costs[[lag for lag in periods if lag <= longest]] = PERIOD_COST
     return costs

@@ -11,7 +11,7 @@ from .._core.aliases import Array
 from .._core.arguments import check_alpha, check_flag
 from .._core.messages import warn
 from .._input.design.design import NewRows, ReadRows
-from .._results.forecasts.future import Future, read_future
+from .._results.forecasts.future import Future, check_unmoved, read_future
 from .._results.forecasts.outlook import Outlook
 from .._results.forecasts.results import ForecastResults
 from .._results.impact.results import ImpactResults
@@ -76,7 +76,9 @@ class LaterRows(Findings):
         True
         """
         new = NewRows(endog, exog, variance_exog, follows=True, compared=True)
-        return self._impact(self._fitted.response.inputs.read(new), check_alpha(alpha))
+        rows = self._fitted.response.inputs.read(new)
+        check_unmoved(self._fitted)
+        return self._impact(rows, check_alpha(alpha))
 
     def _impact(self, rows: ReadRows, alpha: float) -> ImpactResults:
         """That in the last of these `rows`, which begin with the sample's."""

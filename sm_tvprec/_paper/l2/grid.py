@@ -74,7 +74,8 @@ class Cell:
     def columns(self, union: Sieve) -> Array:
         """The cell's columns among those of `union`, the tested ones last."""
         kept = union.columns(self.null)
-        return np.r_[kept, np.setdiff1d(union.columns(self.sieve), kept)]
+        tested = {*union.columns(self.sieve).tolist()} - {*kept.tolist()}
+        return np.array([*kept.tolist(), *sorted(tested)], dtype=int)
 
 
 def band_cells(

@@ -163,11 +163,13 @@ class AutoregressionEstimator(FilterEstimator):
         which restricted likelihood has too. A long sample gives some stretches of rows.
         """
         n, used = len(rows.u), rows.filter.lags
+        back = np.array([0, *sorted({*labels.tolist(), *map(int, used)})])
         at = np.unique(stretches(n, STRETCHES, STRETCH_ROWS).clip(1, n - 1))
-        back = np.append(0, np.union1d(labels, used)).astype(int)
-        needed, places = np.unique((at - back[:, None]).clip(0), return_inverse=True)
+        earlier, is_needed = (at - back[:, None]).clip(0), np.zeros(n, dtype=bool)
+        is_needed[earlier] = True
+        needed = np.flatnonzero(is_needed)
         root = np.sqrt(rows.weights[at] * n / len(at))[:, None]
-        values = series(needed)[places.reshape(len(back), -1)] * root
+        values = series(needed)[needed.searchsorted(earlier)] * root
         errors = values[0]
         for j, phi in zip(used, rows.filter.coefficients(at), strict=True):
             errors = errors - phi[:, None] * values[back.searchsorted(j)]

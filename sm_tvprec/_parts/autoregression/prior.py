@@ -11,6 +11,8 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit, logit
@@ -107,35 +109,72 @@ class LagModels:
         return replace(orders, logs=logs), expit(odds)[:, None] * shares
 
     def orders(self, gram: Array, score: Array) -> Orders:
-        """
-        The posterior of the models; the lags are the last columns, after flat ones.
-
-        With m optional lags a model has the prior (1 - r) r^m, where r is the `ratio`.
-        """
-        lags, request = self.lags, self.request
-        first, given = len(score) - len(lags), request.lags is not None
-        run = lags == np.arange(1, len(lags) + 1)
-        options = [(each, self.seasonal_odds) for each in self.seasons]
+        """The posterior of the models; the lags come last, after flat columns."""
+        lags, request = tuple(self.lags.tolist()), self.request
+        given = request.lags is not None
+        options = [(tuple(each), self.seasonal_odds) for each in self.seasons]
         options = (
-            options[:1] if given else options + [([], 0.0)] * bool(self.seasons[0])
+            options[:1] if given else options + [((), 0.0)] * bool(self.seasons[0])
         )
+        least = None if given else request.min_lags
         parts, inverses, priors = [], list[Array](), []
-        for members, odds in options:
-            seasonal = np.isin(lags, members) | (given & ~run)
-            forced = seasonal | given | (lags <= request.min_lags)
-            optional = np.flatnonzero(run & ~forced)
-            order = np.r_[:first, first + np.flatnonzero(forced), first + optional]
-            ends = len(order) - len(optional) + np.arange(len(optional) + 1)
-            rank = np.full(len(score), len(score))
-            rank[order] = np.arange(len(order))
-            prior = odds + math.log(self.ratio) * np.arange(len(ends))
-            prior += math.log(1 - self.ratio) * (not given) - math.log(len(DECAYS))
-            for deviations in lag_deviations(lags, seasonal):
-                priors.append(np.append(np.zeros(first), deviations**-2.0))
-                logs, means, inverse = nested_models(gram, score, priors[-1], order)
-                group, has = np.full(len(ends), len(inverses)), rank < ends[:, None]
-                parts.append((logs[ends] + prior, has, means[ends], group))
+        for seasons, odds in options:
+            nest = _nest(len(score), lags, seasons, odds, least, self.ratio)
+            for precisions in nest.precisions:
+                logs, means, inverse = nested_models(
+                    gram, score, precisions, nest.order
+                )
+                logs, means = logs[nest.fewest :], means[nest.fewest :]
+                group = np.full(len(logs), len(inverses))
+                parts.append((logs + nest.logs, nest.included, means, group))
                 inverses.append(inverse)
+                priors.append(precisions)
         logs, included, means, groups = map(np.concatenate, zip(*parts, strict=True))
         precisions = priors[groups[logs.argmax()]]
         return Orders(logs, included, means, groups, np.array(inverses), precisions)
+
+
+class Nest(NamedTuple):
+    """
+    The models that have the `fewest` first columns of an `order`, one more, and so on.
+
+    Each has `included` some columns. It has the prior `logs` under each decay, whose
+    prior `precisions` are a row.
+    """
+
+    order: Array
+    fewest: int
+    included: Array
+    logs: Array
+    precisions: Array
+
+
+@lru_cache(maxsize=128)
+def _nest(
+    size: int,
+    lags: tuple[int, ...],
+    seasons: tuple[int, ...],
+    odds: float,
+    least: int | None,
+    ratio: float,
+) -> Nest:
+    """
+    That of `size` columns, with at `least` so many of the `lags`; None stands for all.
+
+    With m optional lags a model has the prior (1 - r) r^m, where r is the `ratio`. The
+    `seasons` have the log prior `odds`.
+    """
+    every, first, given = np.array(lags, dtype=int), size - len(lags), least is None
+    run = every == np.arange(1, len(lags) + 1)
+    seasonal = np.isin(every, seasons) | (given & ~run)
+    forced = seasonal | given | (every <= (least or 0))
+    optional = np.flatnonzero(run & ~forced)
+    order = np.r_[:first, first + np.flatnonzero(forced), first + optional]
+    counts, rank = np.arange(len(optional) + 1), np.full(size, size)
+    rank[order], fewest = np.arange(len(order)), len(order) - len(optional)
+    logs = odds + math.log(ratio) * counts
+    logs += math.log(1 - ratio) * (not given) - math.log(len(DECAYS))
+    precisions = np.zeros((len(DECAYS), size))
+    precisions[:, first:] = lag_deviations(every, seasonal) ** -2.0
+    included = rank < fewest + counts[:, None]
+    return Nest(order, fewest, included, logs, precisions)

@@ -68,7 +68,6 @@ def read_future(fitted: Fitted, rows: ReadRows) -> Future:
 
     Regressors that a missing row lacks are bridged; no other forecast depends on them.
     """
-    _check_unmoved(fitted)
     inputs, sample, process = fitted.response.inputs, rows.sample, fitted.process
     first, steps = inputs.source.nobs, sample.nobs - inputs.source.nobs
     if sample.missing[first:].all():
@@ -89,7 +88,7 @@ def read_future(fitted: Fitted, rows: ReadRows) -> Future:
     return _on_free_line(fitted.errors, Future(columns, ratios, labels))
 
 
-def _check_unmoved(fitted: Fitted) -> None:
+def check_unmoved(fitted: Fitted) -> None:
     """Refuse a regressor made from the response, unless forecasts take it as a lag."""
     design, sample, exog, _ = fitted.response.inputs.own_rows()
     regressors = None if fitted.regression else fitted.errors.inputs.regressors
