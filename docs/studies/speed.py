@@ -25,6 +25,11 @@ import sm_tvprec as tv
 from sm_tvprec.processes import TVARMA
 
 PROCESS = cat.PAPER["AR(2)"]
+KINDS = {
+    "white noise": TVARMA(),
+    "AR(2)": TVARMA([0.5, 0.2]),
+    "drifting AR(2)": PROCESS,
+}
 FIXED = {"lags": 5, "n_basis": 8, "basis": "legendre", "variance_n_basis": 8}
 # Each runs in a process of its own, whose peak resident memory is reported.
 LARGE = {
@@ -70,24 +75,63 @@ def regressors(n):
 
 def comparisons(shrink):
     """Yield a description, the yardstick's, and the ratio."""
-    yield from beside_arima(shrink)
     yield with_many_regressors()
     yield from beside_others(shrink)
 
 
-def beside_arima(shrink):
-    for n, summary in [*product((800, 10**4), (False, True)), (10**5, False)]:
-        x = PROCESS.simulate(max(n // shrink, 800), rng=0)
+def short_ratios(x):
+    """The times of a fit, and with the summaries, over ARIMA's; then over GLSAR's."""
+    exog = regressors(len(x))[:, :2]
+    y = x + x.std() * exog.sum(axis=1)
+    pairs = [
+        (lambda: tv.TVPrecision(x).fit(), lambda: ARIMA(x, order=(2, 0, 0)).fit()),
+        (lambda: tv.TVGLS(y, exog).fit(), lambda: sm.GLSAR(y, exog, 2).iterative_fit()),
+    ]
 
-        def work(x=x, summary=summary):
-            res = tv.TVPrecision(x).fit()
-            return summary and str(res.summary())
+    def work(fit, summary):
+        res = fit()
+        return summary and str(res.summary())
 
-        found = ratio(
-            work, lambda x=x: ARIMA(x, order=(2, 0, 0)).fit(), 3 if n > 10**4 else 9
-        )
-        name = "default `fit()`" + " and `summary()`" * summary
-        yield f"{name}, n = {len(x):,}", "`ARIMA(2, 0, 0)`", found
+    return [
+        quietly(ratio, *(partial(work, fit, summary) for fit in pair), 1)
+        for pair, summary in product(pairs, (False, True))
+    ]
+
+
+def short_table(study, count):
+    rows, real = [], []
+    if study.data:
+        table = frame(study.data, "monthly")
+        real = [x.dropna().to_numpy() for _, x in table.items() if x.count() > 700]
+    for n in (800, 200):
+        cases = {
+            name: [process.simulate(n, rng=100 + k) for k in range(count)]
+            for name, process in KINDS.items()
+        }
+        if real:
+            cases["monthly FRED series"] = [
+                x[-n:] for x in real[:: max(len(real) // count, 1)][:count]
+            ]
+        for name, series in cases.items():
+            found = np.quantile([*map(short_ratios, series)], [0.5, 0.25, 0.75], axis=0)
+            cells = ["{:.1f} ({:.1f} to {:.1f})".format(*each) for each in found.T]
+            rows.append([name, n, *cells])
+    headers = ["`TVPrecision`", "with summaries", "`TVGLS`", "with summaries"]
+    study.table("short series", ["series", "n", *headers], rows)
+
+
+def long_table(study, shrink):
+    rows = []
+    for name, process in KINDS.items():
+        rows.append([name])
+        for n in (10**4, 10**5):
+            x = process.simulate(max(n // shrink, 800), rng=0)
+            pair = (
+                lambda x=x: tv.TVPrecision(x).fit(),
+                lambda x=x: ARIMA(x, order=(2, 0, 0)).fit(),
+            )
+            rows[-1].append(f"{ratio(*pair, 3):.2g}")
+    study.table("long series", ["series", "n = 10,000", "n = 100,000"], rows)
 
 
 def with_many_regressors():
@@ -276,8 +320,11 @@ def beside_release(folder, shrink):
 
 
 def main():
-    study = Study(__doc__, ["ratios", "scaling", "memory", "release"])
+    study = Study(__doc__, ["arima", "ratios", "scaling", "memory", "release"])
     shrink = 50 if study.quick else 1
+    if study.wants("arima"):
+        short_table(study, 1 if study.quick else 12)
+        long_table(study, shrink)
     if study.wants("ratios"):
         threads = max(pool["num_threads"] for pool in threadpool_info())
         machine = [

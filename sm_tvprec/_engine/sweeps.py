@@ -11,7 +11,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -233,6 +233,7 @@ def _follows_walk(posterior: LocationPosterior, location: Location) -> bool:
     return steps > MANY_STEPS and location.members.filter.persistence > WANDERING
 
 
+@lru_cache(maxsize=8)
 def first_cells(nobs: int) -> Cells:
     """With cells of one row at the ends, a function is linear up to both."""
     return Cells.over(nobs).isolating(np.array([0, nobs - 1]))

@@ -121,8 +121,9 @@ def _with_level(
     change, the linear model about the constant level serves.
     """
     free = partial(_with_fields, "level", restricted=False)
+    linear = cache(lambda freed: _linear_model(problem, freed(run.state)))
     if not (effects_change or _may_hide_shift(problem, run.state)):
-        state = _linear_model(problem, free(run.state))
+        state = linear(free)
         if (log_odds := _level_evidence(state)) < 0:
             return _averaged(problem, run, state, log_odds)
     gradual = (
@@ -147,7 +148,7 @@ def _with_level(
         if other.objective > moving.objective:
             free, moving = in_intercept, other
     best = moving if log_odds > 0 else run
-    state = moving.state if log_odds > 0 else _linear_model(problem, free(run.state))
+    state = moving.state if log_odds > 0 else linear(free)
     converged = run.converged and moving.converged
     best = replace(best, converged=converged, is_contested=_contest(run, moving))
     return _averaged(problem, best, state, log_odds)
