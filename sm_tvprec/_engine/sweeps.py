@@ -62,10 +62,14 @@ class Run:
     converged: bool
     rivals: Rivals | None = None
     is_contested: bool = False
-    first: Run | None = None
+    first: FirstRun | None = None
 
     def or_better(self, other: Run) -> Run:
         return other if other.objective > self.objective else self
+
+
+# A centred series, and its run about a constant mean.
+FirstRun = tuple[Array, Run]
 
 
 @dataclass(frozen=True, eq=False)

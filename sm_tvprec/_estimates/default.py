@@ -17,7 +17,7 @@ from .._engine.location.posterior import LocationPosterior
 from .._engine.objective import State
 from .._engine.residuals import Residuals
 from .._engine.scale.block import Scale
-from .._engine.sweeps import RIVALS, Run
+from .._engine.sweeps import RIVALS, FirstRun, Run
 from .._linalg.averaging import ErrorLaws, averaged_covariance
 from .._linalg.data import Data
 from .._linalg.detrending import line_origin
@@ -48,7 +48,7 @@ class Estimate:
     rivals: tuple[tuple[tuple[int, ...], float], ...] = ()
     limits: tuple[str, ...] = ()
     objective: float = -math.inf
-    first_run: Run | None = None
+    first_run: FirstRun | None = None
 
     @property
     def squares(self) -> Array:

@@ -38,9 +38,9 @@ def first_runs(monkeypatch):
     """For each first run that is made, whether it has a mean."""
     made, run = [], levels._first_run
 
-    def counted(problem, members):
+    def counted(request, y, members):
         made.append(bool(members.columns))
-        return run(problem, members)
+        return run(request, y, members)
 
     monkeypatch.setattr(levels, "_first_run", counted)
     return made
@@ -54,8 +54,8 @@ def test_other_fits_go_on_from_the_users_as_they_would_alone(name, first_runs):
     # Results that were saved, or restricted, have no first run to lend.
     loaded = pickle.loads(pickle.dumps(TVPrecision(SERIES[name]).fit()))
     for other in loaded, TVPrecision(SERIES[name], max_lags=0, dist="t").fit():
-        assert_allclose(answers(other)[:2], found[:2], rtol=1e-6)
-    assert_allclose(answers(loaded), found, rtol=1e-6)
+        assert answers(other)[:2] == found[:2]
+    assert answers(loaded) == found
 
 
 def test_other_rows_have_a_run_of_their_own():

@@ -31,7 +31,7 @@ from ..location.estimates import Members
 from ..objective import State
 from ..start import first_regression, first_scale
 from ..sweeps import BETTER, FAR, Problem, Run, first_cells
-from .first_run import is_shared, taken_over
+from .first_run import is_shared, shared_run
 from .garch import scale_model
 from .lags import couple
 from .moving import arma_rivals, with_moving_average
@@ -59,7 +59,7 @@ def series_posterior(data: Data, request: Request) -> tuple[Run, Request]:
     """
     stages, n = (Stage.BESIDE, Stage.EQUATION, Stage.FILTER), len(data)
     members = Members.of(estimators(request, data, *stages))
-    run = best_run(data.x, members, request)
+    run = best_run(data.x, members, request, is_series=True)
     reverts = run.state.members.filter.persistence < 1 - 2 / n
     if reverts or request.line or not len(members.get("mean").columns):
         return run, request
@@ -71,7 +71,9 @@ def series_posterior(data: Data, request: Request) -> tuple[Run, Request]:
     return replace(best_run(data.x, members, request), first=first), request
 
 
-def best_run(y: Array, members: Members, request: Request) -> Run:
+def best_run(
+    y: Array, members: Members, request: Request, is_series: bool = False
+) -> Run:
     """
     The best run, with its posterior averaged over the sets of changes.
 
@@ -82,10 +84,11 @@ def best_run(y: Array, members: Members, request: Request) -> Run:
     problem = problem_of(y, request)
     level = members.get("level") or members.get("trend")
     restricted = members.replaced(level.name, restricted=True) if level else members
-    run = taken_over(request.first_run, y, restricted) or _first_run(
-        problem, restricted
-    )
-    first = run if is_shared(members) else None
+    make = partial(_first_run, request)
+    if is_series and is_shared(members):
+        run, first = shared_run(y, restricted, request.first_run, make)
+    else:
+        run, first = make(y, restricted), None
     effects_change = any(name != "lags" for name, _ in run.state.forms)
     if is_masked := effects_change and not _is_linear(run.state):
         run = run.or_better(
@@ -101,8 +104,9 @@ def best_run(y: Array, members: Members, request: Request) -> Run:
     return replace(run, rivals=arma_rivals(run.state, request), first=first)
 
 
-def _first_run(problem: Problem, members: Members) -> Run:
+def _first_run(request: Request, y: Array, members: Members) -> Run:
     """From constant coefficients, and also from any `_reverting_part`."""
+    problem = problem_of(y, request)
     run = problem.maximise(partial(problem.start, members))
     if (guess := _reverting_part(problem, run.state)) is None:
         return run
