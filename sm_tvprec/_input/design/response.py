@@ -164,10 +164,34 @@ def made_from_response(
     formula: Formula | None, names: Sequence[Any], endog: Array, columns: Array
 ) -> list[Any]:
     """The `columns` that a formula makes from the response, or that hold its past."""
+    found, lagged = _holding_past(endog, columns), _lagged_variables(formula)
+    return terms_with_response(formula, names) + [
+        name
+        for k, name in enumerate(names)
+        if k in found or any(mentions(str(name), each) for each in lagged)
+    ]
+
+
+def _lagged_variables(formula: Formula | None) -> list[Any]:
+    """Those on the right side that hold the past of the left side's one variable."""
+    if formula is None or formula.frame is None:
+        return []
+    frame = formula.frame.select_dtypes("number")
+    left, right = (
+        [c for c in frame if mentions(side, c)] for side in formula.text.split("~", 1)
+    )
+    if len(left) != 1:
+        return []
+    values = frame[left + right].to_numpy(float, na_value=np.nan)
+    endog = np.where(np.isnan(values).any(axis=1), np.nan, values[:, 0])
+    return [right[k] for k in _holding_past(endog, values[:, 1:])]
+
+
+def _holding_past(endog: Array, columns: Array) -> set[int]:
+    """The columns that are linear in the response's lags, or are ranked as one is."""
     endog, columns = endog[:BLOCK_ROWS], columns[:BLOCK_ROWS]
-    found = {each.column for each in own_lags(endog, columns)}
-    found |= _ranked_as_lags(endog, columns)
-    return terms_with_response(formula, names) + [names[k] for k in sorted(found)]
+    linear = {each.column for each in own_lags(endog, columns)}
+    return linear | _ranked_as_lags(endog, columns)
 
 
 def _ranked_as_lags(endog: Array, columns: Array) -> set[int]:
