@@ -85,7 +85,6 @@ def rival_laws(rivals: Rivals, columns: Array, weights: Array) -> ErrorLaws:
     products = np.empty((len(rivals.ar), size, size))
     for theta in np.unique(rivals.ma):
         own = rivals.ma == theta
-        products[own] = arma_products(columns, weights, rivals.ar[own], theta[None])[0][
-            0
-        ]
+        by_theta, _ = arma_products(columns, weights, rivals.ar[own], theta[None])
+        products[own] = by_theta[0]
     return ErrorLaws.of_products(rivals.weights, products, n, rivals.ar > 1 - 1 / n)

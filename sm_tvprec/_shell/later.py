@@ -83,9 +83,10 @@ class LaterRows(Findings):
     def _impact(self, rows: ReadRows, alpha: float) -> ImpactResults:
         """That in the last of these `rows`, which begin with the sample's."""
         outlook = self._outlook(read_future(self._fitted, rows))
-        for message in impact_warnings(self._fitted, rows.sample):
+        warnings = impact_warnings(self._fitted, rows.sample)
+        for message in warnings:
             warn(message)
-        notes = model_notes(self._fitted, rows.sample, outlook)
+        notes = warnings + model_notes(self._fitted, outlook)
         return ImpactResults(outlook, rows, alpha, notes, self._placebo)
 
     def _placebo(self, start: int, counted: Array, alpha: float) -> ImpactResults:

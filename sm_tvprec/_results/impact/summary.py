@@ -56,24 +56,20 @@ DIGITS, MOST_DECIMALS = 3, 10
 def impact_warnings(fitted: Fitted, longer: Sample) -> list[str]:
     """Those on a unit root, and on gaps closed in the new rows of a `longer` sample."""
     first, closed = fitted.response.inputs.source.nobs, longer.timeline.closed_before()
-    count = closed[-1] - closed[:first][-1]
-    in_levels = _controls(fitted) and may_have_unit_root(
-        fitted.sample.observed().values
-    )
-    return [IN_LEVELS] * bool(in_levels) + [
-        CLOSED.format(counted(count, "row"))
-    ] * bool(count)
+    count, values = closed[-1] - closed[:first][-1], fitted.sample.observed().values
+    in_levels = bool(_controls(fitted)) and may_have_unit_root(values)
+    closing = CLOSED.format(counted(count, "row"))
+    return [*[IN_LEVELS] * in_levels, *[closing] * bool(count)]
 
 
-def model_notes(fitted: Fitted, longer: Sample, outlook: Outlook) -> list[str]:
-    """The warnings, and what else the intervals leave out."""
+def model_notes(fitted: Fitted, outlook: Outlook) -> list[str]:
+    """What the intervals leave out."""
     process, controls = fitted.process, _controls(fitted)
     subjects = [] if fitted.obstacle else fitted.subjects()
     moving = [str(each.name) for each in subjects if _has_changed(fitted, each)]
     fit = fitted.errors.fit if controls and not any(controls.orders) else None
     lacks_lags = fit and (fit.order or fit.sieve.polynomial.order)
     return [
-        *impact_warnings(fitted, longer),
         *[NO_ORDER] * bool(lacks_lags),
         *[HELD.format(listed(moving))] * bool(moving),
         *[KNOWN] * (not outlook.doubt),
