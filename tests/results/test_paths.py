@@ -7,6 +7,7 @@ import pytest
 import statsmodels.api as sm
 from matplotlib import pyplot as plt
 from numpy.testing import assert_allclose
+from scipy import stats
 from statsmodels.iolib.summary2 import summary_col
 from statsmodels.tsa.arima_process import arma_acovf, arma_impulse_response
 
@@ -70,10 +71,22 @@ def test_given_sizes_take_their_intervals_from_the_covariance(x):
     )
 
 
-def test_the_envelope_holds_its_share_of_whole_draws():
-    draws = np.random.default_rng(0).normal(size=(2000, 30)).cumsum(axis=1)
-    lower, upper = limits(draws, 0.1, simultaneous=True)
-    assert 0.9 <= ((lower <= draws) & (draws <= upper)).all(axis=1).mean() < 0.92
+@pytest.mark.parametrize(("columns", "alpha"), [(3, 0.1), (15, 0.05), (40, 0.01)])
+def test_the_envelope_holds_its_share_of_new_draws(columns, alpha):
+    """In the last case even the range of the draws holds only 96%."""
+    rng = np.random.default_rng(0)
+    sides = [limits(rng.normal(size=(2000, columns)), alpha, True) for _ in range(40)]
+    missed = 1 - np.diff(stats.norm.cdf(sides), axis=1).prod(axis=2).mean()
+    assert missed <= alpha + 2.5 * np.sqrt(alpha / 2000 / 40)
+    assert missed >= alpha - 2 * columns / 2000 and missed > alpha / 10
+
+
+def test_the_envelope_keeps_infinite_and_constant_columns():
+    draws = np.random.default_rng(0).normal(size=(2000, 80))
+    draws[:, 0], draws[:1500, 1], draws[0, 2] = 3.0, np.inf, np.inf
+    lower, upper = limits(draws, 0.01, simultaneous=True)
+    assert lower[0] == upper[0] == 3 and upper[1] == np.inf
+    assert np.isfinite([lower[3:], upper[3:]]).all() and not np.isnan(lower).any()
 
 
 def test_bands_of_inflation_are_worth_plotting(macro):
