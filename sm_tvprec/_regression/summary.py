@@ -17,7 +17,7 @@ from .._results.fitted.regression_inputs import RegressionInputs
 from .._results.hypotheses.exogeneity import exogeneity_notes
 from .._results.hypotheses.procedure import attempt_tests
 from .._results.hypotheses.result import (
-    missed_lag_notes,
+    notes_on_tests,
     row_of_test,
     small_sample_notes,
 )
@@ -185,7 +185,7 @@ def add_tests(summary: SafeSummary, results: Any) -> list[str]:
     exogeneity = tests.get("exogeneity_test")
     return [
         *(exogeneity_notes(results._fitted, exogeneity) if exogeneity else ()),
-        *missed_lag_notes(tests),
+        *notes_on_tests(tests),
         *lag_notes(results._fitted, tests),
         *skipped,
         *small_sample_notes(int(results.nobs)),

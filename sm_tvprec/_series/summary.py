@@ -10,7 +10,7 @@ from .._results.breaks.findings import change_report
 from .._results.fitted.fitted import Fitted
 from .._results.hypotheses.exogeneity import exogeneity_notes
 from .._results.hypotheses.procedure import attempt_tests
-from .._results.hypotheses.result import missed_lag_notes, row_of_test
+from .._results.hypotheses.result import notes_on_tests, row_of_test
 from .._results.hypotheses.stability import SLOPE_TEST, constant_slope
 from .._results.paths.bands import slope_tables
 from .._results.paths.responses import long_run_report
@@ -72,7 +72,7 @@ def precision_summary(
         *unknown,
         *undecided,
     ]
-    notes += [*missed_lag_notes(tests), *lag_notes(fitted, tests), *feedback, *skipped]
+    notes += [*notes_on_tests(tests), *lag_notes(fitted, tests), *feedback, *skipped]
     notes += [*held_notes(fitted, held), *disagreements(fitted, tests)]
     view = fitted.view
     if rows := [fit.sieve.span(k).start for k in view.regressor_terms.values()]:

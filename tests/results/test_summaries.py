@@ -122,3 +122,16 @@ def test_correlated_residuals_beside_regressors_point_to_order():
     x = np.convolve(x, np.ones(4))[:300]
     res = TVPrecision(x + 2 * np.roll(x, 2) + e, 0, exog=x).fit()
     assert 'order="auto"' in str(res.summary())
+
+
+def test_weak_evidence_against_a_constant_variance_names_lasting_clusters():
+    noise, found = np.random.default_rng(0).standard_normal(200), set()
+    for ratio in (1, 2, 20):
+        y = noise * np.repeat([ratio, 1], 100)
+        res = TVPrecision(y).fit()
+        test = res.constant_variance_test
+        is_weak = test.pvalue < 0.05 and np.exp(test.statistic) < 20
+        for summary in (res.summary(), test.summary()):
+            assert ("clusters that last" in " ".join(str(summary).split())) == is_weak
+        found.add((test.pvalue < 0.05, is_weak))
+    assert len(found) == 3

@@ -33,7 +33,7 @@ from ...bases._base import Basis
 from ...bases._lookup import families
 from ..fitted.process import Process
 from .bayes_factor import run_constant_variance
-from .result import BAYES, KNOWN_DATE, L2TestResult, small_sample_notes
+from .result import BAYES, KNOWN_DATE, THE_VARIANCE, L2TestResult, small_sample_notes
 
 
 class Settings(NamedTuple):
@@ -176,7 +176,7 @@ def report_change(
         "all": "Every coefficient",
         "mean": "The mean",
         "lags": "The autoregression",
-        "variance": "The innovation variance",
+        "variance": THE_VARIANCE,
     }
     claim = "is constant" if row is None else f"has no break at {sample.label(row)}"
     method, nobs = BAYES if row is None else KNOWN_DATE, sample.n_observed

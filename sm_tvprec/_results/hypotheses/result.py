@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from statsmodels.iolib.summary import Summary
 
+from ..._core.messages import ALPHA
 from ..saving.envelope import pack, unpack
 from ..saving.schema import Schema
 from ..tables.layout import SafeSummary, TestRow, tests_table
@@ -16,6 +18,7 @@ from ..tables.layout import SafeSummary, TestRow, tests_table
 TRUSTED_NOBS = 100
 # The methods of a test of change, at an unknown date and at a known one.
 BAYES, KNOWN_DATE = "bayes factor", "known date"
+THE_VARIANCE = "The innovation variance"
 
 
 @dataclass(frozen=True, repr=False)
@@ -80,6 +83,7 @@ class L2TestResult:
             [
                 f"the statistic is {statistics.get(self.method, f'nT, for {sizes}')}",
                 *evidence_notes(self),
+                *cluster_notes(self),
                 *small_sample_notes(self.nobs),
             ]
         )
@@ -135,6 +139,23 @@ def evidence_notes(test: L2TestResult) -> list[str]:
     ]
 
 
+def cluster_notes(test: L2TestResult) -> list[str]:
+    """
+    That on a rejected constant variance which clusters that last could explain.
+
+    Its null law does not hold for those. Markov's bound on the p-value, one over the
+    Bayes factor, nearly does; so the note stands unless that rejects too.
+    """
+    is_variance = test.method == BAYES and test.null.startswith(THE_VARIANCE)
+    if not (is_variance and test.pvalue < ALPHA and test.statistic < -math.log(ALPHA)):
+        return []
+    return [
+        f"the Bayes factor against a constant variance is below {1 / ALPHA:g}. "
+        "Volatility clusters that last (alpha + beta of 0.95 or more) often give as "
+        "much, so its p-value holds only if you can rule those out"
+    ]
+
+
 def small_sample_notes(nobs: int) -> list[str]:
     """What to tell the user about tests on `nobs` observations."""
     if nobs >= TRUSTED_NOBS:
@@ -145,7 +166,8 @@ def small_sample_notes(nobs: int) -> list[str]:
     ]
 
 
-def missed_lag_notes(tests: Mapping[str, L2TestResult]) -> list[str]:
-    """Of a summary's `evidence_notes`, that on the lags which the fit lacks."""
-    test = tests.get("bandedness_test")
-    return evidence_notes(test) if test else []
+def notes_on_tests(tests: Mapping[str, L2TestResult]) -> list[str]:
+    """What a summary says of the lags that its fit lacks, and its `cluster_notes`."""
+    lags = tests.get("bandedness_test")
+    clusters = [note for test in tests.values() for note in cluster_notes(test)]
+    return [*(evidence_notes(lags) if lags else ()), *clusters]
