@@ -128,10 +128,10 @@ def first_estimates(
     `first_members` and their scale, with any factors of the variance that are extreme.
 
     Unweighted, the wildest rows would give the mean an error that hides the calmer
-    ones. So the first factors come from the distances to the median, and each pass with
+    ones. So the first factors come from the `_robust_errors`, and each pass with
     the last ones shows further calm rows, until they settle.
     """
-    new = model.first_factors(y - np.nanmedian(y)) if model.factors else ()
+    new = model.first_factors(_robust_errors(y, members)) if model.factors else ()
     for _ in range(MOST_PASSES):
         parts, factors = new, product_of(new)
         found, first, count = first_members(y, members, request, rounding, factors)
@@ -142,3 +142,26 @@ def first_estimates(
     if parts:
         scale = replace(scale, path=scale.path * factors, factors=parts)
     return found, scale, count
+
+
+def _robust_errors(y: Array, members: Members) -> Array:
+    """
+    The distances to the median, or to a regression that the wildest rows do not move.
+
+    That has the weights 1 / max(|e|, median |e|), and is repeated while it halves that
+    median.
+    """
+    errors, columns = y - np.nanmedian(y), members.columns
+    for _ in range(MOST_PASSES * bool(columns)):
+        typical = np.nanmedian(np.abs(errors))
+        if not typical:
+            break
+        weights = np.nan_to_num(typical / np.maximum(np.abs(errors), typical))
+        later = y.copy()
+        members.subtract_constants(
+            later, weighted_least_squares(columns, np.nan_to_num(y), weights)[0]
+        )
+        if not np.nanmedian(np.abs(later)) < typical / 2:
+            break
+        errors = later
+    return errors

@@ -22,7 +22,7 @@ from .._linalg.cells import Cells
 from .._linalg.ridge import Rivals
 from .._model.regression import Regression
 from .._model.request import Request
-from .driver import TOLERANCE, Step, iterate
+from .driver import PATIENCE, TOLERANCE, Step, iterate
 from .location.estimates import Location, Members, location_at
 from .location.linear import joint_regression, with_uncertainty
 from .location.posterior import (
@@ -41,6 +41,8 @@ BETTER = 1.0
 # An average over such sets is given up if it loses this much log-likelihood, and one
 # more for each effective parameter.
 FAR = 2 * NEARBY
+# No approximation within a sweep costs this much log-likelihood for each row.
+DIVERGED = 1.0
 # Among a fit's limits, the name of a run that is contested.
 RIVALS = "rivals"
 # More steps than the first of these, under lags that sum to more than the second, are
@@ -141,10 +143,16 @@ class Problem:
         return Step(state, posterior.regression.keys == keys, objective(state))
 
     def iterate(self, start: Callable[[], State]) -> Run:
-        """Sweep from the `start` until the objective stops rising."""
+        """
+        Sweep from the `start` until the objective stops rising.
+
+        Sweeps that end `DIVERGED` below their best have not converged.
+        """
         result = iterate(start, self.sweep)
         best = max(result.objectives, default=-math.inf)
-        return Run(result.state, best, result.converged)
+        lowest = min(result.objectives[-PATIENCE:], default=best)
+        is_lost = lowest < best - DIVERGED * len(self.y)
+        return Run(result.state, best, result.converged and not is_lost)
 
     def maximise(self, start: Callable[[], State]) -> Run:
         """`iterate`, and again from any more probable set of changes."""

@@ -281,3 +281,23 @@ def test_extreme_effects_converge_or_are_refused(model):
     assert fit(4).variance_effects["estimate"].iloc[0] == pytest.approx(4, abs=0.15)
     with pytest.raises(ValueError, match="variance regressors make the"):
         fit(8)
+
+
+def wild_regression(seed):
+    """An S.D. of exp(5 z); the error of OLS is larger than nearly all rows' own."""
+    x, z, e = np.random.default_rng([5, seed]).standard_normal((700, 3)).T
+    y, exog = 1 + x + np.exp(5 * z) * e, np.c_[np.ones(700), x]
+    with warnings.catch_warnings(record=True) as seen:
+        warnings.simplefilter("always")
+        res = TVGLS(y, exog, variance_exog=z, period=7).fit()
+    is_right = abs(res.variance_effects["estimate"].iloc[0] - 5) < 0.15
+    return is_right, any("converge" in str(each.message) for each in seen)
+
+
+def test_extreme_effects_are_found_beside_a_regressor():
+    assert sum(wild_regression(seed)[0] for seed in (1, 18, 32, 33, 43)) >= 4
+
+
+@pytest.mark.parametrize("seed", [23, 46])
+def test_sweeps_that_rounding_error_drives_away_have_not_converged(seed):
+    assert any(wild_regression(seed))
