@@ -133,9 +133,10 @@ def as_estimate(
     count = posterior.filter_count
     if terms.template.n_mean:
         count = posterior.count - sum(part.n_params for part in beside)
+    final = scale_model(request, data).finished(state.innovations, scale)
     blocks = Posterior(
         None if request.fixes_sizes else terms.joint(block),
-        scale.block,
+        final.block,
         posterior.filter_probability,
         scale.law.density.is_normal,
         covariance,
@@ -143,8 +144,7 @@ def as_estimate(
         spread=terms.spread(),
     )
     fit = assemble_fit(data, request, terms.expansion(), count, scale, blocks)
-    law = scale_model(request, data).final_law(state.innovations, scale)
-    fit = fit.with_parts(*beside, law.short_run)
+    fit = fit.with_parts(*beside, final.law.short_run)
     return Estimate(
         replace(fit, converged=run.converged and scale.settled),
         data,

@@ -76,12 +76,12 @@ def fit_given(
     model = GivenSizes(request, chosen, scale_model(request, data), rounding)
     result = iterate(partial(model.start, data, counts, start), model.step)
     fit, scale, residuals, data, trend, *_ = result.state
+    sieve, coefs = fit.sieve, fit.coefs
     if result.converged:
-        fit = model.fit(data, *model.least_squares(residuals, scale), scale)
-    law = model.scale.final_law(residuals.innovations(rounding), scale)
-    fit = replace(
-        fit.with_parts(law.short_run), converged=result.converged and scale.settled
-    )
+        sieve, coefs = model.least_squares(residuals, scale)
+    final = model.scale.finished(residuals.innovations(rounding), scale)
+    fit = model.fit(data, sieve, coefs, final)
+    fit = replace(fit, converged=result.converged and scale.settled)
     return Estimate(fit, data, residuals, scale, trend, ((fit.sieve.ar_lags, 0.0),))
 
 

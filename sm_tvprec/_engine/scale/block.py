@@ -128,15 +128,19 @@ class ScaleModel(VarianceModel):
             settled=all(fit.converged for fit in fits),
         )
 
-    def final_law(self, errors: Innovations, scale: Scale) -> Law:
-        """The law with what it needs after the sample."""
-        if scale.change is None:
-            return scale.law
-        g = scale.variance.function.path(len(scale.path))
-        short_run = self.laws.short_run.after_sample(
-            scale.law, errors.over(scale.path), g, scale.change.probability > 0.5
+    def finished(self, errors: Innovations, scale: Scale) -> Scale:
+        """With the law after the sample, and its doubt in the level of log g."""
+        if scale.block is None:
+            return scale
+        z, g = errors.over(scale.path), scale.variance.function.path(len(scale.path))
+        has_changed = scale.block.changes[0].probability > 0.5
+        short_run = self.laws.short_run.after_sample(scale.law, z, g, has_changed)
+        error = self.laws.level_error(z, scale.law, float(scale.block.root[0, 0]))
+        return replace(
+            scale,
+            law=replace(scale.law, short_run=short_run),
+            block=replace(scale.block, root=np.full((1, 1), error)),
         )
-        return replace(scale.law, short_run=short_run)
 
     def _cells(self, last: Scale) -> Cells:
         return last.block.cells if last.block else Cells.over(len(last.path))

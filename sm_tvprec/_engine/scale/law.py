@@ -21,6 +21,10 @@ from ..driver import TOLERANCE
 GRID_ROWS, GRID_STRETCHES = BLOCK_ROWS // 2, 4
 # Each part is summed at the other's mode, and once more if that has moved.
 GRID_PASSES = 2
+# The posterior of the level is read at so many of its S.D. under a known law. Its upper
+# tail is the longer. Nodes so near cannot show an S.D. beyond the last.
+LEVEL_NODES = np.array([-2.0, 0.0, 4.0])
+WIDEST_LEVEL = LEVEL_NODES[-1]
 
 
 class LawPosterior(NamedTuple):
@@ -57,11 +61,7 @@ class LawModel:
         """
         known = ~np.isnan(errors.squares)
         count, level = int(np.count_nonzero(known)), start.level(errors.squares)
-        short = errors
-        if count > GRID_ROWS:
-            rows = stretches(count, GRID_STRETCHES, GRID_ROWS // GRID_STRETCHES)
-            short = errors.at(rows if known.all() else np.flatnonzero(known)[rows])
-        short = short.over(level)
+        short = _grid_rows(errors).over(level)
         law, evidence = self._on_grid(short, start, side)
         if count > GRID_ROWS:
             evidence -= law.loglike(short)
@@ -71,6 +71,29 @@ class LawModel:
         density = self.density.with_outliers(law.density, count, errors.rounding)
         evidence -= count * math.log(level) / 2
         return LawPosterior(replace(law, density=density), level, evidence)
+
+    def level_error(self, z: Innovations, law: Law, given: float) -> float:
+        """
+        The root mean square of l = log m about 0, with the law integrated out.
+
+        The `given` S.D. takes the `law` as known, but heavier tails or more persistent
+        clusters explain the same `z` with a higher level. So the log posterior of l is
+        taken as the parabola through its values at the `LEVEL_NODES`. Its variance v is
+        at most `WIDEST_LEVEL`² given², and its mode μ lies within the nodes. The result
+        is (v + μ²)^½, and at least `given`. In a long sample, some stretches give v
+        for their share of the rows, and μ is 0.
+        """
+        short = _grid_rows(z)
+        count, total = (np.count_nonzero(each.squares >= 0) for each in (short, z))
+        unit = given * math.sqrt(total / count)
+        logs = [
+            self._on_grid(short.over(math.exp(level)), law, None)[1] - count * level / 2
+            for level in unit * LEVEL_NODES
+        ]
+        curvature, score, _ = np.polyfit(LEVEL_NODES, logs, 2)
+        variance = 1 / max(-2 * curvature, WIDEST_LEVEL**-2)
+        mode = np.clip(score * variance, *LEVEL_NODES[[0, -1]]) * (count == total)
+        return given * math.sqrt(max(variance + mode**2, 1.0))
 
     def _on_grid(
         self, z: Innovations, law: Law, side: bool | None
@@ -119,3 +142,12 @@ class LawModel:
             options={"gtol": TOLERANCE, "eps": 1e-4, "maxiter": 20},
         )
         return at(best.x)
+
+
+def _grid_rows(errors: Innovations) -> Innovations:
+    """All rows, or `GRID_STRETCHES` stretches of the known ones if those are many."""
+    known = ~np.isnan(errors.squares)
+    if (count := int(np.count_nonzero(known))) <= GRID_ROWS:
+        return errors
+    rows = stretches(count, GRID_STRETCHES, GRID_ROWS // GRID_STRETCHES)
+    return errors.at(rows if known.all() else np.flatnonzero(known)[rows])
