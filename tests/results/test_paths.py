@@ -11,8 +11,9 @@ from scipy import stats
 from statsmodels.iolib.summary2 import summary_col
 from statsmodels.tsa.arima_process import arma_acovf, arma_impulse_response
 
-from sm_tvprec import TVGLS, TVPrecision, TVPrecisionResults
-from sm_tvprec._model.paths.limits import limits
+from sm_tvprec import TVGLS, TVPrecision, TVPrecisionResults, TVPrecisionWarning
+from sm_tvprec._model.paths import quantities
+from sm_tvprec._model.paths.limits import envelope
 from sm_tvprec.processes import TVARMA
 
 QUANTITIES = ["L1", "mean", "persistence", "half_life", "innovation_sd", "sd"]
@@ -72,21 +73,34 @@ def test_given_sizes_take_their_intervals_from_the_covariance(x):
 
 
 @pytest.mark.parametrize(("columns", "alpha"), [(3, 0.1), (15, 0.05), (40, 0.01)])
-def test_the_envelope_holds_its_share_of_new_draws(columns, alpha):
+def test_the_envelope_misses_the_share_of_new_draws_that_it_says(columns, alpha):
     """In the last case even the range of the draws holds only 96%."""
     rng = np.random.default_rng(0)
-    sides = [limits(rng.normal(size=(2000, columns)), alpha, True) for _ in range(40)]
+    found = [envelope(rng.normal(size=(2000, columns)), alpha) for _ in range(40)]
+    sides, said = zip(*found, strict=True)
     missed = 1 - np.diff(stats.norm.cdf(sides), axis=1).prod(axis=2).mean()
-    assert missed <= alpha + 2.5 * np.sqrt(alpha / 2000 / 40)
-    assert missed >= alpha - 2 * columns / 2000 and missed > alpha / 10
+    assert missed == pytest.approx(np.mean(said), abs=0.003)
+    assert (missed < alpha) == (columns < 40) and missed > alpha - 2 * columns / 2000
 
 
-def test_the_envelope_keeps_infinite_and_constant_columns():
-    draws = np.random.default_rng(0).normal(size=(2000, 80))
-    draws[:, 0], draws[:1500, 1], draws[0, 2] = 3.0, np.inf, np.inf
-    lower, upper = limits(draws, 0.01, simultaneous=True)
-    assert lower[0] == upper[0] == 3 and upper[1] == np.inf
-    assert np.isfinite([lower[3:], upper[3:]]).all() and not np.isnan(lower).any()
+def test_an_envelope_takes_the_draws_that_it_needs_or_warns(res, monkeypatch):
+    quantity, t = res._fitted.quantity("innovation_sd"), np.linspace(0.01, 1, 60)
+    lower, upper = quantity._limits(t, 0.01, True)
+    new = np.vstack([quantity.draws(t, batch) for batch in range(100, 105)])
+    assert 0.986 < ((lower <= new) & (new <= upper)).all(axis=1).mean() < 0.998
+    monkeypatch.setattr(quantities, "MOST_BATCHES", 1)
+    with pytest.warns(TVPrecisionWarning, match="band is too narrow"):
+        res.get_path("innovation_sd", alpha=0.005, simultaneous=True)
+
+
+@pytest.mark.parametrize("simultaneous", [False, True])
+def test_limits_at_a_small_alpha_are_possible_values(macro, simultaneous):
+    res = TVPrecision(macro["tbilrate"], diff=1).fit()
+    options = {"alpha": 1e-4, "simultaneous": simultaneous}
+    deviations = res.get_path("innovation_sd", **options)["lower"]
+    assert (deviations > 0).all()
+    assert_allclose(res.variance_bands(**options).lower, deviations**2, rtol=0.05)
+    assert (res.get_path("half_life", alpha=1e-4)["lower"] >= 0).all()
 
 
 def test_bands_of_inflation_are_worth_plotting(macro):

@@ -79,52 +79,37 @@ def band_about(estimate: Array, limits: Array) -> Array:
     return np.array([estimate, lower, upper])
 
 
-def limits(draws: Array, alpha: float, simultaneous: bool = False) -> Array:
+def limits(draws: Array, alpha: float) -> Array:
     """
-    Quantiles of each column, or an envelope that holds 1 - `alpha` of new whole rows.
+    The quantiles of each column that leave out `alpha`.
 
-    Beyond the levels that the draws show, the limits move out as normal ones would.
+    Beyond the levels that the draws show, they move out as normal ones would.
     """
     if alpha < LEAST_ALPHA:
-        sides = limits(draws, LEAST_ALPHA, simultaneous)
-        return _stretched(sides, np.median(draws, axis=0), tail_ratio(alpha))
-    ordered, outside = np.sort(draws, axis=0), int(alpha / 2 * len(draws))
-    if simultaneous:
-        return _envelope(draws, ordered, alpha, outside)
-    return ordered[[outside, -1 - outside]]
+        sides, middle = limits(draws, LEAST_ALPHA), np.median(draws, axis=0)
+        with np.errstate(invalid="ignore"):
+            wider = middle + (sides - middle) * tail_ratio(alpha)
+        return np.where(np.isnan(wider), sides, wider)
+    outside = int(alpha / 2 * len(draws))
+    return np.sort(draws, axis=0)[[outside, -1 - outside]]
 
 
-def _envelope(draws: Array, ordered: Array, alpha: float, most: int) -> Array:
+def envelope(draws: Array, alpha: float) -> tuple[Array, float]:
     """
-    The limits that leave out k ≤ `most` values on each side of every column.
+    Limits that miss at most `alpha` of new whole rows if they can; the share missed.
 
-    They are ranks, since mean and deviation say little beside a step. A new row is held
-    as often as a draw is held by the other draws' limits, so k is the largest for which
-    that has the share 1 − `alpha`. If even k = 0 fails, those limits are stretched
-    about the median, by the factor that this share of the draws needs of the others'.
+    They leave out k values on each side of every column, since mean and deviation say
+    little beside a step. A new row is missed as often as a draw is by the other draws'
+    limits, and k is the largest at which that is within `alpha`, or else 0.
     """
+    count, ordered = len(draws), np.sort(draws, axis=0)
+    most = int(alpha / 2 * count)
     # A draw's depth is the largest k at which the others hold it.
-    count, depth = len(draws), np.full(len(draws), most)
+    depth = np.full(count, most)
     for column, values in zip(draws.T, ordered.T, strict=True):
         rows = np.flatnonzero((column < values[most]) | (column > values[-1 - most]))
         below = values.searchsorted(column[rows], "right")
         above = count - values.searchsorted(column[rows])
         depth[rows] = np.minimum(depth[rows], np.minimum(below, above) - 2)
-    outside = int(np.sort(depth)[int(alpha * count)])
-    if outside >= 0:
-        return ordered[[outside, -1 - outside]]
-    middle = ordered[count // 2]
-    with np.errstate(invalid="ignore", divide="ignore"):
-        needs = (draws - middle) / (
-            np.where(draws < middle, *ordered[[1, -2]]) - middle
-        )
-    needs = np.nan_to_num(needs, nan=1.0, posinf=1.0).max(axis=1)
-    factor = max(float(np.quantile(needs, 1 - alpha)), 1.0)
-    return _stretched(ordered[[0, -1]], middle, factor)
-
-
-def _stretched(sides: Array, middle: Array, factor: float) -> Array:
-    """The limits middle + factor (sides − middle); infinite ones stay."""
-    with np.errstate(invalid="ignore"):
-        wider = middle + (sides - middle) * factor
-    return np.where(np.isnan(wider), sides, wider)
+    outside = max(int(np.sort(depth)[int(alpha * count)]), 0)
+    return ordered[[outside, -1 - outside]], float(np.mean(depth < outside))

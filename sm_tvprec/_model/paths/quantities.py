@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,15 +11,19 @@ from ..._core.aliases import Array
 from ..._core.blocks import blocks, spread
 from ..._core.draws import DRAWS
 from ..._core.floats import ROUNDING_MARGIN
+from ..._core.messages import warn
 from ..._linalg.data import Clock
 from ..._linalg.line import Line
 from .curves import Curves
-from .limits import limits
+from .limits import LEAST_ALPHA, envelope, limits, tail_ratio
 
 # Limits are found at this many rows and each cell's middle, and are linear between.
 NODES = 300
 # Draws are read at so many times at once, and cost at most about so many operations.
 TIMES_AT_ONCE, MOST_WORK, FEWEST_DRAWS = 16, 2e9, 200
+# An envelope takes at most so many batches of draws. Each has a random stream for the
+# coefficients and one for the variance.
+MOST_BATCHES, STREAMS = 32, 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,17 +55,50 @@ class Quantity:
         ]
         return np.hstack(pieces)[0]
 
-    def draws(self, t: Array) -> Array:
-        """The function of each draw, with shape (draws, times)."""
+    def draws(self, t: Array, batch: int = 0, stretch: float = 1.0) -> Array:
+        """
+        The function of each draw in one `batch`, with shape (draws, times).
+
+        The terms' draws are `stretch` times as far from their mean as they fell.
+        """
         count = (
             int(np.clip(MOST_WORK / NODES / self.work, FEWEST_DRAWS, DRAWS)) // 2 * 2
         )
-        samplers = [curves.sampler(terms, count) for curves, terms in self.parts]
+        samplers = [
+            replace(curves, stream=curves.stream + STREAMS * batch).sampler(
+                terms, count
+            )
+            for curves, terms in self.parts
+        ]
         pieces = [
-            self.function(t[at], *(sampler(t[at]) for sampler in samplers))
+            self.function(
+                t[at], *(_stretched(each(t[at]), stretch) for each in samplers)
+            )
             for at in blocks(0, len(t), TIMES_AT_ONCE)
         ]
         return np.hstack(pieces)
+
+    def _limits(self, t: Array, alpha: float, simultaneous: bool) -> Array:
+        """
+        Those at the times `t`. The draws of an envelope are doubled until they suffice.
+
+        Below `LEAST_ALPHA` the terms are stretched by the `tail_ratio`, and not the
+        limits, which so stay among the values that the function can take.
+        """
+        stretch, alpha = tail_ratio(alpha), max(alpha, LEAST_ALPHA)
+        batches = [self.draws(t, 0, stretch)]
+        if not simultaneous:
+            return limits(batches[0], alpha)
+        sides, missed = envelope(batches[0], alpha)
+        while missed > alpha and (count := len(batches)) < MOST_BATCHES:
+            batches += [self.draws(t, k, stretch) for k in range(count, 2 * count)]
+            sides, missed = envelope(np.vstack(batches), alpha)
+        if missed > alpha:
+            warn(
+                f"the simultaneous band is too narrow: it misses {missed:.1%} of the "
+                f"paths, since {len(batches) * len(batches[0])} draws show no more"
+            )
+        return sides
 
     def at(self, clock: Clock, rows: Array) -> Array:
         """The estimate at these rows."""
@@ -87,7 +124,7 @@ class Quantity:
         nodes = np.union1d(
             nodes, beyond[spread(len(beyond), NODES)] if len(beyond) else ()
         )
-        sides = limits(self.draws(nodes), alpha, simultaneous)
+        sides = self._limits(nodes, alpha, simultaneous)
         if not self.runs_on:
             return np.array([_between(t, nodes, side) for side in sides])
         # Along uneven times only the limits' distance from the estimate is smooth.
@@ -105,6 +142,14 @@ class Quantity:
         lower = limits(np.where(np.isnan(moves), -np.inf, moves), alpha)[0, 0]
         upper = limits(np.where(np.isnan(moves), np.inf, moves), alpha)[1, 0]
         return np.array([lower, upper])
+
+
+def _stretched(draws: Array, factor: float) -> Array:
+    """The mean plus `factor` times the departure, for (terms, draws, times)."""
+    if factor == 1:
+        return draws
+    mean = draws.mean(axis=1, keepdims=True)
+    return mean + factor * (draws - mean)
 
 
 def _between(t: Array, nodes: Array, values: Array) -> Array:
