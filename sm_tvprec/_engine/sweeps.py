@@ -43,6 +43,8 @@ BETTER = 1.0
 FAR = 2 * NEARBY
 # No approximation within a sweep costs this much log-likelihood for each row.
 DIVERGED = 1.0
+# Weights with this range, in logs, cost the cross-products half of their digits.
+VAST = -math.log(np.finfo(float).eps) / 2
 # Among a fit's limits, the name of a run that is contested.
 RIVALS = "rivals"
 # More steps than the first of these, under lags that sum to more than the second, are
@@ -146,12 +148,23 @@ class Problem:
         """
         Sweep from the `start` until the objective stops rising.
 
-        Sweeps that end `DIVERGED` below their best have not converged.
+        Where variances differ vastly, rounding error can drive the sweeps away. They
+        have not converged if they end `DIVERGED` below their best, or if that has lost
+        much of a `VAST` range of the variance's factors which some sweep found.
         """
-        result = iterate(start, self.sweep)
+        ranges = [0.0]
+
+        def sweep(last: State) -> Step[State]:
+            step = self.sweep(last)
+            ranges.append(step.state.scale.factor_range)
+            return step
+
+        result = iterate(start, sweep)
         best = max(result.objectives, default=-math.inf)
         lowest = min(result.objectives[-PATIENCE:], default=best)
-        is_lost = lowest < best - DIVERGED * len(self.y)
+        is_lost = lowest < best - DIVERGED * len(self.y) or (
+            max(ranges) > max(VAST, result.state.scale.factor_range + VAST / 4)
+        )
         return Run(result.state, best, result.converged and not is_lost)
 
     def maximise(self, start: Callable[[], State]) -> Run:

@@ -294,6 +294,7 @@ def wild_regression(seed):
     return is_right, any("converge" in str(each.message) for each in seen)
 
 
+@pytest.mark.study
 def test_extreme_effects_are_found_beside_a_regressor():
     assert sum(wild_regression(seed)[0] for seed in (1, 18, 32, 33, 43)) >= 4
 
@@ -301,3 +302,17 @@ def test_extreme_effects_are_found_beside_a_regressor():
 @pytest.mark.parametrize("seed", [23, 46])
 def test_sweeps_that_rounding_error_drives_away_have_not_converged(seed):
     assert any(wild_regression(seed))
+
+
+@pytest.mark.study
+def test_a_vast_effect_beside_lags_is_found_or_has_not_converged():
+    """A calm row whose lag is a wild one has 1e12 times the others' information."""
+    rng = np.random.default_rng(1)
+    z = 1.0 * (rng.random(400) < 0.2)
+    y = lfilter([1], [1, -0.5], np.exp(13.8 * z) * rng.standard_normal(400))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        res = TVPrecision(y, variance_exog=z).fit()
+    assert (
+        abs(res.variance_effects["estimate"].iloc[0] - 13.8) < 0.3 or not res.converged
+    )

@@ -63,12 +63,14 @@ def series_posterior(data: Data, request: Request) -> tuple[Run, Request]:
     reverts = run.state.members.filter.persistence < 1 - 2 / n
     if reverts or request.line or not len(members.get("mean").columns):
         return run, request
-    first = run.first
+    # Beside vast factors of the variance, such lags may be rounding error.
+    first, is_sound = run.first, run.converged or not run.state.scale.factors
     del run  # a long series needs the memory
     members = members.replaced("mean", columns=np.zeros((0, n)))
     members = members.replaced("regressors", intercept=request.intercept != 0)
     request = replace(request, trend_size=0)
-    return replace(best_run(data.x, members, request), first=first), request
+    run = best_run(data.x, members, request)
+    return replace(run, first=first, converged=run.converged and is_sound), request
 
 
 def best_run(

@@ -77,6 +77,11 @@ class Scale:
         return self.block is None and self.evidence == -math.inf
 
     @property
+    def factor_range(self) -> float:
+        """The log of the largest product of the factors over the least."""
+        return float(np.ptp(np.log(product_of(self.factors))))
+
+    @property
     def net_path(self) -> Array:
         """g(t) at each row."""
         return self.path / product_of(self.factors) if self.factors else self.path

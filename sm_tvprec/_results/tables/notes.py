@@ -12,7 +12,10 @@ from ..fitted.process import Process
 from ..hypotheses.result import small_sample_notes
 from .extremes import outlier_notes
 
-NOT_CONVERGED = "the iteration did not converge; try smaller sizes"
+NOT_CONVERGED = (
+    "the iteration did not converge, so the estimates may be far off; try given "
+    "sizes, or smaller ones"
+)
 CARRIED = (
     "the estimates, their averages and their standard errors are those of an earlier "
     "fit, carried to these rows; refit=True estimates them anew"
