@@ -216,6 +216,16 @@ def test_rows_without_labels_may_not_repeat_the_sample(data, rows):
         TVPrecision(y[:N], 1, 1).fit().get_impact(y[rows])
 
 
+@pytest.mark.parametrize("diff", [0, 1])
+@pytest.mark.parametrize("model", [TVGLS, TVPrecision])
+def test_a_value_that_stands_still_beside_new_regressors_is_no_overlap(model, diff):
+    y, x = np.random.default_rng(0).standard_normal((2, 210))
+    y[200], res = y[199], model(y[:200], exog=x[:200], lags=1, diff=diff).fit()
+    assert len(res.get_impact(y[200:], x[200:]).cumulative) == 10
+    with pytest.raises(ValueError, match="overlap the sample"):
+        res.get_impact(y[199:], x[199:])
+
+
 def test_ties_are_no_overlap(data):
     y = data["y"].to_numpy().round()
     impact = TVPrecision(y[:N], 1, 1).fit().get_impact(y[N - 3 :])

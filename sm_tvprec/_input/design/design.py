@@ -178,12 +178,13 @@ class Design:
         return [*lacking, *self.formula.carried.spanning, self.names[column]][0]
 
     def _check_compared(
-        self, sample: Sample, y: Table, x: Table | None, given: Any
+        self, sample: Sample, old: Array, y: Table, x: Table | None, given: Any
     ) -> None:
         """Refuse rows of the `sample`, and one that has a response but no regressor."""
         labels = x.index if x is not None and y.index is None else y.index
         if labels is None or sample.timeline.is_fresh(labels):
-            check_unseen(sample.require_data(), y.values[:, 0])
+            differs = x is not None and not (old[:, None] == x.values[:1]).all(2).any()
+            check_unseen(sample.require_data(), y.values[:, 0], differs)
         if x is None or len(x.values) != len(y.values):
             return
         for row, k in np.argwhere(np.isnan(x.values) & ~np.isnan(y.values))[:1]:
@@ -269,7 +270,7 @@ class Design:
             sample = replace(sample, variance_design=of_variance)
             if compared:
                 sample = sample.keeping_gaps()
-                self._check_compared(sample, y, x, frame)
+                self._check_compared(sample, old, y, x, frame)
             longer, values = appended(
                 sample, old, beside(y, columns), x, complete and not compared
             )

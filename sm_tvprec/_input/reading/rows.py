@@ -67,14 +67,15 @@ def check_complete(
         )
 
 
-def check_unseen(old: Array, new: Array) -> None:
+def check_unseen(old: Array, new: Array, differs: bool) -> None:
     """
     Refuse `new` values that begin with a run of the `old`, unless chance explains it.
 
-    It cannot if the run has `MIN_NOBS` different values, or ends a sample without ties.
+    It cannot if the run has `MIN_NOBS` different values, or ends a sample without ties,
+    unless the first new row `differs` from the sample's in its regressors.
     """
     old, new = old[~np.isnan(old)], new[~np.isnan(new)]
-    is_untied = len(np.unique(old)) == len(old)
+    is_untied = len(np.unique(old)) == len(old) and not differs
     for start in np.flatnonzero(np.isin(old, new[:1])).tolist():
         run = old[start : start + len(new)]
         if np.array_equal(run, new[: len(run)]) and (
