@@ -1,73 +1,23 @@
-"""Accuracy of the default: random processes, the paper's, seasons and means."""
+"""One set of fits of random processes: their loss, their bands and their forecasts."""
 
-import shutil
-import subprocess
-import tempfile
-from functools import cache
-from pathlib import Path
+from itertools import product
 
-import catalogue as cat
+import cells
 import numpy as np
-import pandas as pd
-from generator import divergence, random_process
-from harness import SIZES, Study, percent, quietly, release, with_error
+from forecasts import compared, of_results, summarised
+from generator import KINDS, continued, covered, divergence, divergences, random_process
+from harness import quietly
 from scipy.linalg import toeplitz
-from scipy.signal import lfilter
-from scipy.sparse.linalg import LinearOperator, eigsh
 from statsmodels.tsa.ar_model import ar_select_order
 from statsmodels.tsa.arima_process import arma_acovf
 
 from sm_tvprec import BandedPrecision, TVPrecision
-from sm_tvprec.processes import TVARMA
 
-CASES = cat.PAPER | {"drift": cat.DRIFT}
-SEASONS = {4: "QS", 7: "D", 12: "MS", 24: "h", 52: "W", 168: "h", 19: "D"}
-SKEWED = {"exponential": cat.skewed, "chi-square(1)": cat.chi_square}
-# Smooth coefficients and log-scale, with the lags by AIC on a common sample.
-MGCV = """
-library(mgcv); x <- scan("x.txt", quiet = TRUE); n <- length(x)
-fit <- function(b, from) {
-  rows <- (from + 1):n; d <- data.frame(y = x[rows], t = rows / n)
-  for (j in seq_len(b)) d[[paste0("l", j)]] <- x[rows - j]
-  terms <- sprintf("s(t, by = l%d, k = 8)", seq_len(b))
-  mean <- paste(c("y ~ 0", terms), collapse = "+")
-  gam(list(as.formula(mean), ~ s(t, k = 8)), family = gaulss(b = 1e-4), data = d)
-}
-b <- which.min(sapply(1:4, function(b) AIC(fit(b, 4)))); m <- fit(b, b)
-at <- function(j) {
-  d <- data.frame(t = pmax(1:n, b + 1) / n)
-  for (k in 1:b) d[[paste0("l", k)]] <- as.numeric(k == j)
-  predict(m, d, type = "response")
-}
-write.table(cbind(at(1)[, 2]^-2, sapply(1:b, function(j) at(j)[, 1])), "fit.txt",
-            row.names = FALSE, col.names = FALSE)
-"""
-
-
-@cache
-def truth(name, n):
-    process = CASES[name]
-    precision = process.precision(n)
-    return precision, process.covariance(n), np.linalg.slogdet(precision)[1]
-
-
-def losses(res, name):
-    """The operator-norm error, and KL(truth, fit) for the whole series."""
-    n = res.operator.nobs
-    precision, covariance, logdet = truth(name, n)
-    gap = LinearOperator(
-        (n, n), lambda v: res.precision @ v - precision @ v, dtype=float
-    )
-    # A smooth start could miss the largest eigenvalue, whose vector is local.
-    start = np.random.default_rng(0).standard_normal(n)
-    norm = eigsh(gap, 1, v0=start, tol=1e-3, return_eigenvectors=False)
-    trace = res.precision.multiply(covariance).sum()
-    return abs(norm[0]), (trace - n + logdet - res.operator.logdet()) / 2
-
-
-def default_losses(name, n, basis, rng):
-    x = CASES[name].simulate(n, rng=rng)
-    return losses(TVPrecision(x, trend="n", basis=basis).fit(), name)
+# The processes of each length.
+COUNTS = {200: 500, 800: 300, 20_000: 60}
+SHORT = (200, 800)
+LONGEST_DENSE, AHEAD = 800, 4
+QUANTITIES = {"lag 1": "L1", "persistence": "persistence", "S.D.": "innovation_sd"}
 
 
 def constant_ar(x):
@@ -88,117 +38,69 @@ def constant_ar(x):
     return BandedPrecision(coefs, variance)
 
 
-def mgcv(x):
-    with tempfile.TemporaryDirectory() as folder:
-        np.savetxt(Path(folder) / "x.txt", x)
-        (Path(folder) / "fit.R").write_text(MGCV)
-        subprocess.run(
-            ["Rscript", "fit.R"], cwd=folder, check=True, capture_output=True
+def bands(res, peer, quantity, truth):
+    """Whether it changes; coverage and width by date, as a whole, and the peer's."""
+    share, width = covered(res, quantity, truth, simultaneous=True)
+    whole = share == 1, width
+    own, others = (covered(fit, quantity, truth) for fit in (res, peer))
+    return [np.ptp(truth) > 1e-9, *own, *whole, *others]
+
+
+def random_fit(n, rng):
+    kind, process = random_process(rng)
+    x, future = np.split(continued(process, n, AHEAD).simulate(n + AHEAD, rng=rng), [n])
+    res, t = TVPrecision(x).fit(), np.arange(1, n + 1) / n
+    fits, record = [res.operator, constant_ar(x)], {"kind": kind}
+    if n > LONGEST_DENSE:
+        record["loss"] = divergences(process, fits, rng)
+    else:
+        covariance = process.covariance(n)
+        record["loss"] = [divergence(fit, covariance) for fit in fits]
+    if kind != "ARMA":
+        phi = np.array(
+            [f(t) if callable(f) else f + 0 * t for f in process.ar or [0.0]]
         )
-        fit = np.loadtxt(Path(folder) / "fit.txt")
-    return BandedPrecision(fit[:, 1:], fit[:, 0])
+        peer = TVPrecision(x, lags=len(phi)).fit("ols")
+        truths = phi[0], phi.sum(axis=0), process.scale(t)
+        for (name, quantity), truth in zip(QUANTITIES.items(), truths, strict=True):
+            record[name] = bands(res, peer, quantity, truth)
+    ar = quietly(ar_select_order(x, 13, "bic").model.fit)
+    laws = of_results(res.get_forecast(AHEAD)), of_results(ar.get_prediction(n, n + 3))
+    record["forecast"] = compared(*laws, future, process.scale(t[-1:]))
+    return record
 
 
-def random_losses(n, rng, earlier=None, with_r=False):
-    """Kullback-Leibler loss of the default and of its peers, on one random process."""
-    process = random_process(rng)[1]
-    x = process.simulate(n, rng=rng)
-    fits = [TVPrecision(x, trend="n").fit().operator, constant_ar(x)]
-    if earlier:
-        fits.append(quietly(release(earlier).TVPrecision(x, trend="n").fit).operator)
-    if with_r:
-        fits.append(mgcv(x))
-    covariance = process.covariance(n)
-    return [divergence(fit, covariance) for fit in fits]
+def random_fits(study):
+    return {n: study.run(random_fit, [(n,)], count)[n,] for n, count in COUNTS.items()}
 
 
-def seasonal_variance(period, dated, rng):
-    """Residual over true variance, for 0.4 at lag 1 times 0.6 at the season."""
-    n = max(10 * period, 200)
-    shocks = rng.standard_normal(n + 20 * period)
-    lags = np.convolve([1, -0.4], np.r_[1, np.zeros(period - 1), -0.6])
-    x = lfilter([1], lags, shocks)[-n:]
-    if dated:
-        x = pd.Series(
-            x,
-            pd.date_range(
-                "1950-01-01", periods=n, freq=SEASONS[period].replace("h", "60min")
-            ),
+def accuracy_table(study):
+    yield ["n", "processes", "default", "constant AR"]
+    for n, records in random_fits(study).items():
+        for kind in ["all", *(KINDS if n == SHORT[0] else ())]:
+            losses = [r["loss"] for r in records if kind in ("all", r["kind"])]
+            losses = np.reshape(losses, (-1, 2))
+            yield [f"{n:,}", kind, *(cells.mean(each, 1) for each in losses.T)]
+
+
+def bands_table(study):
+    headers = ["pointwise", "width", "simultaneous", "width", "if it changes"]
+    yield ["path", "n", *headers, "the peer, pointwise", "width"]
+    fits = random_fits(study)
+    for name, n in product(QUANTITIES, SHORT):
+        moves, *v = np.array([r[name] for r in fits[n] if name in r], float).T
+        each, whole, peer = (
+            [cells.percent(v[k]), f"{np.median(v[k + 1]):.2f}"] for k in (0, 2, 4)
         )
-    res = TVPrecision(x).fit()
-    rows = slice(max(res.lags, period + 1), None)
-    return np.mean(np.asarray(res.resid)[rows] ** 2) / np.mean(
-        shocks[-n:][rows] ** 2
-    ), period in res.ar_lags
+        yield [name, n, *each, *whole, cells.percent(v[2][moves == 1]), *peer]
 
 
-def skewed_moments(noise, trend, rng):
-    """The fitted mean and variance of an AR(1) with mean 0 and unit innovations."""
-    x = TVARMA([0.5]).simulate(500, rng=rng, noise=SKEWED[noise])
-    res = TVPrecision(x, trend=trend).fit()
-    return res.mean.mean(), res.variance[res.lags :].mean()
-
-
-def main():
-    study = Study(__doc__, ["random", "mgcv", "paper", "seasons", "means"])
-    if study.wants("random"):
-        out = study.run(random_losses, [(200,), (600,)], 500, earlier=study.release)
-        rows = [[n, *map(with_error, v.T[:2])] for (n,), v in out.items()]
-        study.table("random", ["n", "default", "constant AR"], rows)
-        study.beside("loss", [v[:, 0].mean() / v[:, -1].mean() for v in out.values()])
-    if study.wants("mgcv") and shutil.which("Rscript"):
-        out = study.run(random_losses, [(200,), (600,)], 20, with_r=True)
-        rows = [
-            [n, *(f"{with_error(c, 1)}, {np.median(c):.1f}" for c in v.T[[0, 2]])]
-            for (n,), v in out.items()
+def forecast_rows(study):
+    for n in SHORT:
+        values = np.array([r["forecast"][0] for r in random_fits(study)[n]])
+        yield [
+            f"random processes, n = {n}",
+            "one step",
+            "`AutoReg`",
+            *summarised(values),
         ]
-        study.table("mgcv", ["n", "default: mean, median", "mgcv: mean, median"], rows)
-    if study.wants("paper"):
-        cases = [(name, "auto") for name in CASES] + [
-            ("AR(1)", "fourier"),
-            ("AR(2)", "fourier"),
-        ]
-        out = study.run(
-            default_losses,
-            [(name, n, basis) for name, basis in cases for n in SIZES],
-            100,
-        )
-        rows = [
-            [name, basis, *(with_error(out[name, n, basis][:, 0]) for n in SIZES)]
-            for name, basis in cases
-        ]
-        study.table(
-            "operator-norm", ["process", "basis", *(f"n = {n}" for n in SIZES)], rows
-        )
-    if study.wants("seasons"):
-        out = study.run(
-            seasonal_variance, [(p, d) for p in SEASONS for d in (True, False)], 20
-        )
-        rows = [
-            [
-                p,
-                *(
-                    f"{out[p, d][:, 0].mean():.3f}, {percent(out[p, d][:, 1])}%"
-                    for d in (True, False)
-                ),
-            ]
-            for p in SEASONS
-        ]
-        study.table(
-            "seasons", ["period", "dated: variance ratio, found", "bare array"], rows
-        )
-    if study.wants("means"):
-        out = study.run(
-            skewed_moments, [(k, t) for k in SKEWED for t in ("c", "tv")], 100
-        )
-        rows = [[*key, *(with_error(c, 3) for c in v.T)] for key, v in out.items()]
-        study.table(
-            "means", ["noise", "trend", "mean (true 0)", "variance (true 1)"], rows
-        )
-
-
-if __name__ == "__main__":
-    # Workers then import these functions, and keep their caches between tasks.
-    from accuracy import main
-
-    main()

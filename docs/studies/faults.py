@@ -89,13 +89,21 @@ FAULTS = {
         ),
         CALIBRATION + "test_probabilities_are_frequencies_in_each_design[series]",
     ),
+    "the envelope holds the draws that set it": (
+        Edit("_model/paths/limits.py", "above) - 2)", "above) - 1)"),
+        "tests/results/test_paths.py",
+    ),
+    "the level of g takes the law as known": (
+        Edit("_engine/scale/law.py", "max(variance + mode**2, 1.0)", "1.0"),
+        CALIBRATION + "test_coverage_stays_as_measured[g]",
+    ),
     "bands are a fifth too wide": (
         Edit(
             "_model/paths/limits.py",
-            "    return ordered[[outside, count - 1 - outside]]",
-            "    sides = ordered[[outside, count - 1 - outside]]\n"
+            "    return np.sort(draws, axis=0)[[outside, -1 - outside]]",
+            "    sides = np.sort(draws, axis=0)[[outside, -1 - outside]]\n"
             "    with np.errstate(invalid='ignore'):\n"
-            "        return sides + np.nan_to_num(sides - ordered[count // 2]) / 5",
+            "        return sides + np.nan_to_num(sides - np.median(draws, 0)) / 5",
         ),
         CALIBRATION + "test_intervals_cover_in_each_design[mean]",
     ),

@@ -1,38 +1,58 @@
-"""Coverage of forecast intervals."""
+"""A forecast beside a peer's, and the cells that sum up many such pairs."""
 
-from harness import Study, percent
+from collections.abc import Callable
+from typing import NamedTuple
 
-from sm_tvprec import TVPrecision
-from sm_tvprec.processes import TVARMA
+import cells
+import numpy as np
+from scipy import stats
 
-N = 500
-SCALES = {"doubles": lambda t: 1 + t, "halves": lambda t: 1 - t / 2}
-COEFFICIENTS = {"0.5": lambda t: 0.5 + 0 * t, "-0.2 + t": lambda t: t - 0.2}
-
-
-def interval_coverage(scale, coefficient, rng):
-    """Whether the 95% intervals hold the next four values; the process drifts on."""
-    stretch = (N + 4) / N
-    process = TVARMA(
-        [lambda t: COEFFICIENTS[coefficient](stretch * t)],
-        scale=lambda t: SCALES[scale](stretch * t),
-    )
-    x = process.simulate(N + 4, rng=rng)
-    lower, upper = TVPrecision(x[:N]).fit().get_forecast(4).conf_int().T
-    return (lower <= x[N:]) & (x[N:] <= upper)
+HEADERS = ["covers", "the peer's", "width", "RMSE", "gain in log score"]
 
 
-def main():
-    study = Study(__doc__, ["intervals"])
-    if study.wants("intervals"):
-        out = study.run(
-            interval_coverage, [(s, c) for s in SCALES for c in COEFFICIENTS], 300
-        )
-        rows = [[*key, percent(v[:, 0]), percent(v[:, 3])] for key, v in out.items()]
-        study.table(
-            "intervals", ["scale", "coefficient", "horizon 1", "horizon 4"], rows
-        )
+class Law(NamedTuple):
+    """A forecast for some steps: its mean, its 95% limits and its log-density."""
+
+    mean: np.ndarray
+    limits: np.ndarray
+    logpdf: Callable
 
 
-if __name__ == "__main__":
-    main()
+def of_distribution(law):
+    return Law(law.mean(), np.transpose(law.interval(0.95)), law.logpdf)
+
+
+def of_results(forecast):
+    """That of any prediction results; those of statsmodels are normal."""
+    mean = np.asarray(forecast.predicted_mean)
+    if not hasattr(forecast, "logpdf"):
+        return of_distribution(stats.norm(mean, np.asarray(forecast.se_mean)))
+    return Law(mean, np.asarray(forecast.conf_int()), forecast.logpdf)
+
+
+def compared(ours, peer, future, unit=1.0):
+    """For each step: both hits and squared errors; log width ratio, and score gain."""
+    laws = ours, peer
+    hits = [(law.limits[:, 0] < future) & (future < law.limits[:, 1]) for law in laws]
+    squares = [((law.mean - future) / unit) ** 2 for law in laws]
+    widths = np.log(np.diff(ours.limits) / np.diff(peer.limits))[:, 0]
+    gains = np.asarray(ours.logpdf(future)) - peer.logpdf(future)
+    return np.transpose([*hits, *squares, widths, gains])
+
+
+def of_series(rows):
+    """The mean of one series' `compared` rows, with errors in its own unit."""
+    means = np.mean(rows, axis=0)
+    means[2:4] /= means[2:4].mean()
+    return means
+
+
+def summarised(rows):
+    """The cells under the `HEADERS`, from independent rows."""
+    hits, others, squares, peers, widths, gains = np.transpose(rows)
+    return [
+        *map(cells.percent, (hits, others)),
+        cells.geometric(np.exp(widths)),
+        cells.ratio(squares, peers, 0.5, 3),
+        cells.mean(gains, 3),
+    ]

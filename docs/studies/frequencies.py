@@ -6,11 +6,10 @@ and tests/laws/test_calibration.py need. Parameters with a flat prior are set to
 """
 
 import warnings
-from itertools import pairwise
 
+import cells
 import numpy as np
 import stated_prior as prior
-from harness import Study, percent
 from scipy import optimize, special, stats
 from scipy.signal import lfilter
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
@@ -364,96 +363,38 @@ def threshold(rows):
     return np.quantile(scores, 1 - kept.mean())
 
 
-def probability_rows(records):
+def prior_draws(study):
+    runs = (study.run(replicate, [(k,)], count)[k,] for k, count in DESIGNS.items())
+    return np.concatenate(list(runs))
+
+
+def probabilities_table(study):
+    records = prior_draws(study)
+    yield ["term", "draws", "mean probability", "changed", "error in log odds"]
     for part in TERMS:
-        rows = np.array(gathered(records, "change", part), dtype=float)
-        error = np.sum(rows[:, 0] * (1 - rows[:, 0])) ** -0.5
-        shares = map(percent, rows.T)
-        yield [part, len(rows), *shares, f"{log_odds_error(rows):.2f} ({error:.2f})"]
+        rows = gathered(records, "change", part)
+        p, truths = np.array(rows, dtype=float).T
+        error = cells.cell(log_odds_error(rows), np.sum(p * (1 - p)) ** -0.5, 2)
+        yield [part, len(p), f"{100 * p.mean():.1f}", cells.percent(truths), error]
 
 
-def interval_rows(records):
+def intervals_table(study):
+    records = prior_draws(study)
+    yield ["quantity", "draws", "50%", "80%", "95%", "its width"]
     for part in (*INTERVALS, *FORECASTS):
         entries = gathered(records, "interval", part)
-        hits = coverages(entries)
-        widths = np.median([np.mean(high - low, axis=1) for _, low, high in entries], 0)
-        cells = [f"{percent(h)} ({w:.3g})" for h, w in zip(hits.T, widths, strict=True)]
-        error = 100 * hits[:, 1].std(ddof=1) / np.sqrt(len(hits))
+        width = np.median([np.mean(high[-1] - low[-1]) for _, low, high in entries])
         name = f"forecast, {part}" if part in FORECASTS else part
-        yield [name, len(hits), *cells, f"{error:.1f}"]
+        hits = map(cells.percent, coverages(entries).T)
+        yield [name, len(entries), *hits, f"{width:.2g}"]
 
 
-def decision_rows(records):
+def features_table(study):
+    records = prior_draws(study)
+    yield ["feature", "there if kept", "if not", "mean estimate", "mean truth"]
     for feature in FEATURES:
-        rows = np.array(gathered(records, "kept", feature), dtype=float)
-        groups = [rows[rows[:, 0] == kept, 1] for kept in (1, 0)]
-        groups += [close_calls(rows)] if feature in SCORED else []
-        cells = [f"{percent(truths)} of {len(truths)}" for truths in groups]
-        cells += [f"{threshold(rows):.2f}"] if feature in SCORED else ["", ""]
-        yield [feature, *cells]
-
-
-def estimate_rows(records):
-    for name in ESTIMATES:
-        estimates, truths = np.transpose(gathered(records, "estimate", name))
-        error = np.std(estimates - truths, ddof=1) / np.sqrt(len(truths))
-        yield [
-            name,
-            len(truths),
-            *(f"{v:.3f}" for v in (estimates.mean(), truths.mean(), error)),
-        ]
-
-
-def report(study, runs):
-    """The tables, from the replications of each design."""
-    records = np.concatenate(list(runs.values()))
-    study.table(
-        "calibration-designs",
-        ["design", *runs],
-        [
-            ["draws", *map(len, runs.values())],
-            [
-                "not converged",
-                *(sum(not r["converged"] for r in v) for v in runs.values()),
-            ],
-        ],
-    )
-    study.table(
-        "calibration-terms",
-        ["term", "draws", "mean P(change)", "changed", "error in log odds"],
-        probability_rows(records),
-    )
-    counts, *shares = np.transpose(reliability(gathered(records, "change", *TERMS)))
-    study.table(
-        "calibration-bins",
-        ["P(change)", *(f"{100 * a:.0f} to {100 * b:.0f}" for a, b in pairwise(BINS))],
-        [
-            ["terms", *counts.astype(int)],
-            ["mean probability", *map(percent, shares[0])],
-            ["changed", *map(percent, shares[1])],
-        ],
-    )
-    study.table(
-        "calibration-intervals",
-        ["quantity", "count", "50%", "80%", "95%", "error at 80%"],
-        interval_rows(records),
-    )
-    study.table(
-        "calibration-decisions",
-        ["feature", "kept", "not kept", "close calls", "threshold"],
-        decision_rows(records),
-    )
-    study.table(
-        "calibration-estimates",
-        ["parameter", "draws", "mean estimate", "mean truth", "error"],
-        estimate_rows(records),
-    )
-
-
-def main():
-    study = Study(__doc__)
-    report(study, {k: study.run(replicate, [(k,)], n)[k,] for k, n in DESIGNS.items()})
-
-
-if __name__ == "__main__":
-    main()
+        kept, truths, _ = np.array(gathered(records, "kept", feature), dtype=float).T
+        name = dict(zip(SCORED, ESTIMATES, strict=False)).get(feature)
+        sizes = np.reshape(gathered(records, "estimate", name), (-1, 2)).T
+        shares = (cells.percent(truths[kept == side]) for side in (1, 0))
+        yield [feature, *shares, *(cells.mean(each, 3) for each in sizes)]

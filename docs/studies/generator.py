@@ -7,6 +7,7 @@ import numpy as np
 from sm_tvprec.processes import TVARMA
 
 KINDS = {"AR": 0.5, "ARMA": 0.25, "seasonal": 0.15, "white": 0.1}
+FRESH = 100
 SMOOTH = ("ramp", "bump", "wave", "bend")
 
 
@@ -81,3 +82,47 @@ def divergence(operator, covariance):
     trace = operator.to_sparse().multiply(covariance).sum()
     logdet = np.linalg.slogdet(covariance)[1]
     return (trace - operator.nobs - logdet - operator.logdet()) / 2
+
+
+def divergences(process, operators, rng):
+    """KL(truth, fit) of each zero-mean Gaussian fit, from fresh draws."""
+    n, shocks = operators[0].nobs, []
+
+    def noise(generator, size):
+        shocks.append(generator.standard_normal(size))
+        return shocks[-1]
+
+    x = np.transpose([process.simulate(n, rng=rng, noise=noise) for _ in range(FRESH)])
+    t = np.arange(1, n + 1) / n
+
+    def at(functions, t):
+        return [f(t) if callable(f) else f + 0 * t for f in functions]
+
+    # The first rows' prediction errors exceed the shocks, as in a stationary process.
+    first = TVARMA(
+        *([float(f[0]) for f in at(p, t[:1])] for p in (process.ar, process.ma))
+    )
+    logdet = 2 * np.log(at([process.scale], t)).sum()
+    logdet += np.linalg.slogdet(first.covariance(100))[1]
+    # The shocks' own squares have the mean n, and cancel most of the noise.
+    own = np.sum(np.array(shocks)[:, -n:] ** 2) / FRESH
+    return [
+        (np.sum(op.whiten(x) ** 2) / FRESH - own - logdet - op.logdet()) / 2
+        for op in operators
+    ]
+
+
+def continued(process, n, further):
+    """The process whose first n rows are those of this one, with `further` rows."""
+
+    def stretched(f):
+        return (lambda t: f(t * (n + further) / n)) if callable(f) else f
+
+    ar, ma = ([*map(stretched, each)] for each in (process.ar, process.ma))
+    return TVARMA(ar, ma, stretched(process.scale), burn=process.burn)
+
+
+def covered(res, quantity, truth, simultaneous=False):
+    """The share of dates at which a band holds the truth, and its mean width."""
+    _, lower, upper = res.get_path(quantity, simultaneous=simultaneous).to_numpy().T
+    return np.mean((lower <= truth) & (truth <= upper)), np.mean(upper - lower)

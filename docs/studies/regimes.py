@@ -1,23 +1,19 @@
-"""
-Many shifts of the level, at n = 500; and false breaks where there are none.
+"""Many shifts of the level, at n = 500; and false breaks where there are none."""
 
-The well log needs --data.
-"""
-
+import cells
 import numpy as np
-import pandas as pd
-from harness import Study, percent, release
+from scipy.ndimage import median_filter
 from scipy.signal import lfilter
+from scipy.stats import median_abs_deviation
 
-import sm_tvprec
+from sm_tvprec import TVPrecision
 
 N = 500
 # A shift is dated if a break lies within so many rows of it.
 MARGIN = 3
 SHORTEST = 5
-COUNTS = {"2 to 7": (2, 7), "8 to 14": (8, 14), "15 to 20": (15, 20)}
-# The rows that the Turing Change Point Dataset's annotators marked in the well log.
-MARKED = (179, 255, 282, 312, 343, 402, 413, 422, 432)
+COUNTS = {"2 to 14": (2, 14), "15 to 20": (15, 20)}
+NULLS = {"none, AR(0.5)": 0.5, "none, a random walk": 1.0}
 
 
 def autoregression(shocks, phi):
@@ -36,69 +32,49 @@ def shifting(count, rng):
     return steps.cumsum() + noise, dates
 
 
-def breaks(y, package=sm_tvprec, **options):
-    res = package.TVPrecision(y, **options).fit()
-    return res.find_breaks("mean")["date"].to_numpy(int)
-
-
 def matched(found, dates):
     """How many of the `dates` are dated, and how many breaks are false."""
     near = np.abs(np.subtract.outer(found, dates)) <= MARGIN
     return near.any(axis=0).sum(), (~near.any(axis=1)).sum()
 
 
-def dated(name, rng, folder=None):
-    y, dates = shifting(rng.integers(*COUNTS[name], endpoint=True), rng)
-    found = breaks(y, release(folder) if folder else sm_tvprec, trend="tv")
-    return len(dates), *matched(found, dates)
+def pelt(y):
+    """
+    The shifts by PELT, after spikes are clipped, with BIC's penalty.
 
+    Its long-run variance is that of an AR(1) with the robust sizes of the differences
+    over one row and two, whose squares are 2σ²(1 − φ) and 2σ²(1 − φ²).
+    """
+    from ruptures import KernelCPD
 
-NULLS = {
-    "AR(0.5)": lambda rng: autoregression(rng.standard_normal(N + 50), 0.5),
-    "a line in AR(0.5) noise": lambda rng: (
-        rng.uniform(0, 0.1) * np.arange(N)
-        + autoregression(rng.standard_normal(N + 50), 0.5)
-    ),
-    "a random walk": lambda rng: rng.standard_normal(N).cumsum(),
-    "a random walk, t3": lambda rng: rng.standard_t(3, N).cumsum(),
-    "a random walk under noise": lambda rng: (
-        rng.uniform(0.2, 1) * rng.standard_normal(N).cumsum() + rng.standard_normal(N)
-    ),
-}
-
-
-def false_breaks(name, rng, folder=None):
-    return len(
-        breaks(NULLS[name](rng), release(folder) if folder else sm_tvprec, trend="tv")
+    one, two = (
+        median_abs_deviation(y[k:] - y[:-k], scale="normal") ** 2 for k in (1, 2)
     )
+    phi = np.clip(two / one - 1, 0, 0.9)
+    variance, middle = one / 2 / (1 - phi), median_filter(y, SHORTEST)
+    y = np.clip(y, middle - 3 * variance**0.5, middle + 3 * variance**0.5)
+    penalty = 2 * variance * (1 + phi) / (1 - phi) * np.log(N)
+    return np.array(KernelCPD(min_size=SHORTEST).fit(y).predict(pen=penalty)[:-1], int)
 
 
-def main():
-    study = Study(__doc__, ["shifts", "nulls", "real"])
-    if study.wants("shifts"):
-        out = study.run(dated, [(k,) for k in COUNTS], 40, 5, folder=study.release)
-        out["all",] = np.vstack([*out.values()])
-        rows = [
-            [
-                name,
-                percent(v[:, 1].sum() / v[:, 0].sum()),
-                percent(v[:, 1] == 0),
-                f"{v[:, 2].mean():.2f}",
-            ]
-            for (name,), v in out.items()
-        ]
-        headers = ["shifts", "dated", "samples that date none", "false breaks a sample"]
-        study.table("many-regimes", headers, rows)
-    if study.wants("nulls"):
-        keys = [(name,) for name in NULLS]
-        out = study.run(false_breaks, keys, 40, 5, folder=study.release)
-        rows = [[name, percent(v > 0), f"{v.mean():.2f}"] for (name,), v in out.items()]
-        study.table("no-regimes", ["series", "any break", "breaks a sample"], rows)
-    if study.wants("real") and study.data:
-        found = breaks(pd.read_csv(study.data / "well_log.csv")["response"].to_numpy())
-        row = [len(MARKED), *matched(found, np.array(MARKED))]
-        study.table("well-log", ["marked", "dated", "other breaks"], [row])
+def dated(name, rng, with_peer=False):
+    """The number of shifts, and what is `matched`: by us, and then by the peer."""
+    if name in NULLS:
+        y, dates = autoregression(rng.standard_normal(N + 50), NULLS[name]), []
+    else:
+        y, dates = shifting(rng.integers(*COUNTS[name], endpoint=True), rng)
+    res = TVPrecision(y, trend="tv").fit()
+    found = [res.find_breaks("mean")["date"].to_numpy(int)]
+    found += [pelt(y)] if with_peer else []
+    return len(dates), *(count for each in found for count in matched(each, dates))
 
 
-if __name__ == "__main__":
-    main()
+def regimes_table(study):
+    yield ["shifts", "dated", "false breaks", "PELT: dated", "false breaks"]
+    out = study.run(dated, [(k,) for k in COUNTS | NULLS], 100, with_peer=True)
+    for (name,), v in out.items():
+        row = [name]
+        for found, false in (v.T[1:3], v.T[3:]):
+            share = "" if name in NULLS else cells.ratio(100 * found, v[:, 0], digits=1)
+            row += [share, cells.mean(false)]
+        yield row

@@ -1,131 +1,131 @@
-"""Efficiency and coverage of TVGLS, beside OLS with HAC, GLSAR and the true GLS."""
+"""One set of fits of TVGLS, beside OLS with HAC, GLSAR and the true GLS."""
 
 from functools import cache
+from typing import Any, NamedTuple
 
 import catalogue as cat
+import cells
 import numpy as np
 import statsmodels.api as sm
-from harness import Study, percent
 
 from sm_tvprec import TVGLS
 from sm_tvprec.processes import TVARMA
 
-ERRORS = {
-    "AR(1)": cat.PAPER["AR(1)"],
-    "MA(1)": cat.PAPER["MA(1)"],
-    "drift": cat.DRIFT,
-    "variance break": cat.BREAK,
-    "stationary AR(1)": TVARMA(ar=[0.7]),
-    "iid": cat.WHITE,
-}
-METHODS = ("TVGLS", "OLS with HAC", "GLSAR", "true GLS")
 REGRESSOR = TVARMA(ar=[0.5])
-HARD = {
-    "skewed": 200,
-    "t3": 200,
-    "GARCH": 200,
-    "variance as x squared": 200,
-    "drifting season": 240,
-    "event dummies": 271,
-    "short trend": 80,
-    "interrupted": 24,
+MISSING, FEEDBACK = 0.15, 0.4
+
+
+class WalkUnderNoise(NamedTuple):
+    """A random walk with steps of this S.D., plus standard normal noise."""
+
+    step: float
+
+    def simulate(self, n, rng, noise=None):
+        return self.step * rng.standard_normal(n).cumsum() + rng.standard_normal(n)
+
+    def covariance(self, n):
+        rows = np.arange(1, n + 1)
+        return self.step**2 * np.minimum.outer(rows, rows) + np.eye(n)
+
+
+class Case(NamedTuple):
+    """The errors, and what else differs from a constant, a regressor and a trend."""
+
+    errors: Any
+    lengths: tuple = (200,)
+    noise: Any = None
+    step: bool = False
+    period: int | None = None
+    gaps: bool = False
+    feedback: bool = False
+
+
+def mondays(t):
+    """Three times the S.D. in every seventh of 350 rows."""
+    return np.where(np.round(350 * t) % 7 == 0, 3.0, 1.0)
+
+
+CASES = {
+    "white noise": Case(cat.WHITE),
+    "stationary AR(1)": Case(TVARMA([0.7]), (50, 200)),
+    "the same, gaps": Case(TVARMA([0.7]), gaps=True),
+    "drift": Case(cat.DRIFT, (200, 800)),
+    "variance break": Case(cat.BREAK),
+    "MA(1)": Case(cat.PAPER["MA(1)"]),
+    "GARCH": Case(TVARMA([0.5]), noise=cat.garch),
+    "Mondays": Case(TVARMA([0.5], scale=mondays), (350,), period=7),
+    "AR(0.9)": Case(TVARMA([0.9]), (100,)),
+    "unit root": Case(TVARMA([1.0], burn=0), (100,)),
+    "sums of 12; step": Case(TVARMA(ma=np.ones(11)), step=True),
+    "walk of 0.2; step": Case(WalkUnderNoise(0.2), step=True),
+    "walk of 0.1; step": Case(WalkUnderNoise(0.1), step=True),
+    "feedback": Case(TVARMA([0.5]), feedback=True),
 }
+
+
+# The table of trends and steps leaves these out.
+SLOPE_ONLY = {"the same, gaps", "variance break", "GARCH", "Mondays", "feedback"}
 
 
 @cache
-def true_whitener(name, n):
-    return np.linalg.cholesky(ERRORS[name].precision(n)).T
+def truth(name, n):
+    """The rows that are observed, and the whitening matrix of their errors."""
+    case = CASES[name]
+    seen = np.random.default_rng(0).random(n) >= MISSING * case.gaps
+    covariance = case.errors.covariance(n)[np.ix_(seen, seen)]
+    return seen, np.linalg.inv(np.linalg.cholesky(covariance))
 
 
 def estimates(name, n, rng):
-    """For each method the slope, then the p-values of the three true zeros."""
-    exog = np.c_[np.ones(n), REGRESSOR.simulate(n, rng=rng), np.arange(n) / n]
-    y, whitener = ERRORS[name].simulate(n, rng=rng), true_whitener(name, n)
-    hac = {"maxlags": int(4 * (n / 100) ** (2 / 9))}
+    """
+    For each method, the estimates of three zeros, their p-values and their widths.
+
+    The last row repeats the exogeneity test's p-value.
+    """
+    case, x, t = CASES[name], REGRESSOR.simulate(n, rng=rng), np.arange(n) / n
+    y = case.errors.simulate(n, rng=rng, noise=case.noise)
+    if case.feedback:
+        x[1:] += FEEDBACK * y[:-1]
+    exog = np.c_[np.ones(n), x, t > rng.uniform(0.25, 0.75) if case.step else t]
+    (seen, whitener), hac = truth(name, n), {"maxlags": int(4 * (n / 100) ** (2 / 9))}
+    ours = TVGLS(np.where(seen, y, np.nan), exog, period=case.period).fit()
+    y, exog = y[seen], exog[seen]
     fits = (
-        TVGLS(y, exog).fit(),
+        ours,
         sm.OLS(y, exog).fit(cov_type="HAC", cov_kwds=hac),
         sm.GLSAR(y, exog, rho=1).iterative_fit(maxiter=10),
         sm.OLS(whitener @ y, whitener @ exog).fit(),
     )
-    return [[fit.params[1], *fit.pvalues] for fit in fits]
+    rows = [[fit.params, fit.pvalues, np.ptp(fit.conf_int(), axis=1)] for fit in fits]
+    return np.array([*rows, np.full((3, 3), ours.exogeneity_test.pvalue)])
 
 
-def hard_design(name, rng):
-    """Whether the 95% interval of each coefficient of interest holds its true zero."""
-    n = HARD[name]
-    x, t, ones = REGRESSOR.simulate(n, rng=rng), np.arange(n), np.ones(n)
-    noise = {"skewed": cat.skewed, "t3": cat.student3, "GARCH": cat.garch}.get(name)
-    y = TVARMA([0.4 if name == "interrupted" else 0.5]).simulate(
-        n, rng=rng, noise=noise
-    )
-    exog = np.c_[ones, x, t / n]
-    if name == "variance as x squared":
-        y = x * rng.standard_normal(n)
-    elif name == "drifting season":
-        y = TVARMA([0.3, *[0] * 10, lambda t: 0.1 + 0.55 * t]).simulate(n, rng=rng)
-    elif name == "event dummies":
-        exog = np.c_[ones, x, np.eye(n)[:, -21:]]
-    elif name == "interrupted":
-        exog = np.c_[t, t >= n // 2, (t - n // 2).clip(0), ones]
-    covered = TVGLS(y, exog).fit().pvalues > 0.05
-    return (
-        covered[0],
-        covered[1],
-        covered[2:].mean() if name == "event dummies" else covered[2],
-    )
+def regressions(study):
+    keys = [(name, n) for name, case in CASES.items() for n in case.lengths]
+    return study.run(estimates, keys, 400)
 
 
-def exogeneity(name, n, rng):
-    """The test's p-value; under "feedback", the last error enters the regressor."""
-    y = ERRORS.get(name, TVARMA([0.5])).simulate(n + 1, rng=rng)
-    x = REGRESSOR.simulate(n, rng=rng)
-    if name == "feedback":
-        x = 0.4 * y[:-1] / y.std() + np.sqrt(0.84) * x / x.std()
-    return (
-        TVGLS(y[1:], np.c_[np.ones(n), x, np.arange(n) / n])
-        .fit()
-        .exogeneity_test.pvalue
-    )
-
-
-def relative_mse(slopes, best):
-    """The ratio of mean squares, with its standard error by the delta method."""
-    ratio = np.mean(slopes**2) / np.mean(best**2)
-    error = np.std(slopes**2 - ratio * best**2) / np.mean(best**2) / np.sqrt(len(best))
-    return f"{ratio:.3f} ({error:.3f})"
-
-
-def main():
-    study = Study(__doc__, ["efficiency", "hard", "exogeneity"])
-    if study.wants("efficiency"):
-        efficiency_tables(study)
-    if study.wants("hard"):
-        out = study.run(hard_design, [(name,) for name in HARD], 400)
-        rows = [[name, HARD[name], *map(percent, v.T)] for (name,), v in out.items()]
-        study.table("gls-hard", ["design", "n", "constant", "slope", "trend"], rows)
-    if study.wants("exogeneity"):
-        names = [*ERRORS, "feedback"]
-        out = study.run(exogeneity, [(name, 200) for name in names], 300)
-        study.table("exogeneity", names, [[percent(v < 0.05) for v in out.values()]])
-
-
-def efficiency_tables(study):
-    out = study.run(estimates, [(name, n) for name in ERRORS for n in (200, 800)], 400)
-    rows = [
-        [*key, *(relative_mse(v[:, m, 0], v[:, 3, 0]) for m in range(3))]
-        for key, v in out.items()
+def coefficient_cells(values):
+    """From (replications, methods, estimate, p-value and width) of one coefficient."""
+    errors, pvalues, widths = values.transpose(2, 1, 0)
+    return [
+        *(cells.ratio(errors[m] ** 2, errors[3] ** 2) for m in range(3)),
+        *(cells.percent(pvalues[m] > 0.05) for m in range(3)),
+        cells.ratio(widths[0], widths[3]),
     ]
-    study.table("gls-mse", ["errors", "n", *METHODS[:3]], rows)
-    rows = [
-        [*key, *(" / ".join(map(percent, (v[:, m, 1:] > 0.05).T)) for m in range(4))]
-        for key, v in out.items()
-    ]
-    study.table("gls-coverage", ["errors", "n", *METHODS], rows)
 
 
-if __name__ == "__main__":
-    # Workers then import these functions, and keep their caches between tasks.
-    from regression import main
+HEADERS = ["MSE", "OLS's", "`GLSAR`'s", "covers", "HAC's", "`GLSAR`'s", "width"]
 
-    main()
+
+def slopes_table(study):
+    yield ["errors", "n", *HEADERS, "warns"]
+    for key, v in regressions(study).items():
+        yield [*key, *coefficient_cells(v[..., 1]), cells.percent(v[:, 4, 0, 0] < 0.05)]
+
+
+def trends_table(study):
+    yield ["errors", "n", *HEADERS]
+    for key, v in regressions(study).items():
+        if key[0] not in SLOPE_ONLY:
+            yield [*key, *coefficient_cells(v[..., 2])]

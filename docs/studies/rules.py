@@ -11,9 +11,9 @@ import json
 import sys
 from functools import cache
 
+import cells
 import numpy as np
 from edits import Edit, failing_test, run_edited
-from harness import with_error
 
 RULES = "tests/engine/test_rules.py"
 ARMA = "tests/parts/test_moving_average.py"
@@ -106,6 +106,18 @@ TESTED = {
     "a start for extreme effects": (
         Edit(EFFECTS, "WIDE = 2.0", "WIDE = 1e9"),
         f"{VARIANCE}::test_extreme_effects_converge_or_are_refused",
+    ),
+    "a robust regression before that start": (
+        Edit("_engine/start.py", "MOST_PASSES * bool(columns)", "0"),
+        f"{VARIANCE}::test_extreme_effects_are_found_beside_a_regressor",
+    ),
+    "sweeps that diverge": (
+        Edit("_engine/sweeps.py", "DIVERGED = 1.0", "DIVERGED = math.inf"),
+        f"{VARIANCE}::test_sweeps_that_rounding_error_drives_away_have_not_converged",
+    ),
+    "sweeps that lose a vast effect": (
+        Edit("_engine/sweeps.py", "max(ranges) > max(", "0 > max("),
+        f"{VARIANCE}::test_a_vast_effect_beside_lags_is_found_or_has_not_converged",
     ),
     "lags that stand for the mean": (
         Edit("_results/fitted/fitted.py", "and self._lags_hold_mean", "and False"),
@@ -284,7 +296,7 @@ def loss(edit, design):
     before, after = scores(design), scores(design, edit)
     moves, (converged, seconds) = after[:, 0] - before[:, 0], after[:, 1:].sum(axis=0)
     return (
-        f"log score {with_error(moves)}, from {moves.min():.1f} to {moves.max():.1f}; "
+        f"log score {cells.mean(moves)}, from {moves.min():.1f} to {moves.max():.1f}; "
         f"{converged - before[:, 1].sum():+.0f} converged; "
         f"time {seconds / before[:, 2].sum():.2f}"
     )

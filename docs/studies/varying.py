@@ -1,32 +1,16 @@
-"""The dynamic regression and varying coefficients, beside peers."""
+"""A slope that varies, beside rolling and local linear least squares."""
 
-import catalogue as cat
+import cells
 import numpy as np
-from generator import random_path, random_process
-from harness import Study, percent
+from generator import SMOOTH, covered, random_path, random_process
 from statsmodels.regression.rolling import RollingOLS
 
-from sm_tvprec import TVGLS, TVPrecision
+from sm_tvprec import TVGLS
 from sm_tvprec.processes import TVARMA
 
 # Rolling windows and local linear bandwidths, as shares of the sample.
 WINDOWS = (0.05, 0.1, 0.15, 0.2, 0.3, 0.45)
 BANDWIDTHS = np.geomspace(0.04, 2.0, 12)
-
-
-def dynamic(n, rng):
-    """Whether the intervals hold the constant, the slope and the lag's coefficient."""
-    (x, y), (u, e) = np.zeros((2, n + 50)), rng.standard_normal((2, n + 50))
-    e[50:] *= cat.ramp(np.arange(n) / n)
-    for i in range(1, n + 50):
-        x[i] = 0.3 * x[i - 1] - 0.4 * y[i - 1] + u[i]
-        y[i] = 1 + 0.5 * y[i - 1] + 0.8 * x[i] + e[i]
-    res = TVPrecision(y[50:], exog=x[50:]).fit()
-    limits = dict(zip(res.model.data.xnames, res.conf_int(), strict=True))
-    return [
-        limits[k][0] < v < limits[k][1]
-        for k, v in {"const": 1, "x1": 0.8, "L1.b0": 0.5}.items()
-    ]
 
 
 def local_linear(y, exog):
@@ -60,50 +44,46 @@ def rolling(y, exog, share):
     return np.pad(slopes, (window // 2, window - 1 - window // 2), mode="edge")
 
 
-def paths(n, rng):
-    """Whether the band holds the path; then our squared error and each peer's."""
-    truth = random_path(rng, 1.0, 1.0, jumps=0)(np.arange(1, n + 1) / n)
-    exog = np.c_[np.ones(n), TVARMA([rng.uniform(0, 0.8)]).simulate(n, rng=rng)]
+def paths(n, rng, trending=False):
+    """What the intervals hold; the squared errors of ours, local linear and rolling."""
+    path = random_path(rng, 1.0, 1.0, jumps=0)
+    truth, x = (
+        path(np.arange(1, n + 1) / n),
+        TVARMA([rng.uniform(0, 0.8)]).simulate(n, rng=rng),
+    )
+    exog = np.c_[np.ones(n), 4 * np.arange(n) / n + x / 2 if trending else x]
     errors = random_process(rng)[1].simulate(n, rng=rng)
     y = 1 + truth * exog[:, 1] + errors / errors.std()
     res = TVGLS(y, exog, varying=[1]).fit()
-    bands = res.coef_bands()
     found = [
         res.varying_coefs[:, 0],
         local_linear(y, exog),
         *(rolling(y, exog, share) for share in WINDOWS),
     ]
-    covered = ((bands.lower[:, 0] <= truth) & (truth <= bands.upper[:, 0])).all()
-    return [covered, *(np.mean((path - truth) ** 2) for path in found)]
+    (lower, upper), (share, width) = res.conf_int()[1], covered(res, "x1", truth, True)
+    return [
+        SMOOTH.index(path.shape),
+        share == 1,
+        width,
+        covered(res, "x1", truth)[0],
+        lower < truth.mean() < upper,
+        *(np.mean((each - truth) ** 2) for each in found),
+    ]
 
 
-def main():
-    study = Study(__doc__, ["dynamic", "paths"])
-    if study.wants("dynamic"):
-        covered = study.run(dynamic, [(200,)], 600)[200,]
-        study.table(
-            "dynamic",
-            ["constant", "regressor", "first lag"],
-            [list(map(percent, covered.T))],
-        )
-    if study.wants("paths"):
-        rows = []
-        for (n,), v in study.run(paths, [(200,), (800,)], 60).items():
-            ours, local, *windows = v[:, 1:].mean(axis=0)
-            rows.append(
-                [
-                    n,
-                    f"{ours / min(windows):.2f}",
-                    f"{ours / local:.2f}",
-                    percent(v[:, 0]),
-                ]
-            )
-        study.table(
-            "paths",
-            ["n", "over `RollingOLS`", "over local linear", "band covers"],
-            rows,
-        )
-
-
-if __name__ == "__main__":
-    main()
+def varying_table(study):
+    coverages = ["simultaneous", "its width", "pointwise", "average"]
+    yield ["paths", "n", *coverages, "over local linear", "over `RollingOLS`"]
+    plain = study.run(paths, [(200,), (800,)], 400)
+    groups = {("all", n): v for (n,), v in plain.items()}
+    groups["waves alone", 800] = plain[800,][plain[800,][:, 0] == SMOOTH.index("wave")]
+    groups["x trends", 200] = study.run(paths, [(200,)], 300, trending=True)[200,]
+    for key, values in groups.items():
+        _, whole, width, share, average, ours, local, *windows = values.T
+        yield [
+            *key,
+            cells.percent(whole),
+            f"{width.mean():.2f}",
+            *map(cells.percent, (share, average)),
+            *(cells.ratio(ours, peer) for peer in (local, min(windows, key=np.mean))),
+        ]

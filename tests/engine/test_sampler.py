@@ -1,9 +1,9 @@
 """The engine beside its twin, a plain sampler of the same model."""
 
-import agreement
 import mcmc
 import numpy as np
 import pytest
+from designs import agreement
 from laws.runs import Runs
 
 pytestmark = pytest.mark.filterwarnings("ignore::sm_tvprec.TVPrecisionWarning")

@@ -46,17 +46,17 @@ DEVIATIONS = {"1 / df": 0.06, "a": 0.12, "beta": 0.22}
 
 # The coverage at each level that the manual reports, on these very draws.
 MEASURED = {
-    "lags": (0.481, 0.783, 0.931),
-    "ARMA": (0.394, 0.667, 0.866),
-    "g": (0.422, 0.695, 0.875),
-    "mean": (0.516, 0.819, 0.947),
-    "GLS effects": (0.468, 0.758, 0.931),
-    "dynamic effects": (0.511, 0.802, 0.951),
-    "slope": (0.506, 0.786, 0.922),
-    "a step": (0.552, 0.822, 0.960),
-    "ARMA forecast": (0.465, 0.765, 0.932),
-    "variance effects": (0.453, 0.765, 0.931),
-    "seasons": (0.468, 0.729, 0.892),
+    "lags": (0.479, 0.783, 0.931),
+    "ARMA": (0.397, 0.667, 0.866),
+    "g": (0.470, 0.762, 0.914),
+    "mean": (0.503, 0.804, 0.942),
+    "GLS effects": (0.469, 0.759, 0.934),
+    "dynamic effects": (0.497, 0.792, 0.945),
+    "slope": (0.521, 0.810, 0.936),
+    "a step": (0.548, 0.828, 0.962),
+    "ARMA forecast": (0.462, 0.762, 0.932),
+    "variance effects": (0.447, 0.760, 0.932),
+    "seasons": (0.465, 0.728, 0.893),
 }
 # Where the law fails. Pooled checks leave these parts out, so that they can still fail.
 UNDERCOVERED = {part: MEASURED[part] for part in ("g", "seasons", "ARMA")}

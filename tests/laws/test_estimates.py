@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-import convergence
 import numpy as np
 import pandas as pd
 import pytest
+from generator import covered, divergences
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -39,16 +39,16 @@ def sample(n, seed):
 @MODELS
 @pytest.mark.study
 def test_more_data_give_smaller_errors_and_intervals_that_cover(model):
-    errors, covered, constant = [], [], []
+    errors, shares, constant = [], [], []
     for n in (400, 4_000, 40_000):
         data, slope = sample(n, n)
         res = model.from_formula("y ~ x + z", data, varying=["x", "z"]).fit()
         errors.append(np.std(res.varying_coefs["z"] - slope))
-        covered.append(convergence.covered(res, "z", slope)[0])
+        shares.append(covered(res, "z", slope)[0])
         constant.append(res.change_probabilities.loc["x", "constant"])
         assert res.converged
     assert errors[1] < 0.6 * errors[0] and errors[2] < 0.6 * errors[1]
-    assert np.mean(covered) > 0.85 and min(constant[1:]) > 0.8
+    assert np.mean(shares) > 0.85 and min(constant[1:]) > 0.8
 
 
 @MODELS
@@ -59,12 +59,7 @@ def test_more_data_give_a_better_precision_matrix(model):
         res = TVPrecision(y).fit() if model is TVPrecision else None
         res = res or TVGLS(y, np.ones((n, 1))).fit().error_results
         errors.append(np.std(res.ar_coefs[2:, :2] - process.operator(n).ar_coefs[2:]))
-        assert (
-            convergence.divergences(process, [res.operator], np.random.default_rng(0))[
-                0
-            ]
-            < 12
-        )
+        assert divergences(process, [res.operator], np.random.default_rng(0))[0] < 12
     assert errors[1] < 0.6 * errors[0] and errors[2] < 0.6 * errors[1]
 
 

@@ -6,8 +6,9 @@ Each bound is the stated figure, with about two Monte Carlo standard errors to s
 
 import numpy as np
 import pytest
-import referee
 import stated_prior
+import statsmodels.api as sm
+from designs import coefficients
 from harness import repeat
 from scipy.signal import lfilter
 
@@ -22,13 +23,13 @@ def runs(function, key, count):
 
 
 def test_a_trends_interval_covers_near_a_unit_root():
-    _, pvalues, errors, of_differences, _ = runs(referee.trend, (1.0,), 150).T
+    pvalues, errors, of_differences = runs(coefficients.trend, (1.0,), 150).T
     assert np.mean(pvalues > 0.05) > 0.8 and (errors < 2 * of_differences).all()
 
 
 def test_the_white_noise_test_keeps_its_size_beside_regressors():
     def pvalue(rng):
-        exog = referee.many_regressors("persistent", 100, rng)
+        exog = sm.add_constant(coefficients.ar(0.9, (100, 19), rng))
         return TVGLS(rng.standard_normal(100), exog).fit().white_noise_test.pvalue
 
     pvalues = runs(pvalue, (), 150)
@@ -36,12 +37,14 @@ def test_the_white_noise_test_keeps_its_size_beside_regressors():
 
 
 def test_after_a_lagged_response_it_has_breusch_and_godfreys_power():
-    _, size, theirs, ours = (runs(referee.after_lags, ("AutoReg", 200), 120) < 0.05).T
+    _, size, theirs, ours = (
+        runs(coefficients.after_lags, ("AutoReg", 200), 120) < 0.05
+    ).T
     assert size.mean() < 0.09 and ours.mean() > 0.85 * theirs.mean()
 
 
 def test_the_exogeneity_test_keeps_its_size():
-    pvalues = runs(referee.exogenous, ("AR(0.9)", 0.98), 120)
+    pvalues = runs(coefficients.exogenous, ("AR(0.9)", 0.98), 120)
     assert ((pvalues < 0.05).mean(axis=0) < 0.1).all()
 
 

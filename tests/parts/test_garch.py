@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-import variance
+from designs.variance import gjr
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -55,7 +55,7 @@ def test_forecasts_simulations_and_appended_rows_share_one_law(start, alpha):
 
 
 def test_leverage_is_found_whichever_way_the_series_points():
-    y = variance.gjr(np.random.default_rng(0), 2000, 0.16)
+    y = gjr(np.random.default_rng(0), 2000, 0.16)
     res, flipped = TVPrecision(y).fit(), TVGLS(-y, np.ones((2000, 1))).fit()
     assert_allclose([*res.garch_params, res.asymmetry], [0.02, 0.85, 0.16], atol=0.06)
     assert flipped.asymmetry == pytest.approx(-res.asymmetry, abs=0.01)
@@ -93,7 +93,7 @@ def test_the_derivatives_of_the_factor_are_its_differences(gaps):
 
 
 def test_intervals_under_leverage_are_as_lopsided_as_the_paths():
-    y = variance.gjr(np.random.default_rng(1), 1500, 0.2).cumsum()
+    y = gjr(np.random.default_rng(1), 1500, 0.2).cumsum()
     res = TVPrecision(y, 0, diff=1, volatility="gjr").fit()
     forecast = res.get_forecast(20)
     ends = res.simulate(20, anchor="end", repetitions=20_000, rng=1)[-1]

@@ -1,10 +1,10 @@
 import warnings
 
-import convergence
 import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from designs.stability import regime
 from harness import generator
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
@@ -213,7 +213,7 @@ def test_results_without_their_posterior_invent_no_findings(res, series):
 
 
 def test_a_regime_that_changing_lags_could_explain_is_found():
-    assert convergence.regime(4, 0.0, generator((4, 0.0), 500))[0]
+    assert regime(4, 0.0, generator((4, 0.0), 500))[0]
 
 
 def cointegrated(seed, phi):

@@ -1,7 +1,6 @@
 """Estimates and tests with 15% of 300 rows missing at random, and a hole of 30."""
 
 import numpy as np
-from harness import Study, percent, with_error
 
 import sm_tvprec as tv
 from sm_tvprec.processes import TVARMA
@@ -36,28 +35,3 @@ def with_gaps(rng):
         *(test.pvalue < 0.05 for test in tests),
         *(tv.TVGLS(y, exog).fit().pvalues > 0.05),
     ]
-
-
-def main():
-    study = Study(__doc__)
-    values = study.run(with_gaps, [()], 300)[()].T
-    names = [
-        "its 95% interval covers",
-        "filled values' 95% intervals cover",
-        *(
-            f"size of the {name} test"
-            for name in ("white-noise", "bandedness", "stability", "constant-variance")
-        ),
-        "GLS covers the intercept",
-        "GLS covers the slope",
-    ]
-    rows = [[name, f"{percent(v)}%"] for name, v in zip(names, values[1:], strict=True)]
-    study.table(
-        "gaps",
-        ["", "measured"],
-        [["estimate of the coefficient 0.7", with_error(values[0], 3)], *rows],
-    )
-
-
-if __name__ == "__main__":
-    main()

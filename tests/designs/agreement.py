@@ -1,25 +1,14 @@
-"""
-The engine beside its twin, the sampler in tests/mcmc.py.
+"""The engine beside its twin, the sampler. Both have at most three lags."""
 
-The real series need --data. Both sides have at most three lags.
-"""
-
-import sys
-from pathlib import Path
-
+import mcmc
 import numpy as np
-import real
 from generator import random_path, random_process
-from harness import Study
 from scipy.special import logit
 
 from sm_tvprec import TVGLS, TVPrecision
 from sm_tvprec.processes import TVARMA
 
-sys.path.append(str(Path(__file__).resolve().parents[2] / "tests"))
-import mcmc
-
-N, LAGS, ITERATIONS = 200, 3, 12_000
+N, LAGS = 200, 3
 KINDS = {"AR": 0.6, "ARMA": 0.25, "white": 0.15}
 # A probability this near 0 or 1 rests on few of a chain's moves.
 DECIDED = 0.05
@@ -59,17 +48,17 @@ def of_series(y, iterations, trend="c"):
     )
 
 
-def random_series(rng, iterations=ITERATIONS):
+def random_series(rng, iterations):
     return of_series(random_process(rng, KINDS)[1].simulate(N, rng=rng), iterations)
 
 
-def random_mean(rng, iterations=ITERATIONS):
+def random_mean(rng, iterations):
     errors = TVARMA([rng.uniform(0, 0.7)]).simulate(N, rng=rng)
     mean = random_path(rng, 0.0, 1.0 * (rng.uniform() < 0.65), 0.5)
     return of_series(errors + mean(np.arange(N) / N), iterations, "tv")
 
 
-def random_regression(rng, iterations=ITERATIONS):
+def random_regression(rng, iterations):
     """Two regressors correlated at 0.85, whose slopes may change."""
     a, b, errors = (TVARMA([0.5]).simulate(N, rng=rng) for _ in range(3))
     x, t = np.c_[a, 0.85 * a + 0.53 * b], np.arange(N) / N
@@ -78,11 +67,6 @@ def random_regression(rng, iterations=ITERATIONS):
     y = np.sum(x[:, 1:] * np.transpose(slopes), axis=1) + errors
     res = TVGLS(y, x, varying=[1, 2], max_lags=1, ma_lags=0).fit()
     return compared(res, y, x, {0: "mean", 1: "x1", 2: "x2"}, iterations, 1)
-
-
-def real_series(column, rng, data, half=1):
-    y = real.frame(data, "quarterly", half)[column][:"2019"].dropna().to_numpy()
-    return of_series(y, ITERATIONS)
 
 
 def differences(values):
@@ -102,42 +86,3 @@ def log_odds_differences(values):
     ours, theirs = values[..., 0], values[..., 4]
     undecided = (theirs > DECIDED) & (theirs < 1 - DECIDED)
     return logit(ours[undecided]) - logit(theirs[undecided])
-
-
-def main():
-    study, found = Study(__doc__), {}
-    for name, function, count in [
-        ("random processes", random_series, 10),
-        ("random means", random_mean, 4),
-        ("correlated regressors", random_regression, 4),
-    ]:
-        found[name] = study.run(function, [()], count, chunk=1)[()]
-    if study.data:
-        keys = [
-            (column,) for column in real.frame(study.data, "quarterly").columns[::4]
-        ]
-        out = study.run(real_series, keys, 1, data=study.data)
-        found["US quarterly series"] = np.concatenate(list(out.values()))
-    rows = []
-    for name, values in found.items():
-        gaps, ratios = differences(values)
-        worst = np.exp(ratios.flat[np.abs(ratios).argmax()])
-        rows.append(
-            [
-                name,
-                len(values),
-                f"{gaps.mean():.3f}",
-                f"{gaps.max():.2f}",
-                f"{100 * np.abs(np.expm1(ratios)).mean():.1f}%",
-                f"{worst:.2f}",
-            ]
-        )
-    headers = ["data", "samples", "probabilities differ by", "at worst"]
-    study.table("sampler", [*headers, "widths differ by", "worst ratio"], rows)
-
-
-if __name__ == "__main__":
-    # Workers then import these functions, and keep their caches between tasks.
-    from agreement import main
-
-    main()

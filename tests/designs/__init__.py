@@ -1,0 +1,1 @@
+"""Simulations that statistical tests run, beside those of the manual's tables."""
