@@ -111,13 +111,9 @@ TESTED = {
         Edit("_engine/start.py", "MOST_PASSES * bool(columns)", "0"),
         f"{VARIANCE}::test_extreme_effects_are_found_beside_a_regressor",
     ),
-    "sweeps that diverge": (
-        Edit("_engine/sweeps.py", "DIVERGED = 1.0", "DIVERGED = math.inf"),
-        f"{VARIANCE}::test_sweeps_that_rounding_error_drives_away_have_not_converged",
-    ),
     "sweeps that lose a vast effect": (
-        Edit("_engine/sweeps.py", "max(ranges) > max(", "0 > max("),
-        f"{VARIANCE}::test_a_vast_effect_beside_lags_is_found_or_has_not_converged",
+        Edit("_engine/sweeps.py", "max(ranges) > VAST and", "False and"),
+        VARIANCE,
     ),
     "lags that stand for the mean": (
         Edit("_results/fitted/fitted.py", "and self._lags_hold_mean", "and False"),

@@ -148,9 +148,9 @@ class Problem:
         """
         Sweep from the `start` until the objective stops rising.
 
-        Where variances differ vastly, rounding error can drive the sweeps away. They
-        have not converged if they end `DIVERGED` below their best, or if that has lost
-        much of a `VAST` range of the variance's factors which some sweep found.
+        Once the variance's factors have a `VAST` range, rounding error can drive the
+        sweeps away. They have not converged if they end `DIVERGED` below their best, or
+        if that has lost a quarter of `VAST` of the range.
         """
         ranges = [0.0]
 
@@ -162,8 +162,9 @@ class Problem:
         result = iterate(start, sweep)
         best = max(result.objectives, default=-math.inf)
         lowest = min(result.objectives[-PATIENCE:], default=best)
-        is_lost = lowest < best - DIVERGED * len(self.y) or (
-            max(ranges) > max(VAST, result.state.scale.factor_range + VAST / 4)
+        is_lost = max(ranges) > VAST and (
+            lowest < best - DIVERGED * len(self.y)
+            or result.state.scale.factor_range < max(ranges) - VAST / 4
         )
         return Run(result.state, best, result.converged and not is_lost)
 
