@@ -90,7 +90,6 @@ PAPER = {
 }
 DRIFT = TVARMA(ar=[lambda t: t - 0.2], scale=ramp)
 BREAK = TVARMA(ar=[0.5], scale=middle_jump)
-BEND = TVARMA(ar=[lambda t: 0.7 * np.tanh(6 * (t - 0.6))])
 STATIONARY_AR2 = TVARMA(ar=[0.5, -0.3])
 
 NOT_MARTINGALE = {

@@ -97,6 +97,10 @@ FAULTS = {
         Edit("_engine/scale/law.py", "max(variance + mode**2, 1.0)", "1.0"),
         CALIBRATION + "test_coverage_stays_as_measured[g]",
     ),
+    "no note on clusters that last": (
+        Edit("_results/hypotheses/result.py", "< -math.log(ALPHA)", "< -math.inf"),
+        "tests/test_studies.py::test_a_rejection_that_lasting_clusters_cause_has_its_note",
+    ),
     "bands are a fifth too wide": (
         Edit(
             "_model/paths/limits.py",

@@ -5,7 +5,7 @@ import pickle
 import zlib
 
 import numpy as np
-from harness import repeat
+from harness import repeat, store
 
 
 class Runs:
@@ -51,10 +51,3 @@ def claim(path):
     except FileExistsError:
         return False
     return True
-
-
-def store(path, values):
-    """A reader finds the whole file or none."""
-    partial = path.with_suffix(".partial")
-    partial.write_bytes(pickle.dumps(values))
-    partial.replace(path)
