@@ -24,6 +24,7 @@ from .._core.aliases import Array
 from .._core.floats import TINY
 from .._core.logs import log_sum, normalised
 from .._linalg.cells import Cells
+from .._linalg.dense import eigen
 from .likelihoods import Gamma, Normal, scalar_posterior
 from .mixtures import Change, Drifts
 from .prior import LOG_MULTIPLES, MULTIPLES, Form, Shapes
@@ -168,7 +169,7 @@ def diagonal_form(information: Array, shapes: Shapes) -> tuple[Array, Array]:
     """
     gram = shapes.columns.T @ information @ shapes.columns
     spectra = shapes.spectra[:, :, None]
-    values, vectors = np.linalg.eigh(spectra * gram * spectra.transpose(0, 2, 1))
+    values, vectors = eigen(spectra * gram * spectra.transpose(0, 2, 1))
     return values.clip(0), spectra * vectors
 
 

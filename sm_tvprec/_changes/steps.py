@@ -25,7 +25,7 @@ import numpy as np
 
 from .._core.aliases import Array
 from .._core.logs import log_sum, normalised
-from .._linalg.dense import identity, inverse_root
+from .._linalg.dense import eigen, identity, inverse_root
 from .._linalg.sieve import SingularDesignError
 from .likelihoods import TOO_EXACT, Gamma, Normal, from_each_edge, scalar_posterior
 from .mixtures import Drifts, Jumps
@@ -289,7 +289,7 @@ class StepSearch:
         cuts = cuts[(cuts[:, 1:] > cuts[:, :-1]).all(axis=1)]
         cuts, repeats = _distinct(cuts if len(cuts) else dates.cuts[None])
         gram = self.gram[cuts[:, :, None], cuts[:, None]]
-        values, vectors = np.linalg.eigh(gram)
+        values, vectors = eigen(gram)
         precisions = values.clip(0) + 1 / self.variances[dates.scale]
         roots = vectors / np.sqrt(precisions)[:, None]
         means = roots @ (self.score[cuts][:, None] @ roots).transpose(0, 2, 1)

@@ -62,6 +62,24 @@ def solve_scaled(gram: Array, right: Array) -> Array:
     return (np.linalg.solve(unit, (right.T / norms).T).T / norms).T
 
 
+def eigen(matrices: Array) -> tuple[Array, Array]:
+    """
+    Λ and V of symmetric `matrices` V Λ V′, with Σᵢ √i vᵢ ≥ 0 in each column v.
+
+    Builds of LAPACK differ in the signs, and so would seeded draws. Unlike a single
+    entry, that sum does not vanish by a symmetry of the matrix.
+    """
+    values, vectors = np.linalg.eigh(matrices)
+    sums = np.sqrt(np.arange(1, values.shape[-1] + 1)) @ vectors
+    return values, vectors * np.copysign(1.0, sums)[..., None, :]
+
+
+def symmetric_root(matrix: Array) -> Array:
+    """V max(Λ, 0)^½ V′ for the symmetric `matrix` V Λ V′, whichever V is found."""
+    values, vectors = np.linalg.eigh(matrix)
+    return (vectors * np.sqrt(values.clip(0))) @ vectors.T
+
+
 def positive_root(matrix: Array) -> Array:
     """V max(Λ, 0)^½, for the symmetric `matrix` V Λ V′."""
     values, vectors = np.linalg.eigh(matrix)
@@ -77,7 +95,7 @@ def positive_part(matrix: Array) -> Array:
 def square_root(gram: Array) -> Array:
     """An R with R′R = `gram`; negative eigenvalues of its `unit_diagonal` become 0."""
     unit, norms = unit_diagonal(gram, zero=1.0)
-    return positive_root(unit).T * norms
+    return symmetric_root(unit) * norms
 
 
 def add_rows(factor: Array, rows: Array) -> Array:

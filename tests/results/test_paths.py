@@ -12,7 +12,7 @@ from statsmodels.iolib.summary2 import summary_col
 from statsmodels.tsa.arima_process import arma_acovf, arma_impulse_response
 
 from sm_tvprec import TVGLS, TVPrecision, TVPrecisionResults, TVPrecisionWarning
-from sm_tvprec._model.paths import quantities
+from sm_tvprec._model.paths import curves, quantities
 from sm_tvprec._model.paths.limits import envelope
 from sm_tvprec.processes import TVARMA
 
@@ -77,7 +77,7 @@ def test_the_envelope_misses_the_share_of_new_draws_that_it_says(columns, alpha)
     """In the last case even the range of the draws holds only 96%."""
     rng = np.random.default_rng(0)
     found = [envelope(rng.normal(size=(2000, columns)), alpha) for _ in range(40)]
-    sides, said = zip(*found, strict=True)
+    sides, _, said = zip(*found, strict=True)
     missed = 1 - np.diff(stats.norm.cdf(sides), axis=1).prod(axis=2).mean()
     assert missed == pytest.approx(np.mean(said), abs=0.003)
     assert (missed < alpha) == (columns < 40) and missed > alpha - 2 * columns / 2000
@@ -91,6 +91,38 @@ def test_an_envelope_takes_the_draws_that_it_needs_or_warns(res, monkeypatch):
     monkeypatch.setattr(quantities, "MOST_BATCHES", 1)
     with pytest.warns(TVPrecisionWarning, match="band is too narrow"):
         res.get_path("innovation_sd", alpha=0.005, simultaneous=True)
+
+
+def test_a_simultaneous_band_hardly_depends_on_its_draws(macro, monkeypatch):
+    res, bands = TVPrecision(macro["infl"][1:]).fit(), []
+    for seed in range(5):
+        monkeypatch.setattr(curves, "SEED", seed)
+        bands.append(res.get_path("innovation_sd", simultaneous=True).iloc[:, 1:])
+    noise = np.std(bands, axis=0, ddof=1) / np.diff(np.mean(bands, axis=0))
+    assert np.sqrt(np.mean(noise**2)) < 0.04
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"trend": "ct"}, {"lags": 2, "n_basis": 3, "variance_n_basis": 2}]
+)
+def test_drawn_numbers_do_not_depend_on_the_signs_of_eigenvectors(
+    macro, monkeypatch, options
+):
+    """Those differ among builds of LAPACK."""
+    eigh = np.linalg.eigh
+
+    def flipped(matrix):
+        values, vectors = eigh(matrix)
+        return values, vectors * (-1) ** np.arange(1, values.shape[-1] + 1)
+
+    def numbers():
+        res = TVPrecision(macro["infl"][1:], **options).fit()
+        paths = [res.get_path(name) for name in ("L1", "half_life", "innovation_sd")]
+        return np.concatenate([*paths, res.get_forecast(4).conf_int()], axis=None)
+
+    expected = numbers()
+    monkeypatch.setattr(np.linalg, "eigh", flipped)
+    assert_allclose(numbers(), expected, atol=1e-6)
 
 
 @pytest.mark.parametrize("simultaneous", [False, True])

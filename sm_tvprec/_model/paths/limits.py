@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import stats
 
@@ -9,6 +11,7 @@ from ..._core.aliases import Array
 from ..._core.blocks import blocks
 from ..._core.draws import normal_draws
 from ..._core.floats import TINY
+from ..._linalg.dense import symmetric_root
 from ...bases._base import Basis
 
 # The supremum is taken over this many times, or 16 per basis function if more.
@@ -40,8 +43,7 @@ def normal_band(
         c(t) = z + (z³ + z) / 4ν,    ν = max(d / (`ROWS_PER_DF` |ψ(t)|²), `MIN_DF`).
     """
     size, (nobs, df) = len(params), counts or (1, 1)
-    values, vectors = np.linalg.eigh(covariance * nobs / df)
-    root = (vectors * np.sqrt(values.clip(0))) @ vectors.T
+    root = symmetric_root(covariance * nobs / df)
     critical = stats.norm.isf(alpha / 2)
     if start is not None and size > 1:
         grid = np.linspace(start, 1, max(GRID_POINTS, 16 * size))
@@ -94,9 +96,17 @@ def limits(draws: Array, alpha: float) -> Array:
     return np.sort(draws, axis=0)[[outside, -1 - outside]]
 
 
-def envelope(draws: Array, alpha: float) -> tuple[Array, float]:
+class Envelope(NamedTuple):
+    """Two `sides`, the draws `outside` each of them, and the share of paths missed."""
+
+    sides: Array
+    outside: int
+    missed: float
+
+
+def envelope(draws: Array, alpha: float) -> Envelope:
     """
-    Limits that miss at most `alpha` of new whole rows if they can; the share missed.
+    Limits that miss at most `alpha` of new whole rows, if they can.
 
     They leave out k values on each side of every column, since mean and deviation say
     little beside a step. A new row is missed as often as a draw is by the other draws'
@@ -112,4 +122,5 @@ def envelope(draws: Array, alpha: float) -> tuple[Array, float]:
         above = count - values.searchsorted(column[rows])
         depth[rows] = np.minimum(depth[rows], np.minimum(below, above) - 2)
     outside = max(int(np.sort(depth)[int(alpha * count)]), 0)
-    return ordered[[outside, -1 - outside]], float(np.mean(depth < outside))
+    missed = float(np.mean(depth < outside))
+    return Envelope(ordered[[outside, -1 - outside]], outside, missed)

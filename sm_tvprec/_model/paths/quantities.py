@@ -24,6 +24,8 @@ TIMES_AT_ONCE, MOST_WORK, FEWEST_DRAWS = 16, 2e9, 200
 # An envelope takes at most so many batches of draws. Each has a random stream for the
 # coefficients and one for the variance.
 MOST_BATCHES, STREAMS = 32, 2
+# A limit with fewer draws beyond it depends on their luck, and lies too far out.
+FEWEST_OUTSIDE = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,16 +91,16 @@ class Quantity:
         batches = [self.draws(t, 0, stretch)]
         if not simultaneous:
             return limits(batches[0], alpha)
-        sides, missed = envelope(batches[0], alpha)
-        while missed > alpha and (count := len(batches)) < MOST_BATCHES:
+        found = envelope(batches[0], alpha)
+        while found.outside < FEWEST_OUTSIDE and (count := len(batches)) < MOST_BATCHES:
             batches += [self.draws(t, k, stretch) for k in range(count, 2 * count)]
-            sides, missed = envelope(np.vstack(batches), alpha)
-        if missed > alpha:
+            found = envelope(np.vstack(batches), alpha)
+        if found.missed > alpha:
             warn(
-                f"the simultaneous band is too narrow: it misses {missed:.1%} of the "
-                f"paths, since {len(batches) * len(batches[0])} draws show no more"
+                f"the simultaneous band is too narrow: it misses {found.missed:.1%} of "
+                f"the paths, since {len(batches) * len(batches[0])} draws show no more"
             )
-        return sides
+        return found.sides
 
     def at(self, clock: Clock, rows: Array) -> Array:
         """The estimate at these rows."""
