@@ -64,6 +64,7 @@ def limits():
         "band": clusters["the band covers"],
         "root": row("trends-and-steps", "unit root")["covers"],
         "walk": row("trends-and-steps", "walk of 0.1; step")["covers"],
+        "persistent": row("patterns", "trend, 0.95")["`TVPrecision`"],
         "pandemic": row("forecasts", "FRED, 2020 to 2022", "one step")["covers"],
         "drift": row("impacts", "drift")["covers"],
         "levels": row("real-impacts", "monthly levels")["covers"],

@@ -20,6 +20,7 @@ import headlines
 import impact
 import levels
 import pages
+import patterns
 import real
 import regimes
 import regression
@@ -39,6 +40,7 @@ TABLES = {
     "trends-and-steps": regression.trends_table,
     "varying": varying.varying_table,
     "levels": levels.levels_table,
+    "patterns": patterns.patterns_table,
     "placebos": real.placebo_table,
     "forecasts": real.forecasts_table,
     "tests": correlation.tests_table,

@@ -36,7 +36,7 @@ class JointPosterior:
     `offset` is the posterior mean less the estimate, for each term and cell, and
     `correlations` has those of the changes in each cell. If change 1 is that of a
     trend's slope, its `Axis.tangents` on the `axis` also move the terms along
-    `tangent`.
+    `tangent`. Intervals take each change for `granted` in that share of their draws.
     """
 
     cells: Cells
@@ -50,6 +50,7 @@ class JointPosterior:
     correlations: Array | None = None
     tangent: Array | None = None
     axis: Axis = EVEN
+    granted: Array | float = 1.0
 
     def draw(
         self, count: int, rng: np.random.Generator, asked: Sequence[int]
@@ -57,11 +58,12 @@ class JointPosterior:
         """
         Departures of the averages, (count, terms); of the changes, (k, count, c).
 
-        The terms that are `asked` about change in every draw. Otherwise paths would
-        pile up on one value, and intervals miss each change too weak to be proved.
+        The terms that are `asked` about change as often as is `granted`. Otherwise
+        paths would pile up on one value, and intervals miss the weak changes.
         """
         sure = np.sign(np.abs(self.directions) @ np.isin(self.terms, asked))
-        shares = np.maximum([change.probability for change in self.changes], sure)
+        probabilities = [change.probability for change in self.changes]
+        shares = np.maximum(probabilities, sure * self.granted)
         averages = balanced_normal(rng, count, self.root.shape[1]) @ self.root.T
         changes = np.zeros((len(self.changes), count, len(self.cells)))
         for k, change in enumerate(self.changes):
@@ -159,5 +161,6 @@ def part_of(
         changes=tuple(c for c, keep in zip(block.changes, kept, strict=True) if keep),
         slopes=matrix @ block.slopes[kept],
         correlations=correlations,
+        granted=np.broadcast_to(block.granted, len(kept))[kept],
         **moved,
     )

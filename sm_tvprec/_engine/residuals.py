@@ -79,19 +79,24 @@ class Residuals:
         return squares
 
     def weights(self, path: Array, law: Law, lags: Sequence[int]) -> Weights:
-        """
-        Those under the variances `path`, in a regression on these `lags`.
-
-        A row whose lag is one of a dummy's effects is left to the means alone, or the
-        lags would learn the pattern of those effects.
-        """
+        """Those under the variances `path`, in a regression on these `lags`."""
         weights = self._weights(path, law, lags)
+        return weights._replace(
+            of_scoring=self.without_effects(weights.of_scoring, law, lags)
+        )
+
+    def without_effects(self, weights: Array, law: Law, lags: Sequence[int]) -> Array:
+        """
+        With next to no weight in a row whose lag is one of a dummy's effects.
+
+        The lags or a moving average would otherwise learn the pattern of those effects.
+        """
         if self.standing is None or law.density.cut == math.inf:
             return weights
         rows = np.add.outer(np.flatnonzero(self.standing.effects), [1, *lags])
-        scoring = weights.of_scoring.copy()
-        scoring[rows[rows < len(path)]] *= ROUNDING_MARGIN
-        return weights._replace(of_scoring=scoring)
+        weights = weights.copy()
+        weights[rows[rows < len(weights)]] *= ROUNDING_MARGIN
+        return weights
 
     def _weights(self, path: Array, law: Law, lags: Sequence[int]) -> Weights:
         """

@@ -10,6 +10,7 @@ from .._core.arguments import check_alpha, check_int
 from .._core.messages import warn
 from .._results.paths.bands import BAND_COLUMNS
 from .._results.paths.responses import (
+    held_lags,
     held_response,
     impulse_responses,
     long_run_effects,
@@ -55,7 +56,7 @@ class Responses(SeriesResults):
         """
         steps, alpha = check_int(steps, "steps", 0), check_alpha(alpha)
         values = impulse_responses(self._fitted, steps, at, impulse, cumulative, alpha)
-        for reason in held_response(self._fitted):
+        for reason in held_response(self._fitted) + held_lags(self._fitted, impulse):
             warn(reason)
         return pd.DataFrame(
             values.T, pd.RangeIndex(steps + 1, name="step"), BAND_COLUMNS

@@ -21,6 +21,7 @@ from .._results.fitted.fitted import Fitted
 from .._results.paths.bands import BAND_COLUMNS, named, path_band, path_change
 from .._results.plots import functions
 from .._results.plots.canvas import CURVE_POINTS, literal
+from .._results.tables.notes import warn_if_held
 
 
 class Findings:
@@ -71,7 +72,8 @@ class Findings:
             beside it are shifts of the line.
         """
         fitted = self._fitted
-        breaks = breaks_of(fitted, fitted.subject(term), check_alpha(alpha))
+        breaks = breaks_of(fitted, subject := fitted.subject(term), check_alpha(alpha))
+        warn_if_held(fitted.errors, [subject])
         return breaks_frame(fitted, breaks)
 
     def get_path(
@@ -91,7 +93,8 @@ class Findings:
             the lags' coefficients), "half_life" (log 1/2 over the log of that),
             "innovation_sd" or "sd". On `TVGLS`, those of lags and variance describe
             the errors. "half_life" and "sd" are infinite at a unit root. "trend" is the
-            slope of the mean per row, and "mean" beside it the whole trend line.
+            slope of the mean per row, or per unit of a regressor that is time, and
+            "mean" beside it the whole trend line.
             Under a moving average, "L1" and "persistence" are those of the best linear
             predictor, and "ar.L1", "ma.L1" or "ma.S.L12" those of the ARMA form. Under
             differences, "level" is the series' permanent part, net of seasons.

@@ -57,6 +57,17 @@ def test_an_event_has_its_average_effect_though_one_day_has_it_all(model, days, 
     assert "shape neither" not in notes(res)
 
 
+@pytest.mark.parametrize(("days", "size", "seed"), [(3, -1000, 5), (5, 300, 7)])
+def test_no_moving_average_learns_the_pattern_of_an_event(days, size, seed):
+    data = sample(seed)
+    data.loc[250 : 249 + days, "event"] = 1.0
+    data.loc[250, "y"] += size
+    res = TVPrecision.from_formula("y ~ x + event", data).fit()
+    assert res.params["event"] == pytest.approx(size / days, rel=0.1)
+    assert not res.params.index.str.startswith("ma.").any()
+    assert "hold the lags still" not in notes(res)
+
+
 @MODELS
 def test_a_turbulent_window_is_noise_and_keeps_its_wide_error(model):
     data = sample(5)

@@ -263,5 +263,5 @@ def test_given_sizes_report_the_break_that_find_breaks_dates(method):
 def test_a_long_run_that_is_open_at_one_date_says_so(macro):
     res = TVPrecision.from_formula("unemp ~ tbilrate", macro, order=2, trend="ct").fit()
     with pytest.warns(TVPrecisionWarning, match="at this date"):
-        assert np.isinf(res.get_long_run()["upper"]).all()
-    assert np.isfinite(res.get_long_run("1985Q1")).all(axis=None)
+        assert np.isinf(res.get_long_run(alpha=0.01)["upper"]).all()
+    assert np.isfinite(res.get_long_run("1985Q1", alpha=0.01)).all(axis=None)

@@ -193,8 +193,11 @@ def _candidates(problem: Problem, run: Run) -> list[Candidate]:
 
 
 def _rows(problem: Problem, state: State) -> Rows:
-    weights = problem.weights(state, state.members.get("lags").used)
-    return state.location.rows(weights.of_means)
+    location, lags = state.location, state.members.get("lags").used
+    weights = problem.weights(state, lags).of_means
+    return location.rows(
+        location.residuals.without_effects(weights, state.scale.law, lags)
+    )
 
 
 def _screen(state: State, rows: Rows) -> Screen:

@@ -113,7 +113,8 @@ class LocationPosterior:
 
         `excess` is a root of what is added to the covariance of the flat constants. An
         interval for the filter takes it that there is one, so every draw has its first
-        column.
+        column. Its change is granted only as far as its prior odds go: beside a trend,
+        that change would be a bend, which takes persistence from the lags.
         """
         regression, search, state = self.regression, self.search, self.state
         orders, size = self.orders.with_column(regression.first), len(self.steps)
@@ -136,6 +137,7 @@ class LocationPosterior:
             -search.root @ search.cross.transpose(0, 2, 1),
             offset + (orders.mean - self.steps)[:, None],
             search.correlations(state) if len(changes) > 1 else None,
+            granted=np.exp(regression.log_odds * regression.of_filter),
         )
 
 

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -238,6 +240,14 @@ class Regressors:
         counts = Counter(term for term, _ in self.own_terms)
         names = self.term_names
         return {each.lag: names[k] for k, each in self.own_terms if counts[k] == 1}
+
+    @property
+    def spanned_lags(self) -> tuple[int, ...]:
+        """For each term made of the response's lags, the longest that no other took."""
+        found = set[int]()
+        for _, pairs in groupby(self.own_terms, itemgetter(0)):
+            found.update(sorted({own.lag for _, own in pairs} - found)[-1:])
+        return tuple(sorted(found))
 
     def beside_typed_lags(self, options: Options) -> Options:
         """

@@ -137,9 +137,13 @@ class Quantity:
         return here + np.array([_between(t, nodes, side - there) for side in sides])
 
     def change(self, clock: Clock, rows: Array, alpha: float) -> Array:
-        """The limits of the value at the second row less that at the first."""
+        """The limits of the value at the second row less the first, given a change."""
+        parts = tuple(
+            (replace(c, block=c.block and replace(c.block, granted=1.0)), terms)
+            for c, terms in self.parts
+        )
         with np.errstate(invalid="ignore"):
-            moves = np.diff(self.draws(self.times(clock, rows)))
+            moves = np.diff(replace(self, parts=parts).draws(self.times(clock, rows)))
         # Between two infinite values, the change could be anything.
         lower = limits(np.where(np.isnan(moves), -np.inf, moves), alpha)[0, 0]
         upper = limits(np.where(np.isnan(moves), np.inf, moves), alpha)[1, 0]

@@ -109,7 +109,10 @@ def band_cells(
         free = pilot.null_sieve(basis, k0, None)
     cells = []
     for extra, size, share in BAND_GRID if k0 else WHITE_NOISE_GRID:
-        total = k0 + extra if lags is None else largest
+        testable = _testable(
+            pilot, k0, extra, None if lags is None else largest, listed
+        )
+        total = testable[-1]
         size = n_basis or cap_size(basis, size)
         # The free terms span at least what is tested; otherwise variation that
         # they miss would be picked up by the next lag.
@@ -117,11 +120,25 @@ def band_cells(
         null = replace(
             free, sizes=sizes, intercept=free.intercept and max(free.intercept, size)
         )
-        tested = (size * (not listed or j in listed) for j in range(k0 + 1, total + 1))
+        tested = (size * (j in testable) for j in range(k0 + 1, total + 1))
         cells.append(
             Cell(replace(null, sizes=(*sizes, *tested)), null, total, size, share)
         )
     return feasible(cells, pilot.nobs - _unused(pilot, free))
+
+
+def _testable(
+    pilot: Pilot, k0: int, extra: int, last: int | None, listed: tuple[int, ...] | None
+) -> list[int]:
+    """The `listed` lags, those up to the `last`, or `extra` ones; none is spanned."""
+    stop = last or k0 + extra + len(pilot.spanned)
+    found = [j for j in listed or range(k0 + 1, stop + 1) if j not in pilot.spanned]
+    if not found:
+        raise ValueError(
+            "the regressors hold every lag of the response that would be tested; raise "
+            "lags, or leave it out"
+        )
+    return found if last else found[:extra]
 
 
 def _unused(pilot: Pilot, null: Sieve) -> int:

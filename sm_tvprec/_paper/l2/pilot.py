@@ -40,7 +40,8 @@ class Pilot:
 
     `request` names any regressors and seasons. A default fit that is at hand is
     `known`, with the data that it describes; another may lend its `first_run`. The
-    residuals of a model come with what that has `estimated`.
+    residuals of a model come with what that has `estimated`. The lags that are
+    `spanned` by the regressors and the other lags cannot be tested.
     """
 
     raw: Array
@@ -51,6 +52,7 @@ class Pilot:
     stated: bool = False  # whether the user gave the seasons
     estimated: Estimated | None = None
     first_run: Any = None
+    spanned: tuple[int, ...] = ()
 
     @property
     def nobs(self) -> int:

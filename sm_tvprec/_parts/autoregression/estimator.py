@@ -150,8 +150,10 @@ class AutoregressionEstimator(FilterEstimator):
         )
         if len(at) < 2:
             return regression
-        directions = lag_directions(regression.products[at][:, at])
-        return regression.rotated(self.name, directions)
+        # A change multiplies u, which has lost x'beta but holds all that z explains.
+        whole = regression.system.gram[first:, first:]
+        gram = whole if request.exog else regression.products
+        return regression.rotated(self.name, lag_directions(gram[at][:, at]))
 
     def uncertainty(
         self, rows: Rows, labels: Array, series: Callable[[Array], Array]

@@ -393,6 +393,7 @@ class Process(WithoutCaches):
             options.period is not None,
             estimated_on(self.sample, self.columns),
             self._first_run,
+            inputs.regressors.spanned_lags if inputs.regressors else (),
         )
 
     @property

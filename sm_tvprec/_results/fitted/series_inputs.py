@@ -14,6 +14,7 @@ from ..._input.design.design import Design, NewRows, ReadRows
 from ..._input.design.regressors import Regressors
 from ..._input.design.variance_terms import season_names, with_terms
 from ..._input.reading.options import Options
+from ..._input.reading.pattern import PATTERN, holds_lags
 from ..._input.reading.sample import Sample
 from ..._input.reading.screening import (
     TREND_IN_ROWS,
@@ -226,7 +227,7 @@ class SeriesInputs:
             with_line(fit, trend + moved),
             method,
             self.options,
-            caps,
+            caps + (PATTERN,) * holds_lags(data, request),
             problems,
             penalty=penalty,
             first_run=first_run if self.options == self.options.defaults() else None,

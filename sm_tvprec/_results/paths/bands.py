@@ -18,6 +18,7 @@ from ..._model.paths.quantities import Quantity
 from ..fitted.fitted import SLOPES, Fitted
 from ..fitted.process import AFTER_LASSO
 from ..tables.findings import slope_table
+from ..tables.notes import warn_if_held
 from .permanent import LEVEL_NAME, PermanentPart
 
 BAND_COLUMNS = ["estimate", "lower", "upper"]
@@ -85,6 +86,7 @@ def path_change(fitted: Fitted, name: Any, start: Any, end: Any, alpha: float) -
             )
         other = judge.sample.timeline
         rows = np.array([max(other.row_at(at), 0) for at in timeline.positions(rows)])
+    warn_if_held(judge.errors, subjects)
     first, last = judge.quantity(name).at(judge.clock, rows).tolist()
     limits = judge.for_limits().quantity(name).change(judge.clock, rows, alpha)
     # Two infinite values may be equal.

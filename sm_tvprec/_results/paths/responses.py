@@ -13,14 +13,15 @@ from ..._core.aliases import Array
 from ..._core.draws import DRAWS
 from ..._core.limits import check_simulated
 from ..._core.messages import ALPHA
-from ..._input.design.response import OwnLag, terms_with_response
+from ..._input.design.response import OwnLag, own_lags, terms_with_response
 from ..._input.reading.sample import REMOVED
 from ..._input.timeline.keys import row_of
-from ..._linalg.columns import beyond
+from ..._linalg.columns import beyond, is_periodic
 from ..._linalg.least_squares import column_space
 from ..._linalg.polynomial import divide
 from ..._model.paths.arma import Arma
 from ..._model.paths.limits import band_about, limits
+from ..._model.periods import CUSTOMARY
 from ..fitted.fitted import Fitted
 from ..hypotheses.error_correction import log_pvalue, may_have_unit_root
 from ..tables.findings import NO_LONG_RUN, OPEN_AT_DATE, long_run_table
@@ -61,6 +62,24 @@ def held_response(fitted: Fitted) -> list[str]:
         return [note.format(name) for name in names[:1]]
 
     return fitted.keep("_held_response", compute) if regressor_terms(fitted) else []
+
+
+def held_lags(fitted: Fitted, impulse: Any) -> list[str]:
+    """A note on any other regressor that is made from the lags of the `impulse`."""
+    regressors = fitted.errors.inputs.regressors
+    if regressors is None or regressors.values is None or impulse is None:
+        return []
+    names, values = list(regressors.names), regressors.values
+    at = names.index(impulse)
+    if is_periodic(values[:, at], np.arange(len(values)), CUSTOMARY):
+        # Seasonal dummies are each other's lags.
+        return []
+    del names[at]
+    return [
+        f"{names[each.column]!r} is made from the lags of {impulse!r}, but this "
+        "response holds it fixed; give those lags by order= instead"
+        for each in own_lags(values[:, at], np.delete(values, at, axis=1))[:1]
+    ]
 
 
 def impulse_responses(

@@ -52,6 +52,7 @@ BLOCK = Schema(
     correlations="correlations",
     tangent="tangent",
     axis=("axis", Schema(Axis, offsets="offsets", first="first")),
+    granted="granted",
 )
 POSTERIOR = Schema(
     Posterior,

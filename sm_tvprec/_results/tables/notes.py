@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from ..._core.messages import counted, listed, warn
 from ..._engine.sweeps import RIVALS
 from ..._input.design.regressors import Regressors
+from ..._input.reading.pattern import PATTERN
 from ..._linalg.differences import Differences
+from ..._model.paths.subjects import LAGS, Subject
 from ..fitted.process import Process
 from ..hypotheses.result import small_sample_notes
 from .extremes import outlier_notes
@@ -38,6 +42,9 @@ LIMITS = {
     "add regressors for what moves it",
     "changing lags": "as many lags change as this sample allows, so further ones are "
     "held constant",
+    PATTERN: "a trend, steps or seasons with constant coefficients explain much of the "
+    "series, and so hold the lags still. A change in the persistence about them is "
+    "understated or missed; to find it, make them regressors of TVGLS",
 }
 
 
@@ -48,6 +55,12 @@ def announce(process: Process) -> Process:
     if not process.fit.converged:
         warn(NOT_CONVERGED, ConvergenceWarning)
     return process
+
+
+def warn_if_held(process: Process, subjects: Sequence[Subject]) -> None:
+    """Repeat the note on a pattern, to one who asks whether the lags changed."""
+    if LAGS in subjects and PATTERN in process.record.caps:
+        warn(LIMITS[PATTERN])
 
 
 def all_notes(process: Process) -> list[str]:
@@ -93,7 +106,7 @@ def _own_lag_notes(regressors: Regressors | None) -> list[str]:
     return [
         f"the response's own lags are among the regressors ({names}). Long runs, "
         "impulse responses and forecasts take them as such, but the precision matrix "
-        "and the tests do not; lags= gives them to all"
+        "does not, and the tests skip them; lags= gives them to all"
     ]
 
 
